@@ -1,0 +1,26 @@
+# Runs one study: `snakemake [--configfile STUDY]`, or `relaylib run [STUDY]` from any folder.
+# There is no `configfile:` directive, because a user's study would be merged into it.
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/publish.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        SESSION.targets(),
+    localrule: True
+
+
+onstart:
+    SESSION.start()
+
+
+onsuccess:
+    SESSION.finish()

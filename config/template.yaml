@@ -1,0 +1,38 @@
+# A relaylib study. Check it with `relaylib check FILE`, and run it with `relaylib run FILE`.
+# Gains are powers, rates are bit/s/Hz, and a key that ends in _db is in decibels.
+
+# name: my-study              # results go to results/<name>; the file's stem by default
+
+schemes:                      # `relaylib schemes` lists the built-in ones
+  - direct
+  - hdp1
+  - ddf
+  # - {name: mine, required_rnsnr: "mine.py:least_rnsnr"}   # this runs your code
+
+channels:
+  rayleigh: {}                # three unit-mean Rayleigh links
+  # midway: {relay_position: 0.5, path_loss_exponent: 3}
+  # sight: {fading: rician, k_factor_db: 6}
+  # mixed:
+  #   sd: {fading: rayleigh, mean_gain_db: -10}
+  #   sr: {fading: nakagami, m: 2}
+  #   rd: {fading: lognormal, sigma_db: 8}
+  # measured: {trace: walk.csv, columns: {sd: 1, sr: 2, rd: 3}, unit: db}
+
+# Each section that is present is run. A grid is a number, a list or {start, stop, step}.
+outage:
+  rate_bits: [1]
+  snr_db: {start: 0, stop: 40, step: 2}   # or rnsnr_db, which is snr / (2**rate_bits - 1)
+
+# dmt: {multiplexing_gain: [0.25, 0.5, 0.75], snr_db: [20, 200]}
+# delay_limited: {rate_bits: [0, 1, 3, inf]}
+# epsilon_rate: {epsilon: 1e-4, snr_db: [20, 30, 40]}
+# power_control: {rate_bits: 1, mean_rnsnr_db: {start: -5, stop: 5, step: 0.5}}
+
+sampling:
+  shards: 2                   # raise this later, and only the new shards are computed
+  samples_per_shard: 262144
+  seed: 0
+  rtol: 0.01                  # a run lists the points whose 95% interval is wider
+
+# store: /data/group/shards   # share shards with others; results/shards by default

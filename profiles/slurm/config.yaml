@@ -1,0 +1,13 @@
+# relaylib run STUDY --profile slurm. See docs/clusters.md for accounts and partitions.
+executor: slurm
+jobs: 200
+local-cores: 2
+retries: 2
+latency-wait: 60
+show-failed-logs: true
+
+# With sacct, Snakemake hangs on a cluster without accounting, and on a cancelled job.
+slurm-status-command: squeue
+slurm-array-jobs: shard
+slurm-init-seconds-before-status-checks: 5
+seconds-between-status-checks: 5

@@ -1,0 +1,116 @@
+"""What every analysis provides."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Annotated, Any, NamedTuple, TypeAlias
+
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, WithJsonSchema
+
+from .._channels.channel import Channel, Trace
+from .._inputs import Grid, Model, as_list
+from .._sampling.tally import Tally
+from .._schemes.base import AdaptiveScheme, Scheme
+
+Grids: TypeAlias = dict[str, list[float]]
+"""An analysis's axes by name. Jobs fan out over the first, and over blocks of the second."""
+
+Values: TypeAlias = dict[str, NDArray[Any]]
+"""For some points: each estimate with its `_low` and `_high`, `relative_error` and `flag`."""
+
+RATES = Grid(0, math.inf, why="A rate is in bit/s/Hz.")
+DECIBELS = Grid(-300, 300, why="These values are in decibels.")
+
+
+class Flag(IntEnum):
+    """How far a point can be trusted. The values are stored in datasets."""
+
+    OK = 0
+    IMPRECISE = 1
+    NO_EVIDENCE = 2
+    INFINITE = 3
+    UNDEFINED = 4
+
+
+class Section(Model):
+    """The arguments of an analysis."""
+
+    schemes: Annotated[
+        list[str] | None,
+        BeforeValidator(as_list),
+        WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
+    ] = None
+    """The names of some of the study's schemes, to leave the others out of this analysis."""
+
+    def grids(self) -> Grids:
+        """The axes that were given."""
+        return {key: value for key, value in self if key != "schemes" and value is not None}
+
+
+class Piece(NamedTuple):
+    """Some points of one row of a result: the task that they need, and how they follow from it."""
+
+    kind: Callable[..., Any]
+    arguments: dict[str, Any]
+    columns: Sequence[int]
+    finish: Callable[[Tally], Values]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """A question that can be asked of a scheme on a channel.
+
+    Attributes:
+        estimates: The long name and the units of each estimate.
+        plan: The pieces for one value of the first axis.
+        objection: Why a scheme has no result for one value of the first axis, or "".
+    """
+
+    name: str
+    title: str
+    section: type[Section]
+    estimates: dict[str, tuple[str, str]]
+    plan: Callable[[Scheme, Channel | Trace, float, Grids], Iterator[Piece]]
+    objection: Callable[[Scheme, float], str] = lambda scheme, value: ""
+
+
+def needs_gains(scheme: Scheme, rate_bits: float) -> str:
+    """The objection of the analyses that are about power control."""
+    if isinstance(scheme, AdaptiveScheme):
+        return ""
+    return "it sends at a fixed power, and without knowing the gains there is no power control"
+
+
+def task_rate(scheme: Scheme, rate_bits: float) -> float:
+    """The rate to simulate, such that all rates share the shards of a scheme that ignores it."""
+    return 0.0 if isinstance(scheme, AdaptiveScheme) and scheme.rate_free else rate_bits
+
+
+def blocks(points_db: Sequence[float], width_db: float) -> dict[float, list[int]]:
+    """The points' indices, by the start of their block: [0, width], (width, 2 width] and so on.
+
+    Blocks are fixed, so that a wider grid keeps those of a narrower one.
+
+    >>> blocks([-5, 0, 10, 12], 10)
+    {-10: [0], 0: [1, 2], 10: [3]}
+    """
+    found: dict[float, list[int]] = {}
+    for index in sorted(range(len(points_db)), key=points_db.__getitem__):
+        ratio = points_db[index] / width_db
+        number = math.ceil(ratio) - 1 if ratio > 0 else math.floor(ratio)
+        found.setdefault(number * width_db, []).append(index)
+    return found
+
+
+def point_pieces(
+    kind: Callable[..., Any],
+    arguments: dict[str, Any],
+    points_db: Sequence[float],
+    finish: Callable[..., Values],
+) -> Iterator[Piece]:
+    """Pieces for a task that simulates each point by itself, 10 dB of them to a job."""
+    for columns in blocks(points_db, 10).values():
+        points = [points_db[column] for column in columns]
+        yield Piece(kind, arguments | {"points": points}, columns, finish)

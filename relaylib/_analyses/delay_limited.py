@@ -1,0 +1,113 @@
+"""The long-term SNR that carries a rate in every fade: E[B] (2**rate - 1)."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+
+from .._channels.channel import Channel, Trace
+from .._sampling.curves import energy_estimator
+from .._sampling.rows import row_thresholds
+from .._sampling.tally import Tally
+from .._schemes.base import AdaptiveScheme, Scheme
+from .._units import LN_PER_DB, awgn_snr_db
+from .base import RATES, Analysis, Flag, Grids, Piece, Section, Values, needs_gains, task_rate
+from .intervals import NUMERICAL_ERROR, Interval, half_width
+
+_INFINITE = Interval(*np.full((3, 1), np.inf))
+# A measured tail cannot tell a diversity of 1 from one a little above it.
+_LEAST_MEASURED_DIVERSITY = 1.01
+
+
+class DelayLimitedSection(Section):
+    """The long-term SNR that carries a rate with no outage."""
+
+    rate_bits: Annotated[list[float], RATES]
+    """Rates in bit/s/Hz. 0 and inf give the limits of the loss."""
+
+
+def _diversity(scheme: Scheme, channel: Channel, rate_bits: float, tally: Tally) -> float:
+    """The power d in Pr(B > s) ~ s**-d."""
+    assert isinstance(scheme, AdaptiveScheme)
+    if scheme.diversity:
+        return scheme.diversity(
+            (channel.sd._order, channel.sr._order, channel.rd._order), rate_bits
+        )
+    near, far = tally.means["far"].mean(axis=0)
+    measured = float(np.log(near / far)) / (100 * LN_PER_DB) if far > 0 else math.inf
+    return measured if measured >= _LEAST_MEASURED_DIVERSITY else 1
+
+
+def mean_threshold(scheme: Scheme, channel: Channel, rate_bits: float, tally: Tally) -> Interval:
+    """E[B], which is infinite when the diversity is at most 1."""
+    diversity = _diversity(scheme, channel, rate_bits, tally)
+    if diversity <= 1:
+        return _INFINITE
+    levels = 10 ** (tally.means["level_db"][0] / 10)
+    capped = levels[-1] * tally.means["outage"][:, -1:]
+    # Beyond the lattice the tail is a power law. That matters only for a diversity near 1.
+    beyond = capped / (diversity - 1)
+    replicates = tally.means["spent"][:, -1:] + capped + beyond
+    value = replicates.mean(axis=0)
+    grain = (
+        3
+        * np.max(tally.means.get("grain", 0) * levels * (tally.means["outage"] > 0))
+        / tally.samples
+    )
+    width = np.hypot(half_width(replicates), grain) + NUMERICAL_ERROR * value + beyond.mean() / 4
+    return Interval(value, np.maximum(value - width, 0), value + width)
+
+
+def _values(rate_bits: float, mean: Interval) -> Values:
+    loss = Interval(*(10 * np.log10(part) for part in mean))
+    # An infinite loss stays infinite as the rate tends to 0.
+    snr = Interval(
+        *(np.where(part == np.inf, part, part + awgn_snr_db(rate_bits)) for part in loss)
+    )
+    flag = np.where(mean.value == np.inf, Flag.INFINITE, Flag.OK)
+    precision = {"relative_error": mean.relative_error, "flag": flag}
+    return loss.named("loss_db") | snr.named("snr_db") | precision
+
+
+def _from_curve(scheme: Scheme, channel: Channel, rate_bits: float, tally: Tally) -> Values:
+    return _values(rate_bits, mean_threshold(scheme, channel, rate_bits, tally))
+
+
+def _from_rows(rate_bits: float, tally: Tally) -> Values:
+    from scipy.special import stdtrit  # Slow to import, and only traces need it.
+
+    b = tally.means["threshold"]
+    if b[0, -1] == np.inf:
+        return _values(rate_bits, _INFINITE)
+    value = b.mean(axis=1)
+    # B is skewed to the right, for which the interval does better in logarithms.
+    error = stdtrit(b.size - 1, 0.975) * b.std() / value / (b.size - 1) ** 0.5
+    factor = np.exp(error) if b.size > 1 else np.inf
+    return _values(rate_bits, Interval(value, value / factor, value * factor))
+
+
+def _plan(
+    scheme: Scheme, channel: Channel | Trace, rate_bits: float, grids: Grids
+) -> Iterator[Piece]:
+    arguments = {"rate_bits": task_rate(scheme, rate_bits)}
+    if isinstance(channel, Trace):
+        yield Piece(row_thresholds, arguments, [0], partial(_from_rows, rate_bits))
+    else:
+        yield Piece(
+            energy_estimator, arguments, [0], partial(_from_curve, scheme, channel, rate_bits)
+        )
+
+
+DELAY_LIMITED = Analysis(
+    name="delay_limited",
+    title="Delay-limited rate",
+    section=DelayLimitedSection,
+    estimates={
+        "loss_db": ("loss against the unit-gain Gaussian channel, 10 log10 E[B]", "dB"),
+        "snr_db": ("long-term SNR that carries the rate", "dB"),
+    },
+    plan=_plan,
+    objection=needs_gains,
+)

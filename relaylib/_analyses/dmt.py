@@ -1,0 +1,100 @@
+"""The diversity-multiplexing tradeoff, measured as the slope of simulated outage."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+
+from .._channels.channel import Channel, Trace
+from .._gains import FloatArray
+from .._inputs import Grid
+from .._sampling.points import REPLICATES
+from .._sampling.probes import SLOPE_STEP_DB, slope_estimator
+from .._sampling.rows import ROW_SLOPE_DB, row_slopes
+from .._sampling.tally import Tally
+from .._schemes.base import Scheme
+from .._units import LN_PER_DB
+from .base import DECIBELS, Analysis, Flag, Grids, Piece, Section, Values, point_pieces
+from .intervals import (
+    NORMAL_Z,
+    NUMERICAL_ERROR,
+    Interval,
+    counted_interval,
+    graininess,
+    half_width,
+    outage_interval,
+    outage_replicates,
+    outage_values,
+    significant,
+)
+
+# Minus the derivative at the middle of five points: to fourth order, and to second.
+_FINE = np.array([-1, 8, 0, -8, 1]) / (12 * SLOPE_STEP_DB * LN_PER_DB)
+_COARSE = np.array([0, 1, 0, -1, 0]) / (2 * SLOPE_STEP_DB * LN_PER_DB)
+# A diversity near zero has no relative error to speak of, so it is judged against this.
+_SMALL_DIVERSITY = 0.1
+
+
+class DmtSection(Section):
+    """Diversity along rate = multiplexing_gain * log2(1 + snr)."""
+
+    multiplexing_gain: Annotated[
+        list[float],
+        Grid(1e-6, 1, why="At gain 0 the rate is 0, so there is no outage and no slope."),
+    ]
+    """The rate as a share of log2(1 + snr)."""
+    snr_db: Annotated[list[float], DECIBELS]
+    """Where the slope is taken."""
+
+
+def _values(outage: Interval, diversity: FloatArray, width: FloatArray) -> Values:
+    known = np.isfinite(diversity + width)
+    low, high = (
+        np.where(known, diversity - width, -np.inf),
+        np.where(known, diversity + width, np.inf),
+    )
+    values = outage_values(outage) | Interval(np.where(known, diversity, np.nan), low, high).named(
+        "diversity"
+    )
+    error = np.maximum(
+        outage.relative_error, width / np.maximum(np.abs(diversity), _SMALL_DIVERSITY)
+    )
+    flag = np.where(known, values["flag"], Flag.NO_EVIDENCE)
+    return values | {"relative_error": np.where(known, error, np.inf), "flag": flag}
+
+
+def _from_probes(tally: Tally) -> Values:
+    probes = outage_interval(tally)
+    logs = np.log(probes.value).reshape(-1, 5)
+    relative = (outage_replicates(tally) / probes.value).reshape(REPLICATES, -1, 5)
+    grain = (graininess(tally, probes.value) / probes.value).reshape(-1, 5)
+    width = np.hypot(half_width(relative @ _FINE), (grain * np.abs(_FINE)).max(axis=1))
+    # The fine formula's own error is far below its distance from the coarse one.
+    width += significant(relative @ (_FINE - _COARSE), logs @ (_FINE - _COARSE)) / 4
+    middle = Interval(*(part[2::5] for part in probes))
+    return _values(middle, logs @ _FINE, width + 2 * NUMERICAL_ERROR)
+
+
+def _from_rows(tally: Tally) -> Values:
+    below, at, above, changed = (tally.means[k][0] for k in ("below", "at", "above", "changed"))
+    window = 2 * ROW_SLOPE_DB * LN_PER_DB
+    width = np.hypot(NORMAL_Z * np.sqrt(changed / (below * above)), 3 / above) / window
+    return _values(counted_interval(at, tally.samples), np.log(below / above) / window, width)
+
+
+def _plan(scheme: Scheme, channel: Channel | Trace, gain: float, grids: Grids) -> Iterator[Piece]:
+    if isinstance(channel, Trace):
+        return point_pieces(row_slopes, {"gain": gain}, grids["snr_db"], _from_rows)
+    return point_pieces(slope_estimator, {"gain": gain}, grids["snr_db"], _from_probes)
+
+
+DMT = Analysis(
+    name="dmt",
+    title="Diversity-multiplexing tradeoff",
+    section=DmtSection,
+    estimates={
+        "outage": ("outage probability", "1"),
+        "diversity": ("diversity, -d ln(outage) / d ln(snr)", "1"),
+    },
+    plan=_plan,
+)

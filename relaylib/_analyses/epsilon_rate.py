@@ -1,0 +1,100 @@
+"""The largest rate whose outage is at most epsilon."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+
+from .._channels.channel import Channel, Trace
+from .._gains import FloatArray
+from .._inputs import Grid
+from .._sampling.rate_search import DEEPEST_DB, rate_estimator
+from .._sampling.rows import row_rates
+from .._sampling.tally import Tally
+from .._schemes.base import Scheme
+from .._units import awgn_rate_bits
+from .base import DECIBELS, Analysis, Flag, Grids, Piece, Section, Values, point_pieces
+from .intervals import Interval, half_width, outage_interval, outage_replicates, significant
+
+_SLOPE, _BEND = np.array([1, 0, -1]), np.array([1, -2, 1])
+
+
+class EpsilonRateSection(Section):
+    """The largest rate whose outage is at most epsilon."""
+
+    epsilon: Annotated[list[float], Grid(1e-100, 1, strict=True, why="It is a probability.")]
+    """The outage that is allowed."""
+    snr_db: Annotated[list[float], DECIBELS]
+    """Total average transmit energy over N0 W."""
+
+
+def _root(
+    epsilon: float, levels: FloatArray, outage: Interval, replicates: FloatArray
+) -> tuple[float, float, float]:
+    """The level at which the outage is epsilon, and its interval, from three falling levels."""
+    # These ends hold however the outage runs between the levels, even if it jumps.
+    low = levels[outage.high <= epsilon].max(initial=-np.inf)
+    high = levels[outage.low > epsilon].min(initial=np.inf)
+
+    spread = outage.value * (1 - outage.value)
+    odds, noise = np.log(outage.value / (1 - outage.value) * (1 / epsilon - 1)), replicates / spread
+    rise = odds @ _SLOPE
+    if not (np.isfinite(odds).all() and half_width(noise @ _SLOPE) < rise / 3):
+        return min(max(levels[2], low), high), low, high
+    slope = rise / (levels[0] - levels[2])
+    bend = odds @ _BEND
+    level = levels[1] - odds[1] / slope * (1 + bend * 2 * odds[1] / rise**2)
+    error = (outage.high - outage.low)[1] / 2 / spread[1] + significant(noise @ _BEND, bend)
+    error = math.hypot(error, odds[1] * half_width(noise @ _SLOPE) / rise)
+    level = min(max(level, low), high)
+    return level, max(level - error / slope, low), min(level + error / slope, high)
+
+
+def _from_probes(epsilon: float, points: list[float], tally: Tally) -> Values:
+    outage, replicates = outage_interval(tally), outage_replicates(tally)
+    rates = []
+    for number, snr_db in enumerate(points):
+        own = slice(3 * number, 3 * number + 3)
+        probes = Interval(*(part[own] for part in outage))
+        levels = _root(epsilon, tally.means["level_db"][0, own], probes, replicates[:, own])
+        rates.append([awgn_rate_bits(db) if db > snr_db - DEEPEST_DB + 1 else 0 for db in levels])
+    rate = Interval(*np.array(rates, dtype=float).T)
+    unbounded = (rate.high == np.inf) | (rate.low == 0) & (rate.high > 0)
+    flag = np.where(unbounded, Flag.NO_EVIDENCE, Flag.OK)
+    return rate.named("rate_bits") | {"relative_error": rate.relative_error, "flag": flag}
+
+
+def _from_rows(epsilon: float, tally: Tally) -> Values:
+    rate = Interval(*tally.means["rate_bits"].reshape(-1, 3).T)
+    flag = np.full(rate.value.size, Flag.OK if epsilon * tally.samples >= 1 else Flag.NO_EVIDENCE)
+    return rate.named("rate_bits") | {"relative_error": rate.relative_error, "flag": flag}
+
+
+def _allowed_rows(epsilon: float, rows: int) -> list[int]:
+    """How many rows may fail: at the estimate, and at the ends of the quantile's interval."""
+    from scipy.special import bdtr  # Slow to import, and only traces need it.
+
+    fewest, most = np.searchsorted(bdtr(np.arange(rows + 1), rows, epsilon), [0.025, 0.975])
+    return [math.floor(epsilon * rows + 1e-9), int(fewest) - 1, int(most)]
+
+
+def _plan(
+    scheme: Scheme, channel: Channel | Trace, epsilon: float, grids: Grids
+) -> Iterator[Piece]:
+    if isinstance(channel, Trace):
+        arguments = {"allowed": _allowed_rows(epsilon, channel._rows.sd.size)}
+        yield from point_pieces(row_rates, arguments, grids["snr_db"], partial(_from_rows, epsilon))
+        return
+    for piece in point_pieces(rate_estimator, {"epsilon": epsilon}, grids["snr_db"], _from_probes):
+        yield piece._replace(finish=partial(_from_probes, epsilon, piece.arguments["points"]))
+
+
+EPSILON_RATE = Analysis(
+    name="epsilon_rate",
+    title="\N{GREEK SMALL LETTER EPSILON}-achievable rate",
+    section=EpsilonRateSection,
+    estimates={"rate_bits": ("largest rate whose outage is at most epsilon", "bit/s/Hz")},
+    plan=_plan,
+)

@@ -1,0 +1,106 @@
+"""Running an analysis in this process, with draws added until the precision is reached."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from tqdm import tqdm
+
+from .._channels.spec import as_channel
+from .._errors import PrecisionWarning
+from .._inputs import Count, as_list, is_single, located, validate
+from .._sampling.tally import Tally
+from .._schemes.spec import as_schemes
+from .base import Analysis, Flag
+from .dataset import build_dataset
+from .plan import Plan, Sampling, Work
+
+_FIRST_SAMPLES = 2**15
+# A point that the budget cannot bring to rtol still gets this many draws.
+_HOPELESS_SAMPLES = 2**20
+_PROGRESS_DELAY_S = 2
+
+
+def _wants_more(work: Work, tally: Tally, rtol: float, max_samples: int) -> bool:
+    if work.task.is_exact or 2 * tally.samples > max_samples:
+        return False
+    for _, values in work.values(tally, rtol):
+        missed = values["flag"] == Flag.IMPRECISE
+        unseen = values["flag"] == Flag.NO_EVIDENCE
+        # At best, the error falls as one over the number of draws.
+        reachable = values["relative_error"] * tally.samples <= rtol * max_samples
+        early = tally.samples < _HOPELESS_SAMPLES or work.task.counting
+        if ((missed | unseen) & (reachable | early)).any():
+            return True
+    return False
+
+
+def _warn(plan: Plan, result: xr.Dataset, max_samples: int) -> None:
+    for note in plan.left_out:
+        warnings.warn(note, stacklevel=4)
+    flags, rtol = result["flag"].values, plan.sampling.rtol
+    parts = []
+    if missed := np.count_nonzero(flags == Flag.IMPRECISE):
+        worst = result["relative_error"].values[flags == Flag.IMPRECISE].max()
+        parts.append(
+            f"{missed} of {flags.size} points cannot reach rtol={rtol:g} within "
+            f"max_samples={max_samples}; the worst reached {worst:.2g}."
+        )
+    if (unseen := np.count_nonzero(flags == Flag.NO_EVIDENCE)) and not all(
+        work.task.is_exact for work in plan.work.values()
+    ):
+        parts.append(f"{unseen} of {flags.size} points have no evidence and reached only a bound.")
+    if parts:
+        message = f"{plan.analysis.name}: {' '.join(parts)} See the flag variable."
+        warnings.warn(message, PrecisionWarning, stacklevel=4)
+
+
+def run_in_process(
+    analysis: Analysis,
+    scheme: Any,
+    axes: dict[str, Any],
+    channel: Any,
+    rtol: float,
+    seed: int,
+    method: str,
+    max_samples: int,
+) -> xr.Dataset:
+    """Plan, simulate and merge. An argument that is one value leaves no dimension."""
+    axes = {key: value for key, value in axes.items() if value is not None}
+    max_samples = located("max_samples", Count(1, 2**36).parse, max_samples)
+    first = {"shards": 1, "samples_per_shard": min(_FIRST_SAMPLES, max_samples)}
+    sampling = {"rtol": rtol, "seed": seed, "method": method}
+    schemes = as_schemes(as_list(scheme))
+    grids = validate(analysis.section, axes).grids()
+    channels = {"channel": located("channel", as_channel, channel)}
+    plan = Plan(analysis, grids, schemes, channels, validate(Sampling, sampling | first))
+
+    with tqdm(
+        desc=analysis.name, total=len(plan.work), unit="task", delay=_PROGRESS_DELAY_S, miniters=0
+    ) as progress:
+
+        def tally_of(work: Work) -> Tally:
+            # A copy, so that its sampler is freed with it.
+            task = replace(work.task)
+            tally = task.run(0)
+            while _wants_more(work, tally, plan.sampling.rtol, max_samples):
+                progress.set_postfix_str(f"{tally.samples:,} draws", refresh=False)
+                progress.update(0)
+                tally = task.doubled(tally)
+            progress.update()
+            return tally
+
+        study = {
+            "schemes": [scheme.name for scheme in schemes],
+            analysis.name: plan.plain_grids(),
+            "sampling": plan.sampling.model_dump(exclude=set(first)) | {"max_samples": max_samples},
+        }
+        result = build_dataset(plan, tally_of, study)
+
+    _warn(plan, result, max_samples)
+    single = [
+        key for key, value in axes.items() if is_single(value) and not isinstance(value, dict)
+    ]
+    return result.isel(channel=0, drop=True).squeeze(single + ["scheme"] * is_single(scheme))

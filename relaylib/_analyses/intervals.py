@@ -1,0 +1,91 @@
+"""From replicates, or from counts of rows, to 95% intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._gains import FloatArray
+from .._sampling.points import REPLICATES
+from .._sampling.tally import SMALLEST_PROBABILITY, Tally
+from .base import Flag, Values
+
+_STUDENT_T = {32: 2.0395134464}[REPLICATES]
+NORMAL_Z = 1.959963985
+# Bounds the relative error from binning, truncation, tabulated quantiles and the solvers.
+NUMERICAL_ERROR = 5e-6
+
+
+class Interval(NamedTuple):
+    """Estimates and the ends of their 95% intervals."""
+
+    value: FloatArray
+    low: FloatArray
+    high: FloatArray
+
+    def named(self, name: str) -> Values:
+        """As the three variables of a dataset."""
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
+    @property
+    def relative_error(self) -> FloatArray:
+        """The half-width over the value."""
+        return np.where(self.high == self.low, 0, (self.high - self.low) / 2 / self.value)
+
+
+def half_width(replicates: FloatArray) -> FloatArray:
+    """Student's half-width for the mean over axis 0, also of values whose squares underflow."""
+    scale = np.maximum(np.abs(replicates).max(axis=0), SMALLEST_PROBABILITY)
+    width: FloatArray = np.std(replicates / scale, axis=0, ddof=1) * scale
+    return _STUDENT_T / REPLICATES**0.5 * width
+
+
+def significant(replicates: FloatArray, value: FloatArray) -> FloatArray:
+    """How much of `value`, whose noise the replicates show, is surely not noise."""
+    return np.maximum(np.abs(value) - 2 * half_width(replicates), 0)
+
+
+def _field(tally: Tally, name: str) -> FloatArray:
+    """A field with a column for each probe, also if it was stored once for each group of them."""
+    field = tally.means.get(name, np.zeros((1, 1)))
+    return np.repeat(field, tally.means["outage"].shape[1] // field.shape[1], axis=1)
+
+
+def outage_replicates(tally: Tally) -> FloatArray:
+    """Each replicate's outage. Near 1 it is corrected by the total weight, whose mean is 1."""
+    outage, weight = tally.means["outage"], _field(tally, "weight")
+    share = np.minimum(outage.mean(axis=0) / weight.mean(axis=0), 1)
+    corrected: FloatArray = outage + (1 - weight) * share**2
+    return corrected
+
+
+def graininess(tally: Tally, outage: FloatArray) -> FloatArray:
+    """What three more draws could change. Replicates cannot show the draws that none has made."""
+    heaviest = np.where(outage > 0.5, _field(tally, "bulk")[0], _field(tally, "grain")[0])
+    return 3 * heaviest / tally.samples
+
+
+def outage_interval(tally: Tally) -> Interval:
+    """The outage at each probe or level. With no evidence it is 0, under an upper bound."""
+    replicates = outage_replicates(tally)
+    value = np.clip(replicates.mean(axis=0), 0, 1)
+    width = np.hypot(half_width(replicates), graininess(tally, value)) + NUMERICAL_ERROR * value
+    # The radial sampler drops terms below the smallest probability, so stay well above it.
+    seen = value > 1e10 * SMALLEST_PROBABILITY
+    bound = np.maximum(3 * _field(tally, "unseen")[0] / tally.samples, 1e11 * SMALLEST_PROBABILITY)
+    low, high = np.where(seen, value - width, 0), np.where(seen, value + width, bound)
+    return Interval(np.where(seen, value, 0), np.maximum(low, 0), np.minimum(high, 1))
+
+
+def counted_interval(count: FloatArray, rows: int) -> Interval:
+    """The share of rows, with Clopper and Pearson's interval."""
+    from scipy.special import betaincinv  # Slow to import, and only traces need it.
+
+    low = np.where(count > 0, betaincinv(count, rows - count + 1, 0.025), 0)
+    high = np.where(count < rows, betaincinv(count + 1, rows - count, 0.975), 1)
+    return Interval(count / rows, low, high)
+
+
+def outage_values(outage: Interval) -> Values:
+    """The variables of a dataset whose precision is that of its outage."""
+    flag = np.where(outage.value > 0, Flag.OK, Flag.NO_EVIDENCE)
+    return outage.named("outage") | {"relative_error": outage.relative_error, "flag": flag}

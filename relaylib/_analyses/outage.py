@@ -1,0 +1,142 @@
+"""Outage probability against SNR."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from .._channels.channel import Channel, Trace
+from .._gains import FloatArray
+from .._inputs import InputError
+from .._sampling import radial
+from .._sampling.curves import curve_estimator
+from .._sampling.probes import points_estimator
+from .._sampling.rows import row_failures, row_thresholds
+from .._sampling.tally import Tally
+from .._schemes.base import AdaptiveScheme, Scheme
+from .._units import awgn_snr_db
+from .base import (
+    DECIBELS,
+    RATES,
+    Analysis,
+    Grids,
+    Piece,
+    Section,
+    Values,
+    blocks,
+    point_pieces,
+    task_rate,
+)
+from .intervals import counted_interval, outage_interval, outage_values
+from .lattice import outage_at
+
+# Below this RNSNR the outage is 1 for every channel that we accept.
+_LOWEST_RNSNR_DB = -600
+_MAX_FIXED_POWER_BITS = 500
+
+
+class OutageSection(Section):
+    """Outage probability against SNR."""
+
+    rate_bits: Annotated[list[float], RATES]
+    """Rates in bit/s/Hz. With rnsnr_db, 0 and inf give the limits."""
+    rnsnr_db: Annotated[list[float] | None, DECIBELS] = None
+    """Rate-normalised SNR: snr / (2**rate_bits - 1)."""
+    snr_db: Annotated[list[float] | None, DECIBELS] = None
+    """Total average transmit energy over N0 W."""
+
+    @model_validator(mode="after")
+    def _check_axis(self) -> Self:
+        if self.snr_db is None and self.rnsnr_db is None:
+            raise InputError("give one of snr_db and rnsnr_db.")
+        if self.snr_db and self.rnsnr_db:
+            raise InputError("both snr_db and rnsnr_db are given. Keep one.", ("snr_db",))
+        if self.snr_db and (min(self.rate_bits) == 0 or max(self.rate_bits) == math.inf):
+            raise InputError(
+                "at a given SNR, rate 0 never fails and rate inf always does. "
+                "For these limits use rnsnr_db in place of snr_db.",
+                ("rate_bits",),
+            )
+        if self.snr_db and min(self.rate_bits) < 1e-9:
+            raise InputError("with snr_db the limit is 1e-9 or more.", ("rate_bits",))
+        return self
+
+
+def _objection(scheme: Scheme, rate_bits: float) -> str:
+    if isinstance(scheme, AdaptiveScheme) or 0 < rate_bits <= _MAX_FIXED_POWER_BITS:
+        return ""
+    return (
+        "a fixed-power scheme is defined at a finite, positive SNR, so it needs a rate above 0 "
+        f"and at most {_MAX_FIXED_POWER_BITS} bits"
+    )
+
+
+def _from_curve(points_db: FloatArray, tally: Tally) -> Values:
+    return outage_values(outage_at(tally, points_db))
+
+
+def _from_points(tally: Tally) -> Values:
+    return outage_values(outage_interval(tally))
+
+
+def _from_thresholds(points_db: FloatArray, tally: Tally) -> Values:
+    served = np.searchsorted(tally.means["threshold"][0], 10 ** (points_db / 10))
+    return outage_values(counted_interval(1.0 * tally.samples - served, tally.samples))
+
+
+def _from_failures(tally: Tally) -> Values:
+    return outage_values(counted_interval(tally.means["failed"][0], tally.samples))
+
+
+def _wide_blocks(points_db: FloatArray) -> dict[tuple[float, float], list[int]]:
+    """Blocks for the radial sampler, which covers a wide range at little extra cost."""
+    found: dict[tuple[float, float], list[int]] = {}
+    for index, point in enumerate(points_db):
+        width, origin = (140, 60) if point > 60 else (100, -40)
+        start = origin + width * (math.ceil((point - origin) / width) - 1)
+        found.setdefault((start, start + width), []).append(index)
+    return found
+
+
+def _plan(
+    scheme: Scheme, channel: Channel | Trace, rate_bits: float, grids: Grids
+) -> Iterator[Piece]:
+    normalised = "rnsnr_db" in grids
+    given = grids["rnsnr_db" if normalised else "snr_db"]
+    if not isinstance(scheme, AdaptiveScheme):
+        arguments = {"rate_bits": rate_bits, "normalised": normalised}
+        if isinstance(channel, Trace):
+            yield from point_pieces(row_failures, arguments, given, _from_failures)
+        else:
+            yield from point_pieces(points_estimator, arguments, given, _from_points)
+        return
+
+    points = np.maximum(
+        np.array(given) - (0 if normalised else awgn_snr_db(rate_bits)), _LOWEST_RNSNR_DB
+    )
+    arguments = {"rate_bits": task_rate(scheme, rate_bits)}
+    if isinstance(channel, Trace):
+        yield Piece(
+            row_thresholds, arguments, range(points.size), partial(_from_thresholds, points)
+        )
+        return
+    if radial.applies(scheme, channel):
+        ranges = _wide_blocks(points)
+    else:
+        ranges = {(start, start + 20): found for start, found in blocks(list(points), 20).items()}
+    for (start, stop), columns in ranges.items():
+        block = arguments | {"start_db": start, "stop_db": stop}
+        yield Piece(curve_estimator, block, columns, partial(_from_curve, points[columns]))
+
+
+OUTAGE = Analysis(
+    name="outage",
+    title="Outage probability",
+    section=OutageSection,
+    estimates={"outage": ("outage probability", "1")},
+    plan=_plan,
+    objection=_objection,
+)

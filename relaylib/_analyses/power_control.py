@@ -1,0 +1,155 @@
+"""Outage under optimal long-term power control.
+
+The best policy spends B in every fade with B below a cutoff c, and nothing in the others. With
+a mean budget m, the cutoff solves E[B; B < c] = m. The outage is then Pr(B >= c), which is also
+the largest value over c of (E[min(B, c)] - m) / c. That form is flat at the cutoff, so it carries
+the cutoff's error into the interval, and it shares time correctly where many fades have B = c.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+
+from .._channels.channel import Channel, Trace
+from .._gains import FloatArray
+from .._sampling.curves import STEP_DB, energy_estimator
+from .._sampling.rows import row_thresholds
+from .._sampling.tally import Tally
+from .._schemes.base import Scheme
+from .base import (
+    DECIBELS,
+    RATES,
+    Analysis,
+    Flag,
+    Grids,
+    Piece,
+    Section,
+    Values,
+    needs_gains,
+    task_rate,
+)
+from .delay_limited import mean_threshold
+from .intervals import (
+    NORMAL_Z,
+    NUMERICAL_ERROR,
+    Interval,
+    counted_interval,
+    graininess,
+    half_width,
+    outage_interval,
+    outage_replicates,
+    outage_values,
+)
+from .lattice import cubic, roughness
+
+_REFINEMENT = 16
+
+
+class PowerControlSection(Section):
+    """Outage when the energy is limited only on average over the fades."""
+
+    rate_bits: Annotated[list[float], RATES]
+    """Rates in bit/s/Hz. 0 and inf give the limits."""
+    mean_rnsnr_db: Annotated[list[float], DECIBELS]
+    """The long-term average of the rate-normalised SNR."""
+
+
+def _refined(replicates: FloatArray, grain: FloatArray, position: FloatArray) -> Interval:
+    """A rising curve and its interval, between the levels of the lattice."""
+    mean = replicates.mean(axis=0)
+    width = np.hypot(half_width(replicates), grain) + NUMERICAL_ERROR * mean
+    width = np.interp(position, np.arange(mean.size), width) + roughness(replicates, mean, position)
+    value = cubic(mean, position)
+    return Interval(value, value - width, value + width)
+
+
+def _crossing(curve: FloatArray, levels_db: FloatArray, budgets: FloatArray) -> FloatArray:
+    """The level at which a rising curve first passes each budget."""
+    rising = np.maximum.accumulate(curve)
+    after = np.searchsorted(rising, budgets, side="right")
+    inside = np.clip(after, 1, rising.size - 1)
+    share = (budgets - rising[inside - 1]) / (rising[inside] - rising[inside - 1])
+    level = levels_db[inside - 1] + share * (levels_db[1] - levels_db[0])
+    return np.select([after == 0, after == rising.size], [-np.inf, np.inf], level)
+
+
+def _from_curve(
+    scheme: Scheme, channel: Channel, rate_bits: float, budgets: FloatArray, tally: Tally
+) -> Values:
+    nodes_db, spent = tally.means["level_db"][0], tally.means["spent"]
+    nodes, tail = 10 ** (nodes_db / 10), outage_interval(tally)
+    position = np.arange(2 * _REFINEMENT, (nodes.size - 3) * _REFINEMENT) / _REFINEMENT
+    levels_db = nodes_db[0] + STEP_DB * position
+    levels = 10 ** (levels_db / 10)
+    grain = np.maximum.accumulate(nodes * graininess(tally, tail.value) * (tail.value > 0))
+
+    capped = _refined(spent + nodes * outage_replicates(tally), grain, position)
+    best = [[np.max((curve - budget) / levels) for budget in budgets] for curve in capped]
+    # The true maximum may lie between two of the refined levels.
+    value, low, high = np.clip(np.array(best) * [[1], [1], [1 + 20 * NUMERICAL_ERROR]], 0, 1)
+    middle, least, most = (
+        _crossing(c, levels_db, budgets) for c in _refined(spent, grain, position)
+    )
+    lowest, highest = levels_db[0], levels_db[-1]
+    cutoff = Interval(
+        np.maximum(middle, lowest), np.minimum(most, highest), np.maximum(least, lowest)
+    )
+    high[most == -np.inf] = 1
+
+    # A budget above E[B] serves every fade. A smaller one may have its cutoff out of our sight.
+    enough = budgets > mean_threshold(scheme, channel, rate_bits, tally).high
+    high = np.where(least == np.inf, np.maximum(high, tail.high[-4:].max()), high)
+    value[middle == np.inf], low[least == np.inf], high[enough] = 0, 0, 0
+    cutoff.low[enough] = np.inf
+    values = outage_values(Interval(value, low, high)) | cutoff.named("cutoff_db")
+    values["flag"][enough] = Flag.INFINITE
+    return values
+
+
+def _from_rows(budgets: FloatArray, tally: Tally) -> Values:
+    b, rows = tally.means["threshold"][0], tally.samples
+    ends = np.append(b, np.inf)
+    spent, squares = np.append(0, np.cumsum(b)) / rows, np.append(0, np.cumsum(b**2)) / rows
+
+    served = partial(np.searchsorted, spent[1:], side="right")
+    count = served(budgets)
+    cutoff, used, unserved = ends[count], spent[count], 1 - count / rows
+    value = unserved - (budgets - used) / cutoff
+    # Each row's influence on the outage is min(B, cutoff) / cutoff.
+    variance = squares[count] / cutoff**2 + unserved - (used / cutoff + unserved) ** 2
+    width = NORMAL_Z * np.sqrt(np.maximum(variance, 0) / rows)
+    counted = counted_interval(value * rows, rows)
+    low = np.clip(value - width, 0, np.where(value < 0.5, counted.low, value))
+    high = np.clip(value + width, counted.high, 1)
+
+    slack = NORMAL_Z * np.sqrt(np.maximum(squares[count] - used**2, 0) / rows)
+    cutoffs = (ends[served(budgets + shift)] for shift in (0, -slack, slack))
+    cutoff_db = Interval(*(10 * np.log10(part) for part in cutoffs))
+    return outage_values(Interval(value, low, high)) | cutoff_db.named("cutoff_db")
+
+
+def _plan(
+    scheme: Scheme, channel: Channel | Trace, rate_bits: float, grids: Grids
+) -> Iterator[Piece]:
+    budgets = 10 ** (np.array(grids["mean_rnsnr_db"]) / 10)
+    arguments, columns = {"rate_bits": task_rate(scheme, rate_bits)}, range(budgets.size)
+    if isinstance(channel, Trace):
+        yield Piece(row_thresholds, arguments, columns, partial(_from_rows, budgets))
+    else:
+        finish = partial(_from_curve, scheme, channel, rate_bits, budgets)
+        yield Piece(energy_estimator, arguments, columns, finish)
+
+
+POWER_CONTROL = Analysis(
+    name="power_control",
+    title="Outage under long-term power control",
+    section=PowerControlSection,
+    estimates={
+        "outage": ("outage probability", "1"),
+        "cutoff_db": ("RNSNR above which a fade is not served", "dB"),
+    },
+    plan=_plan,
+    objection=needs_gains,
+)

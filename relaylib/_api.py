@@ -1,0 +1,143 @@
+"""The five analyses, as library calls.
+
+Each takes one scheme or a list, and returns an `xarray.Dataset`. An argument given as a list is a
+dimension of the result, and one given as a single value is a scalar coordinate. Every estimate
+`x` comes with `x_low` and `x_high`, its 95% interval.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal, TypeAlias
+
+import xarray as xr
+
+from ._analyses import ANALYSES
+from ._analyses.in_process import run_in_process
+from ._channels.channel import Channel, Trace
+from ._channels.law import FadingLaw
+
+_Scheme: TypeAlias = str | Callable[..., Any] | Mapping[str, Any]
+_Schemes: TypeAlias = _Scheme | Iterable[_Scheme]
+_Grid: TypeAlias = float | Iterable[float] | Mapping[str, float]
+_Channel: TypeAlias = Mapping[str, Any] | FadingLaw | Channel | Trace | None
+_Method: TypeAlias = Literal["rare_event", "counting"]
+_MAX_SAMPLES = 2**25
+
+
+def outage(
+    scheme: _Schemes,
+    *,
+    rate_bits: _Grid,
+    rnsnr_db: _Grid | None = None,
+    snr_db: _Grid | None = None,
+    channel: _Channel = None,
+    rtol: float = 0.01,
+    seed: int = 0,
+    method: _Method = "rare_event",
+    max_samples: int = _MAX_SAMPLES,
+) -> xr.Dataset:
+    """The probability that the rate cannot be carried, as the variable `outage`.
+
+    Args:
+        scheme: A built-in name, a function of your own, or a mapping as in a study file.
+        rate_bits: Bit/s/Hz. With `rnsnr_db`, 0 and inf give the limits.
+        rnsnr_db: The rate-normalised SNR, snr / (2**rate_bits - 1). Give this or `snr_db`.
+        snr_db: Total average transmit energy over N0 W.
+        channel: A mapping as in a study file, a fading law for all links, a `Channel` or a
+            `Trace`. Unit-mean Rayleigh by default.
+        rtol: The relative half-width of the 95% interval to reach at every point.
+        seed: Another seed gives independent draws.
+        method: "counting" makes plain draws, for cross-checks.
+        max_samples: The budget for each rate and block of SNRs. If it cannot reach `rtol`, a
+            `PrecisionWarning` says what was reached.
+
+    >>> f"{outage('hdp1', rate_bits=3, rnsnr_db=60)['outage'].item():.1e}"
+    '2.3e-12'
+    """
+    axes = {"rate_bits": rate_bits, "rnsnr_db": rnsnr_db, "snr_db": snr_db}
+    return run_in_process(
+        ANALYSES["outage"], scheme, axes, channel, rtol, seed, method, max_samples
+    )
+
+
+def dmt(
+    scheme: _Schemes,
+    *,
+    multiplexing_gain: _Grid,
+    snr_db: _Grid,
+    channel: _Channel = None,
+    rtol: float = 0.01,
+    seed: int = 0,
+    method: _Method = "rare_event",
+    max_samples: int = _MAX_SAMPLES,
+) -> xr.Dataset:
+    """`outage` along rate = multiplexing_gain * log2(1 + snr), and its slope.
+
+    `diversity` = -d ln(outage) / d ln(snr) is measured from simulated outage. `rtol` applies to
+    both variables. The other arguments are those of `outage`.
+    """
+    axes = {"multiplexing_gain": multiplexing_gain, "snr_db": snr_db}
+    return run_in_process(ANALYSES["dmt"], scheme, axes, channel, rtol, seed, method, max_samples)
+
+
+def delay_limited(
+    scheme: _Schemes,
+    *,
+    rate_bits: _Grid,
+    channel: _Channel = None,
+    rtol: float = 0.01,
+    seed: int = 0,
+    method: _Method = "rare_event",
+    max_samples: int = _MAX_SAMPLES,
+) -> xr.Dataset:
+    """`loss_db` = 10 log10 E[B], and `snr_db`, the long-term SNR that carries the rate always.
+
+    Both are inf where E[B] is infinite. `rtol` applies to E[B]. The other arguments are those of
+    `outage`.
+    """
+    axes = {"rate_bits": rate_bits}
+    return run_in_process(
+        ANALYSES["delay_limited"], scheme, axes, channel, rtol, seed, method, max_samples
+    )
+
+
+def epsilon_rate(
+    scheme: _Schemes,
+    *,
+    epsilon: _Grid,
+    snr_db: _Grid,
+    channel: _Channel = None,
+    rtol: float = 0.01,
+    seed: int = 0,
+    method: _Method = "rare_event",
+    max_samples: int = _MAX_SAMPLES,
+) -> xr.Dataset:
+    """`rate_bits`, the largest rate whose outage is at most `epsilon`.
+
+    The other arguments are those of `outage`.
+    """
+    axes = {"epsilon": epsilon, "snr_db": snr_db}
+    return run_in_process(
+        ANALYSES["epsilon_rate"], scheme, axes, channel, rtol, seed, method, max_samples
+    )
+
+
+def power_control(
+    scheme: _Schemes,
+    *,
+    rate_bits: _Grid,
+    mean_rnsnr_db: _Grid,
+    channel: _Channel = None,
+    rtol: float = 0.01,
+    seed: int = 0,
+    method: _Method = "rare_event",
+    max_samples: int = _MAX_SAMPLES,
+) -> xr.Dataset:
+    """`outage` when only the mean RNSNR is limited, and `cutoff_db`, the most that a fade may cost.
+
+    Above the delay-limited loss the outage is 0 and the cutoff inf. `rtol` applies to the outage.
+    The other arguments are those of `outage`.
+    """
+    axes = {"rate_bits": rate_bits, "mean_rnsnr_db": mean_rnsnr_db}
+    return run_in_process(
+        ANALYSES["power_control"], scheme, axes, channel, rtol, seed, method, max_samples
+    )

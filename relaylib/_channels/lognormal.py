@@ -1,0 +1,27 @@
+"""Lognormal shadowing."""
+
+import math
+from dataclasses import dataclass
+
+from .._gains import FloatArray
+from .._units import LN_PER_DB
+from .law import FadingLaw
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lognormal(FadingLaw):
+    """The gain in decibels is normal, with mean `mean_gain_db` and deviation `sigma_db`."""
+
+    _name = "lognormal"
+    sigma_db: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require("sigma_db", 0.1, 20)
+
+    def _log_density(self, y: FloatArray) -> FloatArray:
+        return -0.5 * (y / (self.sigma_db * LN_PER_DB)) ** 2
+
+    @property
+    def _order(self) -> float:
+        return math.inf

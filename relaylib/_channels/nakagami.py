@@ -1,0 +1,35 @@
+"""Nakagami-m fading."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._gains import FloatArray
+from .law import FadingLaw
+from .rayleigh import Rayleigh
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nakagami(FadingLaw):
+    """A Nakagami-m amplitude: the power gain is gamma, with shape `m` and mean `mean_gain_db`."""
+
+    _name = "nakagami"
+    m: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require("m", 0.5, 200)
+
+    def _log_density(self, y: FloatArray) -> FloatArray:
+        return self.m * (y - np.expm1(y))
+
+    @property
+    def _order(self) -> float:
+        return self.m
+
+    @property
+    def _gamma_shape(self) -> float:
+        return self.m
+
+    def _simplest(self) -> FadingLaw:
+        return Rayleigh(mean_gain_db=self.mean_gain_db) if self.m == 1 else self

@@ -1,0 +1,43 @@
+"""`relaylib cache`: the size of a store, and pruning it."""
+
+import argparse
+import contextlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from .._errors import RelaylibError
+from .._store.layout import claim, find_store, stored_files
+from .._study.study import load_study
+
+
+def _size(files: Iterable[Path]) -> str:
+    sizes = [file.stat().st_size for file in files]
+    return f"{len(sizes):,} shards, {sum(sizes) / 1e6:,.1f} MB"
+
+
+def main(arguments: argparse.Namespace) -> None:
+    """Only files that are named as shards are ever deleted."""
+    studies = [load_study(path) for path in arguments.studies]
+    if arguments.prune and not studies:
+        raise RelaylibError(
+            "name the studies whose shards must stay: relaylib cache --prune STUDY ..."
+        )
+    stores = {study.store for study in studies} if not arguments.store else set()
+    if len(stores) > 1:
+        raise RelaylibError("these studies use different stores. Choose one with --store.")
+    store = stores.pop() if stores else find_store(arguments.store)
+    used = {Path(path).parts[-2:] for study in studies for path in study.shards()}
+
+    with contextlib.ExitStack() as stack:
+        if arguments.prune and store.is_dir():
+            stack.callback(claim(store).release)
+        files = list(stored_files(store))
+        unused = [file for file in files if file.parts[-2:] not in used]
+        print(f"{store}: {_size(files)}")
+        if not studies:
+            return
+        print(f"{'Pruning' if arguments.prune else 'Not used by these studies'}: {_size(unused)}")
+        for file in unused if arguments.prune else ():
+            file.unlink()
+            with contextlib.suppress(OSError):
+                file.parent.rmdir()

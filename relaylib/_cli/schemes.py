@@ -1,0 +1,20 @@
+"""`relaylib schemes`: the built-in protocols."""
+
+import argparse
+
+from .._schemes import SCHEMES
+from .._schemes.base import AdaptiveScheme, FixedPowerScheme
+
+_KINDS = {
+    AdaptiveScheme: "Schemes that know the gains (every analysis):",
+    FixedPowerScheme: "Fixed-power schemes (outage, dmt and epsilon_rate):",
+}
+
+
+def main(arguments: argparse.Namespace) -> None:
+    """List them by kind."""
+    for kind, heading in _KINDS.items():
+        print(heading)
+        for scheme in SCHEMES.values():
+            if isinstance(scheme, kind):
+                print(f"  {scheme.name:<14}{scheme.summary}")

@@ -1,0 +1,97 @@
+"""The figures that follow, or answer, those of Wong, Lok and Shea."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .._bounds import outage_bounds
+from .._labels import AXES, phrase
+from .._solve import allocate
+from .._units import LN_PER_DB
+from .catalogue import EXAMPLE_GAINS
+from .lines import draw, guide, marks, probability_axis, series, style
+from .plots import finish
+
+_TOP_DB = 60
+_BOUNDS = {
+    "hdp1_upper": "HDP1, upper",
+    "hdp2_upper": "HDP2, upper",
+    "hdp1_lower": "HDP1, lower",
+    "hdp2_lower": "HDP2, lower",
+    "fd_df_lower": "Full-duplex DF, lower",
+    "fd_cutset_lower": "Full duplex, lower",
+}
+
+
+def plot_bounds(ax: Axes) -> None:
+    """The bounds of the outage theorem."""
+    bounds = outage_bounds(rnsnr_db=np.linspace(0, 40, 81))
+    for number, (name, label) in enumerate(_BOUNDS.items()):
+        ax.semilogy(
+            bounds["rnsnr_db"],
+            bounds[name],
+            label=label,
+            markevery=marks(81, number),
+            **style(number),
+        )
+    ax.set(xlim=(0, 40), ylim=(1e-8, 1))
+    finish(ax, AXES["rnsnr_db"], "Outage probability")
+
+
+def plot_flows(flows: Axes, time: Axes) -> None:
+    """HDP1's flows, and both protocols' listening times, against the rate."""
+    rates = np.linspace(0, 10, 201)
+    hdp1, hdp2 = (allocate(name, rate_bits=rates, **EXAMPLE_GAINS) for name in ("hdp1", "hdp2"))
+    curves = [
+        (flows, hdp1.direct_bits_1, "Direct flow $x_1$"),
+        (flows, hdp1.relay_bits, "Relayed flow $x_2$"),
+        (flows, hdp1.direct_bits_2, "Direct flow $x_3$"),
+        (time, hdp1.listen_time, "$t_1$ of HDP1"),
+        (time, hdp2.listen_time, "$t_1$ of HDP2"),
+    ]
+    for number, (ax, values, label) in enumerate(curves):
+        ax.plot(rates, values, label=label, markevery=marks(rates.size, number), **style(number))
+    time.set_xlim(rates[0], rates[-1])
+    finish(flows, "", "HDP1 flow (bit/s/Hz)")
+    finish(time, AXES["rate_bits"], "Listening time $t_1$")
+
+
+def plot_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
+    """One protocol at each rate, beside the schemes that do not depend on the rate."""
+    dataset = dataset.sel(rnsnr_db=slice(None, _TOP_DB))
+    x = dataset["rnsnr_db"].values
+    probability_axis(ax, dataset, "rnsnr_db")
+    for number, _, line in series(dataset.sel(scheme=name), "rnsnr_db"):
+        label = f"{name.upper()}, {phrase('rate_bits', line['rate_bits'].item())}"
+        draw(ax, x, line, "outage", label=label, markevery=marks(x.size, number), **style(number))
+    for other, dashes in (("direct", 2), ("fd_df", 4), ("fd_cutset", 0)):
+        if other in dataset["scheme"]:
+            line = dataset.sel(scheme=other).isel(rate_bits=0)
+            draw(
+                ax,
+                x,
+                line,
+                "outage",
+                label=phrase("scheme", other),
+                **guide(dashes) | {"color": "black"},
+            )
+    ax.margins(x=0)
+    finish(ax, AXES["rnsnr_db"])
+
+
+def plot_infinite_rate(dataset: xr.Dataset, ax: Axes) -> None:
+    """Outage times S squared, beside the paper's fit."""
+    dataset = dataset.sel(rnsnr_db=slice(0, None))
+    # The grid is finer at low SNR, but the markers should be evenly spaced.
+    coarse = dataset["rnsnr_db"].values % 5 == 0
+    level_db = dataset["rnsnr_db"]
+    scaled = dataset.assign(
+        {k: dataset[k] * 10 ** (level_db / 5) for k in ("outage", "outage_low", "outage_high")}
+    )
+    for number, label, line in series(scaled, "rnsnr_db"):
+        every = np.flatnonzero(coarse)[2 * number :: 4].tolist()
+        draw(ax, level_db.values, line, "outage", label=label, markevery=every, **style(number))
+    ax.plot(level_db, 2.85 * LN_PER_DB * level_db, label="Paper's fit, 2.85 ln $S$", **guide())
+    ax.set_ylim(0, 2.2 * float(scaled["outage"].max()))
+    ax.margins(x=0)
+    finish(ax, "Rate-normalised SNR $S$ (dB)", r"Outage probability $\times\ S^2$")

@@ -1,0 +1,69 @@
+"""How axes and their values are named for readers, in figures and tables alike."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+AXES = {
+    "channel": "Channel",
+    "scheme": "Scheme",
+    "rate_bits": "Rate (bit/s/Hz)",
+    "rnsnr_db": "Rate-normalised SNR (dB)",
+    "snr_db": "SNR (dB)",
+    "mean_rnsnr_db": "Mean rate-normalised SNR (dB)",
+    "multiplexing_gain": "Multiplexing gain",
+    "epsilon": "Allowed outage",
+    "relay_position": "Relay position (source 0, destination 1)",
+}
+_PHRASES = {
+    "rate_bits": "{} bit/s/Hz",
+    "rnsnr_db": "RNSNR {} dB",
+    "snr_db": "SNR {} dB",
+    "mean_rnsnr_db": "mean RNSNR {} dB",
+    "multiplexing_gain": "gain {}",
+    "epsilon": "ε = {}",
+}
+_SCHEMES = {
+    "direct": "Direct",
+    "fd_cutset": "Full-duplex cut-set",
+    "fd_df": "Full-duplex DF",
+    "hdp1": "HDP1",
+    "hdp2": "HDP2",
+    "hd_df": "Half-duplex DF",
+    "hd_cutset": "Half-duplex cut-set",
+    "af": "AF",
+    "fixed_df": "Fixed DF",
+    "selection_df": "Selection DF",
+    "ddf": "Dynamic DF",
+}
+
+Item = TypeVar("Item")
+
+
+def value_label(axis: str, value: Any) -> str:
+    """One value of an axis, under a heading that names the axis."""
+    if isinstance(value, str):
+        return _SCHEMES.get(value, value) if axis == "scheme" else value
+    return "∞" if math.isinf(value) else f"{value:g}".replace("-", "\N{MINUS SIGN}", value < 0)
+
+
+def phrase(axis: str, value: Any) -> str:
+    """One value of an axis, standing alone.
+
+    >>> phrase("rate_bits", 3.0), phrase("scheme", "hdp1")
+    ('3 bit/s/Hz', 'HDP1')
+    """
+    if axis == "rate_bits" and value in (0, math.inf):
+        return f"rate → {value_label(axis, value)}"
+    return _PHRASES.get(axis, "{}").format(value_label(axis, value))
+
+
+def thin(items: Sequence[Item], most: int) -> list[Item]:
+    """At most this many of the items, evenly spread, with the first and the last.
+
+    >>> thin(range(11), 3)
+    [0, 5, 10]
+    """
+    if len(items) <= most:
+        return list(items)
+    return [items[round(index * (len(items) - 1) / max(most - 1, 1))] for index in range(most)]

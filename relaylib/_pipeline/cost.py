@@ -1,0 +1,57 @@
+"""Rough time and memory of a shard, for `relaylib check` and for cluster requests."""
+
+import math
+import time
+from functools import cache
+
+import numpy as np
+
+from .._channels.channel import Channel, Trace
+from .._sampling.task import Task
+from .._schemes.base import Scheme
+
+# Measured on one AMD EPYC core. The scheme's own cost is timed on the machine that plans.
+_START_UP_S = 0.4
+_DESIGN_S = 0.15
+_DRAW_S = 0.3e-6
+_READ_ROW_S = 8e-6
+_JOB_MB = 400
+_ROW_MB = 500e-6
+# Calls of the scheme for each draw, or row, and point.
+_CALLS = {
+    "slope_estimator": 5,
+    "rate_estimator": 3,
+    "energy_estimator": 2,
+    "row_slopes": 3,
+    "row_rates": 120,
+}
+# Cluster nodes may be slower, and busier, than the machine that plans.
+_SAFETY = 4
+
+
+@cache
+def _seconds_a_call(scheme: Scheme) -> float:
+    gains = Channel()._gains(np.random.default_rng(0).random((3, 8192)) ** 8)
+    start = time.process_time()
+    scheme.fails(20, 1, gains)
+    return (time.process_time() - start) / gains.sd.size
+
+
+def seconds(task: Task) -> float:
+    """About how long one shard takes on one core."""
+    points = len(task.arguments.get("points", [0]))
+    calls = _CALLS.get(task.kind.__name__, 1) * _seconds_a_call(task.scheme)
+    if isinstance(task.channel, Trace):
+        return _START_UP_S + task.channel._rows.sd.size * (_READ_ROW_S + points * calls)
+    return _START_UP_S + points * (_DESIGN_S + task.samples * (_DRAW_S + calls))
+
+
+def runtime_minutes(task: Task) -> int:
+    """The time to ask of a scheduler, with two minutes for starting on a shared file system."""
+    return 2 + math.ceil(_SAFETY * seconds(task) / 60)
+
+
+def memory_mb(task: Task) -> int:
+    """The memory to ask of a scheduler. It does not depend on the number of draws."""
+    rows = task.channel._rows.sd.size if isinstance(task.channel, Trace) else 0
+    return _JOB_MB + math.ceil(_ROW_MB * rows + 3 * len(task.arguments.get("points", [])))

@@ -1,0 +1,16 @@
+"""The step that draws the figures of one analysis."""
+
+from .._figures.catalogue import figures_of
+from .._figures.sheets import render
+from .._store.datasets import open_dataset
+from .._store.files import write_bytes
+from .._study.study import Study
+
+
+def run(study: Study, source: str) -> None:
+    """Write each figure as PDF and PNG."""
+    dataset = open_dataset(study.folder / f"{source}.nc") if source in study.plans else None
+    for figure in figures_of(study):
+        if figure.source == source:
+            for kind, content in render(figure, dataset).items():
+                write_bytes(study.folder / "figures" / f"{figure.name}.{kind}", content)

@@ -1,0 +1,68 @@
+"""What a Snakemake job runs. Imports come late, since most jobs are short shards.
+
+job LOG shard RECIPE TASK SHARD OUTPUT
+job LOG step STUDY NAME DIGEST
+"""
+
+import contextlib
+import json
+import logging
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from .._errors import RelaylibError
+
+_CHANGED = "the study, a file that it names or the code changed during the run. Run again."
+
+
+def _shard(recipe: str, digest: str, shard: str, output: str) -> None:
+    from .._sampling.task import rebuild_task
+    from .._store.shards import write_shard
+
+    task = rebuild_task(json.loads(recipe))
+    if task.digest != digest:
+        raise RelaylibError(_CHANGED)
+    write_shard(Path(output), task.run(int(shard)), task.subject)
+
+
+def _step(study_path: str, name: str, digest: str) -> None:
+    from filelock import FileLock
+
+    from .._study.study import load_study
+    from .steps import STATE, plan_steps, retire
+
+    study = load_study(Path(study_path))
+    step = plan_steps(study).get(name)
+    if step is None or step.digest != digest:
+        raise RelaylibError(_CHANGED)
+    state = study.folder / STATE
+    state.mkdir(parents=True, exist_ok=True)
+    # The job of a killed run may still be writing. It must not finish after this one.
+    with FileLock(state / f"{name}.lock"):
+        retire(study.folder, set(state.glob(f"{name}.*.json")) - {Path(step.stamp)})
+        import_module(f"{__package__}.{step.action}").run(study, step.subject)
+        step.mark_done()
+
+
+def main(log: str, action: str, *arguments: str) -> int:
+    """Run one job. Messages go to the terminal and, if there are any, to the log."""
+    logger = logging.getLogger("relaylib")
+    for handler in (
+        logging.StreamHandler(),
+        logging.FileHandler(log, delay=True, encoding="utf-8"),
+    ):
+        handler.setFormatter(logging.Formatter("relaylib: %(message)s"))
+        logger.addHandler(handler)
+    logging.raiseExceptions = False  # On a full disk the terminal is enough.
+    try:
+        (_shard if action == "shard" else _step)(*arguments)
+    except (RelaylibError, OSError) as error:
+        with contextlib.suppress(OSError):
+            logger.error("%s", error)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,100 @@
+"""The workflow's view of a study: all that the rules ask while Snakemake plans and runs."""
+
+import json
+import os
+import shlex
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from filelock import FileLock
+
+from .._code import PACKAGE
+from .._errors import RelaylibError
+from .._sampling.task import Task
+from .._store.layout import TASK_PATTERN, claim, shard_path
+from .._study.study import load_study
+from . import cost
+from .bundle import PAPER_STUDY
+from .steps import STATE, SUMMARY, Step, clear_outdated, plan_steps
+
+
+def _study_path(configfiles: Sequence[Path], overrides: Mapping[str, Any]) -> Path:
+    """Snakemake's own reading of the file is not used: it guesses types and hides repeated keys."""
+    for key in overrides.keys() - {"study"}:
+        raise RelaylibError(f'--config cannot set "{key}". Put it in the study file.')
+    paths = [*configfiles, *(unquote(str(value)) for value in overrides.values())]
+    if len(paths) > 1:
+        raise RelaylibError("give one study file. Studies are not merged.")
+    return Path(paths[0]) if paths else PAPER_STUDY
+
+
+class Session:
+    """One run of Snakemake on one study."""
+
+    task_pattern = TASK_PATTERN
+
+    def __init__(self, configfiles: Sequence[Path], overrides: Mapping[str, Any]) -> None:
+        try:
+            self.study = load_study(_study_path(configfiles, overrides))
+        except RelaylibError as error:
+            sys.exit(f"relaylib: {error}")
+        self.steps = plan_steps(self.study)
+        self.shard_pattern = shard_path(self.study.store, "{task}", "{shard}")
+        self._locks: list[FileLock] = []
+        self._just_now: Any = None
+
+        # Jobs must run this very code, and not a module that happens to lie in the user's folder.
+        search = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
+        python = shlex.join([sys.executable, "-P", "-m", f"{__package__}.job"])
+        self.command = f"PYTHONPATH={shlex.quote(search)} {python}"
+
+    def targets(self) -> list[str]:
+        """Every file of a finished study."""
+        return [
+            file for step in self.steps.values() for file in (step.stamp, *step.outputs)
+        ] + list(self.study.shards())
+
+    def inputs(self, step: Step) -> list[str]:
+        """What the step reads and, if it is out of date, a brand-new file that makes it run.
+
+        A missing stamp is not enough for that when the user asks for one output by its name.
+        """
+        if step.is_current() or not any(map(os.path.exists, step.outputs)):
+            return step.inputs
+        if self._just_now is None:
+            self._just_now = tempfile.NamedTemporaryFile(prefix="relaylib-outdated-")  # noqa: SIM115
+        return [*step.inputs, self._just_now.name]
+
+    def _task(self, wildcards: Any) -> Task:
+        if wildcards.task not in self.study.tasks:
+            sys.exit("relaylib: the study or its code changed during the run. Run again.")
+        return self.study.tasks[wildcards.task]
+
+    def recipe(self, wildcards: Any) -> str:
+        """All that a shard's job needs to know."""
+        return json.dumps(self._task(wildcards).recipe(), separators=(",", ":"))
+
+    def memory_mb(self, wildcards: Any, attempt: int) -> int:
+        """A shard's memory request, which doubles with each retry."""
+        return cost.memory_mb(self._task(wildcards)) << (attempt - 1)
+
+    def runtime_minutes(self, wildcards: Any, attempt: int) -> int:
+        """A shard's time request, which doubles with each retry."""
+        return cost.runtime_minutes(self._task(wildcards)) << (attempt - 1)
+
+    def start(self) -> None:
+        """Claim the store and the results, and remove results that are about to be wrong."""
+        try:
+            self._locks = [claim(self.study.store), claim(self.study.folder / STATE)]
+        except RelaylibError as error:
+            sys.exit(f"relaylib: {error}")
+        clear_outdated(self.study.folder, self.steps.values())
+
+    def finish(self) -> None:
+        """Say where the report is, and which points missed their precision."""
+        if self.steps["report"].is_current():
+            print((self.study.folder / SUMMARY).read_text(encoding="utf-8"), end="")

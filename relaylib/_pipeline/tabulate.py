@@ -1,0 +1,34 @@
+"""The step that writes the tables."""
+
+import xarray as xr
+
+from .._store.datasets import open_dataset
+from .._store.files import write_bytes
+from .._study.study import Study
+from .._tables.catalogue import table_names
+from .._tables.paper import paper_tables
+from .._tables.results import result_table
+from .._tables.table import Table, as_csv, as_latex
+
+_PAPER_TOP_DB = 60
+
+
+def load_results(study: Study) -> dict[str, xr.Dataset]:
+    """The merged datasets, by analysis."""
+    return {name: open_dataset(study.folder / f"{name}.nc") for name in study.plans}
+
+
+def tables_of(study: Study, results: dict[str, xr.Dataset]) -> dict[str, Table]:
+    """The study's tables, by name."""
+    top = {"rnsnr_db": _PAPER_TOP_DB} if study.paper_channel else {}
+    tables = {name: result_table(dataset, top) for name, dataset in results.items()}
+    if study.paper_channel:
+        tables |= paper_tables({k: d.sel(channel=study.paper_channel) for k, d in results.items()})
+    return {name: tables[name] for name in table_names(study)}
+
+
+def run(study: Study, subject: str) -> None:
+    """Write each table as CSV and LaTeX."""
+    for name, table in tables_of(study, load_results(study)).items():
+        write_bytes(study.folder / "tables" / f"{name}.csv", as_csv(table.records).encode())
+        write_bytes(study.folder / "tables" / f"{name}.tex", as_latex(table).encode())

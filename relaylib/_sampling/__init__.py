@@ -1,0 +1,1 @@
+"""Draws, and the tallies that they add up to."""

@@ -1,0 +1,160 @@
+"""The sampler for any fading law and any scheme.
+
+Each link is drawn through its quantile, so the draws live in the unit cube, where the probability
+of a box is its volume. A pilot cuts the cube into boxes, finer where outage begins. Each box is
+then drawn about as often as its share of the rarest event that any of its corners is in.
+
+The estimate is unbiased whatever the scheme, because every box is drawn sometimes. If more gain
+never hurts, the corners also bound the box, and then no draw can carry a surprising weight.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from .._channels.channel import Channel
+from .._gains import FloatArray, Gains, IntArray
+from .points import Span, random_points, sobol_points
+from .tally import SMALLEST_PROBABILITY, Fields
+
+Depth: TypeAlias = Callable[[Gains], IntArray]
+"""For events from the commonest to the rarest: the last one that a draw is in, from 1, or 0."""
+
+_FIRST_EDGES = -np.array([690, 256, 128, 64, 32, 16, 8, 4, 2, 1, 0.5, 0.15, 0])
+_CORNERS = np.indices((2, 2, 2)).reshape(3, 8)
+# For each axis, the corners on its lower face and, in the same order, on its upper face.
+_FACES = np.array([[np.flatnonzero(axis == side) for side in (0, 1)] for axis in _CORNERS])
+_MAX_BOXES = 40_000
+_SAFETY_SHARE = 0.08
+
+
+def _at_least(depth: IntArray, mass: FloatArray, events: int) -> FloatArray:
+    return np.cumsum(np.bincount(depth, mass, events + 1)[::-1], dtype=np.float64)[::-1]
+
+
+def _volume(low: FloatArray, high: FloatArray) -> FloatArray:
+    volume: FloatArray = np.prod(np.exp(high) - np.exp(low), axis=0)
+    return volume
+
+
+def _priority(probability: FloatArray, worth: FloatArray | None) -> FloatArray:
+    """How much each event's relative error matters, at most 1. Entry 0 is "no event"."""
+    if worth is None:
+        # Where one block spans hundreds of decades, its first dozen should not starve.
+        priority = 1 / (1 + np.log(np.maximum(probability, SMALLEST_PROBABILITY)) ** 2 / 900)
+    else:
+        priority = np.maximum.accumulate((np.r_[0, worth] * probability)[::-1])[::-1]
+    priority[probability < SMALLEST_PROBABILITY] = priority[0] = 0
+    scaled: FloatArray = priority / (priority.max() or 1)
+    return scaled
+
+
+class _Boxes:
+    """A partition of the cube, in the logarithms of the quantiles, with its corners' depths."""
+
+    def __init__(self, channel: Channel, depth: Depth) -> None:
+        self._channel, self._depth = channel, depth
+        size = _FIRST_EDGES.size
+        nodes = self._depth_at(_FIRST_EDGES[np.indices((size,) * 3)])
+        first = np.indices((size - 1,) * 3).reshape(3, -1)
+        self.low, self.high = _FIRST_EDGES[first], _FIRST_EDGES[first + 1]
+        self.corners = nodes[tuple(first[:, None, :] + _CORNERS[:, :, None])]
+        self.mass = _volume(self.low, self.high)
+
+    def _depth_at(self, places: FloatArray) -> IntArray:
+        gains = self._channel._gains(np.exp(places.reshape(3, -1)))
+        return self._depth(gains).reshape(places.shape[1:])
+
+    def split(self, chosen: IntArray, rarity: FloatArray) -> None:
+        """Halve the chosen boxes, each across the axis along which its rarity changes most."""
+        low, high, corners = self.low[:, chosen], self.high[:, chosen], self.corners[:, chosen]
+        faces = rarity[corners][_FACES]
+        change = np.abs(faces[:, 0] - faces[:, 1]).sum(axis=1)
+        axis = np.argmax(change * np.sqrt(high - low), axis=0)
+        box = np.arange(chosen.size)
+        cut_low, cut_high = low.copy(), high.copy()
+        cut_low[axis, box] = cut_high[axis, box] = (low[axis, box] + high[axis, box]) / 2
+
+        lower_face, upper_face = _FACES[axis, 0].T, _FACES[axis, 1].T
+        cut = self._depth_at(np.where(_CORNERS[:, lower_face], high[:, None], cut_low[:, None]))
+        self.corners[upper_face, chosen] = corners[lower_face, box] = cut
+        self.high[:, chosen], self.mass[chosen] = cut_high, _volume(low, cut_high)
+        self.low, self.high = np.hstack([self.low, cut_low]), np.hstack([self.high, high])
+        self.corners = np.hstack([self.corners, corners])
+        self.mass = np.concatenate([self.mass, _volume(cut_low, high)])
+
+
+class CellSampler:
+    """Weighted draws that give each of a row of nearly nested events a like relative error.
+
+    Args:
+        channel: The fading laws.
+        depth: Which events a draw is in.
+        events: How many events there are.
+        bounded: Whether the corners of a box can be trusted to bound its inside.
+        worth: If given, events get draws by their worth times their probability.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        depth: Depth,
+        events: int,
+        bounded: bool,
+        worth: FloatArray | None = None,
+    ) -> None:
+        self._channel = channel
+        boxes = _Boxes(channel, depth)
+        batch, allowed = (120, 1.0) if events < 10 else (500, 2.0)
+        while True:
+            top, bottom, mass = boxes.corners.max(axis=0), boxes.corners.min(axis=0), boxes.mass
+            upper, lower = _at_least(top, mass, events), _at_least(bottom, mass, events)
+            priority = _priority(upper, worth)
+            floored = np.maximum(upper, SMALLEST_PROBABILITY)
+            need = np.maximum.accumulate(priority / floored)
+            slack = priority * (upper - lower) / np.maximum(lower, SMALLEST_PROBABILITY)
+            score = mass * (need[top] - 0.9 * need[bottom]) * (top > bottom)
+            chosen = np.flatnonzero(score > score.max() / 1000)
+            if slack.max() < allowed or mass.size > _MAX_BOXES or chosen.size == 0:
+                break
+            chosen = chosen[np.argsort(-score[chosen], kind="stable")[:batch]]
+            boxes.split(chosen, np.linspace(0, 1, events + 1) - np.log(floored))
+
+        # A box wholly inside its events adds little variance, since the boxes are stratified.
+        wanted = mass * need[top] * np.sqrt(top - bottom + 0.05)
+        chance = wanted / (wanted.sum() or 1) + _SAFETY_SHARE * (mass + 1 / mass.size) / 2
+        chance /= chance.sum()
+        weight = mass / chance
+        order = np.lexsort((weight, bottom, top))
+        self._cumulative, self._weight = np.cumsum(chance[order])[:-1], weight[order]
+        self._low = np.exp(boxes.low[:, order])
+        self._width = np.exp(boxes.high[:, order]) - self._low
+
+        heaviest = np.zeros(events + 1)
+        np.maximum.at(heaviest, top, weight)
+        grain = np.maximum.accumulate(heaviest[::-1])[::-1][None, :]
+        unseen = grain[:, 1:] if bounded else np.full((1, events), grain[0, 0])
+        self.grains: Fields = {"grain": grain[:, 1:], "bulk": grain[:, :1], "unseen": unseen}
+        """The heaviest draw: in each event, in all, and that could hide in each event."""
+
+    def draws(self, span: Span) -> Iterator[tuple[Gains, FloatArray]]:
+        """Chunks of gains and their weights."""
+        for points in sobol_points(span, 4):
+            box = np.searchsorted(self._cumulative, points[0].ravel())
+            inside = points[1:].reshape(3, -1) * self._width.take(box, axis=1)
+            yield self._channel._gains(self._low.take(box, axis=1) + inside), self._weight[box]
+
+
+class CountingSampler:
+    """Plain independent draws, for cross-checks."""
+
+    def __init__(self, channel: Channel, events: int) -> None:
+        self._channel = channel
+        ones = np.ones((1, events))
+        self.grains: Fields = {"grain": ones, "bulk": ones[:, :1], "unseen": ones}
+
+    def draws(self, span: Span) -> Iterator[tuple[Gains, FloatArray]]:
+        """Chunks of gains and their weights."""
+        for points in random_points(span, 3):
+            yield self._channel._gains(points.reshape(3, -1)), np.ones(points[0].size)

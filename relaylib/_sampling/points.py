@@ -1,0 +1,84 @@
+"""Uniform points in independent replicates, produced a cache-sized chunk at a time.
+
+The Sobol generator is here, rather than taken from `scipy.stats.qmc`, because importing that
+costs more than a typical shard, and because this one makes all the replicates in one array.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._code import digest
+from .._gains import FloatArray
+
+REPLICATES = 32
+_WIDTH_BITS = 8
+_WIDTH = 1 << _WIDTH_BITS
+_INDEX_BITS = 32
+_FRACTION_BITS = 52
+_ONE = np.float64(1).view(np.uint64)
+# Dimensions 2 to 4 of Joe and Kuo (2008): the taps of the polynomial, and the first numbers.
+_RECURRENCES = (((), (1,)), ((1,), (1, 3)), ((2,), (1, 3, 1)))
+
+
+class Span(NamedTuple):
+    """Points `start` to `stop` of every replicate of the random stream called `stream`."""
+
+    stream: str
+    start: int
+    stop: int
+
+    def branch(self, label: object) -> "Span":
+        """The same points of an independent stream."""
+        return self._replace(stream=digest([self.stream, label]))
+
+
+def direction_numbers(dimensions: int) -> NDArray[np.uint64]:
+    """Sobol's direction numbers, as binary fractions: one row a dimension."""
+    rows = [[1] * _INDEX_BITS]
+    for taps, first in _RECURRENCES[: dimensions - 1]:
+        m, degree = list(first), len(first)
+        while len(m) < _INDEX_BITS:
+            following = m[-degree] ^ (m[-degree] << degree)
+            for tap in taps:
+                following ^= m[-tap] << tap
+            m.append(following)
+        rows.append(m)
+    shifts = _FRACTION_BITS - 1 - np.arange(_INDEX_BITS, dtype=np.uint64)
+    return np.array(rows, dtype=np.uint64) << shifts
+
+
+def _scrambled(stream: str, dimensions: int) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
+    """Direction numbers under a random linear scramble, and a random digital shift."""
+    shape = (dimensions, REPLICATES, _INDEX_BITS + 1)
+    noise = np.random.PCG64(int(stream, 16)).random_raw(shape) >> np.uint64(64 - _FRACTION_BITS)
+    diagonal = direction_numbers(1)[0]
+    columns = diagonal | (noise[..., 1:] & (diagonal - np.uint64(1)))
+    used = (direction_numbers(dimensions)[:, None, :, None] & diagonal) > 0
+    return np.bitwise_xor.reduce(columns[:, :, None, :] * used, axis=-1), noise[..., :1]
+
+
+def _chunks(span: Span) -> Iterator[tuple[int, slice]]:
+    for chunk in range(span.start // _WIDTH, -(-span.stop // _WIDTH)):
+        yield chunk, slice(max(span.start - chunk * _WIDTH, 0), span.stop - chunk * _WIDTH)
+
+
+def sobol_points(span: Span, dimensions: int) -> Iterator[FloatArray]:
+    """Chunks of shape (dimension, replicate, point), each replicate scrambled independently."""
+    directions, first = _scrambled(span.stream, dimensions)
+    for bit in range(_WIDTH_BITS):
+        first = np.concatenate([first, first ^ directions[..., bit, None]], axis=-1)
+    for chunk, part in _chunks(span):
+        bits = [_WIDTH_BITS + bit for bit in range(chunk.bit_length()) if chunk >> bit & 1]
+        offset = np.bitwise_xor.reduce(directions[..., bits], axis=-1, keepdims=True)
+        # With the exponent of 1.0, the fraction bits are a number in [1, 2).
+        yield (first[..., part] ^ (offset | _ONE)).view(np.float64) - 1
+
+
+def random_points(span: Span, dimensions: int) -> Iterator[FloatArray]:
+    """Independent uniform points, in the same chunks."""
+    for chunk, part in _chunks(span):
+        generator = np.random.default_rng([int(span.stream, 16), chunk])
+        yield generator.random((dimensions, REPLICATES, _WIDTH))[..., part]

@@ -1,0 +1,141 @@
+"""A unit of simulation, and the digest of all that decides its numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from .._channels import channel_recipe, rebuild_channel
+from .._channels.channel import Channel, Trace
+from .._code import digest, module_digest
+from .._schemes import rebuild_scheme, scheme_recipe
+from .._schemes.base import AdaptiveScheme, Scheme
+from . import curves, probes, rate_search, rows
+from .points import REPLICATES, Span
+from .setting import Setting
+from .tally import Estimator, Tally
+
+# With fewer points a replicate is too skewed for its interval to be trusted.
+MIN_SAMPLES = 256 * REPLICATES
+
+_KINDS: dict[str, Callable[..., Any]] = {
+    kind.__name__: kind
+    for kind in (
+        curves.curve_estimator,
+        curves.energy_estimator,
+        probes.points_estimator,
+        probes.slope_estimator,
+        rate_search.rate_estimator,
+        rows.row_thresholds,
+        rows.row_failures,
+        rows.row_slopes,
+        rows.row_rates,
+    )
+}
+
+
+def whole_samples(samples: int) -> int:
+    """The number of draws that is made when this many are asked for."""
+    return max(-(-samples // REPLICATES) * REPLICATES, MIN_SAMPLES)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Task:
+    """What a set of shards computes.
+
+    Attributes:
+        kind: The function that tallies: of a `Setting`, or of a scheme and rows for a trace.
+        arguments: Its other arguments, as plain data.
+        samples: Draws in one shard.
+    """
+
+    kind: Callable[..., Any]
+    arguments: dict[str, Any]
+    scheme: Scheme
+    channel: Channel | Trace
+    seed: int
+    samples: int
+    counting: bool
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether one pass over the rows of a trace settles it."""
+        return isinstance(self.channel, Trace)
+
+    @cached_property
+    def subject(self) -> dict[str, Any]:
+        """What is computed, without the code that does it or the names that the user chose."""
+        source = self.scheme.source
+        subject = {
+            "kind": self.kind.__name__,
+            "arguments": self.arguments,
+            "scheme": source["kind"] if source else self.scheme.name,
+            "channel": self.channel._identity(),
+        }
+        return (
+            subject if self.is_exact else subject | {"seed": self.seed, "counting": self.counting}
+        )
+
+    def _stream(self, shard: int) -> str:
+        # Points branch off by themselves, and editing code keeps the draws.
+        shared = {key: value for key, value in self.arguments.items() if key != "points"}
+        return digest([self.subject | {"arguments": shared}, shard])
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes when the numbers may: with the subject, the size, the stream or the code."""
+        scheme = self.scheme
+        adaptive = isinstance(scheme, AdaptiveScheme)
+        formula = scheme.required_rnsnr if adaptive else scheme.mutual_information  # type: ignore[union-attr]
+        modules = [self.kind.__module__, formula.__module__]
+        draws = None
+        if isinstance(self.channel, Channel):
+            modules += [type(law).__module__ for law in self.channel._laws]
+            draws = [self.samples, self._stream(0)]
+        # A function that was passed as an object has no code on file. Its task is never stored.
+        own = scheme.source and scheme.source.get("code", scheme.name)
+        return digest([self.subject, draws, module_digest(*sorted(set(modules))), own])
+
+    @cached_property
+    def _estimator(self) -> Estimator:
+        assert isinstance(self.channel, Channel)
+        estimator: Estimator = self.kind(
+            Setting(self.scheme, self.channel, self.counting), **self.arguments
+        )
+        return estimator
+
+    def run(self, shard: int) -> Tally:
+        """Compute one shard."""
+        if isinstance(self.channel, Trace):
+            fields = self.kind(self.scheme, self.channel._rows, **self.arguments)
+            return Tally(self.digest, frozenset([shard]), self.channel._rows.sd.size, fields)
+        span = Span(self._stream(shard), 0, self.samples // REPLICATES)
+        return Tally(self.digest, frozenset([shard]), self.samples, self._estimator(span))
+
+    def doubled(self, first: Tally) -> Tally:
+        """Shard 0 at twice its length. Going on along a Sobol sequence beats starting another."""
+        done = first.samples // REPLICATES
+        fields = self._estimator(Span(self._stream(0), done, 2 * done))
+        return first + Tally(self.digest, frozenset([-done]), first.samples, fields)
+
+    def recipe(self) -> dict[str, Any]:
+        """Plain data from which another process can rebuild the task."""
+        return {
+            "kind": self.kind.__name__,
+            "arguments": self.arguments,
+            "scheme": scheme_recipe(self.scheme),
+            "channel": channel_recipe(self.channel),
+            "seed": self.seed,
+            "samples": self.samples,
+            "counting": self.counting,
+        }
+
+
+def rebuild_task(recipe: dict[str, Any]) -> Task:
+    """The inverse of `Task.recipe`."""
+    objects = {
+        "kind": _KINDS[recipe["kind"]],
+        "scheme": rebuild_scheme(recipe["scheme"]),
+        "channel": rebuild_channel(recipe["channel"]),
+    }
+    return Task(**recipe | objects)

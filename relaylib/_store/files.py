@@ -1,0 +1,59 @@
+"""Writing a file so that it is either whole or absent."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .._errors import RelaylibError
+from .._version import FORMAT_VERSION
+
+PARTIAL = ".partial"
+
+
+def _why_unwritten(error: Exception, partial: Path) -> OSError | Exception:
+    """The NetCDF library hides the system's error. Writing a little more brings it back."""
+    try:
+        with partial.open("ab") as file:
+            file.write(bytes(1 << 20))
+            os.fsync(file.fileno())
+    except OSError as cause:
+        return cause
+    return error
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """Yields a name to write to, which becomes `path` once the data is on disk."""
+    partial = path.with_name(f".{path.name}.{os.urandom(6).hex()}{PARTIAL}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except (OSError, RuntimeError) as error:
+        cause = _why_unwritten(error, partial) if partial.exists() else error
+        reason = getattr(cause, "strerror", None) or str(cause)
+        if getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            reason = f"the disk is full or over a quota ({reason}). Free some space and run again"
+        raise RelaylibError(f"cannot write {path}: {reason}. Finished shards are kept.") from error
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    """Write a whole file atomically."""
+    with atomically(path) as partial:
+        partial.write_bytes(content)
+
+
+def refuse_newer(path: Path, version: int) -> None:
+    """A file from a later release is never read, replaced or taken for damaged."""
+    if version > FORMAT_VERSION:
+        raise RelaylibError(
+            f"{path} has format version {version}, which is newer than this relaylib reads "
+            f"({FORMAT_VERSION}). Upgrade relaylib."
+        )

@@ -1,0 +1,147 @@
+"""Reading YAML or JSON into plain text values, remembering the line of each.
+
+Every scalar stays a string, and the study's models decide what it means. YAML's own guesses would
+turn the name `no` into False and leave `1e6` a string.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .._errors import RelaylibError
+from .._inputs import InputError, Place
+from .._text import read_text
+
+MAX_BYTES = 1 << 20
+MAX_DEPTH = 16
+MAX_VALUES = 200_000
+
+_DECIMAL_COMMA = "has what looks like a decimal comma. Write 0.5 for a half, and [0, 5] for a list."
+
+
+class Document:
+    """The content of a study file, in `data`."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._text = read_text(path, MAX_BYTES)
+        self._lines: dict[Place, int] = {}
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._values = 0
+        if self._text.lstrip().startswith("{"):
+            self._text = self._text.replace("\t", " ")
+        try:
+            self.data = self._read(
+                yaml.parse(self._text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+            )
+        except yaml.MarkedYAMLError as error:
+            raise self._syntax_error(error) from None
+        except yaml.YAMLError as error:
+            control = re.search(r"[^\n\t -~\xa0-\U0010ffff]", self._text)
+            line = self._text.count("\n", 0, control.start() if control else 0) + 1
+            raise self._error(line, f"{str(error).splitlines()[0]}. Remove it.") from None
+
+    def locate(self, error: InputError) -> RelaylibError:
+        """The mistake with its file and line."""
+        place = error.place
+        while place and place not in self._lines:
+            place = place[:-1]
+        return self._error(self._lines.get(place, 1), str(error))
+
+    def _error(self, line: int, message: str) -> RelaylibError:
+        return RelaylibError(f"{self._path}, line {line}: {message}")
+
+    def _syntax_error(self, error: yaml.MarkedYAMLError) -> RelaylibError:
+        lines = self._text.split("\n")
+        unclosed = re.search("flow|quoted|simple key", error.context or "")
+        mark = error.context_mark if unclosed else error.problem_mark
+        index = min(mark.line if mark else 0, len(lines) - 1)
+        hint = "Check the indentation, brackets and quotes, and put a space after each colon."
+        if "\t" in lines[index]:
+            hint = "Indent with spaces, not tabs."
+        return self._error(index + 1, f"this is not valid YAML: {error.problem}. {hint}")
+
+    def _read(self, events: Iterator[Any]) -> Any:
+        found = []
+        for event in events:
+            if isinstance(event, yaml.NodeEvent):
+                found.append((self._value(event, events, ()), _line(event)))
+        found = [(data, line) for data, line in found if data is not None]
+        if not found:
+            raise self._error(1, "the study is empty. `relaylib init` writes one to start from.")
+        if len(found) > 1:
+            raise self._error(found[1][1], "a second document starts here. Keep one study a file.")
+        return found[0][0]
+
+    def _value(self, event: Any, events: Iterator[Any], place: Place) -> Any:
+        before = self._values
+        self._lines.setdefault(place, _line(event))
+        if len(place) > MAX_DEPTH:
+            raise self._error(_line(event), f"nesting is over the limit of {MAX_DEPTH} levels.")
+        value: Any
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._error(_line(event), f'no anchor "&{event.anchor}" ends before this.')
+            value, size = self._anchors[event.anchor]
+            self._values += size
+        elif isinstance(event, yaml.ScalarEvent):
+            empty = not event.style and event.value in ("", "~", "null")
+            value = None if empty else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self._list(event, events, place)
+        else:
+            value = self._mapping(events, place)
+        self._values += 1
+        if self._values > MAX_VALUES:
+            raise self._error(_line(event), f"the file is over the limit of {MAX_VALUES:,} values.")
+        if getattr(event, "tag", None) and "python" in event.tag:
+            raise self._error(_line(event), "Python tags are not read. Write a plain value.")
+        if event.anchor and not isinstance(event, yaml.AliasEvent):
+            self._anchors[event.anchor] = value, self._values - before
+        return value
+
+    def _list(self, start: Any, events: Iterator[Any], place: Place) -> list[Any]:
+        items: list[Any] = []
+        while not isinstance(event := next(events), yaml.SequenceEndEvent):
+            items.append(self._value(event, events, (*place, len(items))))
+        # [0,5] is two numbers, but whoever types [0,5, 1,5] or [0,01] means something else.
+        source = re.sub("#.*", "", self._text[start.start_mark.index : event.end_mark.index])
+        if start.flow_style and "{" not in source and re.search(r"(?<![\d.])\d+,\d", source):
+            if re.search(r"\d(, +|\s*;\s*)-?\d|\d,0\d+\b(?!\.)", source):
+                raise self._error(_line(start), f"this list {_DECIMAL_COMMA}")
+        return items
+
+    def _mapping(self, events: Iterator[Any], place: Place) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        end = -2
+        while not isinstance(event := next(events), yaml.MappingEndEvent):
+            if not isinstance(event, yaml.ScalarEvent):
+                raise self._error(_line(event), "a key must be a plain word.")
+            key = event.value
+            if key[:1].isdigit() and event.start_mark.index == end + 1 and self._text[end] == ",":
+                raise self._error(_line(event), f"this line {_DECIMAL_COMMA}")
+            if key in own:
+                first = self._lines[(*place, key)]
+                raise self._error(
+                    _line(event), f'the key "{key}" is repeated from line {first}. Keep one.'
+                )
+            self._lines[(*place, key)] = _line(event)
+            event = next(events)
+            own[key] = self._value(event, events, (*place, key))
+            end = (
+                event.end_mark.index
+                if isinstance(own[key], str) and own[key][-1:].isdigit()
+                else -2
+            )
+        merged = own.get("<<")
+        for inherited in merged if isinstance(merged, list) else [merged]:
+            if isinstance(inherited, dict):
+                own = {key: value for key, value in (inherited | own).items() if key != "<<"}
+        return own
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1

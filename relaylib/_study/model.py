@@ -1,0 +1,44 @@
+"""The keys of a study file. The JSON Schema for editors is generated from these models."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, PlainValidator, create_model
+
+from .._analyses import ANALYSES
+from .._analyses.plan import Sampling
+from .._channels.spec import ChannelSpec
+from .._inputs import Model, as_list
+from .._schemes import SCHEMES
+from .._schemes.spec import UserSchemeSpec
+
+_SchemeName = Annotated[str, Field(examples=list(SCHEMES))]
+_Entry = _SchemeName | UserSchemeSpec
+
+
+class Settings(Model):
+    """A relaylib study. Each analysis section that is present is run."""
+
+    name: str | None = None
+    """Results go to results/<name>. The file's stem by default."""
+    schemes: Annotated[
+        list[Any], PlainValidator(as_list, json_schema_input_type=_Entry | list[_Entry])
+    ]
+    """Built-in names, and schemes of your own."""
+    channels: Annotated[dict[str, ChannelSpec], Field(min_length=1)] = {"rayleigh": ChannelSpec()}
+    """The channels by name."""
+    sampling: Sampling = Sampling()
+    store: Path | None = None
+    """The folder of shards, which studies and people can share. results/shards by default."""
+    compare_with_paper: bool = False
+    """Add the figures and tables of Wong, Lok and Shea for which the study has the data."""
+
+
+_SECTIONS: dict[str, Any] = {name: (analysis.section, None) for name, analysis in ANALYSES.items()}
+StudyFile = create_model("Study", __base__=Settings, __doc__=Settings.__doc__, **_SECTIONS)
+
+
+def json_schema() -> dict[str, Any]:
+    """For completion and checking in editors."""
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return dialect | StudyFile.model_json_schema()

@@ -1,0 +1,4 @@
+from relaylib._pipeline.session import Session
+
+SESSION = Session(workflow.config_settings.configfiles, workflow.config_settings.config)
+LOGS = ".snakemake/log/relaylib"

@@ -1,0 +1,25 @@
+# The light rules: merge_<analysis>, draw_<analysis>, tabulate and report. They run locally.
+for step in SESSION.steps.values():
+
+    rule:
+        name:
+            step.name
+        input:
+            sources=SESSION.inputs(step),
+        output:
+            files=step.outputs,
+            stamp=step.stamp,
+        log:
+            f"{LOGS}/{step.name}.log",
+        localrule: True
+        conda:
+            "../envs/relaylib.yaml"
+        resources:
+            mem_mb=lambda wildcards, attempt: 1000 * attempt,
+            runtime=lambda wildcards, attempt: 10 * attempt,
+        params:
+            command=lambda wildcards: SESSION.command,
+            study=lambda wildcards: str(SESSION.study.path),
+            version=step.digest,
+        shell:
+            "{params.command} {log:q} step {params.study:q} {rule} {params.version}"

@@ -1,0 +1,21 @@
+# The only heavy rule. A shard has no input files: its path is a digest of all that decides it.
+rule shard:
+    output:
+        shard=SESSION.shard_pattern,
+    log:
+        f"{LOGS}/{{task}}-{{shard}}.log",
+    wildcard_constraints:
+        task=SESSION.task_pattern,
+        shard=r"\d+",
+    conda:
+        "../envs/relaylib.yaml"
+    threads: 1
+    resources:
+        mem_mb=SESSION.memory_mb,
+        runtime=SESSION.runtime_minutes,
+    params:
+        command=lambda wildcards: SESSION.command,
+        recipe=SESSION.recipe,
+    shell:
+        "{params.command} {log:q} shard {params.recipe:q} "
+        "{wildcards.task} {wildcards.shard} {output.shard:q}"
