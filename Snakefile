@@ -24,3 +24,7 @@ onstart:
 
 onsuccess:
     SESSION.finish()
+
+
+onerror:
+    SESSION.explain_failure()

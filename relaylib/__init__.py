@@ -12,8 +12,11 @@ from ._version import VERSION as __version__
 if _TYPE_CHECKING:
     from ._api import delay_limited, dmt, epsilon_rate, outage, power_control
     from ._bounds import epsilon_rate_bound, outage_bounds
-    from ._channels import Lognormal, Nakagami, Rayleigh, Rician
     from ._channels.channel import Channel, Trace
+    from ._channels.lognormal import Lognormal
+    from ._channels.nakagami import Nakagami
+    from ._channels.rayleigh import Rayleigh
+    from ._channels.rician import Rician
     from ._errors import PrecisionWarning, RelaylibError
     from ._figures.plots import (
         plot_delay_limited,

@@ -31,10 +31,12 @@ def _two_hop(x: float) -> float:
     """H(x), with a series for 1 - 2x K1(2x) where that cancels."""
     if x > 0.05:
         return float(1 - 2 * x * special.k1e(2 * x) * math.exp(-4 * x))
-    k = np.arange(6)
-    terms = special.digamma(k + 1) + special.digamma(k + 2) - 2 * math.log(x)
-    deficit = np.sum(terms * x ** (2 * k + 2) / (special.factorial(k) * special.factorial(k + 1)))
-    return float(deficit * math.exp(-2 * x) - math.expm1(-2 * x))
+    deficit, term, digammas = 0.0, x * x, 1 - 2 * np.euler_gamma - 2 * math.log(x)
+    for k in range(1, 6):
+        deficit += term * digammas
+        term *= x * x / (k * (k + 1))
+        digammas += 1 / k + 1 / (k + 1)
+    return deficit * math.exp(-2 * x) - math.expm1(-2 * x)
 
 
 def _upper(u: float, in_phase: bool) -> float:

@@ -56,6 +56,14 @@ def imported_files(tree: ast.Module, path: Path, root: Path | None) -> Iterator[
 
 
 @cache
+def numerics_fingerprint() -> str:
+    """Changes with any byte of the code that shards run. Far quicker than `module_digest`."""
+    patterns = ("_*.py", "_channels/*.py", "_sampling/*.py", "_schemes/*.py")
+    paths = sorted(path for pattern in patterns for path in PACKAGE.glob(pattern))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, paths))).hexdigest()[:24]
+
+
+@cache
 def _module(path: Path) -> tuple[str, tuple[Path, ...]]:
     tree = parse(path.read_bytes(), str(path))
     return digest(ast.unparse(tree)), tuple(imported_files(tree, path, None))

@@ -84,10 +84,8 @@ class Number:
     def parse(self, value: Any) -> Any:
         """The checked value."""
         number = parse_number(value)
-        if (
-            not self._low <= number <= self._high
-            or (self._strict
-            and number in (self._low, self._high))
+        if not self._low <= number <= self._high or (
+            self._strict and number in (self._low, self._high)
         ):
             ends = f"above {self._low:g} and below" if self._strict else f"from {self._low:g} to"
             found = "negative" if number < 0 <= self._low else "out of range"

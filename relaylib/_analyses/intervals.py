@@ -54,8 +54,7 @@ def outage_replicates(tally: Tally) -> FloatArray:
     """Each replicate's outage. Near 1 it is corrected by the total weight, whose mean is 1."""
     outage, weight = tally.means["outage"], _field(tally, "weight")
     share = np.minimum(outage.mean(axis=0) / weight.mean(axis=0), 1)
-    corrected: FloatArray = outage + (1 - weight) * share**2
-    return corrected
+    return outage + (1 - weight) * share**2
 
 
 def graininess(tally: Tally, outage: FloatArray) -> FloatArray:

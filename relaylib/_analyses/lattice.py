@@ -14,16 +14,14 @@ def cubic(values: FloatArray, position: FloatArray) -> FloatArray:
     x = position - index
     before, here, after, beyond = (values[..., index + shift] for shift in range(-1, 3))
     bend = (2 - x) * (before - 2 * here + after) + (1 + x) * (here - 2 * after + beyond)
-    result: FloatArray = here + x * (after - here - (1 - x) * bend / 6)
-    return result
+    return here + x * (after - here - (1 - x) * bend / 6)
 
 
 def roughness(replicates: FloatArray, values: FloatArray, position: FloatArray) -> FloatArray:
     """A bound on the error of `cubic`, from fourth differences. It covers a jump in the values."""
     fourth = significant(np.diff(replicates, 4), np.diff(values, 4))
     index = np.floor(position).astype(np.intp)
-    bound: FloatArray = np.maximum(fourth[index - 2], fourth[index - 1]) / 3
-    return bound
+    return np.maximum(fourth[index - 2], fourth[index - 1]) / 3
 
 
 def outage_at(tally: Tally, points_db: FloatArray) -> Interval:

@@ -84,7 +84,7 @@ def _from_points(tally: Tally) -> Values:
 
 def _from_thresholds(points_db: FloatArray, tally: Tally) -> Values:
     served = np.searchsorted(tally.means["threshold"][0], 10 ** (points_db / 10))
-    return outage_values(counted_interval(1.0 * tally.samples - served, tally.samples))
+    return outage_values(counted_interval((tally.samples - served).astype(float), tally.samples))
 
 
 def _from_failures(tally: Tally) -> Values:

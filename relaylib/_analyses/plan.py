@@ -132,8 +132,9 @@ class Plan:
             if isinstance(channel, Trace):
                 rows = channel._rows.sd.size
                 remarks.append(
-                    f"{name}: exact over {rows:,} measured rows. Nothing below 1/rows = {1 / rows:.2g} "
-                    f"can be seen, and the intervals take the rows as independent.{channel._remark}"
+                    f"{name}: exact over {rows:,} measured rows. Nothing below 1/rows = "
+                    f"{1 / rows:.2g} can be seen, and the intervals take the rows as "
+                    f"independent.{channel._remark}"
                 )
         return remarks
 

@@ -49,8 +49,7 @@ def _tabulate(log_density: LogDensity, logits: FloatArray) -> FloatArray:
     width = known[i + 1] - known[i]
     x, rise = (logits - known[i]) / width, y[i + 1] - y[i]
     bend = (1 - x) * (slope[i] * width - rise) - x * (slope[i + 1] * width - rise)
-    quantiles: FloatArray = y[i] + x * (rise + (1 - x) * bend)
-    return quantiles
+    return y[i] + x * (rise + (1 - x) * bend)
 
 
 class QuantileTable:

@@ -39,8 +39,7 @@ class Rician(FadingLaw):
         from scipy.special import i0e
 
         sight, amplitude = np.sqrt(self._k), np.sqrt(1 + self._k) * np.exp(y / 2)
-        height: FloatArray = y - (amplitude - sight) ** 2 + np.log(i0e(2 * sight * amplitude))
-        return height
+        return y - (amplitude - sight) ** 2 + np.log(i0e(2 * sight * amplitude))
 
     @property
     def _order(self) -> float:

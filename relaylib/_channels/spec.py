@@ -25,8 +25,7 @@ def _column(value: Any) -> str | int:
     if (
         not isinstance(value, str | int)
         or not text
-        or (text.lstrip("-").isdecimal()
-        and int(text) < 1)
+        or (text.lstrip("-").isdecimal() and int(text) < 1)
     ):
         raise InputError(f"a column is a name, or a number counted from 1, not {value!r}.")
     return int(text) if text.isdecimal() else text

@@ -64,8 +64,7 @@ def _suspects(values: FloatArray, unit: str) -> BoolArray:
     if others.size == 0:
         return absurd
     apart = (level < others.min() - _SENTINEL_GAP_DB) | (level > others.max() + _SENTINEL_GAP_DB)
-    suspects: BoolArray = absurd | (usual & apart)
-    return suspects
+    return absurd | (usual & apart)
 
 
 def read_trace(

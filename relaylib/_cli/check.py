@@ -29,9 +29,8 @@ def main(arguments: argparse.Namespace) -> None:
         print(f"Note: {remark}")
     if missing:
         times = [cost.seconds(shards[path]) for path in missing]
-        print(
-            f"Rough cost: {_duration(sum(times))} on one core; the longest job takes {_duration(max(times))}."
-        )
+        total, longest = _duration(sum(times)), _duration(max(times))
+        print(f"Rough cost: {total} on one core; the longest job takes {longest}.")
     elif all(step.is_current() for step in plan_steps(study).values()):
         print("Everything is up to date.")
     else:

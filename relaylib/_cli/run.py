@@ -10,6 +10,9 @@ from .._errors import RelaylibError
 from .._pipeline.bundle import PAPER_STUDY, ROOT
 from .._pipeline.steps import SUMMARY, plan_steps
 from .._study.study import load_study
+from .progress import Progress
+
+_OWN_OUTPUT = {"-q", "--quiet", "-p", "--printshellcmds", "--verbose"}
 
 
 def _split(words: list[str]) -> tuple[argparse.Namespace, Path, list[str]]:
@@ -55,11 +58,12 @@ def main(arguments: argparse.Namespace) -> int:
     finished = all(step.is_current() for step in plan_steps(study).values())
 
     from snakemake.cli import main as snakemake
+    from snakemake.logging import logger
 
     # Quoted, because Snakemake would parse the path as YAML.
     settings = ["--config", f"study={quote(str(path.absolute()))}"]
-    if not {"-q", "--quiet", "-p", "--printshellcmds", "--verbose"} & set(flags):
-        settings += ["--quiet", "rules", "host", "reason"]
+    if not _OWN_OUTPUT & set(flags):
+        logger.addFilter(Progress())
     try:
         snakemake([*settings, "--snakefile", str(ROOT / "Snakefile"), *flags])
     except SystemExit as end:

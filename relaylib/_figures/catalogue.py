@@ -10,6 +10,7 @@ from .._labels import thin
 from .._study.study import Study
 
 EXAMPLE_GAINS = {"sd": 0.05, "sr": 1.0, "rd": 2.0}
+_PAPER_SCHEMES = {"direct", "fd_cutset", "fd_df", "hdp1", "hdp2"}
 _MAX_LINES = 12
 _MAX_PANELS = 9
 
@@ -21,14 +22,19 @@ _RAYLEIGH = "The three links are unit-mean Rayleigh."
 _CAPTIONS = {
     "outage": f"Probability that the rate cannot be carried. {_RNSNR} {_BANDS} {_BOUNDED}",
     "dmt": (
-        "Diversity, measured as the slope \N{MINUS SIGN}d ln(outage) / d ln(SNR) of simulated outage along "
-        "rate = r log₂(1 + SNR). Under Rayleigh fading the known high-SNR limits are drawn beside it "
-        f"in grey. {_SNR} {_BANDS}"
+        "Diversity, measured as the slope \N{MINUS SIGN}d ln(outage) / d ln(SNR) of simulated "
+        "outage along rate = r log₂(1 + SNR). Under Rayleigh fading the known high-SNR limits are "
+        f"drawn beside it in grey. {_SNR} {_BANDS}"
     ),
     "delay_limited": (
         "Rate that is carried in every fade, against the long-term mean SNR, beside the unit-gain "
-        "Gaussian channel (AWGN). Thin lines bracket a scheme by its loss as the rate tends to 0 "
-        f"and to ∞, where the study has both. {_SNR} {_BANDS}"
+        "Gaussian channel (AWGN). Markers are computed rates, between which the loss is "
+        "interpolated. Thin lines bracket a scheme by its loss as the rate tends to 0 and to ∞, "
+        f"where the study has both. {_SNR} {_BANDS}"
+    ),
+    "loss": (
+        "Delay-limited loss, 10 log₁₀ E[B]: the long-term SNR that carries the rate in every "
+        f"fade, less that of the unit-gain Gaussian channel (AWGN). {_BANDS}"
     ),
     "epsilon_rate": (
         "Largest rate whose outage is at most ε. The converse bound, which no scheme can pass, is "
@@ -78,12 +84,16 @@ def _sheet(
 def _comparisons(name: str, plan: Plan, skip_single_points: bool) -> list[FigureEntry]:
     axes = _axes(plan)
     x = "multiplexing_gain" if name == "dmt" else list(axes)[-1]
-    if len(axes.pop(x)) == 1 and skip_single_points:
+    points = axes.pop(x)
+    if len(points) == 1 and skip_single_points:
         return []
     varying = [axis for axis in ("scheme", "channel", list(axes)[-1]) if len(axes[axis]) > 1]
-    figures = [_sheet(name, name, name, _CAPTIONS[name], axes, [*varying, "scheme"][0])]
+    lines = [*varying, "scheme"][0]
+    figures = [_sheet(name, name, name, _CAPTIONS[name], axes, lines)]
     if varying[:2] == ["scheme", "channel"]:
         figures.append(_sheet(f"{name}_by_channel", name, name, _CAPTIONS[name], axes, "channel"))
+    if name == "delay_limited" and sum(map(math.isfinite, points)) > 1:
+        figures.append(_sheet(f"{name}_loss", name, "loss", _CAPTIONS["loss"], axes, lines))
     return figures
 
 
@@ -108,16 +118,17 @@ def _paper_outage(plan: Plan, channel: str) -> list[FigureEntry]:
     figures = []
     for name in protocols if axes["rnsnr_db"][0] < 60 else ():
         caption = (
-            f"Outage of {name.upper()} at several rates, beside direct transmission and full-duplex "
-            f"relaying, which do not depend on the rate. {_RAYLEIGH} {_RNSNR} {_BANDS}"
+            f"Outage of {name.upper()} at several rates, beside direct transmission and "
+            "full-duplex relaying, which do not depend on the rate. Where there is an inset, it "
+            f"enlarges the curves at 10⁻⁴. {_RAYLEIGH} {_RNSNR} {_BANDS}"
         )
-        panel = {"channel": channel, "rate_bits": thin(axes["rate_bits"], 7)}
+        panel: dict[str, Any] = {"channel": channel, "rate_bits": thin(axes["rate_bits"], 7)}
         figures.append(FigureEntry(f"outage_{name}", "outage", name, caption, [panel]))
     if math.inf in axes["rate_bits"] and axes["rnsnr_db"][-1] > 0:
         caption = (
-            "Outage times S² as the rate tends to ∞, beside the paper's fit 2.85 ln S. If outage had "
-            "that order, the curves would climb with the fit. This is numerical evidence over the "
-            f"range shown, not proof. {_RAYLEIGH} {_RNSNR} {_BANDS}"
+            "Outage times S² as the rate tends to ∞, beside the paper's fit 2.85 ln S. If outage "
+            "had that order, the curves would climb with the fit. This is numerical evidence over "
+            f"the range shown, not proof. {_RAYLEIGH} {_RNSNR} {_BANDS}"
         )
         panel = {"channel": channel, "scheme": protocols, "rate_bits": math.inf}
         figures.append(FigureEntry("infinite_rate", "outage", "infinite_rate", caption, [panel]))
@@ -128,7 +139,8 @@ def _paper_theory() -> list[FigureEntry]:
     gains = ", ".join(f"{link} = {gain:g}" for link, gain in EXAMPLE_GAINS.items())
     bounds = (
         "The six closed-form bounds of the paper's outage theorem, which hold at every rate. The "
-        f"two upper bounds nearly coincide, as do the lower bounds for DF and HDP2. {_RAYLEIGH} {_RNSNR}"
+        "two upper bounds nearly coincide, as do the lower bounds for DF and HDP2. "
+        f"{_RAYLEIGH} {_RNSNR}"
     )
     flows = (
         f"Optimal flows and listening time for the power gains {gains}. At low rates all the data "
@@ -146,7 +158,10 @@ def figures_of(study: Study) -> list[FigureEntry]:
     has_sweep = len(set(study.positions.values())) == len(study.positions) >= 3
     for name, plan in study.plans.items():
         if name == "outage" and study.paper_channel:
-            figures += _paper_outage(plan, study.paper_channel)
+            own = _paper_outage(plan, study.paper_channel)
+            figures += own
+            if own and len(plan.channels) == 1 and {s.name for s in plan.schemes} <= _PAPER_SCHEMES:
+                continue
         if has_sweep:
             figures.append(_against_position(name, plan))
         figures += _comparisons(name, plan, skip_single_points=has_sweep)

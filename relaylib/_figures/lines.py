@@ -1,6 +1,7 @@
 """Drawing estimates as lines with bands, told apart by colour, marker and dash together."""
 
 import json
+import math
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import FixedLocator, NullLocator
 
 from .._gains import FloatArray
 from .._labels import phrase
@@ -27,17 +28,17 @@ def style(number: int) -> dict[str, Any]:
         "color": _COLOURS[number % len(_COLOURS)],
         "marker": _MARKERS[number % len(_MARKERS)],
         "linestyle": _DASHES[number % len(_DASHES)],
-        "markerfacecolor": "white",
+        "markerfacecolor": "none",
         "markersize": 3.6,
         "markeredgewidth": 0.8,
         "linewidth": 1.1,
     }
 
 
-def guide(number: int = 0) -> dict[str, Any]:
+def guide(number: int = 0, colour: str = "0.35") -> dict[str, Any]:
     """The look of a line that is there for comparison."""
     dashes = _DASHES[number % len(_DASHES)]
-    return {"color": "0.35", "linestyle": dashes, "linewidth": 0.8, "zorder": 1.9}
+    return {"color": colour, "linestyle": dashes, "linewidth": 0.8, "zorder": 1.9}
 
 
 def marks(count: int, number: int) -> slice:
@@ -105,6 +106,8 @@ def probability_axis(ax: Axes, dataset: xr.Dataset, along: str) -> None:
     ax.set_yscale("log")
     low, high = ax.get_ylim()
     if high / low > 1e6:
-        ax.yaxis.set_major_locator(LogLocator(numticks=8))
+        decades = math.log10(high / low)
+        step = next((step for step in (1, 2, 3, 5, 10, 20) if decades <= 8 * step), 50)
+        ax.yaxis.set_major_locator(FixedLocator([10.0**-power for power in range(0, 301, step)]))
         ax.yaxis.set_minor_locator(NullLocator())
     ax.set_ylabel("Outage probability")

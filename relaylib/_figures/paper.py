@@ -56,27 +56,36 @@ def plot_flows(flows: Axes, time: Axes) -> None:
     finish(time, AXES["rate_bits"], "Listening time $t_1$")
 
 
-def plot_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
-    """One protocol at each rate, beside the schemes that do not depend on the rate."""
-    dataset = dataset.sel(rnsnr_db=slice(None, _TOP_DB))
+def _draw_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
     x = dataset["rnsnr_db"].values
-    probability_axis(ax, dataset, "rnsnr_db")
     for number, _, line in series(dataset.sel(scheme=name), "rnsnr_db"):
         label = f"{name.upper()}, {phrase('rate_bits', line['rate_bits'].item())}"
         draw(ax, x, line, "outage", label=label, markevery=marks(x.size, number), **style(number))
     for other, dashes in (("direct", 2), ("fd_df", 4), ("fd_cutset", 0)):
         if other in dataset["scheme"]:
             line = dataset.sel(scheme=other).isel(rate_bits=0)
-            draw(
-                ax,
-                x,
-                line,
-                "outage",
-                label=phrase("scheme", other),
-                **guide(dashes) | {"color": "black"},
-            )
+            look = guide(dashes, "black")
+            draw(ax, x, line, "outage", label=phrase("scheme", other), **look)
+
+
+def plot_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
+    """One protocol at each rate, beside the schemes that do not depend on the rate."""
+    dataset = dataset.sel(rnsnr_db=slice(None, _TOP_DB))
+    probability_axis(ax, dataset, "rnsnr_db")
+    _draw_protocol(name, dataset, ax)
     ax.margins(x=0)
     finish(ax, AXES["rnsnr_db"])
+
+    # Over the whole range the curves crowd together, and they leave the lower left corner empty.
+    near = dataset.sel(rnsnr_db=slice(18, 28))
+    if near.sizes["rnsnr_db"] > 5 and dataset["rnsnr_db"][[0, -1]].values.tolist() == [0, _TOP_DB]:
+        detail = ax.inset_axes((0.12, 0.08, 0.38, 0.32), xlim=(19, 27), ylim=(4e-5, 2.5e-4))
+        detail.set_yscale("log")
+        _draw_protocol(name, near, detail)
+        detail.set(xticks=[20, 22, 24, 26], yticks=[1e-4])
+        detail.tick_params(which="both", labelsize=6, length=2, pad=1)
+        detail.tick_params(which="minor", labelleft=False)
+        detail.grid(color="0.88", linewidth=0.5)
 
 
 def plot_infinite_rate(dataset: xr.Dataset, ax: Axes) -> None:

@@ -15,11 +15,12 @@ from matplotlib.axes import Axes
 from .._bounds import epsilon_rate_bound
 from .._channels.channel import Channel
 from .._errors import RelaylibError
+from .._gains import FloatArray
 from .._labels import AXES, phrase
 from .._schemes import SCHEMES
 from .._schemes.base import best_tradeoff
 from .._units import awgn_snr_db
-from .lines import channel_of, draw_all, guide, marks, probability_axis, series, style
+from .lines import channel_of, draw, draw_all, guide, marks, probability_axis, series, style
 
 
 def _begin(dataset: xr.Dataset, ax: Axes | None, analysis: str, *needed: str) -> Axes:
@@ -82,14 +83,20 @@ def plot_dmt(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     return finish(ax, "Multiplexing gain r", "Diversity")
 
 
+def _awgn_db(rates: FloatArray) -> FloatArray:
+    return np.array([awgn_snr_db(rate) for rate in rates])
+
+
 def plot_delay_limited(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The rate against the long-term SNR that carries it, beside the Gaussian channel."""
     ax = _begin(dataset, ax, "delay_limited", "loss_db")
     rates = np.atleast_1d(dataset["rate_bits"].values)
     finite = rates[(rates > 0) & (rates < np.inf)]
-    dense = np.geomspace(finite.min(initial=0.25), finite.max() if finite.size else 8, 200)
-    awgn_db = np.array([awgn_snr_db(rate) for rate in dense])
-    ax.plot(awgn_db, dense, label="AWGN", **guide() | {"color": "black"})
+    dense = np.geomspace(
+        finite.min(initial=0.25), finite.max(initial=0.5) if finite.size else 8, 200
+    )
+    awgn_db = _awgn_db(dense)
+    ax.plot(awgn_db, dense, label="AWGN", **guide(colour="black"))
 
     bracketed = False
     for number, label, line in series(dataset, "rate_bits"):
@@ -98,15 +105,19 @@ def plot_delay_limited(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
             ax.plot([], [], linestyle="none", label=f"{label}: infinite loss")
             continue
         own = line.sel(rate_bits=np.sort(finite))
-        ax.plot(
-            own["snr_db"],
-            own["rate_bits"],
-            label=label,
-            markevery=marks(finite.size, number),
-            **look,
+        # Between rates the loss is nearly linear, though the SNR is not.
+        curve = np.union1d(
+            dense[(dense > finite.min(initial=np.inf)) & (dense < finite.max(initial=0))], finite
         )
-        ends = own["snr_db_low"], own["snr_db_high"]
-        ax.fill_betweenx(own["rate_bits"], *ends, color=look["color"], alpha=0.22, linewidth=0)
+        value, low, high = (
+            np.interp(curve, own["rate_bits"], own[f"loss_db{end}"]) + _awgn_db(curve)
+            if finite.size
+            else curve
+            for end in ("", "_low", "_high")
+        )
+        computed = np.flatnonzero(np.isin(curve, finite))[marks(finite.size, number)]
+        ax.plot(value, curve, label=label, markevery=computed.tolist(), **look)
+        ax.fill_betweenx(curve, low, high, color=look["color"], alpha=0.22, linewidth=0)
         limits = [loss[rate] for rate in (0, math.inf) if rate in loss.index]
         if not finite.size or (len(limits) == 2 and limits[0] != limits[1]):
             bracketed = True
@@ -118,6 +129,26 @@ def plot_delay_limited(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     return finish(ax, "Long-term SNR (dB)", "Delay-limited rate (bit/s/Hz)")
 
 
+def plot_loss(dataset: xr.Dataset, ax: Axes) -> Axes:
+    """The delay-limited loss against the rate, which tells close schemes apart."""
+    bounded = dataset.sel(rate_bits=dataset["rate_bits"] < np.inf)
+    for number, label, line in series(bounded, "rate_bits"):
+        if np.isinf(line["loss_db"]).all():
+            ax.plot([], [], linestyle="none", label=f"{label}: infinite loss")
+        else:
+            x = line["rate_bits"].values
+            draw(
+                ax,
+                x,
+                line,
+                "loss_db",
+                label=label,
+                markevery=marks(x.size, number),
+                **style(number),
+            )
+    return finish(ax, AXES["rate_bits"], "Loss against AWGN (dB)")
+
+
 def plot_epsilon_rate(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The epsilon-achievable rate against the SNR, with the converse for unit Rayleigh links."""
     ax = _begin(dataset, ax, "epsilon_rate", "rate_bits_low")
@@ -127,7 +158,8 @@ def plot_epsilon_rate(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
         line["epsilon"].item() for line in lines if channel_of(line) == Channel()._identity()
     }
     mixed = any(channel_of(line) != Channel()._identity() for line in lines)
-    snr_db = np.unique(np.linspace(*np.sort(dataset["snr_db"].values, axis=None)[[0, -1]], 25))
+    given = dataset["snr_db"].values
+    snr_db = np.unique(np.linspace(given.min(), given.max(), 25))
     for number, epsilon in enumerate(sorted(epsilons)):
         bound = epsilon_rate_bound(epsilon=epsilon, snr_db=snr_db)["rate_bits"]
         label = "Converse bound" + " (unit Rayleigh)" * mixed

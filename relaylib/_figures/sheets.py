@@ -35,6 +35,7 @@ _PAINTERS: dict[str, Callable[[xr.Dataset, Axes], object]] = {
     "outage": plots.plot_outage,
     "dmt": plots.plot_dmt,
     "delay_limited": plots.plot_delay_limited,
+    "loss": plots.plot_loss,
     "epsilon_rate": plots.plot_epsilon_rate,
     "power_control": plots.plot_power_control,
     "position": plots.plot_against_position,

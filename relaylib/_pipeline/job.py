@@ -1,6 +1,6 @@
 """What a Snakemake job runs. Imports come late, since most jobs are short shards.
 
-job LOG shard RECIPE TASK SHARD OUTPUT
+job LOG shard RECIPE SHARD OUTPUT
 job LOG step STUDY NAME DIGEST
 """
 
@@ -13,16 +13,12 @@ from pathlib import Path
 
 from .._errors import RelaylibError
 
-_CHANGED = "the study, a file that it names or the code changed during the run. Run again."
 
-
-def _shard(recipe: str, digest: str, shard: str, output: str) -> None:
+def _shard(recipe: str, shard: str, output: str) -> None:
     from .._sampling.task import rebuild_task
     from .._store.shards import write_shard
 
     task = rebuild_task(json.loads(recipe))
-    if task.digest != digest:
-        raise RelaylibError(_CHANGED)
     write_shard(Path(output), task.run(int(shard)), task.subject)
 
 
@@ -35,7 +31,7 @@ def _step(study_path: str, name: str, digest: str) -> None:
     study = load_study(Path(study_path))
     step = plan_steps(study).get(name)
     if step is None or step.digest != digest:
-        raise RelaylibError(_CHANGED)
+        raise RelaylibError("the study, its files or the code changed during the run. Run again.")
     state = study.folder / STATE
     state.mkdir(parents=True, exist_ok=True)
     # The job of a killed run may still be writing. It must not finish after this one.
@@ -50,7 +46,7 @@ def main(log: str, action: str, *arguments: str) -> int:
     logger = logging.getLogger("relaylib")
     for handler in (
         logging.StreamHandler(),
-        logging.FileHandler(log, delay=True, encoding="utf-8"),
+        logging.FileHandler(log, "w", "utf-8", delay=True),
     ):
         handler.setFormatter(logging.Formatter("relaylib: %(message)s"))
         logger.addHandler(handler)

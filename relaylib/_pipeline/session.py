@@ -12,7 +12,7 @@ from urllib.parse import unquote
 
 from filelock import FileLock
 
-from .._code import PACKAGE
+from .._code import PACKAGE, numerics_fingerprint
 from .._errors import RelaylibError
 from .._sampling.task import Task
 from .._store.layout import TASK_PATTERN, claim, shard_path
@@ -26,16 +26,17 @@ def _study_path(configfiles: Sequence[Path], overrides: Mapping[str, Any]) -> Pa
     """Snakemake's own reading of the file is not used: it guesses types and hides repeated keys."""
     for key in overrides.keys() - {"study"}:
         raise RelaylibError(f'--config cannot set "{key}". Put it in the study file.')
-    paths = [*configfiles, *(unquote(str(value)) for value in overrides.values())]
+    paths = [*configfiles, *(Path(unquote(str(value))) for value in overrides.values())]
     if len(paths) > 1:
         raise RelaylibError("give one study file. Studies are not merged.")
-    return Path(paths[0]) if paths else PAPER_STUDY
+    return paths[0] if paths else PAPER_STUDY
 
 
 class Session:
     """One run of Snakemake on one study."""
 
     task_pattern = TASK_PATTERN
+    logs = ".snakemake/log/relaylib"
 
     def __init__(self, configfiles: Sequence[Path], overrides: Mapping[str, Any]) -> None:
         try:
@@ -43,9 +44,11 @@ class Session:
         except RelaylibError as error:
             sys.exit(f"relaylib: {error}")
         self.steps = plan_steps(self.study)
+        numerics_fingerprint()  # Taken now, while the files are those that were digested.
         self.shard_pattern = shard_path(self.study.store, "{task}", "{shard}")
         self._locks: list[FileLock] = []
         self._just_now: Any = None
+        self._earlier_logs: set[tuple[Path, int]] = set()
 
         # Jobs must run this very code, and not a module that happens to lie in the user's folder.
         search = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
@@ -93,6 +96,16 @@ class Session:
         except RelaylibError as error:
             sys.exit(f"relaylib: {error}")
         clear_outdated(self.study.folder, self.steps.values())
+        self._earlier_logs = self._logs()
+
+    def _logs(self) -> set[tuple[Path, int]]:
+        return {(path, path.stat().st_mtime_ns) for path in Path(self.logs).glob("*.log")}
+
+    def explain_failure(self) -> None:
+        """Repeat what the failed jobs said, which Snakemake's own account has buried."""
+        logs = sorted(self._logs() - self._earlier_logs)
+        messages = [path.read_text(encoding="utf-8", errors="replace") for path, _ in logs]
+        print(*list(dict.fromkeys(messages))[:3], sep="", end="", file=sys.stderr)
 
     def finish(self) -> None:
         """Say where the report is, and which points missed their precision."""

@@ -67,12 +67,12 @@ class Precision:
         lines = [f"Every simulated estimate reached {wanted}."]
         if missed:
             lines = [
-                f"{len(missed):,} of the points missed {wanted}. About shards: "
-                f"{missed[0].shards_needed} would reach it everywhere (now {self._shards}):"
+                f"{len(missed):,} of the points missed {wanted}. About {missed[0].shards_needed} "
+                f"shards, in place of {self._shards}, would reach it everywhere:"
             ]
             lines += [
-                f"  {m.analysis} at {m.point}: {m.relative_error:.2g}, needs {m.shards_needed} shards"
-                for m in missed[:_LISTED]
+                f"  {analysis} at {point}: {error:.2g}, needs {shards} shards"
+                for analysis, point, error, shards in missed[:_LISTED]
             ]
             lines += ["  The rest are in precision.csv."] * (len(missed) > _LISTED)
         if bounded := len(self.misses) - len(missed):

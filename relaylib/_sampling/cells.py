@@ -34,8 +34,7 @@ def _at_least(depth: IntArray, mass: FloatArray, events: int) -> FloatArray:
 
 
 def _volume(low: FloatArray, high: FloatArray) -> FloatArray:
-    volume: FloatArray = np.prod(np.exp(high) - np.exp(low), axis=0)
-    return volume
+    return np.prod(np.exp(high) - np.exp(low), axis=0)
 
 
 def _priority(probability: FloatArray, worth: FloatArray | None) -> FloatArray:
@@ -46,8 +45,7 @@ def _priority(probability: FloatArray, worth: FloatArray | None) -> FloatArray:
     else:
         priority = np.maximum.accumulate((np.r_[0, worth] * probability)[::-1])[::-1]
     priority[probability < SMALLEST_PROBABILITY] = priority[0] = 0
-    scaled: FloatArray = priority / (priority.max() or 1)
-    return scaled
+    return priority / (priority.max() or 1)
 
 
 class _Boxes:

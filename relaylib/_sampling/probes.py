@@ -29,8 +29,7 @@ def probe_estimator(setting: Setting, probes: Sequence[tuple[float, float]]) -> 
 
     def depth(gains: Gains) -> IntArray:
         failed = [number * scheme.fails(*probe, gains) for number, probe in enumerate(probes, 1)]
-        deepest: IntArray = np.max(failed, axis=0)
-        return deepest
+        return np.max(failed, axis=0)
 
     sampler = setting.sampler(depth, len(probes))
 

@@ -142,7 +142,7 @@ class RadialSampler:
         distance = self._first - levels[0] + np.arange(-shifts[-1], self._bins)
         values = gamma_cdf(shape, np.exp(distance * self._step))
         values[values < SMALLEST_PROBABILITY] = 0
-        return values[np.arange(self._bins)[:, None] + (shifts[-1] - shifts)]
+        return values.take(np.add.outer(np.arange(self._bins), shifts[-1] - shifts))
 
     def _histograms(self, span: Span) -> FloatArray:
         """Each curve's weights over the bins, spread on three bins so that parabolas are exact."""
@@ -162,8 +162,7 @@ class RadialSampler:
                     values = values * position
         total, first, second = moments / (span.stop - span.start)
         below, above = np.roll(second - first, -1, axis=-1), np.roll(second + first, 1, axis=-1)
-        histograms: FloatArray = total - second + (below + above) / 2
-        return histograms
+        return total - second + (below + above) / 2
 
     def estimate(self, span: Span, with_mean: bool = False) -> dict[str, FloatArray]:
         """The fields for all levels of all curves. `with_mean` adds E[B; B < S] for the first."""

@@ -7,7 +7,8 @@ from typing import Any
 
 from .._channels import channel_recipe, rebuild_channel
 from .._channels.channel import Channel, Trace
-from .._code import digest, module_digest
+from .._code import digest, module_digest, numerics_fingerprint
+from .._errors import RelaylibError
 from .._schemes import rebuild_scheme, scheme_recipe
 from .._schemes.base import AdaptiveScheme, Scheme
 from . import curves, probes, rate_search, rows
@@ -128,14 +129,26 @@ class Task:
             "seed": self.seed,
             "samples": self.samples,
             "counting": self.counting,
+            "digest": self.digest,
+            "fingerprint": self._fingerprint,
         }
+
+    @property
+    def _fingerprint(self) -> str:
+        return digest([self.subject, numerics_fingerprint()])
 
 
 def rebuild_task(recipe: dict[str, Any]) -> Task:
-    """The inverse of `Task.recipe`."""
-    objects = {
-        "kind": _KINDS[recipe["kind"]],
-        "scheme": rebuild_scheme(recipe["scheme"]),
-        "channel": rebuild_channel(recipe["channel"]),
-    }
-    return Task(**recipe | objects)
+    """The inverse of `Task.recipe`, if the code and the user's files are still the same."""
+    task = Task(
+        kind=_KINDS[recipe["kind"]],
+        scheme=rebuild_scheme(recipe["scheme"]),
+        channel=rebuild_channel(recipe["channel"]),
+        **{key: recipe[key] for key in ("arguments", "seed", "samples", "counting")},
+    )
+    if task._fingerprint == recipe["fingerprint"]:
+        # Parsing the code again would add a fifth to a short job.
+        vars(task)["digest"] = recipe["digest"]
+    elif task.digest != recipe["digest"]:
+        raise RelaylibError("a trace or the code changed during the run. Run again.")
+    return task

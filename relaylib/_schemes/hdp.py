@@ -134,7 +134,8 @@ def _first_guess(nats: float, draws: Relayed) -> FloatArray:
     start = np.copysign(np.minimum(size / (2 + nats), np.log(1 + size / nats)), gap)
     x = start
     if _EXPM1_NATS <= nats <= _SCALED_NATS:
-        rough = Relayed(*(v.astype(np.float32) for v in (ratio, np.ones_like(b), e / b, l1, l2)))
+        scaled = (ratio, np.ones_like(b), e / b, l1, l2)
+        rough = Relayed._make(column.astype(np.float32) for column in scaled)
         for count in range(_ROUGH_STEPS):
             limit = 0.7**count
             x = x + np.clip(_evaluate(nats, x, rough)[2], -limit, limit)

@@ -73,7 +73,7 @@ def read_shard(path: Path, task: str, shard: int) -> Tally:
         raise DamagedShardError(f"{path} is damaged: it does not open as a shard.") from None
     if not whole:
         raise DamagedShardError(f"{path} is damaged: its checksum does not match.")
-    if (tally.task, tally.parts) != (task, {shard}):
+    if (tally.task, tally.parts) != (task, frozenset([shard])):
         raise DamagedShardError(
             f"{path} is foreign: it holds shard {min(tally.parts)} of task {tally.task}."
         )

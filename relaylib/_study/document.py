@@ -108,10 +108,10 @@ class Document:
         while not isinstance(event := next(events), yaml.SequenceEndEvent):
             items.append(self._value(event, events, (*place, len(items))))
         # [0,5] is two numbers, but whoever types [0,5, 1,5] or [0,01] means something else.
-        source = re.sub("#.*", "", self._text[start.start_mark.index : event.end_mark.index])
-        if start.flow_style and "{" not in source and re.search(r"(?<![\d.])\d+,\d", source):
-            if re.search(r"\d(, +|\s*;\s*)-?\d|\d,0\d+\b(?!\.)", source):
-                raise self._error(_line(start), f"this list {_DECIMAL_COMMA}")
+        source = re.sub("#.*", "", self._text[_start(start) : _start(event)])
+        tight = start.flow_style and "{" not in source and re.search(r"(?<![\d.])\d+,\d", source)
+        if tight and re.search(r"\d(, +|\s*;\s*)-?\d|\d,0\d+\b(?!\.)", source):
+            raise self._error(_line(start), f"this list {_DECIMAL_COMMA}")
         return items
 
     def _mapping(self, events: Iterator[Any], place: Place) -> dict[str, Any]:
@@ -121,7 +121,7 @@ class Document:
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(_line(event), "a key must be a plain word.")
             key = event.value
-            if key[:1].isdigit() and event.start_mark.index == end + 1 and self._text[end] == ",":
+            if key[:1].isdigit() and _start(event) == end + 1 and self._text[end] == ",":
                 raise self._error(_line(event), f"this line {_DECIMAL_COMMA}")
             if key in own:
                 first = self._lines[(*place, key)]
@@ -141,6 +141,10 @@ class Document:
             if isinstance(inherited, dict):
                 own = {key: value for key, value in (inherited | own).items() if key != "<<"}
         return own
+
+
+def _start(event: Any) -> int:
+    return int(event.start_mark.index)
 
 
 def _line(event: Any) -> int:

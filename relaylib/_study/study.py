@@ -78,7 +78,8 @@ def _check_name(name: str) -> None:
     for objection, applies in objections.items():
         if applies:
             raise InputError(
-                f"{name[:60]!r} cannot name the results: {objection}. Set a plain name, as in name: my-study."
+                f"{name[:60]!r} cannot name the results: {objection}. "
+                "Set a plain name, as in name: my-study."
             )
 
 
@@ -163,7 +164,8 @@ def _build(path: Path, data: Any) -> Study:
             raise InputError("give the channel a name of printable characters.", ("channels", key))
         channels[key] = located("channels", located, key, spec.build, folder)
 
-    plans, jobs = {}, {}
+    plans = {}
+    jobs: dict[str, int] = {}
     for analysis in ANALYSES:
         if section := getattr(settings, analysis):
             plan = plans[analysis] = located(

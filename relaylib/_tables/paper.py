@@ -124,7 +124,8 @@ def _claims(ours: _Ours) -> Iterator[tuple[str, str, Callable[[], _Value]]]:
         text = f"Loss to full duplex at outage 1e-4, {_case(scheme, rate)} (dB)"
         yield text, printed, partial(ours.gap, scheme, "fd_cutset", rate)
     for scheme, other, printed in (("hdp2", "fd_cutset", "0.9"), ("hdp1", "hdp2", "0.6")):
-        text = f"Loss of {phrase('scheme', scheme)} to {phrase('scheme', other)}, rate → 0, outage 1e-10 (dB)"
+        pair = f"{phrase('scheme', scheme)} to {phrase('scheme', other)}"
+        text = f"Loss of {pair}, rate → 0, outage 1e-10 (dB)"
         yield text, printed, partial(ours.gap, scheme, other, 0, 1e-10)
     for scheme, printed in _ORDERS.items():
         text = f"Outage times S² at 60 dB, {_case(scheme, 0)}"
@@ -158,8 +159,8 @@ def _claims_table(ours: _Ours) -> Table:
         title="The paper's numerical claims beside our values",
         caption=(
             "A claim agrees if our 95% interval rounds to the printed number. Full duplex is the "
-            "cut-set bound, and S is the rate-normalised SNR. Claims about a limit are tested at the "
-            "stated point. Those for which the study has no data are left out."
+            "cut-set bound, and S is the rate-normalised SNR. Claims about a limit are tested at "
+            "the stated point. Those for which the study has no data are left out."
         ),
         records=records,
         header=["Claim", "Printed", "Ours", "Verdict"],
@@ -183,8 +184,9 @@ def _table_1(ours: _Ours) -> Table:
     return Table(
         title="The paper's Table I",
         caption=(
-            "Delay-limited loss against the unit-gain Gaussian channel, 10 log10 E[B], for unit-mean "
-            "Rayleigh links. Ours differs where its 95% interval does not round to the printed value."
+            "Delay-limited loss against the unit-gain Gaussian channel, 10 log10 E[B], for "
+            "unit-mean Rayleigh links. Ours differs where its 95% interval does not round to the "
+            "printed value."
         ),
         records=records,
         header=["Scheme", "Printed (dB)", "Ours (dB)", "Verdict"],
@@ -217,9 +219,9 @@ def _loss_table(ours: _Ours) -> Table:
     return Table(
         title="Loss against full duplex at outage 1e-4",
         caption=(
-            "The extra RNSNR, in decibels, that half duplex needs over the full-duplex cut-set bound "
-            "and over full-duplex decode-and-forward, for unit-mean Rayleigh links. The paper does "
-            "not say which it means; the verdict is on the cut-set bound."
+            "The extra RNSNR, in decibels, that half duplex needs over the full-duplex cut-set "
+            "bound and over full-duplex decode-and-forward, for unit-mean Rayleigh links. The "
+            "verdict is on the cut-set bound, the stricter of the paper's two full-duplex curves."
         ),
         records=records,
         header=["Scheme", "Rate (bit/s/Hz)", "RNSNR", "Printed", "To cut-set", "To DF", "Verdict"],

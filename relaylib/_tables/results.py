@@ -35,7 +35,8 @@ def with_error(value: float, low: float, high: float) -> str:
     if not 0 < width < math.inf:
         return number(value, 3) + " ± ∞" * (width == math.inf)
     decimals = min(max(-math.floor(math.log10(width)), 0), 4)
-    return f"{number(value, decimals)} ± {number(math.ceil(width * 10**decimals) / 10**decimals, decimals)}"
+    rounded = math.ceil(width * 10**decimals) / 10**decimals
+    return f"{number(value, decimals)} ± {number(rounded, decimals)}"
 
 
 def _scientific(value: float, prefix: str = "") -> str | Power:
@@ -106,7 +107,7 @@ def result_table(dataset: xr.Dataset, tops: Mapping[str, float]) -> Table:
         header = [*(f"{value_label(across, point)} dB" for point in points), "Error"]
         units = dataset[name].attrs["units"]
         caption = (
-            f"The {dataset[name].attrs['long_name']}{f' in {units}' * (units != '1')}, by "
+            f"Cells give the {dataset[name].attrs['long_name']}{f' ({units})' * (units != '1')} by "
             f"{dataset[across].attrs['long_name']}. Error is the row's largest relative half-width "
             "of a 95% interval; < marks an upper bound, and ? a point with no evidence."
         )

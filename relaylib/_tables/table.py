@@ -74,7 +74,7 @@ def as_csv(records: Iterable[Sequence[Any]]) -> str:
 def _latex_character(character: str) -> str:
     if character in _LATEX or character.isascii():
         return _LATEX.get(character, character)
-    base, *accents = unicodedata.normalize("NFD", character)
+    base, *accents = list(unicodedata.normalize("NFD", character))
     if base.isascii() and set(accents) <= _ACCENTS and ord(character) < 0x180:
         return character
     # Plain pdfLaTeX would stop at it.

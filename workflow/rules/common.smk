@@ -1,4 +1,3 @@
 from relaylib._pipeline.session import Session
 
 SESSION = Session(workflow.config_settings.configfiles, workflow.config_settings.config)
-LOGS = ".snakemake/log/relaylib"

@@ -10,7 +10,7 @@ for step in SESSION.steps.values():
             files=step.outputs,
             stamp=step.stamp,
         log:
-            f"{LOGS}/{step.name}.log",
+            f"{SESSION.logs}/{step.name}.log",
         localrule: True
         conda:
             "../envs/relaylib.yaml"
@@ -20,6 +20,7 @@ for step in SESSION.steps.values():
         params:
             command=lambda wildcards: SESSION.command,
             study=lambda wildcards: str(SESSION.study.path),
+            step=step.name,
             version=step.digest,
         shell:
-            "{params.command} {log:q} step {params.study:q} {rule} {params.version}"
+            "{params.command} {log:q} step {params.study:q} {params.step} {params.version}"

@@ -3,7 +3,7 @@ rule shard:
     output:
         shard=SESSION.shard_pattern,
     log:
-        f"{LOGS}/{{task}}-{{shard}}.log",
+        f"{SESSION.logs}/{{task}}-{{shard}}.log",
     wildcard_constraints:
         task=SESSION.task_pattern,
         shard=r"\d+",
@@ -17,5 +17,4 @@ rule shard:
         command=lambda wildcards: SESSION.command,
         recipe=SESSION.recipe,
     shell:
-        "{params.command} {log:q} shard {params.recipe:q} "
-        "{wildcards.task} {wildcards.shard} {output.shard:q}"
+        "{params.command} {log:q} shard {params.recipe:q} {wildcards.shard} {output.shard:q}"

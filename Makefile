@@ -1,0 +1,40 @@
+# Needs only Python 3.11 or later. Flags reach Snakemake or pytest through ARGS="...".
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test test-install lint bench lock
+
+run: .venv/.run
+	$(BIN)/relaylib run $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/python -m pytest --numprocesses=auto -m "not install" $(ARGS)
+
+test-install: .venv/.dev
+	$(BIN)/python -m pytest -m install $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# Pins newer versions after a change to pyproject.toml. Needs uv.
+LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+lock:
+	$(LOCK) pyproject.toml --all-extras --group build --group dev -o requirements/dev.txt
+	$(LOCK) pyproject.toml --group build -c requirements/dev.txt -o requirements/run.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "relaylib needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.%: requirements/%.txt pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q relaylib
+	touch $@
