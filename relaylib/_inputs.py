@@ -66,7 +66,7 @@ def parse_number(value: Any) -> float:
 
 def as_list(value: Any) -> list[Any]:
     """A list, also from one bare value."""
-    return [value] if is_single(value) else list(value)
+    return [] if value is None else [value] if is_single(value) else list(value)
 
 
 def is_single(value: Any) -> bool:
@@ -221,6 +221,14 @@ class Model(BaseModel):
         return dict(data)
 
 
+_PLAIN_CAUSES = {
+    "string_type": "expected one piece of text. Put it in quotes.",
+    "path_type": "expected the path of a file or folder.",
+    "dict_type": "expected names, each with its keys, as in {rayleigh: {}}.",
+    "too_short": "this is empty. Fill it in, or remove it.",
+    "bool_parsing": "expected true or false.",
+}
+
 Parsed = TypeVar("Parsed", bound=Model)
 
 
@@ -233,4 +241,5 @@ def validate(model: type[Parsed], data: Any) -> Parsed:
     error = first.get("ctx", {}).get("error")
     if isinstance(error, InputError):
         raise error.under(*first["loc"])
-    raise InputError(str(error or f"{first['msg'].lower()}."), first["loc"])
+    cause = _PLAIN_CAUSES.get(first["type"], f"{first['msg'].lower()}.")
+    raise InputError(str(error or cause), first["loc"])

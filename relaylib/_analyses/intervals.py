@@ -9,7 +9,8 @@ from .._sampling.points import REPLICATES
 from .._sampling.tally import SMALLEST_PROBABILITY, Tally
 from .base import Flag, Values
 
-_STUDENT_T = {32: 2.0395134464}[REPLICATES]
+# Student's 97.5% point, plus 5%: stopping once the interval is narrow favours lucky replicates.
+_STUDENT_T = 1.05 * {32: 2.0395}[REPLICATES]
 NORMAL_Z = 1.959963985
 # Bounds the relative error from binning, truncation, tabulated quantiles and the solvers.
 NUMERICAL_ERROR = 5e-6

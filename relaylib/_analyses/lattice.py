@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._gains import FloatArray
-from .._sampling.curves import STEP_DB
 from .._sampling.tally import Tally
 from .intervals import Interval, outage_interval, outage_replicates, significant
 
@@ -29,7 +28,8 @@ def outage_at(tally: Tally, points_db: FloatArray) -> Interval:
     nodes = outage_interval(tally)
     # Outage falls with the level, so a bound at one level holds at all above it.
     ceiling = np.where(nodes.value > 0, nodes.high, np.minimum.accumulate(nodes.high))
-    position = np.round((points_db - tally.means["level_db"][0, 0]) / STEP_DB, 9)
+    levels_db = tally.means["level_db"][0]
+    position = np.round(np.interp(points_db, levels_db, np.arange(levels_db.size)), 9)
     left, right = np.floor(position).astype(np.intp), np.ceil(position).astype(np.intp)
 
     logs = np.log(nodes.value)

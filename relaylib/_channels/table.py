@@ -146,6 +146,8 @@ class Table:
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """For each row of data, its line number and its wanted cells."""
         started = False
+        # Files that were joined end to end repeat their headers.
+        headers = [self._header]
         for number, line in enumerate(self._lines[self._start :], self._start + 1):
             if not line.strip(" ") or _is_comment(line):
                 continue
@@ -155,9 +157,10 @@ class Table:
                 continue
             wanted = [cells[place] if place < len(cells) else "" for place in self._places]
             if not started and self._is_preamble(cells, wanted):
+                headers.append(list(map(_fold, cells)))
                 continue
             started = True
-            if not is_number(wanted[0]) and list(map(_fold, cells)) == self._header:
+            if not is_number(wanted[0]) and list(map(_fold, cells)) in headers:
                 continue
             # Between spaces an absent cell leaves no mark, so the others cannot be placed.
             short = self.delimiter == _SPACES and len(cells) < self._width

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._gains import FloatArray, Gains, IntArray
 from .._schemes.base import AdaptiveScheme
-from .._units import awgn_snr_db
 from .points import REPLICATES, Span
 from .probes import probe_estimator
 from .radial import Curve, RadialSampler
@@ -14,6 +13,8 @@ from .setting import Setting
 from .tally import Estimator, Fields, binned
 
 STEP_DB = 0.25
+# Without the radial sampler's smoothing a curve may be steep, or have kinks.
+_FINE_STEP_DB = 0.05
 # Levels beyond each end of a block, for interpolation.
 _PADDING = 3
 # The span of the lattice for E[B], around the median of B.
@@ -25,8 +26,9 @@ def _lattice(
 ) -> Estimator:
     assert isinstance(setting.scheme, AdaptiveScheme)
     threshold = partial(setting.scheme.required_rnsnr, rate_bits)
-    steps = np.arange(-_PADDING, round((stop_db - start_db) / STEP_DB) + _PADDING + 1)
-    levels_db = start_db + STEP_DB * steps
+    step_db = STEP_DB if setting.is_radial or for_mean else _FINE_STEP_DB
+    steps = np.arange(-_PADDING, round((stop_db - start_db) / step_db) + _PADDING + 1)
+    levels_db = np.round(start_db + step_db * steps, 9)
     fixed = {"level_db": levels_db[None, :]}
     if setting.is_radial:
         conditioned = RadialSampler(setting.channel, [Curve(threshold, levels_db)], for_mean)
@@ -91,7 +93,7 @@ def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
         source=scheme.source,
         required_rnsnr=lambda _, gains: scheme.required_rnsnr(rate_bits, gains),
     )
-    top_db = median + _ABOVE_DB + awgn_snr_db(1)
+    top_db = median + _ABOVE_DB
     far = [
         probe_estimator(Setting(posed, setting.channel), [(level, 1)])
         for level in (top_db - 100, top_db)

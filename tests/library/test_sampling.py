@@ -1,0 +1,80 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from coverage_cases import CASES, coverage
+from numpy.testing import assert_allclose
+from scipy import special
+from scipy.stats import qmc
+
+import relaylib
+from relaylib._sampling.points import Span, direction_numbers, sobol_points
+from relaylib._sampling.radial import gamma_cdf
+from relaylib._sampling.tally import Tally
+
+
+def test_direction_numbers_are_sobols():
+    index = np.arange(4096)
+    bits = ((index ^ index >> 1)[:, None, None] >> np.arange(32) & 1).astype(np.uint64)
+    ours = np.bitwise_xor.reduce(bits * direction_numbers(4), axis=-1) / 2**52
+    assert (ours == qmc.Sobol(4, scramble=False).random(4096)).all()
+
+
+def test_scrambled_points_are_stratified_and_can_be_continued():
+    def points(start, stop):
+        return np.concatenate(list(sobol_points(Span("5eed", start, stop), 4)), axis=-1)
+
+    whole = points(0, 1024)
+    assert (np.sort((whole * 1024).astype(int)) == np.arange(1024)).all()
+    assert len(np.unique(whole[..., 0])) == 4 * 32
+    assert (np.concatenate([points(0, 300), points(300, 1024)], axis=-1) == whole).all()
+
+
+@pytest.mark.parametrize("shape", [0.5, 2, 3, 7.3, 12])
+def test_gamma_cdf(shape):
+    x = np.geomspace(1e-20, 1e4, 2000)
+    assert_allclose(gamma_cdf(shape, x), special.gammainc(shape, x), rtol=1e-12)
+
+
+def test_tallies_add_only_within_a_task_and_only_once():
+    def tally(task, shard, samples, mean):
+        return Tally(task, frozenset([shard]), samples, {"outage": np.array([[mean]])})
+
+    total = tally("a", 0, 10, 1.0) + tally("a", 1, 30, 0.0)
+    assert (total.samples, total.means["outage"].item()) == (40, 0.25)
+    with pytest.raises(ValueError, match="counted twice"):
+        total + tally("a", 1, 30, 0.0)
+    with pytest.raises(ValueError, match="cannot add"):
+        total + tally("b", 2, 30, 0.0)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "outage, rate 0, to 200 dB, one shard",
+        "outage, 3 bits, one point, rtol 0.1%",
+        "outage, counting",
+        "outage, lognormal 8 dB",
+        "outage, selection_df",
+        "dmt, direct, one shard",
+        "delay_limited, one shard",
+        "epsilon_rate, direct, one shard",
+        "power_control, hdp1, one shard",
+    ],
+)
+def test_intervals_cover_the_exact_value(name):
+    """The benchmark runs all cases with 200 seeds. With 40, a true 95% rarely falls below 80%."""
+    shares = coverage(CASES[name], range(40))
+    assert shares.min() >= 0.8
+    assert shares.mean() >= 0.87
+
+
+@pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
+def test_memory_does_not_grow_with_the_draws():
+    peaks = []
+    for samples in (2**15, 2**16, 2**20):
+        tracemalloc.start()
+        relaylib.outage("hdp1", rate_bits=3, rnsnr_db=20, rtol=1e-9, max_samples=samples)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.2 * peaks[1]

@@ -1,0 +1,135 @@
+import os
+import resource
+import shutil
+import signal
+import time
+
+import netCDF4
+import psutil
+import pytest
+import xarray as xr
+from project import BIN, MERGE_ONLY, SMALL, Project
+
+MANY = SMALL["sampling"] | {"shards": 6}
+# Jobs wait here for as long as a file called "hold" exists. The check before the run does not.
+HELD = """
+import os, time
+def least(rate_bits, sd, sr, rd):
+    while sd.size > 64 and os.path.exists("hold") and "job" in __import__("sys").argv[0]:
+        open("waiting", "w").close()
+        time.sleep(0.05)
+    return 1 / sd
+"""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_a_killed_run_resumes_to_the_same_numbers(project, tmp_path):
+    calm = Project(tmp_path / "calm")
+    for each in (project, calm):
+        each.write(sampling=MANY)
+    calm.run(*MERGE_ONLY)
+
+    state = project.folder / "results" / "study" / ".state"
+    moments = [
+        (lambda: len(project.shards()) >= 1, os.killpg),
+        (lambda: len(project.shards()) >= 4, os.kill),  # This one leaves its jobs as orphans.
+        ((state / "merge_outage.lock").exists, os.killpg),
+        ((state / "draw_outage.lock").exists, os.kill),
+    ]
+    started = []
+    for moment, kill in moments:
+        finished = project.shards()
+        with project.start(start_new_session=True) as process:
+            wait_for(moment)
+            started += psutil.Process(process.pid).children(recursive=True)
+            kill(process.pid, signal.SIGKILL)
+    project.run()
+    psutil.wait_procs(started, timeout=1)
+    assert len(finished) == 6
+    assert project.shards() == finished
+    xr.testing.assert_identical(project.result(), calm.result())
+
+
+def test_damaged_foreign_and_repeated_shards_are_named_and_recomputed(project):
+    project.write(sampling=MANY, outage={"rate_bits": [1, 3], "rnsnr_db": 0})
+    project.run(*MERGE_ONLY)
+    before = project.result()
+    paths = list(project.shards())
+    contents = [path.read_bytes() for path in paths]
+
+    os.truncate(paths[0], len(contents[0]) // 2)
+    paths[1].write_bytes(b"")
+    paths[2].write_bytes(contents[2][:5000] + b"\xff" * 8 + contents[2][5008:])
+    shutil.copy(paths[5], paths[3])  # The same shard twice.
+    shutil.copy(paths[10], paths[4])  # Another task's.
+    for path in paths[:5]:
+        os.utime(path, (0, 0))
+    output = project.run(*MERGE_ONLY)
+    assert all(f"{path.parent.name}/{path.name} is" in output for path in paths[:5])
+    assert [path.read_bytes() for path in paths] == contents
+    xr.testing.assert_identical(project.result(), before)
+
+    with netCDF4.Dataset(paths[0], "r+") as shard:
+        shard.format_version = 99
+    output = project.run(*MERGE_ONLY, fails=True)
+    assert f"{paths[0].parent.name}/0.nc has format version 99" in output
+    assert xr.load_dataset(paths[0]).attrs["format_version"] == 99
+
+
+def test_a_full_disk_gives_a_clear_error_and_no_partial_file(project):
+    """A limit on file size fails writes as a full disk does, and needs no privileges."""
+    project.write()
+    output = project.run(
+        fails=True, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50_000,) * 2)
+    )
+    assert "the disk is full" in output
+    assert "Traceback" not in output
+    assert not list(project.folder.glob("results/shards/*/*"))
+    project.run(*MERGE_ONLY)
+    assert len(project.shards()) == 2
+
+
+def test_a_second_run_on_the_store_is_refused(project):
+    (project.folder / "mine.py").write_text(HELD)
+    (project.folder / "hold").touch()
+    project.write(schemes={"name": "held", "required_rnsnr": "mine.py:least"})
+    project.write("second.yaml")
+    with project.start(*MERGE_ONLY) as first:
+        try:
+            wait_for((project.folder / "waiting").exists)
+            second = project.run(file="second.yaml", fails=True)
+            prune = project.run(
+                command=[BIN / "relaylib", "cache", "--prune", "second.yaml"], fails=True
+            )
+        finally:
+            (project.folder / "hold").unlink()
+        first.communicate()
+    assert "another relaylib run is using results/shards" in second
+    assert "another relaylib run" in prune
+    assert "Traceback" not in second
+    assert first.returncode == 0
+    assert project.result()["outage"].values.ravel()[0] == pytest.approx(0.632, rel=0.02)
+
+
+def test_a_fault_in_a_job_reaches_the_user_with_the_schemes_name(project):
+    source = "def f(rate_bits, sd, sr, rd):\n    return (sd - 1e-9) ** -0.5\n"
+    (project.folder / "mine.py").write_text(source)
+    project.write(schemes={"name": "deep", "required_rnsnr": "mine.py:f"})
+    output = project.run(fails=True)
+    assert 'scheme "deep" returned NaN' in "".join(output.splitlines()[-6:])
+    assert "Traceback" not in output
+
+
+def test_plain_snakemake_refuses_a_mistake_before_any_job(tmp_path):
+    project = Project.checkout(tmp_path)
+    (tmp_path / "study.yaml").write_text("schemes: hdp1\nschemes: af\n")
+    output = project.run(fails=True)
+    assert "study.yaml, line 2: the key" in output
+    assert "Traceback" not in output
+    assert not (tmp_path / "results").exists()

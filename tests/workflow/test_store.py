@@ -1,0 +1,63 @@
+import errno
+import os
+import resource
+
+import pytest
+import xarray as xr
+from project import ROOT
+
+import relaylib
+from relaylib._store.datasets import write_dataset
+from relaylib._store.files import write_bytes
+from relaylib._store.shards import read_shard
+
+FORMAT_1 = ROOT / "tests" / "fixtures" / "format_1"
+
+
+def test_files_of_the_first_format_open_whole():
+    """These files must never be regenerated: they stand for what users have stored."""
+    path = FORMAT_1 / "shard.nc"
+    plain = xr.load_dataset(path)
+    tally = read_shard(path, plain.attrs["task"], 0)
+    assert tally.means.keys() == plain.data_vars.keys()
+    assert tally.means["outage"].mean() == pytest.approx(9.663e-4, rel=0.02)
+
+    dataset = relaylib.open_dataset(FORMAT_1 / "outage.nc")
+    xr.testing.assert_identical(dataset, xr.load_dataset(FORMAT_1 / "outage.nc"))
+    assert dataset["outage"].sel(channel="rayleigh", scheme="af").item() == pytest.approx(
+        9.663e-4, rel=0.02
+    )
+    assert relaylib.plot_outage(dataset).lines
+
+
+def test_a_newer_or_unrelated_dataset_is_refused_by_name(tmp_path):
+    dataset = relaylib.open_dataset(FORMAT_1 / "outage.nc")
+    dataset.assign_attrs(format_version=2).to_netcdf(tmp_path / "new.nc")
+    dataset.drop_attrs().to_netcdf(tmp_path / "other.nc")
+    with pytest.raises(ValueError, match=r"new\.nc has format version 2"):
+        relaylib.open_dataset(tmp_path / "new.nc")
+    with pytest.raises(ValueError, match=r"other\.nc is not a relaylib result"):
+        relaylib.open_dataset(tmp_path / "other.nc")
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "file").write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(ValueError, match="the disk is full"):
+        write_bytes(tmp_path / "file", b"new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_the_netcdf_librarys_vague_error_is_explained(tmp_path):
+    dataset = relaylib.open_dataset(FORMAT_1 / "outage.nc")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4000, limits[1]))
+    try:
+        with pytest.raises(ValueError, match="the disk is full"):
+            write_dataset(tmp_path / "outage.nc", dataset)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(tmp_path.iterdir())
