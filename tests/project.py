@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import xarray as xr
@@ -19,6 +20,13 @@ SMALL = {
 }
 # Stops before the figures, for the tests that are only about numbers.
 MERGE_ONLY = ("--until", "merge_outage")
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
 
 
 class Project:

@@ -8,4 +8,5 @@ drop-metadata: true
 
 # Files are written atomically, and the workflow holds a lock that dies with its process.
 ignore-incomplete: true
+keep-incomplete: true
 nolock: true

@@ -8,6 +8,7 @@ show-failed-logs: true
 
 # With sacct, Snakemake hangs on a cluster without accounting, and on a cancelled job.
 slurm-status-command: squeue
-slurm-array-jobs: shard
 slurm-init-seconds-before-status-checks: 5
 seconds-between-status-checks: 5
+
+# `relaylib run` adds --slurm-array-jobs by itself, where arrays help and are safe.

@@ -1,8 +1,9 @@
 """`relaylib run`: the shipped workflow, on a study, from any folder."""
 
 import argparse
+import logging
 import os
-from importlib.util import find_spec
+import sys
 from pathlib import Path
 from urllib.parse import quote
 
@@ -10,6 +11,7 @@ from .._errors import RelaylibError
 from .._pipeline.bundle import PAPER_STUDY, ROOT
 from .._pipeline.steps import SUMMARY, plan_steps
 from .._study.study import load_study
+from . import slurm
 from .progress import Progress
 
 _OWN_OUTPUT = {"-q", "--quiet", "-p", "--printshellcmds", "--verbose"}
@@ -34,22 +36,22 @@ def _split(words: list[str]) -> tuple[argparse.Namespace, Path, list[str]]:
     return ours, Path(study or PAPER_STUDY), flags
 
 
-def _profile(name: str) -> str:
-    if name != "slurm":
-        return name
-    if find_spec("snakemake_executor_plugin_slurm") is None:
-        raise RelaylibError(
-            'the Slurm plugin is missing. Install relaylib with its "slurm" extra, or run: '
-            "pip install snakemake-executor-plugin-slurm"
-        )
-    return str(ROOT / "profiles" / "slurm")
-
-
-def main(arguments: argparse.Namespace) -> int:
+def _snakemake(study: Path, flags: list[str]) -> None:
     """Snakemake runs in this process, so that a signal to the command reaches it."""
+    from snakemake.cli import main as snakemake
+
+    # Quoted, because Snakemake would parse the path as YAML.
+    setting = f"study={quote(str(study.absolute()))}"
+    try:
+        snakemake(["--config", setting, "--snakefile", str(ROOT / "Snakefile"), *flags])
+    except SystemExit as end:
+        if end.code:
+            raise
+
+
+def main(arguments: argparse.Namespace) -> None:
+    """A failed run ends the process, with Snakemake's status."""
     ours, path, flags = _split(arguments.flags)
-    if ours.profile:
-        flags += ["--profile", _profile(ours.profile)]
     if ours.directory:
         path = path.absolute()
         os.makedirs(ours.directory, exist_ok=True)
@@ -57,18 +59,22 @@ def main(arguments: argparse.Namespace) -> int:
     study = load_study(path)
     finished = all(step.is_current() for step in plan_steps(study).values())
 
-    from snakemake.cli import main as snakemake
-    from snakemake.logging import logger
-
-    # Quoted, because Snakemake would parse the path as YAML.
-    settings = ["--config", f"study={quote(str(path.absolute()))}"]
+    logger = logging.getLogger("snakemake.logging")
     if not _OWN_OUTPUT & set(flags):
         logger.addFilter(Progress())
-    try:
-        snakemake([*settings, "--snakefile", str(ROOT / "Snakefile"), *flags])
-    except SystemExit as end:
-        if end.code:
-            raise
+    arrays = slurm.array_flags(study, flags) if ours.profile == "slurm" else []
+    if ours.profile:
+        flags += ["--profile", slurm.profile() if ours.profile == "slurm" else ours.profile]
+    if arrays:
+        logger.addFilter(interruption := slurm.Interruption())
+        try:
+            _snakemake(path, flags + arrays)
+        except SystemExit as end:
+            if interruption.seen or end.code != 1:
+                raise
+            print("Submitting what the job arrays left undone.", file=sys.stderr)
+        if interruption.seen:
+            raise KeyboardInterrupt
+    _snakemake(path, flags)
     if finished:  # With nothing to do, the workflow's own closing words are never reached.
         print((study.folder / SUMMARY).read_text(encoding="utf-8"), end="")
-    return 0

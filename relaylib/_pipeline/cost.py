@@ -2,11 +2,13 @@
 
 import math
 import time
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
 
 from .._channels.channel import Channel, Trace
+from .._errors import RelaylibError
 from .._sampling.task import Task
 from .._schemes.base import Scheme
 
@@ -33,7 +35,9 @@ _SAFETY = 4
 def _seconds_a_call(scheme: Scheme) -> float:
     gains = Channel()._gains(np.random.default_rng(0).random((3, 8192)) ** 8)
     start = time.process_time()
-    scheme.fails(20, 1, gains)
+    # A user's fault is for the job to report, and only if the study's own points meet it.
+    with suppress(RelaylibError):
+        scheme.fails(20, 1, gains)
     return (time.process_time() - start) / gains.sd.size
 
 

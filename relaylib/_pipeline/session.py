@@ -6,11 +6,10 @@ import shlex
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
-
-from filelock import FileLock
 
 from .._code import PACKAGE, numerics_fingerprint
 from .._errors import RelaylibError
@@ -46,7 +45,7 @@ class Session:
         self.steps = plan_steps(self.study)
         numerics_fingerprint()  # Taken now, while the files are those that were digested.
         self.shard_pattern = shard_path(self.study.store, "{task}", "{shard}")
-        self._locks: list[FileLock] = []
+        self._locks = ExitStack()
         self._just_now: Any = None
         self._earlier_logs: set[tuple[Path, int]] = set()
 
@@ -92,7 +91,8 @@ class Session:
     def start(self) -> None:
         """Claim the store and the results, and remove results that are about to be wrong."""
         try:
-            self._locks = [claim(self.study.store), claim(self.study.folder / STATE)]
+            for folder in (self.study.store, self.study.folder / STATE):
+                self._locks.callback(claim(folder).release)
         except RelaylibError as error:
             sys.exit(f"relaylib: {error}")
         clear_outdated(self.study.folder, self.steps.values())
@@ -103,11 +103,13 @@ class Session:
 
     def explain_failure(self) -> None:
         """Repeat what the failed jobs said, which Snakemake's own account has buried."""
+        self._locks.close()
         logs = sorted(self._logs() - self._earlier_logs)
         messages = [path.read_text(encoding="utf-8", errors="replace") for path, _ in logs]
         print(*list(dict.fromkeys(messages))[:3], sep="", end="", file=sys.stderr)
 
     def finish(self) -> None:
         """Say where the report is, and which points missed their precision."""
+        self._locks.close()
         if self.steps["report"].is_current():
             print((self.study.folder / SUMMARY).read_text(encoding="utf-8"), end="")

@@ -60,7 +60,9 @@ class Document:
         mark = error.context_mark if unclosed else error.problem_mark
         index = min(mark.line if mark else 0, len(lines) - 1)
         hint = "Check the indentation, brackets and quotes, and put a space after each colon."
-        if "\t" in lines[index]:
+        if "nesting" in (error.problem or ""):
+            hint = f"Nesting is over the limit of {MAX_DEPTH} levels."
+        elif "\t" in lines[index]:
             hint = "Indent with spaces, not tabs."
         return self._error(index + 1, f"this is not valid YAML: {error.problem}. {hint}")
 

@@ -18,7 +18,7 @@ def test_bounds_equal_the_printed_formulas_in_high_precision(rnsnr_db):
         return 2 * z * mp.besselk(1, 2 * z) * mp.exp(-2 * z)
 
     def upper(decay):
-        # The first integral cancels against its neighbours and needs the digits; the second does not.
+        # Only the first integral cancels against its neighbours, and needs the digits.
         first = mp.quad(lambda z: g(z) * mp.exp(-decay * z), [0, u], maxdegree=3)
         z = np.geomspace(float(u * u) * 1e-12, float(u) * 2**0.5, 400_001)
         near, far = (2 * x * special.k1(2 * x) * np.exp(-2 * x) for x in (z, 2 * float(u * u) / z))

@@ -2,31 +2,23 @@ import os
 import resource
 import shutil
 import signal
-import time
 
 import netCDF4
 import psutil
 import pytest
 import xarray as xr
-from project import BIN, MERGE_ONLY, SMALL, Project
+from project import BIN, MERGE_ONLY, SMALL, Project, wait_for
 
 MANY = SMALL["sampling"] | {"shards": 6}
 # Jobs wait here for as long as a file called "hold" exists. The check before the run does not.
 HELD = """
-import os, time
+import os, sys, time
 def least(rate_bits, sd, sr, rd):
-    while sd.size > 64 and os.path.exists("hold") and "job" in __import__("sys").argv[0]:
+    while os.path.exists("hold") and "job" in sys.argv[0]:
         open("waiting", "w").close()
         time.sleep(0.05)
     return 1 / sd
 """
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_a_killed_run_resumes_to_the_same_numbers(project, tmp_path):

@@ -4,23 +4,27 @@ import os
 import shutil
 import subprocess
 import tempfile
-import time
 
 import pytest
 import xarray as xr
-from project import MERGE_ONLY, ROOT, SMALL, Project
+from project import MERGE_ONLY, ROOT, SMALL, Project, wait_for
 
 TOOL = ROOT / "tests" / "tools" / "local-slurm"
+# The first job on the cluster that finds the file "trap" takes it, and waits to be cancelled.
 SLOW = """
-import os, time
+import os, sys, time
 def least(rate_bits, sd, sr, rd):
-    if sd.size > 64 and "job" in __import__("sys").argv[0] and "SLURM_JOB_ID" in os.environ:
-        with open("threads", "w") as file:
-            file.write(os.environ["OPENBLAS_NUM_THREADS"])
-        if not os.path.exists("victim"):
-            with open("victim", "w") as file:
-                file.write(os.environ["SLURM_JOB_ID"])
-            time.sleep(300)
+    if "job" in sys.argv[0] and "SLURM_JOB_ID" in os.environ:
+        assert os.environ["OPENBLAS_NUM_THREADS"] == "1"
+        try:
+            os.remove("trap")
+        except FileNotFoundError:
+            return 1 / sd
+        with open("victim", "w") as file:
+            task = "SLURM_ARRAY_TASK_ID" in os.environ
+            name = "{SLURM_ARRAY_JOB_ID}_{SLURM_ARRAY_TASK_ID}" if task else "{SLURM_JOB_ID}"
+            file.write(name.format_map(os.environ))
+        time.sleep(300)
     return 1 / sd
 """
 
@@ -42,40 +46,36 @@ def cluster():
             subprocess.run([TOOL, "stop"], env=environment, check=True)
 
 
-def test_a_cluster_gives_the_local_numbers_and_retries_a_cancelled_job(cluster, project, tmp_path):
+@pytest.mark.parametrize(("shards", "arrays"), [(1, False), (4, True)])
+def test_a_cluster_gives_the_local_numbers_and_retries_a_cancelled_job(
+    cluster, project, tmp_path, shards, arrays
+):
     local = Project(tmp_path / "local")
     for each in (project, local):
         (each.folder / "mine.py").write_text(SLOW)
         schemes = ["hdp1", {"name": "mine", "required_rnsnr": "mine.py:least"}]
-        each.write(schemes=schemes, outage=SMALL["outage"] | {"rate_bits": 3})
+        each.write(schemes=schemes, sampling=SMALL["sampling"] | {"shards": shards})
     local.run(*MERGE_ONLY)
 
     project.environment |= cluster | {"PATH": f"{cluster['PATH']}:{project.environment['PATH']}"}
+    (project.folder / "trap").touch()
     victim = project.folder / "victim"
-    with project.start("--profile", "slurm", "--slurm-no-account") as process:
+    with project.start("--profile", "slurm", "--latency-wait", "8") as process:
         try:
-            deadline = time.monotonic() + 200
-            while not (victim.exists() and victim.read_text()):
-                assert process.poll() is None, process.communicate()[0]
-                assert time.monotonic() < deadline
-                time.sleep(0.2)
+            wait_for(lambda: process.poll() is not None or (victim.exists() and victim.read_text()))
+            assert process.poll() is None, process.communicate()[0]
             subprocess.run(["scancel", victim.read_text()], env=project.environment, check=True)
             output = process.communicate(timeout=250)[0]
         finally:
             process.kill()
     assert process.returncode == 0, output
     xr.testing.assert_identical(project.result(), local.result())
-    assert (project.folder / "threads").read_text() == "1"
 
     listing = ["squeue", "--noheader", "--states=all", "--array", "--format=%T %m %i"]
-    jobs = [
-        line.split()
-        for line in subprocess.check_output(
-            listing, env=project.environment, text=True
-        ).splitlines()
-    ]
-    states = [job[0] for job in jobs]
-    # Only shards go to the cluster, as an array, and the retry asks for more memory.
-    assert (states.count("CANCELLED"), states.count("COMPLETED")) == (1, 4), (jobs, output)
-    assert any("_" in job[2] for job in jobs)
-    assert len({job[1] for job in jobs}) > 1
+    jobs = subprocess.check_output(listing, env=project.environment, text=True).splitlines()
+    states, memories, names = zip(*map(str.split, jobs), strict=True)
+    # Only shards go to the cluster, and only the cancelled one goes twice.
+    assert len(jobs) == 2 * shards + 1, (jobs, output)
+    assert "CANCELLED" in states
+    assert any("_" in name for name in names) == arrays
+    assert arrays or sorted(memories) == ["400M", "400M", "800M"]
