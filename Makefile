@@ -8,7 +8,7 @@ run: .venv/.run
 	$(BIN)/relaylib run $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/python -m pytest --numprocesses=auto -m "not install" $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadgroup -m "not install" $(ARGS)
 
 test-install: .venv/.dev
 	$(BIN)/python -m pytest -m install $(ARGS)

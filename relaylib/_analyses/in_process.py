@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
+from .._channels.channel import Trace
 from .._channels.spec import as_channel
 from .._errors import PrecisionWarning
 from .._inputs import Count, as_list, is_single, located, validate
@@ -74,7 +75,8 @@ def run_in_process(
     sampling = {"rtol": rtol, "seed": seed, "method": method}
     schemes = as_schemes(as_list(scheme))
     grids = validate(analysis.section, axes).grids()
-    channels = {"channel": located("channel", as_channel, channel)}
+    found = located("channel", as_channel, channel)
+    channels = {"trace" if isinstance(found, Trace) else "channel": found}
     plan = Plan(analysis, grids, schemes, channels, validate(Sampling, sampling | first))
 
     with tqdm(

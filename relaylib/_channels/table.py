@@ -16,6 +16,7 @@ _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 _COMMENT_MARKS = ("#", "%", "//")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
+_TIMESTAMP = re.compile(r"\d+[-/:.]\d+[-/:.\d T,Z+]*$")
 _BLANKS = {"", "-", "--", "?", "na", "n/a", "#n/a", "#nv", "nan", "-nan", "null", "none"}
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u200b": ""})
 
@@ -135,16 +136,21 @@ class Table:
             )
         self._width = len(self._header)
 
-    def _is_preamble(self, cells: list[str], wanted: list[str]) -> bool:
-        """Whether a line above the first row is a title, a header or a line of units."""
-        words = [cell for cell in cells if not (is_number(cell) or is_blank(cell))]
-        numbers = sum(map(is_number, wanted))
+    def _is_text(self, cells: list[str], wanted: list[str], marks: set[str]) -> bool:
+        """Whether a line is a title, a header or a line of units. A row of lost readings is not."""
+        words = [c for c in cells if not (is_number(c) or is_blank(c) or c.casefold() in marks)]
+        if not words or _TIMESTAMP.match(cells[0]):
+            return False
         if len(cells) != self._width:
-            return bool(words) and (cells[0] in words or not numbers)
-        return not numbers and any(cell in words for cell in [*wanted, cells[0]])
+            return cells[0] in words or not any(map(is_number, wanted))
+        lost = all(cell and cell not in words for cell in wanted)
+        return not lost and not any(map(is_number, wanted)) and not is_number(cells[0])
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """For each row of data, its line number and its wanted cells."""
+    def rows(self, marks: set[str]) -> Iterator[tuple[int, list[str]]]:
+        """For each row of data, its line number and its wanted cells.
+
+        `marks` are the words, in lower case, that stand for a lost reading.
+        """
         started = False
         # Files that were joined end to end repeat their headers.
         headers = [self._header]
@@ -156,12 +162,17 @@ class Table:
                 self.empty_rows += 1
                 continue
             wanted = [cells[place] if place < len(cells) else "" for place in self._places]
-            if not started and self._is_preamble(cells, wanted):
-                headers.append(list(map(_fold, cells)))
-                continue
+            if not all(map(is_number, wanted)) or not started:
+                text, folded = self._is_text(cells, wanted, marks), list(map(_fold, cells))
+                if text and not started:
+                    headers.append(folded)
+                if text and folded in headers:
+                    continue
+                if text and not any(cells[1:]):
+                    raise self.error(
+                        number, "this is not a row of numbers. Start it with # to skip it."
+                    )
             started = True
-            if not is_number(wanted[0]) and list(map(_fold, cells)) in headers:
-                continue
             # Between spaces an absent cell leaves no mark, so the others cannot be placed.
             short = self.delimiter == _SPACES and len(cells) < self._width
             if short or any(cells[self._width :]):

@@ -24,7 +24,7 @@ def _parse(table: Table, unit: str, words: set[str]) -> tuple[list[int], FloatAr
     lines, values = [], []
     marks: dict[str, tuple[int, str]] = {}
     surely_decimal = unit != "linear" or table.delimiter == ";"
-    for line, cells in table.rows():
+    for line, cells in table.rows(words):
         lines.append(line)
         for link, cell in zip(LINKS, cells, strict=True):
             if is_number(cell):

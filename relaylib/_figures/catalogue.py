@@ -12,6 +12,7 @@ from .._study.study import Study
 EXAMPLE_GAINS = {"sd": 0.05, "sr": 1.0, "rd": 2.0}
 _PAPER_SCHEMES = {"direct", "fd_cutset", "fd_df", "hdp1", "hdp2"}
 _MAX_LINES = 12
+_CROWDED_LINES = 6
 _MAX_PANELS = 9
 
 _SNR = "SNR is the total average transmit energy of source and relay over N₀W."
@@ -21,6 +22,10 @@ _BOUNDED = "Where nothing was seen, a band without a line gives the upper bound.
 _RAYLEIGH = "The three links are unit-mean Rayleigh."
 _CAPTIONS = {
     "outage": f"Probability that the rate cannot be carried. {_RNSNR} {_BANDS} {_BOUNDED}",
+    "ranking": (
+        "The schemes in order of their outage at the study's highest SNR, where their curves crowd "
+        f"together. Bars are 95% intervals; one without a dot is only an upper bound. {_RNSNR}"
+    ),
     "dmt": (
         "Diversity, measured as the slope \N{MINUS SIGN}d ln(outage) / d ln(SNR) of simulated "
         "outage along rate = r log₂(1 + SNR). Under Rayleigh fading the known high-SNR limits are "
@@ -92,6 +97,11 @@ def _comparisons(name: str, plan: Plan, skip_single_points: bool) -> list[Figure
     figures = [_sheet(name, name, name, _CAPTIONS[name], axes, lines)]
     if varying[:2] == ["scheme", "channel"]:
         figures.append(_sheet(f"{name}_by_channel", name, name, _CAPTIONS[name], axes, "channel"))
+    if name == "outage" and len(axes["scheme"]) > _CROWDED_LINES:
+        last = axes | {x: points[-1:]}
+        figures.append(
+            _sheet(f"{name}_ranking", name, "ranking", _CAPTIONS["ranking"], last, "scheme")
+        )
     if name == "delay_limited" and sum(map(math.isfinite, points)) > 1:
         figures.append(_sheet(f"{name}_loss", name, "loss", _CAPTIONS["loss"], axes, lines))
     return figures

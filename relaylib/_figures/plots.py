@@ -20,7 +20,17 @@ from .._labels import AXES, phrase
 from .._schemes import SCHEMES
 from .._schemes.base import best_tradeoff
 from .._units import awgn_snr_db
-from .lines import channel_of, draw, draw_all, guide, marks, probability_axis, series, style
+from .lines import (
+    channel_of,
+    draw,
+    draw_all,
+    guide,
+    literal,
+    marks,
+    probability_axis,
+    series,
+    style,
+)
 
 
 def _begin(dataset: xr.Dataset, ax: Axes | None, analysis: str, *needed: str) -> Axes:
@@ -54,6 +64,18 @@ def plot_outage(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Outage against the SNR or the RNSNR."""
     along = "rnsnr_db" if "rnsnr_db" in dataset.coords else "snr_db"
     return _plot_probability(dataset, _begin(dataset, ax, "outage", "outage_low", along), along)
+
+
+def plot_ranking(dataset: xr.Dataset, ax: Axes) -> Axes:
+    """The outage of each scheme at one point, the best at the top."""
+    ranked = dataset.dropna("scheme", subset=["outage"]).sortby("outage", ascending=False)
+    names = [literal(phrase("scheme", name)) for name in ranked["scheme"].values.tolist()]
+    rows, colour = np.arange(len(names)), style(0)["color"]
+    ax.set_xscale("log")
+    ax.hlines(rows, ranked["outage_low"], ranked["outage_high"], color=colour)
+    ax.plot(ranked["outage"].where(ranked["outage"] > 0), rows, "o", color=colour, markersize=4)
+    ax.set_yticks(rows, names)
+    return finish(ax, "Outage probability")
 
 
 def plot_power_control(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:

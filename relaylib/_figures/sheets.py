@@ -33,6 +33,7 @@ _STYLE = {
 }
 _PAINTERS: dict[str, Callable[[xr.Dataset, Axes], object]] = {
     "outage": plots.plot_outage,
+    "ranking": plots.plot_ranking,
     "dmt": plots.plot_dmt,
     "delay_limited": plots.plot_delay_limited,
     "loss": plots.plot_loss,

@@ -6,12 +6,13 @@ import shlex
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from .._code import PACKAGE, numerics_fingerprint
+from .._code import PACKAGE, digest, numerics_fingerprint
 from .._errors import RelaylibError
 from .._sampling.task import Task
 from .._store.layout import TASK_PATTERN, claim, shard_path
@@ -31,6 +32,17 @@ def _study_path(configfiles: Sequence[Path], overrides: Mapping[str, Any]) -> Pa
     return paths[0] if paths else PAPER_STUDY
 
 
+def _alias(folder: Path) -> Path:
+    """Snakemake reads {a} and <a> in a path as variables, so it reaches such a folder by a link."""
+    if not {*"{}<>"} & {*str(folder)}:
+        return folder
+    link = Path(".snakemake", f"relaylib-{digest(str(folder))}")
+    link.parent.mkdir(exist_ok=True)
+    with suppress(FileExistsError):
+        link.symlink_to(".." / folder)
+    return link
+
+
 class Session:
     """One run of Snakemake on one study."""
 
@@ -42,9 +54,12 @@ class Session:
             self.study = load_study(_study_path(configfiles, overrides))
         except RelaylibError as error:
             sys.exit(f"relaylib: {error}")
-        self.steps = plan_steps(self.study)
+        self._seen = replace(
+            self.study, store=_alias(self.study.store), folder=_alias(self.study.folder)
+        )
+        self.steps = plan_steps(self._seen)
         numerics_fingerprint()  # Taken now, while the files are those that were digested.
-        self.shard_pattern = shard_path(self.study.store, "{task}", "{shard}")
+        self.shard_pattern = shard_path(self._seen.store, "{task}", "{shard}")
         self._locks = ExitStack()
         self._just_now: Any = None
         self._earlier_logs: set[tuple[Path, int]] = set()
@@ -58,7 +73,7 @@ class Session:
         """Every file of a finished study."""
         return [
             file for step in self.steps.values() for file in (step.stamp, *step.outputs)
-        ] + list(self.study.shards())
+        ] + list(self._seen.shards())
 
     def inputs(self, step: Step) -> list[str]:
         """What the step reads and, if it is out of date, a brand-new file that makes it run.
@@ -95,7 +110,7 @@ class Session:
                 self._locks.callback(claim(folder).release)
         except RelaylibError as error:
             sys.exit(f"relaylib: {error}")
-        clear_outdated(self.study.folder, self.steps.values())
+        clear_outdated(self._seen.folder, self.steps.values())
         self._earlier_logs = self._logs()
 
     def _logs(self) -> set[tuple[Path, int]]:

@@ -27,7 +27,8 @@ class Document:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._text = read_text(path, MAX_BYTES)
+        # Text pasted from a page brings no-break spaces, which YAML takes for letters.
+        self._text = read_text(path, MAX_BYTES).replace("\xa0", " ")
         self._lines: dict[Place, int] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
@@ -42,7 +43,9 @@ class Document:
         except yaml.YAMLError as error:
             control = re.search(r"[^\n\t -~\xa0-\U0010ffff]", self._text)
             line = self._text.count("\n", 0, control.start() if control else 0) + 1
-            raise self._error(line, f"{str(error).splitlines()[0]}. Remove it.") from None
+            raise self._error(
+                line, f"{str(error).splitlines()[0]}. Save the file as UTF-8."
+            ) from None
 
     def locate(self, error: InputError) -> RelaylibError:
         """The mistake with its file and line."""

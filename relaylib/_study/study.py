@@ -22,7 +22,6 @@ from .document import Document
 from .model import Settings, StudyFile
 
 _MAX_NAME_BYTES = 200
-_NO_BRACES = "Snakemake would read its braces as wildcards"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,23 +29,20 @@ class Study:
     """What to run, and where its files go.
 
     Attributes:
+        path: The study file.
+        folder: Where the results go.
         resolved: The study with every default and grid written out, as plain data.
         positions: The relay's position, for the channels that give one.
         paper_channel: The unit Rayleigh channel, if results are to be set beside the paper's.
     """
 
     path: Path
-    name: str
+    folder: Path
     store: Path
     plans: dict[str, Plan]
     resolved: dict[str, Any]
     positions: dict[str, float]
     paper_channel: str | None
-
-    @property
-    def folder(self) -> Path:
-        """Where the results go."""
-        return RESULTS / self.name
 
     @cached_property
     def tasks(self) -> dict[str, Task]:
@@ -73,7 +69,6 @@ def _check_name(name: str) -> None:
         or name != name.strip(),
         f"it is over the limit of {_MAX_NAME_BYTES} bytes": len(name.encode(errors="replace"))
         > _MAX_NAME_BYTES,
-        _NO_BRACES: {*"{}"} & {*name},
     }
     for objection, applies in objections.items():
         if applies:
@@ -154,8 +149,6 @@ def _build(path: Path, data: Any) -> Study:
     located("name", _check_name, name)
     folder = Path(os.path.abspath(path)).parent
     store = located("store", find_store, settings.store and folder / settings.store.expanduser())
-    if {*"{}"} & {*str(store)}:
-        raise InputError(f"{store} cannot be the store: {_NO_BRACES}.", ("store",))
 
     schemes = located("schemes", as_schemes, settings.schemes, folder)
     channels = {}
@@ -181,7 +174,7 @@ def _build(path: Path, data: Any) -> Study:
     unit_rayleigh = next((key for key, channel in channels.items() if channel == Channel()), None)
     return Study(
         path=path,
-        name=name,
+        folder=RESULTS / name,
         store=store,
         plans=plans,
         resolved=_resolve(name, settings, schemes, plans),

@@ -49,6 +49,7 @@ def read(tmp_path):
         '"' + SEMICOLONS.replace(";", '","').replace("\n", '"\n"')[:-1],
         HEADER + "\n" + BODY.replace(",", " "),
         HEADER + "\ns,dB,dB,dB\n" + BODY,
+        HEADER + "\ns,,dB,\n" + BODY,
         "Walk 3, room 12\n\n" + CLEAN,
         "Walk 3,,,\n" + CLEAN,
         "# Task: walking\n# Columns: " + CLEAN,
@@ -80,9 +81,25 @@ def test_a_lost_reading_is_never_dropped_silently(read, cell):
     assert_allclose(read(content, missing=rule | {"rows": "deep_fade"})[1], [-20, -np.inf, 0])
 
 
-def test_a_lost_first_row_is_not_a_header(read):
-    with pytest.raises(ValueError, match="line 1: sd has no value"):
-        read("0,NA,NA,NA\n" + BODY, columns=NUMBERED)
+@pytest.mark.parametrize(
+    "row",
+    [
+        "0,NA,NA,NA",
+        "0,,,",
+        "12:00:01,,,",
+        "2026-01-05 12:00,,,",
+        "p1,NA,NA,NA",
+        "p1,lost,lost,lost",
+    ],
+)
+def test_a_lost_first_row_is_not_a_header(read, row):
+    rule = {"value": "lost", "rows": "deep_fade"}
+    assert len(read(f"{row}\n{BODY}", columns=NUMBERED, missing=rule)) == 4
+
+
+def test_a_footer_is_not_a_lost_reading(read):
+    with pytest.raises(ValueError, match="line 5: this is not a row"):
+        read(CLEAN + "End of log", missing={"rows": "deep_fade"})
 
 
 def test_other_sentinels_are_still_caught_and_true_readings_can_be_kept(read):

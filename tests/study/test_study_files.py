@@ -46,6 +46,7 @@ def load(content):
         CLEAN.replace("[0, 10, 20]", "[{start: 20, stop: 10, step: -10}, 0]"),
         CLEAN.replace("{fading: rician,", "{<<: &law {fading: rician},"),
         "---\n" + CLEAN.replace("\n", "\r\n") + "...\n",
+        CLEAN.replace(": ", ":\xa0"),
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-le"),
@@ -53,13 +54,13 @@ def load(content):
         json.dumps(yaml.safe_load(CLEAN), indent="\t"),
         json.dumps(yaml.safe_load(CLEAN), separators=(",", ":")),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_as_people_type_them(here, content):
     clean, typed = load(CLEAN), load(content)
     assert typed.resolved == clean.resolved
     assert typed.shards().keys() == clean.shards().keys()
-    assert typed.name == "café"
+    assert typed.folder == Path("results", "café")
     assert typed.plans["outage"].grids == {"rate_bits": [1, math.inf], "rnsnr_db": [0, 10, 20]}
 
 
@@ -67,7 +68,7 @@ def test_ranges_have_no_rounding_debris_and_names_stay_text(here):
     text = CLEAN.replace("[0, 10, 20]", "{start: 0, stop: 0.3, step: 0.1}")
     study = load(text.replace("café", "007").replace("sight", "no"))
     assert study.plans["outage"].grids["rnsnr_db"] == [0, 0.1, 0.2, 0.3]
-    assert (study.name, list(study.plans["outage"].channels)) == ("007", ["no"])
+    assert (study.folder.name, list(study.plans["outage"].channels)) == ("007", ["no"])
 
 
 @pytest.mark.parametrize(
@@ -104,7 +105,6 @@ def test_ranges_have_no_rounding_debris_and_names_stay_text(here):
         ("café", "../up", "line 1: .*leave the results folder"),
         ("café", "/abs", "line 1: .*leave the results folder"),
         ("café", "Shards", "line 1: .*reserved"),
-        ("café", "a{b}", "line 1: .*braces"),
         ("café", "[a]", "line 1: name: .*text"),
         ("1000000", "1.5", "line 9: .*whole number"),
         ("0.001", "1", "line 10: .*For 1%, write 0.01"),

@@ -140,7 +140,7 @@ def test_a_users_scheme_and_trace_are_cached_by_content(project):
 
 
 def test_a_shared_store_and_pruning(project, tmp_path):
-    store, other = tmp_path / "the group's store", Project(tmp_path / "colleague")
+    store, other = tmp_path / "the group's {store}", Project(tmp_path / "colleague")
     project.write(store=str(store), outage={"rate_bits": [1, 3], "rnsnr_db": 0})
     project.run(*MERGE_ONLY)
     assert not (project.folder / "results" / "shards").exists()

@@ -9,6 +9,8 @@ import pytest
 import xarray as xr
 from project import MERGE_ONLY, ROOT, SMALL, Project, wait_for
 
+# One cluster at a time, since it listens on fixed ports.
+pytestmark = pytest.mark.xdist_group("slurm")
 TOOL = ROOT / "tests" / "tools" / "local-slurm"
 # The first job on the cluster that finds the file "trap" takes it, and waits to be cancelled.
 SLOW = """
