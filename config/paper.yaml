@@ -25,4 +25,5 @@ power_control:
   rate_bits: [1, 3]
   mean_rnsnr_db: [{start: -8, stop: 2, step: 0.5}, {start: 2, stop: 6, step: 0.1}]
 
-sampling: {shards: 2, samples_per_shard: 262144, seed: 0, rtol: 0.01}
+# One large shard costs less to start, and gains more from Sobol points, than two small ones.
+sampling: {shards: 1, samples_per_shard: 524288, seed: 0, rtol: 0.01}

@@ -143,6 +143,7 @@ def _fixed_power(scheme, outage, levels, **options):
 
 _LEVELS = [-30, -8, 0, 10.1, 20, 40, 60]
 _SIGHT, _SHADOW = LAWS["Rician 6 dB"], LAWS["lognormal 8 dB"]
+_STRONG_HOPS = dict.fromkeys(("sr", "rd"), LAWS["Nakagami 4"] | {"mean_gain_db": 50})
 CASES = {
     "outage, rate 0, to 200 dB": _low_rate_outage(RAYLEIGH, [*_LEVELS, 100, 200]),
     "outage, rate 0, to 200 dB, one shard": _low_rate_outage(
@@ -164,6 +165,17 @@ CASES = {
         f"outage, {name}, far, one shard": _low_rate_outage(law, [10, 60, 150], **ONE_SHARD)
         for name, law in LAWS.items()
     },
+    "outage, direct, strong hops, far, one shard": Case(
+        partial(
+            relaylib.outage,
+            "direct",
+            rate_bits=1,
+            rnsnr_db=[30, 190],
+            channel=_STRONG_HOPS,
+            **ONE_SHARD,
+        ),
+        lambda: {"outage": exact.cdf({}, [1e-3, 1e-19])},
+    ),
     "outage, mixed links": _low_rate_outage(MIXED, [0, 10, 20, 45.3]),
     "outage, selection_df": _fixed_power(
         "selection_df", exact.selection_df_outage, [-5, 5, 60, 200]

@@ -17,8 +17,10 @@ from .base import RATES, Analysis, Flag, Grids, Piece, Section, Values, needs_ga
 from .intervals import NUMERICAL_ERROR, Interval, half_width
 
 _INFINITE = Interval(*np.full((3, 1), np.inf))
-# A measured tail cannot tell a diversity of 1 from one a little above it.
+# A measured tail cannot tell a diversity of 1 from one a little above it. Below the first of
+# these E[B] counts as infinite, and below the second its interval has no upper end.
 _LEAST_MEASURED_DIVERSITY = 1.01
+_SURE_MEASURED_DIVERSITY = 1.1
 
 
 class DelayLimitedSection(Section):
@@ -57,7 +59,8 @@ def mean_threshold(scheme: Scheme, channel: Channel, rate_bits: float, tally: Ta
         / tally.samples
     )
     width = np.hypot(half_width(replicates), grain) + NUMERICAL_ERROR * value + beyond.mean() / 4
-    return Interval(value, np.maximum(value - width, 0), value + width)
+    unsure = "far" in tally.means and diversity < _SURE_MEASURED_DIVERSITY
+    return Interval(value, np.maximum(value - width, 0), value + (np.inf if unsure else width))
 
 
 def _values(rate_bits: float, mean: Interval) -> Values:
@@ -82,9 +85,11 @@ def _from_rows(rate_bits: float, tally: Tally) -> Values:
     if b[0, -1] == np.inf:
         return _values(rate_bits, _INFINITE)
     value = b.mean(axis=1)
+    if b.size == 1 or value == 0:
+        return _values(rate_bits, Interval(value, np.zeros(1), _INFINITE.high))
     # B is skewed to the right, for which the interval does better in logarithms.
     error = stdtrit(b.size - 1, 0.975) * b.std() / value / (b.size - 1) ** 0.5
-    factor = np.exp(error) if b.size > 1 else np.inf
+    factor = np.exp(error)
     return _values(rate_bits, Interval(value, value / factor, value * factor))
 
 

@@ -92,7 +92,7 @@ def _from_failures(tally: Tally) -> Values:
 
 
 def _wide_blocks(points_db: FloatArray) -> dict[tuple[float, float], list[int]]:
-    """Blocks for the radial sampler, which covers a wide range at little extra cost."""
+    """Blocks for the radial sampler, which covers a wide range cheaply unless fading is mild."""
     found: dict[tuple[float, float], list[int]] = {}
     for index, point in enumerate(points_db):
         width, origin = (140, 60) if point > 60 else (100, -40)
@@ -123,7 +123,7 @@ def _plan(
             row_thresholds, arguments, range(points.size), partial(_from_thresholds, points)
         )
         return
-    if radial.applies(scheme, channel):
+    if radial.applies(scheme, channel) and sum(law._order for law in channel._laws) <= 4:
         ranges = _wide_blocks(points)
     else:
         ranges = {(start, start + 20): found for start, found in blocks(list(points), 20).items()}

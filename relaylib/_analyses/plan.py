@@ -13,7 +13,7 @@ from .._inputs import Count, InputError, Model, Number, one_of
 from .._sampling.tally import Tally
 from .._sampling.task import Task, whole_samples
 from .._schemes.base import Scheme
-from .base import Analysis, Flag, Grids, Piece, Values
+from .base import Analysis, Flag, Grids, Piece, Values, task_rate
 
 MAX_JOBS = 200_000
 MAX_POINTS = 2_000_000
@@ -96,13 +96,10 @@ class Plan:
         if not self.schemes:
             raise InputError(" ".join(self.left_out))
 
-        # Counted first, because digests for a study far over the limit would take minutes.
-        count = len(channels) * len(self.schemes) * len(rows)
-        for _, scheme, channel, row in self._rows() if count <= MAX_JOBS else ():
-            count += sum(1 for _ in analysis.plan(scheme, channel, row, grids)) - 1
-            if count > MAX_JOBS:
-                break
-        check_jobs(count)
+        # A first, low count, because digests for a study far over the limit would take minutes.
+        by_rate = [s for s in self.schemes if axis != "rate_bits" or task_rate(s, 1) == 1]
+        fading = [channel for channel in channels.values() if isinstance(channel, Channel)]
+        check_jobs(len(set(fading)) * len(by_rate) * len(rows) * sampling.shards)
 
         self.work: dict[str, Work] = {}
         for place, scheme, channel, row in self._rows():
@@ -117,6 +114,7 @@ class Plan:
                     counting=sampling.method == "counting",
                 )
                 self.work.setdefault(task.digest, Work(task)).uses.append((place, piece))
+            check_jobs(len(self.work))
 
     def _rows(self) -> Iterator[tuple[tuple[int, int, int], Scheme, Channel | Trace, float]]:
         for c, channel in enumerate(self.channels.values()):

@@ -7,7 +7,7 @@ from typing import Any
 from tqdm import tqdm
 
 _ROUTINE_EVENTS = {"job_info", "job_started", "job_finished", "resources_info", "workflow_started"}
-_ROUTINE_WORDS = ("Select jobs", "Using shell", "Using workflow", "Assuming", "host:", "Conda env")
+_ROUTINE_WORDS = ("Select jobs", "Using", "Assuming", "host:", "Conda", "Complete log", "Elapsed")
 
 
 class Progress(logging.Filter):

@@ -14,6 +14,7 @@ from .._study.study import load_study
 from . import slurm
 from .progress import Progress
 
+_GRAPHS = {"--dag", "--rulegraph", "--filegraph", "--d3dag"}
 _OWN_OUTPUT = {"-q", "--quiet", "-p", "--printshellcmds", "--verbose"}
 
 
@@ -76,5 +77,6 @@ def main(arguments: argparse.Namespace) -> None:
         if interruption.seen:
             raise KeyboardInterrupt
     _snakemake(path, flags)
-    if finished:  # With nothing to do, the workflow's own closing words are never reached.
+    # With nothing to do, the workflow's own closing words are never reached.
+    if finished and not _GRAPHS & set(flags):
         print((study.folder / SUMMARY).read_text(encoding="utf-8"), end="")

@@ -3,7 +3,8 @@
 Write the standardised gains as R * U, with U on the simplex. R is gamma with shape M, the sum of
 the links' shapes, whatever U is. So outage at RNSNR S is E[P(M, B(U) / S)], where P is the
 incomplete gamma function, and only U has to be drawn. Its coordinates are ln(sr / sd) and
-ln(rd / sd), and a pilot on a grid fits a density for each.
+ln(rd / sd), and a pilot on a grid fits a density for each. Where outage comes from sd alone, the
+two grow together; then ln(rd / sr) is the better second coordinate, which we call the shear.
 """
 
 import math
@@ -23,6 +24,7 @@ from .tally import SMALLEST_PROBABILITY, binned
 _MAX_SHAPE = 4
 _PILOT_NODES = 48
 _PILOT_LEVELS = 32
+_GOOD_VARIANCE = 50
 _INTERVALS = 2048
 _UNIFORM_SHARE = 0.03
 # A flatter density than the variance-optimal one leaves a smoother integrand, which suits Sobol.
@@ -81,9 +83,15 @@ class RadialSampler:
         top = max(curve.levels_db[-1] for curve in curves) * LN_PER_DB
         margin = 24 / min(self._shapes) + math.log(max(self._scales) / min(self._scales))
         ends = np.array([-margin, margin + 2 * max(top + math.log(max(self._scales)), 0)])
-        self._edges = np.tile(np.linspace(ends[0], ends[1], _INTERVALS + 1), (2, 1))
-        for _ in range(2):
-            self._fit(ends, for_mean)
+        fits = []
+        for shear, ranges in ((False, [ends, ends]), (True, [ends, ends - ends[::-1]])):
+            self._shear = shear
+            self._edges = np.array([np.linspace(low, high, _INTERVALS + 1) for low, high in ranges])
+            self._fit(for_mean)
+            fits.append((self._fit(for_mean), shear, self._edges))
+            if fits[0][0] < _GOOD_VARIANCE:
+                break
+        _, self._shear, self._edges = min(fits, key=lambda fit: fit[0])
 
         # Bins of ln B(U), which is at least -ln(largest scale). Finer ones suit a steeper kernel.
         self._step = 0.25 * LN_PER_DB / math.ceil(self._shape / 3)
@@ -101,6 +109,7 @@ class RadialSampler:
 
     def _place(self, x: FloatArray, y: FloatArray) -> tuple[Gains, FloatArray]:
         """The gains at these log-ratios when R is 1, and the log density of the log-ratios."""
+        y = y + x if self._shear else y
         sr, rd = np.exp(x), np.exp(y)
         sd = 1 / (1 + sr + rd)
         constant = math.lgamma(self._shape) - sum(map(math.lgamma, self._shapes))
@@ -108,8 +117,11 @@ class RadialSampler:
         first, second, third = self._scales
         return Gains(first * sd, second * sr * sd, third * rd * sd), log_density + constant
 
-    def _fit(self, ends: FloatArray, for_mean: bool) -> None:
-        """Move each axis's density towards the one of least summed relative variance."""
+    def _fit(self, for_mean: bool) -> float:
+        """Move each axis's density towards the one of least summed relative variance.
+
+        Returns the worst level's relative second moment before the move.
+        """
         middles = (np.arange(_PILOT_NODES) + 0.5) / _PILOT_NODES
         (x, dx), (y, dy) = self._stretch(0, middles), self._stretch(1, middles)
         gains, log_density = self._place(np.repeat(x, x.size), np.tile(y, y.size))
@@ -133,7 +145,8 @@ class RadialSampler:
         squares = np.square(share).sum(axis=0).reshape(x.size, y.size)
         for axis, (nodes, width) in enumerate([(x, dx), (y, dy)]):
             best = 0.5 * np.log(squares.sum(axis=1 - axis)) - np.log(width)
-            self._edges[axis] = _equal_shares(nodes, best, ends)
+            self._edges[axis] = _equal_shares(nodes, best, self._edges[axis, [0, -1]])
+        return float(np.square(share).sum(axis=1).max() * squares.size)
 
     def _kernel(self, shape: float, curve: Curve) -> FloatArray:
         """P(shape, B / S) for each bin and level. Levels are whole bins apart, so rows repeat."""

@@ -34,7 +34,7 @@ SMALLEST_NATS = 1e-11
 _EXPM1_NATS = 0.02
 # Above this rate SNRs are held in units of exp(K), so that they do not overflow.
 _SCALED_NATS = 100.0
-_CHUNK = 1 << 14
+_CHUNK = 1 << 15
 _ROUGH_STEPS = 4
 _TOLERANCE = 1e-12
 _MAX_STEPS = 200
@@ -54,6 +54,15 @@ class Relayed(NamedTuple):
         return Relayed(*(column[index] for column in self))
 
 
+def _log1p(x: FloatArray) -> FloatArray:
+    """As accurate as NumPy's, and faster: the plain logarithm, plus what rounding 1 + x lost."""
+    whole = 1 + x
+    x -= whole - 1
+    x /= whole
+    x += np.log(whole, out=whole)
+    return x
+
+
 def find_relayed(d: FloatArray, gains: Gains) -> tuple[IntArray, Relayed]:
     """Where the relay helps, and those draws."""
     a, b = 1 / gains.sr, 1 / gains.rd
@@ -61,7 +70,7 @@ def find_relayed(d: FloatArray, gains: Gains) -> tuple[IntArray, Relayed]:
     e -= b
     index = np.flatnonzero(e > 0)
     a, b, e = a[index], b[index], e[index]
-    return index, Relayed(a, b, e, np.log1p(e / b), np.log1p(e / a))
+    return index, Relayed(a, b, e, _log1p(e / b), _log1p(e / a))
 
 
 def _stationary_time(draws: Relayed) -> FloatArray:
@@ -144,8 +153,8 @@ def _first_guess(nats: float, draws: Relayed) -> FloatArray:
 
 def search(nats: float, draws: Relayed) -> tuple[FloatArray, FloatArray]:
     """The least RNSNR and the best logit(t), by Newton's method within a bracket."""
-    # A zero sd makes L infinite; a huge L switches the direct flows off without 0 * inf.
-    draws = draws._replace(l1=np.minimum(draws.l1, 1e30), l2=np.minimum(draws.l2, 1e30))
+    # A zero sd leaves L without a value; a huge L switches the direct flows off without 0 * inf.
+    draws = draws._replace(l1=np.fmin(draws.l1, 1e30), l2=np.fmin(draws.l2, 1e30))
     x = _first_guess(nats, draws)
     snr, best = np.empty_like(x), np.empty_like(x)
     todo = np.arange(x.size)

@@ -33,7 +33,7 @@ def with_error(value: float, low: float, high: float) -> str:
     """
     width = max(high - value, value - low) if math.isfinite(value) else 0
     if not 0 < width < math.inf:
-        return number(value, 3) + " ± ∞" * (width == math.inf)
+        return number(value, 3) + (" ± ∞" if width == math.inf else "")
     decimals = min(max(-math.floor(math.log10(width)), 0), 4)
     rounded = math.ceil(width * 10**decimals) / 10**decimals
     return f"{number(value, decimals)} ± {number(rounded, decimals)}"

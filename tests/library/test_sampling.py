@@ -54,6 +54,7 @@ def test_tallies_add_only_within_a_task_and_only_once():
         "outage, rate 0, to 200 dB, one shard",
         "outage, 3 bits, one point, rtol 0.1%",
         "outage, counting",
+        "outage, direct, strong hops, far, one shard",
         "outage, lognormal 8 dB",
         "outage, selection_df",
         "dmt, direct, one shard",

@@ -49,6 +49,15 @@ def test_the_tail_decides_whether_the_loss_is_finite():
 
 
 @bounded
+def test_a_tail_too_near_the_edge_leaves_the_interval_open():
+    result = relaylib.delay_limited(
+        with_circuit, rate_bits=1, channel=relaylib.Nakagami(m=1.05), max_samples=8192
+    )
+    assert result["loss_db"] == pytest.approx(10 * math.log10(31), abs=0.2)
+    assert result["loss_db_high"] == np.inf
+
+
+@bounded
 def test_a_jump_between_lattice_levels_stays_inside_the_interval():
     def stepped(rate_bits, sd, sr, rd):
         return np.where(sd > 0.5, 10**0.111, np.where(sd > 0.1, 10**0.711, 10**0.933))

@@ -119,7 +119,7 @@ def test_ranges_have_no_rounding_debris_and_names_stay_text(here):
         (CLEAN, "- a", "line 1: .*expected keys and values"),
         (CLEAN, CLEAN + "---\n" + CLEAN, "line 12: .*second document"),
         ("[0, 10, 20]", "{start: 0, stop: 60, step: 1e-9}", "line 7: .*limit of 10,000 points"),
-        ("  rtol: 0.001", "  shards: 150000", "line 8: .*limit of 200,000 jobs"),
+        ("  rtol: 0.001", "  shards: 150000", "line 5: .*limit of 200,000 jobs"),
         ("[0, 10, 20]", "[" * 5000 + "]" * 5000, "line 7: .*limit of 16 levels"),
         ("[0, 10, 20]", "&a [*a]", "line 7: .*anchor"),
         (
