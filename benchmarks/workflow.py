@@ -6,19 +6,20 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from project import BIN, Project
 
 from relaylib._pipeline.bundle import PAPER_STUDY
 from relaylib._pipeline.steps import plan_steps
+from relaylib._sampling.task import rebuild_task
 from relaylib._store.shards import write_shard
 from relaylib._study.study import Study, load_study
 
 from .measure import Row, Usage, usage
 
-JOB = (sys.executable, "-m", "relaylib._pipeline.job", "job.log")
+JOB = (sys.executable, "-m", "relaylib._pipeline.job")
 # A child starts with its parent's peak memory, so a small process must stand between.
 PEAK = """
 import os, subprocess, sys
@@ -39,7 +40,7 @@ def _study(folder: Path, **sampling: int) -> Study:
 
 
 def _job(folder: Path, *arguments: str) -> Usage:
-    used = usage([sys.executable, "-c", PEAK, *JOB, *arguments], folder)
+    used = usage([sys.executable, "-c", PEAK, *JOB, *arguments, "job.log"], folder)
     return used._replace(peak_mb=float((folder / "benchmark.log").read_text()))
 
 
@@ -81,13 +82,19 @@ def _planning(folder: Path) -> Row:
     )
 
 
+def _simulate(recipe: dict) -> float:
+    task = rebuild_task(recipe)
+    start = time.process_time()
+    task.run(0)
+    return time.process_time() - start
+
+
 def _paper(folder: Path) -> Iterator[Row]:
     whole = usage([BIN / "relaylib", "run", "--cores", "2"], folder)
     study = load_study(PAPER_STUDY)
-    start = time.process_time()
-    for path, task in study.shards().items():
-        replace(task).run(int(Path(path).stem))
-    mathematics = time.process_time() - start
+    # Two at a time, as in the run: on shared hardware a busy neighbour slows a core.
+    with ProcessPoolExecutor(2) as pool:
+        mathematics = sum(pool.map(_simulate, [task.recipe() for task in study.shards().values()]))
     steps = [
         _job(folder, "step", str(PAPER_STUDY), s.name, s.digest) for s in plan_steps(study).values()
     ]

@@ -23,7 +23,7 @@ epsilon_rate:
 
 power_control:
   rate_bits: [1, 3]
-  mean_rnsnr_db: [{start: -8, stop: 2, step: 0.5}, {start: 2, stop: 6, step: 0.1}]
+  mean_rnsnr_db: [{start: -8, stop: 0, step: 0.5}, {start: 0, stop: 6, step: 0.1}]
 
 # One large shard costs less to start, and gains more from Sobol points, than two small ones.
 sampling: {shards: 1, samples_per_shard: 524288, seed: 0, rtol: 0.01}

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from project import ROOT, Project
 
 pytestmark = pytest.mark.install
-FIGURES = "bounds flows outage_hdp1 outage_hdp2 infinite_rate dmt delay_limited epsilon_rate power_control"
+FIGURES = """bounds flows outage_hdp1 outage_hdp2 infinite_rate dmt delay_limited epsilon_rate
+power_control"""
 
 
 @pytest.fixture(scope="module")

@@ -1,12 +1,14 @@
 """What a Snakemake job runs. Imports come late, since most jobs are short shards.
 
-job LOG shard RECIPE SHARD OUTPUT
-job LOG step STUDY NAME DIGEST
+job shard RECIPE SHARD OUTPUT LOG
+job step STUDY NAME DIGEST LOG
 """
 
 import contextlib
+import gc
 import json
 import logging
+import os
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -41,8 +43,9 @@ def _step(study_path: str, name: str, digest: str) -> None:
         step.mark_done()
 
 
-def main(log: str, action: str, *arguments: str) -> int:
+def main(words: list[str]) -> int:
     """Run one job. Messages go to the terminal and, if there are any, to the log."""
+    action, *arguments, log = words
     logger = logging.getLogger("relaylib")
     for handler in (
         logging.StreamHandler(),
@@ -61,4 +64,9 @@ def main(log: str, action: str, *arguments: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    # Collecting garbage during the imports, and taking the interpreter apart at the end, would
+    # make up a fifth of a short job. Every file is on disk and closed by then.
+    gc.set_threshold(200_000)
+    status = main(sys.argv[1:])
+    sys.stdout.flush()
+    os._exit(status)

@@ -5,7 +5,7 @@ import os
 import shlex
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -67,7 +67,7 @@ class Session:
         # Jobs must run this very code, and not a module that happens to lie in the user's folder.
         search = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
         python = shlex.join([sys.executable, "-P", "-m", f"{__package__}.job"])
-        self.command = f"PYTHONPATH={shlex.quote(search)} {python}"
+        self._command = f"PYTHONPATH={shlex.quote(search)} {python}"
 
     def targets(self) -> list[str]:
         """Every file of a finished study."""
@@ -91,9 +91,15 @@ class Session:
             sys.exit("relaylib: the study or its code changed during the run. Run again.")
         return self.study.tasks[wildcards.task]
 
-    def recipe(self, wildcards: Any) -> str:
-        """All that a shard's job needs to know."""
-        return json.dumps(self._task(wildcards).recipe(), separators=(",", ":"))
+    def shard_command(self, wildcards: Any) -> str:
+        """The quoted start of a shard's command. Snakemake plans faster with a single parameter."""
+        recipe = json.dumps(self._task(wildcards).recipe(), separators=(",", ":"))
+        return f"{self._command} shard {shlex.quote(recipe)}"
+
+    def step_command(self, step: Step) -> Callable[[Any], str]:
+        """A step's quoted command; as a function, whose result Snakemake leaves as it is."""
+        arguments = shlex.join([str(self.study.path), step.name, step.digest])
+        return lambda wildcards: f"{self._command} step {arguments}"
 
     def memory_mb(self, wildcards: Any, attempt: int) -> int:
         """A shard's memory request, which doubles with each retry."""

@@ -71,7 +71,7 @@ class Precision:
                 f"shards, in place of {self._shards}, would reach it everywhere:"
             ]
             lines += [
-                f"  {analysis} at {point}: {error:.2g}, needs {shards} shards"
+                f"  {analysis} at {point}: error {error:.3g}, needs {shards} shards"
                 for analysis, point, error, shards in missed[:_LISTED]
             ]
             lines += ["  The rest are in precision.csv."] * (len(missed) > _LISTED)

@@ -28,7 +28,7 @@ def _lattice(
     threshold = partial(setting.scheme.required_rnsnr, rate_bits)
     step_db = STEP_DB if setting.is_radial or for_mean else _FINE_STEP_DB
     steps = np.arange(-_PADDING, round((stop_db - start_db) / step_db) + _PADDING + 1)
-    levels_db = np.round(start_db + step_db * steps, 9)
+    levels_db = (start_db + step_db * steps).round(9)
     fixed = {"level_db": levels_db[None, :]}
     if setting.is_radial:
         conditioned = RadialSampler(setting.channel, [Curve(threshold, levels_db)], for_mean)

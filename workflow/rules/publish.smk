@@ -18,9 +18,6 @@ for step in SESSION.steps.values():
             mem_mb=lambda wildcards, attempt: 1000 * attempt,
             runtime=lambda wildcards, attempt: 10 * attempt,
         params:
-            command=lambda wildcards: SESSION.command,
-            study=lambda wildcards: str(SESSION.study.path),
-            step=step.name,
-            version=step.digest,
+            command=SESSION.step_command(step),
         shell:
-            "{params.command} {log:q} step {params.study:q} {params.step} {params.version}"
+            "{params.command} {log:q}"

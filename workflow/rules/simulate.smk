@@ -14,7 +14,6 @@ rule shard:
         mem_mb=SESSION.memory_mb,
         runtime=SESSION.runtime_minutes,
     params:
-        command=lambda wildcards: SESSION.command,
-        recipe=SESSION.recipe,
+        command=SESSION.shard_command,
     shell:
-        "{params.command} {log:q} shard {params.recipe:q} {wildcards.shard} {output.shard:q}"
+        "{params.command} {wildcards.shard} {output.shard:q} {log:q}"
