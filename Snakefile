@@ -14,17 +14,17 @@ include: "workflow/rules/publish.smk"
 rule all:
     default_target: True
     input:
-        SESSION.targets(),
+        RUN.targets(),
     localrule: True
 
 
 onstart:
-    SESSION.start()
+    RUN.start()
 
 
 onsuccess:
-    SESSION.finish()
+    RUN.finish()
 
 
 onerror:
-    SESSION.explain_failure()
+    RUN.explain_failure()

@@ -158,6 +158,8 @@ class Table:
             if not line.strip(" ") or _is_comment(line):
                 continue
             cells = _split(line, self.delimiter)
+            if len(cells) == 1 and len(spaced := line.split()) > 1 and all(map(is_number, spaced)):
+                raise self.error(number, "this row is separated by spaces, and the others are not.")
             if not any(cells):
                 self.empty_rows += 1
                 continue

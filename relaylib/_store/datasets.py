@@ -8,9 +8,6 @@ import xarray as xr
 from .._errors import RelaylibError
 from .files import atomically, refuse_newer
 
-# HDF5's locks fail on some cluster file systems, and a file is never changed once it has its name.
-os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-
 
 def write_dataset(path: Path, dataset: xr.Dataset) -> None:
     """Store a result atomically."""

@@ -3,7 +3,7 @@
 import errno
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .._errors import RelaylibError
@@ -11,8 +11,11 @@ from .._version import FORMAT_VERSION
 
 PARTIAL = ".partial"
 
+# HDF5's locks fail on some cluster file systems, and a file is never changed once it has its name.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
-def _why_unwritten(error: Exception, partial: Path) -> OSError | Exception:
+
+def _why_unwritten(error: Exception, partial: Path) -> Exception:
     """The NetCDF library hides the system's error. Writing a little more brings it back."""
     try:
         with partial.open("ab") as file:
@@ -57,3 +60,13 @@ def refuse_newer(path: Path, version: int) -> None:
             f"{path} has format version {version}, which is newer than this relaylib reads "
             f"({FORMAT_VERSION}). Upgrade relaylib."
         )
+
+
+def refuse_newer_file(path: Path) -> None:
+    """The same for a NetCDF file that is about to be replaced. A damaged one may go."""
+    import netCDF4  # Planning alone does not need it.
+
+    version = 0
+    with suppress(OSError, AttributeError, TypeError, ValueError), netCDF4.Dataset(path) as file:
+        version = int(file.format_version)
+    refuse_newer(path, version)

@@ -126,6 +126,7 @@ def test_other_sentinels_are_still_caught_and_true_readings_can_be_kept(read):
         (CLEAN, {"columns": NAMED | {"sd": "b"}}, "same column"),
         (CLEAN.replace("time", "A"), {}, "two columns are named"),
         (BODY, {}, "Without a header"),
+        (CLEAN.replace("0,-3.5,2,1.25", "0 -3.5 2 1.25"), {}, "line 2: .*separated by spaces"),
         (HEADER, {}, "no rows of numbers"),
         (b"PK\x03\x04\x00\x00" + bytes(range(256)), {}, "not a text file"),
     ],

@@ -74,6 +74,15 @@ def test_damaged_foreign_and_repeated_shards_are_named_and_recomputed(project):
     assert xr.load_dataset(paths[0]).attrs["format_version"] == 99
 
 
+def test_a_newer_dataset_is_not_replaced(project):
+    path = project.folder / "results" / "study" / "outage.nc"
+    path.parent.mkdir(parents=True)
+    xr.Dataset(attrs={"format_version": 2}).to_netcdf(path)
+    project.write()
+    assert "outage.nc has format version 2" in project.run(fails=True)
+    assert project.result().attrs == {"format_version": 2}
+
+
 def test_a_full_disk_gives_a_clear_error_and_no_partial_file(project):
     """A limit on file size fails writes as a full disk does, and needs no privileges."""
     project.write()

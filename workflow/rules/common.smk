@@ -1,3 +1,3 @@
-from relaylib._pipeline.session import Session
+from relaylib._pipeline.invocation import Invocation
 
-SESSION = Session(workflow.config_settings.configfiles, workflow.config_settings.config)
+RUN = Invocation(workflow.config_settings.configfiles, workflow.config_settings.config)

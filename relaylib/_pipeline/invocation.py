@@ -15,6 +15,7 @@ from urllib.parse import unquote
 from .._code import PACKAGE, digest, numerics_fingerprint
 from .._errors import RelaylibError
 from .._sampling.task import Task
+from .._store.files import refuse_newer_file
 from .._store.layout import TASK_PATTERN, claim, shard_path
 from .._study.study import load_study
 from . import cost
@@ -43,7 +44,7 @@ def _alias(folder: Path) -> Path:
     return link
 
 
-class Session:
+class Invocation:
     """One run of Snakemake on one study."""
 
     task_pattern = TASK_PATTERN
@@ -54,6 +55,7 @@ class Session:
             self.study = load_study(_study_path(configfiles, overrides))
         except RelaylibError as error:
             sys.exit(f"relaylib: {error}")
+        # The study with its paths as Snakemake must see them.
         self._seen = replace(
             self.study, store=_alias(self.study.store), folder=_alias(self.study.folder)
         )
@@ -71,9 +73,8 @@ class Session:
 
     def targets(self) -> list[str]:
         """Every file of a finished study."""
-        return [
-            file for step in self.steps.values() for file in (step.stamp, *step.outputs)
-        ] + list(self._seen.shards())
+        made = [file for step in self.steps.values() for file in (step.stamp, *step.outputs)]
+        return [*made, *self._seen.shards()]
 
     def inputs(self, step: Step) -> list[str]:
         """What the step reads and, if it is out of date, a brand-new file that makes it run.
@@ -114,6 +115,8 @@ class Session:
         try:
             for folder in (self.study.store, self.study.folder / STATE):
                 self._locks.callback(claim(folder).release)
+            for dataset in self.study.folder.glob("*.nc"):
+                refuse_newer_file(dataset)
         except RelaylibError as error:
             sys.exit(f"relaylib: {error}")
         clear_outdated(self._seen.folder, self.steps.values())
