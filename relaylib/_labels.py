@@ -13,7 +13,7 @@ AXES = {
     "mean_rnsnr_db": "Mean rate-normalised SNR (dB)",
     "multiplexing_gain": "Multiplexing gain",
     "epsilon": "Allowed outage",
-    "relay_position": "Relay position (source 0, destination 1)",
+    "relay_position": "Relay position (source at 0)",
 }
 _PHRASES = {
     "rate_bits": "{} bit/s/Hz",

@@ -11,7 +11,7 @@ _ROUTINE_WORDS = ("Select jobs", "Using", "Assuming", "host:", "Conda", "Complet
 
 
 class Progress(logging.Filter):
-    """A filter for Snakemake's logger. Warnings and errors always pass."""
+    """A filter for Snakemake's logger. Errors always pass."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -23,6 +23,8 @@ class Progress(logging.Filter):
         if event == "progress":
             self._advance(vars(record)["done"], vars(record)["total"])
             return False
+        if str(record.msg).startswith("--keep-incomplete"):
+            return False  # It speaks of incomplete files, and ours never are.
         routine = event in _ROUTINE_EVENTS or str(record.msg).startswith(_ROUTINE_WORDS)
         if record.levelno >= logging.WARNING:
             self.close()

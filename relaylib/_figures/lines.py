@@ -88,7 +88,9 @@ def draw_all(ax: Axes, dataset: xr.Dataset, along: str, name: str) -> None:
     """Every line of one estimate."""
     for number, label, line in series(dataset, along):
         x = line[along].values
-        if not np.isnan(line[f"{name}_high"].values).all():
+        if np.isposinf(line[name].values).all():
+            ax.plot([], [], linestyle="none", label=f"{label}: infinite")
+        elif not np.isnan(line[f"{name}_high"].values).all():
             draw(ax, x, line, name, label=label, markevery=marks(x.size, number), **style(number))
 
 

@@ -22,7 +22,6 @@ from .._schemes.base import best_tradeoff
 from .._units import awgn_snr_db
 from .lines import (
     channel_of,
-    draw,
     draw_all,
     guide,
     literal,
@@ -153,21 +152,7 @@ def plot_delay_limited(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 def plot_loss(dataset: xr.Dataset, ax: Axes) -> Axes:
     """The delay-limited loss against the rate, which tells close schemes apart."""
-    bounded = dataset.sel(rate_bits=dataset["rate_bits"] < np.inf)
-    for number, label, line in series(bounded, "rate_bits"):
-        if np.isinf(line["loss_db"]).all():
-            ax.plot([], [], linestyle="none", label=f"{label}: infinite loss")
-        else:
-            x = line["rate_bits"].values
-            draw(
-                ax,
-                x,
-                line,
-                "loss_db",
-                label=label,
-                markevery=marks(x.size, number),
-                **style(number),
-            )
+    draw_all(ax, dataset.sel(rate_bits=dataset["rate_bits"] < np.inf), "rate_bits", "loss_db")
     return finish(ax, AXES["rate_bits"], "Loss against AWGN (dB)")
 
 
