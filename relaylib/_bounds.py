@@ -14,7 +14,7 @@ from scipy import integrate, optimize, special
 
 from ._analyses.base import DECIBELS
 from ._analyses.epsilon_rate import EpsilonRateSection
-from ._inputs import is_single, located, validate
+from ._inputs import located, scalar_axes, validate
 from ._units import awgn_rate_bits
 
 _BOUNDS = {
@@ -73,10 +73,7 @@ def _at(u: float) -> list[float]:
 def _dataset(
     variables: dict[str, Any], axes: dict[str, list[float]], given: dict[str, Any]
 ) -> xr.Dataset:
-    single = [
-        key for key, value in given.items() if is_single(value) and not isinstance(value, dict)
-    ]
-    return xr.Dataset(variables, axes).squeeze(single)
+    return xr.Dataset(variables, axes).squeeze(scalar_axes(given))
 
 
 def outage_bounds(*, rnsnr_db: float | Iterable[float]) -> xr.Dataset:

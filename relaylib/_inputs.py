@@ -75,6 +75,11 @@ def is_single(value: Any) -> bool:
     return isinstance(value, str | Mapping) or not isinstance(value, Iterable) or scalar_array
 
 
+def scalar_axes(given: Mapping[str, Any]) -> list[str]:
+    """The axes that were given as one number, and so leave no dimension. A dict is a range."""
+    return [key for key, value in given.items() if is_single(value) and not isinstance(value, dict)]
+
+
 class Number:
     """Annotates a field as a number within bounds. `why` explains them."""
 

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from .._channels.channel import Trace
 from .._channels.spec import as_channel
 from .._errors import PrecisionWarning
-from .._inputs import Count, as_list, is_single, located, validate
+from .._inputs import Count, as_list, is_single, located, scalar_axes, validate
 from .._sampling.tally import Tally
 from .._schemes.spec import as_schemes
 from .base import Analysis, Flag
@@ -102,7 +102,6 @@ def run_in_process(
         result = build_dataset(plan, tally_of, study)
 
     _warn(plan, result, max_samples)
-    single = [
-        key for key, value in axes.items() if is_single(value) and not isinstance(value, dict)
-    ]
-    return result.isel(channel=0, drop=True).squeeze(single + ["scheme"] * is_single(scheme))
+    return result.isel(channel=0, drop=True).squeeze(
+        scalar_axes(axes) + ["scheme"] * is_single(scheme)
+    )

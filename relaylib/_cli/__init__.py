@@ -81,7 +81,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
-        return int(import_module(f".{arguments.command}", __name__).main(arguments) or 0)
+        import_module(f".{arguments.command}", __name__).main(arguments)
+        return 0
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (RelaylibError, OSError) as error:

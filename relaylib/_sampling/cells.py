@@ -120,6 +120,7 @@ class CellSampler:
             boxes.split(chosen, np.linspace(0, 1, events + 1) - np.log(floored))
 
         # A box wholly inside its events adds little variance, since the boxes are stratified.
+        # Its small share grows with the events, as the number that other boxes straddle does.
         wanted = mass * need[top] * np.sqrt(top - bottom + 0.05 + events / 2000)
         chance = wanted / (wanted.sum() or 1) + _SAFETY_SHARE * (mass + 1 / mass.size) / 2
         chance /= chance.sum()
