@@ -37,7 +37,25 @@ _SCHEMES = {
     "ddf": "Dynamic DF",
 }
 
+_UNITS = {"_db": "dB", "_bits": "bit/s/Hz"}
+
 Item = TypeVar("Item")
+
+
+def _words_and_unit(parameter: str) -> tuple[str, str]:
+    suffix = next((suffix for suffix in _UNITS if parameter.endswith(suffix)), "")
+    words = parameter.removesuffix(suffix).replace("_", " ").strip()
+    return (words, _UNITS.get(suffix, "")) if words else (parameter, "")
+
+
+def axis_label(axis: str) -> str:
+    """The heading of an axis. A parameter keeps its own name, and the unit that the name carries.
+
+    >>> axis_label("snr_db"), axis_label("split"), axis_label("loop_gain_db")
+    ('SNR (dB)', 'split', 'loop gain (dB)')
+    """
+    words, unit = _words_and_unit(axis)
+    return AXES.get(axis, f"{words} ({unit})" if unit else words)
 
 
 def value_label(axis: str, value: Any) -> str:
@@ -50,12 +68,15 @@ def value_label(axis: str, value: Any) -> str:
 def phrase(axis: str, value: Any) -> str:
     """One value of an axis, standing alone.
 
-    >>> phrase("rate_bits", 3.0), phrase("scheme", "hdp1")
-    ('3 bit/s/Hz', 'HDP1')
+    >>> phrase("rate_bits", 3.0), phrase("scheme", "hdp1"), phrase("loop_db", 3)
+    ('3 bit/s/Hz', 'HDP1', 'loop = 3 dB')
     """
     if axis == "rate_bits" and value in (0, math.inf):
         return f"rate → {value_label(axis, value)}"
-    return _PHRASES.get(axis, "{}").format(value_label(axis, value))
+    if axis in _PHRASES or isinstance(value, str):
+        return _PHRASES.get(axis, "{}").format(value_label(axis, value))
+    words, unit = _words_and_unit(axis)
+    return f"{words} = {value_label(axis, value)} {unit}".rstrip()
 
 
 def thin(items: Sequence[Item], most: int) -> list[Item]:
