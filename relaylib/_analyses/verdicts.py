@@ -1,0 +1,182 @@
+"""Judging a formula against the simulation, and wording the outcome."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._gains import FloatArray
+from .._sampling.points import REPLICATES
+from .base import Flag
+from .best import headline
+from .parameters import worded
+
+# The chance of accusing a right formula anywhere in a dataset. It is a fifth of the 1% that we
+# promise, because the replicates' tails are heavier than Student's.
+_FALSE_ALARM = 0.002
+# A formula's own error: its quadrature, and the rounding of 1 - exp(-x) and its like.
+_FORMULA_RTOL = 1e-6
+_ROUNDING = 1e-15
+# Where rounding would excuse more than this share of a value, the formula has lost its digits.
+_MOST_ROUNDING = 0.005
+_LISTED = 3
+
+
+def judge(
+    theory: FloatArray, value: FloatArray, low: FloatArray, high: FloatArray, flag: FloatArray
+) -> FloatArray:
+    """1 where the formula agrees, 0 where it does not, and NaN where nothing can be said.
+
+    The 95% intervals are widened by Bonferroni's rule, which holds however points share draws.
+    """
+    from scipy.special import stdtrit  # Slow to import, and only formulas need it.
+
+    judged = ~np.isnan(theory) & (flag != Flag.UNDEFINED)
+    chance = _FALSE_ALARM / max(np.count_nonzero(judged), 1)
+    wider = stdtrit(REPLICATES - 1, 1 - chance / 2) / stdtrit(REPLICATES - 1, 0.975)
+    with np.errstate(all="ignore"):
+        slack = _FORMULA_RTOL * value + np.minimum(_ROUNDING, _MOST_ROUNDING * value)
+        lowest = value - wider * (value - low) - slack
+        # An estimate from few events is skewed, so upwards the interval widens by ratio.
+        highest = np.where(value > 0, value * (high / value) ** wider, wider * high) + slack
+        # No event in n draws bounds a probability by 3/n at 95%, and by -ln(chance)/n here.
+        unseen = flag == Flag.NO_EVIDENCE
+        highest = np.where(unseen, high * -math.log(chance) / 3, highest)
+        agrees = (theory == value) | (lowest <= theory) & (theory <= highest)
+    return np.where(judged & ~(unseen & agrees), agrees, np.nan)
+
+
+class Point(NamedTuple):
+    """A point at which a formula disagrees."""
+
+    where: str
+    theory: float
+    value: float
+    low: float
+    high: float
+    bounded: bool
+
+    @property
+    def ratio(self) -> float:
+        """The formula over the simulation, or over the bound that it passes."""
+        against = self.value
+        if self.bounded:
+            against = self.high if self.theory > self.high else self.low
+        return self.theory / against if against else math.inf
+
+    @property
+    def distance(self) -> float:
+        """By which the worst come first."""
+        return abs(math.log(self.ratio)) if self.ratio else math.inf
+
+    @property
+    def excess(self) -> str:
+        """How far off the formula is, in words."""
+        side, ratio = "high" if self.ratio > 1 else "low", self.ratio
+        if self.distance == math.inf:
+            return f"too {side}"
+        if 0.5 < ratio < 2:
+            return f"{float(f'{100 * abs(ratio - 1):.2g}'):g}% too {side}"
+        return f"{max(ratio, 1 / ratio):.3g} times too {side}"
+
+    def line(self) -> str:
+        """The point, both numbers and their distance."""
+        found = f"{self.value:.4g} ({self.low:.4g} to {self.high:.4g})"
+        if self.bounded:
+            found = f"below {self.high:.3g}" if self.theory > self.high else f"above {self.low:.3g}"
+        excess = "at least " * (self.bounded and self.distance < math.inf) + self.excess
+        return f"at {self.where}: formula {self.theory:.4g}, simulation {found}: {excess}"
+
+
+class Verdict(NamedTuple):
+    """What became of one scheme's formula.
+
+    Attributes:
+        misses: The points at which it disagrees, the worst first.
+        faults: At how many points it gave no usable number.
+        unjudged: At how many points the simulation has no evidence either way.
+        causes: What went wrong at the faults, and where.
+    """
+
+    scheme: str
+    agreed: int
+    misses: list[Point]
+    faults: int
+    unjudged: int
+    causes: list[str]
+
+
+def _misses(own: xr.Dataset) -> Iterator[Point]:
+    name = headline(own)[0]
+    keys = ("theory", name, f"{name}_low", f"{name}_high")
+    numbers, flags = np.stack([own[key].values for key in keys], axis=-1), own["flag"].values
+    axes = {str(axis): own[axis].values.tolist() for axis in own["flag"].dims}
+    fixed = {
+        str(key): own[key].item() for key in own.coords if key != "scheme" and not own[key].ndim
+    }
+    for place in map(
+        tuple, np.argwhere((own["theory_agrees"] == 0).values & ~np.isnan(numbers[..., 0]))
+    ):
+        where = fixed | {axis: axes[axis][index] for axis, index in zip(axes, place, strict=True)}
+        if len(axes.get("channel", "")) == 1:
+            del where["channel"]
+        theory, value, low, high = numbers[place].tolist()
+        yield Point(worded(where), theory, value, low, high, bool(flags[place] == Flag.NO_EVIDENCE))
+
+
+def verdicts(dataset: xr.Dataset) -> Iterator[Verdict]:
+    """One for each scheme that has a formula, in a dataset or any selection from one."""
+    if "theory" not in dataset:
+        return
+    causes = json.loads(dataset.attrs["theory_faults"])
+    for scheme in np.atleast_1d(dataset["scheme"].values).tolist():
+        if scheme in causes:
+            own = dataset.sel(scheme=scheme) if "scheme" in dataset.dims else dataset
+            agrees, given = own["theory_agrees"], own["theory"].notnull()
+            yield Verdict(
+                scheme=scheme,
+                agreed=int((agrees == 1).sum()),
+                misses=sorted(_misses(own), key=lambda point: -point.distance),
+                faults=int(((agrees == 0) & ~given).sum()),
+                unjudged=int((agrees.isnull() & given).sum()),
+                causes=causes[scheme],
+            )
+
+
+def theory_lines(dataset: xr.Dataset) -> list[str]:
+    """Where formulas disagree or fail. Lines that go into detail are indented."""
+    lines = []
+    for verdict in verdicts(dataset):
+        subject = f"The {dataset.attrs['analysis']} formula of {verdict.scheme}"
+        total = verdict.agreed + len(verdict.misses) + verdict.faults + verdict.unjudged
+        if misses := verdict.misses:
+            lines.append(
+                f"{subject} disagrees with the simulation at {len(misses):,} of {total:,} points"
+                + (". The worst:" if len(misses) > _LISTED else ":")
+            )
+            lines += [f"  {point.line()}" for point in misses[:_LISTED]]
+        if verdict.faults:
+            lines.append(f"{subject} gave no value at {verdict.faults:,} of {total:,} points:")
+            lines += [f"  {cause}" for cause in verdict.causes]
+    return lines
+
+
+def agreement_lines(dataset: xr.Dataset) -> list[str]:
+    """A line for each formula against which nothing speaks."""
+    lines = []
+    for verdict in verdicts(dataset):
+        subject = f"The {dataset.attrs['analysis']} formula of {verdict.scheme}"
+        if verdict.misses or verdict.faults:
+            continue
+        if not verdict.agreed:
+            lines.append(f"{subject} cannot be judged: no point has evidence.")
+            continue
+        total = verdict.agreed + verdict.unjudged
+        rest = " The others have no evidence." * bool(verdict.unjudged)
+        lines.append(
+            f"{subject} agrees with the simulation at {verdict.agreed:,} of {total:,} points.{rest}"
+        )
+    return lines
