@@ -37,6 +37,7 @@ _SCHEMES = {
     "ddf": "Dynamic DF",
 }
 
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _UNITS = {"_db": "dB", "_bits": "bit/s/Hz"}
 
 Item = TypeVar("Item")
@@ -73,6 +74,8 @@ def phrase(axis: str, value: Any) -> str:
     """
     if axis == "rate_bits" and value in (0, math.inf):
         return f"rate → {value_label(axis, value)}"
+    if axis == "epsilon" and value < 0.01 and (power := f"{value:e}").startswith("1.000000e-"):
+        return "ε = 10⁻" + str(int(power[10:])).translate(_SUPERSCRIPTS)
     if axis in _PHRASES or isinstance(value, str):
         return _PHRASES.get(axis, "{}").format(value_label(axis, value))
     words, unit = _words_and_unit(axis)

@@ -1,115 +1,133 @@
-"""Drawing estimates as lines with bands, told apart by colour, marker and dash together."""
+"""Drawing estimates as lines with bands, with their theory and their best values."""
 
-import json
-import math
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator, NullLocator
 
+from .._analyses.base import Flag
 from .._gains import FloatArray
 from .._labels import phrase
+from .fonts import literal
+from .looks import Look, Looks, marks
+from .origin import is_parameter
 
-# Okabe and Ito's colour-blind-safe palette, without its yellow, which fades in grey.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS = "os^Dv<>PXph*"
-_DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 1.2)), (0, (1, 1)))
-_MARKS_A_LINE = 7
-_USUAL_FLOOR = 1e-13
-
-
-def style(number: int) -> dict[str, Any]:
-    """The look of the line with this number."""
-    return {
-        "color": _COLOURS[number % len(_COLOURS)],
-        "marker": _MARKERS[number % len(_MARKERS)],
-        "linestyle": _DASHES[number % len(_DASHES)],
-        "markerfacecolor": "none",
-        "markersize": 3.6,
-        "markeredgewidth": 0.8,
-        "linewidth": 1.1,
-    }
+_LOWER_IS_BETTER = {"outage", "loss_db"}
+THEORY, DISAGREES, BEST = "Theory", "Disagrees with theory", "Best value"
+_KEYS: dict[str, Look] = {
+    THEORY: {"color": "0.15", "linewidth": 0.7, "zorder": 1.9},
+    DISAGREES: {"color": "#C00000", "marker": "x", "markersize": 7, "linestyle": "none"},
+    BEST: {"color": "black", "marker": "o", "markersize": 9, "linestyle": "none"}
+    | {"fillstyle": "none", "markeredgewidth": 0.8},
+}
+KEY_LABELS = tuple(_KEYS)
 
 
-def guide(number: int = 0, colour: str = "0.35") -> dict[str, Any]:
-    """The look of a line that is there for comparison."""
-    dashes = _DASHES[number % len(_DASHES)]
-    return {"color": colour, "linestyle": dashes, "linewidth": 0.8, "zorder": 1.9}
+class Line(NamedTuple):
+    """One curve of a plot."""
+
+    number: int
+    label: str
+    look: Look
+    data: xr.Dataset
 
 
-def marks(count: int, number: int) -> slice:
-    """Which points get markers: a few, staggered so that lines that coincide both show."""
-    every = max(round(count / _MARKS_A_LINE), 1) if count > 12 else 1
-    return slice(number * max(every // 3, 1) % every, None, every)
+def _repeats(data: xr.Dataset, axis: str) -> bool:
+    """Whether nothing changes along an axis, as for a parameter that a scheme does not use."""
+    arrays = (v.transpose(axis, ...).values for v in data.data_vars.values() if axis in v.dims)
+    return all(((a == a[:1]) | ((a != a) & (a[:1] != a[:1]))).all() for a in arrays)
 
 
-def literal(text: str) -> str:
-    """Text that Matplotlib neither reads as mathematics nor hides from a legend."""
-    return ("\N{WORD JOINER}" if text.startswith("_") else "") + text.replace("$", r"\$")
-
-
-def series(dataset: xr.Dataset, along: str) -> Iterator[tuple[int, str, xr.Dataset]]:
-    """Each line along one axis: its number, its label and its data."""
+def series(dataset: xr.Dataset, along: str) -> Iterator[Line]:
+    """Each line along one axis. What a parameter does not change is drawn once."""
     if along not in dataset.dims:
         dataset = dataset.expand_dims(along)
     dataset = dataset.sortby(along)
     others = [str(axis) for axis in dataset["flag"].dims if axis != along]
-    named = [axis for axis in others if dataset.sizes[axis] > 1] or ["scheme"]
-    for number, place in enumerate(product(*(range(dataset.sizes[axis]) for axis in others))):
-        line = dataset.isel(dict(zip(others, place, strict=True)))
-        label = ", ".join(phrase(axis, line[axis].item()) for axis in named if axis in line.coords)
-        yield number, literal(label), line
+    looks, varying = Looks(dataset, others), [axis for axis in others if dataset.sizes[axis] > 1]
+    swept = [axis for axis in varying if is_parameter(dataset, axis) and "scheme" in varying]
+    for number, indices in enumerate(product(*(range(dataset.sizes[axis]) for axis in others))):
+        place = dict(zip(others, indices, strict=True))
+        scheme = dataset.isel(scheme=place["scheme"]) if swept else dataset
+        unused = [axis for axis in swept if _repeats(scheme, axis)]
+        if not any(place[axis] for axis in unused):
+            line = dataset.isel(place)
+            named = [axis for axis in varying if axis not in unused] or ["scheme"]
+            words = (phrase(axis, line[axis].item()) for axis in named if axis in line.coords)
+            yield Line(number, literal(", ".join(words)), looks.of(line), line)
 
 
-def channel_of(line: xr.Dataset) -> dict[str, Any]:
-    """The links of a line's channel, as the dataset records them; empty if it does not."""
-    channels = json.loads(line.attrs.get("channels", "{}"))
-    name = line["channel"].item() if "channel" in line.coords else next(iter(channels), "")
-    return {link: law for link, law in channels.get(name, {}).items() if isinstance(law, dict)}
+def _shown(ax: Axes, values: FloatArray) -> FloatArray:
+    return np.where(values > 0, values, np.nan) if ax.get_yscale() == "log" else values
 
 
 def draw(ax: Axes, x: FloatArray, line: xr.Dataset, name: str, **look: Any) -> None:
     """One estimate against x. A point with no evidence keeps its band and loses its marker."""
     value, low, high = (line[name + end].values for end in ("", "_low", "_high"))
-    if ax.get_yscale() == "log":
-        value, high = np.where(value > 0, value, np.nan), np.where(high > 0, high, np.nan)
-    ax.plot(x, value, **look)
+    ax.plot(x, _shown(ax, value), **look)
     if x.size == 1:
-        ax.vlines(x, low, high, color=look["color"], linewidth=0.8)
+        ax.vlines(x, low, _shown(ax, high), color=look["color"], linewidth=0.8)
     else:
-        ax.fill_between(x, low, high, color=look["color"], alpha=0.22, linewidth=0)
+        ax.fill_between(x, low, _shown(ax, high), color=look["color"], alpha=0.22, linewidth=0)
+
+
+def _key(ax: Axes, label: str, x: FloatArray, y: FloatArray, **look: Any) -> None:
+    """Something that all lines draw alike, and that the legend explains once."""
+    if np.isfinite(y).any():
+        known = label in ax.get_legend_handles_labels()[1]
+        ax.plot(x, y, label="_" * known + label, **_KEYS[label] | look)
+
+
+def _draw_theory(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
+    theory = _shown(ax, line["theory"].values)
+    # A value between two gaps makes no line, so it gets a dash of its own.
+    known = np.pad(np.isfinite(theory), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    dash = {"marker": "_", "markersize": 10, "markevery": alone} if alone.any() else {}
+    _key(ax, THEORY, x, theory, **dash)
+    wrong = line["theory_agrees"].values == 0
+    value = _shown(ax, line[name].values)
+    value = np.where(np.isnan(value), line[f"{name}_high"].values, value)
+    _key(ax, DISAGREES, x[wrong], value[wrong])
+
+
+def _draw_best(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
+    value = line[name].values
+    cost = value if name in _LOWER_IS_BETTER else -value
+    if np.unique(cost[~np.isnan(cost)]).size > 1:
+        best = [np.nanargmin(cost)]
+        _key(ax, BEST, x[best], _shown(ax, value[best]))
+
+
+def _draw_fall(ax: Axes, x: FloatArray, line: xr.Dataset, look: Look) -> None:
+    """Carry an outage that becomes exactly 0 down to the axis, so that it ends in no mid-air."""
+    value = line["outage"].values
+    zero = (value == 0) & (line["flag"].values == Flag.INFINITE)
+    seen = np.flatnonzero(value > 0)
+    if zero.any() and seen.size and seen[-1] < np.argmax(zero):
+        ends = [value[seen[-1]], min(ax.get_ylim()[0], value[seen[-1]])]
+        stroke = {key: look[key] for key in ("color", "linestyle", "linewidth")}
+        ax.plot(x[[seen[-1], np.argmax(zero)]], ends, **stroke)
 
 
 def draw_all(ax: Axes, dataset: xr.Dataset, along: str, name: str) -> None:
-    """Every line of one estimate."""
-    for number, label, line in series(dataset, along):
-        x = line[along].values
-        if np.isposinf(line[name].values).all():
+    """Every line of one estimate. Where there is a formula, it is the line under the markers."""
+    for number, label, look, line in series(dataset, along):
+        x, value = line[along].values, _shown(ax, line[name].values)
+        if np.isposinf(value).all():
             ax.plot([], [], linestyle="none", label=f"{label}: infinite")
+        elif name == "outage" and (line["flag"] == Flag.INFINITE).all():
+            ax.plot([], [], linestyle="none", label=f"{label}: no outage")
         elif not np.isnan(line[f"{name}_high"].values).all():
-            draw(ax, x, line, name, label=label, markevery=marks(x.size, number), **style(number))
-
-
-def probability_axis(ax: Axes, dataset: xr.Dataset, along: str) -> None:
-    """A logarithmic outage axis. One curve that plunges is not allowed to flatten the others."""
-    shown = dataset["outage"].where(dataset["outage"] > 0, dataset["outage_high"])
-    shown = shown.where(shown > 0)
-    minima = (shown.min(along) if along in shown.dims else shown).values.ravel()
-    minima = minima[np.isfinite(minima)]
-    if minima.size:
-        bottom = max(minima.min(), min(_USUAL_FLOOR, np.sort(minima)[minima.size // 2]))
-        ax.set_ylim(bottom / 2, min(2 * float(shown.max()), 1.3))
-    else:
-        ax.set_ylim(1e-6, 1.3)
-    ax.set_yscale("log")
-    low, high = ax.get_ylim()
-    if high / low > 1e6:
-        decades = math.log10(high / low)
-        step = next((step for step in (1, 2, 3, 5, 10, 20) if decades <= 8 * step), 50)
-        ax.yaxis.set_major_locator(FixedLocator([10.0**-power for power in range(0, 301, step)]))
-        ax.yaxis.set_minor_locator(NullLocator())
-    ax.set_ylabel("Outage probability")
+            bare = "theory" in line and bool(np.isfinite(line["theory"]).any())
+            stroke = look | {"linestyle": "none"} if bare else look
+            draw(ax, x, line, name, label=label, markevery=marks(value, number, bare), **stroke)
+            if bare:
+                _draw_theory(ax, x, line, name)
+            if name == "outage" and along == "mean_rnsnr_db":
+                _draw_fall(ax, x, line, look)
+            if along == "relay_position" or is_parameter(dataset, along):
+                _draw_best(ax, x, line, name)

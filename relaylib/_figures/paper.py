@@ -3,37 +3,30 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
 
 from .._bounds import outage_bounds
+from .._gains import FloatArray
 from .._labels import AXES, phrase
 from .._solve import allocate
 from .._units import LN_PER_DB
 from .catalogue import EXAMPLE_GAINS
-from .lines import draw, guide, marks, probability_axis, series, style
-from .plots import finish
+from .frame import finish, probability_axis
+from .lines import draw, series
+from .looks import guide, marks, scheme_number, style
 
 _TOP_DB = 60
-_BOUNDS = {
-    "hdp1_upper": "HDP1, upper",
-    "hdp2_upper": "HDP2, upper",
-    "hdp1_lower": "HDP1, lower",
-    "hdp2_lower": "HDP2, lower",
-    "fd_df_lower": "Full-duplex DF, lower",
-    "fd_cutset_lower": "Full duplex, lower",
-}
+_BOUNDS = ("hdp1_upper", "hdp2_upper", "hdp1_lower", "hdp2_lower", "fd_df_lower", "fd_cutset_lower")
 
 
 def plot_bounds(ax: Axes) -> None:
-    """The bounds of the outage theorem."""
-    bounds = outage_bounds(rnsnr_db=np.linspace(0, 40, 81))
-    for number, (name, label) in enumerate(_BOUNDS.items()):
-        ax.semilogy(
-            bounds["rnsnr_db"],
-            bounds[name],
-            label=label,
-            markevery=marks(81, number),
-            **style(number),
-        )
+    """The bounds of the outage theorem, each in the colour and marker of its scheme."""
+    bounds = outage_bounds(rnsnr_db=np.linspace(0, 40, 161))
+    for number, name in enumerate(_BOUNDS):
+        scheme, _, side = name.rpartition("_")
+        look = style(scheme_number(scheme), side == "upper")
+        look |= {"label": f"{phrase('scheme', scheme)}, {side}".replace("Full-duplex cut", "Cut")}
+        ax.semilogy(bounds["rnsnr_db"], bounds[name], markevery=marks(bounds[name], number), **look)
     ax.set(xlim=(0, 40), ylim=(1e-8, 1))
     finish(ax, AXES["rnsnr_db"], "Outage probability")
 
@@ -42,29 +35,35 @@ def plot_flows(flows: Axes, time: Axes) -> None:
     """HDP1's flows, and both protocols' listening times, against the rate."""
     rates = np.linspace(0, 10, 201)
     hdp1, hdp2 = (allocate(name, rate_bits=rates, **EXAMPLE_GAINS) for name in ("hdp1", "hdp2"))
+    # The flows take looks that none of the paper's schemes has.
     curves = [
-        (flows, hdp1.direct_bits_1, "Direct flow $x_1$"),
-        (flows, hdp1.relay_bits, "Relayed flow $x_2$"),
-        (flows, hdp1.direct_bits_2, "Direct flow $x_3$"),
-        (time, hdp1.listen_time, "$t_1$ of HDP1"),
-        (time, hdp2.listen_time, "$t_1$ of HDP2"),
+        (flows, hdp1.direct_bits_1, "Direct flow $x_1$", style(7)),
+        (flows, hdp1.relay_bits, "Relayed flow $x_2$", style(8)),
+        (flows, hdp1.direct_bits_2, "Direct flow $x_3$", style(9)),
+        (time, hdp1.listen_time, "$t_1$ of HDP1", style(scheme_number("hdp1"))),
+        (time, hdp2.listen_time, "$t_1$ of HDP2", style(scheme_number("hdp2"))),
     ]
-    for number, (ax, values, label) in enumerate(curves):
-        ax.plot(rates, values, label=label, markevery=marks(rates.size, number), **style(number))
+    for number, (ax, values, label, look) in enumerate(curves):
+        ax.plot(rates, values, label=label, markevery=marks(values, number), **look)
     time.set_xlim(rates[0], rates[-1])
     finish(flows, "", "HDP1 flow (bit/s/Hz)")
     finish(time, AXES["rate_bits"], "Listening time $t_1$")
 
 
+def _sparse(x: FloatArray, number: int) -> tuple[float, float] | None:
+    """Markers for eight curves that run close together."""
+    return marks(x, number) and (0.06 + 0.045 * number, 0.4)
+
+
 def _draw_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
     x = dataset["rnsnr_db"].values
-    for number, _, line in series(dataset.sel(scheme=name), "rnsnr_db"):
+    for number, _, look, line in series(dataset.sel(scheme=name), "rnsnr_db"):
         label = f"{name.upper()}, {phrase('rate_bits', line['rate_bits'].item())}"
-        draw(ax, x, line, "outage", label=label, markevery=marks(x.size, number), **style(number))
-    for other, dashes in (("direct", 2), ("fd_df", 4), ("fd_cutset", 0)):
+        draw(ax, x, line, "outage", label=label, markevery=_sparse(x, number), **look)
+    for number, other in enumerate(("direct", "fd_df", "fd_cutset"), 5):
         if other in dataset["scheme"]:
             line = dataset.sel(scheme=other).isel(rate_bits=0)
-            look = guide(dashes, "black")
+            look = style(scheme_number(other)) | {"markevery": _sparse(x, number), "zorder": 1.9}
             draw(ax, x, line, "outage", label=phrase("scheme", other), **look)
 
 
@@ -79,27 +78,28 @@ def plot_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
     # Over the whole range the curves crowd together, and they leave the lower left corner empty.
     near = dataset.sel(rnsnr_db=slice(18, 28))
     if near.sizes["rnsnr_db"] > 5 and dataset["rnsnr_db"][[0, -1]].values.tolist() == [0, _TOP_DB]:
-        detail = ax.inset_axes((0.12, 0.08, 0.38, 0.32), xlim=(19, 27), ylim=(4e-5, 2.5e-4))
+        detail = ax.inset_axes((0.115, 0.075, 0.36, 0.3), xlim=(19, 27), ylim=(4e-5, 2.5e-4))
         detail.set_yscale("log")
         _draw_protocol(name, near, detail)
         detail.set(xticks=[20, 22, 24, 26], yticks=[1e-4])
         detail.tick_params(which="both", labelsize=6, length=2, pad=1)
         detail.tick_params(which="minor", labelleft=False)
         detail.grid(color="0.88", linewidth=0.5)
+        for line in detail.lines:
+            line.set_markevery((0.0, 0.45))
+        ax.add_patch(Rectangle((19, 4e-5), 8, 2.1e-4, fill=False, linewidth=0.5, zorder=3))
 
 
 def plot_infinite_rate(dataset: xr.Dataset, ax: Axes) -> None:
     """Outage times S squared, beside the paper's fit."""
     dataset = dataset.sel(rnsnr_db=slice(0, None))
-    # The grid is finer at low SNR, but the markers should be evenly spaced.
-    coarse = dataset["rnsnr_db"].values % 5 == 0
     level_db = dataset["rnsnr_db"]
     scaled = dataset.assign(
         {k: dataset[k] * 10 ** (level_db / 5) for k in ("outage", "outage_low", "outage_high")}
     )
-    for number, label, line in series(scaled, "rnsnr_db"):
-        every = np.flatnonzero(coarse)[2 * number :: 4].tolist()
-        draw(ax, level_db.values, line, "outage", label=label, markevery=every, **style(number))
+    for number, label, look, line in series(scaled, "rnsnr_db"):
+        every = marks(level_db, number)
+        draw(ax, level_db.values, line, "outage", label=label, markevery=every, **look)
     ax.plot(level_db, 2.85 * LN_PER_DB * level_db, label="Paper's fit, 2.85 ln $S$", **guide())
     ax.set_ylim(0, 2.2 * float(scaled["outage"].max()))
     ax.margins(x=0)

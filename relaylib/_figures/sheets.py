@@ -3,19 +3,23 @@
 import io
 import math
 import textwrap
+import unicodedata
+import warnings
 from collections.abc import Callable
 from functools import partial
+from string import ascii_lowercase
 from typing import Any
 
 import matplotlib.style
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._labels import phrase
 from . import paper, plots
-from .catalogue import FigureEntry
-from .lines import literal
+from .fonts import MissingFontWarning, literal, prepare_fonts
+from .frame import legend_entries, tick_decades
+from .origin import study_of
+from .pages import FigureEntry
 
 _COLUMN_IN, _PAGE_IN = 3.5, 7.16
 _LEGEND_ROW_IN = 0.145
@@ -27,33 +31,36 @@ _STYLE = {
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
     "axes.linewidth": 0.6,
-    # Publishers refuse Type 3 fonts.
-    "pdf.fonttype": 42,
     "savefig.dpi": 300,
 }
-_PAINTERS: dict[str, Callable[[xr.Dataset, Axes], object]] = {
+_PAINTERS: dict[str, Callable[..., object]] = {
     "outage": plots.plot_outage,
     "ranking": plots.plot_ranking,
     "dmt": plots.plot_dmt,
     "delay_limited": plots.plot_delay_limited,
-    "loss": plots.plot_loss,
     "epsilon_rate": plots.plot_epsilon_rate,
     "power_control": plots.plot_power_control,
-    "position": plots.plot_against_position,
+    "ergodic_rate": plots.plot_ergodic_rate,
     "hdp1": partial(paper.plot_protocol, "hdp1"),
     "hdp2": partial(paper.plot_protocol, "hdp2"),
     "infinite_rate": paper.plot_infinite_rate,
 }
 
 
-def _title(panel: dict[str, Any], dataset: xr.Dataset, width: float) -> str:
+def _title(panel: dict[str, Any], dataset: xr.Dataset) -> str:
     """What is fixed in a panel. The only channel of a study goes without saying."""
-    fixed = [
-        phrase(axis, value)
-        for axis, value in panel.items()
-        if not isinstance(value, list) and (axis != "channel" or dataset.sizes[axis] > 1)
-    ]
-    return literal(textwrap.fill(", ".join(fixed), int(width / _CHARACTER_IN) - 10, max_lines=3))
+    fixed = {axis: value for axis, value in panel.items() if not isinstance(value, list)}
+    if dataset.sizes["channel"] == 1:
+        fixed.pop("channel", None)
+    words = [phrase(axis, value) for axis, value in fixed.items()]
+    if fixed.get("multiplexing_gain") == 0:
+        rate = study_of(dataset)["dmt"]["rate_bits"]
+        words[list(fixed).index("multiplexing_gain")] = phrase("rate_bits", rate)
+    return ", ".join(words)
+
+
+def _width_in(text: str) -> float:
+    return _CHARACTER_IN * sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
 def _paint_panels(entry: FigureEntry, dataset: xr.Dataset) -> Figure:
@@ -63,14 +70,17 @@ def _paint_panels(entry: FigureEntry, dataset: xr.Dataset) -> Figure:
     figure = Figure((width, rows * (2.2 if columns == 3 else 2.8)), layout="constrained")
     for number, panel in enumerate(entry.panels):
         ax = figure.add_subplot(rows, columns, number + 1)
-        _PAINTERS[entry.painter](dataset.sel(panel), ax)
-        ax.set_title(_title(panel, dataset, width / columns))
+        _PAINTERS[entry.painter](dataset.sel(panel), ax, **({"x": entry.x} if entry.x else {}))
+        title = f"({ascii_lowercase[number]}) " * (count > 1) + _title(panel, dataset)
+        letters = int(width / columns / _CHARACTER_IN) - 10
+        ax.set_title(literal(textwrap.fill(title, letters, max_lines=3)))
         if number % columns:
             ax.set_ylabel("")
     # One scale, so that panels can be compared.
     ends = [end for ax in figure.axes for end in ax.get_ylim()]
     for ax in figure.axes:
         ax.set_ylim(min(ends), max(ends))
+        tick_decades(ax)
     return figure
 
 
@@ -86,20 +96,19 @@ def _paint_theory(entry: FigureEntry) -> Figure:
 def _gather_legends(figure: Figure) -> None:
     """One legend under all the panels, with the figure made taller to hold it."""
     width, height = figure.get_size_inches()
-    entries = {}
+    entries = legend_entries(*figure.axes)
+    labels = [textwrap.fill(text, int(width / _CHARACTER_IN) - 12, max_lines=3) for text in entries]
     for ax in figure.axes:
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
-            entries[textwrap.fill(label, int(width / _CHARACTER_IN) - 12, max_lines=3)] = handle
         if legend := ax.get_legend():
             legend.remove()
     if not entries:
         return
-    lines = [line for label in entries for line in label.split("\n")]
-    columns = max(int(width / (0.45 + 0.9 * _CHARACTER_IN * max(map(len, lines)))), 1)
+    lines = [line for label in labels for line in label.split("\n")]
+    columns = max(int(width / (0.45 + 0.9 * max(map(_width_in, lines)))), 1)
     rows = math.ceil(len(lines) / columns)
     figure.legend(
         list(entries.values()),
-        list(entries),
+        labels,
         loc="outside lower center",
         ncols=math.ceil(len(entries) / rows),
         frameon=False,
@@ -113,9 +122,12 @@ def _gather_legends(figure: Figure) -> None:
 def render(entry: FigureEntry, dataset: xr.Dataset | None) -> dict[str, bytes]:
     """The figure as PDF and PNG, whatever the user's own Matplotlib settings."""
     files = {}
-    with matplotlib.style.context(["default", _STYLE]):
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        # The report says it, once for the whole study.
+        warnings.simplefilter("ignore", MissingFontWarning)
         figure = _paint_theory(entry) if dataset is None else _paint_panels(entry, dataset)
         _gather_legends(figure)
+        prepare_fonts(figure)
         for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
             buffer = io.BytesIO()
             figure.savefig(buffer, format=kind, metadata=metadata)

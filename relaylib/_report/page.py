@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import yaml
 
-from .._figures.catalogue import FigureEntry
+from .._figures.pages import FigureEntry
 from .._tables.table import Table
 from .._version import FORMAT_VERSION, VERSION
 from .precision import Precision

@@ -1,0 +1,81 @@
+"""Known limits and bounds, drawn only for the channels on which they hold."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .._bounds import epsilon_rate_bound
+from .._channels.channel import Channel
+from .._labels import phrase
+from .._schemes import SCHEMES
+from .lines import series
+from .looks import guide
+from .origin import channels_of
+
+_GAINS = np.linspace(0, 1, 201)
+_STRAIGHT = {
+    "2(1 \N{MINUS SIGN} r)": 2 * (1 - _GAINS),
+    "1 \N{MINUS SIGN} r": 1 - _GAINS,
+    "2(1 \N{MINUS SIGN} 2r)": np.maximum(2 * (1 - 2 * _GAINS), 0),
+    "1 \N{MINUS SIGN} 2r": np.maximum(1 - 2 * _GAINS, 0),
+}
+
+
+def _is_unit_rayleigh(line: xr.Dataset) -> bool:
+    return all(channel == Channel()._identity() for channel in channels_of(line))
+
+
+def _is_rayleigh(line: xr.Dataset) -> bool:
+    """Whether the channel is one relay's three Rayleigh links, whatever their means."""
+
+    def without_means(channel: dict[str, Any]) -> dict[str, Any]:
+        return {
+            link: isinstance(law, dict) and law | {"mean_gain_db": 0}
+            for link, law in channel.items()
+        }
+
+    plain = without_means(Channel()._identity())
+    return all(without_means(channel) == plain for channel in channels_of(line))
+
+
+def draw_tradeoffs(ax: Axes, dataset: xr.Dataset, along: str) -> None:
+    """The high-SNR diversity of the built-in schemes: a curve along the gain, or else a level."""
+    lines = [line.data for line in series(dataset, along)]
+    suffix = " (Rayleigh, one relay)" * (not all(map(_is_rayleigh, lines)))
+    curves, levels = {}, set()
+    for line in filter(_is_rayleigh, lines):
+        scheme = SCHEMES.get(line["scheme"].item()) if "scheme" in line.coords else None
+        if not (scheme and scheme.tradeoff):
+            continue
+        if along == "multiplexing_gain":
+            curve = scheme.tradeoff(_GAINS)
+            forms = (form for form, known in _STRAIGHT.items() if np.allclose(curve, known))
+            curves[next(forms, f"Limit of {phrase('scheme', scheme.name)}")] = curve
+        else:
+            levels.add(scheme.tradeoff(np.atleast_1d(line["multiplexing_gain"].values)).item())
+    for label, curve in curves.items():
+        dashes = list(_STRAIGHT).index(label) if label in _STRAIGHT else len(_STRAIGHT)
+        ax.plot(_GAINS, curve, label=label + suffix, **guide(dashes))
+    for number, level in enumerate(sorted(levels)):
+        ax.axhline(level, label=None if number else f"High-SNR limit{suffix}", **guide(4))
+
+
+def draw_converse(ax: Axes, dataset: xr.Dataset, along: str) -> None:
+    """The epsilon-achievable rate that no scheme passes on three unit Rayleigh links."""
+    if along not in ("snr_db", "epsilon"):
+        return
+    other = "epsilon" if along == "snr_db" else "snr_db"
+    lines = [line.data for line in series(dataset, along)]
+    values = sorted({line[other].item() for line in lines if _is_unit_rayleigh(line)})
+    given = dataset[along].values
+    spread = np.linspace if along == "snr_db" else np.geomspace
+    x = np.unique(spread(given.min(), given.max(), 25 if given.size > 1 else 1))
+    for number, value in enumerate(values):
+        bound = epsilon_rate_bound(**{along: x, other: value})["rate_bits"]
+        label = "Converse bound"
+        label += " (unit Rayleigh, one relay)" * (not all(map(_is_unit_rayleigh, lines)))
+        label += f", {phrase(other, value)}" * (len(values) > 1)
+        marker: Any = "_" if x.size == 1 else None
+        ax.plot(x, bound, label=label, marker=marker, **guide(number))

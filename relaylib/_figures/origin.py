@@ -1,0 +1,41 @@
+"""What a dataset, or any selection from it, remembers of the study that it came from."""
+
+import json
+from typing import Any
+
+import xarray as xr
+
+from .._labels import AXES
+
+
+def study_of(dataset: xr.Dataset) -> dict[str, Any]:
+    """The resolved study; empty if the attributes were lost."""
+    return json.loads(dataset.attrs.get("study", "{}"))
+
+
+def is_parameter(dataset: xr.Dataset, axis: str) -> bool:
+    """Whether the user chose this axis's name, so that some value of it may be best."""
+    return axis not in AXES or axis in study_of(dataset).get("parameters", {})
+
+
+def all_values(dataset: xr.Dataset, axis: str) -> list[Any]:
+    """The values of an axis before any selection, then any others that it has now."""
+    study = study_of(dataset)
+    if axis == "scheme":
+        known = [s["name"] if isinstance(s, dict) else s for s in study.get("schemes", [])]
+    elif axis == "channel":
+        known = list(json.loads(dataset.attrs.get("channels", "{}")))
+    else:
+        grids = study.get("parameters", {}) | study.get(dataset.attrs.get("analysis", ""), {})
+        grid = grids.get(axis, [])
+        known = [float(value) for value in grid] if isinstance(grid, list) else []
+    present = dataset[axis].values.ravel().tolist() if axis in dataset.coords else []
+    return list(dict.fromkeys(known + present))
+
+
+def channels_of(line: xr.Dataset) -> list[dict[str, Any]]:
+    """The identity of a line's channel, or each of them if parameters change it."""
+    channels = json.loads(line.attrs.get("channels", "{}"))
+    name = line["channel"].item() if "channel" in line.coords else next(iter(channels), "")
+    found = channels.get(name, {})
+    return found if isinstance(found, list) else [found]
