@@ -12,8 +12,10 @@ def main(arguments: argparse.Namespace) -> None:
     """An existing file is never overwritten."""
     examples = {path.stem: path for path in [PAPER_STUDY, *sorted(EXAMPLES.glob("*.yaml"))]}
     if arguments.list:
+        width = max(map(len, examples)) + 2
         for name, path in examples.items():
-            print(f"{name:<16}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+            question = path.read_text(encoding="utf-8").splitlines()[0].lstrip("# ")
+            print(f"{name:<{width}}{question}")
         return
 
     wanted = arguments.example or "study.yaml"

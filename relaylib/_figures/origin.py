@@ -5,7 +5,6 @@ from typing import Any
 
 import xarray as xr
 
-from .._labels import AXES
 
 
 def study_of(dataset: xr.Dataset) -> dict[str, Any]:
@@ -15,7 +14,7 @@ def study_of(dataset: xr.Dataset) -> dict[str, Any]:
 
 def is_parameter(dataset: xr.Dataset, axis: str) -> bool:
     """Whether the user chose this axis's name, so that some value of it may be best."""
-    return axis not in AXES or axis in study_of(dataset).get("parameters", {})
+    return dataset[axis].attrs.get("role") == "parameter"
 
 
 def all_values(dataset: xr.Dataset, axis: str) -> list[Any]:
@@ -38,4 +37,4 @@ def channels_of(line: xr.Dataset) -> list[dict[str, Any]]:
     channels = json.loads(line.attrs.get("channels", "{}"))
     name = line["channel"].item() if "channel" in line.coords else next(iter(channels), "")
     found = channels.get(name, {})
-    return found if isinstance(found, list) else [found]
+    return [each["channel"] for each in found] if isinstance(found, list) else [found]

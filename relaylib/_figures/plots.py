@@ -20,7 +20,7 @@ from .fonts import literal
 from .frame import choose_x, finish, finite_part, horizontal_axis, probability_axis
 from .limits import draw_converse, draw_tradeoffs
 from .lines import draw_all, series
-from .looks import Looks, guide, marks
+from .looks import Look, Looks, guide, marks
 
 _YLABELS = {
     "outage": "Outage probability",
@@ -179,7 +179,7 @@ def plot_ranking(dataset: xr.Dataset, ax: Axes) -> Axes:
     ax.set_xscale("log")
     for row in range(ranked.sizes["scheme"]):
         point = ranked.isel(scheme=row)
-        look = looks.of(point) | {"linestyle": "none", "markersize": 5}
+        look: Look = looks.of(point) | {"linestyle": "none", "markersize": 5}
         ax.hlines(row, point["outage_low"], point["outage_high"], color=look["color"])
         ax.plot(point["outage"].item() or np.nan, row, **look)
     names = [literal(phrase("scheme", name)) for name in ranked["scheme"].values.tolist()]

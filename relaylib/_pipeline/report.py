@@ -1,6 +1,7 @@
 """The step that writes the report, and the account of the precision reached."""
 
 from .._figures.catalogue import figures_of
+from .._report.findings import findings_of
 from .._report.page import render_page
 from .._report.precision import Precision
 from .._store.files import write_bytes
@@ -13,15 +14,15 @@ from .tabulate import load_results, tables_of
 def run(study: Study, subject: str) -> None:
     """Write report.html, precision.csv and the summary with which a run ends."""
     results = load_results(study)
-    precision = Precision(results, study.resolved["sampling"]["shards"])
-    notes = list(dict.fromkeys(n for d in results.values() for n in d.attrs["notes"].splitlines()))
+    precision = Precision(results, study.resolved["sampling"].get("shards"))
     figures = {
         figure: (study.folder / "figures" / f"{figure.name}.png").read_bytes()
         for figure in figures_of(study)
     }
-    page = render_page(study.resolved, figures, tables_of(study, results), precision, notes)
+    findings = findings_of(results, precision, list(figures))
+    page = render_page(study.resolved, figures, tables_of(study, results), precision, findings)
     report = study.folder / "report.html"
-    summary = [*(f"Note: {note}" for note in notes), *precision.lines(), f"Report: {report}", ""]
+    summary = [*findings.last_words(), f"Report: {report}", ""]
     write_bytes(report, page.encode())
     write_bytes(study.folder / "precision.csv", as_csv(precision.records()).encode())
     write_bytes(study.folder / SUMMARY, "\n".join(summary).encode())

@@ -9,12 +9,23 @@ from typing import Any
 import jinja2
 import yaml
 
+from .._figures.catalogue import BACKGROUND
 from .._figures.pages import FigureEntry
 from .._tables.table import Table
 from .._version import FORMAT_VERSION, VERSION
+from .findings import Findings
 from .precision import Precision
 
 _LIBRARIES = ("numpy", "scipy", "xarray", "netCDF4", "matplotlib", "snakemake")
+
+
+def _by_section(tables: dict[str, Table], analyses: list[str]) -> dict[str, dict[str, Table]]:
+    """The tables of every point; those of what was found in them; and the paper's."""
+    sections: dict[str, dict[str, Table]] = {"points": {}, "findings": {}, "paper": {}}
+    for name, table in tables.items():
+        derived = name.startswith(tuple(f"{analysis}_" for analysis in analyses))
+        sections["points" if name in analyses else "findings" if derived else "paper"][name] = table
+    return sections
 
 
 def render_page(
@@ -22,7 +33,7 @@ def render_page(
     figures: dict[FigureEntry, bytes],
     tables: dict[str, Table],
     precision: Precision,
-    notes: list[str],
+    findings: Findings,
 ) -> str:
     """The page, with the figures' PNG bytes inside it. All text is escaped."""
     environment = jinja2.Environment(
@@ -39,10 +50,15 @@ def render_page(
     }
     return environment.get_template("report.html.jinja").render(
         name=study["name"],
-        figures={entry: base64.b64encode(png).decode() for entry, png in figures.items()},
-        tables=tables,
+        images={entry: base64.b64encode(png).decode() for entry, png in figures.items()},
+        numbers={entry: number for number, entry in enumerate(figures, 1)},
+        figures={
+            "results": [entry for entry in figures if entry.source != BACKGROUND],
+            "background": [entry for entry in figures if entry.source == BACKGROUND],
+        },
+        tables=_by_section(tables, list(precision.accounts)),
         precision=precision,
-        notes=notes,
+        findings=findings,
         study=yaml.safe_dump(
             study, sort_keys=False, allow_unicode=True, default_flow_style=None, width=96
         ),

@@ -47,7 +47,8 @@ def test_lines_show_the_data_and_differ_in_grey():
     assert [line.get_ydata().tolist() for line in ax.lines] == result["outage"].values.reshape(
         4, 3
     ).tolist()
-    assert len({line.get_marker() for line in ax.lines}) == len(ax.collections) == 4
+    in_grey = {(line.get_marker(), line.get_fillstyle()) for line in ax.lines}
+    assert len(in_grey) == len(ax.collections) == 4
     assert labels(ax)[-1] == "HDP1, 3 bit/s/Hz"
 
 
