@@ -1,14 +1,19 @@
-"""Digests of source code that ignore its layout, comments and docstrings."""
+"""The one digest of code, ours and users'. It ignores layout, comments and docstrings."""
 
 import ast
 import hashlib
 import json
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).parent
+
+# Fields that say how a thing was typed, or that follow from its place in the tree.
+_LAYOUT_FIELDS = frozenset({"kind", "type_comment", "type_ignores", "ctx"})
 
 
 def digest(value: Any) -> str:
@@ -17,56 +22,94 @@ def digest(value: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-def _drop_docstrings(node: Any) -> None:
-    node.body = [
-        part
-        for part in node.body
-        if not (isinstance(part, ast.Expr) and isinstance(part.value, ast.Constant))
-    ]
-    for part in node.body:
-        if isinstance(part, ast.FunctionDef | ast.ClassDef):
-            _drop_docstrings(part)
+def _text_parts(node: ast.expr) -> list[Any]:
+    """An f-string's pieces. Python versions differ in where they cut its plain text."""
+    parts: list[Any] = []
+    pieces: list[Any] = node.values if isinstance(node, ast.JoinedStr) else [node]
+    for plain, run in groupby(pieces, lambda piece: isinstance(piece, ast.Constant)):
+        parts += filter(None, ["".join(piece.value for piece in run)]) if plain else run
+    return parts
 
 
-def parse(source: bytes, filename: str) -> ast.Module:
-    """The syntax tree, without docstrings."""
-    tree = ast.parse(source, filename)
-    _drop_docstrings(tree)
-    return tree
+def _is_docstring(node: Any) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-def imported_files(tree: ast.Module, path: Path, root: Path | None) -> Iterator[Path]:
-    """The files that a module imports: relatively, or by name from under `root`."""
-    for node in ast.walk(tree):
+def _words(tree: ast.AST) -> Iterator[str]:
+    """The tree, spelt out alike by every Python, which `ast.dump` and `ast.unparse` do not do.
+
+    Empty fields are left out, since newer versions add some. A loop, because a long formula
+    is deeper than Python may recurse.
+    """
+    todo: list[Any] = [tree]
+    while todo:
+        node = todo.pop()
+        if isinstance(node, ast.JoinedStr):
+            yield "text"
+            todo.append(_text_parts(node))
+        elif isinstance(node, ast.AST):
+            yield type(node).__name__
+            for name in sorted(node._fields):
+                value = getattr(node, name, None)
+                if value is not None and value != [] and name not in _LAYOUT_FIELDS:
+                    yield f".{name}"
+                    todo.append(_text_parts(value) if name == "format_spec" else value)
+        elif isinstance(node, list):
+            kept = [part for part in node if not _is_docstring(part)]
+            yield f"[{len(kept)}"
+            todo += kept
+        else:
+            yield hex(node) if type(node) is int else ascii(node)
+
+
+def parse(source: bytes) -> ast.Module:
+    """The syntax tree. Warnings about the code are left to whatever runs it."""
+    with warnings.catch_warnings(action="ignore"):
+        return ast.parse(source)
+
+
+def code_digest(tree: ast.Module) -> str:
+    r"""A digest of what the code does.
+
+    >>> code_digest(parse(b"x = (1)  # one")) == code_digest(parse(b'"Doc."\nx=1'))
+    True
+    """
+    return digest(" ".join(_words(tree)))
+
+
+def file_digest(path: Path) -> str:
+    """A digest of a file: as code if it is Python, and else of its bytes."""
+    if path.suffix == ".py":
+        try:
+            return code_digest(parse(path.read_bytes()))
+        except (SyntaxError, ValueError):
+            pass
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:24]
+
+
+def imported_files(nodes: Iterable[ast.AST], path: Path, roots: Iterable[Path]) -> Iterator[Path]:
+    """The files that these nodes of `path` import: relatively, or by name from under a root."""
+    for node in nodes:
         if isinstance(node, ast.Import):
-            base, names = root, [alias.name for alias in node.names]
+            bases, names = roots, [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            base = path.parents[node.level - 1] if node.level else root
+            bases = path.parents[node.level - 1 : node.level] if node.level else roots
             module = node.module or ""
             names = [module, *(f"{module}.{alias.name}" for alias in node.names)]
         else:
             continue
-        for name in names if base else []:
-            assert base is not None
-            stem = base.joinpath(*name.split("."))
-            found = [stem.parent / f"{stem.name}.py", stem / "__init__.py"]
-            if root:  # Python also runs the packages above a user's module.
-                found += [up / "__init__.py" for up in stem.parents if root in up.parents]
-            yield from filter(Path.is_file, found)
-
-
-@cache
-def numerics_fingerprint() -> str:
-    """Changes with any byte of the code that shards run. Far quicker than `module_digest`."""
-    patterns = ("_*.py", "_channels/*.py", "_sampling/*.py", "_schemes/*.py")
-    paths = sorted(path for pattern in patterns for path in PACKAGE.glob(pattern))
-    return hashlib.sha256(b"".join(map(Path.read_bytes, paths))).hexdigest()[:24]
+        for base in bases:
+            for stem in (base.joinpath(*name.split(".")) for name in names):
+                packages = [stem, *(up for up in stem.parents if base in up.parents)]
+                found = [Path(f"{stem}.py"), *(package / "__init__.py" for package in packages)]
+                yield from filter(Path.is_file, found)
 
 
 @cache
 def _module(path: Path) -> tuple[str, tuple[Path, ...]]:
-    tree = parse(path.read_bytes(), str(path))
-    return digest(ast.unparse(tree)), tuple(imported_files(tree, path, None))
+    tree = parse(path.read_bytes())
+    return code_digest(tree), tuple(imported_files(ast.walk(tree), path, ()))
 
 
 @cache
@@ -84,3 +127,10 @@ def module_digest(*modules: str) -> str:
             found[path], imports = _module(path)
             todo += imports
     return digest(sorted(found.values()))
+
+
+@cache
+def numerics_fingerprint() -> str:
+    """The sizes and times of the package's files. While they stand, a job need parse nothing."""
+    stats = (path.stat() for path in sorted(PACKAGE.rglob("*.py")))
+    return digest([(stat.st_size, stat.st_mtime_ns) for stat in stats])

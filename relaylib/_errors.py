@@ -13,11 +13,27 @@ class PrecisionWarning(UserWarning):
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or else all of them.
+    """A sentence that offers the words of which this is a part, or the nearest, or else all.
 
     >>> suggest("rate", ["rate_bits", "snr_db"])
     'Did you mean "rate_bits"?'
+    >>> suggest("hdp", ["direct", "hdp1", "hdp2"])
+    'Did you mean "hdp1" or "hdp2"?'
     """
-    choices = list(known)
-    near = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.55)
-    return f'Did you mean "{near[0]}"?' if near else f"Choose from: {', '.join(choices)}."
+    choices, text = list(known), str(word).lower()
+    near = [choice for choice in choices if len(text) > 1 and text in choice.lower()]
+    near = near or difflib.get_close_matches(text, choices, n=1, cutoff=0.55)
+    if not near:
+        return f"Choose from: {', '.join(choices)}."
+    quoted = (f'"{choice}"' for choice in near)
+    return f"Did you mean {listed(quoted, 'or')}?"
+
+
+def listed(words: Iterable[str], conjunction: str = "and") -> str:
+    """The words as a phrase.
+
+    >>> listed(["sd", "sr", "rd"])
+    'sd, sr and rd'
+    """
+    *most, last = list(words) or ["nothing"]
+    return f"{', '.join(most)} {conjunction} {last}" if most else last

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any, TypeAlias, TypeVar
 
@@ -40,12 +40,25 @@ class InputError(RelaylibError):
         return InputError(self.cause, keys + self.place)
 
 
+def _is_real(value: Any) -> bool:
+    """False for what `float` takes by dropping something: a truth, a phase, a unit or a mask."""
+    kind = getattr(getattr(value, "dtype", None), "kind", "f")
+    return not (isinstance(value, bool) or kind in "bcmM" or has_masked(value))
+
+
+def has_masked(value: Any) -> bool:
+    """Whether this is a masked array with an entry masked, which `np.asarray` would uncover."""
+    return isinstance(value, np.ndarray) and bool(np.any(getattr(value, "mask", False)))
+
+
 def parse_number(value: Any) -> float:
     """A float from a number or its text.
 
     >>> parse_number("1e6"), parse_number(".inf")
     (1000000.0, inf)
     """
+    if isinstance(value, bytes | bytearray):
+        value = value.decode(errors="replace")
     if isinstance(value, str):
         text = value.strip().replace("\u2212", "-").replace("\u221e", "inf")
         if re.fullmatch(_TYPED_NUMBER, text):
@@ -55,7 +68,7 @@ def parse_number(value: Any) -> float:
             hint = "For a decimal comma write a point, as in 0.5; put a list in brackets: [1, 3]."
         raise InputError(f'"{value[:40]}" is not a number. {hint}')
     try:
-        number = math.nan if isinstance(value, bool | np.bool_) else float(value)
+        number = float(value) if _is_real(value) else math.nan
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if math.isnan(number):
@@ -65,19 +78,32 @@ def parse_number(value: Any) -> float:
 
 
 def as_list(value: Any) -> list[Any]:
-    """A list, also from one bare value."""
-    return [] if value is None else [value] if is_single(value) else list(value)
+    """A list, also from one bare value, or from a table with a single row or column.
+
+    >>> as_list(np.array([["af"], ["ddf"]], dtype=object))
+    ['af', 'ddf']
+    """
+    if value is None or is_single(value):
+        return [] if value is None else [value]
+    shape = getattr(value, "shape", ())
+    if len(shape) < 2:
+        return list(value)
+    if sum(length > 1 for length in shape) > 1:
+        raise InputError(f"expected a list, but found a table of shape {shape}. Pick one column.")
+    # Iterating over a data frame would give its labels.
+    return list(np.ma.asarray(value).ravel() if has_masked(value) else np.asarray(value).ravel())
 
 
 def is_single(value: Any) -> bool:
     """Whether this is one value and not a collection of them."""
     scalar_array = getattr(value, "ndim", None) == 0
-    return isinstance(value, str | Mapping) or not isinstance(value, Iterable) or scalar_array
+    whole = isinstance(value, str | bytes | bytearray | Mapping)
+    return whole or scalar_array or not isinstance(value, Iterable)
 
 
 def scalar_axes(given: Mapping[str, Any]) -> list[str]:
-    """The axes that were given as one number, and so leave no dimension. A dict is a range."""
-    return [key for key, value in given.items() if is_single(value) and not isinstance(value, dict)]
+    """The axes that were given as one number, and so leave no dimension. A mapping is a range."""
+    return [key for key, axis in given.items() if is_single(axis) and not isinstance(axis, Mapping)]
 
 
 class Number:
@@ -146,9 +172,8 @@ class Grid(Number):
     def parse(self, value: Any) -> list[float]:
         """The values in the order given, without repeats."""
         values: dict[float, None] = {}
-        for index, item in enumerate(
-            [] if value is None else [value] if is_single(value) else value
-        ):
+        endless = isinstance(value, Iterator | range)  # These may be too long to make a list of.
+        for index, item in enumerate(value if endless else as_list(value)):
             for number in located(index, _expand, item) if isinstance(item, Mapping) else [item]:
                 values[located(index, super().parse, number)] = None
             if len(values) > MAX_GRID_POINTS:

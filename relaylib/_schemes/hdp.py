@@ -34,9 +34,15 @@ SMALLEST_NATS = 1e-11
 _EXPM1_NATS = 0.02
 # Above this rate SNRs are held in units of exp(K), so that they do not overflow.
 _SCALED_NATS = 100.0
+# The relay saves at most e. Below 1e-13 of a + b, rounding hides the optimality condition's root.
+_LEAST_EXCESS = 1e-11
+# Draws solved together: few enough to stay in the processor's cache.
 _CHUNK = 1 << 15
+# After this many cheap steps, one or two in double precision settle most draws.
 _ROUGH_STEPS = 4
+# The relative error left in the SNR: far below any interval, and well above rounding.
 _TOLERANCE = 1e-12
+# Enough to walk to the farthest root at one unit of x a step, and then to bisect.
 _MAX_STEPS = 200
 
 
@@ -66,9 +72,10 @@ def _log1p(x: FloatArray) -> FloatArray:
 def find_relayed(d: FloatArray, gains: Gains) -> tuple[IntArray, Relayed]:
     """Where the relay helps, and those draws."""
     a, b = 1 / gains.sr, 1 / gains.rd
-    e = d - a
-    e -= b
-    index = np.flatnonzero(e > 0)
+    hops = a + b
+    e = d - hops
+    hops *= _LEAST_EXCESS
+    index = np.flatnonzero(e > hops)
     a, b, e = a[index], b[index], e[index]
     return index, Relayed(a, b, e, _log1p(e / b), _log1p(e / a))
 
