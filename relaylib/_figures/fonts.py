@@ -1,6 +1,7 @@
 """Fonts that publishers accept and that have the user's characters, with no global setting."""
 
 import contextlib
+import inspect
 import warnings
 from collections.abc import Iterable
 from functools import cache, partial
@@ -71,12 +72,20 @@ def font_advice(names: Iterable[str]) -> str:
     )
 
 
+def _frames_to_caller() -> int:
+    """The stack level of the user's own line, as seen from our caller."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("relaylib."):
+        frame, level = frame.f_back, level + 1
+    return level
+
+
 def literal(text: str) -> str:
     """Text that Matplotlib can draw, and neither reads as mathematics nor hides from a legend."""
     lacking = _undrawable(text)
     if set(lacking) - _warned:
         _warned.update(lacking)
-        warnings.warn(font_advice([text]), MissingFontWarning, stacklevel=2)
+        warnings.warn(font_advice([text]), MissingFontWarning, stacklevel=_frames_to_caller())
     text = text.translate({ord(c): f"[U+{ord(c):04X}]" for c in lacking})
     return ("\N{WORD JOINER}" if text.startswith("_") else "") + text.replace("$", r"\$")
 

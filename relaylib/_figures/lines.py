@@ -9,13 +9,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._analyses.base import Flag
+from .._analyses.best import best_along
 from .._gains import FloatArray
 from .._labels import phrase
 from .fonts import literal
 from .looks import Look, Looks, marks
 from .origin import is_parameter
 
-_LOWER_IS_BETTER = {"outage", "loss_db"}
 THEORY, DISAGREES, BEST = "Theory", "Disagrees with theory", "Best value"
 _KEYS: dict[str, Look] = {
     THEORY: {"color": "0.15", "linewidth": 0.7, "zorder": 1.9},
@@ -81,6 +81,12 @@ def _key(ax: Axes, label: str, x: FloatArray, y: FloatArray, **look: Any) -> Non
         ax.plot(x, y, label="_" * known + label, **_KEYS[label] | look)
 
 
+def _marked(ax: Axes, line: xr.Dataset, name: str) -> FloatArray:
+    """Where a mark on each point goes: on its value, or else on its bound."""
+    value = _shown(ax, line[name].values)
+    return np.where(np.isnan(value), _shown(ax, line[f"{name}_high"].values), value)
+
+
 def _draw_theory(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
     theory = _shown(ax, line["theory"].values)
     # A value between two gaps makes no line, so it gets a dash of its own.
@@ -89,17 +95,13 @@ def _draw_theory(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
     dash = {"marker": "_", "markersize": 10, "markevery": alone} if alone.any() else {}
     _key(ax, THEORY, x, theory, **dash)
     wrong = line["theory_agrees"].values == 0
-    value = _shown(ax, line[name].values)
-    value = np.where(np.isnan(value), line[f"{name}_high"].values, value)
-    _key(ax, DISAGREES, x[wrong], value[wrong])
+    _key(ax, DISAGREES, x[wrong], _marked(ax, line, name)[wrong])
 
 
 def _draw_best(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
-    value = line[name].values
-    cost = value if name in _LOWER_IS_BETTER else -value
-    if np.unique(cost[~np.isnan(cost)]).size > 1:
-        best = [np.nanargmin(cost)]
-        _key(ax, BEST, x[best], _shown(ax, value[best]))
+    if x.size > 1 and "analysis" in line.attrs:
+        best = x == best_along(line, str(line[name].dims[0]))["best"].item()
+        _key(ax, BEST, x[best], _marked(ax, line, name)[best])
 
 
 def _draw_fall(ax: Axes, x: FloatArray, line: xr.Dataset, look: Look) -> None:

@@ -1,5 +1,6 @@
 """What a reader must be told of a study, in the report and in a run's last words."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -52,7 +53,9 @@ def findings_of(
 ) -> Findings:
     """Disagreements with theory come first: they may mean that a result is wrong."""
     datasets = results.values()
-    attention = [line for dataset in datasets for line in theory_lines(dataset)]
+    against = "\n".join(line for dataset in datasets for line in theory_lines(dataset))
+    # An indented line belongs to the one above it.
+    attention = list(filter(None, re.split(r"\n(?! )", against)))
     assurances = [line for dataset in datasets for line in agreement_lines(dataset)]
     (attention if precision.misses else assurances).append("\n".join(precision.lines()))
     attention += _about_figures(results, figures)

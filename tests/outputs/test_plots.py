@@ -1,6 +1,9 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import relaylib
 
@@ -72,3 +75,55 @@ def test_closed_forms_are_drawn_only_where_they_hold(channel, limit, converse):
     rate = relaylib.epsilon_rate("hdp1", **CALLS["epsilon_rate"], channel=channel)
     assert (len(labels(relaylib.plot_dmt(slope))) == 2) == limit
     assert ("Converse bound" in labels(relaylib.plot_epsilon_rate(rate))) == converse
+
+
+def look(line):
+    return line.get_color(), line.get_marker()
+
+
+def curves(ax):
+    return {line.get_label(): line for line in ax.lines if not line.get_label().startswith("_")}
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    trace = relaylib.Trace(sd=[0.5, 2, 0.01], sr=[1, 1, 0.1], rd=[1, 1, 3])
+    own = [
+        {"name": name, "mutual_information": lambda snr, rate_bits, sd, sr, rd: snr * sd}
+        for name in ("mine", "yours")
+    ]
+    schemes = [own[0], "direct", "hdp1", own[1], "af", "hdp2"]
+    return relaylib.outage(schemes, rate_bits=[1, 2, 3], snr_db=[0, 5], channel=trace)
+
+
+@settings(max_examples=12)
+@given(
+    schemes=st.lists(st.integers(0, 5), min_size=1, unique=True) | st.integers(0, 5),
+    rates=st.lists(st.integers(0, 2), min_size=1, unique=True) | st.integers(0, 2),
+    x=st.sampled_from([None, "rate_bits"]),
+)
+def test_a_scheme_keeps_its_colour_and_marker_in_any_selection(mixed, schemes, rates, x):
+    whole = relaylib.plot_outage(mixed.isel(rate_bits=0), Figure().subplots()).lines
+    assert len({line.get_color() for line in whole}) == len({x.get_marker() for x in whole}) == 6
+    ax = relaylib.plot_outage(mixed.isel(scheme=schemes, rate_bits=rates), Figure().subplots(), x)
+    each = len(ax.lines) // np.size(schemes)
+    assert list(map(look, ax.lines)) == [look(whole[s]) for s in np.repeat(schemes, each)]
+    assert len({(*look(line), line.get_fillstyle()) for line in ax.lines}) == len(ax.lines)
+
+
+def test_power_control_curves_reach_the_axis_at_the_delay_limited_loss():
+    budgets = np.arange(0, 3, 0.25)
+    result = relaylib.power_control("fd_cutset", rate_bits=1, mean_rnsnr_db=budgets, rtol=0.1)
+    ax = relaylib.plot_power_control(result)
+    x, y = ax.lines[-1].get_xydata().T
+    assert x.tolist() == [2, 2.25]  # The loss is 2.161 dB.
+    assert y.tolist() == [result["outage"].sel(mean_rnsnr_db=2).item(), ax.get_ylim()[0]]
+
+
+def test_a_wrong_axis_is_refused_with_the_right_ones(mixed):
+    for x in ("snr", "scheme", 3):
+        with pytest.raises(relaylib.RelaylibError, match=r"not a numeric axis.*snr_db"):
+            relaylib.plot_outage(mixed, x=x)
+    with pytest.raises(relaylib.RelaylibError, match='write x="name"'):
+        relaylib.plot_outage(mixed, "rate_bits")
+    assert not plt.get_fignums()
