@@ -12,7 +12,7 @@ from ._version import VERSION as __version__
 if _TYPE_CHECKING:
     from ._api import delay_limited, dmt, epsilon_rate, outage, power_control
     from ._bounds import epsilon_rate_bound, outage_bounds
-    from ._channels.channel import Channel, Trace
+    from ._channels.channel import Channel
     from ._channels.lognormal import Lognormal
     from ._channels.nakagami import Nakagami
     from ._channels.rayleigh import Rayleigh
@@ -28,6 +28,7 @@ if _TYPE_CHECKING:
     from ._schemes.allocation import Allocation
     from ._solve import allocate, required_rnsnr
     from ._store.datasets import open_dataset
+    from ._traces.trace import Trace
 
 __all__ = [
     "Allocation",

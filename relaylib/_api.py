@@ -12,8 +12,9 @@ import xarray as xr
 
 from ._analyses import ANALYSES
 from ._analyses.in_process import run_in_process
-from ._channels.channel import Channel, Trace
+from ._channels.channel import Channel
 from ._channels.law import FadingLaw
+from ._traces.trace import Trace
 
 _Scheme: TypeAlias = str | Callable[..., Any] | Mapping[str, Any]
 _Schemes: TypeAlias = _Scheme | Iterable[_Scheme]

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._channels.channel import LINKS, checked_gain
+from ._channels.channel import Channel
 from ._errors import RelaylibError
-from ._gains import FloatArray, Gains
+from ._gains import RELAY_LINKS, FloatArray, Gains, checked_gain
 from ._schemes.allocation import Allocation, optimal_allocation
-from ._schemes.base import AdaptiveScheme
 from ._schemes.spec import as_scheme
 
 _MAX_ALLOCATED_BITS = 500
@@ -26,7 +25,7 @@ def _by_rate(
         raise RelaylibError("rate_bits must be a number or an array of numbers.") from None
     if not (rates >= 0).all():
         raise RelaylibError("rate_bits must not be negative or NaN.")
-    checked = [checked_gain(*pair) for pair in zip(LINKS, links, strict=True)]
+    checked = [checked_gain(*pair) for pair in zip(RELAY_LINKS, links, strict=True)]
     try:
         shape = np.broadcast_shapes(rates.shape, *(gain.shape for gain in checked))
     except ValueError:
@@ -64,14 +63,16 @@ def required_rnsnr(
     >>> float(required_rnsnr("hdp1", rate_bits=0, sd=0.05, sr=1, rd=2))
     1.5
     """
-    found = as_scheme(scheme)
-    if not isinstance(found, AdaptiveScheme):
+    found = as_scheme(scheme).bind(Channel(), {}, False)
+    if not found.knows_gains:
         raise RelaylibError(
             f"{found.name} sends at a fixed power and is defined by its mutual information, so it "
             "has no required RNSNR. Use outage, dmt or epsilon_rate."
         )
     solve = found.required_rnsnr
-    return _by_rate(lambda rate, gains: {"b": solve(rate, gains)}, rate_bits, sd, sr, rd)["b"]
+    return _by_rate(lambda rate, gains: {"b": solve(rate, gains._asdict())}, rate_bits, sd, sr, rd)[
+        "b"
+    ]
 
 
 def allocate(

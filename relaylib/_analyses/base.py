@@ -9,10 +9,11 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, WithJsonSchema
 
-from .._channels.channel import Channel, Trace
+from .._channels.channel import Channel
 from .._inputs import Grid, Model, as_list
 from .._sampling.tally import Tally
-from .._schemes.base import AdaptiveScheme, Scheme
+from .._schemes.base import BoundScheme
+from .._traces.trace import Trace
 
 Grids: TypeAlias = dict[str, list[float]]
 """An analysis's axes by name. Jobs fan out over the first, and over blocks of the second."""
@@ -72,20 +73,20 @@ class Analysis:
     title: str
     section: type[Section]
     estimates: dict[str, tuple[str, str]]
-    plan: Callable[[Scheme, Channel | Trace, float, Grids], Iterator[Piece]]
-    objection: Callable[[Scheme, float], str] = lambda scheme, value: ""
+    plan: Callable[[BoundScheme, Channel | Trace, float, Grids], Iterator[Piece]]
+    objection: Callable[[BoundScheme, float], str] = lambda scheme, value: ""
 
 
-def needs_gains(scheme: Scheme, rate_bits: float) -> str:
+def needs_gains(scheme: BoundScheme, rate_bits: float) -> str:
     """The objection of the analyses that are about power control."""
-    if isinstance(scheme, AdaptiveScheme):
+    if scheme.knows_gains:
         return ""
     return "it sends at a fixed power, and without knowing the gains there is no power control"
 
 
-def task_rate(scheme: Scheme, rate_bits: float) -> float:
+def task_rate(scheme: BoundScheme, rate_bits: float) -> float:
     """The rate to simulate, such that all rates share the shards of a scheme that ignores it."""
-    return 0.0 if isinstance(scheme, AdaptiveScheme) and scheme.rate_free else rate_bits
+    return 0.0 if scheme.rate_free else rate_bits
 
 
 def blocks(points_db: Sequence[float], width_db: float) -> dict[float, list[int]]:

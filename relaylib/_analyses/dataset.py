@@ -83,7 +83,7 @@ def build_dataset(
         "format_version": FORMAT_VERSION,
         "relaylib_version": VERSION,
         "study": json.dumps(study, ensure_ascii=False),
-        "channels": json.dumps({name: c._identity() for name, c in plan.channels.items()}),
+        "channels": json.dumps({name: c.identity() for name, c in plan.channels.items()}),
         "rtol": plan.sampling.rtol,
         "notes": "\n".join(_notes(plan, arrays["flag"])),
     }

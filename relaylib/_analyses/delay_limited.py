@@ -7,11 +7,12 @@ from typing import Annotated
 
 import numpy as np
 
-from .._channels.channel import Channel, Trace
+from .._channels.channel import Channel
 from .._sampling.curves import energy_estimator
 from .._sampling.rows import row_thresholds
 from .._sampling.tally import Tally
-from .._schemes.base import AdaptiveScheme, Scheme
+from .._schemes.base import AdaptiveScheme, BoundScheme, known_orders
+from .._traces.trace import Trace
 from .._units import LN_PER_DB, awgn_snr_db
 from .base import RATES, Analysis, Flag, Grids, Piece, Section, Values, needs_gains, task_rate
 from .intervals import NUMERICAL_ERROR, Interval, half_width
@@ -30,19 +31,18 @@ class DelayLimitedSection(Section):
     """Rates in bit/s/Hz. 0 and inf give the limits of the loss."""
 
 
-def _diversity(scheme: Scheme, channel: Channel, rate_bits: float, tally: Tally) -> float:
+def _diversity(scheme: BoundScheme, channel: Channel, rate_bits: float, tally: Tally) -> float:
     """The power d in Pr(B > s) ~ s**-d."""
-    assert isinstance(scheme, AdaptiveScheme)
-    if scheme.diversity:
-        return scheme.diversity(
-            (channel.sd._order, channel.sr._order, channel.rd._order), rate_bits
-        )
+    if isinstance(scheme.builtin, AdaptiveScheme) and (orders := known_orders(channel)):
+        return scheme.builtin.diversity(orders, rate_bits)
     near, far = tally.means["far"].mean(axis=0)
     measured = float(np.log(near / far)) / (100 * LN_PER_DB) if far > 0 else math.inf
     return measured if measured >= _LEAST_MEASURED_DIVERSITY else 1
 
 
-def mean_threshold(scheme: Scheme, channel: Channel, rate_bits: float, tally: Tally) -> Interval:
+def mean_threshold(
+    scheme: BoundScheme, channel: Channel, rate_bits: float, tally: Tally
+) -> Interval:
     """E[B], which is infinite when the diversity is at most 1."""
     diversity = _diversity(scheme, channel, rate_bits, tally)
     if diversity <= 1:
@@ -74,7 +74,7 @@ def _values(rate_bits: float, mean: Interval) -> Values:
     return loss.named("loss_db") | snr.named("snr_db") | precision
 
 
-def _from_curve(scheme: Scheme, channel: Channel, rate_bits: float, tally: Tally) -> Values:
+def _from_curve(scheme: BoundScheme, channel: Channel, rate_bits: float, tally: Tally) -> Values:
     return _values(rate_bits, mean_threshold(scheme, channel, rate_bits, tally))
 
 
@@ -94,7 +94,7 @@ def _from_rows(rate_bits: float, tally: Tally) -> Values:
 
 
 def _plan(
-    scheme: Scheme, channel: Channel | Trace, rate_bits: float, grids: Grids
+    scheme: BoundScheme, channel: Channel | Trace, rate_bits: float, grids: Grids
 ) -> Iterator[Piece]:
     arguments = {"rate_bits": task_rate(scheme, rate_bits)}
     if isinstance(channel, Trace):

@@ -5,14 +5,15 @@ from typing import Annotated
 
 import numpy as np
 
-from .._channels.channel import Channel, Trace
+from .._channels.channel import Channel
 from .._gains import FloatArray
 from .._inputs import Grid
 from .._sampling.points import REPLICATES
 from .._sampling.probes import SLOPE_STEP_DB, slope_estimator
 from .._sampling.rows import ROW_SLOPE_DB, row_slopes
 from .._sampling.tally import Tally
-from .._schemes.base import Scheme
+from .._schemes.base import BoundScheme
+from .._traces.trace import Trace
 from .._units import LN_PER_DB
 from .base import DECIBELS, Analysis, Flag, Grids, Piece, Section, Values, point_pieces
 from .intervals import (
@@ -82,7 +83,9 @@ def _from_rows(tally: Tally) -> Values:
     return _values(counted_interval(at, tally.samples), np.log(below / above) / window, width)
 
 
-def _plan(scheme: Scheme, channel: Channel | Trace, gain: float, grids: Grids) -> Iterator[Piece]:
+def _plan(
+    scheme: BoundScheme, channel: Channel | Trace, gain: float, grids: Grids
+) -> Iterator[Piece]:
     if isinstance(channel, Trace):
         return point_pieces(row_slopes, {"gain": gain}, grids["snr_db"], _from_rows)
     return point_pieces(slope_estimator, {"gain": gain}, grids["snr_db"], _from_probes)

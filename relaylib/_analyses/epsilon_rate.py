@@ -7,13 +7,14 @@ from typing import Annotated
 
 import numpy as np
 
-from .._channels.channel import Channel, Trace
+from .._channels.channel import Channel
 from .._gains import FloatArray
 from .._inputs import Grid
 from .._sampling.rate_search import DEEPEST_DB, rate_estimator
 from .._sampling.rows import row_rates
 from .._sampling.tally import Tally
-from .._schemes.base import Scheme
+from .._schemes.base import BoundScheme
+from .._traces.trace import Trace
 from .._units import awgn_rate_bits
 from .base import DECIBELS, Analysis, Flag, Grids, Piece, Section, Values, point_pieces
 from .intervals import Interval, half_width, outage_interval, outage_replicates, significant
@@ -81,10 +82,10 @@ def _allowed_rows(epsilon: float, rows: int) -> list[int]:
 
 
 def _plan(
-    scheme: Scheme, channel: Channel | Trace, epsilon: float, grids: Grids
+    scheme: BoundScheme, channel: Channel | Trace, epsilon: float, grids: Grids
 ) -> Iterator[Piece]:
     if isinstance(channel, Trace):
-        arguments = {"allowed": _allowed_rows(epsilon, channel._rows.sd.size)}
+        arguments = {"allowed": _allowed_rows(epsilon, channel.length)}
         yield from point_pieces(row_rates, arguments, grids["snr_db"], partial(_from_rows, epsilon))
         return
     for piece in point_pieces(rate_estimator, {"epsilon": epsilon}, grids["snr_db"], _from_probes):

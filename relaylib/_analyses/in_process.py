@@ -8,38 +8,23 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from .._channels.channel import Trace
-from .._channels.spec import as_channel
+from .._channels.spec import ChannelFamily
 from .._errors import PrecisionWarning
 from .._inputs import Count, as_list, is_single, located, scalar_axes, validate
 from .._sampling.tally import Tally
 from .._schemes.spec import as_schemes
+from .._traces.trace import Trace
 from .base import Analysis, Flag
 from .dataset import build_dataset
-from .plan import Plan, Sampling, Work
+from .plan import Plan, Work
+from .stopping import Sampling, wants_more
 
 _FIRST_SAMPLES = 2**15
-# A point that the budget cannot bring to rtol still gets this many draws.
-_HOPELESS_SAMPLES = 2**20
 _PROGRESS_DELAY_S = 2
 
 
-def _wants_more(work: Work, tally: Tally, rtol: float, max_samples: int) -> bool:
-    if work.task.is_exact or 2 * tally.samples > max_samples:
-        return False
-    for _, values in work.values(tally, rtol):
-        missed = values["flag"] == Flag.IMPRECISE
-        unseen = values["flag"] == Flag.NO_EVIDENCE
-        # At best, the error falls as one over the number of draws.
-        reachable = values["relative_error"] * tally.samples <= rtol * max_samples
-        early = tally.samples < _HOPELESS_SAMPLES or work.task.counting
-        if ((missed | unseen) & (reachable | early)).any():
-            return True
-    return False
-
-
 def _warn(plan: Plan, result: xr.Dataset, max_samples: int) -> None:
-    for note in plan.left_out:
+    for note in plan.warnings:
         warnings.warn(note, stacklevel=4)
     flags, rtol = result["flag"].values, plan.sampling.rtol
     parts = []
@@ -75,8 +60,9 @@ def run_in_process(
     sampling = {"rtol": rtol, "seed": seed, "method": method}
     schemes = as_schemes(as_list(scheme))
     grids = validate(analysis.section, axes).grids()
-    found = located("channel", as_channel, channel)
-    channels = {"trace" if isinstance(found, Trace) else "channel": found}
+    family = located("channel", ChannelFamily, channel)
+    found = located("channel", family.at, {})
+    channels = {"trace" if isinstance(found, Trace) else "channel": family}
     plan = Plan(analysis, grids, schemes, channels, validate(Sampling, sampling | first))
 
     with tqdm(
@@ -87,7 +73,7 @@ def run_in_process(
             # A copy, so that its sampler is freed with it.
             task = replace(work.task)
             tally = task.run(0)
-            while _wants_more(work, tally, plan.sampling.rtol, max_samples):
+            while wants_more(work, tally, plan.sampling.rtol, max_samples):
                 progress.set_postfix_str(f"{tally.samples:,} draws", refresh=False)
                 progress.update(0)
                 tally = task.doubled(tally)

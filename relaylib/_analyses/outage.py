@@ -8,7 +8,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from .._channels.channel import Channel, Trace
+from .._channels.channel import Channel
 from .._gains import FloatArray
 from .._inputs import InputError
 from .._sampling import radial
@@ -16,7 +16,8 @@ from .._sampling.curves import curve_estimator
 from .._sampling.probes import points_estimator
 from .._sampling.rows import row_failures, row_thresholds
 from .._sampling.tally import Tally
-from .._schemes.base import AdaptiveScheme, Scheme
+from .._schemes.base import BoundScheme
+from .._traces.trace import Trace
 from .._units import awgn_snr_db
 from .base import (
     DECIBELS,
@@ -65,8 +66,8 @@ class OutageSection(Section):
         return self
 
 
-def _objection(scheme: Scheme, rate_bits: float) -> str:
-    if isinstance(scheme, AdaptiveScheme) or 0 < rate_bits <= _MAX_FIXED_POWER_BITS:
+def _objection(scheme: BoundScheme, rate_bits: float) -> str:
+    if scheme.knows_gains or 0 < rate_bits <= _MAX_FIXED_POWER_BITS:
         return ""
     return (
         "a fixed-power scheme is defined at a finite, positive SNR, so it needs a rate above 0 "
@@ -102,11 +103,11 @@ def _wide_blocks(points_db: FloatArray) -> dict[tuple[float, float], list[int]]:
 
 
 def _plan(
-    scheme: Scheme, channel: Channel | Trace, rate_bits: float, grids: Grids
+    scheme: BoundScheme, channel: Channel | Trace, rate_bits: float, grids: Grids
 ) -> Iterator[Piece]:
     normalised = "rnsnr_db" in grids
     given = grids["rnsnr_db" if normalised else "snr_db"]
-    if not isinstance(scheme, AdaptiveScheme):
+    if not scheme.knows_gains:
         arguments = {"rate_bits": rate_bits, "normalised": normalised}
         if isinstance(channel, Trace):
             yield from point_pieces(row_failures, arguments, given, _from_failures)
@@ -123,7 +124,10 @@ def _plan(
             row_thresholds, arguments, range(points.size), partial(_from_thresholds, points)
         )
         return
-    if radial.applies(scheme, channel) and sum(law._order for law in channel._laws) <= 4:
+    if (
+        radial.applies(scheme, channel)
+        and np.mean([law.order or 0 for law in channel.laws]) <= 4 / 3
+    ):
         ranges = _wide_blocks(points)
     else:
         ranges = {(start, start + 20): found for start, found in blocks(list(points), 20).items()}

@@ -12,12 +12,13 @@ from typing import Annotated
 
 import numpy as np
 
-from .._channels.channel import Channel, Trace
+from .._channels.channel import Channel
 from .._gains import FloatArray
 from .._sampling.curves import STEP_DB, energy_estimator
 from .._sampling.rows import row_thresholds
 from .._sampling.tally import Tally
-from .._schemes.base import Scheme
+from .._schemes.base import BoundScheme
+from .._traces.trace import Trace
 from .base import (
     DECIBELS,
     RATES,
@@ -76,7 +77,7 @@ def _crossing(curve: FloatArray, levels_db: FloatArray, budgets: FloatArray) -> 
 
 
 def _from_curve(
-    scheme: Scheme, channel: Channel, rate_bits: float, budgets: FloatArray, tally: Tally
+    scheme: BoundScheme, channel: Channel, rate_bits: float, budgets: FloatArray, tally: Tally
 ) -> Values:
     nodes_db, spent = tally.means["level_db"][0], tally.means["spent"]
     nodes, tail = 10 ** (nodes_db / 10), outage_interval(tally)
@@ -131,7 +132,7 @@ def _from_rows(budgets: FloatArray, tally: Tally) -> Values:
 
 
 def _plan(
-    scheme: Scheme, channel: Channel | Trace, rate_bits: float, grids: Grids
+    scheme: BoundScheme, channel: Channel | Trace, rate_bits: float, grids: Grids
 ) -> Iterator[Piece]:
     budgets = 10 ** (np.array(grids["mean_rnsnr_db"]) / 10)
     arguments, columns = {"rate_bits": task_rate(scheme, rate_bits)}, range(budgets.size)

@@ -1,33 +1,38 @@
-"""Fading laws and measured traces."""
+"""Fading laws, and networks of links that follow them."""
 
 from typing import Any
 
-from .channel import Channel, Trace
-from .law import FadingLaw
+from .._traces import rebuild_trace
+from .._traces.trace import Trace
+from .channel import Channel, Link
+from .law import Absent, FadingLaw
 from .lognormal import Lognormal
 from .nakagami import Nakagami
+from .own_law import OwnLaw, rebuild_own_law
 from .rayleigh import Rayleigh
 from .rician import Rician
 
 LAWS: dict[str, type[FadingLaw]] = {
-    law._name: law for law in (Rayleigh, Nakagami, Rician, Lognormal)
+    law.name: law for law in (Rayleigh, Nakagami, Rician, Lognormal)
 }
 
 
-def channel_recipe(channel: Channel | Trace) -> dict[str, Any]:
-    """Plain data from which another process can rebuild the channel."""
-    return channel._identity() if isinstance(channel, Channel) else dict(channel._origin or {})
+def _rebuild_law(recipe: dict[str, Any]) -> FadingLaw:
+    if recipe["fading"] == OwnLaw.name:
+        return rebuild_own_law(recipe)
+    keys = {key: value for key, value in recipe.items() if key not in ("fading", "count")}
+    return LAWS.get(recipe["fading"], Absent)(**keys)
+
+
+def _rebuild_link(recipe: dict[str, Any] | list[dict[str, Any]]) -> Link:
+    if isinstance(recipe, dict):
+        return _rebuild_law(recipe)
+    return tuple(law for run in recipe for law in [_rebuild_law(run)] * run["count"])
 
 
 def rebuild_channel(recipe: dict[str, Any]) -> Channel | Trace:
-    """The inverse of `channel_recipe`."""
-    if "trace" in recipe:
-        from .trace_file import read_trace
-
-        return read_trace(**recipe)
-    return Channel(
-        **{
-            link: LAWS[law["fading"]](**{k: v for k, v in law.items() if k != "fading"})
-            for link, law in recipe.items()
-        }
-    )
+    """The inverse of `Channel.recipe` and `Trace.recipe`."""
+    if recipe.keys() != {"links"}:
+        return rebuild_trace(recipe)
+    links = {name: _rebuild_link(link) for name, link in recipe["links"].items()}
+    return Channel.of(links).only(links)

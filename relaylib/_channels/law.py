@@ -1,8 +1,8 @@
 """What every fading law provides."""
 
 import math
-from dataclasses import dataclass, fields
-from functools import cached_property
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,7 +18,7 @@ MAX_MEAN_DB = 200.0
 class FadingLaw:
     """The distribution of one link's power gain. A law needs only a density and an order."""
 
-    _name: ClassVar[str]
+    name: ClassVar[str]
     mean_gain_db: float = 0.0
 
     def __post_init__(self) -> None:
@@ -31,36 +31,69 @@ class FadingLaw:
         # Adding zero turns -0.0 into 0.0, so that equal laws have equal digests.
         object.__setattr__(self, name, float(value) + 0.0)
 
-    def _log_density(self, y: FloatArray) -> FloatArray:
+    def log_density(self, y: FloatArray) -> FloatArray:
         """Up to a constant, the log density of y = ln(gain) when mean_gain_db is 0."""
         raise NotImplementedError
 
     @property
-    def _order(self) -> float:
-        """The power n in Pr(gain < x) ~ x**n as x tends to 0."""
-        raise NotImplementedError
+    def order(self) -> float | None:
+        """The power n in Pr(gain < x) ~ x**n as x tends to 0, if it is known."""
+        return None
 
     @property
-    def _gamma_shape(self) -> float | None:
+    def gamma_shape(self) -> float | None:
         """The shape, if the gain has a gamma distribution."""
         return None
 
-    def _simplest(self) -> "FadingLaw":
+    def simplest(self) -> "FadingLaw":
         """The plainest law equal to this one."""
         return self
 
     @property
-    def _scale(self) -> float:
+    def scale(self) -> float:
+        """`mean_gain_db` in linear units."""
         return math.pow(10, self.mean_gain_db / 10)
 
     @cached_property
     def _table(self) -> QuantileTable:
-        return QuantileTable(self._log_density)
+        return _shared_table(replace(self, mean_gain_db=0))
 
-    def _quantile(self, probability: FloatArray) -> FloatArray:
-        """The gain below which the link falls with this probability."""
-        return self._scale * np.exp(self._table(probability))
+    def at_odds(self, odds: FloatArray) -> FloatArray:
+        """The gain that the link is below, rather than above, with these odds.
 
-    def _recipe(self) -> dict[str, Any]:
+        Unlike a probability, odds keep their digits in both tails.
+        """
+        gain = np.exp(self._table(np.log(odds)))
+        gain *= self.scale
+        return gain
+
+    def identity(self) -> dict[str, Any]:
+        """Plain data that decides the law."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {"fading": self._name} | {k: v for k, v in values.items() if v is not None}
+        return {"fading": self.name} | {k: v for k, v in values.items() if v is not None}
+
+    def recipe(self) -> dict[str, Any]:
+        """Plain data from which another process can rebuild the law."""
+        return self.identity()
+
+
+@lru_cache(maxsize=32)
+def _shared_table(law: FadingLaw) -> QuantileTable:
+    """Links that differ only in their mean share one table."""
+    return QuantileTable(law.log_density)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Absent(FadingLaw):
+    """No link: the gain is zero, and nothing is drawn."""
+
+    name = "absent"
+
+    @property
+    def order(self) -> float:
+        """It is below every positive gain."""
+        return 0.0
+
+    def identity(self) -> dict[str, Any]:
+        """It has no mean."""
+        return {"fading": self.name}

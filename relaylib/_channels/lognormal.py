@@ -12,16 +12,16 @@ from .law import FadingLaw
 class Lognormal(FadingLaw):
     """The gain in decibels is normal, with mean `mean_gain_db` and deviation `sigma_db`."""
 
-    _name = "lognormal"
+    name = "lognormal"
     sigma_db: float
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require("sigma_db", 0.1, 20)
 
-    def _log_density(self, y: FloatArray) -> FloatArray:
+    def log_density(self, y: FloatArray) -> FloatArray:
         return -0.5 * (y / (self.sigma_db * LN_PER_DB)) ** 2
 
     @property
-    def _order(self) -> float:
+    def order(self) -> float:
         return math.inf

@@ -13,23 +13,23 @@ from .rayleigh import Rayleigh
 class Nakagami(FadingLaw):
     """A Nakagami-m amplitude: the power gain is gamma, with shape `m` and mean `mean_gain_db`."""
 
-    _name = "nakagami"
+    name = "nakagami"
     m: float
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require("m", 0.5, 200)
 
-    def _log_density(self, y: FloatArray) -> FloatArray:
+    def log_density(self, y: FloatArray) -> FloatArray:
         return self.m * (y - np.expm1(y))
 
     @property
-    def _order(self) -> float:
+    def order(self) -> float:
         return self.m
 
     @property
-    def _gamma_shape(self) -> float:
+    def gamma_shape(self) -> float:
         return self.m
 
-    def _simplest(self) -> FadingLaw:
+    def simplest(self) -> FadingLaw:
         return Rayleigh(mean_gain_db=self.mean_gain_db) if self.m == 1 else self

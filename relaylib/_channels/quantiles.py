@@ -1,7 +1,8 @@
-"""Quantiles of any smooth unimodal density, accurate down to a probability of 1e-300.
+"""Quantiles of any density, accurate to a probability of 1e-300 in both tails.
 
-SciPy's quantile functions cost microseconds a value, and the Rician one loses its lower tail.
-Here the density is integrated in logarithms, so that nothing underflows, and the quantile is
+SciPy's quantile functions cost microseconds a value, and many lose a tail. Here the density is
+integrated in logarithms, so that nothing underflows, over nodes that are added until its logarithm
+is straight between them. Neither one peak nor smoothness is assumed. The quantile is then
 tabulated against the logit of the probability, in which it is smooth in both tails.
 """
 
@@ -11,65 +12,115 @@ import numpy as np
 
 from .._gains import FloatArray
 
-_FIRST_LOGIT, _LAST_LOGIT = -700.0, 40.0
-_PER_LOGIT = 16
-_NODES = 16384
-
 LogDensity = Callable[[FloatArray], FloatArray]
 
-
-def _nodes(log_density: LogDensity) -> FloatArray:
-    """Points that span both tails, close enough that the density changes little between them."""
-    reach = np.geomspace(1e-4, 4000, 800)
-    y = np.concatenate([-reach[::-1], reach[reach < 600]])
-    for _ in range(2):
-        height = log_density(y)
-        drop = height.max() - height
-        first = max(np.flatnonzero(drop < 40 - _FIRST_LOGIT)[0] - 1, 0)
-        last = np.flatnonzero(drop < 40 + _LAST_LOGIT)[-1] + 1
-        y, drop = y[first : last + 1], drop[first : last + 1]
-        arc = np.cumsum(np.abs(np.diff(drop + 8 * np.sqrt(drop), prepend=0)) + 1e-9)
-        y = np.interp(np.linspace(arc[0], arc[-1], _NODES), arc, y)
-    return y
+LAST_LOGIT = 700.0
+# Cubics this far apart are right to 1e-8 for the usual laws. Where they are not, they go unused.
+_PER_LOGIT = 16
+_TABLE_ERROR = 1e-6
+# How far the log density may bend between nodes. It leaves an error of about 3e-7 in a tail.
+_BEND = 1e-5
+# A jump is cut down to this width, and the nodes of a noisy density to this number.
+_NARROWEST, _MOST_NODES = 1e-12, 300_000
+# Stands for a log density of minus infinity, which would turn differences into NaN.
+_NOTHING = -1e4
 
 
-def _tabulate(log_density: LogDensity, logits: FloatArray) -> FloatArray:
-    """The quantiles at these logits."""
-    y = _nodes(log_density)
-    middle, half = (y[1:] + y[:-1]) / 2, np.diff(y) / 2
-    points, weights = np.array([[-1], [0], [1]]) * 0.6**0.5, np.array([[5], [8], [5]]) / 9
-    pieces = np.logaddexp.reduce(log_density(middle + half * points) + np.log(half * weights))
-    below = np.logaddexp.accumulate(pieces)
-    above = np.logaddexp.accumulate(pieces[::-1])[::-1]
-    total, below, above, y = below[-1], below[:-1], above[1:], y[1:-1]
-    known, slope = below - above, np.exp(below + above - total - log_density(y))
+def _log_masses(y: FloatArray, height: FloatArray) -> FloatArray:
+    """Between each two nodes, the integral of a density whose logarithm is straight."""
+    drop = np.maximum(np.abs(np.diff(height)), 1e-300)
+    return np.maximum(height[1:], height[:-1]) + np.log(np.diff(y) * (-np.expm1(-drop) / drop))
 
-    # Cubic Hermite interpolation.
-    i = np.searchsorted(known, logits) - 1
-    width = known[i + 1] - known[i]
-    x, rise = (logits - known[i]) / width, y[i + 1] - y[i]
-    bend = (1 - x) * (slope[i] * width - rise) - x * (slope[i + 1] * width - rise)
-    return y[i] + x * (rise + (1 - x) * bend)
+
+def _nodes(log_density: LogDensity, ends: tuple[float, float]) -> tuple[FloatArray, ...]:
+    """The nodes, the log density at each, and the log of the mass between each two."""
+    # Finest where gains usually lie, so that a narrow peak there is not stepped over.
+    y = np.union1d(np.arange(-1500, 700, 0.5), np.arange(-40, 40, 1 / 64))
+    y = y[(y >= ends[0]) & (y <= ends[1])]
+    height = np.fmax(log_density(y), _NOTHING)
+    bend = np.full(y.size - 1, np.nan)
+    while (todo := np.flatnonzero(np.isnan(bend))).size:
+        middle = (y[todo] + y[todo + 1]) / 2
+        found = np.fmax(log_density(middle), _NOTHING)
+        left, right = height[todo], height[todo + 1]
+        miss = found - (left + right) / 2
+        matters = np.max([left, right, found], axis=0) > max(height.max() - 730, _NOTHING)
+        split = matters & (np.abs(miss) > _BEND) & (middle - y[todo] > _NARROWEST)
+        split &= y.size < _MOST_NODES
+        bend[todo[~split]] = np.clip(miss[~split], -0.01, 0.01)
+        at = todo[split] + 1
+        y, height = np.insert(y, at, middle[split]), np.insert(height, at, found[split])
+        bend = np.insert(bend, at, np.nan)
+    # A parabola holds two thirds of its height over its chord.
+    return y, height, _log_masses(y, height) + 2 / 3 * bend
 
 
 class QuantileTable:
-    """Maps probabilities from 1e-300 to 1 - 1e-16 to quantiles, to about 1e-8."""
+    """Maps the logit of a probability to the quantile of y.
 
-    def __init__(self, log_density: LogDensity) -> None:
-        count = round((_LAST_LOGIT - _FIRST_LOGIT) * _PER_LOGIT)
-        y = _tabulate(log_density, _FIRST_LOGIT + np.arange(-1, count + 2) / _PER_LOGIT)
+    Args:
+        log_density: That of y, up to a constant.
+        ends: Where it can be evaluated. If it is still falling there, it goes on falling alike.
+
+    Attributes:
+        log_mass: The logarithm of the density's integral.
+        roughness: The share of the mass that lies between nodes where the density was not resolved.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, log_density: LogDensity, ends: tuple[float, float] = (-1500, 700)) -> None:
+        y, height, masses = _nodes(log_density, ends)
+        span = 4  # Nodes over which the slope at an end is taken.
+        for near, far, side in ((0, span, -1), (-1, -1 - span, 1)):
+            fall = (height[far] - height[near]) / abs(y[far] - y[near])
+            length = 800 / fall if fall > 1e-3 else 1.0
+            beyond = height[near] - np.log(fall) if fall > 1e-3 else _NOTHING
+            at = 0 if side < 0 else y.size
+            y = np.insert(y, at, y[near] + side * length)
+            height = np.insert(height, at, height[near] - 800)
+            masses = np.insert(masses, min(at, masses.size), beyond)
+        self.log_mass = float(np.logaddexp.reduce(masses))
+        self.roughness = float(y.size >= _MOST_NODES)
+        self._y, self._rise, self._masses = y, np.diff(height), masses - self.log_mass
+        self._below = np.append(-np.inf, np.logaddexp.accumulate(self._masses))
+        self._above = np.append(np.logaddexp.accumulate(self._masses[::-1])[::-1], -np.inf)
+        self._logits = self._below - self._above
+
+        count = round(2 * LAST_LOGIT * _PER_LOGIT) + 1
+        values = self._exact(np.arange(-2, count + 3) / _PER_LOGIT - LAST_LOGIT)
         # The cubic through four neighbours, highest power first.
-        before, here, after, beyond = y[:-3], y[1:-2], y[2:-1], y[3:]
+        before, here, after, beyond = (values[shift : shift + count] for shift in range(1, 5))
         cubic = (beyond - before) / 6 + (here - after) / 2
         square = (before + after) / 2 - here
         self._coefficients = (cubic, square, after - here - square - cubic, here)
+        fourth = np.abs(np.diff(values, 4))
+        error = np.maximum(fourth[1:], fourth[:-1]) / 40
+        rough = ~(error <= _TABLE_ERROR * _PER_LOGIT * (after - here))
+        self._rough = rough if rough.any() else None
 
-    def __call__(self, probability: FloatArray) -> FloatArray:
-        x = (np.log(probability / (1 - probability)) - _FIRST_LOGIT) * _PER_LOGIT
+    @np.errstate(all="ignore")
+    def _exact(self, logits: FloatArray) -> FloatArray:
+        """By inverting the straight piece in which each logit lies, from its nearer tail."""
+        piece = np.clip(np.searchsorted(self._logits, logits) - 1, 0, self._masses.size - 1)
+        upper = logits > 0
+        tail = -np.logaddexp(0, np.abs(logits))
+        before = np.where(upper, self._above[piece + 1], self._below[piece])
+        share = np.minimum(tail + np.log(-np.expm1(before - tail)) - self._masses[piece], 0)
+        rise = np.where(upper, -self._rise[piece], self._rise[piece])
+        grown = np.logaddexp(np.log(-np.expm1(share)), share + rise) / rise
+        part = np.clip(np.nan_to_num(np.where(np.abs(rise) < 1e-7, np.exp(share), grown)), 0, 1)
+        low, high = self._y[piece], self._y[piece + 1]
+        return np.where(upper, high - part * (high - low), low + part * (high - low))
+
+    def __call__(self, logits: FloatArray) -> FloatArray:
+        """The quantiles, for logits within `LAST_LOGIT` of zero."""
+        x = (logits + LAST_LOGIT) * _PER_LOGIT
         index = x.astype(np.intp)
         x -= index
-        y: FloatArray = self._coefficients[0].take(index)
+        y: FloatArray = self._coefficients[0].take(index, mode="clip")
         for coefficient in self._coefficients[1:]:
             y *= x
-            y += coefficient.take(index)
+            y += coefficient.take(index, mode="clip")
+        if self._rough is not None and (rough := self._rough.take(index, mode="clip")).any():
+            y[rough] = self._exact(logits[rough])
         return y

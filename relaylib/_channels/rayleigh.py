@@ -12,15 +12,18 @@ from .law import FadingLaw
 class Rayleigh(FadingLaw):
     """A Rayleigh amplitude: the power gain is exponential, with mean `mean_gain_db`."""
 
-    _name = "rayleigh"
+    name = "rayleigh"
 
     @property
-    def _order(self) -> float:
+    def order(self) -> float:
         return 1.0
 
     @property
-    def _gamma_shape(self) -> float:
+    def gamma_shape(self) -> float:
         return 1.0
 
-    def _quantile(self, probability: FloatArray) -> FloatArray:
-        return -self._scale * np.log1p(-probability)
+    def log_density(self, y: FloatArray) -> FloatArray:
+        return y - np.exp(y)
+
+    def at_odds(self, odds: FloatArray) -> FloatArray:
+        return self.scale * np.log1p(odds)

@@ -17,7 +17,7 @@ class Rician(FadingLaw):
     Give the ratio of their powers as one of `k_factor` (linear) and `k_factor_db`.
     """
 
-    _name = "rician"
+    name = "rician"
     k_factor: float | None = None
     k_factor_db: float | None = None
 
@@ -34,7 +34,7 @@ class Rician(FadingLaw):
     def _k(self) -> float:
         return self.k_factor or 0.0 if self.k_factor_db is None else 10 ** (self.k_factor_db / 10)
 
-    def _log_density(self, y: FloatArray) -> FloatArray:
+    def log_density(self, y: FloatArray) -> FloatArray:
         # Imported here because it would double the start-up time of every job.
         from scipy.special import i0e
 
@@ -42,10 +42,10 @@ class Rician(FadingLaw):
         return y - (amplitude - sight) ** 2 + np.log(i0e(2 * sight * amplitude))
 
     @property
-    def _order(self) -> float:
+    def order(self) -> float:
         return 1.0
 
-    def _simplest(self) -> FadingLaw:
+    def simplest(self) -> FadingLaw:
         if self._k == 0:
             return Rayleigh(mean_gain_db=self.mean_gain_db)
         return Rician(k_factor=self._k, mean_gain_db=self.mean_gain_db)

@@ -1,189 +1,153 @@
-"""The mapping that describes a channel, in a study file or a library call."""
+"""A channel as the user gave it, in a study file or a library call."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import MISSING, fields
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import BeforeValidator, PlainValidator, WithJsonSchema
+from .._errors import RelaylibError, suggest
+from .._gains import RELAY_LINKS
+from .._inputs import InputError, is_single, located, parse_number, validate
+from .._traces.spec import NUMBER_KEYS as TRACE_NUMBER_KEYS
+from .._traces.spec import TraceSpec
+from .._traces.trace import Trace
+from .channel import Channel
+from .law import FadingLaw
+from .network_spec import NetworkSpec
+from .own_law import KINDS, OwnSource
 
-from .._errors import RelaylibError
-from .._inputs import InputError, Model, Number, as_list, located, one_of, parse_number, validate
-from . import LAWS
-from .channel import LINKS, Channel, Trace
-from .law import MAX_MEAN_DB, FadingLaw
-from .trace_file import read_trace
-
-_Parameter = Annotated[float | None, Number(-math.inf, math.inf)]
-_Decibels = Number(-MAX_MEAN_DB, MAX_MEAN_DB)
-_TRACE_KEYS = ("trace", "columns", "unit", "offset_db", "missing")
-
-
-def _column(value: Any) -> str | int:
-    text = str(value).strip()
-    if (
-        not isinstance(value, str | int)
-        or not text
-        or (text.lstrip("-").isdecimal() and int(text) < 1)
-    ):
-        raise InputError(f"a column is a name, or a number counted from 1, not {value!r}.")
-    return int(text) if text.isdecimal() else text
+_NUMBER_KEYS = {
+    *("mean_gain_db", "mean_gain", "m", "k_factor", "k_factor_db", "sigma_db", "count"),
+    *("relays", "relay_position", "path_loss_exponent", *TRACE_NUMBER_KEYS),
+}
 
 
-def _marks(value: Any) -> list[float | str]:
-    marks: list[float | str] = []
-    for mark in as_list(value):
-        try:
-            marks.append(parse_number(mark))
-        except InputError:
-            marks.append(str(mark))
-    return marks
+class ChannelSpec(TraceSpec, NetworkSpec):
+    """Fading links, or a measured trace. Fading keys here apply to every link."""
 
 
-_Column = Annotated[
-    str | int, PlainValidator(_column), WithJsonSchema({"type": ["string", "integer"]})
-]
+def _rewritten(data: Any, change: Callable[[str, Any], Any], key: str = "") -> Any:
+    """A copy of a channel's mapping, with `change(key, value)` for each number and own law."""
+    if key == "links" and isinstance(data, Mapping):
+        return {n: located(str(n), _rewritten, link, change, "sd") for n, link in data.items()}
+    if key in ("", *RELAY_LINKS) and isinstance(data, Mapping):
+        return {k: located(str(k), _rewritten, value, change, str(k)) for k, value in data.items()}
+    if key in (*RELAY_LINKS, *KINDS, *_NUMBER_KEYS) and not is_single(data):
+        return [located(i, _rewritten, item, change, key) for i, item in enumerate(data)]
+    return change(key, data) if key in (*KINDS, *_NUMBER_KEYS) and data is not None else data
 
 
-class Columns(Model):
-    """Each link's column: its name, or its number from 1."""
-
-    sd: _Column = "sd"
-    sr: _Column = "sr"
-    rd: _Column = "rd"
-
-
-class Missing(Model):
-    """What to do with lost readings."""
-
-    value: Annotated[list[float | str], PlainValidator(_marks), WithJsonSchema({})] = []
-    """What marks one, besides an empty cell, NaN or NA. One value or a list."""
-    rows: Annotated[
-        Literal["drop", "deep_fade", "keep"], BeforeValidator(one_of("drop", "deep_fade", "keep"))
-    ]
-    """Leave the row out, count the reading as zero gain, or take the value as a true reading."""
+def _lowered(data: Any, key: str = "") -> Any:
+    if isinstance(data, dict):
+        return {name: _lowered(value, name) for name, value in data.items()}
+    if isinstance(data, list):
+        return [_lowered(item, key) for item in data]
+    return data.strip().lower() if key in ("fading", "unit") and isinstance(data, str) else data
 
 
-class LinkSpec(Model):
-    """The fading of a link."""
-
-    fading: Annotated[
-        str | None, PlainValidator(one_of(*LAWS)), WithJsonSchema({"enum": list(LAWS)})
-    ] = None
-    """The law. Rayleigh by default."""
-    mean_gain_db: Annotated[float | None, _Decibels] = None
-    """The mean power gain; for lognormal, the mean of the gain in decibels."""
-    m: _Parameter = None
-    """Nakagami shape."""
-    k_factor: _Parameter = None
-    """Rician factor, linear."""
-    k_factor_db: _Parameter = None
-    """Rician factor in decibels."""
-    sigma_db: _Parameter = None
-    """Lognormal standard deviation."""
-
-    def _given(self) -> dict[str, Any]:
-        values = {key: getattr(self, key) for key in LinkSpec.model_fields}
-        return {key: value for key, value in values.items() if value is not None}
+def _as_number(key: str, value: Any) -> Any:
+    with suppress(InputError):
+        if key in _NUMBER_KEYS:
+            number = parse_number(value)
+            return int(number) if key in ("count", "relays") and number.is_integer() else number
+    return value
 
 
-def _law(keys: dict[str, Any]) -> FadingLaw:
-    law = LAWS[keys.pop("fading", "rayleigh")]
-    for key in keys:
-        owners = [name for name, other in LAWS.items() if key in {f.name for f in fields(other)}]
-        if law._name not in owners:
-            raise InputError(f"{law._name} fading has no {key}. Add fading: {owners[0]}.", (key,))
-    for field in fields(law):
-        if field.default is MISSING and field.name not in keys:
-            raise InputError(f'{law._name} fading needs the key "{field.name}".')
-    return law(**keys)
+class ChannelFamily:
+    """One channel for each value of the parameters that it names.
 
+    Args:
+        data: A mapping, a fading law for the paper's three links, a `Channel`, a `Trace` or None.
+        folder: What its paths are relative to.
+        parameter_names: Those of the study.
 
-class ChannelSpec(LinkSpec):
-    """Three fading links, or a measured trace. Fading keys here apply to every link."""
+    Attributes:
+        parameters: Those that the channel uses, in the study's order.
+        notes: What the user may not have meant.
+    """
 
-    sd: LinkSpec | None = None
-    """Source to destination."""
-    sr: LinkSpec | None = None
-    """Source to relay."""
-    rd: LinkSpec | None = None
-    """Relay to destination."""
-    relay_position: Annotated[
-        float | None, Number(0, 1, strict=True, why="Off that line, give each link's mean_gain_db.")
-    ] = None
-    """The relay's place on the line from the source (0) to the destination (1)."""
-    path_loss_exponent: Annotated[float | None, Number(0, 10)] = None
-    """Mean gain falls as distance to this power."""
-    trace: Path | None = None
-    """A table of measurements."""
-    columns: Columns = Columns()
-    unit: Annotated[
-        Literal["db", "linear", "path_loss_db"] | None,
-        BeforeValidator(one_of("db", "linear", "path_loss_db")),
-    ] = None
-    """What the table holds: power gains in decibels, linear power gains, or losses in decibels."""
-    offset_db: Annotated[float, _Decibels] = 0
-    """Added to all three measured gains."""
-    missing: Missing | None = None
+    def __init__(
+        self, data: Any = None, folder: Path = Path(), parameter_names: Collection[str] = ()
+    ) -> None:
+        if isinstance(data, FadingLaw):
+            data = Channel(**dict.fromkeys(RELAY_LINKS, data))
+        if not (data is None or isinstance(data, Channel | Trace | Mapping)):
+            raise RelaylibError(
+                f'expected a mapping such as {{"fading": "nakagami", "m": 2}}, a fading law, a '
+                f"Channel or a Trace, but found {repr(data)[:40]}."
+            )
+        self._folder, self._names = folder, parameter_names
+        self._used: set[str] = set()
+        self._sources: dict[tuple[str, object], OwnSource] = {}
+        self._built: dict[tuple[float, ...], Channel | Trace] = {}
+        self._data: dict[str, Any] = {}
+        if isinstance(data, Channel | Trace):
+            self._built[()] = data
+        else:
+            self._data = _rewritten(data or {}, self._scan)
+        self.parameters = tuple(name for name in parameter_names if name in self._used)
+        self.notes = [
+            f'"{link}" has no value, so that link is there and fades like the others. To remove '
+            f"it write {link}: absent, and to keep it {link}: {{}}."
+            for link in RELAY_LINKS
+            if self._data.get(link, {}) is None
+        ]
 
-    def build(self, folder: Path) -> Channel | Trace:
-        """The channel, with a trace read relative to `folder`."""
-        for key in sorted(self.model_fields_set):
-            if (key in _TRACE_KEYS) != (self.trace is not None):
-                cure = "is not for a trace" if self.trace else 'needs a "trace" file'
+    def _source(self, kind: str, given: Any) -> OwnSource:
+        key = kind, given if isinstance(given, str) else id(given)
+        if key not in self._sources:
+            self._sources[key] = OwnSource(kind, given, self._folder)
+        return self._sources[key]
+
+    def _scan(self, key: str, value: Any) -> Any:
+        value = _as_number(key, value)
+        if key in KINDS:
+            self._used |= self._source(key, value).parameters.keys()
+        elif isinstance(value, str) and value.strip().isidentifier() and self._names:
+            if value.strip() not in self._names:
+                hint = suggest(value, self._names)
+                raise InputError(f'"{value}" is not a number, nor a parameter. {hint}')
+            self._used.add(value.strip())
+        return value
+
+    def at(self, values: Mapping[str, float]) -> Channel | Trace:
+        """The channel at these values. Those of parameters that it does not use are ignored."""
+        key = tuple(values[name] for name in self.parameters)
+        if key not in self._built:
+            used = dict(zip(self.parameters, key, strict=True))
+            try:
+                self._built[key] = self._build(used)
+            except InputError as error:
+                where = ", ".join(f"{name} = {value:g}" for name, value in used.items())
+                cause = f"{error.cause} (At {where}.)" if used else error.cause
+                raise InputError(cause, error.place) from error.__cause__
+        return self._built[key]
+
+    def _build(self, values: Mapping[str, float]) -> Channel | Trace:
+        def substitute(key: str, value: Any) -> Any:
+            named = key in _NUMBER_KEYS and isinstance(value, str)
+            return values.get(value.strip(), value) if named else value
+
+        spec = validate(ChannelSpec, _rewritten(self._data, substitute))
+        for key in sorted(spec.model_fields_set):
+            if (key in TraceSpec.model_fields) != (spec.trace is not None):
+                cure = "is not for a trace" if spec.trace else 'needs a "trace" file'
                 raise InputError(f"this key {cure}. Remove it.", (key,))
-        return (
-            located("trace", self._read, folder / self.trace.expanduser())
-            if self.trace
-            else self._links()
-        )
+        if spec.trace:
+            return located("trace", spec.read, self._folder / spec.trace.expanduser())
+        return spec.network(lambda kind, given: self._source(kind, given).law(values))
 
     def plain(self) -> dict[str, Any]:
-        """The keys that were given, as JSON can hold them."""
-        return self.model_dump(mode="json", exclude_unset=True, warnings=False)
+        """A study's keys as they were given, with numbers as numbers and laws in lower case."""
+        return _lowered(self._data)
 
-    def _read(self, path: Path) -> Trace:
-        if self.unit is None:
-            raise InputError('add the key "unit": db, linear or path_loss_db.')
-        return read_trace(
-            trace=str(path),
-            columns=dict(self.columns),
-            unit=self.unit,
-            offset_db=self.offset_db,
-            missing_values=self.missing.value if self.missing else [],
-            missing_rows=self.missing.rows if self.missing else None,
-        )
-
-    def _links(self) -> Channel:
-        if (self.relay_position is None) != (self.path_loss_exponent is None):
-            raise InputError("relay_position and path_loss_exponent go together. Give both.")
-        position, exponent = self.relay_position or 0.5, self.path_loss_exponent or 0
-        laws = {}
-        for link, distance in zip(LINKS, (1, position, 1 - position), strict=True):
-            spec = getattr(self, link)
-            shared, own = self._given(), spec._given() if spec else {}
-            if own.get("fading", self.fading) != self.fading:
-                shared = {"mean_gain_db": shared.get("mean_gain_db", 0)}
-            elif own.keys() & {"k_factor", "k_factor_db"}:
-                shared = {key: value for key, value in shared.items() if "k_factor" not in key}
-            keys = shared | own
-            keys["mean_gain_db"] = keys.get("mean_gain_db", 0) - 10 * exponent * math.log10(
-                distance
-            )
-            laws[link] = located(link, _law, keys) if spec else _law(keys)
-        return Channel(**laws)
+    @property
+    def position(self) -> float | None:
+        """`relay_position`, if it is one number."""
+        position = self._data.get("relay_position")
+        return position if isinstance(position, float) else None
 
 
 def as_channel(channel: object) -> Channel | Trace:
-    """A channel from any of the forms that the library accepts."""
-    if isinstance(channel, Channel | Trace):
-        return channel
-    if isinstance(channel, FadingLaw):
-        return Channel(sd=channel, sr=channel, rd=channel)
-    if channel is None or isinstance(channel, Mapping):
-        return validate(ChannelSpec, channel).build(Path())
-    raise RelaylibError(
-        f'expected a mapping such as {{"fading": "nakagami", "m": 2}}, a fading law, a Channel '
-        f"or a Trace, but found {repr(channel)[:40]}."
-    )
+    """A channel that names no parameter, from any of the forms that the library accepts."""
+    return ChannelFamily(channel).at({})

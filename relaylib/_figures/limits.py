@@ -24,7 +24,7 @@ _STRAIGHT = {
 
 
 def _is_unit_rayleigh(line: xr.Dataset) -> bool:
-    return all(channel == Channel()._identity() for channel in channels_of(line))
+    return all(channel == Channel().identity() for channel in channels_of(line))
 
 
 def _is_rayleigh(line: xr.Dataset) -> bool:
@@ -36,7 +36,7 @@ def _is_rayleigh(line: xr.Dataset) -> bool:
             for link, law in channel.items()
         }
 
-    plain = without_means(Channel()._identity())
+    plain = without_means(Channel().identity())
     return all(without_means(channel) == plain for channel in channels_of(line))
 
 

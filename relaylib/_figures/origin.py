@@ -6,7 +6,6 @@ from typing import Any
 import xarray as xr
 
 
-
 def study_of(dataset: xr.Dataset) -> dict[str, Any]:
     """The resolved study; empty if the attributes were lost."""
     return json.loads(dataset.attrs.get("study", "{}"))

@@ -33,7 +33,10 @@ def run(study: Study, analysis: str) -> None:
     plan = study.plans[analysis]
 
     def tally_of(work: Work) -> Tally:
-        shards = (_sound_shard(study.store, work.task, shard) for shard in plan.shards(work.task))
+        shards = (
+            _sound_shard(study.store, work.task, shard)
+            for shard in plan.sampling.shards_of(work.task)
+        )
         return reduce(operator.add, shards)
 
     dataset = build_dataset(plan, tally_of, study.resolved)

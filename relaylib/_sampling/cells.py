@@ -14,17 +14,14 @@ from typing import TypeAlias
 import numpy as np
 
 from .._channels.channel import Channel
-from .._gains import FloatArray, Gains, IntArray
+from .._gains import Fades, FloatArray, IntArray
 from .points import Span, random_points, sobol_points
 from .tally import SMALLEST_PROBABILITY, Fields
 
-Depth: TypeAlias = Callable[[Gains], IntArray]
+Depth: TypeAlias = Callable[[Fades], IntArray]
 """For events from the commonest to the rarest: the last one that a draw is in, from 1, or 0."""
 
 _FIRST_EDGES = -np.array([690, 256, 128, 64, 32, 16, 8, 4, 2, 1, 0.5, 0.15, 0])
-_CORNERS = np.indices((2, 2, 2)).reshape(3, 8)
-# For each axis, the corners on its lower face and, in the same order, on its upper face.
-_FACES = np.array([[np.flatnonzero(axis == side) for side in (0, 1)] for axis in _CORNERS])
 _MAX_BOXES = 40_000
 _SAFETY_SHARE = 0.08
 
@@ -53,29 +50,36 @@ class _Boxes:
 
     def __init__(self, channel: Channel, depth: Depth) -> None:
         self._channel, self._depth = channel, depth
-        size = _FIRST_EDGES.size
-        nodes = self._depth_at(_FIRST_EDGES[np.indices((size,) * 3)])
-        first = np.indices((size - 1,) * 3).reshape(3, -1)
+        size, axes = _FIRST_EDGES.size, channel.size
+        self._corners = np.indices((2,) * axes).reshape(axes, -1)
+        # For each axis, the corners on its lower face and, in the same order, on its upper face.
+        self._faces = np.array(
+            [[np.flatnonzero(a == end) for end in (0, 1)] for a in self._corners]
+        )
+        nodes = self._depth_at(_FIRST_EDGES[np.indices((size,) * axes)])
+        first = np.indices((size - 1,) * axes).reshape(axes, -1)
         self.low, self.high = _FIRST_EDGES[first], _FIRST_EDGES[first + 1]
-        self.corners = nodes[tuple(first[:, None, :] + _CORNERS[:, :, None])]
+        self.corners = nodes[tuple(first[:, None, :] + self._corners[:, :, None])]
         self.mass = _volume(self.low, self.high)
 
     def _depth_at(self, places: FloatArray) -> IntArray:
-        gains = self._channel._gains(np.exp(places.reshape(3, -1)))
+        gains = self._channel.fades(np.exp(places.reshape(len(places), -1)))
         return self._depth(gains).reshape(places.shape[1:])
 
     def split(self, chosen: IntArray, rarity: FloatArray) -> None:
         """Halve the chosen boxes, each across the axis along which its rarity changes most."""
         low, high, corners = self.low[:, chosen], self.high[:, chosen], self.corners[:, chosen]
-        faces = rarity[corners][_FACES]
+        faces = rarity[corners][self._faces]
         change = np.abs(faces[:, 0] - faces[:, 1]).sum(axis=1)
         axis = np.argmax(change * np.sqrt(high - low), axis=0)
         box = np.arange(chosen.size)
         cut_low, cut_high = low.copy(), high.copy()
         cut_low[axis, box] = cut_high[axis, box] = (low[axis, box] + high[axis, box]) / 2
 
-        lower_face, upper_face = _FACES[axis, 0].T, _FACES[axis, 1].T
-        cut = self._depth_at(np.where(_CORNERS[:, lower_face], high[:, None], cut_low[:, None]))
+        lower_face, upper_face = self._faces[axis, 0].T, self._faces[axis, 1].T
+        cut = self._depth_at(
+            np.where(self._corners[:, lower_face], high[:, None], cut_low[:, None])
+        )
         self.corners[upper_face, chosen] = corners[lower_face, box] = cut
         self.high[:, chosen], self.mass[chosen] = cut_high, _volume(low, cut_high)
         self.low, self.high = np.hstack([self.low, cut_low]), np.hstack([self.high, high])
@@ -137,12 +141,12 @@ class CellSampler:
         self.grains: Fields = {"grain": grain[:, 1:], "bulk": grain[:, :1], "unseen": unseen}
         """The heaviest draw: in each event, in all, and that could hide in each event."""
 
-    def draws(self, span: Span) -> Iterator[tuple[Gains, FloatArray]]:
+    def draws(self, span: Span) -> Iterator[tuple[Fades, FloatArray]]:
         """Chunks of gains and their weights."""
-        for points in sobol_points(span, 4):
+        for points in sobol_points(span, 1 + len(self._low)):
             box = np.searchsorted(self._cumulative, points[0].ravel())
-            inside = points[1:].reshape(3, -1) * self._width.take(box, axis=1)
-            yield self._channel._gains(self._low.take(box, axis=1) + inside), self._weight[box]
+            inside = points[1:].reshape(len(self._low), -1) * self._width.take(box, axis=1)
+            yield self._channel.fades(self._low.take(box, axis=1) + inside), self._weight[box]
 
 
 class CountingSampler:
@@ -153,7 +157,10 @@ class CountingSampler:
         ones = np.ones((1, events))
         self.grains: Fields = {"grain": ones, "bulk": ones[:, :1], "unseen": ones}
 
-    def draws(self, span: Span) -> Iterator[tuple[Gains, FloatArray]]:
+    def draws(self, span: Span) -> Iterator[tuple[Fades, FloatArray]]:
         """Chunks of gains and their weights."""
-        for points in random_points(span, 3):
-            yield self._channel._gains(points.reshape(3, -1)), np.ones(points[0].size)
+        for points in random_points(span, max(self._channel.size, 1)):
+            yield (
+                self._channel.fades(points.reshape(len(points), -1)[: self._channel.size]),
+                np.ones(points[0].size),
+            )

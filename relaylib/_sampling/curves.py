@@ -1,11 +1,12 @@
 """The distribution of B on a lattice of RNSNRs. One solve of B serves every level."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from .._gains import FloatArray, Gains, IntArray
-from .._schemes.base import AdaptiveScheme
+from .._gains import Fades, FloatArray, IntArray
+from .._schemes.base import known_orders
 from .points import REPLICATES, Span
 from .probes import probe_estimator
 from .radial import Curve, RadialSampler
@@ -24,7 +25,6 @@ _BELOW_DB, _ABOVE_DB = 40, 240
 def _lattice(
     setting: Setting, rate_bits: float, start_db: float, stop_db: float, for_mean: bool
 ) -> Estimator:
-    assert isinstance(setting.scheme, AdaptiveScheme)
     threshold = partial(setting.scheme.required_rnsnr, rate_bits)
     step_db = STEP_DB if setting.is_radial or for_mean else _FINE_STEP_DB
     steps = np.arange(-_PADDING, round((stop_db - start_db) / step_db) + _PADDING + 1)
@@ -36,7 +36,7 @@ def _lattice(
 
     levels = 10 ** (levels_db / 10)
 
-    def depth(gains: Gains) -> IntArray:
+    def depth(gains: Fades) -> IntArray:
         return np.searchsorted(levels, threshold(gains), side="right")
 
     sampler = setting.sampler(depth, levels.size, levels if for_mean else None)
@@ -67,9 +67,8 @@ def curve_estimator(
 
 
 def _median_db(setting: Setting, rate_bits: float) -> int:
-    assert isinstance(setting.scheme, AdaptiveScheme)
-    quantiles: FloatArray = (np.indices((5, 5, 5)).reshape(3, -1) + 0.5) / 5
-    b = setting.scheme.required_rnsnr(rate_bits, setting.channel._gains(quantiles))
+    quantiles: FloatArray = np.random.default_rng(0).random((setting.channel.size, 256))
+    b = setting.scheme.required_rnsnr(rate_bits, setting.channel.fades(quantiles))
     usable = b[(b > 0) & (b < np.inf)]
     return round(10 * np.log10(np.median(usable))) if usable.size else 0
 
@@ -82,20 +81,15 @@ def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
     """
     median = _median_db(setting, rate_bits)
     lattice = _lattice(setting, rate_bits, median - _BELOW_DB, median + _ABOVE_DB, for_mean=True)
-    if setting.scheme.source is None:
+    if setting.scheme.builtin and known_orders(setting.channel):
         return lattice
 
     scheme = setting.scheme
-    assert isinstance(scheme, AdaptiveScheme)
     # A probe is an SNR and a rate. At 1 bit the SNR is the RNSNR, so any rate can pose as that.
-    posed = AdaptiveScheme(
-        name=scheme.name,
-        source=scheme.source,
-        required_rnsnr=lambda _, gains: scheme.required_rnsnr(rate_bits, gains),
-    )
+    posed = replace(scheme, evaluate=lambda snr, _, fades: scheme.evaluate(snr, rate_bits, fades))
     top_db = median + _ABOVE_DB
     far = [
-        probe_estimator(Setting(posed, setting.channel), [(level, 1)])
+        probe_estimator(replace(setting, scheme=posed, counting=False), [(level, 1)])
         for level in (top_db - 100, top_db)
     ]
 

@@ -4,7 +4,9 @@ The Sobol generator is here, rather than taken from `scipy.stats.qmc`, because i
 costs more than a typical shard, and because this one makes all the replicates in one array.
 """
 
+import itertools
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,10 +37,32 @@ class Span(NamedTuple):
         return self._replace(stream=digest([self.stream, label]))
 
 
+def _is_primitive(polynomial: int) -> bool:
+    """Whether x runs through every non-zero residue of this polynomial over two elements."""
+    top, power = 1 << polynomial.bit_length() - 1, 1
+    for step in range(1, top):
+        power = power << 1 ^ (polynomial if power << 1 & top else 0)
+        if power == 1:
+            return step == top - 1
+    return False
+
+
+def _recurrences(count: int) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
+    """Any primitive polynomials, with any odd first numbers, give a Sobol sequence."""
+    yield from _RECURRENCES[:count]
+    polynomials = filter(_is_primitive, itertools.count(0b10001, 2))
+    for polynomial in itertools.islice(polynomials, max(count - len(_RECURRENCES), 0)):
+        degree = polynomial.bit_length() - 1
+        noise = np.random.PCG64(polynomial).random_raw(degree).tolist()
+        taps = tuple(tap for tap in range(1, degree) if polynomial >> degree - tap & 1)
+        yield taps, tuple(noise[bit] % (2 << bit) | 1 for bit in range(degree))
+
+
+@cache
 def direction_numbers(dimensions: int) -> NDArray[np.uint64]:
     """Sobol's direction numbers, as binary fractions: one row a dimension."""
     rows = [[1] * _INDEX_BITS]
-    for taps, first in _RECURRENCES[: dimensions - 1]:
+    for taps, first in _recurrences(max(dimensions - 1, 0)):
         m, degree = list(first), len(first)
         while len(m) < _INDEX_BITS:
             following = m[-degree] ^ (m[-degree] << degree)
@@ -47,7 +71,7 @@ def direction_numbers(dimensions: int) -> NDArray[np.uint64]:
             m.append(following)
         rows.append(m)
     shifts = _FRACTION_BITS - 1 - np.arange(_INDEX_BITS, dtype=np.uint64)
-    return np.array(rows, dtype=np.uint64) << shifts
+    return np.array(rows, dtype=np.uint64)[:dimensions] << shifts
 
 
 def _scrambled(stream: str, dimensions: int) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
@@ -56,8 +80,11 @@ def _scrambled(stream: str, dimensions: int) -> tuple[NDArray[np.uint64], NDArra
     noise = np.random.PCG64(int(stream, 16)).random_raw(shape) >> np.uint64(64 - _FRACTION_BITS)
     diagonal = direction_numbers(1)[0]
     columns = diagonal | (noise[..., 1:] & (diagonal - np.uint64(1)))
-    used = (direction_numbers(dimensions)[:, None, :, None] & diagonal) > 0
-    return np.bitwise_xor.reduce(columns[:, :, None, :] * used, axis=-1), noise[..., :1]
+    numbers = direction_numbers(dimensions)[:, None, :]
+    directions = np.zeros_like(columns)
+    for bit, place in enumerate(diagonal):
+        directions ^= columns[..., bit, None] * ((numbers & place) > 0)
+    return directions, noise[..., :1]
 
 
 def _chunks(span: Span) -> Iterator[tuple[int, slice]]:

@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._gains import Gains, IntArray
-from .._schemes.base import AdaptiveScheme
+from .._gains import Fades, IntArray
 from .._units import awgn_rate_bits, awgn_snr_db
 from .points import REPLICATES, Span
 from .radial import Curve, RadialSampler
@@ -20,14 +19,13 @@ def probe_estimator(setting: Setting, probes: Sequence[tuple[float, float]]) -> 
     """`outage` at nearby pairs of snr_db and rate_bits, the commonest first, from common draws."""
     scheme = setting.scheme
     if setting.is_radial:
-        assert isinstance(scheme, AdaptiveScheme)
         curves = [
             Curve(partial(scheme.required_rnsnr, rate), np.array([snr_db - awgn_snr_db(rate)]))
             for snr_db, rate in probes
         ]
         return RadialSampler(setting.channel, curves).estimate
 
-    def depth(gains: Gains) -> IntArray:
+    def depth(gains: Fades) -> IntArray:
         failed = [number * scheme.fails(*probe, gains) for number, probe in enumerate(probes, 1)]
         return np.max(failed, axis=0)
 

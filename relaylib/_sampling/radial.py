@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._channels.channel import Channel
-from .._gains import FloatArray, Gains
-from .._schemes.base import AdaptiveScheme, Scheme
+from .._gains import Fades, FloatArray
+from .._schemes.base import AdaptiveScheme, BoundScheme
 from .._units import LN_PER_DB
 from .points import REPLICATES, Span, sobol_points
 from .tally import SMALLEST_PROBABILITY, binned
@@ -31,11 +31,14 @@ _UNIFORM_SHARE = 0.03
 _TEMPER = 0.4
 
 
-def applies(scheme: Scheme, channel: Channel) -> bool:
+def applies(scheme: BoundScheme, channel: Channel) -> bool:
     """Whether this sampler is valid, and suited, for the scheme and the channel."""
-    gamma = all((law._gamma_shape or math.inf) <= _MAX_SHAPE for law in channel._laws)
-    moderate = all(abs(law.mean_gain_db) <= 120 for law in channel._laws)
-    return gamma and moderate and isinstance(scheme, AdaptiveScheme) and scheme.source is None
+    one_relay = all(count in (None, 1) for count in channel.layout.values())
+    if not (isinstance(scheme.builtin, AdaptiveScheme) and one_relay):
+        return False
+    gamma = all((law.gamma_shape or math.inf) <= _MAX_SHAPE for law in channel.laws)
+    moderate = all(abs(law.mean_gain_db) <= 120 for law in channel.laws)
+    return gamma and moderate and channel.size == len(channel.layout)
 
 
 def gamma_cdf(shape: float, x: FloatArray) -> FloatArray:
@@ -53,7 +56,7 @@ def gamma_cdf(shape: float, x: FloatArray) -> FloatArray:
 class Curve(NamedTuple):
     """B at one rate, and the RNSNRs in decibels at which its distribution is wanted."""
 
-    threshold: Callable[[Gains], FloatArray]
+    threshold: Callable[[Fades], FloatArray]
     levels_db: FloatArray
 
 
@@ -74,8 +77,11 @@ class RadialSampler:
 
     def __init__(self, channel: Channel, curves: Sequence[Curve], for_mean: bool = False) -> None:
         self._curves = curves
-        self._shapes = [law._gamma_shape or 0 for law in channel._laws]
-        self._scales = [law._scale / (law._gamma_shape or 0) for law in channel._laws]
+        self._channel = channel
+        # A scheme that reads only sd is given two more links like it, which it ignores.
+        laws = (channel.laws * 3)[:3]
+        self._shapes = [law.gamma_shape or 0 for law in laws]
+        self._scales = [law.scale / (law.gamma_shape or 0) for law in laws]
         self._shape = sum(self._shapes)
 
         # No fade below 1/S**2 matters, and beyond that the mass falls as exp(-shape * distance).
@@ -107,7 +113,7 @@ class RadialSampler:
         width = np.diff(self._edges[axis]).take(index)
         return self._edges[axis].take(index) + (position - index) * width, width * _INTERVALS
 
-    def _place(self, x: FloatArray, y: FloatArray) -> tuple[Gains, FloatArray]:
+    def _place(self, x: FloatArray, y: FloatArray) -> tuple[Fades, FloatArray]:
         """The gains at these log-ratios when R is 1, and the log density of the log-ratios."""
         y = y + x if self._shear else y
         sr, rd = np.exp(x), np.exp(y)
@@ -115,7 +121,8 @@ class RadialSampler:
         constant = math.lgamma(self._shape) - sum(map(math.lgamma, self._shapes))
         log_density = self._shapes[1] * x + self._shapes[2] * y + self._shape * np.log(sd)
         first, second, third = self._scales
-        return Gains(first * sd, second * sr * sd, third * rd * sd), log_density + constant
+        gains = np.stack([first * sd, second * sr * sd, third * rd * sd])
+        return self._channel.named(gains[: self._channel.size]), log_density + constant
 
     def _fit(self, for_mean: bool) -> float:
         """Move each axis's density towards the one of least summed relative variance.

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._gains import Gains
-from .._schemes.base import AdaptiveScheme, Scheme
+from .._gains import Fades
+from .._schemes.base import BoundScheme
 from .._units import awgn_rate_bits, awgn_snr_db
 from .probes import along_gain
 from .rate_search import DEEPEST_DB
@@ -15,14 +15,13 @@ from .tally import Fields
 ROW_SLOPE_DB = 1.0
 
 
-def row_thresholds(scheme: Scheme, rows: Gains, rate_bits: float) -> Fields:
+def row_thresholds(scheme: BoundScheme, rows: Fades, rate_bits: float) -> Fields:
     """`threshold`: every row's B, in rising order."""
-    assert isinstance(scheme, AdaptiveScheme)
     return {"threshold": np.sort(scheme.required_rnsnr(rate_bits, rows))[None, :]}
 
 
 def row_failures(
-    scheme: Scheme, rows: Gains, rate_bits: float, normalised: bool, points: Sequence[float]
+    scheme: BoundScheme, rows: Fades, rate_bits: float, normalised: bool, points: Sequence[float]
 ) -> Fields:
     """`failed`: how many rows are in outage at each point."""
     offset = awgn_snr_db(rate_bits) if normalised else 0
@@ -30,7 +29,7 @@ def row_failures(
     return {"failed": np.array([failed], dtype=float)}
 
 
-def row_slopes(scheme: Scheme, rows: Gains, gain: float, points: Sequence[float]) -> Fields:
+def row_slopes(scheme: BoundScheme, rows: Fades, gain: float, points: Sequence[float]) -> Fields:
     """Rows in outage `below`, `at` and `above` each SNR, and those `changed` over that window."""
     counts = []
     for snr_db in points:
@@ -41,8 +40,8 @@ def row_slopes(scheme: Scheme, rows: Gains, gain: float, points: Sequence[float]
     return dict(zip(("below", "at", "above", "changed"), columns, strict=True))
 
 
-def _largest_rate(scheme: Scheme, rows: Gains, snr_db: float, allowed: int) -> float:
-    if not 0 <= allowed < rows.sd.size:
+def _largest_rate(scheme: BoundScheme, rows: Fades, snr_db: float, allowed: int) -> float:
+    if not 0 <= allowed < next(iter(rows.values())).shape[-1]:
         return 0 if allowed < 0 else np.inf
     lowest = low = snr_db - DEEPEST_DB
     high = snr_db + 2 * DEEPEST_DB
@@ -54,7 +53,7 @@ def _largest_rate(scheme: Scheme, rows: Gains, snr_db: float, allowed: int) -> f
 
 
 def row_rates(
-    scheme: Scheme, rows: Gains, allowed: Sequence[int], points: Sequence[float]
+    scheme: BoundScheme, rows: Fades, allowed: Sequence[int], points: Sequence[float]
 ) -> Fields:
     """`rate_bits`: for each SNR, the largest rate that fails in each allowed number of rows."""
     rates = [_largest_rate(scheme, rows, snr_db, count) for snr_db in points for count in allowed]

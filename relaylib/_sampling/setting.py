@@ -4,18 +4,19 @@ from dataclasses import dataclass
 
 from .._channels.channel import Channel
 from .._gains import FloatArray
-from .._schemes.base import Scheme
+from .._schemes.base import BoundScheme
 from . import radial
 from .cells import CellSampler, CountingSampler, Depth
 
 
 @dataclass(frozen=True)
 class Setting:
-    """What is simulated, and whether by plain counting."""
+    """What is simulated, whether by plain counting, and the random stream of its pilots."""
 
-    scheme: Scheme
+    scheme: BoundScheme
     channel: Channel
-    counting: bool = False
+    counting: bool
+    stream: str
 
     @property
     def is_radial(self) -> bool:
@@ -26,6 +27,6 @@ class Setting:
         self, depth: Depth, events: int, worth: FloatArray | None = None
     ) -> CellSampler | CountingSampler:
         """A source of weighted draws for these events."""
-        if self.counting:
+        if self.counting or not 1 <= self.channel.size <= 3:
             return CountingSampler(self.channel, events)
-        return CellSampler(self.channel, depth, events, self.scheme.source is None, worth)
+        return CellSampler(self.channel, depth, events, bool(self.scheme.builtin), worth)

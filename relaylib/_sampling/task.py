@@ -3,36 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
-from .._channels import channel_recipe, rebuild_channel
-from .._channels.channel import Channel, Trace
+from .._channels import rebuild_channel
+from .._channels.channel import Channel
 from .._code import digest, module_digest, numerics_fingerprint
 from .._errors import RelaylibError
-from .._schemes import rebuild_scheme, scheme_recipe
-from .._schemes.base import AdaptiveScheme, Scheme
-from . import curves, probes, rate_search, rows
+from .._schemes import rebuild_scheme
+from .._schemes.base import BoundScheme
+from .._traces.trace import Trace
 from .points import REPLICATES, Span
 from .setting import Setting
 from .tally import Estimator, Tally
 
 # With fewer points a replicate is too skewed for its interval to be trusted.
 MIN_SAMPLES = 256 * REPLICATES
-
-_KINDS: dict[str, Callable[..., Any]] = {
-    kind.__name__: kind
-    for kind in (
-        curves.curve_estimator,
-        curves.energy_estimator,
-        probes.points_estimator,
-        probes.slope_estimator,
-        rate_search.rate_estimator,
-        rows.row_thresholds,
-        rows.row_failures,
-        rows.row_slopes,
-        rows.row_rates,
-    )
-}
 
 
 def whole_samples(samples: int) -> int:
@@ -52,7 +38,7 @@ class Task:
 
     kind: Callable[..., Any]
     arguments: dict[str, Any]
-    scheme: Scheme
+    scheme: BoundScheme
     channel: Channel | Trace
     seed: int
     samples: int
@@ -66,12 +52,11 @@ class Task:
     @cached_property
     def subject(self) -> dict[str, Any]:
         """What is computed, without the code that does it or the names that the user chose."""
-        source = self.scheme.source
         subject = {
             "kind": self.kind.__name__,
             "arguments": self.arguments,
-            "scheme": source["kind"] if source else self.scheme.name,
-            "channel": self.channel._identity(),
+            "scheme": self.scheme.subject,
+            "channel": self.channel.identity(),
         }
         return (
             subject if self.is_exact else subject | {"seed": self.seed, "counting": self.counting}
@@ -85,31 +70,26 @@ class Task:
     @cached_property
     def digest(self) -> str:
         """Changes when the numbers may: with the subject, the size, the stream or the code."""
-        scheme = self.scheme
-        adaptive = isinstance(scheme, AdaptiveScheme)
-        formula = scheme.required_rnsnr if adaptive else scheme.mutual_information  # type: ignore[union-attr]
-        modules = [self.kind.__module__, formula.__module__]
+        modules = [self.kind.__module__]
         draws = None
         if isinstance(self.channel, Channel):
-            modules += [type(law).__module__ for law in self.channel._laws]
+            modules += [type(law).__module__ for law in self.channel.laws]
             draws = [self.samples, self._stream(0)]
-        # A function that was passed as an object has no code on file. Its task is never stored.
-        own = scheme.source and scheme.source.get("code", scheme.name)
-        return digest([self.subject, draws, module_digest(*sorted(set(modules))), own])
+        code = [module_digest(*sorted(set(modules))), self.scheme.code()]
+        return digest([self.subject, draws, code])
 
     @cached_property
     def _estimator(self) -> Estimator:
         assert isinstance(self.channel, Channel)
-        estimator: Estimator = self.kind(
-            Setting(self.scheme, self.channel, self.counting), **self.arguments
-        )
+        setting = Setting(self.scheme, self.channel, self.counting, self._stream(-1))
+        estimator: Estimator = self.kind(setting, **self.arguments)
         return estimator
 
     def run(self, shard: int) -> Tally:
         """Compute one shard."""
         if isinstance(self.channel, Trace):
-            fields = self.kind(self.scheme, self.channel._rows, **self.arguments)
-            return Tally(self.digest, frozenset([shard]), self.channel._rows.sd.size, fields)
+            fields = self.kind(self.scheme, self.channel.rows, **self.arguments)
+            return Tally(self.digest, frozenset([shard]), self.channel.length, fields)
         span = Span(self._stream(shard), 0, self.samples // REPLICATES)
         return Tally(self.digest, frozenset([shard]), self.samples, self._estimator(span))
 
@@ -122,10 +102,10 @@ class Task:
     def recipe(self) -> dict[str, Any]:
         """Plain data from which another process can rebuild the task."""
         return {
-            "kind": self.kind.__name__,
+            "kind": [self.kind.__module__, self.kind.__name__],
             "arguments": self.arguments,
-            "scheme": scheme_recipe(self.scheme),
-            "channel": channel_recipe(self.channel),
+            "scheme": self.scheme.recipe,
+            "channel": self.channel.recipe(),
             "seed": self.seed,
             "samples": self.samples,
             "counting": self.counting,
@@ -140,10 +120,12 @@ class Task:
 
 def rebuild_task(recipe: dict[str, Any]) -> Task:
     """The inverse of `Task.recipe`, if the code and the user's files are still the same."""
+    module, kind = recipe["kind"]
+    channel = rebuild_channel(recipe["channel"])
     task = Task(
-        kind=_KINDS[recipe["kind"]],
-        scheme=rebuild_scheme(recipe["scheme"]),
-        channel=rebuild_channel(recipe["channel"]),
+        kind=getattr(import_module(module), kind),
+        scheme=rebuild_scheme(recipe["scheme"], channel),
+        channel=channel,
         **{key: recipe[key] for key in ("arguments", "seed", "samples", "counting")},
     )
     if task._fingerprint == recipe["fingerprint"]:

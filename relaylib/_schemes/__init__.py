@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from .._channels.channel import Channel
 from .._errors import RelaylibError, suggest
+from .._traces.trace import Trace
 from .af import AF
-from .base import Scheme
+from .base import BoundScheme, BuiltinScheme
 from .ddf import DDF
 from .direct import DIRECT
 from .fixed_df import FIXED_DF
@@ -14,7 +16,7 @@ from .hdp import HDP1, HDP2
 from .selection_df import SELECTION_DF
 from .user import scheme_from_file
 
-_ALL: tuple[Scheme, ...] = (
+_ALL: tuple[BuiltinScheme, ...] = (
     DIRECT,
     FD_CUTSET,
     FD_DF,
@@ -30,7 +32,7 @@ _ALL: tuple[Scheme, ...] = (
 SCHEMES = {scheme.name: scheme for scheme in _ALL}
 
 
-def builtin_scheme(name: str) -> Scheme:
+def builtin_scheme(name: str) -> BuiltinScheme:
     """The scheme of this name, in any letter case."""
     key = name.strip().lower().replace("-", "_")
     if key not in SCHEMES:
@@ -38,11 +40,7 @@ def builtin_scheme(name: str) -> Scheme:
     return SCHEMES[key]
 
 
-def scheme_recipe(scheme: Scheme) -> dict[str, Any]:
-    """Plain data from which another process can rebuild the scheme."""
-    return {"name": scheme.name} | (scheme.source or {})
-
-
-def rebuild_scheme(recipe: dict[str, Any]) -> Scheme:
-    """The inverse of `scheme_recipe`."""
-    return scheme_from_file(**recipe) if "file" in recipe else SCHEMES[recipe["name"]]
+def rebuild_scheme(recipe: dict[str, Any], channel: Channel | Trace) -> BoundScheme:
+    """The inverse of `BoundScheme.recipe`."""
+    scheme = scheme_from_file(**recipe) if "reference" in recipe else SCHEMES[recipe["name"]]
+    return scheme.bind(channel, {}, False)

@@ -1,17 +1,39 @@
 """What every scheme provides."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any, ClassVar, Literal, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._gains import BoolArray, FloatArray, Gains
+from .._channels.channel import Channel, each_law
+from .._code import module_digest
+from .._gains import RELAY_LINKS, BoolArray, Fades, FloatArray, Gains
+from .._traces.trace import Trace
 from .._units import LN_PER_DB, awgn_snr_db
+from .relays import count_relays, each_relay
+
+Kind: TypeAlias = Literal["required_rnsnr", "mutual_information", "outage"]
 
 Orders: TypeAlias = tuple[float, float, float]
-"""For sd, sr and rd, the power n in Pr(gain < x) ~ x**n as x tends to 0."""
+"""For sd, sr and rd, the power n in Pr(gain < x) ~ x**n as x tends to 0.
+
+With several relays, both hops get the sum over the relays of the weaker hop's power.
+"""
+
+
+def known_orders(channel: Channel) -> Orders | None:
+    """The orders of the links that a built-in scheme reads, unless a user's law hides one."""
+    if any(law.order is None for law in channel.laws):
+        return None
+    sd, sr, rd = (
+        [law.order or 0 for law in each_law(channel.links.get(link, ()))] for link in RELAY_LINKS
+    )
+    hops = sum(map(min, zip(sr, rd, strict=True)))
+    return sd[0], hops, hops
 
 
 def relay_diversity(orders: Orders, rate_bits: float) -> float:
@@ -31,58 +53,156 @@ def best_tradeoff(gain: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class BaseScheme:
-    """A relay protocol.
+class BoundScheme:
+    """A scheme on one network, with its parameters set. This is what is simulated.
+
+    Attributes:
+        name: What users call it.
+        kind: What `evaluate` returns for each draw: the least linear RNSNR, whatever the SNR;
+            bit/s/Hz; or True where the transmission fails.
+        links: The links that it reads. No others are drawn.
+        evaluate: Of the linear SNR, the rate in bit/s/Hz and the fades, which it leaves unchanged.
+        subject: Plain data that says what it is, without its code. It names the random stream.
+        code: Gives a digest of all else that decides its numbers.
+        recipe: Plain data from which `rebuild_scheme` makes it again, in another process.
+        builtin: Its definition, if it is ours. Of a user's scheme nothing is assumed.
+        counting_only: Whether it is right only on plain draws from the true law.
+        notes: What a reader of its results must be told.
+        objection: Why it has no result on this network, or "".
+    """
+
+    name: str
+    kind: Kind
+    links: tuple[str, ...]
+    evaluate: Callable[[float, float, Fades], NDArray[Any]]
+    subject: Any
+    code: Callable[[], str]
+    recipe: dict[str, Any]
+    builtin: "BuiltinScheme | None" = None
+    counting_only: bool = False
+    notes: tuple[str, ...] = ()
+    objection: str = ""
+
+    @property
+    def knows_gains(self) -> bool:
+        """Whether it is defined by B, the least RNSNR that carries the rate."""
+        return self.kind == "required_rnsnr"
+
+    @property
+    def rate_free(self) -> bool:
+        """Whether B is known to be the same at every rate, so that rates can share shards."""
+        return isinstance(self.builtin, AdaptiveScheme) and self.builtin.rate_free
+
+    def required_rnsnr(self, rate_bits: float, fades: Fades) -> FloatArray:
+        """B, for a scheme that knows the gains."""
+        assert self.knows_gains
+        return self.evaluate(math.nan, rate_bits, fades)
+
+    def fails(self, snr_db: float, rate_bits: float, fades: Fades) -> BoolArray:
+        """Which draws are in outage."""
+        if self.knows_gains:
+            rnsnr = math.exp((snr_db - awgn_snr_db(rate_bits)) * LN_PER_DB)
+            return self.required_rnsnr(rate_bits, fades) >= rnsnr
+        values = self.evaluate(10 ** (snr_db / 10), rate_bits, fades)
+        return values if self.kind == "outage" else np.less(values, rate_bits)
+
+
+class Scheme(Protocol):
+    """A protocol as the user named it, before it meets a network."""
+
+    @property
+    def name(self) -> str:
+        """What users call it."""
+
+    def takes(self, parameter: str) -> bool:
+        """Whether a study's parameter of this name would reach it."""
+
+    def bind(
+        self, channel: Channel | Trace, parameters: Mapping[str, float], counting: bool
+    ) -> BoundScheme:
+        """The scheme on this network. `counting` says whether the user asked for plain draws."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BuiltinScheme:
+    """A relay protocol of ours. With several relays, it uses the one that serves the fade best.
 
     Attributes:
         name: What users call it.
         summary: One line for `relaylib schemes`.
-        tradeoff: The known limit of its diversity under Rayleigh fading, by multiplexing gain.
-        source: For a user's scheme, what identifies its code; None for a built-in one. Of a
-            user's scheme nothing is assumed, neither scaling nor monotonicity in the gains.
+        tradeoff: The known limit of its diversity with one relay under Rayleigh fading, by
+            multiplexing gain.
+        links: Those that its formula reads.
+        is_bound: Whether it is a bound for one relay, which says nothing of several.
     """
 
+    kind: ClassVar[Kind]
     name: str
     summary: str = ""
     tradeoff: Callable[[FloatArray], FloatArray] | None = None
-    source: dict[str, Any] | None = None
+    links: tuple[str, ...] = RELAY_LINKS
+    is_bound: bool = False
+
+    def evaluate(self, snr: float, rate_bits: float, fades: Fades) -> FloatArray:
+        """Its formula's value at the best relay."""
+        raise NotImplementedError
+
+    def takes(self, parameter: str) -> bool:
+        """It has no parameters."""
+        return False
+
+    def bind(
+        self, channel: Channel | Trace, parameters: Mapping[str, float], counting: bool
+    ) -> BoundScheme:
+        """The scheme on this network, which must have the links that it reads."""
+        several = count_relays(self.name, self.links, channel.layout) > 1
+        return BoundScheme(
+            name=self.name,
+            kind=self.kind,
+            links=self.links,
+            evaluate=self.evaluate,
+            subject=self.name,
+            code=partial(module_digest, getattr(self, self.kind).__module__),
+            recipe={"name": self.name},
+            builtin=self,
+            objection="it is a bound for one relay, and no bound for several"
+            * (several and self.is_bound),
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class AdaptiveScheme(BaseScheme):
+class AdaptiveScheme(BuiltinScheme):
     """A scheme that knows the gains, defined by B, the least RNSNR that carries the rate.
 
-    A built-in one must scale as B(c * gains) = B(gains) / c.
+    It must scale as B(c * gains) = B(gains) / c.
 
     Attributes:
         required_rnsnr: B for a rate in bit/s/Hz.
         rate_free: Whether B is the same at every rate, so that rates can share shards.
-        diversity: The power d in Pr(B > s) ~ s**-d, if known. E[B] is finite when d > 1.
+        diversity: The power d in Pr(B > s) ~ s**-d. E[B] is finite when d > 1.
     """
 
+    kind = "required_rnsnr"
     required_rnsnr: Callable[[float, Gains], FloatArray]
     rate_free: bool = False
-    diversity: Callable[[Orders, float], float] | None = None
+    diversity: Callable[[Orders, float], float]
 
-    def fails(self, snr_db: float, rate_bits: float, gains: Gains) -> BoolArray:
-        """Which draws are in outage."""
-        rnsnr = math.exp((snr_db - awgn_snr_db(rate_bits)) * LN_PER_DB)
-        return self.required_rnsnr(rate_bits, gains) >= rnsnr
+    def evaluate(self, snr: float, rate_bits: float, fades: Fades) -> FloatArray:
+        """B at the relay that needs the least."""
+        return each_relay(partial(self.required_rnsnr, rate_bits), fades).min(axis=0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class FixedPowerScheme(BaseScheme):
+class FixedPowerScheme(BuiltinScheme):
     """A scheme without power control, defined by its mutual information.
 
     Attributes:
         mutual_information: Bit/s/Hz for a linear SNR and a rate in bit/s/Hz.
     """
 
+    kind = "mutual_information"
     mutual_information: Callable[[float, float, Gains], FloatArray]
 
-    def fails(self, snr_db: float, rate_bits: float, gains: Gains) -> BoolArray:
-        """Which draws are in outage."""
-        return np.less(self.mutual_information(10 ** (snr_db / 10), rate_bits, gains), rate_bits)
-
-
-Scheme: TypeAlias = AdaptiveScheme | FixedPowerScheme
+    def evaluate(self, snr: float, rate_bits: float, fades: Fades) -> FloatArray:
+        """The mutual information through the relay that gives the most."""
+        return each_relay(partial(self.mutual_information, snr, rate_bits), fades).max(axis=0)

@@ -16,6 +16,7 @@ DIRECT = AdaptiveScheme(
     name="direct",
     summary="no relay",
     required_rnsnr=direct_rnsnr,
+    links=("sd",),
     rate_free=True,
     diversity=lambda orders, rate_bits: orders[0],
     tradeoff=lambda gain: 1 - gain,

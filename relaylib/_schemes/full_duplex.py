@@ -31,6 +31,7 @@ FD_CUTSET = AdaptiveScheme(
     name="fd_cutset",
     summary="cut-set bound for a full-duplex relay",
     required_rnsnr=cutset_rnsnr,
+    is_bound=True,
     rate_free=True,
     diversity=relay_diversity,
     tradeoff=best_tradeoff,

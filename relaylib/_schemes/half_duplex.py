@@ -165,6 +165,7 @@ HD_CUTSET = AdaptiveScheme(
     name="hd_cutset",
     summary="cut-set bound for a half-duplex relay",
     required_rnsnr=hd_cutset_rnsnr,
+    is_bound=True,
     diversity=half_duplex_diversity,
     tradeoff=best_tradeoff,
 )

@@ -11,7 +11,7 @@ from .._errors import RelaylibError
 from .._inputs import InputError, Model, as_list, located, validate
 from . import SCHEMES, builtin_scheme
 from .base import Scheme
-from .user import SIGNATURES, scheme_from_file, scheme_from_function
+from .user import SIGNATURES, UserScheme, scheme_from_file
 
 _Function = Annotated[Any, WithJsonSchema({"type": "string", "pattern": ":"})]
 
@@ -43,16 +43,13 @@ class UserSchemeSpec(Model):
             raise InputError("a scheme needs exactly one of required_rnsnr and mutual_information.")
         target = getattr(self, kinds[0])
         if callable(target):
-            return scheme_from_function(self.name, kinds[0], target)
-        file, _, function = str(target).rpartition(":")
-        if not file or not function.strip().isidentifier():
-            raise InputError(f'expected "file.py:function", but found "{target}".', (kinds[0],))
+            return UserScheme(self.name, kinds[0], target)
         return scheme_from_file(
             name=self.name,
             kind=kinds[0],
-            file=str(folder / Path(file).expanduser()),
-            function=function.strip(),
-            depends_on=[str(folder / path.expanduser()) for path in self.depends_on],
+            reference=str(target),
+            folder=str(folder),
+            depends_on=[str(path) for path in self.depends_on],
         )
 
 
@@ -63,7 +60,7 @@ def _from_bare_function(function: Callable[..., Any]) -> Scheme:
     count = sum(parameter.default is parameter.empty for parameter in parameters)
     for kind, arguments in SIGNATURES.items():
         if count == len(arguments):
-            return scheme_from_function(name, kind, function)
+            return UserScheme(name, kind, function)
     forms = " or ".join(f"({', '.join(arguments)})" for arguments in SIGNATURES.values())
     raise RelaylibError(f'scheme "{name}" must take {forms}.')
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, create_model
 
 from .._analyses import ANALYSES
-from .._analyses.plan import Sampling
+from .._analyses.stopping import Sampling
 from .._channels.spec import ChannelSpec
 from .._inputs import Model, as_list
 from .._schemes import SCHEMES
@@ -14,6 +14,8 @@ from .._schemes.spec import UserSchemeSpec
 
 _SchemeName = Annotated[str, Field(examples=list(SCHEMES))]
 _Entry = _SchemeName | UserSchemeSpec
+# Checked when it is built, since a parameter's name may stand for any of its numbers.
+_Channel = Annotated[Any, PlainValidator(lambda data: data, json_schema_input_type=ChannelSpec)]
 
 
 class Settings(Model):
@@ -25,7 +27,7 @@ class Settings(Model):
         list[Any], PlainValidator(as_list, json_schema_input_type=_Entry | list[_Entry])
     ]
     """Built-in names, and schemes of your own."""
-    channels: Annotated[dict[str, ChannelSpec], Field(min_length=1)] = {"rayleigh": ChannelSpec()}
+    channels: Annotated[dict[str, _Channel], Field(min_length=1)] = {"rayleigh": {}}
     """The channels by name."""
     sampling: Sampling = Sampling()
     store: Path | None = None

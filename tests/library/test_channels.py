@@ -23,6 +23,10 @@ REFERENCE_CHANNELS = {
 }
 
 
+def quantile(law, probability):
+    return law.at_odds(probability / (1 - probability))
+
+
 @pytest.mark.parametrize(
     "keys", [{"fading": name} | keys for name in LAWS for keys in EXAMPLES[name]], ids=str
 )
@@ -30,20 +34,20 @@ def test_contract_of_every_law(keys):
     keys |= {"mean_gain_db": -7}
     law = as_channel(keys).sd
     u = np.concatenate([np.geomspace(1e-100, 0.5, 200), 1 - np.geomspace(0.4, 1e-9, 20)])
-    assert_allclose(exact.cdf(keys, law._quantile(u)), u, rtol=1e-6)
+    assert_allclose(exact.cdf(keys, quantile(law, u)), u, rtol=1e-6)
 
-    gains = law._quantile((np.arange(200_000) + 0.5) / 200_000)
+    gains = quantile(law, (np.arange(200_000) + 0.5) / 200_000)
     mean_db = (
         np.mean(10 * np.log10(gains))
         if keys["fading"] == "lognormal"
         else 10 * np.log10(gains.mean())
     )
     assert mean_db == pytest.approx(-7, abs=1e-3)
-    if law._order < np.inf:
-        deep = law._quantile(np.array([1e-140, 1e-141]))
-        assert 1 / np.log10(deep[0] / deep[1]) == pytest.approx(law._order, rel=0.01)
+    if law.order < np.inf:
+        deep = quantile(law, np.array([1e-140, 1e-141]))
+        assert 1 / np.log10(deep[0] / deep[1]) == pytest.approx(law.order, rel=0.01)
 
-    rnsnr_db = -10 * np.log10(law._quantile(np.array([0.5, 1e-3, 1e-12])))
+    rnsnr_db = -10 * np.log10(quantile(law, np.array([0.5, 1e-3, 1e-12])))
     result = relaylib.outage("direct", rate_bits=1, rnsnr_db=rnsnr_db, channel=keys, rtol=0.02)
     assert_allclose(result["outage"], [0.5, 1e-3, 1e-12], rtol=0.04)
 
@@ -62,8 +66,8 @@ def test_gains_are_powers_and_the_rician_factor_is_a_power_ratio():
     noise = np.random.default_rng(0).normal(size=(200_000, 2)) @ [1, 1j] / 2**0.5
     amplitude = (4**0.5 + noise) / 5**0.5
     u = np.array([0.1, 0.5, 0.9])
-    assert_allclose(Rician(k_factor=4)._quantile(u), np.quantile(abs(amplitude) ** 2, u), rtol=0.01)
-    assert_allclose(Rayleigh()._quantile(u), np.quantile(abs(noise) ** 2, u), rtol=0.02)
+    assert_allclose(quantile(Rician(k_factor=4), u), np.quantile(abs(amplitude) ** 2, u), rtol=0.01)
+    assert_allclose(quantile(Rayleigh(), u), np.quantile(abs(noise) ** 2, u), rtol=0.02)
     assert Channel(sd=Rician(k_factor_db=10)) == Channel(sd=Rician(k_factor=10))
     assert Channel(sd=Rician(k_factor_db=0)) == Channel(sd=Rician(k_factor=1)) != Channel()
 

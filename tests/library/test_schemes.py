@@ -142,16 +142,20 @@ def test_hdp1_against_plain_bisection_in_deep_fades(rate_bits):
 
 @pytest.mark.parametrize("name", SCHEMES)
 def test_contract_of_every_scheme(name):
-    scheme, gains = SCHEMES[name], Gains(**wide_draws(500))
-    before = np.array(gains)
-    fails = scheme.fails(30, 2, gains)
+    def failing(name, snr_db, gains):
+        scheme = SCHEMES[name].bind(relaylib.Channel(), {}, False)
+        return scheme.fails(snr_db, 2, Gains(*gains)._asdict())
+
+    scheme, gains = SCHEMES[name], np.array(list(wide_draws(500).values()))
+    before = gains.copy()
+    fails = failing(name, 30, gains)
     assert fails.dtype == bool
     assert 0 < fails.sum() < fails.size
-    assert (np.array(gains) == before).all()
-    assert (scheme.fails(30, 2, gains.take(slice(7))) == fails[:7]).all()
-    assert (scheme.fails(50, 2, Gains(*before / 100)) == fails).all()
-    assert (SCHEMES["fd_cutset"].fails(30, 2, gains) <= fails).all()
-    assert scheme.fails(30, 2, Gains(*np.zeros((3, 1)))).all()
+    assert (gains == before).all()
+    assert (failing(name, 30, gains[:, :7]) == fails[:7]).all()
+    assert (failing(name, 50, gains / 100) == fails).all()
+    assert (failing("fd_cutset", 30, gains) <= fails).all()
+    assert failing(name, 30, np.zeros((3, 1))).all()
     measured = relaylib.dmt(name, multiplexing_gain=[0.2, 0.4, 0.7], snr_db=200, rtol=0.05)
     assert_allclose(measured["diversity"], scheme.tradeoff(np.array([0.2, 0.4, 0.7])), atol=0.1)
 

@@ -5,8 +5,8 @@ from scipy import stats
 
 import relaylib
 from relaylib._analyses.base import Flag
-from relaylib._channels import table
 from relaylib._channels.spec import as_channel
+from relaylib._traces import table
 
 CLEAN = "time,a,b,c\n0,-3.5,2,1.25\n1,-20,4.5,0\n2,1,-7,3\n"
 VALUES = np.array([[-3.5, 2, 1.25], [-20, 4.5, 0], [1, -7, 3]])
@@ -22,7 +22,7 @@ def read(tmp_path):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         trace = as_channel({"trace": path, "columns": NAMED, "unit": "db"} | keys)
         with np.errstate(divide="ignore"):
-            return 10 * np.log10(np.array(trace._rows).T)
+            return 10 * np.log10(np.array(list(trace.rows.values())).T)
 
     return gains_db
 

@@ -46,9 +46,7 @@ def test_every_public_name_and_study_key_is_documented():
     for name in relaylib.__all__:
         assert getattr(relaylib, name)
         assert f"`{name}" in library
-    pages = "".join(
-        (ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("study-file", "your-own")
-    )
+    pages = "".join(page.read_text("utf-8") for page in PAGES)
     schema = json_schema()
     for model in (schema, *schema["$defs"].values()):
         assert not [key for key in model["properties"] if f"`{key}`" not in pages]

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import RelaylibError
+from .._gains import RELAY_LINKS as LINKS
 from .._gains import BoolArray, FloatArray
-from .channel import LINKS, Trace
 from .table import Table, is_blank, is_number
+from .trace import Trace
 
 # What radios and loggers write for "no reading".
 _SENTINELS = (0, -1, 99, -99, 127, -127, 128, -128, 255, -255, -200, 999, -999, 9999, -9999)
@@ -116,10 +117,10 @@ def read_trace(
         raise RelaylibError(f"{trace}: no complete rows of numbers are left.")
 
     result = Trace(sd=rows[:, 0], sr=rows[:, 1], rd=rows[:, 2])
-    result._origin = origin
+    result.origin = origin
     if affected.any():
         done = "were left out" if missing_rows == "drop" else "count it as zero gain"
-        result._remark += f" {affected.sum():,} rows with a missing reading {done}."
+        result.remark += f" {affected.sum():,} rows with a missing reading {done}."
     if table.empty_rows:
-        result._remark += f" {table.empty_rows:,} rows with nothing but separators were skipped."
+        result.remark += f" {table.empty_rows:,} rows with nothing but separators were skipped."
     return result

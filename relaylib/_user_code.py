@@ -4,12 +4,12 @@ import ast
 import hashlib
 import sys
 import types
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._code import digest, imported_files, parse
-from .._errors import RelaylibError, suggest
+from ._code import code_digest, digest, imported_files, parse
+from ._errors import RelaylibError, suggest
 
 # With these a function can reach code that it does not name.
 _REFLECTION = {"globals", "vars", "eval", "exec", "__import__", "__name__", "modules", "__dict__"}
@@ -54,13 +54,13 @@ def _needed_part(tree: ast.Module, function: str) -> ast.Module:
 def _imports(tree: ast.Module, path: Path) -> dict[Path, str]:
     """The code of the modules beside `path` that it imports, directly or not."""
     found: dict[Path, str] = {}
-    todo = list(imported_files(tree, path, path.parent))
+    todo = list(imported_files(ast.walk(tree), path, [path.parent]))
     while todo:
         other = todo.pop()
         if other not in found:
-            module = parse(other.read_bytes(), str(other))
-            found[other] = ast.unparse(module)
-            todo += imported_files(module, other, path.parent)
+            module = parse(other.read_bytes())
+            found[other] = code_digest(module)
+            todo += imported_files(ast.walk(module), other, [path.parent])
     return found
 
 
@@ -83,24 +83,32 @@ def _execute(source: bytes, path: Path, helpers: Sequence[Path]) -> types.Module
     return module
 
 
-def load_function(
-    scheme: str, path: Path, function: str, depends_on: Sequence[Path]
-) -> tuple[Callable[..., Any], str]:
-    """The function, and a digest of the code and data that decide what it returns."""
+class Loaded(NamedTuple):
+    """An object from a user's file, and a digest of the code and data that decide it."""
+
+    value: Any
+    code: str
+
+
+def load(reference: str, folder: Path, depends_on: Sequence[Path] = ()) -> Loaded:
+    """The object that "file.py:name" names. All paths are relative to `folder`."""
+    file, _, name = reference.rpartition(":")
+    name = name.strip()
+    if not file or not name.isidentifier():
+        raise RelaylibError(f'expected "file.py:function", but found "{reference}".')
+    path = folder / Path(file).expanduser()
     try:
         source = path.read_bytes()
-        tree = parse(source, str(path))
-        needed = _needed_part(tree, function)
-        data = [hashlib.sha256(file.read_bytes()).hexdigest() for file in depends_on]
-        code = digest([ast.unparse(needed), sorted(_imports(needed, path).values()), sorted(data)])
+        tree = parse(source)
+        needed = _needed_part(tree, name)
+        files = [folder / file.expanduser() for file in depends_on]
+        data = [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
+        code = digest([code_digest(needed), sorted(_imports(needed, path).values()), data, name])
         module = _execute(source, path, list(_imports(tree, path)))
     except (Exception, SystemExit) as error:
-        raise RelaylibError(
-            f'scheme "{scheme}": cannot load {path}: {type(error).__name__}: {error}'
-        ) from error
-    found = getattr(module, function, None)
-    if not callable(found):
+        raise RelaylibError(f"cannot load {path}: {type(error).__name__}: {error}") from error
+    if not hasattr(module, name):
         functions = [s.name for s in tree.body if isinstance(s, ast.FunctionDef)]
-        hint = suggest(function, functions) if functions else ""
-        raise RelaylibError(f'scheme "{scheme}": {path} has no function "{function}". {hint}')
-    return found, code
+        hint = suggest(name, functions) if functions else ""
+        raise RelaylibError(f'{path} has no function "{name}". {hint}')
+    return Loaded(getattr(module, name), code)

@@ -1,0 +1,48 @@
+"""A built-in formula on a network: it is applied to each relay, and the best one serves."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._errors import RelaylibError, suggest
+from .._gains import RELAY_LINKS, Fades, FloatArray, Gains, Layout
+
+# Relays are solved together up to this many triangles, which still fit the processor's cache.
+_TRIANGLES = 1 << 15
+
+
+def count_relays(scheme: str, links: tuple[str, ...], layout: Layout) -> int:
+    """How many relays the network offers a scheme that reads these links."""
+    for link in links:
+        if link not in layout:
+            others = [name for name in layout if name not in RELAY_LINKS]
+            near = suggest(link, others) if others else ""
+            raise RelaylibError(
+                f'{scheme} needs a link named "{link}", but the channel has {", ".join(layout)}. '
+                f"Add it, or add {link}: absent, or give a function of your own. "
+                f"{near if near.startswith('Did') else ''}".strip()
+            )
+    if (layout["sd"] or 1) > 1:
+        raise RelaylibError(f'{scheme} has one direct link. Remove the count of "sd".')
+    first, second = (layout[link] or 1 if link in links else 1 for link in RELAY_LINKS[1:])
+    if first != second:
+        raise RelaylibError(
+            f"{scheme} needs one sr and one rd for each relay, but the channel has {first} and "
+            f"{second}. Give both the same count, as relays: {max(first, second)} does."
+        )
+    return first
+
+
+def each_relay(formula: Callable[[Gains], FloatArray], fades: Fades) -> FloatArray:
+    """The formula's values, of shape (relay, draw). A scheme with no relay reads only sd."""
+    sd = fades["sd"].reshape(-1)
+    sr, rd = (np.atleast_2d(fades.get(link, sd)) for link in RELAY_LINKS[1:])
+    if len(sr) == 1:
+        return formula(Gains(sd, sr[0], rd[0]))[None, :]
+    values = np.empty(sr.shape)
+    batch = max(_TRIANGLES // max(sd.size, 1), 1)
+    for start in range(0, len(sr), batch):
+        rows = slice(start, start + batch)
+        gains = Gains(np.tile(sd, len(sr[rows])), sr[rows].ravel(), rd[rows].ravel())
+        values[rows] = formula(gains).reshape(sr[rows].shape)
+    return values

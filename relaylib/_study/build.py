@@ -1,0 +1,130 @@
+"""From the data of a study file to plans."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._analyses import ANALYSES
+from .._analyses.base import Section
+from .._analyses.plan import Plan
+from .._analyses.stopping import check_jobs
+from .._channels.channel import Channel
+from .._channels.spec import ChannelFamily
+from .._errors import suggest
+from .._gains import take
+from .._inputs import InputError, located
+from .._schemes.base import Scheme
+from .._schemes.spec import as_schemes
+from .._traces.trace import Trace
+from .model import Settings
+
+
+class Contents(NamedTuple):
+    """The fields of a `Study` that follow from its keys alone."""
+
+    plans: dict[str, Plan]
+    resolved: dict[str, Any]
+    positions: dict[str, float]
+    paper_channel: str | None
+
+
+def _try_out(plan: Plan) -> None:
+    """Call users' functions now, so that a plain mistake stops the run before any job starts."""
+    for task in {work.task.scheme: work.task for work in plan.work.values()}.values():
+        scheme, channel = task.scheme, task.channel
+        if scheme.builtin:
+            continue
+        if isinstance(channel, Trace):
+            fades = take(channel.rows, slice(64))
+        else:
+            levels = np.array([1e-6, 0.1, 0.5, 0.9])
+            fades = channel.fades(np.random.default_rng(0).choice(levels, (channel.size, 256)))
+        rates = plan.grids.get("rate_bits", [1])
+        rates = [rate for rate in rates if not plan.analysis.objection(scheme, rate)]
+        for rate in {min(rates), max(rates)}:
+            scheme.evaluate(100, rate, fades)
+
+
+def _plan(
+    name: str,
+    section: Section,
+    schemes: list[Scheme],
+    channels: dict[str, ChannelFamily],
+    settings: Settings,
+) -> Plan:
+    known = {scheme.name.casefold(): scheme for scheme in schemes}
+    wanted = [word.casefold() for word in section.schemes or known]
+    for word in wanted:
+        if word not in known:
+            raise InputError(
+                f'"{word}" is not among the study\'s schemes. {suggest(word, known)}', ("schemes",)
+            )
+    grids = {axis: sorted(points) for axis, points in section.grids().items()}
+    chosen = [scheme for scheme in schemes if scheme.name.casefold() in wanted]
+    plan = Plan(ANALYSES[name], grids, chosen, channels, settings.sampling)
+    _try_out(plan)
+    return plan
+
+
+def _resolve(
+    name: str,
+    settings: Settings,
+    schemes: list[Scheme],
+    families: dict[str, ChannelFamily],
+    plans: dict[str, Plan],
+) -> dict[str, Any]:
+    """A study file that gives the same results. The store is left out: it changes no number."""
+    own = {entry["name"]: entry for entry in settings.schemes if isinstance(entry, dict)}
+    channels = {key: family.plain() for key, family in families.items()}
+    resolved = {
+        "name": name,
+        "schemes": [own.get(s.name, s.name) for s in schemes],
+        "channels": channels,
+    }
+    for analysis, plan in plans.items():
+        subset = (
+            {"schemes": [s.name for s in plan.schemes]}
+            if getattr(settings, analysis).schemes
+            else {}
+        )
+        resolved[analysis] = subset | plan.plain_grids()
+    return resolved | {
+        "sampling": dict(settings.sampling),
+        "compare_with_paper": settings.compare_with_paper,
+    }
+
+
+def build(name: str, settings: Settings, folder: Path) -> Contents:
+    """Plan each analysis. Paths are relative to `folder`."""
+    schemes = located("schemes", as_schemes, settings.schemes, folder)
+    channels = {}
+    for key, spec in settings.channels.items():
+        if not key.strip() or not key.isprintable():
+            raise InputError("give the channel a name of printable characters.", ("channels", key))
+        channels[key] = located("channels", located, key, ChannelFamily, spec, folder)
+        located("channels", located, key, channels[key].at, {})
+
+    plans = {}
+    jobs: dict[str, int] = {}
+    for analysis in ANALYSES:
+        if section := getattr(settings, analysis):
+            plan = plans[analysis] = located(
+                analysis, _plan, analysis, section, schemes, channels, settings
+            )
+            jobs |= {
+                key: len(plan.sampling.shards_of(work.task)) for key, work in plan.work.items()
+            }
+            located("sampling", check_jobs, sum(jobs.values()))
+    if not plans:
+        raise InputError(
+            f"the study asks for nothing. Add one of the sections {', '.join(ANALYSES)}."
+        )
+
+    plain = (key for key, family in channels.items() if family.at({}) == Channel())
+    return Contents(
+        plans=plans,
+        resolved=_resolve(name, settings, schemes, channels, plans),
+        positions={key: family.position for key, family in channels.items() if family.position},
+        paper_channel=next(plain, None) if settings.compare_with_paper else None,
+    )
