@@ -1,0 +1,235 @@
+"""Finding the header and the first row of data, in the layouts that loggers and people write."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+from .._errors import RelaylibError, suggest
+from .cells import DELIMITERS, SPACES, TIMESTAMP, fold, is_blank, is_comment, is_number, split
+from .columns import Key, Request, check_upright
+from .units import is_unit, unit_in
+
+# The header must be this near the top.
+HEAD_LINES = 2000
+# Enough lines to outvote a title, and few enough to cost nothing beside the rows.
+_SAMPLE_LINES = 100
+# With fewer rows, a first row of whole numbers among fractions may well be chance.
+_TELLING_ROWS = 20
+_DASHES = ("-", "--", "?")
+_DEBRIS = re.compile(r"\d[\s;|]")
+
+
+def _is_prose(line: str) -> bool:
+    """Whether the line is empty, a comment, or the JSON with which some logs begin."""
+    text = line.strip()
+    return not text or is_comment(line) or (text[0] == "{" and text.rstrip(",;")[-1] == "}")
+
+
+def sample_of(head: list[str]) -> list[str]:
+    """Lines from all over the head, without the comments."""
+    body = [line for line in head if not _is_prose(line)]
+    return body[:: max(len(body) // _SAMPLE_LINES, 1)]
+
+
+def find_delimiter(head: list[str]) -> str:
+    """What splits the lines best: numbers count for it, and debris against."""
+    sample = sample_of(head)
+
+    def fit(delimiter: str) -> tuple[bool, int]:
+        rows = [split(line, delimiter) for line in sample if delimiter in line.expandtabs(1) + line]
+        cells = [cell for row in rows if len(row) > 1 for cell in row]
+        others = [cell for cell in cells if not is_number(cell)]
+        debris = sum(bool(_DEBRIS.search(cell)) and not TIMESTAMP.match(cell) for cell in others)
+        return len(cells) > len(others), len(cells) - len(others) - 2 * debris
+
+    return max(DELIMITERS, key=fit)
+
+
+class Layout:
+    """How a text table is laid out.
+
+    Attributes:
+        width: The number of cells in a row.
+        places: The index of each wanted column.
+        start: The index of the first line of data.
+        headers: The folded lines above it, which files that were joined end to end repeat.
+        numbered_header: The header, if it is made of numbers.
+        sample: The cells of some rows.
+    """
+
+    def __init__(self, request: Request, head: list[str], delimiter: str, line: str) -> None:
+        self.request, self.delimiter, self._head, self._line = request, delimiter, head, line
+        rows = [split(line, delimiter) for line in sample_of(head)]
+        widths = Counter(len(row) for row in rows if any(map(is_number, row)))
+        if not widths:
+            raise RelaylibError(f"{request.path}: found no rows of numbers.")
+        self.width = widths.most_common(1)[0][0]
+        self.sample = [row for row in rows if len(row) == self.width and any(map(is_number, row))]
+        self.units: list[tuple[Key, str, str]] = []
+        self.remarks: list[str] = []
+        self.numbered_header = ""
+        self.headers: list[list[str]] = []
+        self.start = 0
+
+        names = [fold(key) for key in request.keys if isinstance(key, str)]
+        header = self._find_header(names) if names else []
+        self.places = {
+            key: header.index(fold(key)) if isinstance(key, str) else key - 1
+            for key in request.keys
+        }
+        self._wanted = [self.places[key] for key in request.readings]
+        if (last := max(self.places.values())) >= self.width:
+            raise RelaylibError(
+                f"{request.path}: there is no column {last + 1}; rows have {self.width}."
+            )
+        if len(set(self.places.values())) < len(self.places):
+            raise RelaylibError(f"{request.path}: two links, or keys, name the same column.")
+        if header:
+            self._note_header(self.start - 1, header)
+        self._find_start()
+        if not names and request.transpose is None and len(head) < HEAD_LINES:
+            count = sum(not _is_prose(line) for line in head[self.start :])
+            # Under a header of words, only a far wider table is doubted.
+            titled = not self.numbered_header and any(len(h) == self.width for h in self.headers)
+            if not titled or self.width > 10 * max(count, 2):
+                check_upright(self.place(self.start + 1), count, self.width)
+
+    def place(self, number: int) -> str:
+        """The file and the line."""
+        return f"{self.request.path}, {self._line} {number}"
+
+    def error(self, number: int, message: str) -> RelaylibError:
+        """An error that names the file and the line."""
+        return RelaylibError(f"{self.place(number)}: {message}")
+
+    def _find_header(self, names: list[str]) -> list[str]:
+        """The header may be in a comment, and may use another delimiter than the rows."""
+        seen: dict[str, None] = {}
+        header: list[str] = []
+        for index, line in enumerate(self._head):
+            text, comment = line, is_comment(line)
+            if comment:
+                text = re.sub(r"(?i)^\s*[#%/]+\s*((columns?|fields?|header)\s*[:=])?", "", line)
+            for delimiter in (self.delimiter, *DELIMITERS):
+                cells = [fold(cell) for cell in split(text, delimiter)]
+                # A comment that merely mentions the names is no header.
+                if (not comment or len(cells) == self.width) and set(names) <= set(cells):
+                    if twice := [name for name in names if cells.count(name) > 1]:
+                        raise self.error(index + 1, f'two columns are named "{twice[0]}".')
+                    header, self.start = cells, index + 1
+                    break
+                if len(cells) == self.width and not any(map(is_number, cells)):
+                    seen |= dict.fromkeys(filter(None, cells))
+            else:
+                if header and any(map(is_number, split(line, self.delimiter))):
+                    break
+            if header and self._is_lost_row(line):
+                break
+        if not header:
+            if self.request.transpose is None and len(self._head) < _SAMPLE_LINES and not seen:
+                check_upright(self.request.path, len(self.sample), self.width)
+            absent = next((name for name in names if name not in seen), names[0])
+            hint = suggest(absent, seen) if seen else "Without a header, number the columns from 1."
+            raise RelaylibError(f'{self.request.path}: no column is named "{absent}". {hint}')
+        if self.delimiter == SPACES and len(header) != self.width:
+            raise self.error(
+                self.start,
+                f"the header has {len(header)} names but rows have {self.width} cells. "
+                "Number the columns from 1 instead.",
+            )
+        self.width = len(header)
+        return header
+
+    def _is_lost_row(self, line: str) -> bool:
+        cells = split(line, self.delimiter)
+        return any(cells) and all(is_blank(cell) for cell in cells) and not is_comment(line)
+
+    def _note_header(self, index: int, cells: list[str]) -> None:
+        self.headers.append([fold(cell) for cell in cells])
+        for key, cell in zip(self.request.readings, self.wanted(cells), strict=True):
+            # A column may be called "v" or "w", but no column is called "dBm".
+            bare = is_unit(cell) and (len(self.headers) > 1 or len(cell) > 1)
+            if len(cells) == self.width and (unit := cell if bare else unit_in(cell)):
+                self.units.append((key, unit, self.place(index + 1)))
+
+    def wanted(self, cells: list[str]) -> list[str]:
+        """The cells that hold readings."""
+        return [cells[place] if place < len(cells) else "" for place in self._wanted]
+
+    def is_text(self, cells: list[str]) -> bool:
+        """Whether a line is a title, a header or a line of units. A row of lost readings is not."""
+        marks, wanted = self.request.words, self.wanted(cells)
+        words = [c for c in cells if not (is_number(c) or is_blank(c) or c.casefold() in marks)]
+        if not words or TIMESTAMP.match(cells[0]):
+            return False
+        if len(cells) != self.width:
+            return cells[0] in words or not any(map(is_number, wanted))
+        lost = all(cell and cell not in words for cell in wanted)
+        return not lost and not any(map(is_number, wanted)) and not is_number(cells[0])
+
+    def _find_start(self) -> None:
+        for index in range(self.start, len(self._head)):
+            line = self._head[index]
+            cells = split(line, self.delimiter)
+            if _is_prose(line) or (not any(cells) and (self.width > 1 or not self.headers)):
+                continue
+            if self.is_text(cells) or self._is_units(index, cells):
+                self._note_header(index, cells)
+            elif self._is_numbered_header(index, cells):
+                self.headers.append(cells)
+                self.numbered_header = line
+                self.remarks.append(f"Line {index + 1} was taken as a header of column numbers.")
+            else:
+                return
+            self.start = index + 1
+
+    def _below(self, index: int) -> list[list[str]]:
+        lines = self._head[index + 1 : index + 1 + _SAMPLE_LINES]
+        rows = (split(line, self.delimiter) for line in lines if not _is_prose(line))
+        return [row for row in rows if len(row) == self.width]
+
+    def _is_units(self, index: int, cells: list[str]) -> bool:
+        """Whether a line that could pass for data is one of units, such as s,-,-,- or s,1,1,1."""
+        wanted = self.wanted(cells)
+        dashes = all(cell in _DASHES for cell in wanted)
+        if not dashes and not all(is_blank(cell) or cell == "1" for cell in wanted):
+            return False
+        below = self._below(index)
+        for place, cell in enumerate(cells[: self.width]):
+            always = all(is_number(row[place]) or TIMESTAMP.match(row[place]) for row in below)
+            named = is_unit(cell) or (dashes and not is_number(cell) and not TIMESTAMP.match(cell))
+            if place not in self._wanted and below and always and named:
+                return True
+        if dashes and all(map(is_blank, cells)):
+            raise self.error(
+                index + 1,
+                "this row of dashes may give the units, or may be lost readings. Start it with # "
+                "to skip it, or write NaN in its cells.",
+            )
+        return False
+
+    def _is_numbered_header(self, index: int, cells: list[str]) -> bool:
+        """Whether the line names the columns by numbers, as pandas does with 0,1,2."""
+        labelled = not is_number(cells[0])
+        names = cells[labelled:]
+        if not all(map(str.isdecimal, names)) or any(len(h) == self.width for h in self.headers):
+            return False
+        numbers = [int(name[:18]) for name in names]
+        if not numbers or any(a >= b for a, b in pairwise(numbers)):
+            return False
+        below = self._below(index)
+        if labelled and not all(is_number(row[0]) or TIMESTAMP.match(row[0]) for row in below):
+            return False
+        readings = [cell for row in below for cell in self.wanted(row) if is_number(cell)]
+        unlike = sum(not cell.isdecimal() for cell in readings)
+        counting = numbers == list(range(len(numbers)))
+        if counting and (labelled or unlike > len(readings) / 2):
+            return True
+        doubtful = len(numbers) > 1 and len(below) >= _TELLING_ROWS and unlike == len(readings)
+        if doubtful or (counting and len(numbers) > 1):
+            raise self.error(
+                index + 1,
+                "this may be a header of column numbers, or a row of data. Start it with # to skip "
+                f"it, or write {names[-1]}.0 for its last cell to keep it.",
+            )
+        return False
