@@ -1,0 +1,92 @@
+"""Rates over a trace: the largest whose outage is at most epsilon, and the mean."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .._gains import BoolArray
+from .._sampling.carried import carried_rates
+from .._sampling.tally import Fields
+from .._schemes.base import BoundScheme
+from .._traces.trace import Trace
+from .._units import awgn_rate_bits
+from .dependence import Dependence
+from .points import Point, as_fields, estimate, evidence, lower_share, upper_share
+from .rounding import Rounding
+
+# A rate this far under the SNR is zero for any purpose.
+_DEEPEST_DB = 400
+# The estimate is exact to rounding. The ends of its interval need fewer digits.
+_FINE_DB, _COARSE_DB = 1e-9, 1e-5
+
+
+def _crossing(
+    failed: Callable[[float], BoolArray], allowed: int, low: float, high: float, tolerance: float
+) -> tuple[float, float]:
+    """Two close levels, 10 log10(2**rate - 1), between which too many rows come to fail."""
+    while high - low > tolerance:
+        middle = (low + high) / 2
+        too_many = np.count_nonzero(failed(awgn_rate_bits(middle))) > allowed
+        low, high = (low, middle) if too_many else (middle, high)
+    return low, high
+
+
+def trace_quantiles(
+    scheme: BoundScheme, trace: Trace, epsilon: float, points: Sequence[float]
+) -> Fields:
+    """`rate_bits`: at each SNR, the largest rate that fails in at most a share epsilon of rows."""
+    rounding, dependence, size = Rounding(scheme, trace), Dependence(trace.rows), trace.length
+    allowed = min(math.floor(epsilon * size + 1e-9), size - 1)
+
+    def point(snr_db: float) -> Point:
+        floor, ceiling = snr_db - _DEEPEST_DB, snr_db + 2 * _DEEPEST_DB
+
+        def bits(level_db: float) -> float:
+            return awgn_rate_bits(level_db) if level_db > floor else 0
+
+        def fails(rate_bits: float) -> BoolArray:
+            return scheme.fails(snr_db, rate_bits, trace.rows)
+
+        def may_fail(rate_bits: float) -> BoolArray:
+            return rounding.bracket(partial(scheme.fails, snr_db, rate_bits)).most
+
+        def must_fail(rate_bits: float) -> BoolArray:
+            return rounding.bracket(partial(scheme.fails, snr_db, rate_bits)).least
+
+        level, above = _crossing(fails, allowed, floor, ceiling, _FINE_DB)
+        worth = dependence.worth(fails(awgn_rate_bits(above)))
+        # The counts of failed rows that would show an outage surely under, or over, epsilon.
+        counts = range(size + 1)
+        fewest = bisect_left(counts, epsilon, key=lambda k: upper_share(k / size, worth.trusted))
+        most = bisect_left(counts, epsilon, key=lambda k: lower_share(k / size, worth.trusted))
+        low, high = 0.0, math.inf
+        if fewest > 0:
+            low = bits(_crossing(may_fail, fewest - 1, floor, above, _COARSE_DB)[0])
+        if most <= size:
+            below, over = _crossing(must_fail, most - 1, level, ceiling, _COARSE_DB)
+            high = bits(over) if below > floor else 0
+        return estimate("rate_bits", bits(level), low, high) | evidence(worth)
+
+    return as_fields([point(snr_db) for snr_db in points])
+
+
+def trace_means(scheme: BoundScheme, trace: Trace, points: Sequence[float]) -> Fields:
+    """`rate_bits`: at each SNR, the mean of the rates that the rows carry."""
+    rounding, dependence = Rounding(scheme, trace), Dependence(trace.rows)
+
+    def point(snr_db: float) -> Point:
+        rates = rounding.bracket(partial(carried_rates, scheme, snr_db))
+        value, least, most = (float(part.mean()) for part in rates)
+        worth = dependence.worth(rates.value)
+        width = 0.0 if value == math.inf else math.inf
+        if trace.length > 1 and value < math.inf:
+            error = rates.value.std(ddof=1) / math.sqrt(worth.trusted)
+            # The second term is what three more independent rows, with no rate, could change.
+            width = math.hypot(stdtrit(trace.length - 1, 0.975) * error, 3 * value / worth.trusted)
+        return estimate("rate_bits", value, max(least - width, 0), most + width) | evidence(worth)
+
+    return as_fields([point(snr_db) for snr_db in points])
