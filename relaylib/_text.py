@@ -34,6 +34,11 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise RelaylibError(f"{path}: cannot read it: {error.strerror}.") from None
     if too_big or len(data) > max_bytes:
         raise RelaylibError(f"{path}: the file is over the limit of {max_bytes >> 20} MiB.")
+    return decode_text(path, data)
+
+
+def decode_text(path: Path, data: bytes) -> str:
+    """The text of a file's bytes, as `read_text` gives it."""
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._errors import RelaylibError, suggest
 from .cells import fold
-from .columns import Array, Columns, Key, Request, check_bytes, check_rows, check_upright
+from .columns import Array, Columns, Key, NoColumnError, Request, check_bytes, check_rows, check_upright
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 _MATLAB_CURE = "Save plain numeric arrays, as with save('trace.mat', 'sd', 'sr', 'rd', '-v7')."
@@ -57,12 +57,12 @@ class _Arrays:
         found = [key] if key in names else [name for name in names if fold(name) == fold(key)]
         if len(found) == 1:
             return found[0]
-        for name, variable in self._index.items():
-            if variable.objection:
-                raise self._error(f'no variable is named "{key}", and {name} {variable.objection}')
         matrix = any(len(variable.shape) == 2 for variable in self._index.values())
         hint = "Number the columns of the matrix from 1." if matrix else suggest(key, names)
-        raise self._error(f'no variable is named "{key}". {hint}')
+        odd = [f"{name} {v.objection}" for name, v in self._index.items() if v.objection]
+        raise NoColumnError(
+            f'{self._request.path}: no variable is named "{key}". {odd[0] if odd else hint}'
+        )
 
     def _array(self, name: str) -> Array:
         variable = self._index[name]

@@ -21,6 +21,10 @@ Key: TypeAlias = str | int
 Array: TypeAlias = NDArray[Any]
 
 
+class NoColumnError(RelaylibError):
+    """A file has no column of a name that was asked for."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """The columns to read from one file.

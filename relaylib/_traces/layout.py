@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from .._errors import RelaylibError, suggest
 from .cells import DELIMITERS, SPACES, TIMESTAMP, fold, is_blank, is_comment, is_number, split
-from .columns import Key, Request, check_upright
+from .columns import Key, NoColumnError, Request, check_upright
 from .units import is_unit, unit_in
 
 # The header must be this near the top.
@@ -130,7 +130,7 @@ class Layout:
                 check_upright(self.request.path, len(self.sample), self.width)
             absent = next((name for name in names if name not in seen), names[0])
             hint = suggest(absent, seen) if seen else "Without a header, number the columns from 1."
-            raise RelaylibError(f'{self.request.path}: no column is named "{absent}". {hint}')
+            raise NoColumnError(f'{self.request.path}: no column is named "{absent}". {hint}')
         if self.delimiter == SPACES and len(header) != self.width:
             raise self.error(
                 self.start,

@@ -11,6 +11,7 @@ import pandas as pd
 from .._errors import RelaylibError
 from .._gains import BoolArray, FloatArray, IntArray
 from .columns import Array, check_rows
+from .links import Heard
 
 _COUNTER = re.compile(r"seq|count|packet|pkt|frame|index|(^|[\W_])(id|n|no|nr|sn)$", re.IGNORECASE)
 # A retransmission follows within this many of its link's packets. A counter's restart does not.
@@ -21,26 +22,19 @@ _RESTART_ROWS = 5
 _LONG_GAP = 100
 
 
-class Heard(NamedTuple):
-    """One link's rows of a file."""
-
-    name: str
-    times: Array
-    values: Array
-    place: Callable[[int], str]
-
-
 class Moments(NamedTuple):
     """All the links on one axis of time.
 
     Attributes:
         rows: For each link and moment, the link's row, or -1 where it has none.
         times: The moments as numbers, or None if they are only names.
+        dated: Whether those are seconds since the first date.
         name: The time of a moment, for messages.
     """
 
     rows: list[IntArray]
     times: FloatArray | None
+    dated: bool
     name: Callable[[int], str]
     remarks: list[str]
 
@@ -189,4 +183,4 @@ def join(links: list[Heard], column: object, gaps: str | None, repeats: str | No
         found = found[0] + np.interp(every, ticks, found - found[0]).astype(found.dtype)
         remarks.append(f"{unheard:,} moments that no link heard count as lost on every link.")
     axis = None if kind == "name" else (found - found[0]) / 1e9 if kind == "clock" else found * 1.0
-    return Moments(rows, axis, lambda index: name(found[index]), remarks)
+    return Moments(rows, axis, kind == "clock", lambda index: name(found[index]), remarks)

@@ -75,4 +75,5 @@ def power_gain(values: FloatArray, unit: str) -> FloatArray:
         if unit.endswith("db"):
             scaled = values / (10 if unit == "db" else -10)
             return np.power(10.0, scaled, out=scaled)
-        return values if unit == "linear" else values**2
+        # The reciprocal of -0.0 is minus infinity.
+        return np.abs(values) if unit == "linear" else values**2

@@ -95,6 +95,7 @@ def read_workbook(request: Request, data: bytes, formulas: bool) -> Columns:
     try:
         columns = read_table(request, text, "\t", "row")
     except RelaylibError as error:
-        raise RelaylibError(f"{error} {remark} Choose one with sheet." if remark else error) from None
+        hint = f" {remark} Choose one with sheet." * bool(remark)
+        raise type(error)(f"{error}{hint}") from None
     columns.remarks += [remark] * bool(remark)
     return columns

@@ -1,0 +1,159 @@
+"""The readings of each link, gathered from the files that hold them."""
+
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from itertools import combinations
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import RelaylibError
+from .._gains import RELAY_LINKS, BoolArray, Layout
+from .._inputs import InputError
+from .cells import fold, is_number, is_real
+from .columns import Array, Columns, Key, NoColumnError, Request
+from .formats import file_bytes, read_columns
+from .spec import Column, TraceSpec
+from .trace import member_names
+from .units import check_units
+
+_SHOWN_VALUES = 12
+
+
+class Heard(NamedTuple):
+    """One link's rows of a file. `place` says where one of them is."""
+
+    name: str
+    times: Array
+    values: Array
+    place: Callable[[int], str]
+
+
+class _Member(NamedTuple):
+    name: str
+    file: tuple[Path, Key | None]
+    column: Key
+    time: Key | None
+    where: dict[Key, list[str]]
+
+
+def _members(spec: TraceSpec, links: dict[str, Column | list[Column]], folder: Path) -> list[_Member]:
+    members: list[_Member] = []
+    for link, given in links.items():
+        columns = given if isinstance(given, list) else [given]
+        names = member_names(link, len(given) if isinstance(given, list) else None)
+        for name, own in zip(names, columns, strict=True):
+            if not (path := own.file or spec.trace):
+                raise InputError(f'{name} has no file. Give it a "file", or add the key "trace".')
+            file = folder / path.expanduser(), own.sheet or spec.sheet
+            member = _Member(name, file, own.column or link, own.time or spec.time, own.where)
+            for other in members:
+                if other[1:] == member[1:]:
+                    raise InputError(f"two links name the same column: {other.name} and {name}.")
+            members.append(member)
+    timed = spec.gaps or spec.repeats or any(member.time or member.where for member in members)
+    if timed and not all(member.time for member in members):
+        raise InputError(
+            'add the key "time": the column of times or sequence numbers by which the packets of '
+            "one moment are found."
+        )
+    return members
+
+
+def _plain(label: str) -> object:
+    """A label as it is compared: 3, 03 and 3.0 are one node."""
+    return Decimal(label) if is_real(label) and not label.strip("+-.0123456789") else fold(label)
+
+
+def _chosen(member: _Member, table: Columns) -> BoolArray:
+    chosen = np.ones(table.readings[member.column].size, bool)
+    for key, wanted in member.where.items():
+        codes, labels = table.labels[key]
+        plain = [_plain(label) for label in labels]
+        for value in wanted:
+            if _plain(value) not in plain:
+                seen = [labels[code] for code in np.unique(codes)[: _SHOWN_VALUES + 1]]
+                seen[_SHOWN_VALUES:] = ["..."] * (len(seen) > _SHOWN_VALUES)
+                raise RelaylibError(
+                    f'{member.file[0]}: no row has "{value}" in column {key}, so {member.name} '
+                    f"has no packets. The column holds {', '.join(seen)}."
+                )
+        values = set(map(_plain, wanted))
+        chosen &= np.array([label in values for label in plain])[codes]
+    return chosen
+
+
+def _heard(member: _Member, table: Columns) -> Heard:
+    values = table.readings[member.column]
+    times = table.times[member.time] if member.time else np.empty(0)
+    chosen = _chosen(member, table) if member.where else None
+    for row, cell in zip(*table.unreadable.get(member.column, ((), ())), strict=True):
+        if chosen is None or chosen[row]:
+            cure = (
+                "a complex number. Write unit: amplitude."
+                if is_number(cell)
+                else "not a number. If it marks a lost reading, give it as the value of a missing "
+                "rule; to skip the line, start it with #."
+            )
+            raise RelaylibError(f'{table.place(row)}: {member.name} is "{cell[:40]}", which is {cure}')
+    if chosen is None:
+        return Heard(member.name, times, values, table.place)
+    rows = np.flatnonzero(chosen)
+    return Heard(member.name, times[rows], values[rows], lambda row: table.place(rows[row]))
+
+
+def _gather(spec: TraceSpec, members: list[_Member]) -> tuple[list[Heard], list[str]]:
+    assert spec.unit
+    marks = spec.missing.value if spec.missing else []
+    heard: dict[str, Heard] = {}
+    units: list[tuple[str, str, str]] = []
+    remarks: list[str] = []
+    files = dict.fromkeys(member.file for member in members)
+    for path, sheet in files:
+        own = [member for member in members if member.file == (path, sheet)]
+        request = Request(
+            path=path,
+            sheet=sheet,
+            readings=tuple(dict.fromkeys(member.column for member in own)),
+            times=tuple(dict.fromkeys(member.time for member in own if member.time)),
+            labels=tuple(dict.fromkeys(key for member in own for key in member.where)),
+            unit=spec.unit,
+            words=frozenset(mark.casefold() for mark in marks if isinstance(mark, str)),
+            transpose=spec.transpose,
+        )
+        if len(set(request.keys)) < len(request.keys):
+            raise InputError("a column can hold readings, times or the values of where: not two.")
+        table = read_columns(request, file_bytes(path))
+        units += [(m.name, *said) for key, *said in table.units for m in own if m.column == key]  # type: ignore[misc]
+        check_units(units, spec.unit)
+        heard |= {member.name: _heard(member, table) for member in own}
+        remarks += [f"{path.name}: " * (len(files) > 1) + remark for remark in table.remarks]
+    if len(files) > 1 and not members[0].time:
+        remarks.append("With no time column, the files were paired row by row.")
+    return [heard[member.name] for member in members], remarks
+
+
+def _choices(spec: TraceSpec) -> Iterator[dict[str, Column | list[Column]]]:
+    """Where only the paper's links are named, the others come from the columns of their names."""
+    given = spec.columns
+    plain = [c.column for c in given.values() if isinstance(c, Column) and not (c.where or c.file)]
+    if len(plain) == len(given) and given.keys() <= set(RELAY_LINKS):
+        others = [name for name in RELAY_LINKS if name not in given and name not in plain]
+        for count in range(len(others), 0 if given else 2, -1):
+            for names in combinations(others, count):
+                found = given | dict.fromkeys(names, Column())
+                yield {name: found[name] for name in RELAY_LINKS if name in found}
+    if given:
+        yield given
+
+
+def read_links(spec: TraceSpec, folder: Path) -> tuple[Layout, list[Heard], list[str]]:
+    """The links' counts, the rows of each member, and remarks on the files."""
+    for links in _choices(spec):
+        layout = {n: len(link) if isinstance(link, list) else None for n, link in links.items()}
+        try:
+            return layout, *_gather(spec, _members(spec, links, folder))
+        except NoColumnError as error:
+            absent = error
+    raise absent
