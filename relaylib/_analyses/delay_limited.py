@@ -9,11 +9,11 @@ import numpy as np
 
 from .._channels.channel import Channel
 from .._sampling.curves import energy_estimator
-from .._sampling.rows import row_thresholds
 from .._sampling.tally import Tally
 from .._schemes.base import AdaptiveScheme, BoundScheme, known_orders
 from .._traces.trace import Trace
 from .._units import LN_PER_DB, awgn_snr_db
+from .measured import delay_limited_piece
 from .base import RATES, Analysis, Flag, Grids, Piece, Section, Values, needs_gains, task_rate
 from .intervals import NUMERICAL_ERROR, Interval, half_width
 
@@ -78,27 +78,12 @@ def _from_curve(scheme: BoundScheme, channel: Channel, rate_bits: float, tally: 
     return _values(rate_bits, mean_threshold(scheme, channel, rate_bits, tally))
 
 
-def _from_rows(rate_bits: float, tally: Tally) -> Values:
-    from scipy.special import stdtrit  # Slow to import, and only traces need it.
-
-    b = tally.means["threshold"]
-    if b[0, -1] == np.inf:
-        return _values(rate_bits, _INFINITE)
-    value = b.mean(axis=1)
-    if b.size == 1 or value == 0:
-        return _values(rate_bits, Interval(value, np.zeros(1), _INFINITE.high))
-    # B is skewed to the right, for which the interval does better in logarithms.
-    error = stdtrit(b.size - 1, 0.975) * b.std() / value / (b.size - 1) ** 0.5
-    factor = np.exp(error)
-    return _values(rate_bits, Interval(value, value / factor, value * factor))
-
-
 def _plan(
     scheme: BoundScheme, channel: Channel | Trace, rate_bits: float, grids: Grids
 ) -> Iterator[Piece]:
     arguments = {"rate_bits": task_rate(scheme, rate_bits)}
     if isinstance(channel, Trace):
-        yield Piece(row_thresholds, arguments, [0], partial(_from_rows, rate_bits))
+        yield delay_limited_piece(task_rate(scheme, rate_bits), partial(_values, rate_bits))
     else:
         yield Piece(
             energy_estimator, arguments, [0], partial(_from_curve, scheme, channel, rate_bits)

@@ -1,6 +1,7 @@
 """The diversity-multiplexing tradeoff, measured as the slope of simulated outage."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -10,11 +11,11 @@ from .._gains import FloatArray
 from .._inputs import Grid
 from .._sampling.points import REPLICATES
 from .._sampling.probes import SLOPE_STEP_DB, slope_estimator
-from .._sampling.rows import ROW_SLOPE_DB, row_slopes
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
 from .._units import LN_PER_DB
+from .measured import dmt_pieces
 from .base import DECIBELS, Analysis, Flag, Grids, Piece, Section, Values, point_pieces
 from .intervals import (
     NORMAL_Z,
@@ -48,15 +49,11 @@ class DmtSection(Section):
     """Where the slope is taken."""
 
 
-def _values(outage: Interval, diversity: FloatArray, width: FloatArray) -> Values:
+def _values(outage: Interval, slope: Interval) -> Values:
+    diversity, width = slope.value, (slope.high - slope.low) / 2
     known = np.isfinite(diversity + width)
-    low, high = (
-        np.where(known, diversity - width, -np.inf),
-        np.where(known, diversity + width, np.inf),
-    )
-    values = outage_values(outage) | Interval(np.where(known, diversity, np.nan), low, high).named(
-        "diversity"
-    )
+    shown = map(partial(np.where, known), slope, (np.nan, -np.inf, np.inf))
+    values = outage_values(outage) | Interval(*shown).named("diversity")
     error = np.maximum(
         outage.relative_error, width / np.maximum(np.abs(diversity), _SMALL_DIVERSITY)
     )
@@ -73,21 +70,15 @@ def _from_probes(tally: Tally) -> Values:
     # The fine formula's own error is far below its distance from the coarse one.
     width += significant(relative @ (_FINE - _COARSE), logs @ (_FINE - _COARSE)) / 4
     middle = Interval(*(part[2::5] for part in probes))
-    return _values(middle, logs @ _FINE, width + 2 * NUMERICAL_ERROR)
-
-
-def _from_rows(tally: Tally) -> Values:
-    below, at, above, changed = (tally.means[k][0] for k in ("below", "at", "above", "changed"))
-    window = 2 * ROW_SLOPE_DB * LN_PER_DB
-    width = np.hypot(NORMAL_Z * np.sqrt(changed / (below * above)), 3 / above) / window
-    return _values(counted_interval(at, tally.samples), np.log(below / above) / window, width)
+    slope, width = logs @ _FINE, width + 2 * NUMERICAL_ERROR
+    return _values(middle, Interval(slope, slope - width, slope + width))
 
 
 def _plan(
     scheme: BoundScheme, channel: Channel | Trace, gain: float, grids: Grids
 ) -> Iterator[Piece]:
     if isinstance(channel, Trace):
-        return point_pieces(row_slopes, {"gain": gain}, grids["snr_db"], _from_rows)
+        return dmt_pieces(gain, 0, grids["snr_db"], _values)
     return point_pieces(slope_estimator, {"gain": gain}, grids["snr_db"], _from_probes)
 
 

@@ -11,11 +11,11 @@ from .._channels.channel import Channel
 from .._gains import FloatArray
 from .._inputs import Grid
 from .._sampling.rate_search import DEEPEST_DB, rate_estimator
-from .._sampling.rows import row_rates
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
 from .._units import awgn_rate_bits
+from .measured import epsilon_rate_pieces
 from .base import DECIBELS, Analysis, Flag, Grids, Piece, Section, Values, point_pieces
 from .intervals import Interval, half_width, outage_interval, outage_replicates, significant
 
@@ -67,26 +67,11 @@ def _from_probes(epsilon: float, points: list[float], tally: Tally) -> Values:
     return rate.named("rate_bits") | {"relative_error": rate.relative_error, "flag": flag}
 
 
-def _from_rows(epsilon: float, tally: Tally) -> Values:
-    rate = Interval(*tally.means["rate_bits"].reshape(-1, 3).T)
-    flag = np.full(rate.value.size, Flag.OK if epsilon * tally.samples >= 1 else Flag.NO_EVIDENCE)
-    return rate.named("rate_bits") | {"relative_error": rate.relative_error, "flag": flag}
-
-
-def _allowed_rows(epsilon: float, rows: int) -> list[int]:
-    """How many rows may fail: at the estimate, and at the ends of the quantile's interval."""
-    from scipy.special import bdtr  # Slow to import, and only traces need it.
-
-    fewest, most = np.searchsorted(bdtr(np.arange(rows + 1), rows, epsilon), [0.025, 0.975])
-    return [math.floor(epsilon * rows + 1e-9), int(fewest) - 1, int(most)]
-
-
 def _plan(
     scheme: BoundScheme, channel: Channel | Trace, epsilon: float, grids: Grids
 ) -> Iterator[Piece]:
     if isinstance(channel, Trace):
-        arguments = {"allowed": _allowed_rows(epsilon, channel.length)}
-        yield from point_pieces(row_rates, arguments, grids["snr_db"], partial(_from_rows, epsilon))
+        yield from epsilon_rate_pieces(epsilon, grids["snr_db"])
         return
     for piece in point_pieces(rate_estimator, {"epsilon": epsilon}, grids["snr_db"], _from_probes):
         yield piece._replace(finish=partial(_from_probes, epsilon, piece.arguments["points"]))

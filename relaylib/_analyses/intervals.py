@@ -1,4 +1,4 @@
-"""From replicates, or from counts of rows, to 95% intervals."""
+"""From replicates to 95% intervals."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ from .base import Flag, Values
 
 # Student's 97.5% point, plus 5%: stopping once the interval is narrow favours lucky replicates.
 _STUDENT_T = 1.05 * {32: 2.0395}[REPLICATES]
-NORMAL_Z = 1.959963985
 # Bounds the relative error from binning, truncation, tabulated quantiles and the solvers.
 NUMERICAL_ERROR = 5e-6
 
@@ -74,15 +73,6 @@ def outage_interval(tally: Tally) -> Interval:
     bound = np.maximum(3 * _field(tally, "unseen")[0] / tally.samples, 1e11 * SMALLEST_PROBABILITY)
     low, high = np.where(seen, value - width, 0), np.where(seen, value + width, bound)
     return Interval(np.where(seen, value, 0), np.maximum(low, 0), np.minimum(high, 1))
-
-
-def counted_interval(count: FloatArray, rows: int) -> Interval:
-    """The share of rows, with Clopper and Pearson's interval."""
-    from scipy.special import betaincinv  # Slow to import, and only traces need it.
-
-    low = np.where(count > 0, betaincinv(count, rows - count + 1, 0.025), 0)
-    high = np.where(count < rows, betaincinv(count + 1, rows - count, 0.975), 1)
-    return Interval(count / rows, low, high)
 
 
 def outage_values(outage: Interval) -> Values:

@@ -14,11 +14,11 @@ from .._inputs import InputError
 from .._sampling import radial
 from .._sampling.curves import curve_estimator
 from .._sampling.probes import points_estimator
-from .._sampling.rows import row_failures, row_thresholds
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
 from .._units import awgn_snr_db
+from .measured import outage_pieces
 from .base import (
     DECIBELS,
     RATES,
@@ -83,15 +83,6 @@ def _from_points(tally: Tally) -> Values:
     return outage_values(outage_interval(tally))
 
 
-def _from_thresholds(points_db: FloatArray, tally: Tally) -> Values:
-    served = np.searchsorted(tally.means["threshold"][0], 10 ** (points_db / 10))
-    return outage_values(counted_interval((tally.samples - served).astype(float), tally.samples))
-
-
-def _from_failures(tally: Tally) -> Values:
-    return outage_values(counted_interval(tally.means["failed"][0], tally.samples))
-
-
 def _wide_blocks(points_db: FloatArray) -> dict[tuple[float, float], list[int]]:
     """Blocks for the radial sampler, which covers a wide range cheaply unless fading is mild."""
     found: dict[tuple[float, float], list[int]] = {}
@@ -107,23 +98,18 @@ def _plan(
 ) -> Iterator[Piece]:
     normalised = "rnsnr_db" in grids
     given = grids["rnsnr_db" if normalised else "snr_db"]
+    if isinstance(channel, Trace):
+        yield from outage_pieces(scheme, rate_bits, normalised, given)
+        return
     if not scheme.knows_gains:
         arguments = {"rate_bits": rate_bits, "normalised": normalised}
-        if isinstance(channel, Trace):
-            yield from point_pieces(row_failures, arguments, given, _from_failures)
-        else:
-            yield from point_pieces(points_estimator, arguments, given, _from_points)
+        yield from point_pieces(points_estimator, arguments, given, _from_points)
         return
 
     points = np.maximum(
         np.array(given) - (0 if normalised else awgn_snr_db(rate_bits)), _LOWEST_RNSNR_DB
     )
     arguments = {"rate_bits": task_rate(scheme, rate_bits)}
-    if isinstance(channel, Trace):
-        yield Piece(
-            row_thresholds, arguments, range(points.size), partial(_from_thresholds, points)
-        )
-        return
     if (
         radial.applies(scheme, channel)
         and np.mean([law.order or 0 for law in channel.laws]) <= 4 / 3

@@ -15,10 +15,10 @@ import numpy as np
 from .._channels.channel import Channel
 from .._gains import FloatArray
 from .._sampling.curves import STEP_DB, energy_estimator
-from .._sampling.rows import row_thresholds
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
+from .measured import power_control_piece
 from .base import (
     DECIBELS,
     RATES,
@@ -109,35 +109,13 @@ def _from_curve(
     return values
 
 
-def _from_rows(budgets: FloatArray, tally: Tally) -> Values:
-    b, rows = tally.means["threshold"][0], tally.samples
-    ends = np.append(b, np.inf)
-    spent, squares = np.append(0, np.cumsum(b)) / rows, np.append(0, np.cumsum(b**2)) / rows
-
-    served = partial(np.searchsorted, spent[1:], side="right")
-    count = served(budgets)
-    cutoff, used, unserved = ends[count], spent[count], 1 - count / rows
-    value = unserved - (budgets - used) / cutoff
-    # Each row's influence on the outage is min(B, cutoff) / cutoff.
-    variance = squares[count] / cutoff**2 + unserved - (used / cutoff + unserved) ** 2
-    width = NORMAL_Z * np.sqrt(np.maximum(variance, 0) / rows)
-    counted = counted_interval(value * rows, rows)
-    low = np.clip(value - width, 0, np.where(value < 0.5, counted.low, value))
-    high = np.clip(value + width, counted.high, 1)
-
-    slack = NORMAL_Z * np.sqrt(np.maximum(squares[count] - used**2, 0) / rows)
-    cutoffs = (ends[served(budgets + shift)] for shift in (0, -slack, slack))
-    cutoff_db = Interval(*(10 * np.log10(part) for part in cutoffs))
-    return outage_values(Interval(value, low, high)) | cutoff_db.named("cutoff_db")
-
-
 def _plan(
     scheme: BoundScheme, channel: Channel | Trace, rate_bits: float, grids: Grids
 ) -> Iterator[Piece]:
     budgets = 10 ** (np.array(grids["mean_rnsnr_db"]) / 10)
     arguments, columns = {"rate_bits": task_rate(scheme, rate_bits)}, range(budgets.size)
     if isinstance(channel, Trace):
-        yield Piece(row_thresholds, arguments, columns, partial(_from_rows, budgets))
+        yield power_control_piece(task_rate(scheme, rate_bits), grids["mean_rnsnr_db"])
     else:
         finish = partial(_from_curve, scheme, channel, rate_bits, budgets)
         yield Piece(energy_estimator, arguments, columns, finish)

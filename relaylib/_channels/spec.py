@@ -81,6 +81,7 @@ class ChannelFamily:
         self._sources: dict[tuple[str, object], OwnSource] = {}
         self._built: dict[tuple[float, ...], Channel | Trace] = {}
         self._data: dict[str, Any] = {}
+        self._trace: Trace | None = None
         if isinstance(data, Channel | Trace):
             self._built[()] = data
         else:
@@ -130,11 +131,13 @@ class ChannelFamily:
 
         spec = validate(ChannelSpec, _rewritten(self._data, substitute))
         for key in sorted(spec.model_fields_set):
-            if (key in TraceSpec.model_fields) != (spec.trace is not None):
-                cure = "is not for a trace" if spec.trace else 'needs a "trace" file'
+            if (key in TraceSpec.model_fields) != spec.is_trace:
+                cure = "is not for a trace" if spec.is_trace else 'needs a "trace" file'
                 raise InputError(f"this key {cure}. Remove it.", (key,))
-        if spec.trace:
-            return located("trace", spec.read, self._folder / spec.trace.expanduser())
+        if spec.is_trace:
+            # The files are read once, however many values a parameter gives these two keys.
+            self._trace = self._trace or located("trace", spec.read, self._folder)
+            return self._trace.adjusted(spec.offset_db, spec.resolution_db)
         return spec.network(lambda kind, given: self._source(kind, given).law(values))
 
     def plain(self) -> dict[str, Any]:

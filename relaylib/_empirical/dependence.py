@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaincc, gammainc, stdtrit
+import scipy
 
 from .._gains import Fades, FloatArray
 
@@ -54,7 +54,7 @@ def _is_dependent(deviations: FloatArray, contributors: float) -> bool:
     def unlikely(excess: float, length: int) -> bool:
         # A few rare events share a batch by a chance that is Poisson's, far above the normal's.
         pairs = contributors**2 * (length - 1) / (2 * size)
-        return bool(gammainc(pairs + excess * contributors / 2, pairs) < _LEVEL)
+        return bool(scipy.special.gammainc(pairs + excess * contributors / 2, pairs) < _LEVEL)
 
     neighbours = deviations[1:] @ deviations[:-1] / total
     if neighbours * math.sqrt(size) > _LEVEL_Z and unlikely(2 * neighbours, 3):
@@ -63,7 +63,7 @@ def _is_dependent(deviations: FloatArray, contributors: float) -> bool:
     while sums.size >= 2 * _BATCHES[-1]:
         sums, length = sums[:-1:2] + sums[1::2], 2 * length
         share = min(sums @ sums / length / total, 1)
-        chance = betaincc(sums.size / 2, (size - sums.size) / 2, share)
+        chance = scipy.special.betaincc(sums.size / 2, (size - sums.size) / 2, share)
         if chance < _LEVEL and unlikely(share * length - 1, length):
             return True
     return False
@@ -119,7 +119,7 @@ class Dependence:
         if tau == 1:
             return Worth(rows, rows, few=False)
         # Overlapping batches have half as many degrees of freedom again as separate ones.
-        student = stdtrit(1.5 * (batches - 1), 0.975)
+        student = scipy.special.stdtrit(1.5 * (batches - 1), 0.975)
         few = self._size < FEWEST_FADES * max(tau, self.tau)
         return Worth(rows, rows * (NORMAL_Z / student) ** 2, few)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from .._gains import FloatArray
 from .._sampling.tally import Fields
@@ -54,7 +54,7 @@ def trace_energy(scheme: BoundScheme, trace: Trace, rate_bits: float) -> Fields:
     else:
         # B is skewed to the right, for which the interval does better in logarithms.
         error = np.std(needed.value / value, ddof=1) / math.sqrt(worth.trusted)
-        factor = np.exp(stdtrit(trace.length - 1, 0.975) * error)
+        factor = np.exp(scipy.special.stdtrit(trace.length - 1, 0.975) * error)
         low, high = least / factor, most * (factor + _unseen(needed.value, dependence) / value)
     return as_fields([estimate("mean", value, low, high) | evidence(worth)])
 

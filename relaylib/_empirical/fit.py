@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import chndtr, gammainc, ndtr
+import scipy
 
 from .._gains import FloatArray
 from .._traces.summary import Member, members
@@ -38,14 +37,14 @@ class _Family(NamedTuple):
 
 def _rician(db: FloatArray, k_db: float) -> FloatArray:
     k = 10 ** (k_db / 10)
-    return chndtr(2 * (1 + k) * 10 ** (np.minimum(db, 30) / 10), 2, 2 * k)
+    return scipy.special.chndtr(2 * (1 + k) * 10 ** (np.minimum(db, 30) / 10), 2, 2 * k)
 
 
 _FAMILIES = {
     "rayleigh": _Family("", 0, 0, lambda db, _: -np.expm1(-(10 ** (db / 10)))),
-    "nakagami": _Family("m", 0.5, 200, lambda db, m: gammainc(m, m * 10 ** (db / 10))),
+    "nakagami": _Family("m", 0.5, 200, lambda db, m: scipy.special.gammainc(m, m * 10 ** (db / 10))),
     "rician": _Family("k_factor_db", -20, 30, _rician),
-    "lognormal": _Family("sigma_db", 0.1, 20, lambda db, sigma: ndtr(db / sigma)),
+    "lognormal": _Family("sigma_db", 0.1, 20, lambda db, sigma: scipy.special.ndtr(db / sigma)),
 }
 
 
@@ -118,7 +117,7 @@ def _fits(member: Member) -> dict[str, Fit]:
         start = np.array([np.median(levels), np.clip(starts.get(name, 0), family.low, family.high)])
         inward = 0.3 * max(abs(start[1]), 1) * (1 if start[1] < family.high / 2 else -1)
         free = 2 if family.key else 1
-        best = minimize(
+        best = scipy.optimize.minimize(
             loss,
             start[:free],
             method="Nelder-Mead",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from .._gains import BoolArray
 from .._sampling.carried import carried_rates
@@ -86,7 +86,7 @@ def trace_means(scheme: BoundScheme, trace: Trace, points: Sequence[float]) -> F
         if trace.length > 1 and value < math.inf:
             error = rates.value.std(ddof=1) / math.sqrt(worth.trusted)
             # The second term is what three more independent rows, with no rate, could change.
-            width = math.hypot(stdtrit(trace.length - 1, 0.975) * error, 3 * value / worth.trusted)
+            width = math.hypot(scipy.special.stdtrit(trace.length - 1, 0.975) * error, 3 * value / worth.trusted)
         return estimate("rate_bits", value, max(least - width, 0), most + width) | evidence(worth)
 
     return as_fields([point(snr_db) for snr_db in points])

@@ -26,8 +26,8 @@ _CALLS = {
     "slope_estimator": 5,
     "rate_estimator": 3,
     "energy_estimator": 2,
-    "row_slopes": 3,
-    "row_rates": 120,
+    "trace_slopes": 3,
+    "trace_quantiles": 120,
 }
 # Cluster nodes may be slower, and busier, than the machine that plans.
 _SAFETY = 4

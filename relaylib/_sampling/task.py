@@ -31,7 +31,7 @@ class Task:
     """What a set of shards computes.
 
     Attributes:
-        kind: The function that tallies: of a `Setting`, or of a scheme and rows for a trace.
+        kind: The function that tallies: of a `Setting`, or of a scheme and a trace.
         arguments: Its other arguments, as plain data.
         samples: Draws in one shard.
     """
@@ -88,7 +88,7 @@ class Task:
     def run(self, shard: int) -> Tally:
         """Compute one shard."""
         if isinstance(self.channel, Trace):
-            fields = self.kind(self.scheme, self.channel.rows, **self.arguments)
+            fields = self.kind(self.scheme, self.channel, **self.arguments)
             return Tally(self.digest, frozenset([shard]), self.channel.length, fields)
         span = Span(self._stream(shard), 0, self.samples // REPLICATES)
         return Tally(self.digest, frozenset([shard]), self.samples, self._estimator(span))

@@ -80,7 +80,7 @@ def _refuse_absent(links: list[Heard], moments: Moments, time: object) -> None:
 
 
 def read_trace(spec: TraceSpec, folder: Path) -> Trace:
-    """The trace as the files have it, before `offset_db`. Paths are relative to `folder`."""
+    """The trace as the files have it. Paths are relative to `folder`."""
     if spec.unit is None:
         raise InputError('add the key "unit": db, linear, path_loss_db or amplitude.')
     layout, links, remarks = read_links(spec, folder)
@@ -129,4 +129,4 @@ def read_trace(spec: TraceSpec, folder: Path) -> Trace:
         name: np.array([next(each) for _ in range(size)]) if size else next(each)
         for name, size in layout.items()
     }
-    return Trace.of(rows, spec.resolution_db, source)
+    return Trace.of(rows, source)

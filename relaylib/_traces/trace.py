@@ -3,28 +3,110 @@
 import copy
 import hashlib
 from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import RelaylibError
-from .._gains import Fades, Layout, check_size, checked_gain, link_name
+from .._gains import MAX_LINKS, Fades, FloatArray, Layout, check_size, checked_gain, link_name
+from .step import find_step_db
+
+MAX_STEP_DB = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """How a trace was read. None of it changes a result.
+
+    Attributes:
+        lost: By link, as `member_names` names them, how many readings were lost.
+        dropped: How many rows were left out for a lost reading.
+        times: Those of the rows, if the file gives them as numbers or dates.
+        remarks: What was done to the rows.
+    """
+
+    unit: str = "linear"
+    offset_db: float = 0
+    lost: dict[str, int] = field(default_factory=dict)
+    dropped: int = 0
+    times: FloatArray | None = None
+    time_name: str = ""
+    remarks: tuple[str, ...] = ()
+
+
+def member_names(name: str, count: int | None) -> list[str]:
+    """What messages call the members of a link."""
+    return [name] if count is None else [f"{name}[{index}]" for index in range(count)]
+
+
+def _gains(name: str, values: Any) -> FloatArray:
+    nested = isinstance(values, list | tuple) and len(values) > 0
+    if np.ma.is_masked(values) or (nested and any(map(np.ma.is_masked, values))):
+        mask = np.ma.getmaskarray(np.ma.stack(values) if nested else values)
+        raise RelaylibError(
+            f"{name} is masked, first in row {np.argwhere(mask.T)[:1, :1].sum() + 1}. Lost "
+            "packets are the deep fades, so say what to do: give its .filled(0) to count them as "
+            "zero gain, or take those rows out of every link."
+        )
+    gains = checked_gain(name, values)
+    if gains.ndim not in (1, 2) or not gains.size:
+        raise RelaylibError(
+            f"{name} has shape {gains.shape}, but a trace needs flat arrays of one length, with "
+            "some rows, or for a link with a count an array of shape (count, rows)."
+        )
+    if gains.ndim == 2 and len(gains) > min(max(gains.shape[1], 16), MAX_LINKS):
+        raise RelaylibError(
+            f"{name} has shape {gains.shape}, which would be {len(gains):,} links. A link with a "
+            f"count has shape (count, rows), within the limit of {MAX_LINKS} links: transpose it."
+        )
+    return np.array(gains, order="C")
 
 
 class Trace:
-    """Measured linear power gains by link name, each of shape (rows,) or (count, rows)."""
+    """Measured linear power gains by link name, each of shape (rows,) or (count, rows).
 
-    def __init__(self, /, **links: ArrayLike) -> None:
-        self.rows: Fades = {link_name(n): checked_gain(n, g).copy() for n, g in links.items()}
-        lengths = {g.shape[-1] if g.ndim in (1, 2) and g.size else 0 for g in self.rows.values()}
-        if len(lengths) != 1 or 0 in lengths:
-            raise RelaylibError("a trace needs flat arrays of one length, with some rows.")
+    Give the rows in the order in which they were measured, since the intervals allow for their
+    dependence. `resolution_db` is the step to which the radio rounds; by default it is found from
+    the gains.
+
+    >>> Trace(hop=[[1.0, 0.2, 0.7], [0.4, 2.0, 0.1]], eve=[0.1, 0.3, 0.02])
+    <Trace of 3 rows>
+    """
+
+    def __init__(self, /, *, resolution_db: float | None = None, **links: ArrayLike) -> None:
+        self._adopt({link_name(n): _gains(n, g) for n, g in links.items()}, resolution_db)
+        self.source = Source()
+
+    @classmethod
+    def of(cls, rows: Fades, source: Source) -> "Trace":
+        """A trace that takes over gains which are already checked."""
+        trace = cls.__new__(cls)
+        trace._adopt(rows, None)
+        trace.source = source
+        return trace
+
+    def _adopt(self, rows: Fades, step: float | None) -> None:
+        self.rows = rows
         check_size(self.layout)
-        self.length = lengths.pop()
-        # Set for a trace from a file: how to read it again, and what was done to its rows.
-        self.origin: dict[str, Any] | None = None
-        self.remark = ""
+        lengths = {name: gains.shape[-1] for name, gains in rows.items()}
+        if len(set(lengths.values())) > 1:
+            sizes = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+            raise RelaylibError(f"a trace needs flat arrays of one length, but {sizes} rows.")
+        self.length: int = max(lengths.values())
+        if not (step is None or (isinstance(step, Real) and 0 <= float(step) <= MAX_STEP_DB)):
+            raise RelaylibError(
+                f"resolution_db is the radio's step: a number from 0 to {MAX_STEP_DB}."
+            )
+        found = {
+            name: [find_step_db(g) if step is None else float(step) for g in np.atleast_2d(gains)]
+            for name, gains in rows.items()
+        }
+        # A link that never changes shows no step. It is taken to come from a radio like the others.
+        usual = max(s or 0.0 for steps in found.values() for s in steps)
+        self.steps_db = {n: [usual if s is None else s for s in own] for n, own in found.items()}
         self._digests: dict[str, str] = {}
 
     def __repr__(self) -> str:
@@ -41,14 +123,25 @@ class Trace:
         part.rows = {name: self.rows[name] for name in sorted(links)}
         return part
 
+    def adjusted(self, offset_db: float, resolution_db: float | None) -> "Trace":
+        """The trace with an offset added to every gain and, if one is given, with another step."""
+        moved = copy.copy(self)
+        if offset_db:
+            moved.rows = {name: gains * 10 ** (offset_db / 10) for name, gains in self.rows.items()}
+        if resolution_db is not None:
+            moved.steps_db = {n: [resolution_db] * len(own) for n, own in self.steps_db.items()}
+        moved.source = replace(self.source, offset_db=self.source.offset_db + offset_db)
+        moved._digests = {}
+        return moved
+
     def identity(self) -> dict[str, Any]:
-        """Plain data that decides the rows."""
+        """Plain data that decides every result over it."""
         for name in self.rows.keys() - self._digests.keys():
             content = np.ascontiguousarray(self.rows[name], dtype="<f8")
             self._digests[name] = hashlib.sha256(content.data).hexdigest()
         parts = [(name, self.layout[name], self._digests[name]) for name in sorted(self.rows)]
-        return {"rows": self.length, "sha256": hashlib.sha256(repr(parts).encode()).hexdigest()}
-
-    def recipe(self) -> dict[str, Any]:
-        """Plain data from which another process can rebuild the trace."""
-        return {"file": self.origin, "only": list(self.rows)}
+        return {
+            "rows": self.length,
+            "sha256": hashlib.sha256(repr(parts).encode()).hexdigest(),
+            "resolution_db": {name: self.steps_db[name] for name in sorted(self.rows)},
+        }
