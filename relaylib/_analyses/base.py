@@ -33,6 +33,7 @@ class Flag(IntEnum):
     NO_EVIDENCE = 2
     INFINITE = 3
     UNDEFINED = 4
+    FEW_FADES = 5
 
 
 class Section(Model):

@@ -13,9 +13,9 @@ from .._sampling.tally import Tally
 from .._schemes.base import AdaptiveScheme, BoundScheme, known_orders
 from .._traces.trace import Trace
 from .._units import LN_PER_DB, awgn_snr_db
-from .measured import delay_limited_piece
 from .base import RATES, Analysis, Flag, Grids, Piece, Section, Values, needs_gains, task_rate
 from .intervals import NUMERICAL_ERROR, Interval, half_width
+from .measured import delay_limited_piece
 
 _INFINITE = Interval(*np.full((3, 1), np.inf))
 # A measured tail cannot tell a diversity of 1 from one a little above it. Below the first of

@@ -1,13 +1,11 @@
 """The diversity-multiplexing tradeoff, measured as the slope of simulated outage."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Annotated
 
 import numpy as np
 
 from .._channels.channel import Channel
-from .._gains import FloatArray
 from .._inputs import Grid
 from .._sampling.points import REPLICATES
 from .._sampling.probes import SLOPE_STEP_DB, slope_estimator
@@ -15,13 +13,10 @@ from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
 from .._units import LN_PER_DB
-from .measured import dmt_pieces
 from .base import DECIBELS, Analysis, Flag, Grids, Piece, Section, Values, point_pieces
 from .intervals import (
-    NORMAL_Z,
     NUMERICAL_ERROR,
     Interval,
-    counted_interval,
     graininess,
     half_width,
     outage_interval,
@@ -29,6 +24,7 @@ from .intervals import (
     outage_values,
     significant,
 )
+from .measured import dmt_pieces
 
 # Minus the derivative at the middle of five points: to fourth order, and to second.
 _FINE = np.array([-1, 8, 0, -8, 1]) / (12 * SLOPE_STEP_DB * LN_PER_DB)
@@ -52,7 +48,7 @@ class DmtSection(Section):
 def _values(outage: Interval, slope: Interval) -> Values:
     diversity, width = slope.value, (slope.high - slope.low) / 2
     known = np.isfinite(diversity + width)
-    shown = map(partial(np.where, known), slope, (np.nan, -np.inf, np.inf))
+    shown = (np.where(known, *pair) for pair in zip(slope, (np.nan, -np.inf, np.inf), strict=True))
     values = outage_values(outage) | Interval(*shown).named("diversity")
     error = np.maximum(
         outage.relative_error, width / np.maximum(np.abs(diversity), _SMALL_DIVERSITY)

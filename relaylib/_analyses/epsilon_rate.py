@@ -15,9 +15,9 @@ from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
 from .._units import awgn_rate_bits
-from .measured import epsilon_rate_pieces
 from .base import DECIBELS, Analysis, Flag, Grids, Piece, Section, Values, point_pieces
 from .intervals import Interval, half_width, outage_interval, outage_replicates, significant
+from .measured import epsilon_rate_pieces
 
 _SLOPE, _BEND = np.array([1, 0, -1]), np.array([1, -2, 1])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._empirical.energy import trace_control, trace_energy
 from .._empirical.outage import trace_failures, trace_slopes, trace_thresholds
-from .._empirical.rates import trace_means, trace_quantiles
+from .._empirical.rates import trace_quantiles
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._units import awgn_snr_db
@@ -82,7 +82,9 @@ def _rate(epsilon: float | None, tally: Tally) -> Values:
     if epsilon is None:
         flag = np.where(rate.value == np.inf, Flag.INFINITE, Flag.OK)
     else:
-        flag = np.full(rate.value.size, Flag.NO_EVIDENCE if epsilon * tally.samples < 1 else Flag.OK)
+        flag = np.full(
+            rate.value.size, Flag.NO_EVIDENCE if epsilon * tally.samples < 1 else Flag.OK
+        )
     values = rate.named("rate_bits") | {"relative_error": rate.relative_error, "flag": flag}
     return _with_evidence(values, tally)
 
@@ -90,8 +92,3 @@ def _rate(epsilon: float | None, tally: Tally) -> Values:
 def epsilon_rate_pieces(epsilon: float, points_db: Sequence[float]) -> Iterator[Piece]:
     """An epsilon under 1/rows has no evidence."""
     return point_pieces(trace_quantiles, {"epsilon": epsilon}, points_db, partial(_rate, epsilon))
-
-
-def ergodic_pieces(points_db: Sequence[float]) -> Iterator[Piece]:
-    """The mean is infinite if a row carries every rate."""
-    return point_pieces(trace_means, {}, points_db, partial(_rate, None))

@@ -18,7 +18,6 @@ from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
 from .._units import awgn_snr_db
-from .measured import outage_pieces
 from .base import (
     DECIBELS,
     RATES,
@@ -31,8 +30,9 @@ from .base import (
     point_pieces,
     task_rate,
 )
-from .intervals import counted_interval, outage_interval, outage_values
+from .intervals import outage_interval, outage_values
 from .lattice import outage_at
+from .measured import outage_pieces
 
 # Below this RNSNR the outage is 1 for every channel that we accept.
 _LOWEST_RNSNR_DB = -600

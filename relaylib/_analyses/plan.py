@@ -8,6 +8,7 @@ import numpy as np
 
 from .._channels.channel import Channel
 from .._channels.spec import ChannelFamily
+from .._empirical.remarks import describe
 from .._inputs import InputError
 from .._sampling.tally import Tally
 from .._sampling.task import Task
@@ -118,12 +119,7 @@ class Plan:
         remarks = list(self.warnings)
         for name, channel in self.channels.items():
             if isinstance(channel, Trace):
-                rows = channel.length
-                remarks.append(
-                    f"{name}: exact over {rows:,} measured rows. Nothing below 1/rows = "
-                    f"{1 / rows:.2g} can be seen, and the intervals take the rows as "
-                    f"independent.{channel.remark}"
-                )
+                remarks.append(f"{name}: {describe(channel)}")
         return remarks
 
     def plain_grids(self) -> dict[str, list[float | str]]:

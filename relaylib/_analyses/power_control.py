@@ -18,7 +18,6 @@ from .._sampling.curves import STEP_DB, energy_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
-from .measured import power_control_piece
 from .base import (
     DECIBELS,
     RATES,
@@ -33,10 +32,8 @@ from .base import (
 )
 from .delay_limited import mean_threshold
 from .intervals import (
-    NORMAL_Z,
     NUMERICAL_ERROR,
     Interval,
-    counted_interval,
     graininess,
     half_width,
     outage_interval,
@@ -44,6 +41,7 @@ from .intervals import (
     outage_values,
 )
 from .lattice import cubic, roughness
+from .measured import power_control_piece
 
 _REFINEMENT = 16
 

@@ -137,7 +137,9 @@ class ChannelFamily:
         if spec.is_trace:
             # The files are read once, however many values a parameter gives these two keys.
             self._trace = self._trace or located("trace", spec.read, self._folder)
-            return self._trace.adjusted(spec.offset_db, spec.resolution_db)
+            trace = self._trace.adjusted(spec.offset_db, spec.resolution_db)
+            vars(trace)["origin"] = [_rewritten(self._data, substitute), str(self._folder)]
+            return trace
         return spec.network(lambda kind, given: self._source(kind, given).law(values))
 
     def plain(self) -> dict[str, Any]:

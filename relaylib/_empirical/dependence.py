@@ -8,8 +8,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 import scipy
+from numpy.typing import NDArray
 
 from .._gains import Fades, FloatArray
 
@@ -56,13 +56,13 @@ def _is_dependent(deviations: FloatArray, contributors: float) -> bool:
         pairs = contributors**2 * (length - 1) / (2 * size)
         return bool(scipy.special.gammainc(pairs + excess * contributors / 2, pairs) < _LEVEL)
 
-    neighbours = deviations[1:] @ deviations[:-1] / total
+    neighbours = float(deviations[1:] @ deviations[:-1] / total)
     if neighbours * math.sqrt(size) > _LEVEL_Z and unlikely(2 * neighbours, 3):
         return True
     sums, length = deviations, 1
     while sums.size >= 2 * _BATCHES[-1]:
         sums, length = sums[:-1:2] + sums[1::2], 2 * length
-        share = min(sums @ sums / length / total, 1)
+        share = min(float(sums @ sums / length / total), 1)
         chance = scipy.special.betaincc(sums.size / 2, (size - sums.size) / 2, share)
         if chance < _LEVEL and unlikely(share * length - 1, length):
             return True

@@ -42,7 +42,9 @@ def _rician(db: FloatArray, k_db: float) -> FloatArray:
 
 _FAMILIES = {
     "rayleigh": _Family("", 0, 0, lambda db, _: -np.expm1(-(10 ** (db / 10)))),
-    "nakagami": _Family("m", 0.5, 200, lambda db, m: scipy.special.gammainc(m, m * 10 ** (db / 10))),
+    "nakagami": _Family(
+        "m", 0.5, 200, lambda db, m: scipy.special.gammainc(m, m * 10 ** (db / 10))
+    ),
     "rician": _Family("k_factor_db", -20, 30, _rician),
     "lognormal": _Family("sigma_db", 0.1, 20, lambda db, sigma: scipy.special.ndtr(db / sigma)),
 }
@@ -88,7 +90,10 @@ def bin_edges(member: Member, bins: int) -> FloatArray:
     low, high = levels.min(), levels.max()
     if not (step := member.step_db):
         return np.linspace(low - 1e-6, high + 1e-6, bins + 1)
-    width, centre = step * max(math.ceil((high - low) / step / bins), 1), np.quantile(levels, 0.5, method="lower")
+    width, centre = (
+        step * max(math.ceil((high - low) / step / bins), 1),
+        np.quantile(levels, 0.5, method="lower"),
+    )
     start = centre - step * (math.ceil((centre - low) / step - 0.499) + 0.5)
     return start + width * np.arange(math.floor((high - start) / width) + 2)
 
@@ -116,6 +121,7 @@ def _fits(member: Member) -> dict[str, Fit]:
 
         start = np.array([np.median(levels), np.clip(starts.get(name, 0), family.low, family.high)])
         inward = 0.3 * max(abs(start[1]), 1) * (1 if start[1] < family.high / 2 else -1)
+        simplex = start + np.array([[0, 0], [spread, 0], [0, inward]])
         free = 2 if family.key else 1
         best = scipy.optimize.minimize(
             loss,
@@ -123,7 +129,7 @@ def _fits(member: Member) -> dict[str, Fit]:
             method="Nelder-Mead",
             bounds=[(None, None), (family.low, family.high)][:free],
             options={
-                "initial_simplex": (start + [[0, 0], [spread, 0], [0, inward]])[: free + 1, :free],
+                "initial_simplex": simplex[: free + 1, :free],
                 "xatol": 1e-3,
                 "fatol": 1e-9,
             },

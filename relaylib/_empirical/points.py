@@ -13,12 +13,20 @@ Point = dict[str, float]
 
 def lower_share(share: float, rows: float) -> float:
     """The lower end of Clopper and Pearson's interval, over rows that need not be whole."""
-    return float(scipy.special.betaincinv(share * rows, (1 - share) * rows + 1, 0.025)) if share > 0 else 0.0
+    return (
+        float(scipy.special.betaincinv(share * rows, (1 - share) * rows + 1, 0.025))
+        if share > 0
+        else 0.0
+    )
 
 
 def upper_share(share: float, rows: float) -> float:
     """Its upper end."""
-    return float(scipy.special.betaincinv(share * rows + 1, (1 - share) * rows, 0.975)) if share < 1 else 1.0
+    return (
+        float(scipy.special.betaincinv(share * rows + 1, (1 - share) * rows, 0.975))
+        if share < 1
+        else 1.0
+    )
 
 
 def estimate(name: str, value: float, low: float, high: float) -> Point:

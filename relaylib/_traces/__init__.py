@@ -1,5 +1,6 @@
 """Measured gains: reading them, and what they are."""
 
+from pathlib import Path
 from typing import Any
 
 from .trace import Trace
@@ -7,6 +8,9 @@ from .trace import Trace
 
 def rebuild_trace(recipe: dict[str, Any]) -> Trace:
     """The inverse of `Trace.recipe`."""
-    from .trace_file import read_trace
+    from .._channels.spec import ChannelFamily
 
-    return read_trace(**recipe["file"]).only(recipe["only"])
+    data, folder = recipe["file"]
+    trace = ChannelFamily(data, Path(folder)).at({})
+    assert isinstance(trace, Trace)
+    return trace.only(recipe["only"])

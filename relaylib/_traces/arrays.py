@@ -12,7 +12,16 @@ import numpy as np
 
 from .._errors import RelaylibError, suggest
 from .cells import fold
-from .columns import Array, Columns, Key, NoColumnError, Request, check_bytes, check_rows, check_upright
+from .columns import (
+    Array,
+    Columns,
+    Key,
+    NoColumnError,
+    Request,
+    check_bytes,
+    check_rows,
+    check_upright,
+)
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 _MATLAB_CURE = "Save plain numeric arrays, as with save('trace.mat', 'sd', 'sr', 'rd', '-v7')."
@@ -178,4 +187,6 @@ def read_arrays(request: Request, data: bytes, kind: str) -> Columns:
         raise
     except Exception as error:  # A damaged file can fail anywhere in the libraries.
         cure = _MATLAB_CURE if kind == "mat" else "Save it again with numpy.save or numpy.savez."
-        raise RelaylibError(f"{request.path}: cannot read it as .{kind} ({error}). {cure}") from None
+        raise RelaylibError(
+            f"{request.path}: cannot read it as .{kind} ({error}). {cure}"
+        ) from None

@@ -61,7 +61,9 @@ def _plain_text(request: Request, data: bytes) -> bytes:
     if len(data) > MAX_ROWS:
         text = np.frombuffer(data, np.uint8)
         blocks = np.array_split(text, text.size // _BLOCK_BYTES + 1)
-        check_rows(request.path, sum(int(np.count_nonzero(b == 10)) for b in blocks) - HEAD_LINES)
+        check_rows(
+            request.path, sum(int(np.count_nonzero(b == 10)) for b in blocks) - HEAD_LINES // 2
+        )
     if not data.isascii() or b"\0" in data:
         decoded = decode_text(request.path, data)
         for odd, plain in _PLAIN.items():

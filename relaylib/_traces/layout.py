@@ -173,6 +173,8 @@ class Layout:
             cells = split(line, self.delimiter)
             if _is_prose(line) or (not any(cells) and (self.width > 1 or not self.headers)):
                 continue
+            if len(cells) == 1 < len(line.split()) and all(map(is_number, line.split())):
+                return
             if self.is_text(cells) or self._is_units(index, cells):
                 self._note_header(index, cells)
             elif self._is_numbered_header(index, cells):

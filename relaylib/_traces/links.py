@@ -38,7 +38,9 @@ class _Member(NamedTuple):
     where: dict[Key, list[str]]
 
 
-def _members(spec: TraceSpec, links: dict[str, Column | list[Column]], folder: Path) -> list[_Member]:
+def _members(
+    spec: TraceSpec, links: dict[str, Column | list[Column]], folder: Path
+) -> list[_Member]:
     members: list[_Member] = []
     for link, given in links.items():
         columns = given if isinstance(given, list) else [given]
@@ -96,7 +98,9 @@ def _heard(member: _Member, table: Columns) -> Heard:
                 else "not a number. If it marks a lost reading, give it as the value of a missing "
                 "rule; to skip the line, start it with #."
             )
-            raise RelaylibError(f'{table.place(row)}: {member.name} is "{cell[:40]}", which is {cure}')
+            raise RelaylibError(
+                f'{table.place(row)}: {member.name} is "{cell[:40]}", which is {cure}'
+            )
     if chosen is None:
         return Heard(member.name, times, values, table.place)
     rows = np.flatnonzero(chosen)

@@ -28,14 +28,14 @@ _BLIND_HIGH_GAP, _BLIND_LOW_GAP = 40, 80
 
 
 class _Values(NamedTuple):
-    """Distinct readings, by rising level."""
+    """Distinct readings by rising level, and how many times each occurs."""
 
     value: FloatArray
     level: FloatArray
-    count: IntArray
+    times: IntArray
 
     def take(self, index: BoolArray | IntArray | slice) -> "_Values":
-        return _Values(self.value[index], self.level[index], self.count[index])
+        return _Values(self.value[index], self.level[index], self.times[index])
 
 
 def _distinct(readings: FloatArray, unit: str, kept: list[float]) -> tuple[_Values, FloatArray]:
@@ -53,6 +53,7 @@ def _distinct(readings: FloatArray, unit: str, kept: list[float]) -> tuple[_Valu
 def _tail_scale(outward: FloatArray, count: IntArray) -> float:
     """The mean excess of the outermost readings. `outward` falls."""
     tail = np.repeat(outward[:_TAIL], np.minimum(count[:_TAIL], _TAIL))[:_TAIL]
+    tail = tail[: count.sum() // 2 + 1]
     return float(np.mean(tail - tail[-1]))
 
 
@@ -62,33 +63,33 @@ def _beyond_a_gap(found: _Values, unit: str, side: int) -> Iterator[float]:
     outward, in_db = side * end.level, unit.endswith("db")
     for size in range(1, min(_FEW_VALUES, outward.size - 1) + 1):
         gap, group = outward[size - 1] - outward[size], end.take(slice(size))
-        rest, total = outward.size - size, group.count.sum()
+        rest, total = outward.size - size, group.times.sum()
         whole = bool((group.value % 1 == 0).any())
-        if gap <= _REPEATED_GAP or (size > rest and total >= end.count[size:].sum()):
+        if gap <= _REPEATED_GAP or (size > rest and total >= end.times[size:].sum()):
             continue
         if rest < _FEW_VALUES:
             blind = _BLIND_HIGH_GAP if side > 0 else _BLIND_LOW_GAP
             # Of two lone values, it is the strong one that no radio would report.
             if gap > blind and whole and (in_db or side > 0) and (size < rest or side > 0):
-                yield group.value[group.count.argmax()]
+                yield group.value[group.times.argmax()]
             continue
         # Neighbouring values of like counts are a state of the channel, such as a line of sight.
-        spike = 5 * group.count.max() >= 4 * total or (np.abs(np.diff(group.level)) > 3).all()
-        odd = whole or group.count.max() > 2 or (side > 0 and in_db and gap > _BLIND_HIGH_GAP)
+        spike = 5 * group.times.max() >= 4 * total or (np.abs(np.diff(group.level)) > 3).all()
+        odd = whole or group.times.max() > 2 or (side > 0 and in_db and gap > _BLIND_HIGH_GAP)
         least = _REPEATED_GAP if total >= _OFTEN else _HIGH_GAP if side > 0 else _LOW_GAP
-        scale = _tail_scale(outward[size:], end.count[size:])
-        far = gap > max(least, _SURPRISE * scale / min(total, _OFTEN))
+        scale = _tail_scale(outward[size:], end.times[size:])
+        far = gap > np.clip(_SURPRISE * scale / min(total, _OFTEN), least, _BLIND_LOW_GAP)
         if odd and far and (spike or gap > _BLIND_LOW_GAP):
-            yield group.value[group.count.argmax()]
+            yield group.value[group.times.argmax()]
 
 
 def _lone_spikes(found: _Values) -> Iterator[float]:
     """A much repeated value far from nearly all others, even if stray values bridge the gap."""
-    if found.value.size <= _FEW_VALUES or found.count.max() < 4 * _OFTEN:
+    if found.value.size <= _FEW_VALUES or found.times.max() < 4 * _OFTEN:
         return
-    below = np.append(0, np.cumsum(found.count))
-    often = np.flatnonzero(found.count >= 4 * _OFTEN)
-    level, count = found.level[often], found.count[often]
+    below = np.append(0, np.cumsum(found.times))
+    often = np.flatnonzero(found.times >= 4 * _OFTEN)
+    level, count = found.level[often], found.times[often]
     lower = below[np.searchsorted(found.level, level - _HIGH_GAP)]
     higher = below[-1] - below[np.searchsorted(found.level, level + _HIGH_GAP, side="right")]
     bulk = np.maximum(lower, higher)
@@ -100,11 +101,11 @@ def _lone_spikes(found: _Values) -> Iterator[float]:
 def _negative(found: _Values) -> Iterator[float]:
     """Real coefficients take both signs freely. Anything else negative is no amplitude."""
     minus = found.take(found.value < 0)
-    others = found.count.sum() - minus.count.sum()
+    others = found.times.sum() - minus.times.sum()
     if minus.value.size:
-        alone = minus.value.size == 1 and (minus.value[0] % 1 == 0 or minus.count[0] > 2)
-        if alone or not others or others > 20 * minus.count.sum():
-            yield minus.value[minus.count.argmax()]
+        alone = minus.value.size == 1 and (minus.value[0] % 1 == 0 or minus.times[0] > 2)
+        if alone or not others or others > 20 * minus.times.sum():
+            yield minus.value[minus.times.argmax()]
 
 
 def find_marks(links: list[FloatArray], unit: str, kept: list[float]) -> list[list[float]]:

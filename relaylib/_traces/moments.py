@@ -49,9 +49,11 @@ def _as_times(times: Array) -> tuple[Array, str]:
         (lambda: pd.to_numeric(texts.str.replace(",", ".")).to_numpy(), "number"),
         (lambda: np.array([int(re.sub("^(?!0[xX])", "?", t), 16) for t in texts]), "number"),
         (
-            lambda: pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601", utc=True))
-            .as_unit("ns")
-            .asi8,
+            lambda: (
+                pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601", utc=True))
+                .as_unit("ns")
+                .asi8
+            ),
             "clock",
         ),
     ]
@@ -107,7 +109,9 @@ def _first_copies(link: Heard, moment: IntArray, size: int, repeats: str | None)
 def _check_overlap(links: list[Heard], present: list[BoolArray]) -> None:
     """Refuse links whose clocks do not agree, since each would seem lost when another is heard."""
     heard = [(link, p) for link, p in zip(links, present, strict=True) if p.sum() >= 3]
-    pairs = [(a, b, int((p & q).sum()), p.sum() * q.mean()) for (a, p), (b, q) in combinations(heard, 2)]
+    pairs = [
+        (a, b, int((p & q).sum()), p.sum() * q.mean()) for (a, p), (b, q) in combinations(heard, 2)
+    ]
     disjoint = not any(shared for _, _, shared, _ in pairs)
     for a, b, shared, by_chance in pairs:
         if disjoint or (by_chance >= 20 and shared < by_chance / 10):
@@ -177,9 +181,9 @@ def join(links: list[Heard], column: object, gaps: str | None, repeats: str | No
             )
         check_rows(links[0].place(0), found.size + unheard, len(links))
         every = np.arange(found.size + unheard)
-        for index, row in enumerate(rows):
-            rows[index] = np.full(every.size, -1)
-            rows[index][ticks] = row
+        filled = np.full((len(rows), every.size), -1)
+        filled[:, ticks] = rows
+        rows = list(filled)
         found = found[0] + np.interp(every, ticks, found - found[0]).astype(found.dtype)
         remarks.append(f"{unheard:,} moments that no link heard count as lost on every link.")
     axis = None if kind == "name" else (found - found[0]) / 1e9 if kind == "clock" else found * 1.0

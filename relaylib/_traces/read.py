@@ -61,7 +61,7 @@ def _cleaned(spec: TraceSpec, links: list[Heard]) -> list[Heard]:
             row, link = min(found, key=lambda pair: pair[0])
             raise RelaylibError(f"{link.place(row)}: {link.name} has no value. {_SAY_WHAT}")
     # What can be no gain at all cannot be kept.
-    kept = [v for v in listed if abs(v) < 1000 or spec.unit == "linear" and 0 < v < np.inf]
+    kept = [v for v in listed if abs(v) < 1000 or (spec.unit == "linear" and 0 < v < np.inf)]
     _refuse_marks(cleaned, spec.unit, listed, [v for v in kept if v >= 0 or spec.unit != "linear"])
     return cleaned
 

@@ -48,7 +48,13 @@ class Summary(NamedTuple):
         levels = [f"{round(db, 1) + 0:.1f}" if db == db else "-" for db in self[3:6]]
         percent = 100 * self.lost_share
         lost = f"{percent:.1f}%" if percent >= 0.1 else f"{percent:.1g}%"
-        return [self.link, f"{self.rows:,}", lost, *levels, f"{self.step_db:g}" if self.step_db else "none"]
+        return [
+            self.link,
+            f"{self.rows:,}",
+            lost,
+            *levels,
+            f"{self.step_db:g}" if self.step_db else "none",
+        ]
 
 
 def summarise(trace: Trace) -> list[Summary]:
@@ -61,7 +67,8 @@ def summarise(trace: Trace) -> list[Summary]:
         # A gain of zero was not heard either.
         silent = trace.length - levels.size
         lost = silent + source.lost.get(member.name, 0) * bool(source.dropped)
-        found.append(Summary(member.name, rows, lost / rows, *ends.tolist(), member.step_db))
+        low, median, high = ends.tolist()
+        found.append(Summary(member.name, rows, lost / rows, low, median, high, member.step_db))
     return found
 
 

@@ -1,21 +1,16 @@
 """Readings from cells that pandas left as text, and the question of the decimal mark."""
 
-import csv
-import io
 import math
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import RelaylibError
-from .._gains import BoolArray, IntArray
+from .._gains import IntArray
 from . import cells
-from .cells import SPACES
-from .columns import Array, Columns, Key, Request, check_rows
-from .layout import HEAD_LINES, Layout, find_delimiter, sample_of
+from .columns import Array
+from .layout import Layout
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 

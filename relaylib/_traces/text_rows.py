@@ -1,21 +1,17 @@
 """The rows of a text table. pandas parses them; a line that is no plain row is judged here."""
 
-import csv
 import io
-import math
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import RelaylibError
 from .._gains import BoolArray, IntArray
 from . import cells
 from .cells import SPACES
-from .columns import Array, Columns, Key, Request, check_rows
-from .layout import HEAD_LINES, Layout, find_delimiter, sample_of
+from .columns import Array
+from .layout import Layout
 from .text_numbers import NumberReader
 
 _COMMENT = re.compile(b"\n" + cells.COMMENT.encode())
@@ -56,7 +52,9 @@ class RowReader:
                 sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
                 usecols=sorted(layout.places.values()),
                 dtype={str(layout.places[key]): "category" for key in request.labels},
-                na_values={str(layout.places[key]): self.numbers.blanks for key in request.readings},
+                na_values={
+                    str(layout.places[key]): self.numbers.blanks for key in request.readings
+                },
                 keep_default_na=False,
                 decimal=self.numbers.mark,
                 index_col=False,
@@ -122,8 +120,9 @@ class RowReader:
                 "or remove the line.",
             )
         if (skipped := self._skipped(chunk, ends, lengths)).any():
-            text, lines, lengths = text[np.repeat(~skipped, lengths)], *(
-                part[~skipped] for part in (lines, lengths)
+            text, lines, lengths = (
+                text[np.repeat(~skipped, lengths)],
+                *(part[~skipped] for part in (lines, lengths)),
             )
             chunk, ends = text.tobytes(), np.cumsum(lengths) - 1
         frame = self._frame(chunk, lines)
@@ -150,5 +149,3 @@ class RowReader:
         for key in self.request.labels:
             part[key] = found[key].array[kept]
         return count, part
-
-

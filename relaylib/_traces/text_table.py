@@ -2,22 +2,19 @@
 
 import csv
 import io
-import math
 import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._errors import RelaylibError
-from .._gains import BoolArray, IntArray
+from .._gains import IntArray
 from . import cells
-from .cells import SPACES
 from .columns import Array, Columns, Key, Request, check_rows
 from .layout import HEAD_LINES, Layout, find_delimiter, sample_of
-from .text_rows import RowReader
 from .quotes import one_line_each
+from .text_rows import RowReader
 
 # Small enough to stay in the processor's cache, and for a stray word to slow down few rows.
 _CHUNK_BYTES = 1 << 21

@@ -43,7 +43,7 @@ def unit_in(name: str) -> str:
 
 
 def check_units(stated: Iterable[tuple[str, str, str]], unit: str) -> None:
-    """Refuse a file that contradicts `unit`, or itself. Each entry is a link, a cell and a place."""
+    """Refuse a file that contradicts `unit`, or itself. Entries are link, cell and place."""
     first: tuple[str, str] | None = None
     for link, cell, place in stated:
         word = _bare(cell)

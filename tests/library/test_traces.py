@@ -6,7 +6,7 @@ from scipy import stats
 import relaylib
 from relaylib._analyses.base import Flag
 from relaylib._channels.spec import as_channel
-from relaylib._traces import table
+from relaylib._traces.columns import MAX_ROWS
 
 CLEAN = "time,a,b,c\n0,-3.5,2,1.25\n1,-20,4.5,0\n2,1,-7,3\n"
 VALUES = np.array([[-3.5, 2, 1.25], [-20, 4.5, 0], [1, -7, 3]])
@@ -137,8 +137,8 @@ def test_ambiguity_is_named(read, content, keys, message):
 
 
 def test_row_limit(read):
-    with pytest.raises(ValueError, match="limit of 5,000,000 rows"):
-        read("1\n" * (table.MAX_ROWS + 2000))
+    with pytest.raises(ValueError, match="limit of 20,000,000 rows"):
+        read("1\n" * (MAX_ROWS + 2000))
 
 
 @pytest.fixture(scope="module")
