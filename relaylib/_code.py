@@ -6,7 +6,6 @@ import json
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +23,13 @@ def digest(value: Any) -> str:
 
 def _text_parts(node: ast.expr) -> list[Any]:
     """An f-string's pieces. Python versions differ in where they cut its plain text."""
-    parts: list[Any] = []
+    parts: list[Any] = [""]
     pieces: list[Any] = node.values if isinstance(node, ast.JoinedStr) else [node]
-    for plain, run in groupby(pieces, lambda piece: isinstance(piece, ast.Constant)):
-        parts += filter(None, ["".join(piece.value for piece in run)]) if plain else run
+    for piece in pieces:
+        if not isinstance(piece, ast.Constant):
+            parts += [piece, ""]
+        else:
+            parts[-1] += piece.value
     return parts
 
 

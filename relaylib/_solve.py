@@ -1,31 +1,90 @@
 """Library calls for given gains, with no fading."""
 
+import sys
 from collections.abc import Callable, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._channels.channel import Channel
-from ._errors import RelaylibError
+from ._errors import RelaylibError, listed
 from ._gains import RELAY_LINKS, FloatArray, Gains, checked_gain
+from ._inputs import has_masked
 from ._schemes.allocation import Allocation, optimal_allocation
+from ._schemes.base import AdaptiveScheme, Scheme
 from ._schemes.spec import as_scheme
+from ._schemes.user import Batch, UserScheme
 
+# The powers at this rate are near the largest float.
 _MAX_ALLOCATED_BITS = 500
 
 
-def _by_rate(
-    solve: Callable[[float, Gains], dict[str, FloatArray]], rate_bits: ArrayLike, *links: ArrayLike
-) -> dict[str, FloatArray]:
-    """Check and broadcast the arguments, and solve the draws of each distinct rate together."""
+def _of_class(given: Mapping[str, Any], package: str, *classes: str) -> dict[str, Any]:
+    """The arguments of these classes. If the package has not been imported there are none."""
+    module = sys.modules.get(package)
+    types = tuple(getattr(module, name) for name in classes if module)
+    return {key: value for key, value in given.items() if isinstance(value, types)}
+
+
+def _refuse_shuffled(given: Mapping[str, Any]) -> None:
+    tables = _of_class(given, "pandas", "Series", "DataFrame")
+    for (first, one), (second, other) in combinations(tables.items(), 2):
+        for left, right in zip(one.axes[::-1], other.axes[::-1], strict=False):
+            if len(left) == len(right) and not left.equals(right) and {*left} == {*right}:
+                raise RelaylibError(
+                    f"{first} and {second} have the same labels in different orders. Sort them "
+                    "alike, or pass .to_numpy() to pair them by position."
+                )
+
+
+def _by_name(given: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+    """The arguments, and a model for the result if only their dimensions' names can pair them."""
+    named = _of_class(given, "xarray", "DataArray")
+    if not named:
+        return given, None
+    xarray = sys.modules["xarray"]
     try:
+        xarray.align(*named.values(), join="exact")
+    except ValueError:
+        raise RelaylibError(
+            f"{listed(named)} have different coordinates along one dimension. Align them, or "
+            "pass .values to pair them by position."
+        ) from None
+    longest = max((array.dims for array in named.values()), key=len)
+    if all(array.dims == longest[len(longest) - array.ndim :] for array in named.values()):
+        return given, None
+    for key in given.keys() - named.keys():
+        if np.ndim(given[key]):
+            raise RelaylibError(
+                f"{key} has no named dimensions, unlike {listed(named)}. Name them."
+            )
+    spread = xarray.broadcast(*named.values())
+    return given | dict(zip(named, spread, strict=True)), spread[0]
+
+
+def _checked_rates(rate_bits: ArrayLike) -> FloatArray:
+    try:
+        if np.asarray(rate_bits).dtype.kind in "cmM":
+            raise TypeError
         rates = np.asarray(rate_bits, dtype=float)
     except (TypeError, ValueError):
         raise RelaylibError("rate_bits must be a number or an array of numbers.") from None
     if not (rates >= 0).all():
         raise RelaylibError("rate_bits must not be negative or NaN.")
-    checked = [checked_gain(*pair) for pair in zip(RELAY_LINKS, links, strict=True)]
+    return rates
+
+
+def _by_rate(
+    solve: Callable[[float, Gains], dict[str, FloatArray]], **given: Any
+) -> dict[str, Any]:
+    """Check and broadcast the arguments, and solve the draws of each distinct rate together."""
+    for key in filter(lambda key: has_masked(given[key]), given):
+        raise RelaylibError(f"{key} has masked entries. Fill them in, or leave them out.")
+    _refuse_shuffled(given)
+    given, model = _by_name(given)
+    rates = _checked_rates(given["rate_bits"])
+    checked = [checked_gain(link, given[link]) for link in RELAY_LINKS]
     try:
         shape = np.broadcast_shapes(rates.shape, *(gain.shape for gain in checked))
     except ValueError:
@@ -44,7 +103,29 @@ def _by_rate(
         parts = [solve(float(flat[group[0]]), gains.take(group)) for group in groups]
         back = np.argsort(order)
         results = {key: np.concatenate([part[key] for part in parts])[back] for key in parts[0]}
-    return {key: values.reshape(shape)[()] for key, values in results.items()}
+    shaped = {key: values.reshape(shape)[()] for key, values in results.items()}
+    if model is None:
+        return shaped
+    return {key: type(model)(values, model.coords, model.dims) for key, values in shaped.items()}
+
+
+def _least_rnsnr(scheme: Scheme) -> Callable[[float, Gains], FloatArray]:
+    if isinstance(scheme, AdaptiveScheme):
+        return scheme.required_rnsnr
+    if isinstance(scheme, UserScheme) and scheme.kind in (None, "required_rnsnr"):
+        # The gains are the user's own, so there is nothing to try it on first.
+        call = scheme.call(dict.fromkeys(RELAY_LINKS), {})
+        if scheme.kind or {"snr", "rate_bits"} & {*call.convention.names} == {"rate_bits"}:
+            return lambda rate, gains: call("required_rnsnr", Batch(np.nan, rate, gains._asdict()))
+        if "snr" not in call.convention.names:
+            raise call.error(
+                f'does not take rate_bits. Write {{"name": "{scheme.name}", "required_rnsnr": '
+                "function} if it returns the least linear RNSNR."
+            )
+    raise RelaylibError(
+        f"{scheme.name} sends at a fixed power and is defined by its mutual information or its "
+        "outage, so it has no required RNSNR. Use outage, dmt or epsilon_rate."
+    )
 
 
 def required_rnsnr(
@@ -57,28 +138,23 @@ def required_rnsnr(
 ) -> FloatArray:
     """The least linear RNSNR, snr / (2**rate_bits - 1), with which a scheme carries the rate.
 
-    The gains are linear powers, and arrays broadcast. A zero gain, and a rate of 0 or inf, give
-    the limit.
+    The gains are linear powers. A zero gain, and a rate of 0 or inf, give the limit. Arrays
+    broadcast. DataArrays do so by name, and give a DataArray where position would not pair them.
 
     >>> float(required_rnsnr("hdp1", rate_bits=0, sd=0.05, sr=1, rd=2))
     1.5
     """
-    found = as_scheme(scheme).bind(Channel(), {}, False)
-    if not found.knows_gains:
-        raise RelaylibError(
-            f"{found.name} sends at a fixed power and is defined by its mutual information, so it "
-            "has no required RNSNR. Use outage, dmt or epsilon_rate."
-        )
-    solve = found.required_rnsnr
-    return _by_rate(lambda rate, gains: {"b": solve(rate, gains._asdict())}, rate_bits, sd, sr, rd)[
-        "b"
-    ]
+    least = _least_rnsnr(as_scheme(scheme))
+    given = {"rate_bits": rate_bits, "sd": sd, "sr": sr, "rd": rd}
+    return _by_rate(lambda rate, gains: {"b": least(rate, gains)}, **given)["b"]
 
 
 def allocate(
     scheme: str, *, rate_bits: ArrayLike, sd: ArrayLike, sr: ArrayLike, rd: ArrayLike
 ) -> Allocation:
-    """The optimal listening time, flows and powers of "hdp1" or "hdp2". Arrays broadcast.
+    """The optimal listening time, flows and powers of "hdp1" or "hdp2".
+
+    Arrays broadcast as in `required_rnsnr`.
 
     >>> round(float(allocate("hdp1", rate_bits=1, sd=0.01, sr=1, rd=1).listen_time), 6)
     0.5
@@ -95,4 +171,4 @@ def allocate(
             )
         return optimal_allocation(rate, gains, in_phase=name == "hdp2")
 
-    return Allocation(**_by_rate(solve, rate_bits, sd, sr, rd))
+    return Allocation(**_by_rate(solve, rate_bits=rate_bits, sd=sd, sr=sr, rd=rd))

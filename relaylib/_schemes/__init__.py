@@ -14,7 +14,7 @@ from .full_duplex import FD_CUTSET, FD_DF
 from .half_duplex import HD_CUTSET, HD_DF
 from .hdp import HDP1, HDP2
 from .selection_df import SELECTION_DF
-from .user import scheme_from_file
+from .user import rebuild_user_scheme
 
 _ALL: tuple[BuiltinScheme, ...] = (
     DIRECT,
@@ -42,5 +42,6 @@ def builtin_scheme(name: str) -> BuiltinScheme:
 
 def rebuild_scheme(recipe: dict[str, Any], channel: Channel | Trace) -> BoundScheme:
     """The inverse of `BoundScheme.recipe`."""
-    scheme = scheme_from_file(**recipe) if "reference" in recipe else SCHEMES[recipe["name"]]
-    return scheme.bind(channel, {}, False)
+    if "reference" in recipe:
+        return rebuild_user_scheme(recipe, channel)
+    return SCHEMES[recipe["name"]].bind(channel, {}, False)

@@ -1,30 +1,35 @@
 """The name or mapping that describes a scheme, in a study file or a library call."""
 
-import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, WithJsonSchema
 
-from .._errors import RelaylibError
+from .._errors import RelaylibError, listed
 from .._inputs import InputError, Model, as_list, located, validate
+from .._user_code import split_reference
 from . import SCHEMES, builtin_scheme
 from .base import Scheme
-from .user import SIGNATURES, UserScheme, scheme_from_file
+from .user import KINDS, UserScheme
 
 _Function = Annotated[Any, WithJsonSchema({"type": "string", "pattern": ":"})]
 
 
 class UserSchemeSpec(Model):
-    """A scheme of your own: one Python function, as "file.py:function"."""
+    """A scheme of your own: one Python function, as "file.py:function".
+
+    It takes any of snr, rate_bits, the links and the parameters, by name.
+    """
 
     name: str
     """What results call it."""
-    required_rnsnr: _Function = None
-    """f(rate_bits, sd, sr, rd) returns the least linear RNSNR that carries the rate."""
+    outage: _Function = None
+    """A function that returns True where the transmission fails."""
     mutual_information: _Function = None
-    """f(snr, rate_bits, sd, sr, rd) returns bit/s/Hz."""
+    """A function that returns bit/s/Hz."""
+    required_rnsnr: _Function = None
+    """A function that returns the least linear RNSNR that carries the rate."""
     depends_on: Annotated[
         list[Path],
         BeforeValidator(as_list),
@@ -38,39 +43,29 @@ class UserSchemeSpec(Model):
             raise InputError("give the scheme a name of printable characters.", ("name",))
         if self.name.lower() in SCHEMES:
             raise InputError(f'"{self.name}" is a built-in scheme. Choose another name.', ("name",))
-        kinds = [kind for kind in SIGNATURES if getattr(self, kind) is not None]
+        kinds = [kind for kind in KINDS if getattr(self, kind) is not None]
         if len(kinds) != 1:
-            raise InputError("a scheme needs exactly one of required_rnsnr and mutual_information.")
-        target = getattr(self, kinds[0])
-        if callable(target):
-            return UserScheme(self.name, kinds[0], target)
-        return scheme_from_file(
-            name=self.name,
-            kind=kinds[0],
-            reference=str(target),
-            folder=str(folder),
-            depends_on=[str(path) for path in self.depends_on],
-        )
-
-
-def _from_bare_function(function: Callable[..., Any]) -> Scheme:
-    """The number of its arguments tells which kind it is."""
-    name = getattr(function, "__name__", "custom")
-    parameters = inspect.signature(function).parameters.values()
-    count = sum(parameter.default is parameter.empty for parameter in parameters)
-    for kind, arguments in SIGNATURES.items():
-        if count == len(arguments):
-            return UserScheme(name, kind, function)
-    forms = " or ".join(f"({', '.join(arguments)})" for arguments in SIGNATURES.values())
-    raise RelaylibError(f'scheme "{name}" must take {forms}.')
+            raise InputError(f"a scheme needs exactly one of {listed(KINDS)}.")
+        source = getattr(self, kinds[0])
+        if not callable(source):
+            source = "{}:{}".format(*located(kinds[0], split_reference, source, folder))
+        declared = [str((folder / path.expanduser()).absolute()) for path in self.depends_on]
+        scheme = UserScheme(self.name, kinds[0], source, declared)
+        scheme.load()
+        return scheme
 
 
 def as_scheme(entry: Any, folder: Path = Path()) -> Scheme:
     """A scheme from a name, a mapping or a function."""
+    if isinstance(entry, str) and ".py:" in entry:
+        raise RelaylibError(
+            f'say what the function returns, as in {{name: mine, outage: "{entry}"}}. '
+            f"The kinds are {listed(KINDS)}."
+        )
     if isinstance(entry, str):
         return builtin_scheme(entry)
     if callable(entry):
-        return _from_bare_function(entry)
+        return UserScheme(getattr(entry, "__name__", "custom"), None, entry)
     return validate(UserSchemeSpec, entry).build(folder)
 
 
@@ -80,7 +75,10 @@ def as_schemes(entries: Iterable[Any], folder: Path = Path()) -> list[Scheme]:
     for index, entry in enumerate(entries):
         scheme = located(index, as_scheme, entry, folder)
         if schemes.setdefault(scheme.name, scheme) is not scheme:
-            raise InputError(f'two schemes are named "{scheme.name}". Rename one.', (index,))
+            mapping = ', as in {"name": "mine", "mutual_information": function}' * callable(entry)
+            raise InputError(
+                f'two schemes are named "{scheme.name}". Rename one{mapping}.', (index,)
+            )
     if not schemes:
         raise InputError("name at least one scheme, such as hdp1.")
     return list(schemes.values())

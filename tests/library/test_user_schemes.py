@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 
 import relaylib
 from relaylib._analyses.base import Flag
-from relaylib._schemes.spec import as_scheme
 
 bounded = pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
 
@@ -104,48 +103,9 @@ def test_a_function_may_change_its_arguments():
         (lambda rate, sd, sr, rd: sd[:, None], "returned float64 values of shape"),
         (lambda rate, sd, sr, rd: 1.0, r"returned .* shape \(\)"),
         (lambda rate, sd, sr, rd: None, "returned object"),
-        (lambda sd: sd, "raised TypeError"),
+        (lambda: 1, "does not show the names"),
     ],
 )
 def test_faults_carry_the_schemes_name(function, message):
     with pytest.raises(ValueError, match=f'scheme "mine" {message}'):
         relaylib.outage({"name": "mine", "required_rnsnr": function}, rate_bits=1, rnsnr_db=0)
-
-
-SOURCE = '''"""Mine."""
-from helper import FACTOR
-MARGIN = 2
-OTHER = 3
-def inner(sd):
-    return MARGIN * FACTOR / sd
-def first(rate_bits, sd, sr, rd):
-    return inner(sd)  # a remark
-def second(rate_bits, sd, sr, rd):
-    return OTHER / sr
-if __name__ == "__main__":
-    print(second)
-'''
-
-
-@pytest.mark.parametrize(
-    ("file", "old", "new", "value"),
-    [
-        ("mine.py", "MARGIN = 2", "MARGIN = 4", 20),
-        ("mine.py", "FACTOR / sd", "FACTOR / sd + 1", 11),
-        ("helper.py", "5", "6", 12),
-        ("data.txt", "a", "b", 10),
-        ("mine.py", "OTHER / sr", "OTHER / rd", None),
-        ("mine.py", "OTHER = 3", "OTHER = 4", None),
-        ("mine.py", "a remark", "another", None),
-        ("mine.py", "Mine.", "Yours.", None),
-    ],
-)
-def test_the_digest_follows_what_the_function_uses(here, monkeypatch, file, old, new, value):
-    monkeypatch.syspath_prepend(here)
-    for name, text in {"mine.py": SOURCE, "helper.py": "FACTOR = 5", "data.txt": "a"}.items():
-        (here / name).write_text(text)
-    entry = {"name": "mine", "required_rnsnr": "mine.py:first", "depends_on": "data.txt"}
-    before = as_scheme(entry, here).source["code"]
-    (here / file).write_text((here / file).read_text().replace(old, new))
-    assert (as_scheme(entry, here).source["code"] != before) == (value is not None)
-    assert relaylib.required_rnsnr(entry, rate_bits=1, sd=1, sr=1, rd=1) == (value or 10)

@@ -1,0 +1,7 @@
+"""A user's function as a scheme: matched by name, tried on fixed draws, and watched as it runs."""
+
+from .calling import Batch
+from .kind import KINDS
+from .scheme import UserScheme, rebuild_user_scheme
+
+__all__ = ["KINDS", "Batch", "UserScheme", "rebuild_user_scheme"]

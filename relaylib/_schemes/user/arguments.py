@@ -1,0 +1,156 @@
+"""Which of the SNR, the rate, the links and the parameters goes to each argument of a function."""
+
+import re
+from collections.abc import Collection, Sequence
+from inspect import Parameter
+from typing import Any, NamedTuple
+
+from ..._errors import RelaylibError, listed, suggest
+from .signature import POSITIONAL, Signature
+
+_THREE_LINKS = ("sd", "sr", "rd")
+_RATE_FORM = ("rate_bits", *_THREE_LINKS)
+_SNR_FORM = ("snr", *_RATE_FORM)
+# The orders in which a function with names of its own takes its arguments, by its kind.
+_FORMS: dict[str | None, list[tuple[str, ...]]] = {
+    "required_rnsnr": [_RATE_FORM],
+    "mutual_information": [_SNR_FORM],
+    "outage": [_SNR_FORM],
+    None: [_RATE_FORM, _SNR_FORM],
+}
+
+
+class Default(NamedTuple):
+    """An argument that keeps its default, but must be passed to reach the next."""
+
+    value: Any
+
+
+class Convention(NamedTuple):
+    """How to call a function: what goes by position, and what by keyword."""
+
+    positional: tuple[str | Default, ...]
+    keywords: tuple[str, ...]
+    by_name: bool
+
+    @property
+    def names(self) -> list[str]:
+        """All that the function is given."""
+        return [name for name in self.positional + self.keywords if isinstance(name, str)]
+
+
+def _by_name(signature: Signature, offered: Collection[str]) -> Convention:
+    """By position where possible, since a decorator may look at its arguments by position."""
+    wanted = [argument for argument in signature.named if argument.name in offered]
+    in_order = bool(signature.outer & {*POSITIONAL, Parameter.VAR_POSITIONAL})
+    keywords_pass = bool(signature.outer & {Parameter.VAR_KEYWORD, Parameter.POSITIONAL_OR_KEYWORD})
+    positional: list[str | Default] = []
+    for index, argument in enumerate(signature.named if in_order else []):
+        later = [other for other in signature.named[index:] if other.name in offered]
+        if not later or later[0].kind not in POSITIONAL:
+            break
+        if argument is later[0]:
+            positional.append(argument.name)
+        elif later[0].kind is Parameter.POSITIONAL_ONLY or not keywords_pass:
+            positional.append(Default(argument.default))
+        else:
+            break
+    passed = {name for name in positional if isinstance(name, str)}
+    keywords = tuple(argument.name for argument in wanted if argument.name not in passed)
+    return Convention(tuple(positional), keywords, by_name=True)
+
+
+def _misleads(name: str, place: str) -> bool:
+    """Whether a name such as h_sr or snr_db says that it expects something else than its place."""
+    words = re.findall(r"[a-z]+", re.sub(r"([a-z])([A-Z])", r"\1_\2", name).lower())
+    words = [re.sub(r"^[gh](?=sd|sr|rd)", "", word).replace("rate", "rate_bits") for word in words]
+    meant = {*words} & {*_SNR_FORM}
+    if place == "rate_bits" and words in (["rho"], ["gamma"]):
+        meant = {"snr"}
+    return words[-1:] == ["db"] or "_db_" in name or bool(meant and place not in meant)
+
+
+def _by_place(
+    signature: Signature, form: Sequence[str], offered: Collection[str], bare: bool
+) -> Convention | None:
+    """The call in this fixed order, if the function fits it and no name stands in another place."""
+    placed = [argument for argument in signature.named if argument.kind in POSITIONAL][: len(form)]
+    rest = signature.named[len(placed) :]
+    required = sum(argument.default is Parameter.empty for argument in placed)
+    if (required if bare else len(placed)) < len(form) and (bare or not signature.open_ended):
+        return None
+    for argument, place in zip(placed, form, strict=False):
+        if argument.name != place and (argument.name in offered or _misleads(argument.name, place)):
+            return None
+    for argument in rest:
+        needs = argument.default is Parameter.empty
+        if (needs and argument.name not in offered) or argument.name in form:
+            return None
+    keywords = tuple(argument.name for argument in rest if argument.name in offered)
+    return Convention(tuple(form), keywords, by_name=False)
+
+
+def _adapts(
+    signature: Signature, form: tuple[str, ...], offered: Collection[str], missing: bool
+) -> bool:
+    """Whether a wrapper takes this form, and gives other arguments to the function inside it."""
+    known = tuple(name for name in signature.names if name in offered)
+    if Parameter.VAR_POSITIONAL not in signature.outer:
+        return False
+    if not signature.guessed:
+        return missing and known == form
+    required = sum(argument.default is Parameter.empty for argument in signature.named)
+    passes_on = required <= len(form) <= len(signature.named)
+    by_keyword = Parameter.VAR_KEYWORD in signature.outer and not missing
+    return not (passes_on or by_keyword) and known == tuple(name for name in form if name in known)
+
+
+def _unknown(name: str, kind: str | None, offered: Sequence[str]) -> RelaylibError:
+    if name == "snr" and kind == "required_rnsnr":
+        return RelaylibError(
+            "takes snr, but a required RNSNR cannot depend on it. If the function returns "
+            "bit/s/Hz, give it as mutual_information; if True for a failure, as outage."
+        )
+    hint = suggest(name, offered)
+    if name.lower().endswith("db"):
+        hint = "The SNR and the gains are linear: take them so, and convert inside the function."
+    elif name in _THREE_LINKS or not hint.startswith("Did"):
+        hint = "Rename it, give it a default, or add it to the parameters or the channel's links."
+    return RelaylibError(
+        f'takes "{name}", but arguments are matched by name, and here there are only '
+        f"{listed(offered)}. {hint}"
+    )
+
+
+def match(
+    signature: Signature, kind: str | None, links: Collection[str], parameters: Collection[str]
+) -> Convention:
+    """How to call the function. An error's text goes on from the scheme's name."""
+    offered = [*["snr"] * (kind != "required_rnsnr"), "rate_bits", *links, *parameters]
+    names = signature.names
+    strangers = [argument for argument in signature.named if argument.name not in offered]
+    missing = [argument.name for argument in strangers if argument.default is Parameter.empty]
+    # As in f(snr, R=1, sd=None, sr=None, rd=None), where R is the rate and not a constant.
+    skipped = names[2:5] == list(_THREE_LINKS) or names[1:4] == list(_THREE_LINKS)
+    skipped = skipped and any(names.index(other.name) < names.index("sd") for other in strangers)
+    forms = _FORMS[kind] if {*links} == {*_THREE_LINKS} else []
+    if missing or skipped or signature.open_ended or signature.guessed:
+        for form in forms:
+            if convention := _by_place(signature, form, offered, bare=kind is None):
+                return convention
+    if kind and forms and _adapts(signature, forms[0], offered, bool(missing)):
+        return Convention(forms[0], (), by_name=False)
+    for name in missing:
+        raise _unknown(name, kind, offered)
+
+    convention = _by_name(signature, offered)
+    if signature.guessed and Parameter.VAR_KEYWORD in signature.outer:
+        convention = Convention((), tuple(convention.names), by_name=True)
+    elif signature.guessed or not names:
+        raise RelaylibError(
+            "does not show the names of its arguments, by which they are matched. Name them, as in "
+            "f(snr, rate_bits, sd), and give any decorator functools.wraps."
+        )
+    if not {*convention.names} & {*links}:
+        raise RelaylibError(f"takes no link. Give it any of {listed(links)} as an argument.")
+    return convention

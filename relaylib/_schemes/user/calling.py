@@ -1,0 +1,207 @@
+"""Calling a user's function on a batch of draws, and refusing what is no answer."""
+
+import re
+import threading
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._errors import RelaylibError
+from ..._gains import Fades
+from ..._inputs import has_masked
+from ..._user_code import fault_place
+from .arguments import Convention
+from .hidden_nan import Followed, otherwise
+from .signature import Function
+from .vectorize import WIDEST_TYPE
+
+# Up to this many gains a copy costs less than the call itself, and the function may do as it likes.
+_COPIED_GAINS = 1 << 14
+# A search for hidden NaNs costs a second call: make it this many times, then once in this many.
+_NAN_SEARCHES = 32
+_RETURNS = {
+    "outage": "True where the transmission fails",
+    "mutual_information": "bit/s/Hz",
+    "required_rnsnr": "the least linear RNSNR",
+}
+
+
+class Batch(NamedTuple):
+    """The arguments of one call."""
+
+    snr: float
+    rate_bits: float
+    fades: Fades
+
+    @property
+    def size(self) -> int:
+        """The number of draws."""
+        return next(iter(self.fades.values())).shape[-1]
+
+    def take(self, index: Any) -> "Batch":
+        """The draws at `index`."""
+        return self._replace(fades={link: gain[..., index] for link, gain in self.fades.items()})
+
+
+class Call:
+    """A function with its parameters filled in.
+
+    Attributes:
+        links: Those that it takes.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        function: Function,
+        convention: Convention,
+        parameters: Mapping[str, float],
+        scope: AbstractContextManager[None] | None = None,
+    ) -> None:
+        self.name, self.function, self.convention = name, function, convention
+        self._parameters, self._scope = dict(parameters), scope or nullcontext()
+        scalars = {"snr", "rate_bits", *parameters}
+        self.links = [name for name in convention.names if name not in scalars]
+        self._writes = False
+        self._invalid_calls = 0
+        self._thread = threading.local()
+
+    def error(self, text: str) -> RelaylibError:
+        """An error whose text goes on from the scheme's name."""
+        return RelaylibError(f'scheme "{self.name}" {text}')
+
+    def describe(self, batch: Batch, draw: int | None = None) -> str:
+        """The arguments, with the gains of one draw if given."""
+        known: dict[str, Any] = self._parameters | {"snr": batch.snr, "rate_bits": batch.rate_bits}
+        if draw is not None:
+            known |= {link: batch.fades[link][..., draw] for link in self.links}
+        words = []
+        for name in filter(known.__contains__, self.convention.names):
+            text = ", ".join(f"{value:.6g}" for value in np.ravel(known[name])[:8])
+            more = ", ..." * (np.size(known[name]) > 8)
+            words.append(f"{name}=[{text}{more}]" if np.ndim(known[name]) else f"{name}={text}")
+        return ", ".join(words)
+
+    def _note_invalid(self, *event: Any) -> None:
+        self._thread.invalid = True
+
+    def _invoke(self, batch: Batch, gains: Mapping[str, Any]) -> Any:
+        known = {"snr": np.float64(batch.snr), "rate_bits": np.float64(batch.rate_bits)}
+        given: dict[str, Any] = {**known, **self._parameters, **gains}
+        positional, keywords, _ = self.convention
+        with (
+            self._scope,
+            WIDEST_TYPE,
+            np.errstate(all="ignore", invalid="call", call=self._note_invalid),
+        ):
+            return self.function(
+                *[given[name] if isinstance(name, str) else name.value for name in positional],
+                **{name: given[name] for name in keywords},
+            )
+
+    def _run(self, batch: Batch) -> Any:
+        """The same draws are used again, so the function gets copies, or views it cannot write."""
+        gains = {link: batch.fades[link] for link in self.links}
+        if not self._writes and sum(gain.size for gain in gains.values()) > _COPIED_GAINS:
+            views = {link: gain.view() for link, gain in gains.items()}
+            for view in views.values():
+                view.flags.writeable = False
+            with suppress(Exception):
+                return self._invoke(batch, views)
+            self._writes = True
+        return self._invoke(batch, {link: gain.copy() for link, gain in gains.items()})
+
+    def _array(self, result: Any, batch: Batch) -> NDArray[Any]:
+        if has_masked(result):
+            raise self.error("returned masked values. Fill them in, with .filled(value).")
+        try:
+            values = np.asarray(result)
+            if values.dtype == object and values.ndim == 1:
+                values = np.array(values.tolist())
+        except ValueError:
+            values = np.array(None)
+        if values.dtype.kind in "bfiu" and values.shape == (batch.size,):
+            return values
+        hint = ""
+        if values.dtype.kind == "c":
+            hint = " The gains are real powers, abs(h) ** 2."
+        elif any(batch.fades[link].ndim == 2 for link in self.links):
+            hint = " A link with a count has shape (count, draws): reduce it with axis=0."
+        raise self.error(
+            f"returned {values.dtype} values of shape {values.shape} for {batch.size} draws. It "
+            f"must return one real number, or one boolean, a draw.{hint}"
+        )
+
+    def attempt(self, batch: Batch) -> NDArray[np.float64] | NDArray[np.bool_] | None:
+        """The values, or None where the function fails. For arguments that no one asked for."""
+        gains = {link: batch.fades[link].copy() for link in self.links}
+        try:
+            values = self._array(self._invoke(batch, gains), batch)
+        except (Exception, SystemExit):
+            return None
+        if not self._writes:
+            self._writes = any(not np.array_equal(gains[key], batch.fades[key]) for key in gains)
+        return values.astype(bool if values.dtype == bool else np.float64)
+
+    def __call__(self, kind: str, batch: Batch) -> NDArray[Any]:
+        """Booleans for the kind "outage", and else floats."""
+        self._thread.invalid = False
+        try:
+            result = self._run(batch)
+        except (Exception, SystemExit) as error:
+            hint = ""
+            if isinstance(error, TypeError | ValueError) and re.search("scalar|truth", str(error)):
+                hint = " Use np.minimum, np.where and the like, or wrap it in np.vectorize."
+            scalars = self.describe(batch)
+            raise self.error(
+                f"raised {type(error).__name__}{fault_place(error)}: {error} (it was called with "
+                f"{scalars}{' and ' * bool(scalars)}arrays of gains).{hint}"
+            ) from error
+        values = self._array(result, batch)
+        if kind == "outage":
+            return self._truths(values, batch)
+        if values.dtype == bool:
+            raise self.error(
+                f"returned booleans, but a {kind} function returns {_RETURNS[kind]}. If True "
+                f'means failure, write {{"name": "{self.name}", "outage": function}}.'
+            )
+        values = values.astype(np.float64)
+        least = 0 if kind == "required_rnsnr" else -np.inf
+        if not values.min(initial=np.inf) >= least:
+            draw = int(np.argmin(values >= least))
+            what = "NaN" if np.isnan(values[draw]) else f"a negative RNSNR ({values[draw]:g})"
+            raise self.error(
+                f"returned {what} for {self.describe(batch, draw)}. It must hold in very deep "
+                f"fades too{'; an RNSNR is linear, and may be inf' * (least == 0)}."
+            )
+        return values
+
+    def _truths(self, values: NDArray[Any], batch: Batch) -> NDArray[np.bool_]:
+        fails = values.astype(bool)
+        for draw in np.flatnonzero(fails != values)[:1] if values.dtype != bool else ():
+            raise self.error(
+                f"returned {values[draw]:g} for {self.describe(batch, draw)}, but an outage "
+                f"function returns {_RETURNS['outage']}. Bit/s/Hz go under mutual_information, and "
+                "a formula for the probability under theory."
+            )
+        if self._thread.invalid:
+            self._invalid_calls += 1
+            if self._invalid_calls <= _NAN_SEARCHES or self._invalid_calls % _NAN_SEARCHES == 0:
+                self._refuse_hidden_nan(fails, batch)
+        return fails
+
+    def _refuse_hidden_nan(self, fails: NDArray[np.bool_], batch: Batch) -> None:
+        gains = {link: batch.fades[link].copy().view(Followed) for link in self.links}
+        try:
+            result = self._invoke(batch, gains)
+            hidden = np.flatnonzero(otherwise(result) & ~np.asarray(result) & ~fails)
+        except Exception:  # It does something that cannot be followed.
+            return
+        for draw in hidden[:1]:
+            raise self.error(
+                f"compared a NaN, and so found no outage, for {self.describe(batch, draw)}. It "
+                "must hold for zero and very deep gains too: guard 0/0 and the like with np.where."
+            )

@@ -1,0 +1,171 @@
+"""Running a user's file, and identifying all that decides what it defines."""
+
+import ast
+import importlib
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, wraps
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from .._code import code_digest, digest, file_digest, imported_files, parse
+from .._errors import RelaylibError, suggest
+from .scope import Scope
+from .watch import Reads, is_users
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Loaded:
+    """What a reference names.
+
+    Attributes:
+        reference: "file.py:name", with the whole path.
+        depends_on: The declared files, with their whole paths.
+        defined: The object as the file defines it. Call it within `scope`.
+        scope: Makes the file's own modules importable.
+        files: A digest of its name, its file, what loading read, and the declared files.
+        variables: A digest of the environment variables that loading read.
+    """
+
+    reference: str
+    depends_on: tuple[Path, ...]
+    defined: Any
+    scope: Scope
+    files: str
+    variables: str
+
+    @property
+    def code(self) -> str:
+        """Changes when the object may. It holds no path, so it is the same on every machine."""
+        return digest([self.files, self.variables])
+
+    @cached_property
+    def value(self) -> Any:
+        """The object. A function enters the scope by itself."""
+
+        def in_scope(*arguments: Any, **keywords: Any) -> Any:
+            with self.scope:
+                return self.defined(*arguments, **keywords)
+
+        value = wraps(self.defined)(in_scope) if inspect.isfunction(self.defined) else self.defined
+        _ORIGINS[id(value)] = self
+        return value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _load_unchanged, (self.reference, self.depends_on, self.code)
+
+
+_ORIGINS: dict[int, Loaded] = {}
+
+
+def origin(value: object) -> Loaded | None:
+    """The `Loaded` of which this is the `value`. That pickles by reference, where this may not."""
+    return _ORIGINS.get(id(value))
+
+
+def _load_unchanged(reference: str, depends_on: Sequence[Path], code: str) -> Loaded:
+    loaded = load(reference, Path(), depends_on)
+    if loaded.code != code:
+        raise RelaylibError(f"{reference}, or what it reads, changed during the run. Run again.")
+    return loaded
+
+
+def files_digest(files: Iterable[Path]) -> str:
+    """A digest of files by name and content. Those that share a name keep their order."""
+    unique = {file.resolve(): file for file in files}.values()
+    return digest([[file.name, file_digest(file)] for file in sorted(unique, key=lambda f: f.name)])
+
+
+def _all_nodes(tree: ast.Module) -> Iterable[ast.AST]:
+    return ast.walk(tree)
+
+
+def _nodes_in_functions(tree: ast.Module) -> Iterable[ast.AST]:
+    functions = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
+    return (node for function in functions for node in ast.walk(function))
+
+
+def _named_imports(
+    files: Iterable[Path], roots: Sequence[Path], nodes: Callable[[ast.Module], Iterable[ast.AST]]
+) -> list[Path]:
+    """What the import statements among these nodes lead to, directly or not, if they run."""
+    found: dict[Path, None] = {}
+    todo = [(file, nodes) for file in files if file.suffix == ".py"]
+    while todo:
+        file, nodes = todo.pop()
+        try:
+            tree = parse(file.read_bytes())
+        except (SyntaxError, ValueError):
+            continue  # If it is ever imported, Python will say so.
+        for other in imported_files(nodes(tree), file, roots):
+            if other not in found and (is_users(str(other)) or other.parent == file.parent):
+                found[other] = None
+                todo.append((other, _all_nodes))
+    return list(found)
+
+
+def _run(source: bytes, path: Path, beside: set[str]) -> tuple[ModuleType, Scope, Reads]:
+    module = ModuleType(f"relaylib_user_{digest(str(path))}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    importlib.invalidate_caches()
+    scope = Scope(path.parent, beside)
+    with scope.watched() as reads:
+        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    return module, scope, reads
+
+
+def fault_place(error: BaseException) -> str:
+    """Where in the user's own code the error arose, as " at file, line n"."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if is_users(frame.filename)]
+    return f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
+
+
+def split_reference(reference: object, folder: Path) -> tuple[Path, str]:
+    """The file and the name in "file.py:name"."""
+    file, _, name = str(reference).rpartition(":")
+    if not file.strip() or not name.strip().isidentifier():
+        raise RelaylibError(f'expected "file.py:function", but found "{reference}".')
+    return (folder / Path(file.strip()).expanduser()).absolute(), name.strip()
+
+
+def load(reference: str, folder: Path = Path(), depends_on: Sequence[Path] = ()) -> Loaded:
+    """Run the file of "file.py:name" afresh. Paths are relative to `folder`."""
+    path, name = split_reference(reference, folder)
+    declared = tuple((folder / Path(file).expanduser()).absolute() for file in depends_on)
+    for file in declared:
+        if not file.is_file():
+            raise RelaylibError(f"depends_on lists {file}, which is not a file.")
+    try:
+        source = path.read_bytes()
+        named = _named_imports([path], [path.parent], _all_nodes)
+        inside = (file.relative_to(path.parent) for file in named if path.parent in file.parents)
+        beside = {file.parts[0].removesuffix(".py") for file in inside}
+        module, scope, reads = _run(source, path, beside)
+        if any(new and file.exists() for file, new in reads.written.items()):
+            # It may keep a table on disk. Every later load will read that, so this one must too.
+            module, scope, reads = _run(source, path, beside)
+        read = [file for file in reads.files() if file != path]
+        later = _named_imports([path, *read], scope.folders, _nodes_in_functions)
+        others = files_digest(file for file in read + later if file != path)
+        files = digest([name, code_digest(parse(source)), others, [*map(file_digest, declared)]])
+    except (Exception, SystemExit) as error:
+        cause = f"{type(error).__name__}{fault_place(error)}: {error}"
+        raise RelaylibError(f"cannot load {path}: {cause}") from error
+    if name not in vars(module):
+        known = [key for key, value in vars(module).items() if callable(value)]
+        hint = suggest(name, known) if known else ""
+        raise RelaylibError(f'{path} has no function "{name}". {hint}'.strip())
+    return Loaded(
+        reference=f"{path}:{name}",
+        depends_on=declared,
+        defined=vars(module)[name],
+        scope=scope,
+        files=files,
+        variables=digest(reads.variables()),
+    )
