@@ -1,4 +1,4 @@
-"""How often the intervals over a trace hold the truth, on Rayleigh rows with memory and rounding."""
+"""How often intervals over a trace hold the truth, on Rayleigh rows with memory and rounding."""
 
 from functools import cache
 

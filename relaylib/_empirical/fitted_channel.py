@@ -56,7 +56,8 @@ def _correlated(trace: Trace) -> str:
     chance = _ERRORS / Dependence(trace.rows).overall.rows ** 0.5
     if abs(matrix[a, b]) < max(_NOTABLE_CORRELATION, chance):
         return ""
-    return f" Here they are not: {names[a]} and {names[b]} have a rank correlation of {matrix[a, b]:.2f}."
+    pair = f"{names[a]} and {names[b]}"
+    return f" The measured ones are not: {pair} have a rank correlation of {matrix[a, b]:.2f}."
 
 
 def fit_caveats(trace: Trace, fits: dict[str, Fit]) -> str:

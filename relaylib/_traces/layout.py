@@ -21,6 +21,8 @@ _DEBRIS = re.compile(r"\d[\s;|]")
 
 def _is_prose(line: str) -> bool:
     """Whether the line is empty, a comment, or the JSON with which some logs begin."""
+    if line[:1].isdigit():
+        return False
     text = line.strip()
     return not text or is_comment(line) or (text[0] == "{" and text.rstrip(",;")[-1] == "}")
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._gains import BoolArray, FloatArray, IntArray
+from .threads import threaded
 from .units import level_db
 
 _MAX_DB = 300
@@ -44,16 +45,19 @@ def _distinct(readings: FloatArray, unit: str, kept: list[float]) -> tuple[_Valu
     found = _Values(value, level_db(value, unit), count)
     # No signal at all is a measurement: a linear 0, or -inf dB.
     judged = ~np.isnan(value) & (found.level != -np.inf) & ~np.isin(value, kept)
-    plausible = np.abs(found.level) <= _MAX_DB
+    plausible = (found.level >= -_MAX_DB) & (found.level <= _MAX_DB)
     absurd = value[judged & ~plausible]
-    found = found.take(judged & plausible)
-    return found.take(np.argsort(found.level, kind="stable")), absurd
+    if not (judged & plausible).all():
+        found = found.take(judged & plausible)
+    if unit == "amplitude":
+        return found.take(np.argsort(found.level, kind="stable")), absurd
+    return found.take(slice(None, None, -1 if unit == "path_loss_db" else 1)), absurd
 
 
 def _tail_scale(outward: FloatArray, count: IntArray) -> float:
     """The mean excess of the outermost readings. `outward` falls."""
     tail = np.repeat(outward[:_TAIL], np.minimum(count[:_TAIL], _TAIL))[:_TAIL]
-    tail = tail[: count.sum() // 2 + 1]
+    tail = tail[: count[: 2 * _TAIL].sum() // 2 + 1]
     return float(np.mean(tail - tail[-1]))
 
 
@@ -110,7 +114,7 @@ def _negative(found: _Values) -> Iterator[float]:
 
 def find_marks(links: list[FloatArray], unit: str, kept: list[float]) -> list[list[float]]:
     """For each link, values that are no measurement. Those in `kept` are known to be true."""
-    distinct = [_distinct(readings, unit, kept) for readings in links]
+    distinct = list(threaded(lambda readings: _distinct(readings, unit, kept), links))
     marks = []
     for found, absurd in distinct:
         own = list(absurd)

@@ -1,5 +1,6 @@
 """From the readings of the links to a trace, without losing a deep fade unnoticed."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from .links import Heard, read_links
 from .marks import find_marks
 from .moments import Moments, join
 from .spec import TraceSpec
+from .threads import threaded
 from .trace import Source, Trace
 from .units import power_gain
 
@@ -105,7 +107,7 @@ def read_trace(spec: TraceSpec, folder: Path) -> Trace:
     lost = [np.isnan(values) for values in readings]
     affected = np.logical_or.reduce(lost)
     count = int(np.count_nonzero(affected))
-    gains = [power_gain(values, spec.unit) for values in readings]
+    gains = list(threaded(partial(power_gain, unit=spec.unit), readings))
     if count and rule == "drop":
         if count == affected.size:
             raise RelaylibError(f"{where}: no complete rows of numbers are left.")

@@ -1,75 +1,23 @@
-"""The rows of a text table. pandas parses them; a line that is no plain row is judged here."""
+"""Which lines of a text table are rows of data."""
 
-import io
-import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .._gains import BoolArray, IntArray
 from . import cells
 from .cells import SPACES
-from .columns import Array
 from .layout import Layout
+from .text_chunks import Chunk
 from .text_numbers import NumberReader
-
-_COMMENT = re.compile(b"\n" + cells.COMMENT.encode())
-# Older releases of pandas lose the last digits of a number unless they are asked not to.
-_EXACT = (
-    {"float_precision": "round_trip"}
-    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-    else {}
-)
-
-
-def _widths(text: Array, ends: IntArray, delimiter: str, quoted: bool) -> IntArray:
-    """The number of cells in each line."""
-    if delimiter == SPACES:
-        gap = text <= ord(" ")
-        breaks = np.flatnonzero(gap[:-1] < gap[1:]) + 1
-    else:
-        breaks = np.flatnonzero(text == ord(delimiter))
-    if quoted:
-        breaks = breaks[np.searchsorted(np.flatnonzero(text == ord('"')), breaks) % 2 == 0]
-    return np.diff(np.searchsorted(breaks, ends, side="right"), prepend=0) + (delimiter != SPACES)
 
 
 class RowReader:
-    """Reads the rows of a table, a chunk at a time."""
+    """Takes the parsed chunks of a table in order, and judges each line that is no plain row."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.request = layout, layout.request
         self.empty_rows = 0
         self.numbers = NumberReader(layout)
-
-    def _frame(self, chunk: bytes, lines: IntArray) -> Any:
-        layout, request = self.layout, self.request
-        header = layout.delimiter.join(map(str, range(layout.width))).encode() + b"\n"
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(header + chunk),
-                sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
-                usecols=sorted(layout.places.values()),
-                dtype={str(layout.places[key]): "category" for key in request.labels},
-                na_values={
-                    str(layout.places[key]): self.numbers.blanks for key in request.readings
-                },
-                keep_default_na=False,
-                decimal=self.numbers.mark,
-                index_col=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                low_memory=False,
-                **_EXACT,
-            )
-        except pd.errors.ParserError:
-            frame = ()
-        if len(frame) != lines.size:
-            texts = chunk.decode().split("\n")
-            stray = (n for n, t in enumerate(texts) if '"' in "".join(cells.split(t, ",")))
-            raise layout.error(lines[next(stray, 0)], "a quote is out of place. Remove it.")
-        return frame
 
     def _is_row(self, line: str, number: int) -> bool:
         """Whether a doubtful line is data. One that cannot be placed is refused."""
@@ -97,47 +45,31 @@ class RowReader:
             )
         return True
 
-    def _skipped(self, chunk: bytes, ends: IntArray, lengths: IntArray) -> BoolArray:
-        """Which lines are empty, comments, or a repeated header of numbers."""
-        patterns = [_COMMENT] if any(mark in chunk for mark in (b"#", b"%", b"/")) else []
-        if header := self.layout.numbered_header:
-            patterns.append(re.compile(b"\n" + re.escape(header.encode()) + b"(?=\n)"))
-        starts = [found.start() for p in patterns for found in p.finditer(b"\n" + chunk)]
-        skipped = lengths == 1
-        skipped[np.searchsorted(ends, starts)] = True
-        return skipped
-
-    def read(self, chunk: bytes, first: int) -> tuple[int, dict[Any, Any]]:
-        """The chunk's number of lines; and its rows' line numbers and columns."""
-        layout, text = self.layout, np.frombuffer(chunk, np.uint8)
-        ends = np.flatnonzero(text == ord("\n"))
-        count, lengths = ends.size, np.diff(ends, prepend=-1)
-        lines = np.arange(first, first + count)
-        if layout.width == 1 and (lengths == 1).any():
+    def read(self, chunk: Chunk, first: int) -> dict[Any, Any]:
+        """The rows' line numbers, under None, and their columns. `first` is the chunk's line."""
+        layout, lines = self.layout, first + chunk.lines
+        if layout.width == 1 and chunk.first_empty is not None:
             raise layout.error(
-                lines[np.argmax(lengths == 1)],
+                first + chunk.first_empty,
                 "in a file of one column, an empty line may be a lost reading. Write NaN there, "
                 "or remove the line.",
             )
-        if (skipped := self._skipped(chunk, ends, lengths)).any():
-            text, lines, lengths = (
-                text[np.repeat(~skipped, lengths)],
-                *(part[~skipped] for part in (lines, lengths)),
-            )
-            chunk, ends = text.tobytes(), np.cumsum(lengths) - 1
-        frame = self._frame(chunk, lines)
-        found = {key: frame[str(place)] for key, place in layout.places.items()}
+        if chunk.frame is None:
+            split = (cells.split(chunk.line(row), layout.delimiter) for row in range(lines.size))
+            stray = next((row for row, found in enumerate(split) if '"' in "".join(found)), 0)
+            raise layout.error(lines[stray], "a quote is out of place. Remove it.")
+        found = {key: chunk.frame[str(place)] for key, place in layout.places.items()}
         numbers = {key: self.numbers.read(found[key], lines) for key in self.request.readings}
 
-        doubtful = _widths(text, ends, layout.delimiter, b'"' in chunk) != layout.width
+        # A line with no reading is a lost row if it starts with a digit, and else may be text.
+        doubtful = chunk.uneven
         silent = np.flatnonzero(np.logical_and.reduce([np.isnan(n[0]) for n in numbers.values()]))
-        doubtful[silent] |= text[ends[silent] - lengths[silent] + 1] - ord("0") > 9
+        doubtful[silent] |= np.frombuffer(chunk.text, np.uint8)[chunk.bounds[silent]] - ord("0") > 9
         for _, rows, _ in numbers.values():
             doubtful[rows] = True
         keep = np.ones(lines.size, bool)
         for row in np.flatnonzero(doubtful).tolist():
-            line = chunk[ends[row] - lengths[row] + 1 : ends[row]].decode()
-            keep[row] = self._is_row(line, lines[row])
+            keep[row] = self._is_row(chunk.line(row), lines[row])
         kept = slice(None) if keep.all() else keep
 
         part: dict[Any, Any] = {None: lines[kept]}
@@ -148,4 +80,4 @@ class RowReader:
             part[key] = found[key].to_numpy()[kept]
         for key in self.request.labels:
             part[key] = found[key].array[kept]
-        return count, part
+        return part

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from . import cells
 from .columns import Array, Columns, Key, Request, check_rows
 from .layout import HEAD_LINES, Layout, find_delimiter, sample_of
 from .quotes import one_line_each
+from .text_chunks import parse_chunk
 from .text_rows import RowReader
+from .threads import threaded
 
 # Small enough to stay in the processor's cache, and for a stray word to slow down few rows.
 _CHUNK_BYTES = 1 << 21
@@ -76,10 +79,10 @@ def read_table(request: Request, data: bytes, delimiter: str = "", word: str = "
     reader, parts, line = RowReader(layout), [], layout.start + 1
     start = sum(len(text.encode()) + 1 for text in head[: layout.start])
     stop = len(data) - (len(tail := data[-4096:]) - len(tail.rstrip(b"\n"))) + 1
-    for chunk in _chunks(data, start, stop):
-        count, part = reader.read(chunk, line)
-        parts.append(part)
-        line += count
+    parse = partial(parse_chunk, layout, decimal=reader.numbers.mark, blanks=reader.numbers.blanks)
+    for chunk in threaded(parse, _chunks(data, start, stop)):
+        parts.append(reader.read(chunk, line))
+        line += chunk.span
         check_rows(request.path, line - HEAD_LINES, len(request.keys))
     if not parts:
         raise RelaylibError(f"{request.path}: found no rows of numbers.")
