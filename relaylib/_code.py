@@ -3,9 +3,11 @@
 import ast
 import hashlib
 import json
+import os
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import accumulate, product
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,7 @@ def digest(value: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-def _text_parts(node: ast.expr) -> list[Any]:
+def _text_parts(node: Any) -> list[Any]:
     """An f-string's pieces. Python versions differ in where they cut its plain text."""
     parts: list[Any] = [""]
     pieces: list[Any] = node.values if isinstance(node, ast.JoinedStr) else [node]
@@ -33,35 +35,50 @@ def _text_parts(node: ast.expr) -> list[Any]:
     return parts
 
 
-def _is_docstring(node: Any) -> bool:
-    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+@cache
+def _fields(kind: type) -> tuple[str, ...]:
+    return tuple(sorted({*getattr(kind, "_fields", ())} - _LAYOUT_FIELDS))
 
 
-def _words(tree: ast.AST) -> Iterator[str]:
+def _words(tree: ast.AST) -> list[str]:
     """The tree, spelt out alike by every Python, which `ast.dump` and `ast.unparse` do not do.
 
     Empty fields are left out, since newer versions add some. A loop, because a long formula
     is deeper than Python may recurse.
     """
+    words: list[str] = []
     todo: list[Any] = [tree]
-    while todo:
-        node = todo.pop()
-        if isinstance(node, ast.JoinedStr):
-            yield "text"
+    for node in todo:
+        kind: Any = type(node)
+        if kind is ast.Name:
+            words.append(f"${node.id}")
+        elif kind is ast.Constant:
+            words.append(hex(node.value) if type(node.value) is int else ascii(node.value))
+        elif kind is list:
+            kept = [p for p in node if type(p) is not ast.Expr or type(p.value) is not ast.Constant]
+            words.append(f"[{len(kept)}")
+            todo += kept
+        elif kind is ast.JoinedStr:
+            words.append("text")
             todo.append(_text_parts(node))
         elif isinstance(node, ast.AST):
-            yield type(node).__name__
-            for name in sorted(node._fields):
-                value = getattr(node, name, None)
-                if value is not None and value != [] and name not in _LAYOUT_FIELDS:
-                    yield f".{name}"
+            words.append(kind.__name__)
+            for name in _fields(kind):
+                # In a pattern, False differs from None.
+                if (value := getattr(node, name, None)) or value is False:
+                    words.append(name)
                     todo.append(_text_parts(value) if name == "format_spec" else value)
-        elif isinstance(node, list):
-            kept = [part for part in node if not _is_docstring(part)]
-            yield f"[{len(kept)}"
-            todo += kept
         else:
-            yield hex(node) if type(node) is int else ascii(node)
+            words.append(ascii(node))
+    return words
+
+
+def statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Every statement in it, at any depth. Far quicker than a walk over the expressions too."""
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for part in getattr(node, block, ()):
+            yield part
+            yield from statements(part)
 
 
 def parse(source: bytes) -> ast.Module:
@@ -101,17 +118,17 @@ def imported_files(nodes: Iterable[ast.AST], path: Path, roots: Iterable[Path]) 
             names = [module, *(f"{module}.{alias.name}" for alias in node.names)]
         else:
             continue
-        for base in bases:
-            for stem in (base.joinpath(*name.split(".")) for name in names):
-                packages = [stem, *(up for up in stem.parents if base in up.parents)]
-                found = [Path(f"{stem}.py"), *(package / "__init__.py" for package in packages)]
-                yield from filter(Path.is_file, found)
+        for base, name in product(bases, names):
+            stems = [*accumulate(filter(None, name.split(".")), os.path.join, initial=str(base))]
+            packages = (os.path.join(stem, "__init__.py") for stem in stems[1:] or stems)
+            files = [*packages, *[f"{stems[-1]}.py"] * bool(name)]
+            yield from map(Path, filter(os.path.isfile, files))
 
 
 @cache
 def _module(path: Path) -> tuple[str, tuple[Path, ...]]:
     tree = parse(path.read_bytes())
-    return code_digest(tree), tuple(imported_files(ast.walk(tree), path, ()))
+    return code_digest(tree), tuple(imported_files(statements(tree), path, ()))
 
 
 @cache

@@ -48,7 +48,7 @@ def _is_real(value: Any) -> bool:
 
 def has_masked(value: Any) -> bool:
     """Whether this is a masked array with an entry masked, which `np.asarray` would uncover."""
-    return isinstance(value, np.ndarray) and bool(np.any(getattr(value, "mask", False)))
+    return isinstance(value, np.ndarray) and hasattr(value, "mask") and bool(np.any(value.mask))
 
 
 def parse_number(value: Any) -> float:

@@ -29,8 +29,13 @@ from .hdp import SMALLEST_NATS, hdp1_rnsnr
 
 # B has reached its limit here, to double precision, for gains that span up to 60 decades.
 _LARGEST_NATS = 345.0
+# The least sd, as a share of the stronger hop, in whose units the problem is still solved.
+_FAINTEST = 1e-280
+# The relative error left in the SNR: far below any interval, and well above rounding.
 _TOLERANCE = 1e-10
+# Draws solved together: few enough to stay in the processor's cache.
 _CHUNK = 1 << 13
+# Enough to walk to the farthest root at two units of x a step, and then to bisect.
 _MAX_STEPS = 200
 
 
@@ -136,8 +141,9 @@ def hd_df_rnsnr(rate_bits: float, gains: Gains) -> FloatArray:
         return decode_forward_rnsnr(0, gains)
     rnsnr = 1 / gains.sd
     helps = (gains.sr > gains.sd) & (gains.rd > 0)
-    # With next to nothing to overhear, this is the paper's protocol.
-    blind = gains.sd < 1e-100 * np.maximum(gains.sr, gains.rd)
+    # With next to nothing to overhear, even at a power of exp(2K), this is the paper's protocol.
+    faint = min(max(math.exp(-3 * nats), _FAINTEST), 1e-100)
+    blind = gains.sd <= faint * np.maximum(gains.sr, gains.rd)
     index = np.flatnonzero(helps & blind)
     rnsnr[index] = hdp1_rnsnr(rate_bits, gains.take(index))
     relayed = np.flatnonzero(helps & ~blind)

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .._code import code_digest, digest, file_digest, imported_files, parse
+from .._code import code_digest, digest, file_digest, imported_files, parse, statements
 from .._errors import RelaylibError, suggest
 from .scope import Scope
 from .watch import Reads, is_users
@@ -80,13 +80,9 @@ def files_digest(files: Iterable[Path]) -> str:
     return digest([[file.name, file_digest(file)] for file in sorted(unique, key=lambda f: f.name)])
 
 
-def _all_nodes(tree: ast.Module) -> Iterable[ast.AST]:
-    return ast.walk(tree)
-
-
 def _nodes_in_functions(tree: ast.Module) -> Iterable[ast.AST]:
-    functions = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
-    return (node for function in functions for node in ast.walk(function))
+    functions = (node for node in statements(tree) if isinstance(node, ast.FunctionDef))
+    return (node for function in functions for node in statements(function))
 
 
 def _named_imports(
@@ -104,7 +100,7 @@ def _named_imports(
         for other in imported_files(nodes(tree), file, roots):
             if other not in found and (is_users(str(other)) or other.parent == file.parent):
                 found[other] = None
-                todo.append((other, _all_nodes))
+                todo.append((other, statements))
     return list(found)
 
 
@@ -143,7 +139,7 @@ def load(reference: str, folder: Path = Path(), depends_on: Sequence[Path] = ())
             raise RelaylibError(f"depends_on lists {file}, which is not a file.")
     try:
         source = path.read_bytes()
-        named = _named_imports([path], [path.parent], _all_nodes)
+        named = _named_imports([path], [path.parent], statements)
         inside = (file.relative_to(path.parent) for file in named if path.parent in file.parents)
         beside = {file.parts[0].removesuffix(".py") for file in inside}
         module, scope, reads = _run(source, path, beside)

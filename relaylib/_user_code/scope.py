@@ -41,6 +41,7 @@ class Scope:
         self._beside = beside
         self._front, self._back = ([str(folder)], []) if beside else ([], [str(folder)])
         self._modules: dict[str, ModuleType] = {}
+        self._foreign: set[str] = set()
         self._depth = 0
 
     @property
@@ -94,8 +95,11 @@ class Scope:
     def watched(self) -> Iterator[Reads]:
         """Run in the scope and note what is read. Every module of the user's is imported afresh."""
         with _LOCK:
-            loaded = list(sys.modules.items())
-            hidden = {name: module for name, module in loaded if self._owns(name, module)}
+            names = sys.modules.keys() - self._foreign
+            hidden = {
+                name: sys.modules[name] for name in names if self._owns(name, sys.modules[name])
+            }
+            self._foreign |= names - hidden.keys()
             known = set(self._modules)
             for name in hidden:
                 del sys.modules[name]

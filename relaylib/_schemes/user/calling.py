@@ -43,7 +43,9 @@ class Batch(NamedTuple):
 
     def take(self, index: Any) -> "Batch":
         """The draws at `index`."""
-        return self._replace(fades={link: gain[..., index] for link, gain in self.fades.items()})
+        return self._replace(
+            fades={link: gain.take(index, -1) for link, gain in self.fades.items()}
+        )
 
 
 class Call:
@@ -143,7 +145,7 @@ class Call:
         except (Exception, SystemExit):
             return None
         if not self._writes:
-            self._writes = any(not np.array_equal(gains[key], batch.fades[key]) for key in gains)
+            self._writes = any(gains[key].tobytes() != batch.fades[key].tobytes() for key in gains)
         return values.astype(bool if values.dtype == bool else np.float64)
 
     def __call__(self, kind: str, batch: Batch) -> NDArray[Any]:

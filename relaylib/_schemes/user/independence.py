@@ -19,6 +19,8 @@ from .probes import Probes, patiently
 _RELATIVE, _ABSOLUTE = 1e-3, 1e-3
 # Draws in a spot check, and the calls between two of them: together a few percent of the work.
 _SPOT_DRAWS, _SPOT_EVERY = 64, 64
+# A batch larger than any before is checked whole, up to this many gains: a few milliseconds.
+_WHOLE_GAINS = 1 << 18
 # New SNRs and rates get a spot check each, up to this many. A search over the rate has no end.
 _SPOT_SETTINGS = 2048
 # Seconds of processor time for the check before sampling. Spot checks make up for the rest.
@@ -153,5 +155,6 @@ class SpotChecks:
             self._settings.update([setting] * new)
             self._largest = values.size if larger else self._largest
             if values.size > 1:
-                most = values.size if larger else _SPOT_DRAWS
+                width = sum(gain.size for gain in batch.fades.values()) // values.size
+                most = min(values.size, _WHOLE_GAINS // width) if larger else _SPOT_DRAWS
                 _regroup(self._call, batch, values, most, truncation_only)

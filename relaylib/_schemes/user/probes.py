@@ -151,14 +151,9 @@ class Probes:
         with patiently(self.seconds):
             for batch, values in self.tried[len(_SETTINGS) :][: _EDGE_SETTINGS * boolean]:
                 answers += self._edge(batch, values) if values is not None else []
-        total = hashlib.sha256()
-        for values in answers:
-            total.update(
-                b"none"
-                if values is None
-                else np.rint(_compressed(values) / _STEP).astype("<i4").tobytes()
-            )
-        return total.hexdigest()[:24]
+        flat = np.concatenate([[-np.inf] if values is None else values for values in answers])
+        steps = np.rint(_compressed(flat) / _STEP).astype("<i4")
+        return hashlib.sha256(steps.tobytes()).hexdigest()[:24]
 
     def summary(self) -> float:
         """One number from the ordinary draws, which two processors can compare with a tolerance."""

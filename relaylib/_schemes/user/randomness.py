@@ -92,7 +92,7 @@ def draws_its_own(call: Call, probes: Probes) -> bool:
             found |= again is not None and bool(differ(values, again).any())
         found |= _state(generators) != before
         if answered and profiler is None and not found:
-            unseeded = answered[0][0].take(slice(2))
+            unseeded = answered[0][0].take([0, 1])
             sys.setprofile(notice_entropy)
             try:
                 call.attempt(unseeded)
