@@ -1,4 +1,4 @@
-"""Two schemes of one's own. Gains come as arrays of linear powers, one entry a draw."""
+"""Two schemes of one's own. Arguments are matched by name; gains are arrays of linear powers."""
 
 import numpy as np
 
@@ -11,6 +11,6 @@ def least_rnsnr(rate_bits, sd, sr, rd):
     return np.minimum(1 / sd, relayed / (2**rate_bits - 1))
 
 
-def bits(snr, rate_bits, sd, sr, rd):
+def bits(snr, sd, sr, rd):
     """At a fixed power, take the better of the direct link and two half-slot hops."""
     return np.maximum(np.log2(1 + snr * sd), np.log2(1 + snr * np.minimum(sr, rd)) / 2)

@@ -25,12 +25,12 @@ from .._gains import FloatArray, Gains, IntArray
 from .._units import NATS_PER_BIT
 from .base import AdaptiveScheme, best_tradeoff, half_duplex_diversity
 from .full_duplex import decode_forward_rnsnr
-from .hdp import SMALLEST_NATS, hdp1_rnsnr
+from .hdp import SMALLEST_NATS, hdp2_rnsnr
 
 # B has reached its limit here, to double precision, for gains that span up to 60 decades.
 _LARGEST_NATS = 345.0
-# The least sd, as a share of the stronger hop, in whose units the problem is still solved.
-_FAINTEST = 1e-280
+# Shares of the stronger hop: an sd that matters only above 100 bits, and one too small for a unit.
+_FAINT, _FAINTEST = 1e-100, 1e-280
 # The relative error left in the SNR: far below any interval, and well above rounding.
 _TOLERANCE = 1e-10
 # Draws solved together: few enough to stay in the processor's cache.
@@ -141,17 +141,18 @@ def hd_df_rnsnr(rate_bits: float, gains: Gains) -> FloatArray:
         return decode_forward_rnsnr(0, gains)
     rnsnr = 1 / gains.sd
     helps = (gains.sr > gains.sd) & (gains.rd > 0)
-    # With next to nothing to overhear, even at a power of exp(2K), this is the paper's protocol.
-    faint = min(max(math.exp(-3 * nats), _FAINTEST), 1e-100)
-    blind = gains.sd <= faint * np.maximum(gains.sr, gains.rd)
-    index = np.flatnonzero(helps & blind)
-    rnsnr[index] = hdp1_rnsnr(rate_bits, gains.take(index))
-    relayed = np.flatnonzero(helps & ~blind)
+    # With next to nothing to overhear this is HDP2. But at a power of exp(2K) a little helps.
+    overheard = gains.sd / np.maximum(gains.sr, gains.rd)
+    index = np.flatnonzero(helps & (overheard < _FAINT))
+    rnsnr[index] = hdp2_rnsnr(rate_bits, gains.take(index))
+    relayed = np.flatnonzero(
+        helps & (overheard >= min(_FAINT, max(math.exp(-3 * nats), _FAINTEST)))
+    )
     for start in range(0, relayed.size, _CHUNK):
         index = relayed[start : start + _CHUNK]
         sd, sr, rd = gains.take(index)
         links = _Links(sd / sr, sd / (sd + rd), rd / (sd + rd), (sr - sd) / sr)
-        rnsnr[index] *= _least_snr(nats, links) / math.expm1(nats)
+        rnsnr[index] = np.fmin(rnsnr[index], _least_snr(nats, links) / math.expm1(nats) / sd)
     return rnsnr
 
 

@@ -175,3 +175,14 @@ def test_a_function_gets_the_given_gains_by_name():
     assert_allclose(required_rnsnr(lambda rd, rate_bits: rate_bits / rd, **gains), [0.125, 0.25])
     with pytest.raises(RelaylibError, match="no required RNSNR"):
         required_rnsnr(lambda snr, sd, sr, rd: snr * sd, **gains)
+
+
+@pytest.mark.parametrize("rate_bits", [1e-6, 1, 150, 400, np.inf])
+def test_overhearing_never_hurts_however_far_apart_the_gains_are(rate_bits):
+    sd, sr, rd = 10 ** np.random.default_rng(0).uniform(-100, 100, (3, 1000))
+    full, half, deaf = (
+        required_rnsnr(name, rate_bits=rate_bits, sd=sd, sr=sr, rd=rd)
+        for name in ("fd_df", "hd_df", "hdp2")
+    )
+    assert (full <= half * (1 + 1e-8)).all()
+    assert (half <= deaf * (1 + 1e-8)).all()
