@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from ._version import VERSION as __version__
 
 if _TYPE_CHECKING:
-    from ._api import delay_limited, dmt, epsilon_rate, outage, power_control
+    from ._api import delay_limited, dmt, epsilon_rate, ergodic_rate, outage, power_control
     from ._bounds import epsilon_rate_bound, outage_bounds
     from ._channels.channel import Channel
     from ._channels.lognormal import Lognormal
@@ -46,6 +46,7 @@ __all__ = [
     "dmt",
     "epsilon_rate",
     "epsilon_rate_bound",
+    "ergodic_rate",
     "open_dataset",
     "outage",
     "outage_bounds",

@@ -1,4 +1,4 @@
-"""The five analyses, as library calls.
+"""The analyses, as library calls.
 
 Each takes one scheme or a list, and returns an `xarray.Dataset`. An argument given as a list is a
 dimension of the result, and one given as a single value is a scalar coordinate. Every estimate
@@ -20,6 +20,9 @@ _Scheme: TypeAlias = str | Callable[..., Any] | Mapping[str, Any]
 _Schemes: TypeAlias = _Scheme | Iterable[_Scheme]
 _Grid: TypeAlias = float | Iterable[float] | Mapping[str, float]
 _Channel: TypeAlias = Mapping[str, Any] | FadingLaw | Channel | Trace | None
+_Parameters: TypeAlias = Mapping[str, _Grid] | None
+_Formula: TypeAlias = Callable[..., Any] | str
+_Theory: TypeAlias = Mapping[str, _Formula] | Callable[..., Any] | None
 _Method: TypeAlias = Literal["rare_event", "counting"]
 _MAX_SAMPLES = 2**25
 
@@ -31,6 +34,8 @@ def outage(
     rnsnr_db: _Grid | None = None,
     snr_db: _Grid | None = None,
     channel: _Channel = None,
+    parameters: _Parameters = None,
+    theory: _Theory = None,
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
@@ -45,6 +50,11 @@ def outage(
         snr_db: Total average transmit energy over N0 W.
         channel: A mapping as in a study file, a fading law for all links, a `Channel` or a
             `Trace`. Unit-mean Rayleigh by default.
+        parameters: Your own axes, by name. Each reaches a function that has an argument of that
+            name, and its name may stand for any number in the channel's mapping.
+        theory: Closed forms by scheme name, or one for a single scheme. Each takes, as scalars,
+            any of `snr`, `rnsnr`, `rate_bits`, `channel` and the parameters. The result gains
+            `theory` and `theory_agrees`, and a warning says where a formula disagrees.
         rtol: The relative half-width of the 95% interval to reach at every point.
         seed: Another seed gives independent draws.
         method: "counting" makes plain draws, for cross-checks.
@@ -54,9 +64,9 @@ def outage(
     >>> f"{outage('hdp1', rate_bits=3, rnsnr_db=60)['outage'].item():.1e}"
     '2.3e-12'
     """
-    axes = {"rate_bits": rate_bits, "rnsnr_db": rnsnr_db, "snr_db": snr_db}
+    axes = {"rate_bits": rate_bits, "rnsnr_db": rnsnr_db, "snr_db": snr_db, "theory": theory}
     return run_in_process(
-        ANALYSES["outage"], scheme, axes, channel, rtol, seed, method, max_samples
+        ANALYSES["outage"], scheme, axes, channel, parameters, rtol, seed, method, max_samples
     )
 
 
@@ -65,19 +75,28 @@ def dmt(
     *,
     multiplexing_gain: _Grid,
     snr_db: _Grid,
+    rate_bits: float = 0,
     channel: _Channel = None,
+    parameters: _Parameters = None,
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = _MAX_SAMPLES,
 ) -> xr.Dataset:
-    """`outage` along rate = multiplexing_gain * log2(1 + snr), and its slope.
+    """`outage` along rate = rate_bits + multiplexing_gain * log2(1 + snr), and its slope.
 
-    `diversity` = -d ln(outage) / d ln(snr) is measured from simulated outage. `rtol` applies to
-    both variables. The other arguments are those of `outage`.
+    `diversity` = -d ln(outage) / d ln(snr) is measured from simulated outage. `rate_bits` is one
+    number. With it the gain may be 0, and the slope then tends to the diversity order. `rtol`
+    applies to both variables. The other arguments are those of `outage`.
     """
-    axes = {"multiplexing_gain": multiplexing_gain, "snr_db": snr_db}
-    return run_in_process(ANALYSES["dmt"], scheme, axes, channel, rtol, seed, method, max_samples)
+    axes = {
+        "multiplexing_gain": multiplexing_gain,
+        "snr_db": snr_db,
+        "rate_bits": rate_bits or None,
+    }
+    return run_in_process(
+        ANALYSES["dmt"], scheme, axes, channel, parameters, rtol, seed, method, max_samples
+    )
 
 
 def delay_limited(
@@ -85,6 +104,7 @@ def delay_limited(
     *,
     rate_bits: _Grid,
     channel: _Channel = None,
+    parameters: _Parameters = None,
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
@@ -97,7 +117,15 @@ def delay_limited(
     """
     axes = {"rate_bits": rate_bits}
     return run_in_process(
-        ANALYSES["delay_limited"], scheme, axes, channel, rtol, seed, method, max_samples
+        ANALYSES["delay_limited"],
+        scheme,
+        axes,
+        channel,
+        parameters,
+        rtol,
+        seed,
+        method,
+        max_samples,
     )
 
 
@@ -107,6 +135,7 @@ def epsilon_rate(
     epsilon: _Grid,
     snr_db: _Grid,
     channel: _Channel = None,
+    parameters: _Parameters = None,
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
@@ -118,7 +147,7 @@ def epsilon_rate(
     """
     axes = {"epsilon": epsilon, "snr_db": snr_db}
     return run_in_process(
-        ANALYSES["epsilon_rate"], scheme, axes, channel, rtol, seed, method, max_samples
+        ANALYSES["epsilon_rate"], scheme, axes, channel, parameters, rtol, seed, method, max_samples
     )
 
 
@@ -128,6 +157,7 @@ def power_control(
     rate_bits: _Grid,
     mean_rnsnr_db: _Grid,
     channel: _Channel = None,
+    parameters: _Parameters = None,
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
@@ -140,5 +170,40 @@ def power_control(
     """
     axes = {"rate_bits": rate_bits, "mean_rnsnr_db": mean_rnsnr_db}
     return run_in_process(
-        ANALYSES["power_control"], scheme, axes, channel, rtol, seed, method, max_samples
+        ANALYSES["power_control"],
+        scheme,
+        axes,
+        channel,
+        parameters,
+        rtol,
+        seed,
+        method,
+        max_samples,
+    )
+
+
+def ergodic_rate(
+    scheme: _Schemes,
+    *,
+    snr_db: _Grid,
+    channel: _Channel = None,
+    parameters: _Parameters = None,
+    theory: _Theory = None,
+    rtol: float = 0.01,
+    seed: int = 0,
+    method: _Method = "rare_event",
+    max_samples: int = _MAX_SAMPLES,
+) -> xr.Dataset:
+    """`rate_bits`, the mean over fades of the largest rate that the scheme carries at this SNR.
+
+    It is the integral of 1 - outage over the rate: if a fade carries a rate but not every lower
+    one, the gaps are left out. The other arguments are those of `outage`, but a formula has no
+    rate to take.
+
+    >>> round(ergodic_rate("direct", snr_db=10)["rate_bits"].item(), 1)
+    2.9
+    """
+    axes = {"snr_db": snr_db, "theory": theory}
+    return run_in_process(
+        ANALYSES["ergodic_rate"], scheme, axes, channel, parameters, rtol, seed, method, max_samples
     )

@@ -9,18 +9,20 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, WithJsonSchema
 
-from .._channels.channel import Channel
 from .._inputs import Grid, Model, as_list
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
-from .._traces.trace import Trace
 
 Grids: TypeAlias = dict[str, list[float]]
 """An analysis's axes by name. Jobs fan out over the first, and over blocks of the second."""
 
 Values: TypeAlias = dict[str, NDArray[Any]]
-"""For some points: each estimate with its `_low` and `_high`, `relative_error` and `flag`."""
+"""For some points: each estimate with its `_low` and `_high`, `relative_error` and `flag`.
 
+`note`, if it is there, holds sentences for the reader of the dataset.
+"""
+
+_NO_AXES = ("schemes", "theory")
 RATES = Grid(0, math.inf, why="A rate is in bit/s/Hz.")
 DECIBELS = Grid(-300, 300, why="These values are in decibels.")
 
@@ -48,7 +50,28 @@ class Section(Model):
 
     def grids(self) -> Grids:
         """The axes that were given."""
-        return {key: value for key, value in self if key != "schemes" and value is not None}
+        return {
+            key: value for key, value in self if isinstance(value, list) and key not in _NO_AXES
+        }
+
+    def settings(self) -> dict[str, float]:
+        """The keys that are one number and no axis, where they differ from their defaults."""
+        numbers = {key: value for key, value in self if isinstance(value, float)}
+        fields = type(self).model_fields
+        return {key: value for key, value in numbers.items() if value != fields[key].default}
+
+
+Theory: TypeAlias = Annotated[
+    Any,
+    WithJsonSchema({"type": "object", "additionalProperties": {"type": "string", "pattern": ":"}}),
+]
+
+
+class TheorySection(Section):
+    """The arguments of an analysis whose result can be held against closed forms."""
+
+    theory: Theory = None
+    """For some schemes, by name, a formula as "file.py:function"."""
 
 
 class Piece(NamedTuple):
@@ -66,16 +89,19 @@ class Analysis:
 
     Attributes:
         estimates: The long name and the units of each estimate.
-        plan: The pieces for one value of the first axis.
+        plan: The pieces for one value of the first axis, of a `BoundScheme`, a channel, that value
+            and the grids. The section's settings follow as keywords.
         objection: Why a scheme has no result for one value of the first axis, or "".
+        has_rows: False if its only axis is planned as a whole. `plan` then gets NaN for the value.
     """
 
     name: str
     title: str
     section: type[Section]
     estimates: dict[str, tuple[str, str]]
-    plan: Callable[[BoundScheme, Channel | Trace, float, Grids], Iterator[Piece]]
+    plan: Callable[..., Iterator[Piece]]
     objection: Callable[[BoundScheme, float], str] = lambda scheme, value: ""
+    has_rows: bool = True
 
 
 def needs_gains(scheme: BoundScheme, rate_bits: float) -> str:

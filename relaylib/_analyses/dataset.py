@@ -1,16 +1,22 @@
 """Assembling the values of a plan into a self-describing dataset."""
 
+import itertools
 import json
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from .._sampling.tally import Tally
+from .._traces.trace import Trace
 from .._version import FORMAT_VERSION, VERSION
 from .base import Flag
+from .best import headline
+from .parameters import coordinate_attributes
 from .plan import Plan, Work
+from .verdicts import judge
 
 _AXES = {
     "rate_bits": ("rate", "bit/s/Hz"),
@@ -20,6 +26,9 @@ _AXES = {
     "multiplexing_gain": ("multiplexing gain", "1"),
     "epsilon": ("allowed outage probability", "1"),
 }
+_INFINITE_LOSS = (
+    "E[B] is infinite where flagged, so no finite mean power carries the rate in every fade."
+)
 
 
 def _variables(plan: Plan) -> dict[str, tuple[Any, dict[str, Any]]]:
@@ -29,6 +38,9 @@ def _variables(plan: Plan) -> dict[str, tuple[Any, dict[str, Any]]]:
         for suffix, end in (("", ""), ("_low", "lower"), ("_high", "upper")):
             text = f"{long_name}: {end} end of the 95% interval" if end else long_name
             variables[name + suffix] = np.nan, {"long_name": text, "units": units}
+    if any(isinstance(channel, Trace) for channel in plan.channels.values()):
+        text = "independent rows that a trace is worth at this point"
+        variables["effective_rows"] = np.nan, {"long_name": text, "units": "1"}
     flags = {
         "long_name": "quality of the point",
         "units": "1",
@@ -45,47 +57,79 @@ def _variables(plan: Plan) -> dict[str, tuple[Any, dict[str, Any]]]:
     }
 
 
-def _notes(plan: Plan, flags: Any) -> list[str]:
-    notes = plan.remarks()
-    for c, name in enumerate(plan.channels):
-        for s, scheme in enumerate(plan.schemes):
-            if "loss_db" in plan.analysis.estimates and (flags[c, s] == Flag.INFINITE).any():
-                notes.append(
-                    f"{scheme.name} on {name}: E[B] is infinite where flagged, so no finite mean "
-                    "power carries the rate in every fade."
-                )
-    return notes
+def _coordinates(plan: Plan) -> dict[str, Any]:
+    coords: dict[str, Any] = {}
+    for axis, points in (plan.axes | plan.settings).items():
+        about = {"long_name": axis}
+        if axis in plan.parameters:
+            about = coordinate_attributes(axis)
+        elif axis in _AXES:
+            about = dict(zip(("long_name", "units"), _AXES[axis], strict=True))
+        coords[axis] = (() if axis in plan.settings else axis, points, about)
+    return coords
+
+
+def _filled(
+    plan: Plan, tally_of: Callable[[Work], Tally], fills: dict[str, Any]
+) -> tuple[dict[str, NDArray[Any]], list[str]]:
+    """Each variable over the plan's axes, and the notes that came with the values."""
+    axes = plan.axes
+    arrays = {name: np.full([*map(len, axes.values())], fill) for name, fill in fills.items()}
+    # Views whose last axes are a row and a column, also for an analysis that has just one axis.
+    rows = len(next(iter(plan.grids.values()))) if plan.analysis.has_rows else 1
+    shape = (len(plan.channels), len(plan.schemes), rows, -1, *map(len, plan.parameters.values()))
+    views = {n: np.moveaxis(a.reshape(shape), (2, 3), (-2, -1)) for n, a in arrays.items()}
+    notes: dict[tuple[int, int, str], None] = {}
+    for work in plan.work.values():
+        for target, values in work.values(tally_of(work), plan.sampling.rtol):
+            c, s, r, places, columns = target
+            for name, place in itertools.product(views.keys() & values.keys(), places):
+                views[name][(c, s, *place, r)][..., columns] = values[name]
+            if "loss_db" in values and (values["flag"] == Flag.INFINITE).any():
+                notes[c, s, _INFINITE_LOSS] = None
+            notes |= {(c, s, str(note)): None for note in np.unique(values.get("note", "")) if note}
+    return arrays, [
+        f"{axes['scheme'][s]} on {axes['channel'][c]}: {n}" for c, s, n in sorted(notes)
+    ]
+
+
+def _with_theory(plan: Plan, dataset: xr.Dataset) -> xr.Dataset:
+    """The formulas' values and verdicts. A formula's fault costs only its own point."""
+    name = headline(dataset)[0]
+    flags = dataset["flag"].values
+    theory, failed = np.full(flags.shape, np.nan), np.zeros(flags.shape, bool)
+    causes = {}
+    for s, scheme in enumerate(plan.schemes):
+        if formula := plan.formulas.get(scheme.name):
+            own = slice(None), slice(s, s + 1)
+            theory[own], causes[scheme.name] = formula.evaluate(plan.axes)
+            failed[own] = np.isnan(theory[own]) & (flags[own] != Flag.UNDEFINED)
+    value, low, high = (dataset[name + end].values for end in ("", "_low", "_high"))
+    agrees = np.where(failed, 0, judge(theory, value, low, high, flags))
+    about, dims = dataset[name].attrs, dataset["flag"].dims
+    verdict = "1 where the formula agrees with the simulation, and 0 where it does not or fails"
+    return dataset.assign(
+        theory=(dims, theory, about | {"long_name": f"{about['long_name']}, by the formula"}),
+        theory_agrees=(dims, agrees, {"long_name": verdict, "units": "1"}),
+    ).assign_attrs(theory_faults=json.dumps(causes, ensure_ascii=False))
 
 
 def build_dataset(
     plan: Plan, tally_of: Callable[[Work], Tally], study: dict[str, Any]
 ) -> xr.Dataset:
     """The result of a plan. Tallies are asked for one at a time, and not kept."""
-    coords: dict[str, Any] = {
-        "channel": ("channel", list(plan.channels), {"long_name": "channel"}),
-        "scheme": ("scheme", [scheme.name for scheme in plan.schemes], {"long_name": "scheme"}),
-    }
-    for axis, points in plan.grids.items():
-        coords[axis] = (axis, points, dict(zip(("long_name", "units"), _AXES[axis], strict=True)))
-    shape = [len(coord[1]) for coord in coords.values()]
-
     variables = _variables(plan)
-    arrays = {name: np.full(shape, fill) for name, (fill, _) in variables.items()}
-    for work in plan.work.values():
-        for index, values in work.values(tally_of(work), plan.sampling.rtol):
-            for name, array in arrays.items():
-                # An analysis with one axis gets a second of length 1.
-                array.reshape(*shape[:3], -1)[index] = values[name]  # type: ignore[index]
-
+    arrays, notes = _filled(plan, tally_of, {name: fill for name, (fill, _) in variables.items()})
     attrs = {
         "title": plan.analysis.title,
         "analysis": plan.analysis.name,
         "format_version": FORMAT_VERSION,
         "relaylib_version": VERSION,
         "study": json.dumps(study, ensure_ascii=False),
-        "channels": json.dumps({name: c.identity() for name, c in plan.channels.items()}),
+        "channels": json.dumps(plan.plain_channels()),
         "rtol": plan.sampling.rtol,
-        "notes": "\n".join(_notes(plan, arrays["flag"])),
+        "notes": "\n".join([*plan.remarks(), *notes]),
     }
-    data = {name: (list(coords), arrays[name], about) for name, (_, about) in variables.items()}
-    return xr.Dataset(data, coords, attrs)
+    data = {name: (list(plan.axes), arrays[name], about) for name, (_, about) in variables.items()}
+    dataset = xr.Dataset(data, _coordinates(plan), attrs)
+    return _with_theory(plan, dataset) if plan.formulas else dataset

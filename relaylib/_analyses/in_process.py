@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,11 @@ from .._schemes.spec import as_schemes
 from .._traces.trace import Trace
 from .base import Analysis, Flag
 from .dataset import build_dataset
+from .parameters import parse_parameters, plain_numbers
 from .plan import Plan, Work
 from .stopping import Sampling, wants_more
+from .sweep import check_links, check_size, check_used, variants_of
+from .verdicts import theory_lines
 
 _FIRST_SAMPLES = 2**15
 _PROGRESS_DELAY_S = 2
@@ -26,6 +30,8 @@ _PROGRESS_DELAY_S = 2
 def _warn(plan: Plan, result: xr.Dataset, max_samples: int) -> None:
     for note in plan.warnings:
         warnings.warn(note, stacklevel=4)
+    if lines := theory_lines(result):
+        warnings.warn("\n".join(lines), stacklevel=4)
     flags, rtol = result["flag"].values, plan.sampling.rtol
     parts = []
     if missed := np.count_nonzero(flags == Flag.IMPRECISE):
@@ -48,6 +54,7 @@ def run_in_process(
     scheme: Any,
     axes: dict[str, Any],
     channel: Any,
+    parameters: Any,
     rtol: float,
     seed: int,
     method: str,
@@ -59,11 +66,16 @@ def run_in_process(
     first = {"shards": 1, "samples_per_shard": min(_FIRST_SAMPLES, max_samples)}
     sampling = {"rtol": rtol, "seed": seed, "method": method}
     schemes = as_schemes(as_list(scheme))
-    grids = validate(analysis.section, axes).grids()
-    family = located("channel", ChannelFamily, channel)
-    found = located("channel", family.at, {})
+    section = validate(analysis.section, axes)
+    swept = located("parameters", parse_parameters, parameters)
+    family = located("channel", ChannelFamily, channel, Path(), swept)
+    check_size(section, schemes, {"channel": family}, swept)
+    found = located("channel", variants_of, family, swept)[0][1]
+    located("parameters", check_links, swept, found)
     channels = {"trace" if isinstance(found, Trace) else "channel": family}
-    plan = Plan(analysis, grids, schemes, channels, validate(Sampling, sampling | first))
+    plan = Plan(analysis, section, schemes, channels, swept, validate(Sampling, sampling | first))
+    by_formulas = [name for formula in plan.formulas.values() for name in formula.takes]
+    located("parameters", check_used, swept, schemes, [family], by_formulas)
 
     with tqdm(
         desc=analysis.name, total=len(plan.work), unit="task", delay=_PROGRESS_DELAY_S, miniters=0
@@ -82,12 +94,12 @@ def run_in_process(
 
         study = {
             "schemes": [scheme.name for scheme in schemes],
-            analysis.name: plan.plain_grids(),
+            **({"parameters": plain_numbers(swept)} if swept else {}),
+            analysis.name: plan.plain_section(),
             "sampling": plan.sampling.model_dump(exclude=set(first)) | {"max_samples": max_samples},
         }
         result = build_dataset(plan, tally_of, study)
 
     _warn(plan, result, max_samples)
-    return result.isel(channel=0, drop=True).squeeze(
-        scalar_axes(axes) + ["scheme"] * is_single(scheme)
-    )
+    single = scalar_axes({axis: axes[axis] for axis in plan.grids} | dict(parameters or {}))
+    return result.isel(channel=0, drop=True).squeeze(single + ["scheme"] * is_single(scheme))

@@ -24,7 +24,7 @@ from .base import (
     Analysis,
     Grids,
     Piece,
-    Section,
+    TheorySection,
     Values,
     blocks,
     point_pieces,
@@ -39,7 +39,7 @@ _LOWEST_RNSNR_DB = -600
 _MAX_FIXED_POWER_BITS = 500
 
 
-class OutageSection(Section):
+class OutageSection(TheorySection):
     """Outage probability against SNR."""
 
     rate_bits: Annotated[list[float], RATES]

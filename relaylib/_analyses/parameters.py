@@ -4,7 +4,7 @@ import itertools
 import keyword
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .._inputs import Grid, InputError, located
@@ -28,6 +28,7 @@ _TAKEN = {
     "a variable of the results": (
         *(name + end for name in _ESTIMATES for end in ("", "_low", "_high")),
         *("relative_error", "samples", "effective_rows", "flag", "theory", "theory_agrees"),
+        *("best", "tied"),
     ),
     "a link": ("sd", "sr", "rd"),
     "a word that a channel reads": ("absent", "inf", "infinity", "nan"),
@@ -109,9 +110,33 @@ def worded(values: Mapping[str, Any]) -> str:
     )
 
 
+def listed(choices: Sequence[Mapping[str, float]], parameters: Parameters) -> str:
+    """Where something holds, by the parameters of which it has only some values.
+
+    >>> listed([{"helpers": 2}, {"helpers": 4}], {"helpers": [1, 2, 4]})
+    ' at helpers 2, 4'
+    """
+    parts = []
+    for name in choices[0]:
+        values = dict.fromkeys(choice[name] for choice in choices)
+        if len(values) < len(parameters[name]):
+            parts.append(f"{name} {', '.join(f'{value:g}' for value in values)}")
+    return f" at {' and '.join(parts)}" * bool(parts)
+
+
+def plain_numbers(data: Any) -> Any:
+    """A number, or lists and mappings of them, as JSON can hold it."""
+    if isinstance(data, Mapping):
+        return {key: plain_numbers(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return [plain_numbers(value) for value in data]
+    return data if math.isfinite(data) else str(data)
+
+
 def coordinate_attributes(name: str) -> dict[str, str]:
     """What marks a dataset's coordinate as a parameter."""
-    return {"long_name": name, "units": "dB" if name.endswith("_db") else "1", "role": "parameter"}
+    units = "dB" if name.endswith("_db") else "bit/s/Hz" if name.endswith("_bits") else "1"
+    return {"long_name": name, "units": units, "role": "parameter"}
 
 
 def parameter_axes(dataset: "xr.Dataset") -> list[str]:

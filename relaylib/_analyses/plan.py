@@ -3,50 +3,66 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._channels.channel import Channel
 from .._channels.spec import ChannelFamily
+from .._code import module_digest
 from .._empirical.remarks import describe
-from .._inputs import InputError
+from .._inputs import InputError, located
 from .._sampling.tally import Tally
 from .._sampling.task import Task
-from .._schemes.base import BoundScheme, Scheme
+from .._schemes.base import Scheme
 from .._traces.trace import Trace
-from .base import Analysis, Flag, Grids, Piece, Values, task_rate
+from .base import Analysis, Flag, Piece, Section, Values
+from .parameters import Parameters, listed, plain_numbers
 from .stopping import Sampling, check_jobs
+from .sweep import Binding, bindings, check_size, variants_of, varying
+from .theory import formulas_of
 
-MAX_POINTS = 2_000_000
 
-_Row = tuple[tuple[int, int, int], BoundScheme, Channel | Trace, float]
+class Target(NamedTuple):
+    """Where a piece's values go: its channel, scheme and row, at each place of its binding."""
+
+    channel: int
+    scheme: int
+    row: int
+    places: list[tuple[int | slice, ...]]
+    columns: list[int]
 
 
 @dataclass
 class Work:
-    """A task, and the places in the result that it fills: channel, scheme and first axis."""
+    """A task, and the parts of the result that it fills."""
 
     task: Task
-    uses: list[tuple[tuple[int, int, int], Piece]] = field(default_factory=list)
+    uses: list[tuple[Target, Piece]] = field(default_factory=list)
 
-    def values(self, tally: Tally, rtol: float) -> Iterator[tuple[tuple[object, ...], Values]]:
-        """For each use, its index in the result and its values."""
-        for place, piece in self.uses:
+    def values(self, tally: Tally, rtol: float) -> Iterator[tuple[Target, Values]]:
+        """For each use, its place in the result and its values."""
+        for target, piece in self.uses:
             # Zeros and infinities are meant here, and end up flagged.
             with np.errstate(all="ignore"):
                 values = piece.finish(tally)
             if not self.task.is_exact:
                 missed = (values["flag"] == Flag.OK) & ~(values["relative_error"] <= rtol)
                 values["flag"] = np.where(missed, Flag.IMPRECISE, values["flag"])
-            yield (*place, list(piece.columns)), values | {"samples": np.array(tally.samples)}
+            yield target, values | {"samples": np.array(tally.samples)}
 
 
 class Plan:
-    """One analysis of some schemes on some channels.
+    """One analysis of some schemes on some channels, for every value of the parameters.
 
     Attributes:
+        grids: The analysis's own axes.
+        settings: Its keys that are one number, where they differ from their defaults.
         schemes: Those that have a result somewhere on the grid.
-        channels: The channels, by name.
+        variants: For each channel, what it is at each value of the parameters that it uses.
+        channels: The channels by name, each at the first such values.
+        formulas: The closed forms, by scheme.
         warnings: What has no result and why, and what the user may not have meant.
         work: The tasks, by digest.
     """
@@ -54,65 +70,100 @@ class Plan:
     def __init__(
         self,
         analysis: Analysis,
-        grids: Grids,
+        section: Section,
         schemes: Sequence[Scheme],
         families: Mapping[str, ChannelFamily],
+        parameters: Parameters,
         sampling: Sampling,
+        folder: Path = Path(),
     ) -> None:
-        self.analysis, self.grids, self.sampling = analysis, grids, sampling
-        if len(families) * len(schemes) * math.prod(map(len, grids.values())) > MAX_POINTS:
-            raise InputError(
-                f"the result is over the limit of {MAX_POINTS:,} points. Thin the grids."
-            )
-        self.channels = {name: family.at({}) for name, family in families.items()}
+        check_size(section, schemes, families, parameters)
+        self.analysis, self.parameters, self.sampling = analysis, parameters, sampling
+        self.grids, self.settings = section.grids(), section.settings()
+        self.variants = {name: variants_of(f, parameters) for name, f in families.items()}
+        self.channels = {name: variants[0][1] for name, variants in self.variants.items()}
+        names = [scheme.name for scheme in schemes]
+        self.formulas = located("theory", formulas_of, section, names, parameters, folder)
         self.schemes: list[Scheme] = []
         self.warnings = [f"{name}: {note}" for name, f in families.items() for note in f.notes]
-        todo = [row for scheme in schemes for row in self._rows(scheme)]
+        self._uses: dict[tuple[str, str], set[str]] = {}
+        todo = [row for scheme in schemes for row in self._rows(scheme, families)]
         self.warnings = list(dict.fromkeys(self.warnings))
         if not self.schemes:
             raise InputError(" ".join(self.warnings))
 
         # A first, low count, because digests for a study far over the limit would take minutes.
-        by_rate = "rate_bits" in grids
+        by_rate = "rate_bits" in self.grids
         fading = {
-            (scheme.name, channel, task_rate(scheme, row) if by_rate else row)
-            for _, scheme, channel, row in todo
-            if isinstance(channel, Channel)
+            (
+                b.scheme.name,
+                b.channel,
+                *b.values[0].values(),
+                0 if by_rate and b.scheme.rate_free else r,
+            )
+            for (_, _, r), b in todo
+            if isinstance(b.channel, Channel)
         }
         check_jobs(len(fading) * sampling.shards)
 
         self.work: dict[str, Work] = {}
-        for place, scheme, channel, row in todo:
-            for piece in analysis.plan(scheme, channel, row, grids):
+        for (c, s, r), binding in todo:
+            scheme, channel = binding.scheme, binding.channel
+            row = self._row_values[r]
+            for piece in analysis.plan(scheme, channel, row, self.grids, **self.settings):
                 task = sampling.task(piece.kind, piece.arguments, scheme, channel)
-                self.work.setdefault(task.digest, Work(task)).uses.append((place, piece))
+                target = Target(c, s, r, binding.places, list(piece.columns))
+                self.work.setdefault(task.digest, Work(task)).uses.append((target, piece))
             check_jobs(len(self.work))
 
-    def _rows(self, scheme: Scheme) -> list[_Row]:
+    @property
+    def _row_values(self) -> list[float]:
+        return next(iter(self.grids.values())) if self.analysis.has_rows else [math.nan]
+
+    def _rows(
+        self, scheme: Scheme, families: Mapping[str, ChannelFamily]
+    ) -> list[tuple[tuple[int, int, int], Binding]]:
         """Those rows of the result that the scheme has. It joins `schemes` if there are any."""
-        axis, rows = next(iter(self.grids.items()))
-        found: list[_Row] = []
-        for c, (name, channel) in enumerate(self.channels.items()):
-            bound = scheme.bind(channel, {}, self.sampling.method == "counting")
-            self.warnings += bound.notes
-            part = channel.only(bound.links)
-            objections = {}
-            for r, row in enumerate(rows):
-                if why := bound.objection or self.analysis.objection(bound, row):
-                    objections[row] = why
-                else:
-                    found.append(((c, len(self.schemes), r), bound, part, row))
-            where = f" on {name}" * bool(bound.objection)
-            if len(objections) < len(rows):
-                where = f" at {axis} {', '.join(f'{row:g}' for row in objections)}"
-            for why in set(objections.values()):
-                self.warnings.append(
-                    f"{scheme.name} has no {self.analysis.name} result{where}: {why}."
-                )
+        found, rows, fits = [], self._row_values, True
+        lacks = f"{scheme.name} has no {self.analysis.name} result"
+        for c, (name, family) in enumerate(families.items()):
+            bound = bindings(scheme, family, self.parameters, self.sampling.method == "counting")
+            self._uses[scheme.name, name] = varying(bound)
+            misfits: dict[str, list[dict[str, float]]] = {}
+            for binding in bound:
+                self.warnings += binding.scheme.notes
+                if binding.scheme.objection:
+                    misfits.setdefault(binding.scheme.objection, []).extend(binding.values)
+                    continue
+                objections = [self.analysis.objection(binding.scheme, row) for row in rows]
+                found += [
+                    ((c, len(self.schemes), r), binding)
+                    for r, why in enumerate(objections)
+                    if not why
+                ]
+                for why in filter(None, dict.fromkeys(objections)):
+                    at = ", ".join(
+                        f"{row:g}" for row, own in zip(rows, objections, strict=True) if own
+                    )
+                    where = "" if all(objections) else f" at {next(iter(self.grids))} {at}"
+                    self.warnings.append(f"{lacks}{where}: {why}.")
+            for why, values in misfits.items():
+                self.warnings.append(f"{lacks} on {name}{listed(values, self.parameters)}: {why}.")
+                fits = False
         # A scheme that does not fit a network stays, as undefined.
-        if found or bound.objection:
+        if found or not fits:
             self.schemes.append(scheme)
         return found
+
+    def uses(self, scheme: str, channel: str) -> set[str]:
+        """The parameters that can change the numbers of this scheme on this channel."""
+        return self._uses[scheme, channel]
+
+    @property
+    def axes(self) -> dict[str, list[Any]]:
+        """The dimensions of the result, with their values."""
+        schemes = [scheme.name for scheme in self.schemes]
+        return {"channel": list(self.channels), "scheme": schemes, **self.grids, **self.parameters}
 
     def remarks(self) -> list[str]:
         """What a reader must know of the result, whatever its numbers."""
@@ -122,8 +173,23 @@ class Plan:
                 remarks.append(f"{name}: {describe(channel)}")
         return remarks
 
-    def plain_grids(self) -> dict[str, list[float | str]]:
-        """The grids as JSON can hold them."""
+    def plain_section(self) -> dict[str, Any]:
+        """The section of a study file that asks for this, as JSON can hold it."""
+        theory = {name: formula.reference for name, formula in self.formulas.items()}
+        return plain_numbers(self.grids) | self.settings | ({"theory": theory} if theory else {})
+
+    def plain_channels(self) -> dict[str, Any]:
+        """Each channel's identity or, if it uses parameters, a list with one for each value."""
         return {
-            key: [p if p < math.inf else "inf" for p in grid] for key, grid in self.grids.items()
+            name: [{"parameters": plain_numbers(v), "channel": c.identity()} for v, c in variants]
+            if variants[0][0]
+            else variants[0][1].identity()
+            for name, variants in self.variants.items()
         }
+
+    def facts(self) -> list[Any]:
+        """All that decides the dataset besides the tallies and the study's keys, as plain data."""
+        uses = {key: [[*t[:3], str(t.places)] for t, _ in w.uses] for key, w in self.work.items()}
+        formulas = {name: formula.identity(self.axes) for name, formula in self.formulas.items()}
+        code = module_digest(self.analysis.plan.__module__)
+        return [uses, code, self.remarks(), self.plain_channels(), formulas]

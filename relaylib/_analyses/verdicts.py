@@ -35,7 +35,7 @@ def judge(
     from scipy.special import stdtrit  # Slow to import, and only formulas need it.
 
     judged = ~np.isnan(theory) & (flag != Flag.UNDEFINED)
-    chance = _FALSE_ALARM / max(np.count_nonzero(judged), 1)
+    chance = _FALSE_ALARM / max(int(judged.sum()), 1)
     wider = stdtrit(REPLICATES - 1, 1 - chance / 2) / stdtrit(REPLICATES - 1, 0.975)
     with np.errstate(all="ignore"):
         slack = _FORMULA_RTOL * value + np.minimum(_ROUNDING, _MOST_ROUNDING * value)

@@ -85,8 +85,7 @@ def plan_steps(study: Study) -> dict[str, Step]:
 
     merges = {}
     for name, plan in study.plans.items():
-        facts = [sorted(plan.work), module_digest(plan.analysis.plan.__module__), plan.remarks()]
-        merges[name] = add("merge", name, [], [f"{name}.nc"], facts)
+        merges[name] = add("merge", name, [], [f"{name}.nc"], plan.facts())
         merges[name].inputs.extend(study.shards(name))
 
     groups: dict[str, list[str]] = {}

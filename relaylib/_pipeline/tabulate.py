@@ -2,13 +2,16 @@
 
 import xarray as xr
 
+from .._analyses.parameters import parameter_axes
 from .._store.datasets import open_dataset
 from .._store.files import write_bytes
 from .._study.study import Study
-from .._tables.catalogue import table_names
+from .._tables.best import best_table
+from .._tables.catalogue import best_names, table_names
 from .._tables.paper import paper_tables
 from .._tables.results import result_table
 from .._tables.table import Table, as_csv, as_latex
+from .._tables.theory import theory_table
 
 _PAPER_TOP_DB = 60
 
@@ -22,8 +25,18 @@ def tables_of(study: Study, results: dict[str, xr.Dataset]) -> dict[str, Table]:
     """The study's tables, by name."""
     top = {"rnsnr_db": _PAPER_TOP_DB} if study.paper_channel else {}
     tables = {name: result_table(dataset, top) for name, dataset in results.items()}
+    for name, plan in study.plans.items():
+        tables |= {
+            key: best_table(results[name], axis, top) for key, axis in best_names(plan).items()
+        }
+        if plan.formulas:
+            tables[f"{name}_theory"] = theory_table(results[name])
     if study.paper_channel:
-        tables |= paper_tables({k: d.sel(channel=study.paper_channel) for k, d in results.items()})
+        # No parameter reaches the paper's schemes on the paper's channel.
+        own = {k: d.sel(channel=study.paper_channel) for k, d in results.items()}
+        tables |= paper_tables(
+            {k: d.isel(dict.fromkeys(parameter_axes(d), 0), drop=True) for k, d in own.items()}
+        )
     return {name: tables[name] for name in table_names(study)}
 
 

@@ -17,5 +17,6 @@ AF = FixedPowerScheme(
     name="af",
     summary="amplify-and-forward",
     mutual_information=af_bits,
+    ignores_rate=True,
     tradeoff=lambda gain: 2 * np.maximum(1 - 2 * gain, 0),
 )

@@ -66,6 +66,7 @@ class BoundScheme:
         code: Gives a digest of all else that decides its numbers.
         recipe: Plain data from which `rebuild_scheme` makes it again, in another process.
         builtin: Its definition, if it is ours. Of a user's scheme nothing is assumed.
+        ignores_rate: Whether its formula does not read the rate.
         counting_only: Whether it is right only on plain draws from the true law.
         notes: What a reader of its results must be told.
         objection: Why it has no result on this network, or "".
@@ -79,6 +80,7 @@ class BoundScheme:
     code: Callable[[], str]
     recipe: dict[str, Any]
     builtin: "BuiltinScheme | None" = None
+    ignores_rate: bool = False
     counting_only: bool = False
     notes: tuple[str, ...] = ()
     objection: str = ""
@@ -134,6 +136,7 @@ class BuiltinScheme:
             multiplexing gain.
         links: Those that its formula reads.
         is_bound: Whether it is a bound for one relay, which says nothing of several.
+        ignores_rate: Whether its mutual information is the same at every rate.
     """
 
     kind: ClassVar[Kind]
@@ -142,6 +145,7 @@ class BuiltinScheme:
     tradeoff: Callable[[FloatArray], FloatArray] | None = None
     links: tuple[str, ...] = RELAY_LINKS
     is_bound: bool = False
+    ignores_rate: bool = False
 
     def evaluate(self, snr: float, rate_bits: float, fades: Fades) -> FloatArray:
         """Its formula's value at the best relay."""
@@ -165,6 +169,7 @@ class BuiltinScheme:
             code=partial(module_digest, getattr(self, self.kind).__module__),
             recipe={"name": self.name},
             builtin=self,
+            ignores_rate=self.ignores_rate,
             objection="it is a bound for one relay, and no bound for several"
             * (several and self.is_bound),
         )

@@ -16,5 +16,6 @@ FIXED_DF = FixedPowerScheme(
     name="fixed_df",
     summary="decode-and-forward in which the relay must decode",
     mutual_information=fixed_df_bits,
+    ignores_rate=True,
     tradeoff=lambda gain: np.maximum(1 - 2 * gain, 0),
 )

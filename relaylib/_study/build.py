@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._analyses import ANALYSES
-from .._analyses.base import Section
+from .._analyses.base import Section, TheorySection
+from .._analyses.parameters import plain_numbers
 from .._analyses.plan import Plan
 from .._analyses.stopping import check_jobs
+from .._analyses.sweep import check_links, check_size, check_used, variants_of
 from .._channels.channel import Channel
 from .._channels.spec import ChannelFamily
 from .._errors import suggest
@@ -46,13 +48,7 @@ def _try_out(plan: Plan) -> None:
             scheme.evaluate(100, rate, fades)
 
 
-def _plan(
-    name: str,
-    section: Section,
-    schemes: list[Scheme],
-    channels: dict[str, ChannelFamily],
-    settings: Settings,
-) -> Plan:
+def _chosen(section: Section, schemes: list[Scheme]) -> list[Scheme]:
     known = {scheme.name.casefold(): scheme for scheme in schemes}
     wanted = [word.casefold() for word in section.schemes or known]
     for word in wanted:
@@ -60,11 +56,30 @@ def _plan(
             raise InputError(
                 f'"{word}" is not among the study\'s schemes. {suggest(word, known)}', ("schemes",)
             )
-    grids = {axis: sorted(points) for axis, points in section.grids().items()}
-    chosen = [scheme for scheme in schemes if scheme.name.casefold() in wanted]
-    plan = Plan(ANALYSES[name], grids, chosen, channels, settings.sampling)
-    _try_out(plan)
-    return plan
+    return [scheme for scheme in schemes if scheme.name.casefold() in wanted]
+
+
+def _sections(settings: Settings) -> dict[str, Section]:
+    """Those that are present, with their grids in rising order and the study's formulas."""
+    sections = {}
+    for name in ANALYSES:
+        if section := getattr(settings, name):
+            grids = {axis: sorted(points) for axis, points in section.grids().items()}
+            sections[name] = section.model_copy(update=grids)
+    if not sections:
+        raise InputError(
+            f"the study asks for nothing. Add one of the sections {', '.join(ANALYSES)}."
+        )
+    if settings.theory is not None:
+        takers = [name for name, section in sections.items() if isinstance(section, TheorySection)]
+        if len(takers) != 1 or "theory" in sections[takers[0]].model_fields_set:
+            raise InputError(
+                "a formula is for one analysis. Put theory inside the section that it is for: "
+                "outage or ergodic_rate.",
+                ("theory",),
+            )
+        sections[takers[0]] = sections[takers[0]].model_copy(update={"theory": settings.theory})
+    return sections
 
 
 def _resolve(
@@ -82,13 +97,15 @@ def _resolve(
         "schemes": [own.get(s.name, s.name) for s in schemes],
         "channels": channels,
     }
+    if parameters := next(iter(plans.values())).parameters:
+        resolved["parameters"] = plain_numbers(parameters)
     for analysis, plan in plans.items():
         subset = (
             {"schemes": [s.name for s in plan.schemes]}
             if getattr(settings, analysis).schemes
             else {}
         )
-        resolved[analysis] = subset | plan.plain_grids()
+        resolved[analysis] = subset | plan.plain_section()
     return resolved | {
         "sampling": dict(settings.sampling),
         "compare_with_paper": settings.compare_with_paper,
@@ -98,33 +115,42 @@ def _resolve(
 def build(name: str, settings: Settings, folder: Path) -> Contents:
     """Plan each analysis. Paths are relative to `folder`."""
     schemes = located("schemes", as_schemes, settings.schemes, folder)
+    parameters = {key: sorted(values) for key, values in settings.parameters.items()}
     channels = {}
     for key, spec in settings.channels.items():
         if not key.strip() or not key.isprintable():
             raise InputError("give the channel a name of printable characters.", ("channels", key))
-        channels[key] = located("channels", located, key, ChannelFamily, spec, folder)
-        located("channels", located, key, channels[key].at, {})
+        channels[key] = located("channels", located, key, ChannelFamily, spec, folder, parameters)
+    sections = _sections(settings)
+    chosen = {key: located(key, _chosen, section, schemes) for key, section in sections.items()}
+    for key, section in sections.items():
+        located(key, check_size, section, chosen[key], channels, parameters)
+    for key, family in channels.items():
+        variants = located("channels", located, key, variants_of, family, parameters)
+        located("parameters", check_links, parameters, variants[0][1])
 
     plans = {}
     jobs: dict[str, int] = {}
-    for analysis in ANALYSES:
-        if section := getattr(settings, analysis):
-            plan = plans[analysis] = located(
-                analysis, _plan, analysis, section, schemes, channels, settings
-            )
-            jobs |= {
-                key: len(plan.sampling.shards_of(work.task)) for key, work in plan.work.items()
-            }
-            located("sampling", check_jobs, sum(jobs.values()))
-    if not plans:
-        raise InputError(
-            f"the study asks for nothing. Add one of the sections {', '.join(ANALYSES)}."
-        )
+    for key, section in sections.items():
+        arguments = section, chosen[key], channels, parameters, settings.sampling, folder
+        try:
+            plan = plans[key] = located(key, Plan, ANALYSES[key], *arguments)
+        except InputError as error:
+            at_the_top = settings.theory is not None and error.place[1:2] == ("theory",)
+            raise InputError(error.cause, error.place[at_the_top:]) from error.__cause__
+        located(key, _try_out, plan)
+        jobs |= {key: len(plan.sampling.shards_of(work.task)) for key, work in plan.work.items()}
+        located("sampling", check_jobs, sum(jobs.values()))
+    by_formulas = [name for p in plans.values() for f in p.formulas.values() for name in f.takes]
+    located("parameters", check_used, parameters, schemes, channels.values(), by_formulas)
 
-    plain = (key for key, family in channels.items() if family.at({}) == Channel())
+    fixed = {key: family for key, family in channels.items() if not family.parameters}
+    plain = (key for key, family in fixed.items() if family.at({}) == Channel())
+    # The datasets cannot have both a coordinate and a dimension of that name.
+    placed = {} if "relay_position" in parameters else channels
     return Contents(
         plans=plans,
         resolved=_resolve(name, settings, schemes, channels, plans),
-        positions={key: family.position for key, family in channels.items() if family.position},
+        positions={key: family.position for key, family in placed.items() if family.position},
         paper_channel=next(plain, None) if settings.compare_with_paper else None,
     )

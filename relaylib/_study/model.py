@@ -6,6 +6,8 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, create_model
 
 from .._analyses import ANALYSES
+from .._analyses.base import Theory
+from .._analyses.parameters import VALUES, Parameters, parse_parameters
 from .._analyses.stopping import Sampling
 from .._channels.spec import ChannelSpec
 from .._inputs import Model, as_list
@@ -29,6 +31,15 @@ class Settings(Model):
     """Built-in names, and schemes of your own."""
     channels: Annotated[dict[str, _Channel], Field(min_length=1)] = {"rayleigh": {}}
     """The channels by name."""
+    parameters: Annotated[
+        Parameters,
+        PlainValidator(
+            parse_parameters, json_schema_input_type=dict[str, Annotated[list[float], VALUES]]
+        ),
+    ] = {}
+    """Your own axes, by name. A name reaches a function's argument, or a channel's number."""
+    theory: Theory = None
+    """Formulas by scheme name, for whichever of outage and ergodic_rate the study has."""
     sampling: Sampling = Sampling()
     store: Path | None = None
     """The folder of shards, which studies and people can share. results/shards by default."""

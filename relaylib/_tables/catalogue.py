@@ -1,15 +1,21 @@
 """Which tables a study gets. Planning imports this, but not xarray."""
 
+from .._analyses.plan import Plan
 from .._study.study import Study
+
+
+def best_names(plan: Plan) -> dict[str, str]:
+    """A table's name, and its parameter, for each one along which some result can change."""
+    used = set().union(*(plan.uses(s.name, c) for s in plan.schemes for c in plan.channels))
+    return {f"{plan.analysis.name}_best_{axis}": axis for axis in plan.parameters if axis in used}
 
 
 def table_names(study: Study) -> list[str]:
     """In the order of the report."""
-    if not study.paper_channel:
-        return list(study.plans)
-    sources = {"paper_table_1": "delay_limited", "loss_at_outage": "outage"}
-    return [
-        "paper_claims",
-        *(name for name in sources if sources[name] in study.plans),
-        *study.plans,
-    ]
+    names = []
+    if study.paper_channel:
+        sources = {"paper_table_1": "delay_limited", "loss_at_outage": "outage"}
+        names = ["paper_claims", *(name for name in sources if sources[name] in study.plans)]
+    for name, plan in study.plans.items():
+        names += [*best_names(plan), name, *[f"{name}_theory"] * bool(plan.formulas)]
+    return names

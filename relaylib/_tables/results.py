@@ -8,20 +8,22 @@ import numpy as np
 import xarray as xr
 
 from .._analyses.base import Flag
+from .._analyses.best import headline
+from .._analyses.parameters import parameter_axes
 from .._gains import FloatArray
-from .._labels import AXES, thin, value_label
+from .._labels import axis_label, phrase, thin, value_label
 from .table import Power, Table
 
 _MAX_COLUMNS = 7
-_MAX_ROWS = 400
-_SHOWN = {"dmt": "diversity", "delay_limited": "loss_db", "epsilon_rate": "rate_bits"}
-_DASH = "\N{EN DASH}"
+MAX_ROWS = 400
+_LEVELS = ("snr_db", "rnsnr_db", "mean_rnsnr_db")
+DASH = "\N{EN DASH}"
 
 
 def number(value: float, decimals: int) -> str:
     """A number with a true minus sign, and none before a zero."""
     if not math.isfinite(value):
-        return _DASH if math.isnan(value) else "∞" if value > 0 else "\N{MINUS SIGN}∞"
+        return DASH if math.isnan(value) else "∞" if value > 0 else "\N{MINUS SIGN}∞"
     return f"{value:z.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 
 
@@ -46,9 +48,10 @@ def _scientific(value: float, prefix: str = "") -> str | Power:
     return Power(prefix + digits, int(exponent))
 
 
-def _cell(name: str, value: float, low: float, high: float, flag: int) -> str | Power:
+def cell(name: str, value: float, low: float, high: float, flag: int) -> str | Power:
+    """An estimate for readers."""
     if flag == Flag.UNDEFINED:
-        return _DASH
+        return DASH
     if flag == Flag.NO_EVIDENCE:
         # Rounding must not tighten a bound.
         return _scientific(min(1.005 * high, 1), "< ") if name == "outage" else "?"
@@ -59,7 +62,7 @@ def _cell(name: str, value: float, low: float, high: float, flag: int) -> str | 
 
 def _worst(errors: FloatArray) -> str:
     worst = errors[np.isfinite(errors)].max(initial=0)
-    return f"{float(f'{100 * worst:.2g}'):g}%" if worst else _DASH
+    return f"{float(f'{100 * worst:.2g}'):g}%" if worst else DASH
 
 
 def _round_values(points: Sequence[float]) -> list[float]:
@@ -71,51 +74,109 @@ def _round_values(points: Sequence[float]) -> list[float]:
     return thin(points, _MAX_COLUMNS)
 
 
-def _records(dataset: xr.Dataset) -> list[Sequence[Any]]:
-    axes = [str(axis) for axis in dataset["flag"].dims]
-    frame = dataset.reset_coords(drop=True).to_dataframe(axes).reset_index()
-    frame["flag"] = np.array([flag.name.lower() for flag in Flag])[frame["flag"]]
-    return [list(frame.columns), *frame.itertuples(index=False, name=None)]
-
-
-def result_table(dataset: xr.Dataset, tops: Mapping[str, float]) -> Table:
-    """Every point for CSV. Readers get the last axis as a few columns, none above its `tops`."""
-    name = _SHOWN.get(dataset.attrs["analysis"], "outage")
-    axes = [str(axis) for axis in dataset["flag"].dims]
-    across = axes.pop() if len(axes) > 3 else None
-    shown = dataset.expand_dims("column", axis=-1)
+def for_readers(dataset: xr.Dataset, tops: Mapping[str, float]) -> tuple[xr.Dataset, str | None]:
+    """The dataset at a few SNRs, none above its `tops`; and that axis, if it has one."""
+    across = next((axis for axis in _LEVELS if axis in dataset.dims), None)
     if across:
         points = dataset[across].values.tolist()
         points = _round_values([p for p in points if p <= tops.get(across, math.inf)] or points)
-        shown = dataset.sel({across: points})
-    keys = axes[1:] if dataset.sizes["channel"] == 1 else axes
+        dataset = dataset.sel({across: points})
+    return dataset, across
+
+
+def records(dataset: xr.Dataset, axes: Sequence[str]) -> list[Sequence[Any]]:
+    """A header, and every point at full precision."""
+    frame = dataset.reset_coords(drop=True).to_dataframe(axes).reset_index()
+    frame = frame[frame["best"].notna()] if "best" in frame else frame
+    frame = frame.assign(flag=np.array([flag.name.lower() for flag in Flag])[frame["flag"]])
+    return [list(frame.columns), *frame.itertuples(index=False, name=None)]
+
+
+class Rows:
+    """The rows of a table for readers, and the columns that say which is which.
+
+    Rows that only repeat each other along a parameter become one, which says "any".
+
+    Attributes:
+        places: Each row's index along the axes.
+        keys: The axes that have a column.
+        fixed: A sentence that gives the numbers which all rows share.
+    """
+
+    def __init__(
+        self, dataset: xr.Dataset, axes: list[str], wanted: xr.DataArray | bool = True
+    ) -> None:
+        self._dataset, self._axes = dataset, axes
+        swept = [axis for axis in parameter_axes(dataset) if axis in axes]
+        lone = [axis for axis in ("channel", *swept) if dataset.sizes[axis] == 1]
+        self.keys = [axis for axis in axes if axis not in lone]
+        shared = [a for a in dataset.coords if (a in lone and a != "channel") or not dataset[a].ndim]
+        phrases = ", ".join(phrase(str(axis), dataset[axis].item()) for axis in shared)
+        self.fixed = f" All are at {phrases}." * bool(phrases)
+
+        estimates = dataset[headline(dataset)[0]].fillna(-np.inf)
+        rest = [axis for axis in estimates.dims if axis not in ("channel", "scheme")]
+        self._flat = {
+            axis: (estimates == estimates.isel({axis: 0}, drop=True)).all(rest).values
+            for axis in swept
+        }
+        kept = xr.DataArray(np.ones([dataset.sizes[a] for a in axes], bool), dims=axes) & wanted
+        mask = kept.transpose(*axes).values.copy()
+        for axis, flat in self._flat.items():
+            np.moveaxis(mask, axes.index(axis), 2)[:, :, 1:][flat] = False
+        found = np.argwhere(mask)
+        self.places = [tuple(found[row]) for row in thin(range(len(found)), MAX_ROWS)]
+
+    def labels(self, place: tuple[int, ...]) -> list[str]:
+        """The cells that name a row."""
+        where = dict(zip(self._axes, place, strict=True))
+        return [
+            "any"
+            if axis in self._flat and self._flat[axis][place[:2]]
+            else value_label(axis, self._dataset[axis].values.item(where[axis]))
+            for axis in self.keys
+        ]
+
+
+def meaning(dataset: xr.Dataset) -> str:
+    """What the headline variable is, with its unit."""
+    about = dataset[headline(dataset)[0]].attrs
+    return about["long_name"] + f" ({about['units']})" * (about["units"] != "1")
+
+
+def result_table(dataset: xr.Dataset, tops: Mapping[str, float]) -> Table:
+    """Every point for CSV. Readers get the SNRs as a few columns, none above its `tops`."""
+    name = headline(dataset)[0]
+    every = [str(axis) for axis in dataset["flag"].dims]
+    shown, across = for_readers(dataset, tops)
+    axes = [axis for axis in every if axis != across]
+    shown = shown.transpose(*axes, ...)
+    listing = Rows(shown, axes)
 
     def cells(name: str, place: tuple[int, ...]) -> list[str | Power]:
         parts = (shown[key].values[place] for key in (name, f"{name}_low", f"{name}_high", "flag"))
-        return [_cell(name, *point) for point in zip(*parts, strict=True)]
+        return [cell(name, *point) for point in zip(*map(np.atleast_1d, parts), strict=True)]
 
     rows = []
-    for place in thin(list(np.ndindex(shown["flag"].shape[:-1])), _MAX_ROWS):
-        where = dict(zip(axes, place, strict=True))
-        labels = [value_label(axis, shown[axis].values.item(where[axis])) for axis in keys]
+    for place in listing.places:
         last = [_worst(shown["relative_error"].values[place])] if across else cells("snr_db", place)
-        rows.append([*labels, *cells(name, place), *last])
+        rows.append([*listing.labels(place), *cells(name, place), *last])
 
     caption = "Half-widths of the 95% intervals follow ±. SNR is the long-term mean."
     header = ["Loss (dB)", "SNR (dB)"]
     if across:
+        points = shown[across].values.tolist()
         header = [*(f"{value_label(across, point)} dB" for point in points), "Error"]
-        units = dataset[name].attrs["units"]
         caption = (
-            f"Cells give the {dataset[name].attrs['long_name']}{f' ({units})' * (units != '1')} by "
-            f"{dataset[across].attrs['long_name']}. Error is the row's largest relative half-width "
-            "of a 95% interval; < marks an upper bound, and ? a point with no evidence."
+            f"Cells give the {meaning(dataset)} by {dataset[across].attrs['long_name']}. Error is "
+            "the row's largest relative half-width of a 95% interval; < marks an upper bound, and "
+            "? a point with no evidence."
         )
     return Table(
         title=dataset.attrs["title"],
-        caption=f"{caption} The CSV file has every point, with its interval.",
-        records=_records(dataset),
-        header=[*(AXES[axis] for axis in keys), *header],
+        caption=f"{caption}{listing.fixed} The CSV file has every point, with its interval.",
+        records=records(dataset, every),
+        header=[*map(axis_label, listing.keys), *header],
         rows=rows,
-        text_columns=len(keys),
+        text_columns=len(listing.keys),
     )
