@@ -22,6 +22,7 @@ if _TYPE_CHECKING:
         plot_delay_limited,
         plot_dmt,
         plot_epsilon_rate,
+        plot_ergodic_rate,
         plot_outage,
         plot_power_control,
     )
@@ -53,6 +54,7 @@ __all__ = [
     "plot_delay_limited",
     "plot_dmt",
     "plot_epsilon_rate",
+    "plot_ergodic_rate",
     "plot_outage",
     "plot_power_control",
     "power_control",

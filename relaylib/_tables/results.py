@@ -110,7 +110,7 @@ class Rows:
         swept = [axis for axis in parameter_axes(dataset) if axis in axes]
         lone = [axis for axis in ("channel", *swept) if dataset.sizes[axis] == 1]
         self.keys = [axis for axis in axes if axis not in lone]
-        shared = [a for a in dataset.coords if (a in lone and a != "channel") or not dataset[a].ndim]
+        shared = [a for a in dataset.coords if not dataset[a].ndim or a in {*lone} - {"channel"}]
         phrases = ", ".join(phrase(str(axis), dataset[axis].item()) for axis in shared)
         self.fixed = f" All are at {phrases}." * bool(phrases)
 

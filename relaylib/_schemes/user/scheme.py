@@ -229,6 +229,7 @@ def _bound(evaluate: _Evaluate) -> BoundScheme:
             "identity": identity and asdict(identity),
         }
         | {key: getattr(evaluate, key) for key in ("kind", "parameters", "counting", "random")},
+        ignores_rate="rate_bits" not in evaluate.call.convention.names,
         counting_only=evaluate.random,
         notes=tuple(notes),
     )
