@@ -31,9 +31,26 @@ def all_values(dataset: xr.Dataset, axis: str) -> list[Any]:
     return list(dict.fromkeys(known + present))
 
 
+def _plain(links: dict[str, Any]) -> dict[str, Any]:
+    """A link with a count of 1 is the same as one without."""
+
+    def single(law: Any) -> Any:
+        if isinstance(law, list) and [each["count"] for each in law] == [1]:
+            return {key: value for key, value in law[0].items() if key != "count"}
+        return law
+
+    return {link: single(law) for link, law in links.items()}
+
+
 def channels_of(line: xr.Dataset) -> list[dict[str, Any]]:
-    """The identity of a line's channel, or each of them if parameters change it."""
+    """The identity of a line's channel, or of each that its parameters' values give."""
     channels = json.loads(line.attrs.get("channels", "{}"))
     name = line["channel"].item() if "channel" in line.coords else next(iter(channels), "")
     found = channels.get(name, {})
-    return [each["channel"] for each in found] if isinstance(found, list) else [found]
+    if not isinstance(found, list):
+        return [_plain(found)]
+    return [
+        _plain(each["channel"])
+        for each in found
+        if all(key not in line.coords or v in line[key].values for key, v in each["parameters"].items())
+    ] or [{}]

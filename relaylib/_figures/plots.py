@@ -54,6 +54,8 @@ def _draw(dataset: xr.Dataset, ax: Axes | None, along: str, name: str) -> Axes:
     horizontal_axis(ax, dataset, along)
     if dataset.sizes[along]:
         draw_all(ax, dataset, along, name)
+    if not ax.lines:
+        ax.text(0.5, 0.5, "No result", transform=ax.transAxes, ha="center", color="0.35")
     return ax
 
 
