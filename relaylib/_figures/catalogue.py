@@ -26,7 +26,7 @@ class _Catalogue:
     def __init__(self, study: Study, name: str) -> None:
         plan = study.plans[name]
         self.name, self.study = name, study
-        self.parameters: Grid = dict(getattr(plan, "parameters", {}))
+        self.parameters: Grid = dict(plan.parameters)
         self.grids: Grid = dict(plan.grids)
         self.axes: Grid = {
             "channel": list(plan.channels),
@@ -43,7 +43,7 @@ class _Catalogue:
 
     def _caption(self, kind: str, *sentences: str) -> str:
         own = [scheme not in SCHEMES for scheme in self.axes["scheme"]]
-        theory = self.study.resolved.get(self.name, {}).get("theory") and kind != "ranking"
+        theory = self.study.plans[self.name].formulas and kind != "ranking"
         words = [
             *sentences,
             captions.MEANINGS["diversity_order" if self.fixed_rate else kind],

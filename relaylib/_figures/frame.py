@@ -53,7 +53,7 @@ def finite_part(dataset: xr.Dataset, along: str) -> xr.Dataset:
 
 def horizontal_axis(ax: Axes, dataset: xr.Dataset, along: str) -> None:
     """Logarithmic for a grid that grows by factors, and with whole ticks for a count."""
-    x = np.unique(dataset[along].values)
+    x = np.unique(dataset[along].values).astype(float)
     named = along == "epsilon" or (is_parameter(dataset, along) and not along.endswith("_db"))
     if not named or not x.size:
         ax.margins(x=0.03 if x.size <= _FEW_TICKS else 0.015)

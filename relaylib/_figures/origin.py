@@ -52,5 +52,7 @@ def channels_of(line: xr.Dataset) -> list[dict[str, Any]]:
     return [
         _plain(each["channel"])
         for each in found
-        if all(key not in line.coords or v in line[key].values for key, v in each["parameters"].items())
+        if all(
+            key not in line.coords or v in line[key].values for key, v in each["parameters"].items()
+        )
     ] or [{}]

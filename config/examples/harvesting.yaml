@@ -1,0 +1,9 @@
+# How much of the received power should an energy-harvesting relay keep?
+parameters:
+  split: {start: 0.1, stop: 0.9, step: 0.1}
+schemes:
+  - {name: harvest, outage: "harvesting.py:fails"}
+outage:
+  rate_bits: 1
+  snr_db: [20, 30, 40]
+  theory: {harvest: "harvesting.py:exact"}
