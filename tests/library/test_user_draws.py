@@ -66,7 +66,16 @@ def seeded_globally(snr, sd):
 def test_dependence_is_refused_before_sampling(function):
     with pytest.raises(RelaylibError, match=ALONE):
         as_scheme(function).bind(NETWORK, {}, counting=False)
-    assert not as_scheme(function).bind(NETWORK, {}, counting=True).notes
+    assert not as_scheme(function).bind(NETWORK, {}, counting=True).counting_only
+
+
+def test_counting_warns_of_a_seed_inside_but_not_of_a_mean_or_a_delay():
+    def notes(function):
+        return as_scheme(function).bind(NETWORK, {}, counting=True).notes
+
+    assert "not in the interval" in notes(seeded)[0]
+    assert not notes(fixed_gain)
+    assert not notes(lambda snr, sd: snr * np.roll(sd, 1) < 1)
 
 
 @pytest.mark.parametrize(

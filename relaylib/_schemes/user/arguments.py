@@ -18,6 +18,7 @@ _FORMS: dict[str | None, list[tuple[str, ...]]] = {
     "outage": [_SNR_FORM],
     None: [_RATE_FORM, _SNR_FORM],
 }
+_CUSTOMARY = {"rate": "rate_bits", "rho": "snr", "gamma": "snr"}
 
 
 class Default(NamedTuple):
@@ -60,14 +61,23 @@ def _by_name(signature: Signature, offered: Collection[str]) -> Convention:
     return Convention(tuple(positional), keywords, by_name=True)
 
 
-def _misleads(name: str, place: str) -> bool:
-    """Whether a name such as h_sr or snr_db says that it expects something else than its place."""
+def _in_decibels(name: str) -> bool:
+    return bool(re.search(r".dB|(?i:(_|snr)db(_|$))", name))
+
+
+def _meanings(name: str, known: Collection[str]) -> list[str]:
+    """The known names that a name such as h_sr or rho stands for."""
     words = re.findall(r"[a-z]+", re.sub(r"([a-z])([A-Z])", r"\1_\2", name).lower())
-    words = [re.sub(r"^[gh](?=sd|sr|rd)", "", word).replace("rate", "rate_bits") for word in words]
-    meant = {*words} & {*_SNR_FORM}
-    if place == "rate_bits" and words in (["rho"], ["gamma"]):
-        meant = {"snr"}
-    return words[-1:] == ["db"] or "_db_" in name or bool(meant and place not in meant)
+    words = [re.sub(r"^[gh](?=sd|sr|rd)", "", word) for word in words]
+    words = [_CUSTOMARY.get(word, word) for word in words]
+    links = [word for word in words if word in known and word not in ("snr", "rate_bits")]
+    return links or [word for word in words if word in known]
+
+
+def _misleads(name: str, place: str) -> bool:
+    """Whether a name says that it expects something else than its place gets."""
+    meant = _meanings(name, _THREE_LINKS if place in _THREE_LINKS else _SNR_FORM)
+    return _in_decibels(name) or bool(meant and place not in meant)
 
 
 def _by_place(
@@ -111,11 +121,13 @@ def _unknown(name: str, kind: str | None, offered: Sequence[str]) -> RelaylibErr
             "takes snr, but a required RNSNR cannot depend on it. If the function returns "
             "bit/s/Hz, give it as mutual_information; if True for a failure, as outage."
         )
-    hint = suggest(name, offered)
-    if name.lower().endswith("db"):
+    meant = _meanings("rate" if name in ("R", "r") else name, offered)
+    hint = suggest(meant[0], meant) if meant else suggest(name, offered)
+    cure = "Rename it, give it a default, or add it to the parameters or the channel's links."
+    if _in_decibels(name):
         hint = "The SNR and the gains are linear: take them so, and convert inside the function."
-    elif name in _THREE_LINKS or not hint.startswith("Did"):
-        hint = "Rename it, give it a default, or add it to the parameters or the channel's links."
+    elif name in _THREE_LINKS or not hint.startswith("Did") or (len(name) < 3 and not meant):
+        hint = cure
     return RelaylibError(
         f'takes "{name}", but arguments are matched by name, and here there are only '
         f"{listed(offered)}. {hint}"

@@ -23,7 +23,7 @@ _SPOT_DRAWS, _SPOT_EVERY = 64, 64
 _WHOLE_GAINS = 1 << 18
 # New SNRs and rates get a spot check each, up to this many. A search over the rate has no end.
 _SPOT_SETTINGS = 2048
-# Seconds of processor time for the check before sampling. Spot checks make up for the rest.
+# Seconds for the check before sampling. Spot checks make up for the rest.
 _BUDGET_S = 0.25
 
 
@@ -121,7 +121,7 @@ def _regroup(
 
 def check_probes(call: Call, probes: Probes, thorough: bool) -> None:
     """Refuse a function that is seen to depend on other draws."""
-    deadline = time.process_time() + _BUDGET_S
+    deadline = time.perf_counter() + _BUDGET_S
     answered = probes.answered
     with patiently(probes.seconds):
         for batch, values in answered if thorough else answered[:: len(answered) // 2 or 1]:
@@ -129,8 +129,19 @@ def check_probes(call: Call, probes: Probes, thorough: bool) -> None:
             ends = {0, batch.size - 1, int(values.argmin()), int(values.argmax())}
             for draw in ends if thorough else ():
                 _compare(call, batch.take([draw, draw]), values[[draw, draw]], False)
-            if time.process_time() > deadline:
+            if time.perf_counter() > deadline:
                 return
+
+
+def repeats_its_numbers(call: Call, probes: Probes) -> bool:
+    """Whether copies of one draw get different values, as from a generator seeded inside."""
+    with patiently(probes.seconds):
+        for batch, _ in probes.answered[:3]:
+            for draw in range(3):
+                values = call.attempt(batch.take(np.full(_SPOT_DRAWS, draw)))
+                if values is not None and differ(values[1:-1], values[1:2]).any():
+                    return True
+    return False
 
 
 class SpotChecks:

@@ -117,16 +117,20 @@ class Probes:
             self.tried = [Probe(batches[0], call.attempt(batches[0]))]
             self.seconds = time.process_time() - start
         with patiently(self.seconds):
-            for batch in batches[1:]:
+            for batch in batches[1 : len(_SETTINGS)]:
                 self.tried.append(Probe(batch, call.attempt(batch)))
+            # All or none, so that the digest does not depend on when patience ran out.
+            self.tried += [Probe(batch, call.attempt(batch)) for batch in batches[len(_SETTINGS) :]]
 
     @property
     def answered(self) -> list[tuple[Batch, NDArray[Any]]]:
         """The batches that have values."""
         return [(batch, values) for batch, values in self.tried if values is not None]
 
-    def _edge(self, batch: Batch, fails: NDArray[Any]) -> Iterator[NDArray[Any] | None]:
+    def _edge(self, batch: Batch, fails: NDArray[Any] | None) -> Iterator[NDArray[Any] | None]:
         """Answers ever nearer the edge, between draws that fail and draws that do not."""
+        if fails is None:
+            return
         ends = [np.flatnonzero(fails == side)[:_LINES] for side in (0, 1)]
         lines = min(map(len, ends))
         # A positive float's bits rise with its logarithm, and integers divide exactly.
@@ -149,8 +153,8 @@ class Probes:
         """Changes with the answers, but not with their last bits."""
         answers = [values for _, values in self.tried]
         with patiently(self.seconds):
-            for batch, values in self.tried[len(_SETTINGS) :][: _EDGE_SETTINGS * boolean]:
-                answers += self._edge(batch, values) if values is not None else []
+            wide = self.tried[len(_SETTINGS) :][: _EDGE_SETTINGS * boolean]
+            answers += [found for probe in wide for found in self._edge(*probe)]
         flat = np.concatenate([[-np.inf] if values is None else values for values in answers])
         steps = np.rint(_compressed(flat) / _STEP).astype("<i4")
         return hashlib.sha256(steps.tobytes()).hexdigest()[:24]

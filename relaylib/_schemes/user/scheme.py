@@ -19,7 +19,7 @@ from ..._user_code import Loaded, files_digest, load
 from ..base import BoundScheme, Kind
 from .arguments import match
 from .calling import Batch, Call
-from .independence import SpotChecks, check_probes
+from .independence import SpotChecks, check_probes, repeats_its_numbers
 from .kind import infer_kind
 from .probes import Probes
 from .randomness import draws_its_own, reseed
@@ -150,7 +150,16 @@ class UserScheme:
         if trial.unchecked and not (counting or rows or trial.random):
             check_probes(trial.call, trial.unchecked, self._checked < _THOROUGH_BINDINGS)
             trial.unchecked, self._checked = None, self._checked + 1
-        return _bound(_Evaluate(self, channel.layout, taken, counting, rows, trial))
+        bound = _bound(_Evaluate(self, channel.layout, taken, counting, rows, trial))
+        allowed = trial.unchecked if counting and not (rows or trial.random) else None
+        if allowed and repeats_its_numbers(trial.call, allowed):
+            note = (
+                f"{self.name} gives a draw a value by its place, as with a seed set inside it. "
+                "Every batch gets the same numbers, so their error is not in the interval. Declare "
+                "them as a link of the channel."
+            )
+            return replace(bound, notes=(note,))
+        return bound
 
 
 class _Evaluate:
