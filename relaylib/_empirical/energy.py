@@ -101,7 +101,7 @@ def trace_control(
         least, most = best.outage(budget), worst.outage(budget)
         counted = lower_share(least, worth.trusted) if least < 0.5 else least
         low = min(max(least - width, 0), counted)
-        # The influence is skewed, so the upper end also allows for two more fades beyond the cutoff.
+        # The influence is skewed, so the upper end allows for two more fades beyond the cutoff.
         high = min(max(most + width + 2 / worth.trusted, upper_share(most, worth.trusted)), 1)
 
         slack = NORMAL_Z * cost.std() / math.sqrt(dependence.worth(cost).trusted)

@@ -17,7 +17,7 @@ from .layout import HEAD_LINES
 _BLOCK_BYTES = 1 << 22
 _PLAIN = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""}
 # MATLAB shows 1 + 2i, which must stay one cell in a table that is separated by spaces.
-_SPACED_COMPLEX = re.compile(rb"(?<=[\d.]) +([+-]) +(?=[\d.]+(?:[eE][+-]?\d+)?[ij]\b)")
+_SPACED_COMPLEX = re.compile(rb"(?i)(?<=[\dn.]) +([+-]) +(?=(?:[\d.]+(?:e[+-]?\d+)?|nan)[ij]\b)")
 _FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 
 

@@ -24,7 +24,12 @@ _TAIL = 40
 # The least gap in dB for a value that is often repeated, and for a lone one above or below.
 _REPEATED_GAP, _HIGH_GAP, _LOW_GAP = 10, 15, 25
 _OFTEN = 5
-# The same, where the other readings are too few to show their spread.
+# A value that occurs this often is looked at wherever it lies.
+_SPIKE = 20
+_END_ROWS = 10_000
+# Rayleigh fading leaves a gap this wide in one link of 30,000, whatever the tail seems to be.
+_SURE_GAP = 45
+# The least gaps where the other readings are too few to show their spread.
 _BLIND_HIGH_GAP, _BLIND_LOW_GAP = 40, 80
 
 
@@ -41,10 +46,21 @@ class _Values(NamedTuple):
 
 def _distinct(readings: FloatArray, unit: str, kept: list[float]) -> tuple[_Values, FloatArray]:
     """The plausible values, and the absurd ones."""
-    value, count = np.unique(readings, return_counts=True)
+    ordered = np.sort(readings)
+    ordered = ordered[: np.searchsorted(ordered, np.nan)]
+    repeats = ordered[_SPIKE - 1 :] == ordered[: max(ordered.size - _SPIKE + 1, 0)]
+    if (
+        ordered.size > 2 * _END_ROWS
+        and not repeats.any()
+        and (unit != "amplitude" or ordered[0] >= 0)
+    ):
+        # With no value much repeated, only the two ends can hold a mark.
+        ordered = np.append(ordered[:_END_ROWS], ordered[-_END_ROWS:])
+    starts = np.flatnonzero(np.append(ordered.size > 0, ordered[1:] != ordered[:-1]))
+    value, count = ordered[starts], np.diff(starts, append=ordered.size)
     found = _Values(value, level_db(value, unit), count)
     # No signal at all is a measurement: a linear 0, or -inf dB.
-    judged = ~np.isnan(value) & (found.level != -np.inf) & ~np.isin(value, kept)
+    judged = (found.level != -np.inf) & ~np.isin(value, kept)
     plausible = (found.level >= -_MAX_DB) & (found.level <= _MAX_DB)
     absurd = value[judged & ~plausible]
     if not (judged & plausible).all():
@@ -82,17 +98,17 @@ def _beyond_a_gap(found: _Values, unit: str, side: int) -> Iterator[float]:
         odd = whole or group.times.max() > 2 or (side > 0 and in_db and gap > _BLIND_HIGH_GAP)
         least = _REPEATED_GAP if total >= _OFTEN else _HIGH_GAP if side > 0 else _LOW_GAP
         scale = _tail_scale(outward[size:], end.times[size:])
-        far = gap > np.clip(_SURPRISE * scale / min(total, _OFTEN), least, _BLIND_LOW_GAP)
+        far = gap > np.clip(_SURPRISE * scale / min(total, _OFTEN), least, _SURE_GAP)
         if odd and far and (spike or gap > _BLIND_LOW_GAP):
             yield group.value[group.times.argmax()]
 
 
 def _lone_spikes(found: _Values) -> Iterator[float]:
     """A much repeated value far from nearly all others, even if stray values bridge the gap."""
-    if found.value.size <= _FEW_VALUES or found.times.max() < 4 * _OFTEN:
+    if found.value.size <= _FEW_VALUES or found.times.max() < _SPIKE:
         return
     below = np.append(0, np.cumsum(found.times))
-    often = np.flatnonzero(found.times >= 4 * _OFTEN)
+    often = np.flatnonzero(found.times >= _SPIKE)
     level, count = found.level[often], found.times[often]
     lower = below[np.searchsorted(found.level, level - _HIGH_GAP)]
     higher = below[-1] - below[np.searchsorted(found.level, level + _HIGH_GAP, side="right")]

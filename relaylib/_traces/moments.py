@@ -42,7 +42,7 @@ class Moments(NamedTuple):
 def _as_times(times: Array) -> tuple[Array, str]:
     """Sortable numbers, and what they are: "number", "clock" (nanoseconds) or "name"."""
     if times.dtype.kind in "iuf":
-        return times.astype(np.int64) if times.dtype.kind != "f" else times, "number"
+        return times.astype(np.int64, copy=False) if times.dtype.kind != "f" else times, "number"
     codes, names = pd.factorize(times.astype(str) if times.dtype.kind in "SM" else times)
     texts = pd.Series([str(name).strip() for name in names], dtype=object)
     parsers: list[tuple[Callable[[], Array], str]] = [
@@ -66,6 +66,18 @@ def _as_times(times: Array) -> tuple[Array, str]:
     return texts.to_numpy()[codes], "name"
 
 
+def _ranked(times: Array) -> tuple[IntArray, Array]:
+    """Each time's place among the distinct ones, and those."""
+    least = times.min()
+    if times.dtype.kind == "i" and int(times.max()) - int(least) < 4 * times.size:
+        # Sequence numbers are so dense that they need no sorting.
+        offsets = times - least
+        seen = np.bincount(offsets) > 0
+        return (np.cumsum(seen) - 1)[offsets], np.flatnonzero(seen) + least
+    found, places = np.unique(times, return_inverse=True)
+    return places, found
+
+
 def _check_times(link: Heard) -> None:
     blank = pd.isna(link.times)
     if link.times.dtype.kind == "O":
@@ -82,6 +94,10 @@ def _check_times(link: Heard) -> None:
 def _first_copies(link: Heard, moment: IntArray, size: int, repeats: str | None) -> IntArray:
     """For each moment, the link's first row. Repeats that are no retransmissions are refused."""
     order = np.arange(moment.size)
+    if (moment[1:] > moment[:-1]).all():
+        rows = np.full(size, -1)
+        rows[moment] = order
+        return rows
     rows = np.full(size, moment.size)
     np.minimum.at(rows, moment, order)
     first = rows[moment]
@@ -128,7 +144,8 @@ def _ticks(times: Array, counter: bool) -> IntArray | None:
         return None
     whole = times.dtype.kind != "f" or bool((times % 1 == 0).all() and np.abs(times).max() < 2**53)
     if counter and whole:
-        return np.append(0, np.cumsum(steps // np.gcd.reduce(steps.astype(np.int64)))).astype(int)
+        stride = 1 if steps.min() == 1 else np.gcd.reduce(steps.astype(np.int64))
+        return (times - times[0]).astype(np.intp) // stride
     shortest = steps[steps < 1.25 * steps.min()]
     multiples = steps / shortest.mean()
     regular = np.abs(multiples - np.rint(multiples)) < 0.2
@@ -143,7 +160,7 @@ def join(links: list[Heard], column: object, gaps: str | None, repeats: str | No
     for link in links:
         _check_times(link)
     times, kind = _as_times(np.concatenate([link.times for link in links if link.times.size]))
-    moment, found = pd.factorize(times, sort=kind != "name")
+    moment, found = pd.factorize(times) if kind == "name" else _ranked(times)
     own = np.split(moment, np.cumsum([link.times.size for link in links])[:-1])
     if kind == "name":
         # A moment that the first link lacks follows the one before it in the link that has it.
@@ -182,7 +199,8 @@ def join(links: list[Heard], column: object, gaps: str | None, repeats: str | No
         check_rows(links[0].place(0), found.size + unheard, len(links))
         every = np.arange(found.size + unheard)
         filled = np.full((len(rows), every.size), -1)
-        filled[:, ticks] = rows
+        for line, own_rows in zip(filled, rows, strict=True):
+            line[ticks] = own_rows
         rows = list(filled)
         found = found[0] + np.interp(every, ticks, found - found[0]).astype(found.dtype)
         remarks.append(f"{unheard:,} moments that no link heard count as lost on every link.")

@@ -58,7 +58,10 @@ def one_line_each(path: Path, data: bytes, delimiter: str) -> tuple[bytes, int]:
             out.write(line(index).replace('"', "'") + "\n")
         else:
             cells, count = _record(map(line, range(index, quotes.size)), delimiter)
-            if count > _MAX_NOTE_LINES:
+            widths = {line(n).count(delimiter) for n in range(index, index + count)}
+            # Nor is it a note if it is a ditto mark, or if several lines in it all look like rows.
+            ditto = line(index).endswith(f'{delimiter}"')
+            if count > _MAX_NOTE_LINES or (count > 2 - ditto and len(widths) == 1):
                 raise RelaylibError(
                     f"{path}, line {index + 1}: a quote opens here and closes only on line "
                     f"{index + count}. If the lines between are rows, remove the two quotes."

@@ -19,8 +19,8 @@ from .text_chunks import parse_chunk
 from .text_rows import RowReader
 from .threads import threaded
 
-# Small enough to stay in the processor's cache, and for a stray word to slow down few rows.
-_CHUNK_BYTES = 1 << 21
+# Large enough to hide the cost of a call to pandas; a stray word slows down only its own chunk.
+_CHUNK_BYTES = 1 << 22
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
 
 
@@ -32,8 +32,9 @@ def _head(data: bytes) -> list[str]:
 def _transposed(request: Request, data: bytes, delimiter: str) -> bytes:
     lines = [line for line in data.decode().split("\n") if sample_of([line])]
     rows = [cells.split(line, delimiter) for line in lines]
-    if rows and rows[0][1:] == [str(int(rows[0][0] == "0") + n) for n in range(len(rows[0]) - 1)]:
-        del rows[0]  # The header that pandas writes.
+    top = rows[0] if rows and 1 in request.readings else [""]
+    if top[1:] and top[1:] == [str((top[0] == "0") + n) for n in range(len(top) - 1)]:
+        del rows[0]  # No link counts 0, 1, 2: this is the header that pandas writes.
     if len({len(row) for row in rows}) > 1:
         raise RelaylibError(f"{request.path}: to be transposed, its rows must have one length.")
     out = io.StringIO()

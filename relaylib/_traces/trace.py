@@ -65,6 +65,29 @@ def _gains(name: str, values: Any) -> FloatArray:
     return np.array(gains, order="C")
 
 
+def _check_labels(links: dict[str, Any]) -> None:
+    """Refuse Series and DataArrays whose own labels would not pair them as their positions do."""
+    first: dict[str, tuple[str, Any]] = {}
+    for name, values in links.items():
+        dimension = getattr(values, "dims", ())[-1:]
+        indexes = getattr(values, "indexes", {})
+        index = indexes.get(dimension[0]) if dimension else getattr(values, "index", None)
+        one_axis = dimension or getattr(values, "ndim", 0) == 1
+        for kind, own in (("dimensions", dimension), ("labels", index)):
+            if not one_axis or not hasattr(own, "__len__") or not len(own):
+                continue
+            other, theirs = first.setdefault(kind, (name, own))
+            if kind == "labels":
+                differ = not own.equals(theirs) and set(own) == set(theirs)
+            else:
+                differ = own != theirs
+            if differ:
+                raise RelaylibError(
+                    f"{other} and {name} have their rows along different {kind}, or in different "
+                    "orders. Align them, or pass .to_numpy() to pair them by position."
+                )
+
+
 class Trace:
     """Measured linear power gains by link name, each of shape (rows,) or (count, rows).
 
@@ -77,6 +100,7 @@ class Trace:
     """
 
     def __init__(self, /, *, resolution_db: float | None = None, **links: ArrayLike) -> None:
+        _check_labels(links)
         self._adopt({link_name(n): _gains(n, g) for n, g in links.items()}, resolution_db)
         self.source = Source()
 
