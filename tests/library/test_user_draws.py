@@ -234,3 +234,16 @@ def test_many_channels_share_one_trial():
     for db in range(100):
         scheme.bind(Channel(sd=Rayleigh(mean_gain_db=db)), {"unused": db}, False)
     assert not sizes
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda snr, hop: snr * hop[hop.argmax(axis=0)] < 1, r"shape \(32, 32\)"),
+        (lambda snr, sd, sr: snr * sd < 1 or snr * sr < 1, "np.minimum, np.where"),
+        (lambda snr, sd: snr * sd < threshold, "NameError"),  # noqa: F821
+    ],
+)
+def test_a_fault_that_no_arguments_would_cure_is_reported_before_sampling(function, message):
+    with pytest.raises(RelaylibError, match=message):
+        as_scheme({"name": "mine", "outage": function}).bind(NETWORK, {}, False)

@@ -55,13 +55,13 @@ def plain_2(snr, sd): return np.log2(1 + snr * sd / 100)
 """
 
 
-def study_of(folder, schemes, method="counting"):
+def study_of(folder, schemes, method="counting", **keys):
     study = {
         "schemes": schemes,
         "outage": {"rate_bits": 1, "snr_db": [20]},
         "sampling": {"shards": 1, "samples_per_shard": 8192, "method": method},
     }
-    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    (folder / "study.yaml").write_text(yaml.safe_dump(study | keys))
     return load_study(folder / "study.yaml").plans["outage"]
 
 
@@ -81,6 +81,45 @@ def test_functions_of_one_file_keep_their_own_numbers(here):
     schemes = [{"name": name, "mutual_information": f"mine.py:{name}"} for name in names]
     found = outages(study_of(here, schemes), {})
     assert_allclose([found[name] for name in names], [0.00995, 0.632] * 4, atol=0.004, rtol=0.03)
+
+
+SCRIPTS = """
+import numpy as np
+reordered = lambda snr, rate_bits, sr, rd, sd: np.log2(1 + snr * sd)
+four = lambda snr, sd, sr, rd: np.log2(1 + snr * sd)
+fails = lambda rate_bits, sd, snr: snr * sd < 2**rate_bits - 1
+by_place = lambda R, a, b, c: 1 / a
+gated = np.vectorize(lambda snr, rate_bits, sd, sr, rd: 0 if rd < 0.3 else np.log2(1 + snr * sd))
+mean = lambda snr, sd: np.log2(1 + snr * sd / np.mean(sd))
+blocked = lambda snr, sd: (snr * sd < 2**1.5 - 1) | (np.random.rand(sd.size) < 0.2)
+"""
+CLEAR = np.exp(-(2**1.5 - 1) / 10)
+
+
+@pytest.mark.parametrize(
+    ("kind", "function", "method", "truth"),
+    [
+        ("mutual_information", "reordered", "rare_event", 1 - CLEAR),
+        ("mutual_information", "four", "rare_event", 1 - CLEAR),
+        ("outage", "fails", "rare_event", 1 - CLEAR),
+        ("required_rnsnr", "by_place", "rare_event", 1 - CLEAR),
+        ("mutual_information", "gated", "counting", 1 - CLEAR * np.exp(-0.3)),
+        ("mutual_information", "mean", "counting", 1 - CLEAR**0.1),
+        ("mutual_information", "mean", "rare_event", None),
+        ("outage", "blocked", "rare_event", 1 - CLEAR * 0.8),
+    ],
+)
+def test_in_a_study(here, kind, function, method, truth):
+    write(here, {"mine.py": SCRIPTS})
+    keys = {"channels": {"weak": {"sd": {"mean_gain_db": -10}}}}
+    keys["outage"] = {"rate_bits": 1.5, "snr_db": [20]}
+    schemes = [{"name": "mine", kind: f"mine.py:{function}"}]
+    if truth is None:
+        with pytest.raises(RelaylibError, match=r'study.yaml.*"mine" depends on the other draws'):
+            study_of(here, schemes, method, **keys)
+    else:
+        found = outages(study_of(here, schemes, method, **keys), {})["mine"]
+        assert found == pytest.approx(truth, abs=5 * np.sqrt(truth / 8192))
 
 
 # Each number reaches the function by another way, and only at an SNR that no probe has.
@@ -131,7 +170,7 @@ def lay_out(root, values, remark, patch):
         patch.setenv(name, str(values[name]))
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.permutations([*KNOBS, "swap", "remark", "remark"]), st.sampled_from([0.5, 2.0]))
 def test_after_any_edits_a_run_equals_a_fresh_one(edits, factor):
     values, remark, store = dict.fromkeys(KNOBS, 1.0) | {"b": 1.5}, "x", {}

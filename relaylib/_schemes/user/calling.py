@@ -53,6 +53,7 @@ class Call:
 
     Attributes:
         links: Those that it takes.
+        hopeless: Whether every attempt so far failed in a way that no other arguments would cure.
     """
 
     def __init__(
@@ -67,6 +68,7 @@ class Call:
         self._parameters, self._scope = dict(parameters), scope or nullcontext()
         scalars = {"snr", "rate_bits", *parameters}
         self.links = [name for name in convention.names if name not in scalars]
+        self.hopeless = True
         self._writes = False
         self._invalid_calls = 0
         self._thread = threading.local()
@@ -132,6 +134,8 @@ class Call:
             hint = " The gains are real powers, abs(h) ** 2."
         elif any(batch.fades[link].ndim == 2 for link in self.links):
             hint = " A link with a count has shape (count, draws): reduce it with axis=0."
+        elif values.dtype != object and values.ndim == 0:
+            hint = " A link without a count has shape (draws,): take no mean or maximum of it."
         raise self.error(
             f"returned {values.dtype} values of shape {values.shape} for {batch.size} draws. It "
             f"must return one real number, or one boolean, a draw.{hint}"
@@ -140,10 +144,14 @@ class Call:
     def attempt(self, batch: Batch) -> NDArray[np.float64] | NDArray[np.bool_] | None:
         """The values, or None where the function fails. For arguments that no one asked for."""
         gains = {link: batch.fades[link].copy() for link in self.links}
+        result = None
         try:
-            values = self._array(self._invoke(batch, gains), batch)
-        except (Exception, SystemExit):
+            values = self._array(result := self._invoke(batch, gains), batch)
+        except (Exception, SystemExit) as error:
+            certain = type(error) in (NameError, ModuleNotFoundError) or "truth value" in str(error)
+            self.hopeless &= certain or getattr(result, "ndim", 0) > 1
             return None
+        self.hopeless = False
         if not self._writes:
             self._writes = any(gains[key].tobytes() != batch.fades[key].tobytes() for key in gains)
         return values.astype(bool if values.dtype == bool else np.float64)

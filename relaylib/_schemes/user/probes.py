@@ -121,6 +121,8 @@ class Probes:
                 self.tried.append(Probe(batch, call.attempt(batch)))
             # All or none, so that the digest does not depend on when patience ran out.
             self.tried += [Probe(batch, call.attempt(batch)) for batch in batches[len(_SETTINGS) :]]
+        if call.hopeless:
+            call("outage", batches[0])  # Raises. On a full batch a wrong index can fill the memory.
 
     @property
     def answered(self) -> list[tuple[Batch, NDArray[Any]]]:
