@@ -13,6 +13,7 @@ from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
 from .base import DECIBELS, Analysis, Flag, Grids, Piece, TheorySection, Values, point_pieces
 from .intervals import Interval, half_width
+from .measured import ergodic_pieces
 
 # Bounds the relative error of the search for each fade's rate, and of tabulated quantiles.
 _NUMERICAL_ERROR = 2e-5
@@ -60,6 +61,8 @@ def _values(builtin: bool, tally: Tally) -> Values:
 def _plan(
     scheme: BoundScheme, channel: Channel | Trace, row: float, grids: Grids
 ) -> Iterator[Piece]:
+    if isinstance(channel, Trace):
+        return ergodic_pieces(grids["snr_db"])
     return point_pieces(
         mean_rate_estimator, {}, grids["snr_db"], partial(_values, bool(scheme.builtin))
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._empirical.energy import trace_control, trace_energy
 from .._empirical.outage import trace_failures, trace_slopes, trace_thresholds
-from .._empirical.rates import trace_quantiles
+from .._empirical.rates import trace_means, trace_quantiles
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._units import awgn_snr_db
@@ -92,3 +92,8 @@ def _rate(epsilon: float | None, tally: Tally) -> Values:
 def epsilon_rate_pieces(epsilon: float, points_db: Sequence[float]) -> Iterator[Piece]:
     """An epsilon under 1/rows has no evidence."""
     return point_pieces(trace_quantiles, {"epsilon": epsilon}, points_db, partial(_rate, epsilon))
+
+
+def ergodic_pieces(points_db: Sequence[float]) -> Iterator[Piece]:
+    """The mean is infinite if a row carries every rate."""
+    return point_pieces(trace_means, {}, points_db, partial(_rate, None))

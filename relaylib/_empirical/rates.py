@@ -6,8 +6,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+import scipy
 
 from .._gains import BoolArray
+from .._sampling.carried import carried_rates
 from .._sampling.tally import Fields
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
@@ -68,5 +70,25 @@ def trace_quantiles(
             below, over = _crossing(must_fail, most - 1, level, ceiling, _COARSE_DB)
             high = bits(over) if below > floor else 0
         return estimate("rate_bits", bits(level), low, high) | evidence(worth)
+
+    return as_fields([point(snr_db) for snr_db in points])
+
+
+def trace_means(scheme: BoundScheme, trace: Trace, points: Sequence[float]) -> Fields:
+    """`rate_bits`: at each SNR, the mean of the rates that the rows carry."""
+    rounding, dependence = Rounding(scheme, trace), Dependence(trace.rows)
+
+    def point(snr_db: float) -> Point:
+        rates = rounding.bracket(partial(carried_rates, scheme, snr_db))
+        value, least, most = (float(part.mean()) for part in rates)
+        worth = dependence.worth(rates.value)
+        width = 0.0 if value == math.inf else math.inf
+        if trace.length > 1 and value < math.inf:
+            error = rates.value.std(ddof=1) / math.sqrt(worth.trusted)
+            # The second term is what three more independent rows, with no rate, could change.
+            width = math.hypot(
+                scipy.special.stdtrit(trace.length - 1, 0.975) * error, 3 * value / worth.trusted
+            )
+        return estimate("rate_bits", value, max(least - width, 0), most + width) | evidence(worth)
 
     return as_fields([point(snr_db) for snr_db in points])

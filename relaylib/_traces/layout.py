@@ -16,7 +16,7 @@ _SAMPLE_LINES = 100
 # With fewer rows, a first row of whole numbers among fractions may well be chance.
 _TELLING_ROWS = 20
 _DASHES = ("-", "--", "?")
-_DEBRIS = re.compile(r"\d[\s;|]")
+_DEBRIS = re.compile(r"\d[\s;|]|^[,;|]$")
 
 
 def _is_prose(line: str) -> bool:
