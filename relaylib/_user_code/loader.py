@@ -3,6 +3,7 @@
 import ast
 import importlib
 import inspect
+import re
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Sequence
@@ -152,6 +153,8 @@ def load(reference: str, folder: Path = Path(), depends_on: Sequence[Path] = ())
         files = digest([name, code_digest(parse(source)), others, [*map(file_digest, declared)]])
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}{fault_place(error)}: {error}"
+        if isinstance(error, SyntaxError | ValueError) and re.search("null bytes|codec", cause):
+            cause += ". Save the file as UTF-8."
         raise RelaylibError(f"cannot load {path}: {cause}") from error
     if name not in vars(module):
         known = [key for key, value in vars(module).items() if callable(value)]

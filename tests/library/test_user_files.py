@@ -365,6 +365,7 @@ def test_a_loaded_object_pickles_by_reference(here):
     [
         ("def f(:", r"cannot load .*SyntaxError.*mine\.py, line 1"),
         ("\n1 / 0", r"ZeroDivisionError at .*mine\.py, line 2"),
+        ("x\0=\0001\0", "Save the file as UTF-8"),
         ("raise SystemExit", "SystemExit"),
         ("def ff(): pass", 'no function "f". Did you mean "ff"'),
         ("f = 3", "is not a function"),
