@@ -12,19 +12,8 @@ include: "workflow/rules/publish.smk"
 
 
 rule all:
-    default_target: True
+    """Every dataset, figure and table of the study, and its report."""
     input:
-        RUN.targets(),
+        datasets=RUN.datasets,
+        published=rules.publish.output,
     localrule: True
-
-
-onstart:
-    RUN.start()
-
-
-onsuccess:
-    RUN.finish()
-
-
-onerror:
-    RUN.explain_failure()

@@ -25,5 +25,5 @@ power_control:
   rate_bits: [1, 3]
   mean_rnsnr_db: [{start: -8, stop: 0, step: 0.5}, {start: 0, stop: 6, step: 0.1}]
 
-# One large shard costs less to start, and gains more from Sobol points, than two small ones.
-sampling: {shards: 1, samples_per_shard: 524288, seed: 0, rtol: 0.01}
+# The tables are held against the paper to 0.005 dB, so every task starts well beyond rtol.
+sampling: {rtol: 0.01, max_samples: 1.0e+8, samples_per_shard: 262144, seed: 0}

@@ -146,10 +146,3 @@ def module_digest(*modules: str) -> str:
             found[path], imports = _module(path)
             todo += imports
     return digest(sorted(found.values()))
-
-
-@cache
-def numerics_fingerprint() -> str:
-    """The sizes and times of the package's files. While they stand, a job need parse nothing."""
-    stats = (path.stat() for path in sorted(PACKAGE.rglob("*.py")))
-    return digest([(stat.st_size, stat.st_mtime_ns) for stat in stats])

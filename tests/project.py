@@ -1,5 +1,7 @@
 """A user's folder, in which the real workflow is run."""
 
+import contextlib
+import json
 import os
 import re
 import shutil
@@ -10,6 +12,9 @@ from pathlib import Path
 
 import xarray as xr
 import yaml
+from planned import open_run, planned
+
+from relaylib._pipeline.job import JOBS
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
@@ -19,7 +24,19 @@ SMALL = {
     "sampling": {"shards": 2, "samples_per_shard": 8192, "rtol": 0.2},
 }
 # Stops before the figures, for the tests that are only about numbers.
-MERGE_ONLY = ("--until", "merge_outage")
+MERGE_ONLY = ("--until", "merge")
+# A network whose tasks need different numbers of rungs, with a built-in scheme and a user's.
+BEST_RELAY = """
+import numpy as np
+def fails(snr, rate_bits, sr, rd):
+    return snr * np.minimum(sr, rd).max(axis=0) < 2 ** (2 * rate_bits) - 1
+"""
+NETWORK = {
+    "schemes": ["hdp1", {"name": "best", "outage": "best.py:fails"}],
+    "channels": {"two": {"relays": 2}},
+    "outage": {"rate_bits": 1, "snr_db": [5, 20]},
+    "sampling": {"rtol": 0.005, "max_samples": 2**18, "samples_per_shard": 8192},
+}
 
 
 def wait_for(condition):
@@ -70,10 +87,36 @@ class Project:
         assert bool(process.returncode) == fails, output
         return output
 
-    def planned(self, **options):
-        """How many jobs of each rule a run would start."""
-        counts = re.findall(r"^(\w+) +(\d+)$", self.run("--dry-run", **options), re.MULTILINE)
+    def jobs(self, *flags, **options):
+        """How many jobs of each rule Snakemake's dry run counts."""
+        output = self.run("--dry-run", *flags, **options)
+        counts = re.findall(r"^(\w+) +(\d+)$", output, re.MULTILINE)
         return {rule: int(count) for rule, count in counts if rule not in ("all", "total")}
+
+    def planned(self, file="study.yaml"):
+        """The missing shards and outdated steps. A checkout is asked by its own code."""
+        if not (self.folder / "relaylib").exists():
+            with contextlib.chdir(self.folder):
+                return planned(file)
+        command = [sys.executable, ROOT / "tests" / "planned.py", file]
+        environment = self.environment | {"PYTHONPATH": str(self.folder)}
+        return json.loads(subprocess.check_output(command, cwd=self.folder, env=environment))
+
+    def compute(self, file="study.yaml", publish=False, **executor):
+        """Plan and run the jobs in this process: all of a run but Snakemake."""
+        with contextlib.chdir(self.folder):
+            run, plan = open_run(file, **executor), ".snakemake/plan"
+            try:
+                run.begin()
+                for name in run.packs:
+                    JOBS["shard"](f"{plan}/{name}", f"{plan}/{name}.done")
+                for name in run.study.plans:
+                    if f"merge_{name}" in run.outdated:
+                        JOBS["merge"](f"{plan}/study.pickle", name, f"{run.study.folder}/{name}.nc")
+                if publish and run.outdated:
+                    JOBS["publish"](f"{plan}/study.pickle", "1")
+            finally:
+                run.end()
 
     def forget(self):
         shutil.rmtree(self.folder / ".snakemake")

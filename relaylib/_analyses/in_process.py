@@ -1,7 +1,6 @@
 """Running an analysis in this process, with draws added until the precision is reached."""
 
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from tqdm import tqdm
 
 from .._channels.spec import ChannelFamily
 from .._errors import PrecisionWarning
-from .._inputs import Count, as_list, is_single, located, scalar_axes, validate
+from .._inputs import as_list, is_single, located, scalar_axes, validate
 from .._sampling.tally import Tally
 from .._schemes.spec import as_schemes
 from .._traces.trace import Trace
@@ -19,11 +18,10 @@ from .base import Analysis, Flag
 from .dataset import build_dataset
 from .parameters import parse_parameters, plain_numbers
 from .plan import Plan, Work
-from .stopping import Sampling, wants_more
+from .stopping import Sampling, gather
 from .sweep import check_links, check_size, check_used, variants_of
 from .verdicts import theory_lines
 
-_FIRST_SAMPLES = 2**15
 _PROGRESS_DELAY_S = 2
 
 
@@ -62,9 +60,8 @@ def run_in_process(
 ) -> xr.Dataset:
     """Plan, simulate and merge. An argument that is one value leaves no dimension."""
     axes = {key: value for key, value in axes.items() if value is not None}
-    max_samples = located("max_samples", Count(1, 2**36).parse, max_samples)
-    first = {"shards": 1, "samples_per_shard": min(_FIRST_SAMPLES, max_samples)}
-    sampling = {"rtol": rtol, "seed": seed, "method": method}
+    keys = {"rtol": rtol, "seed": seed, "method": method, "max_samples": max_samples}
+    sampling = validate(Sampling, keys)
     schemes = as_schemes(as_list(scheme))
     section = validate(analysis.section, axes)
     swept = located("parameters", parse_parameters, parameters)
@@ -73,7 +70,7 @@ def run_in_process(
     found = located("channel", variants_of, family, swept)[0][1]
     located("parameters", check_links, swept, found)
     channels = {"trace" if isinstance(found, Trace) else "channel": family}
-    plan = Plan(analysis, section, schemes, channels, swept, validate(Sampling, sampling | first))
+    plan = Plan(analysis, section, schemes, channels, swept, sampling)
     by_formulas = [name for formula in plan.formulas.values() for name in formula.takes]
     located("parameters", check_used, swept, schemes, [family], by_formulas)
 
@@ -81,14 +78,12 @@ def run_in_process(
         desc=analysis.name, total=len(plan.work), unit="task", delay=_PROGRESS_DELAY_S, miniters=0
     ) as progress:
 
+        def show(rung: range, tally: Tally | None) -> None:
+            progress.set_postfix_str(f"{tally.samples:,} draws" if tally else "", refresh=False)
+            progress.update(0)
+
         def tally_of(work: Work) -> Tally:
-            # A copy, so that its sampler is freed with it.
-            task = replace(work.task)
-            tally = task.run(0)
-            while wants_more(work, tally, plan.sampling.rtol, max_samples):
-                progress.set_postfix_str(f"{tally.samples:,} draws", refresh=False)
-                progress.update(0)
-                tally = task.doubled(tally)
+            tally = gather(work, sampling, before_rung=show)
             progress.update()
             return tally
 
@@ -96,10 +91,10 @@ def run_in_process(
             "schemes": [scheme.name for scheme in schemes],
             **({"parameters": plain_numbers(swept)} if swept else {}),
             analysis.name: plan.plain_section(),
-            "sampling": plan.sampling.model_dump(exclude=set(first)) | {"max_samples": max_samples},
+            "sampling": sampling.plain(),
         }
         result = build_dataset(plan, tally_of, study)
 
-    _warn(plan, result, max_samples)
+    _warn(plan, result, sampling.budget)
     single = scalar_axes({axis: axes[axis] for axis in plan.grids} | dict(parameters or {}))
     return result.isel(channel=0, drop=True).squeeze(single + ["scheme"] * is_single(scheme))

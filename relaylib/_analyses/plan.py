@@ -104,7 +104,7 @@ class Plan:
             for (_, _, r), b in todo
             if isinstance(b.channel, Channel)
         }
-        check_jobs(len(fading) * sampling.shards)
+        check_jobs(len(fading) * (sampling.fixed_shards or 1))
 
         self.work: dict[str, Work] = {}
         for (c, s, r), binding in todo:

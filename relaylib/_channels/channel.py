@@ -147,20 +147,11 @@ class Channel:
         inside = np.clip(uniform, 1e-300, 1 - 2.0**-53)
         return self.named(self.gains(inside / (1 - inside)))
 
-    def _plain(self, describe: str) -> dict[str, Any]:
+    def identity(self) -> dict[str, Any]:
+        """Each link's law as plain data. For a link with a count, a list of laws with counts."""
         found: dict[str, Any] = {}
         for name, link in self.links.items():
-            runs = [
-                (getattr(law, describe)(), len(list(run))) for law, run in groupby(each_law(link))
-            ]
+            runs = [(law.identity(), len(list(run))) for law, run in groupby(each_law(link))]
             counted = [law | {"count": count} for law, count in runs]
             found[name] = counted if isinstance(link, tuple) else runs[0][0]
         return found
-
-    def identity(self) -> dict[str, Any]:
-        """Each link's law as plain data. For a link with a count, a list of laws with counts."""
-        return self._plain("identity")
-
-    def recipe(self) -> dict[str, Any]:
-        """Plain data from which another process can rebuild the channel."""
-        return {"links": self._plain("recipe")}

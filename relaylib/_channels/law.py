@@ -72,10 +72,6 @@ class FadingLaw:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {"fading": self.name} | {k: v for k, v in values.items() if v is not None}
 
-    def recipe(self) -> dict[str, Any]:
-        """Plain data from which another process can rebuild the law."""
-        return self.identity()
-
 
 @lru_cache(maxsize=32)
 def _shared_table(law: FadingLaw) -> QuantileTable:

@@ -8,7 +8,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -211,18 +211,3 @@ class OwnLaw(FadingLaw):
         code = {key: self.origin[key] for key in ("code", "values") if self.origin.get(key)}
         basis = {"fading": self.name, "mean_gain_db": self.mean_gain_db}
         return basis | {"quantiles": self.shape.digest} | code
-
-    def recipe(self) -> dict[str, Any]:
-        return self.identity() | self.origin
-
-
-@lru_cache(maxsize=32)
-def _stored_source(kind: str, reference: str, folder: str, version: str) -> OwnSource:
-    return OwnSource(kind, reference, Path(folder))
-
-
-def rebuild_own_law(recipe: Mapping[str, Any]) -> OwnLaw:
-    """The inverse of `OwnLaw.recipe`. The links of one channel load their file once."""
-    version = recipe["code"] + recipe["quantiles"]
-    source = _stored_source(recipe["kind"], recipe["reference"], recipe["folder"], version)
-    return source.law(recipe["values"], recipe["mean_gain_db"])

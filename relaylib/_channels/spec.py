@@ -137,9 +137,7 @@ class ChannelFamily:
         if spec.is_trace:
             # The files are read once, however many values a parameter gives these two keys.
             self._trace = self._trace or located("trace", spec.read, self._folder)
-            trace = self._trace.adjusted(spec.offset_db, spec.resolution_db)
-            vars(trace)["origin"] = [_rewritten(self._data, substitute), str(self._folder)]
-            return trace
+            return self._trace.adjusted(spec.offset_db, spec.resolution_db)
         return spec.network(lambda kind, given: self._source(kind, given).law(values))
 
     def plain(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from .._errors import RelaylibError
+from .._pipeline.environment import escape_unprintable
 from .._version import VERSION
 
 
@@ -34,10 +35,20 @@ def _parser() -> argparse.ArgumentParser:
 
     check = command("check", "validate a study, and say what would run and what is cached")
     check.add_argument("study", nargs="?", type=Path, help="the paper's by default")
+    check.add_argument(
+        "--config",
+        "-C",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change keys of the study, as in sampling.rtol=0.001",
+    )
 
     run = command("run", "run a study, writing ./results", "relaylib run [STUDY] [Snakemake flags]")
     run.epilog = (
-        "STUDY is the paper's by default. Useful flags: --cores N, --dry-run, --keep-going, and "
+        "STUDY is the paper's by default. Useful flags: --cores N, --dry-run, --keep-going, "
+        "--config sampling.rtol=0.001 to change a key, and "
         "--profile slurm for the shipped cluster profile."
     )
 
@@ -71,6 +82,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
+    escape_unprintable()
     parser = _parser()
     if not words:
         parser.print_help()

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .._errors import RelaylibError
-from .._store.layout import claim, find_store, stored_files
+from .._store.layout import find_store, stored_files
+from .._store.locks import claim
 from .._study.study import load_study
 
 
@@ -30,7 +31,7 @@ def main(arguments: argparse.Namespace) -> None:
 
     with contextlib.ExitStack() as stack:
         if arguments.prune and store.is_dir():
-            stack.callback(claim(store).release)
+            stack.enter_context(claim(store))
         files = list(stored_files(store))
         unused = [file for file in files if file.parts[-2:] not in used]
         print(f"{store}: {_size(files)}")

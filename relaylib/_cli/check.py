@@ -1,37 +1,41 @@
 """`relaylib check`: what a run would do."""
 
 import argparse
-import os
 
-from .._pipeline import cost
 from .._pipeline.bundle import PAPER_STUDY
-from .._pipeline.steps import plan_steps
+from .._pipeline.environment import prepare_process
+from .._pipeline.source import nested
+from .._pipeline.steps import outdated_steps, plan_steps
+from .._pipeline.survey import Need, forecast, survey
 from .._study.study import load_study
+from .._traces.summary import summary_lines
 
 
-def _duration(seconds: float) -> str:
-    unit, size = ("s", 1) if seconds < 90 else ("min", 60) if seconds < 5400 else ("h", 3600)
-    return f"{seconds / size:,.0f} {unit}"
+def _row(name: str, needs: list[Need]) -> str:
+    """A + marks a count that may grow, because sampling goes on until it is precise."""
+    cached, missing = sum(n.cached for n in needs), sum(len(n.missing) for n in needs)
+    more = "+" if any(need.missing and need.task.growing for need in needs) else " "
+    return f"{name:<16}{cached + missing:>9,}{more}{cached:>8,}{missing:>9,}{more}".rstrip()
 
 
 def main(arguments: argparse.Namespace) -> None:
     """Nothing is written."""
-    study = load_study(arguments.study or PAPER_STUDY)
-    shards = study.shards()
-    missing = {path for path in shards if not os.path.exists(path)}
-    print(f"{study.path} is valid. Results go to {study.folder}, and shards to {study.store}.\n")
+    prepare_process()
+    path = arguments.study or PAPER_STUDY
+    study = load_study(path, list(map(nested, arguments.config)))
+    needs = survey(study, study.plans)
+    print(f"{path} is valid. Results go to {study.folder}, and shards to {study.store}.\n")
     print(f"{'analysis':<16}{'shards':>9}{'cached':>9}{'to run':>9}")
-    for name, own in [*((name, study.shards(name)) for name in study.plans), ("total", shards)]:
-        todo = len(missing & own.keys())
-        print(f"{name:<16}{len(own):>9,}{len(own) - todo:>9,}{todo:>9,}")
-    print()
+    for name in study.plans:
+        print(_row(name, [need for need in needs if name in need.works]))
+    print(_row("total", needs), end="\n\n")
+    for name, trace in study.traces.items():
+        print(*summary_lines(name, trace), sep="\n", end="\n\n")
     for remark in dict.fromkeys(r for plan in study.plans.values() for r in plan.remarks()):
         print(f"Note: {remark}")
-    if missing:
-        times = [cost.seconds(shards[path]) for path in missing]
-        total, longest = _duration(sum(times)), _duration(max(times))
-        print(f"Rough cost: {total} on one core; the longest job takes {longest}.")
-    elif all(step.is_current() for step in plan_steps(study).values()):
-        print("Everything is up to date.")
-    else:
+    if lines := forecast(needs):
+        print(*lines, sep="\n")
+    elif outdated_steps(plan_steps(study)):
         print("Nothing to simulate. A run would only merge, draw and report.")
+    else:
+        print("Everything is up to date.")

@@ -4,35 +4,42 @@ import logging
 import sys
 from typing import Any
 
+from snakemake_interface_logger_plugins.common import LogEvent
 from tqdm import tqdm
 
-_ROUTINE_EVENTS = {"job_info", "job_started", "job_finished", "resources_info", "workflow_started"}
-_ROUTINE_WORDS = ("Select jobs", "Using", "Assuming", "host:", "Conda", "Complete log", "Elapsed")
+# Seconds between updates: lively on a terminal, sparing in a log file.
+_TERMINAL_S, _FILE_S = 0.2, 10
 
 
 class Progress(logging.Filter):
-    """A filter for Snakemake's logger. Errors always pass."""
+    """A filter for Snakemake's logger, which goes by the events of its logger interface.
+
+    Warnings and errors always pass. So does everything before the jobs begin: the answer to a
+    question such as --dry-run, or that there is nothing to do.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._bar: Any = None
+        self._running = False
 
     def filter(self, record: logging.LogRecord) -> bool:
         """Whether to show the record."""
-        event = str(getattr(record, "event", "")).lower().rpartition(".")[2]
-        if event == "progress":
-            self._advance(vars(record)["done"], vars(record)["total"])
-            return False
-        if str(record.msg).startswith("--keep-incomplete"):
-            return False  # It speaks of incomplete files, and ours never are.
-        routine = event in _ROUTINE_EVENTS or str(record.msg).startswith(_ROUTINE_WORDS)
+        event = getattr(record, "event", None)
         if record.levelno >= logging.WARNING:
             self.close()
-        return record.levelno >= logging.WARNING or not routine
+            return True
+        if event == LogEvent.PROGRESS:
+            self._advance(vars(record)["done"], vars(record)["total"])
+        elif event == LogEvent.RESOURCES_INFO:
+            self._running = True  # Only a real run says what it has been given.
+        elif event == LogEvent.RUN_INFO:
+            return True
+        return not self._running and event not in (LogEvent.WORKFLOW_STARTED, LogEvent.JOB_INFO)
 
     def _advance(self, done: int, total: int) -> None:
         if self._bar is None:
-            interval = 0.2 if sys.stderr.isatty() else 10
+            interval = _TERMINAL_S if sys.stderr.isatty() else _FILE_S
             self._bar = tqdm(
                 total=total, initial=done, unit="job", mininterval=interval, miniters=1
             )

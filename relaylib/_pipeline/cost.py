@@ -1,66 +1,129 @@
-"""Rough time and memory of a shard, for `relaylib check` and for cluster requests."""
+"""Rough time and memory of simulating, for packing, `relaylib check` and cluster requests."""
 
 import math
 import time
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
 
 import numpy as np
 
-from .._channels.channel import Channel
 from .._errors import RelaylibError
 from .._gains import take
 from .._sampling.task import Task
-from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
 
-# Measured on one AMD EPYC core. The scheme's own cost is timed on the machine that plans.
-_START_UP_S = 0.4
-_DESIGN_S = 0.15
-_DRAW_S = 0.3e-6
-_READ_ROW_S = 8e-6
-_JOB_MB = 400
-_ROW_MB = 500e-6
+# Measured on one AMD EPYC core. A user's function is timed on the machine that plans.
+_SHARD_S = 0.004
+_GAIN_S = 0.03e-6
+_BUILTIN_CALL_S = 0.1e-6
+_CHUNK = 8192
+# Seconds and calls of the scheme in the pilot of one point: a built-in scheme's, and a user's.
+_BUILTIN_PILOT = (0.03, 0)
+_OWN_PILOT = (0.15, 1_000_000)
 # Calls of the scheme for each draw, or row, and point.
 _CALLS = {
     "slope_estimator": 5,
     "rate_estimator": 3,
     "energy_estimator": 2,
-    "trace_slopes": 3,
-    "trace_quantiles": 120,
+    "mean_rate_estimator": 60,
+    "trace_slopes": 5,
+    "trace_quantiles": 95,
+    "trace_means": 60,
 }
+# The intervals of a rounded trace take this many passes over it: a built-in scheme's, and a user's.
+_BUILTIN_PASSES, _OWN_PASSES = 3, 9
+# A typical relative error at 2**15 draws, and the power of the draws at which it falls.
+_BUILTIN_ERROR, _OWN_ERROR, _COUNTED_ERROR = (0.005, 2 / 3), (0.03, 0.5), (0.2, 0.5)
+_TYPICAL_DRAWS = 2**15
+# Timing a slow function must not itself be slow.
+_LONGEST_TRIAL_S = 0.2
+
+# A whole Slurm job peaks at 410 MB: two Snakemake processes and srun beside ours.
+_JOB_MB = 600
+# A trace's readings are held once, and about four times over in temporaries.
+_READING_MB = 40e-6
+# A chunk of draws, in the forty or so arrays that a sampler and a user's function make of it.
+_GAIN_MB = 3
+_POINT_MB = 3
 # Cluster nodes may be slower, and busier, than the machine that plans.
 _SAFETY = 4
+# For starting on a shared file system.
+_START_MINUTES = 3
+# Of the time that a task would take to spend its whole budget, this much is asked for at once.
+# More would keep short jobs waiting in the queue, and a retry goes on from the stored shards.
+_MOST_DOUBT_S = 3600
+
+_timed: dict[tuple[object, ...], float] = {}
 
 
-@cache
-def _seconds_a_call(scheme: BoundScheme, channel: Channel | Trace) -> float:
+def _trial(task: Task, draws: int) -> float:
+    """Seconds on the clock, since a function may be waiting for another program."""
+    channel = task.channel
     if isinstance(channel, Trace):
-        gains = take(channel.rows, np.arange(8192) % channel.length)
+        fades = take(channel.rows, np.arange(draws) % channel.length)
     else:
-        gains = channel.fades(np.random.default_rng(0).random((channel.size, 8192)) ** 8)
-    start = time.process_time()
+        fades = channel.fades(np.random.default_rng(0).random((channel.size, draws)) ** 8)
+    start = time.perf_counter()
     # A user's fault is for the job to report, and only if the study's own points meet it.
     with suppress(RelaylibError):
-        scheme.fails(20, 1, gains)
-    return (time.process_time() - start) / 8192
+        task.scheme.fails(20, 1, fades)
+    return time.perf_counter() - start
 
 
-def seconds(task: Task) -> float:
-    """About how long one shard takes on one core."""
-    points = len(task.arguments.get("points", [0]))
-    calls = _CALLS.get(task.kind.__name__, 1) * _seconds_a_call(task.scheme, task.channel)
+def _seconds_a_call(task: Task) -> float:
+    """For one draw. A sweep's many tasks share one timing for each size of network."""
+    if task.scheme.builtin:
+        return _BUILTIN_CALL_S * max(_gains(task) // 2, 1)
+    key = task.scheme.code(), _gains(task)
+    if key not in _timed:
+        # The first call may compile or import. Two sizes tell a call's own cost from a draw's.
+        few, quick = 32, min(_trial(task, 32), _trial(task, 32))
+        many = int(np.clip(few * _LONGEST_TRIAL_S / max(quick, 1e-9), 4 * few, _CHUNK))
+        slope = max(_trial(task, many) - quick, 0) / (many - few)
+        _timed[key] = quick / _CHUNK + slope
+    return _timed[key]
+
+
+def _gains(task: Task) -> int:
+    return sum(count or 1 for count in task.channel.layout.values())
+
+
+def _points(task: Task) -> int:
+    return len(task.arguments.get("points", [0]))
+
+
+def seconds(task: Task, draws: int) -> float:
+    """About how long the pilot and this many draws take on one core."""
+    call = _seconds_a_call(task)
+    calls = _CALLS.get(task.kind.__name__, 1) * call
+    if task.kind.__name__ in ("mean_rate_estimator", "trace_means") and task.scheme.ignores_rate:
+        calls = call  # There is no search for the rate.
     if isinstance(task.channel, Trace):
-        return _START_UP_S + task.channel.length * (_READ_ROW_S + points * calls)
-    return _START_UP_S + points * (_DESIGN_S + task.samples * (_DRAW_S + calls))
+        passes = _BUILTIN_PASSES if task.scheme.builtin else _OWN_PASSES
+        points = 1 if task.scheme.knows_gains and calls == call else _points(task)
+        return bool(draws) * (_SHARD_S + task.channel.length * points * passes * calls)
+    pilot_s, pilot_calls = _BUILTIN_PILOT if task.scheme.builtin else _OWN_PILOT
+    pilot = 0 if task.counting else pilot_s + pilot_calls * call
+    shards = math.log2(1 + draws / task.samples) if task.growing else draws / task.samples
+    return _SHARD_S * shards + _points(task) * (pilot + draws * (_GAIN_S * _gains(task) + calls))
 
 
-def runtime_minutes(task: Task) -> int:
-    """The time to ask of a scheduler, with two minutes for starting on a shared file system."""
-    return 2 + math.ceil(_SAFETY * seconds(task) / 60)
+def draws_to_reach(task: Task, rtol: float, seen: tuple[int, float] | None) -> float:
+    """A guess, from some draws and the error that they left, if there are any."""
+    typical = _BUILTIN_ERROR if task.scheme.builtin else _OWN_ERROR
+    error, power = _COUNTED_ERROR if task.counting else typical
+    draws, error = seen or (_TYPICAL_DRAWS, error)
+    return draws * min(min(error, 1) / rtol, 1e9) ** (1 / power)
 
 
-def memory_mb(task: Task) -> int:
-    """The memory to ask of a scheduler. It does not depend on the number of draws."""
-    rows = task.channel.length if isinstance(task.channel, Trace) else 0
-    return _JOB_MB + math.ceil(_ROW_MB * rows + 3 * len(task.arguments.get("points", [])))
+def runtime_minutes(expected_s: float, doubt_s: float) -> int:
+    """The time to ask of a scheduler, for work that may take `doubt_s` longer than expected."""
+    return _START_MINUTES + math.ceil(_SAFETY * (expected_s + min(doubt_s, _MOST_DOUBT_S)) / 60)
+
+
+def memory_mb(tasks: Sequence[Task]) -> int:
+    """The memory to ask for a job that runs these in turn. The number of draws plays no part."""
+    traces = [task.channel for task in tasks if isinstance(task.channel, Trace)]
+    readings = {id(gains): gains.size for trace in traces for gains in trace.rows.values()}
+    largest = max(_GAIN_MB * _gains(task) + _POINT_MB * _points(task) for task in tasks)
+    return _JOB_MB + math.ceil(_READING_MB * sum(readings.values()) + largest)

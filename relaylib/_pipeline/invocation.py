@@ -1,139 +1,136 @@
-"""The workflow's view of a study: all that the rules ask while Snakemake plans and runs."""
+"""What the rules ask of a study. Cluster nodes import this too, so heavy imports come late."""
 
 import json
 import os
-import shlex
 import sys
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Mapping
+from contextlib import redirect_stdout, suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
-from urllib.parse import unquote
+from typing import TYPE_CHECKING, Any
 
-from .._code import PACKAGE, digest, numerics_fingerprint
+from .._code import digest
 from .._errors import RelaylibError
-from .._sampling.task import Task
-from .._store.files import refuse_newer_file
-from .._store.layout import TASK_PATTERN, claim, shard_path
-from .._study.study import load_study
-from . import cost
-from .bundle import PAPER_STUDY
-from .steps import STATE, SUMMARY, Step, clear_outdated, plan_steps
+from .environment import escape_unprintable, prepare_process
+from .layout import JOB_SCRIPT, LOGS, OUTLINE_FILE, RECEIPT, SCRATCH, STUDY_FILE, Outline
+from .source import Source
+
+if TYPE_CHECKING:
+    from .run import Run
 
 
-def _study_path(configfiles: Sequence[Path], overrides: Mapping[str, Any]) -> Path:
-    """Snakemake's own reading of the file is not used: it guesses types and hides repeated keys."""
-    for key in overrides.keys() - {"study"}:
-        raise RelaylibError(f'--config cannot set "{key}". Put it in the study file.')
-    paths = [*configfiles, *(Path(unquote(str(value))) for value in overrides.values())]
-    if len(paths) > 1:
-        raise RelaylibError("give one study file. Studies are not merged.")
-    return paths[0] if paths else PAPER_STUDY
-
-
-def _alias(folder: Path) -> Path:
-    """Snakemake reads {a} and <a> in a path as variables, so it reaches such a folder by a link."""
-    if not {*"{}<>"} & {*str(folder)}:
-        return folder
-    link = Path(".snakemake", f"relaylib-{digest(str(folder))}")
-    link.parent.mkdir(exist_ok=True)
-    with suppress(FileExistsError):
-        link.symlink_to(".." / folder)
-    return link
+def invocation(workflow: Any, config: Mapping[str, Any]) -> "Invocation":
+    """The study of this Snakefile or module. Each `use rule` reads a module again; it is one."""
+    is_module = not workflow.modifier.is_main_snakefile()
+    try:
+        source = Source.of(workflow.config_settings, config, is_module)
+        key = digest([source.identity(), workflow.modifier.path_modifier.replace_prefix("results")])
+        known: dict[str, Invocation] = vars(workflow).setdefault("_relaylib_studies", {})
+        if key not in known:
+            known[key] = Invocation(workflow, source, key[:12], is_module)
+    except RelaylibError as error:
+        sys.exit(f"relaylib: {error}")
+    return known[key]
 
 
 class Invocation:
-    """One run of Snakemake on one study."""
+    """The paths, inputs and resources of the rules. Paths are spelt as in a rule."""
 
-    task_pattern = TASK_PATTERN
-    logs = ".snakemake/log/relaylib"
+    python = sys.executable
+    job = str(JOB_SCRIPT)
 
-    def __init__(self, configfiles: Sequence[Path], overrides: Mapping[str, Any]) -> None:
+    def __init__(self, workflow: Any, source: Source, key: str, is_module: bool) -> None:
+        self._source = source
+        self._prefixed = workflow.modifier.path_modifier.replace_prefix
+        self._markers: dict[str, Any] = {}
+        self.scratch, self.logs = f"{SCRATCH}/{key}", f"{LOGS}/{key}"
+        self._plans = workflow.is_main_process
+        # What Snakemake does in this process: only look, really run jobs, or touch files.
+        self.mode = "look"
+
+        # A module shares its process with another workflow, whose environment is its own affair.
+        (escape_unprintable if is_module else prepare_process)()
+        stored = self._real(self.scratch) / OUTLINE_FILE
+        if not self._plans and stored.exists():
+            outline = Outline(**json.loads(stored.read_bytes()))
+        else:
+            outline = self.run.outline
+        self.results, self.drawers = outline.results, outline.drawers
+        self.analyses = "|".join(outline.analyses)
+        self.datasets = [f"{self.results}/{name}.nc" for name in outline.analyses]
+        self.figures = [f"{self.results}/{file}" for file in outline.figures]
+        self.tables = [f"{self.results}/{file}" for file in outline.tables]
+        if self._plans:
+            from .engine import attach
+
+            attach(workflow, self, is_module)
+
+    def _real(self, path: str | Path) -> Path:
+        """Where a rule's path is, once a module's `prefix` has been put before it."""
+        return Path(self._prefixed(str(path)))
+
+    def _spelt(self, folder: Path) -> str:
+        """Snakemake reads {a} and <a> in a path as variables, so it reaches such by a link."""
+        if not {*"{}<>"} & {*str(folder)}:
+            return str(folder)
+        link = Path(".snakemake", f"relaylib-{digest(str(folder))}")
+        self._real(link).parent.mkdir(parents=True, exist_ok=True)
+        with suppress(FileExistsError):
+            self._real(link).symlink_to(".." / folder)
+        return str(link)
+
+    @cached_property
+    def run(self) -> "Run":
+        """The study, loaded and planned."""
+        from .run import Run
+
+        # What a user's file prints must not end up in the output of --dag or --summary.
+        with redirect_stdout(sys.stderr):
+            study = self._source.load()
+        results = self._spelt(study.folder)
+        study = replace(study, folder=self._real(study.folder))
+        return Run(study, results, self._real(self.scratch), self._real(self.logs))
+
+    def plan(self, wildcards: Any) -> str:
+        """The file from which a job takes the study or, for the rule `shard`, its pack."""
+        return str(self._real(self.scratch) / wildcards.get("pack", STUDY_FILE))
+
+    def receipts(self, wildcards: Any) -> list[str]:
+        """One for each job that computes shards of the analysis. None if all are stored."""
+        if self.mode == "touch" or not self._plans:
+            return []
         try:
-            self.study = load_study(_study_path(configfiles, overrides))
+            packs = self.run.packs
         except RelaylibError as error:
             sys.exit(f"relaylib: {error}")
-        # The study with its paths as Snakemake must see them.
-        self._seen = replace(
-            self.study, store=_alias(self.study.store), folder=_alias(self.study.folder)
-        )
-        self.steps = plan_steps(self._seen)
-        numerics_fingerprint()  # Taken now, while the files are those that were digested.
-        self.shard_pattern = shard_path(self._seen.store, "{task}", "{shard}")
-        self._locks = ExitStack()
-        self._just_now: Any = None
-        self._earlier_logs: set[tuple[Path, int]] = set()
+        return [
+            f"{self.scratch}/{name}{RECEIPT}"
+            for name, pack in packs.items()
+            if wildcards.analysis in pack.analyses
+        ]
 
-        # Jobs must run this very code, and not a module that happens to lie in the user's folder.
-        search = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
-        python = shlex.join([sys.executable, "-P", "-m", f"{__package__}.job"])
-        self._command = f"PYTHONPATH={shlex.quote(search)} {python}"
+    def changes(self, wildcards: Any) -> list[str]:
+        """A newer file than the step's outputs, if the study, the code or a shard has changed.
 
-    def targets(self) -> list[str]:
-        """Every file of a finished study."""
-        made = [file for step in self.steps.values() for file in (step.stamp, *step.outputs)]
-        return [*made, *self._seen.shards()]
-
-    def inputs(self, step: Step) -> list[str]:
-        """What the step reads and, if it is out of date, a brand-new file that makes it run.
-
-        A missing stamp is not enough for that when the user asks for one output by its name.
+        It is for --dry-run, --summary and the like. A real run starts by deleting what is stale.
         """
-        if step.is_current() or not any(map(os.path.exists, step.outputs)):
-            return step.inputs
-        if self._just_now is None:
-            self._just_now = tempfile.NamedTemporaryFile(prefix="relaylib-outdated-")  # noqa: SIM115
-        return [*step.inputs, self._just_now.name]
-
-    def _task(self, wildcards: Any) -> Task:
-        if wildcards.task not in self.study.tasks:
-            sys.exit("relaylib: the study or its code changed during the run. Run again.")
-        return self.study.tasks[wildcards.task]
-
-    def shard_command(self, wildcards: Any) -> str:
-        """The quoted start of a shard's command. Snakemake plans faster with a single parameter."""
-        recipe = json.dumps(self._task(wildcards).recipe(), separators=(",", ":"))
-        return f"{self._command} shard {shlex.quote(recipe)}"
-
-    def step_command(self, step: Step) -> Callable[[Any], str]:
-        """A step's quoted command; as a function, whose result Snakemake leaves as it is."""
-        arguments = shlex.join([str(self.study.path), step.name, step.digest])
-        return lambda wildcards: f"{self._command} step {arguments}"
+        name = f"merge_{wildcards.analysis}" if wildcards.get("analysis") else "publish"
+        if self.mode != "look" or not self._plans or name not in self.run.outdated:
+            return []
+        dates = [path.stat().st_mtime for path in self.run.steps[name].outputs if path.exists()]
+        if not dates:
+            return []
+        if name not in self._markers:
+            self._markers[name] = tempfile.NamedTemporaryFile(prefix="relaylib-changed-")  # noqa: SIM115
+            os.utime(self._markers[name].name, (max(dates) + 1,) * 2)
+        return [self._markers[name].name]
 
     def memory_mb(self, wildcards: Any, attempt: int) -> int:
-        """A shard's memory request, which doubles with each retry."""
-        return cost.memory_mb(self._task(wildcards)) << (attempt - 1)
+        """A pack's memory request, which doubles with each retry. A node has its share already."""
+        return self.run.packs[wildcards.pack].memory_mb << (attempt - 1) if self._plans else 1
 
     def runtime_minutes(self, wildcards: Any, attempt: int) -> int:
-        """A shard's time request, which doubles with each retry."""
-        return cost.runtime_minutes(self._task(wildcards)) << (attempt - 1)
-
-    def start(self) -> None:
-        """Claim the store and the results, and remove results that are about to be wrong."""
-        try:
-            for folder in (self.study.store, self.study.folder / STATE):
-                self._locks.callback(claim(folder).release)
-            for dataset in self.study.folder.glob("*.nc"):
-                refuse_newer_file(dataset)
-        except RelaylibError as error:
-            sys.exit(f"relaylib: {error}")
-        clear_outdated(self._seen.folder, self.steps.values())
-        self._earlier_logs = self._logs()
-
-    def _logs(self) -> set[tuple[Path, int]]:
-        return {(path, path.stat().st_mtime_ns) for path in Path(self.logs).glob("*.log")}
-
-    def explain_failure(self) -> None:
-        """Repeat what the failed jobs said, which Snakemake's own account has buried."""
-        self._locks.close()
-        logs = sorted(self._logs() - self._earlier_logs)
-        messages = [path.read_text(encoding="utf-8", errors="replace") for path, _ in logs]
-        print(*list(dict.fromkeys(messages))[:3], sep="", end="", file=sys.stderr)
-
-    def finish(self) -> None:
-        """Say where the report is, and which points missed their precision."""
-        self._locks.close()
-        if self.steps["report"].is_current():
-            print((self.study.folder / SUMMARY).read_text(encoding="utf-8"), end="")
+        """The same for its time."""
+        return self.run.packs[wildcards.pack].runtime_minutes << (attempt - 1) if self._plans else 1

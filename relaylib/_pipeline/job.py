@@ -1,72 +1,82 @@
-"""What a Snakemake job runs. Imports come late, since most jobs are short shards.
+"""What a Snakemake job runs. Imports come late, since each kind of job needs few of them.
 
-job shard RECIPE SHARD OUTPUT LOG
-job step STUDY NAME DIGEST LOG
+shard PACK RECEIPT LOG
+merge PLAN ANALYSIS DATASET LOG
+publish PLAN PROCESSES LOG
 """
 
-import contextlib
-import gc
-import json
 import logging
-import os
-import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .._errors import RelaylibError
+from .._store.files import write_bytes
+from . import handover
+from .environment import prepare_process
+
+if TYPE_CHECKING:
+    from .._study.study import Study
 
 
-def _shard(recipe: str, shard: str, output: str) -> None:
-    from .._sampling.task import rebuild_task
-    from .._store.shards import write_shard
+def _shard(pack: str, receipt: str) -> None:
+    shares, same_code = handover.load(Path(pack))
+    if not same_code:
+        handover.check_tasks(share.task for share in shares)
+    for share in shares:
+        share.compute()
+    write_bytes(Path(receipt), b"")
 
-    task = rebuild_task(json.loads(recipe))
-    write_shard(Path(output), task.run(int(shard)), task.subject)
 
+@contextmanager
+def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
+    """Yields the study, and a mapping to fill with how many shards of each task were read."""
+    from .._store.locks import locked
+    from .steps import plan_steps, retire
 
-def _step(study_path: str, name: str, digest: str) -> None:
-    from filelock import FileLock
-
-    from .._study.study import load_study
-    from .steps import STATE, plan_steps, retire
-
-    study = load_study(Path(study_path))
-    step = plan_steps(study).get(name)
-    if step is None or step.digest != digest:
-        raise RelaylibError("the study, its files or the code changed during the run. Run again.")
-    state = study.folder / STATE
-    state.mkdir(parents=True, exist_ok=True)
+    (study, steps), same_code = handover.load(Path(plan))
+    step = steps[name]
+    if not same_code:
+        handover.check_tasks(study.tasks.values())
+        if plan_steps(study)[name].digest != step.digest:
+            raise handover.CodeChangedError
     # The job of a killed run may still be writing. It must not finish after this one.
-    with FileLock(state / f"{name}.lock"):
-        retire(study.folder, set(state.glob(f"{name}.*.json")) - {Path(step.stamp)})
-        import_module(f"{__package__}.{step.action}").run(study, step.subject)
-        step.mark_done()
+    with locked(step.stamp.with_suffix(".lock")):
+        retire(study.folder, [step.stamp])
+        shards: dict[str, int] = {}
+        yield study, shards
+        step.mark_done(shards)
+
+
+def _merge(plan: str, analysis: str, dataset: str) -> None:
+    with _step(plan, f"merge_{analysis}") as (study, shards):
+        shards |= import_module(".merge", __package__).run(study, analysis, Path(dataset))
+
+
+def _publish(plan: str, processes: str) -> None:
+    with _step(plan, "publish") as (study, _):
+        import_module(".publish", __package__).run(study, int(processes))
+
+
+JOBS: dict[str, Callable[..., None]] = {"shard": _shard, "merge": _merge, "publish": _publish}
 
 
 def main(words: list[str]) -> int:
     """Run one job. Messages go to the terminal and, if there are any, to the log."""
     action, *arguments, log = words
+    prepare_process()
     logger = logging.getLogger("relaylib")
-    for handler in (
-        logging.StreamHandler(),
-        logging.FileHandler(log, "w", "utf-8", delay=True),
-    ):
+    for handler in (logging.StreamHandler(), logging.FileHandler(log, "w", "utf-8", delay=True)):
         handler.setFormatter(logging.Formatter("relaylib: %(message)s"))
         logger.addHandler(handler)
     logging.raiseExceptions = False  # On a full disk the terminal is enough.
     try:
-        (_shard if action == "shard" else _step)(*arguments)
-    except (RelaylibError, OSError) as error:
-        with contextlib.suppress(OSError):
-            logger.error("%s", error)
+        JOBS[action](*arguments)
+    except Exception as error:
+        expected = isinstance(error, RelaylibError | OSError)
+        with suppress(OSError):
+            logger.error("%s", error, exc_info=not expected)
         return 1
     return 0
-
-
-if __name__ == "__main__":
-    # Collecting garbage during the imports, and taking the interpreter apart at the end, would
-    # make up a fifth of a short job. Every file is on disk and closed by then.
-    gc.set_threshold(200_000)
-    status = main(sys.argv[1:])
-    sys.stdout.flush()
-    os._exit(status)

@@ -1,131 +1,147 @@
 """The steps from shards to the report, and whether their files are up to date.
 
-Their outputs have fixed names, so each step also leaves a stamp whose name is a digest of all
-that decides them, its code included. The stamp lists the files that it vouches for. Nothing here
-relies on Snakemake's own records.
+Their outputs have fixed names, so each step also leaves a stamp. It holds a digest of all that
+decides them, the code included, and lists the files that it vouches for. Nothing here relies on
+Snakemake's records, or on which of two files is the newer.
 """
 
+import hashlib
 import json
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from .._code import PACKAGE, digest, module_digest
 from .._figures.catalogue import figures_of
 from .._store.files import PARTIAL, write_bytes
+from .._store.layout import shard_path
 from .._study.study import Study
 from .._tables.catalogue import table_names
+from .._traces.trace import Trace
 from .._version import VERSION
 
 STATE = ".state"
 SUMMARY = "summary.txt"
+PUBLISH = "publish"
 
 
 @dataclass(frozen=True)
 class Step:
-    """One local job.
+    """One local job: the merging of an analysis, or the publishing of them all.
 
     Attributes:
-        action: "merge", "draw", "tabulate" or "report".
-        subject: The analysis, or the group of figures, that it is for.
-        inputs: The files that it reads.
-        files: The files that it writes, relative to `folder`.
+        files: What it writes, relative to `folder`.
     """
 
-    action: str
-    subject: str
+    name: str
     folder: Path
-    inputs: list[str]
+    store: Path
     files: list[str]
     digest: str
 
     @property
-    def name(self) -> str:
-        """The name of its rule."""
-        return f"{self.action}_{self.subject}".rstrip("_")
+    def stamp(self) -> Path:
+        """The file that shows which version of the step has finished."""
+        return self.folder / STATE / f"{self.name}.json"
 
     @property
-    def stamp(self) -> str:
-        """The file that shows that this very version of the step has finished."""
-        return f"{self.folder}/{STATE}/{self.name}.{self.digest}.json"
-
-    @property
-    def outputs(self) -> list[str]:
+    def outputs(self) -> list[Path]:
         """The paths of its files."""
-        return [f"{self.folder}/{file}" for file in self.files]
+        return [self.folder / file for file in self.files]
 
-    def is_current(self) -> bool:
-        """Whether it has run, and no input was changed since, even with its old date put back."""
+    def _seal(self, shards: dict[str, int]) -> str:
+        """Changes if a dataset is replaced, or a shard is written to, whatever its date says."""
+        seal = hashlib.sha256(self.digest.encode())
+        for path in self.outputs:
+            if path.suffix == ".nc":
+                seal.update(path.read_bytes())
+        for task, count in shards.items():
+            for shard in range(count):
+                seal.update(b"%d " % os.stat(shard_path(self.store, task, shard)).st_ctime_ns)
+        return seal.hexdigest()
+
+    def is_done(self) -> bool:
+        """Whether this very version has run, and all that it read and wrote is still there."""
+        stamp = _read_stamp(self.stamp)
         try:
-            done = os.stat(self.stamp).st_ctime_ns
-            unchanged = all(os.stat(file).st_ctime_ns <= done for file in self.inputs)
+            sealed = stamp.get("seal") == self._seal(stamp.get("shards", {}))
         except OSError:
             return False
-        return unchanged and all(map(os.path.exists, self.outputs))
+        return sealed and all(map(os.path.exists, self.outputs))
 
-    def mark_done(self) -> None:
-        """Leave the stamp."""
-        write_bytes(Path(self.stamp), json.dumps(self.files).encode())
+    def mark_done(self, shards: dict[str, int]) -> None:
+        """Leave the stamp, given how many shards of each task were read."""
+        stamp = {"files": self.files, "shards": shards, "seal": self._seal(shards)}
+        write_bytes(self.stamp, json.dumps(stamp).encode())
+
+
+def _read_stamp(path: Path) -> dict[str, Any]:
+    try:
+        stamp = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    # The first release's stamps are lists of files.
+    return stamp if isinstance(stamp, dict) else {"files": stamp if isinstance(stamp, list) else []}
+
+
+def figure_files(study: Study) -> list[str]:
+    """Relative to the study's folder."""
+    return [f"figures/{f.name}.{kind}" for f in figures_of(study) for kind in ("pdf", "png")]
+
+
+def table_files(study: Study) -> list[str]:
+    """Relative to the study's folder."""
+    return [f"tables/{name}.{kind}" for name in table_names(study) for kind in ("csv", "tex")]
+
+
+def _reading(trace: Trace) -> list[str]:
+    """How a trace was read, which the report shows although it changes no result."""
+    times = b"" if trace.source.times is None else trace.source.times.tobytes()
+    return [repr(replace(trace.source, times=None)), hashlib.sha256(times).hexdigest()]
 
 
 def plan_steps(study: Study) -> dict[str, Step]:
-    """The steps by name, each after those that it reads."""
+    """The steps by name: `merge_<analysis>`, and then `publish`."""
     steps: dict[str, Step] = {}
 
-    def add(
-        action: str, subject: str, after: list[Step], files: list[str], facts: object = None
-    ) -> Step:
-        code = module_digest(f"relaylib._pipeline.{action}")
-        version = digest([VERSION, code, study.resolved, [step.digest for step in after], facts])
-        inputs = [file for step in after for file in step.outputs]
-        step = Step(action, subject, study.folder, inputs, files, version)
-        steps[step.name] = step
-        return step
+    def add(name: str, module: str, files: list[str], facts: object) -> None:
+        code = module_digest(f"relaylib._pipeline.{module}")
+        version = digest([VERSION, code, study.resolved, facts])
+        steps[name] = Step(name, study.folder, study.store, files, version)
 
-    merges = {}
     for name, plan in study.plans.items():
-        merges[name] = add("merge", name, [], [f"{name}.nc"], plan.facts())
-        merges[name].inputs.extend(study.shards(name))
+        add(f"merge_{name}", "merge", [f"{name}.nc"], plan.facts())
 
-    groups: dict[str, list[str]] = {}
-    for figure in figures_of(study):
-        groups.setdefault(figure.source, []).extend(
-            f"figures/{figure.name}.{kind}" for kind in ("pdf", "png")
-        )
-    drawn = [
-        add("draw", key, [merges[key]] if key in merges else [], files)
-        for key, files in groups.items()
-    ]
-
-    files = [f"tables/{name}.{kind}" for name in table_names(study) for kind in ("csv", "tex")]
-    tables = add("tabulate", "", list(merges.values()), files)
-    template = (PACKAGE / "_report" / "report.html.jinja").read_text(encoding="utf-8")
-    add(
-        "report",
-        "",
-        [*merges.values(), *drawn, tables],
-        ["report.html", "precision.csv", SUMMARY],
-        template,
-    )
+    files = [*figure_files(study), *table_files(study), "report.html", "precision.csv", SUMMARY]
+    templates = [path.read_text(encoding="utf-8") for path in sorted(PACKAGE.glob("*/*.jinja"))]
+    merges = [step.digest for step in steps.values()]
+    readings = [_reading(trace) for trace in study.traces.values()]
+    add(PUBLISH, "publish", files, [merges, templates, readings, str(study.folder)])
     return steps
+
+
+def outdated_steps(steps: dict[str, Step]) -> set[str]:
+    """The names of those that must run."""
+    names = {name for name, step in steps.items() if not step.is_done()}
+    return names and names | {PUBLISH}
 
 
 def retire(folder: Path, stamps: Iterable[Path]) -> None:
     """Delete these stamps and the files that they list. Files that a user added are not listed."""
     for stamp in stamps:
-        try:
-            files = json.loads(stamp.read_bytes())
-        except (OSError, ValueError):
-            files = []
-        for path in (folder / file for file in files):
+        for path in (folder / file for file in _read_stamp(stamp).get("files", [])):
             if path.resolve().is_relative_to(folder.resolve()):
                 path.unlink(missing_ok=True)
         stamp.unlink(missing_ok=True)
 
 
-def clear_outdated(folder: Path, steps: Iterable[Step]) -> None:
+def clear_outdated(folder: Path, steps: dict[str, Step], outdated: set[str]) -> None:
     """Remove what an earlier version of the study made, and what killed jobs left."""
-    retire(folder, set((folder / STATE).glob("*.json")) - {Path(step.stamp) for step in steps})
+    current = {step.stamp for name, step in steps.items() if name not in outdated}
+    retire(folder, set((folder / STATE).glob("*.json")) - current)
+    for path in (path for name in outdated for path in steps[name].outputs):
+        path.unlink(missing_ok=True)
     for leftover in folder.rglob(f".*{PARTIAL}"):
         leftover.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""Which points missed the precision asked for, and how many shards would reach it."""
+"""Which points missed the precision asked for, and how many draws would reach it."""
 
 import math
 from collections.abc import Iterator
@@ -13,12 +13,17 @@ _LISTED = 10
 
 
 class Miss(NamedTuple):
-    """One point. With no evidence its error is infinite, and no number of shards can be named."""
+    """One point. With no evidence its error is infinite, and no amount can be named.
+
+    Attributes:
+        shards_needed: Only for a study that fixes its shards.
+    """
 
     analysis: str
     point: str
     relative_error: float
     shards_needed: int | None
+    samples_needed: int | None
 
 
 class Account(NamedTuple):
@@ -31,17 +36,19 @@ class Account(NamedTuple):
 
 
 class Precision:
-    """The precision of a study's results."""
+    """The precision of a study's results. `shards` is None if it was sampled until precise."""
 
-    def __init__(self, results: dict[str, xr.Dataset], shards: int) -> None:
+    def __init__(self, results: dict[str, xr.Dataset], shards: int | None) -> None:
         self.rtol = float(next(iter(results.values())).attrs["rtol"])
         self._shards = shards
         self.accounts = {name: _account(dataset) for name, dataset in results.items()}
         found = (miss for name, dataset in results.items() for miss in self._misses(name, dataset))
-        self.misses = sorted(found, key=lambda miss: -(miss.shards_needed or 0))
+        self._few_fades = sum(int((d["flag"] == Flag.FEW_FADES).sum()) for d in results.values())
+        self.misses = sorted(found, key=lambda miss: -(miss.samples_needed or 0))
 
     def _misses(self, analysis: str, dataset: xr.Dataset) -> Iterator[Miss]:
         flags, errors = dataset["flag"].values, dataset["relative_error"].values
+        samples = dataset["samples"].values
         axes = {axis: dataset[axis].values.tolist() for axis in dataset["flag"].dims}
         for place in map(tuple, np.argwhere(np.isin(flags, [Flag.IMPRECISE, Flag.NO_EVIDENCE]))):
             values = {
@@ -52,32 +59,53 @@ class Precision:
                 v if isinstance(v, str) else f"{axis}={v:g}" for axis, v in values.items()
             )
             error = float(errors[place]) if flags[place] == Flag.IMPRECISE else math.inf
-            # Shards are independent, so the error falls as the square root of their number.
-            needed = self._shards * (error / self.rtol) * (error / self.rtol)
-            yield Miss(analysis, point, error, math.ceil(needed) if needed < 1e18 else None)
+            # The error falls at least as the square root of the draws.
+            factor = (error / self.rtol) * (error / self.rtol)
+            if not factor * int(samples[place]) < 1e30:
+                yield Miss(analysis, point, error, None, None)
+                continue
+            shards = self._shards and math.ceil(self._shards * factor)
+            yield Miss(analysis, point, error, shards, math.ceil(int(samples[place]) * factor))
 
     def records(self) -> list[tuple[object, ...]]:
         """A header and every miss."""
         return [Miss._fields, *self.misses]
 
+    def _need(self, miss: Miss) -> str:
+        return (
+            f"{miss.shards_needed} shards" if self._shards else f"{miss.samples_needed:.1e} draws"
+        )
+
+    def _cure(self, worst: Miss) -> str:
+        if self._shards:
+            return (
+                f"About {self._need(worst)}, in place of {self._shards}, would reach it everywhere"
+            )
+        # Up to half of a budget is left over, and the error is itself an estimate.
+        budget = 5 * (worst.samples_needed or 0)
+        return f"Their budget ran out. max_samples: {budget:.0e} should reach it everywhere"
+
     def lines(self) -> list[str]:
         """The account with which a run ends."""
         wanted = f"rtol = {self.rtol:g}"
-        missed = [miss for miss in self.misses if miss.shards_needed]
+        missed = [miss for miss in self.misses if miss.samples_needed]
         lines = [f"Every simulated estimate reached {wanted}."]
         if missed:
-            lines = [
-                f"{len(missed):,} of the points missed {wanted}. About {missed[0].shards_needed} "
-                f"shards, in place of {self._shards}, would reach it everywhere:"
-            ]
+            lines = [f"{len(missed):,} of the points missed {wanted}. {self._cure(missed[0])}:"]
             lines += [
-                f"  {analysis} at {point}: error {error:.3g}, needs {shards} shards"
-                for analysis, point, error, shards in missed[:_LISTED]
+                f"  {miss.analysis} at {miss.point}: error {miss.relative_error:.3g}, "
+                f"needs {self._need(miss)}"
+                for miss in missed[:_LISTED]
             ]
             lines += ["  The rest are in precision.csv."] * (len(missed) > _LISTED)
         if bounded := len(self.misses) - len(missed):
             lines.append(
                 f"{bounded:,} of the points have no evidence, only a bound: see precision.csv."
+            )
+        if self._few_fades:
+            lines.append(
+                f"{self._few_fades:,} of the points rest on too few independent fades of a trace. "
+                "Only a longer measurement helps."
             )
         return lines
 

@@ -32,7 +32,7 @@ class Tally:
 
     Attributes:
         task: The digest of the task.
-        parts: Which shards, or which stretches of one stream, have been counted.
+        parts: Which shards have been counted.
         samples: The number of draws, over all replicates.
         means: The task's fields.
     """

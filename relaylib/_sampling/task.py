@@ -3,16 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from typing import Any
 
-from .._channels import rebuild_channel
 from .._channels.channel import Channel
-from .._code import digest, module_digest, numerics_fingerprint
-from .._errors import RelaylibError
-from .._schemes import rebuild_scheme
+from .._code import digest, module_digest
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
+from . import ladder
 from .points import REPLICATES, Span
 from .setting import Setting
 from .tally import Estimator, Tally
@@ -33,7 +30,9 @@ class Task:
     Attributes:
         kind: The function that tallies: of a `Setting`, or of a scheme and a trace.
         arguments: Its other arguments, as plain data.
-        samples: Draws in one shard.
+        samples: Draws in the first shard.
+        growing: Whether its shards go on along one stream, each where the last ended. Otherwise
+            they are independent streams of one size.
     """
 
     kind: Callable[..., Any]
@@ -43,6 +42,7 @@ class Task:
     seed: int
     samples: int
     counting: bool
+    growing: bool = False
 
     @property
     def is_exact(self) -> bool:
@@ -74,7 +74,8 @@ class Task:
         draws = None
         if isinstance(self.channel, Channel):
             modules += [type(law).__module__ for law in self.channel.laws]
-            draws = [self.samples, self._stream(0)]
+            modules += [ladder.__name__] * self.growing
+            draws = [self.samples, self.growing, self._stream(0)]
         code = [module_digest(*sorted(set(modules))), self.scheme.code()]
         return digest([self.subject, draws, code])
 
@@ -85,52 +86,15 @@ class Task:
         estimator: Estimator = self.kind(setting, **self.arguments)
         return estimator
 
+    def draws(self, shard: int) -> range:
+        """Which draws of its stream a shard makes."""
+        return ladder.stretch(self.samples, shard) if self.growing else range(self.samples)
+
     def run(self, shard: int) -> Tally:
         """Compute one shard."""
         if isinstance(self.channel, Trace):
             fields = self.kind(self.scheme, self.channel, **self.arguments)
             return Tally(self.digest, frozenset([shard]), self.channel.length, fields)
-        span = Span(self._stream(shard), 0, self.samples // REPLICATES)
-        return Tally(self.digest, frozenset([shard]), self.samples, self._estimator(span))
-
-    def doubled(self, first: Tally) -> Tally:
-        """Shard 0 at twice its length. Going on along a Sobol sequence beats starting another."""
-        done = first.samples // REPLICATES
-        fields = self._estimator(Span(self._stream(0), done, 2 * done))
-        return first + Tally(self.digest, frozenset([-done]), first.samples, fields)
-
-    def recipe(self) -> dict[str, Any]:
-        """Plain data from which another process can rebuild the task."""
-        return {
-            "kind": [self.kind.__module__, self.kind.__name__],
-            "arguments": self.arguments,
-            "scheme": self.scheme.recipe,
-            "channel": self.channel.recipe(),
-            "seed": self.seed,
-            "samples": self.samples,
-            "counting": self.counting,
-            "digest": self.digest,
-            "fingerprint": self._fingerprint,
-        }
-
-    @property
-    def _fingerprint(self) -> str:
-        return digest([self.subject, numerics_fingerprint()])
-
-
-def rebuild_task(recipe: dict[str, Any]) -> Task:
-    """The inverse of `Task.recipe`, if the code and the user's files are still the same."""
-    module, kind = recipe["kind"]
-    channel = rebuild_channel(recipe["channel"])
-    task = Task(
-        kind=getattr(import_module(module), kind),
-        scheme=rebuild_scheme(recipe["scheme"], channel),
-        channel=channel,
-        **{key: recipe[key] for key in ("arguments", "seed", "samples", "counting")},
-    )
-    if task._fingerprint == recipe["fingerprint"]:
-        # Parsing the code again would add a fifth to a short job.
-        vars(task)["digest"] = recipe["digest"]
-    elif task.digest != recipe["digest"]:
-        raise RelaylibError("a trace or the code changed during the run. Run again.")
-    return task
+        draws, stream = self.draws(shard), self._stream(0 if self.growing else shard)
+        span = Span(stream, draws.start // REPLICATES, draws.stop // REPLICATES)
+        return Tally(self.digest, frozenset([shard]), len(draws), self._estimator(span))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from typing import Any, ClassVar, Literal, Protocol, TypeAlias
 
 import numpy as np
@@ -64,7 +65,6 @@ class BoundScheme:
         evaluate: Of the linear SNR, the rate in bit/s/Hz and the fades, which it leaves unchanged.
         subject: Plain data that says what it is, without its code. It names the random stream.
         code: Gives a digest of all else that decides its numbers.
-        recipe: Plain data from which `rebuild_scheme` makes it again, in another process.
         builtin: Its definition, if it is ours. Of a user's scheme nothing is assumed.
         ignores_rate: Whether its formula does not read the rate.
         counting_only: Whether it is right only on plain draws from the true law.
@@ -78,7 +78,6 @@ class BoundScheme:
     evaluate: Callable[[float, float, Fades], NDArray[Any]]
     subject: Any
     code: Callable[[], str]
-    recipe: dict[str, Any]
     builtin: "BuiltinScheme | None" = None
     ignores_rate: bool = False
     counting_only: bool = False
@@ -147,6 +146,10 @@ class BuiltinScheme:
     is_bound: bool = False
     ignores_rate: bool = False
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A job finds it by its name."""
+        return import_module(__package__).builtin_scheme, (self.name,)
+
     def evaluate(self, snr: float, rate_bits: float, fades: Fades) -> FloatArray:
         """Its formula's value at the best relay."""
         raise NotImplementedError
@@ -167,7 +170,6 @@ class BuiltinScheme:
             evaluate=self.evaluate,
             subject=self.name,
             code=partial(module_digest, getattr(self, self.kind).__module__),
-            recipe={"name": self.name},
             builtin=self,
             ignores_rate=self.ignores_rate,
             objection="it is a bound for one relay, and no bound for several"

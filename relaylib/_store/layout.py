@@ -1,11 +1,9 @@
-"""Where shards live, who may use them now, and which of them can go."""
+"""Where shards live, and which of them can go."""
 
 import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from .._errors import RelaylibError
 from .files import PARTIAL
@@ -33,19 +31,3 @@ def stored_files(store: Path) -> Iterator[Path]:
     """The shards in a store, and what killed jobs left. Nothing else there is ours."""
     ours = re.compile(rf"{TASK_PATTERN}/(\d+\.nc|\.\d+\.nc\.\w+{re.escape(PARTIAL)})")
     return (path for path in store.glob("*/*") if ours.fullmatch(f"{path.parent.name}/{path.name}"))
-
-
-def claim(folder: Path) -> FileLock:
-    """Take the folder for this process. The system frees it when the process ends, however."""
-    lock = FileLock(folder / ".lock", mode=0o666, thread_local=False)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise RelaylibError(
-            f"another relaylib run is using {folder}. Wait for it to end and try again: its "
-            "shards will be reused. No unlocking is ever needed."
-        ) from None
-    except OSError as error:
-        raise RelaylibError(f"cannot write to {folder}: {error.strerror}.") from None
-    return lock

@@ -107,7 +107,7 @@ def _resolve(
         )
         resolved[analysis] = subset | plan.plain_section()
     return resolved | {
-        "sampling": dict(settings.sampling),
+        "sampling": settings.sampling.plain(),
         "compare_with_paper": settings.compare_with_paper,
     }
 

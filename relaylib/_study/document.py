@@ -7,7 +7,7 @@ turn the name `no` into False and leave `1e6` a string.
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import yaml
 
@@ -23,12 +23,12 @@ _DECIMAL_COMMA = "has what looks like a decimal comma. Write 0.5 for a half, and
 
 
 class Document:
-    """The content of a study file, in `data`."""
+    """The content of a study file, or of one typed value, in `data`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, text: str, path: Path | None) -> None:
         self._path = path
         # Text pasted from a page brings no-break spaces, which YAML takes for letters.
-        self._text = read_text(path, MAX_BYTES).replace("\xa0", " ")
+        self._text = text.replace("\xa0", " ")
         self._lines: dict[Place, int] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
@@ -47,6 +47,11 @@ class Document:
                 line, f"{str(error).splitlines()[0]}. Save the file as UTF-8."
             ) from None
 
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """The study in this file."""
+        return cls(read_text(path, MAX_BYTES), path)
+
     def locate(self, error: InputError) -> RelaylibError:
         """The mistake with its file and line."""
         place = error.place
@@ -55,7 +60,7 @@ class Document:
         return self._error(self._lines.get(place, 1), str(error))
 
     def _error(self, line: int, message: str) -> RelaylibError:
-        return RelaylibError(f"{self._path}, line {line}: {message}")
+        return RelaylibError(f"{self._path}, line {line}: {message}" if self._path else message)
 
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> RelaylibError:
         lines = self._text.split("\n")
@@ -75,6 +80,8 @@ class Document:
             if isinstance(event, yaml.NodeEvent):
                 found.append((self._value(event, events, ()), _line(event)))
         found = [(data, line) for data, line in found if data is not None]
+        if not found and not self._path:
+            return None
         if not found:
             raise self._error(1, "the study is empty. `relaylib init` writes one to start from.")
         if len(found) > 1:

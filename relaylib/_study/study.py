@@ -1,18 +1,22 @@
 """A study file, checked and turned into plans."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from .._analyses.plan import Plan
+from .._errors import RelaylibError
 from .._inputs import InputError, located, validate
 from .._sampling.task import Task
 from .._store.layout import RESULTS, find_store, shard_path
+from .._traces.trace import Trace
 from .build import build
 from .document import Document
 from .model import StudyFile
+from .overrides import as_text, is_set_by, overlaid, parse_settings
 
 _MAX_NAME_BYTES = 200
 
@@ -22,14 +26,12 @@ class Study:
     """What to run, and where its files go.
 
     Attributes:
-        path: The study file.
         folder: Where the results go.
         resolved: The study with every default and grid written out, as plain data.
         positions: The relay's position, for the channels that give one.
         paper_channel: The unit Rayleigh channel, if results are to be set beside the paper's.
     """
 
-    path: Path
     folder: Path
     store: Path
     plans: dict[str, Plan]
@@ -42,14 +44,28 @@ class Study:
         """All the tasks, by digest."""
         return {key: work.task for plan in self.plans.values() for key, work in plan.work.items()}
 
-    def shards(self, *analyses: str) -> dict[str, Task]:
-        """The task of each shard file that these analyses need, or that all of them do."""
+    @property
+    def traces(self) -> dict[str, Trace]:
+        """The measured channels, by name."""
+        channels = next(iter(self.plans.values())).channels
+        return {name: channel for name, channel in channels.items() if isinstance(channel, Trace)}
+
+    def shards(self) -> dict[str, Task]:
+        """The task of each shard file that the study may use, up to its budget."""
         return {
             shard_path(self.store, key, shard): work.task
-            for plan in map(self.plans.__getitem__, analyses or self.plans)
+            for plan in self.plans.values()
             for key, work in plan.work.items()
-            for shard in plan.sampling.shards_of(work.task)
+            for shard in range(plan.sampling.rungs(work.task)[-1].stop)
         }
+
+
+def _fits_file_system(name: str) -> bool:
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return False
+    return True
 
 
 def _check_name(name: str) -> None:
@@ -60,6 +76,7 @@ def _check_name(name: str) -> None:
         "it is reserved for the store": name.casefold() == "shards",
         "it has control characters, or spaces at an end": not name.isprintable()
         or name != name.strip(),
+        "file names cannot hold its letters in this locale": not _fits_file_system(name),
         f"it is over the limit of {_MAX_NAME_BYTES} bytes": len(name.encode(errors="replace"))
         > _MAX_NAME_BYTES,
     }
@@ -81,13 +98,28 @@ def _build(path: Path, data: Any) -> Study:
     store = located("store", find_store, settings.store and folder / settings.store.expanduser())
 
     contents = build(name, settings, folder)
-    return Study(path=path, folder=RESULTS / name, store=store, **contents._asdict())
+    return Study(folder=RESULTS / name, store=store, **contents._asdict())
 
 
-def load_study(path: Path) -> Study:
-    """Read and check a study. A mistake is reported with its file and line."""
-    document = Document(path)
+def load_study(
+    path: Path | None, settings: Sequence[str] = (), config: Mapping[str, Any] | None = None
+) -> Study:
+    """Read and check a study. A mistake is reported with its file and line, or with its flag.
+
+    Args:
+        path: The study file. Without one, paths are relative to the working folder.
+        settings: `key=value` words that are laid over the file.
+        config: Keys from another workflow, which are laid over it in the same way.
+    """
+    document = Document.read(path) if path else None
+    data = document.data if document else {}
+    layers = [as_text(config), *parse_settings(settings)] if config else parse_settings(settings)
+    for layer in layers if isinstance(data, dict) else ():
+        data = overlaid(data, layer)
     try:
-        return _build(path, document.data)
+        return _build(path or Path("study"), data)
     except InputError as error:
-        raise document.locate(error) from None
+        if document and not any(is_set_by(layer, error) for layer in layers):
+            raise document.locate(error) from None
+        origin = "--config" if settings else "the module's config"
+        raise RelaylibError(f"{origin}: {error}") from None

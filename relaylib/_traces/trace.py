@@ -169,7 +169,3 @@ class Trace:
             "sha256": hashlib.sha256(repr(parts).encode()).hexdigest(),
             "resolution_db": {name: self.steps_db[name] for name in sorted(self.rows)},
         }
-
-    def recipe(self) -> dict[str, Any]:
-        """Plain data from which another process can rebuild the trace."""
-        return {"file": self.origin, "only": list(self.rows)}  # type: ignore[attr-defined]

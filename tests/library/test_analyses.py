@@ -134,7 +134,7 @@ def test_an_unreachable_rtol_warns_with_what_was_reached():
     with pytest.warns(
         PrecisionWarning, match=r"cannot reach rtol=1e-09.*worst reached \d"
     ) as caught:
-        result = relaylib.outage("hdp1", rate_bits=3, rnsnr_db=30, rtol=1e-9)
+        result = relaylib.outage("hdp1", rate_bits=3, rnsnr_db=30, rtol=1e-9, max_samples=2**20)
     assert caught[0].filename == __file__
     assert result["flag"] == Flag.IMPRECISE
 

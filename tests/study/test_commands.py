@@ -16,7 +16,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_shard_job_imports_nothing_heavy():
-    code = "import sys, relaylib._sampling.task, relaylib._store.shards; print(*sys.modules)"
+    code = "import sys, relaylib._pipeline.job, relaylib._pipeline.shares; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy", "xarray", "pandas", "pydantic", "matplotlib"} & set(loaded)
 
@@ -63,7 +63,12 @@ def test_solve(capsys):
         ("check absent.yaml", "absent.yaml: cannot read"),
         ("run absent.yaml", "absent.yaml: cannot read"),
         ("run --cores 1 absent.yaml", "absent.yaml: cannot read"),
-        ("run --config seed=1", "study file"),
+        ("run --config seed=1", '--config: seed: unknown key "seed"'),
+        ("run --config sampling.rtol=5", "--config: sampling.rtol: "),
+        ("run --config outage={rate_bits:", "--config outage: this is not valid YAML"),
+        ("check --config sampling.rtl=0.1", 'Did you mean "rtol"'),
+        ("check --config sampling.rtol=0,1", "decimal comma"),
+        ("check --config rtol", "a key and its value"),
         ("cache --prune", "name the studies"),
     ],
 )

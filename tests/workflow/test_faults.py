@@ -22,35 +22,47 @@ def least(rate_bits, sd, sr, rd):
 
 
 def test_a_killed_run_resumes_to_the_same_numbers(project, tmp_path):
+    """With packing and stopping on, and whatever becomes of the shipped profile."""
     calm = Project(tmp_path / "calm")
     for each in (project, calm):
-        each.write(sampling=MANY)
-    calm.run(*MERGE_ONLY)
+        each.write(
+            outage={"rate_bits": [1, 2, 3, 4], "rnsnr_db": [0, 20]},
+            sampling={"rtol": 3e-5, "max_samples": 2**20, "samples_per_shard": 8192},
+        )
+    calm.compute(slots=1)
+    (project.folder / "mine").mkdir()
+    (project.folder / "mine" / "config.yaml").write_text("printshellcmds: true\n")
 
     state = project.folder / "results" / "study" / ".state"
     moments = [
-        (lambda: len(project.shards()) >= 1, os.killpg),
-        (lambda: len(project.shards()) >= 4, os.kill),  # This one leaves its jobs as orphans.
-        ((state / "merge_outage.lock").exists, os.killpg),
-        ((state / "draw_outage.lock").exists, os.kill),
+        (lambda: len(project.shards()) >= 1, os.killpg, ()),
+        # This one leaves its jobs as orphans.
+        (lambda: len(project.shards()) >= 20, os.kill, ("--workflow-profile", "mine")),
+        ((state / "merge_outage.lock").exists, os.killpg, ("--workflow-profile", "none")),
+        ((state / "publish.lock").exists, os.kill, ("--profile", "mine")),
     ]
     started = []
-    for moment, kill in moments:
+    for moment, kill, flags in moments:
         finished = project.shards()
-        with project.start(start_new_session=True) as process:
-            wait_for(moment)
+        with project.start(*flags, start_new_session=True) as process:
+            wait_for(lambda: moment() or process.poll() is not None)  # noqa: B023
+            assert process.poll() is None, process.communicate()[0]
             started += psutil.Process(process.pid).children(recursive=True)
             kill(process.pid, signal.SIGKILL)
-    project.run()
+    project.run(command=[*project.command, "study.yaml", "--workflow-profile", "none"])
     psutil.wait_procs(started, timeout=1)
-    assert len(finished) == 6
+    assert len(finished) == len(calm.shards()) > 20
     assert project.shards() == finished
     xr.testing.assert_identical(project.result(), calm.result())
+    assert project.planned() == {}
 
 
-def test_damaged_foreign_and_repeated_shards_are_named_and_recomputed(project):
-    project.write(sampling=MANY, outage={"rate_bits": [1, 3], "rnsnr_db": 0})
-    project.run(*MERGE_ONLY)
+@pytest.mark.parametrize(
+    "sampling", [MANY, {"rtol": 1e-6, "samples_per_shard": 8192, "max_samples": 2**18}]
+)
+def test_damaged_foreign_and_repeated_shards_are_named_and_recomputed(project, caplog, sampling):
+    project.write(sampling=sampling, outage={"rate_bits": [1, 3], "rnsnr_db": 0})
+    project.compute()
     before = project.result()
     paths = list(project.shards())
     contents = [path.read_bytes() for path in paths]
@@ -62,8 +74,8 @@ def test_damaged_foreign_and_repeated_shards_are_named_and_recomputed(project):
     shutil.copy(paths[10], paths[4])  # Another task's.
     for path in paths[:5]:
         os.utime(path, (0, 0))
-    output = project.run(*MERGE_ONLY)
-    assert all(f"{path.parent.name}/{path.name} is" in output for path in paths[:5])
+    project.compute()
+    assert all(f"{path.parent.name}/{path.name} is" in caplog.text for path in paths[:5])
     assert [path.read_bytes() for path in paths] == contents
     xr.testing.assert_identical(project.result(), before)
 
@@ -71,6 +83,7 @@ def test_damaged_foreign_and_repeated_shards_are_named_and_recomputed(project):
         shard.format_version = 99
     output = project.run(*MERGE_ONLY, fails=True)
     assert f"{paths[0].parent.name}/0.nc has format version 99" in output
+    assert "Traceback" not in output
     assert xr.load_dataset(paths[0]).attrs["format_version"] == 99
 
 
@@ -92,7 +105,7 @@ def test_a_full_disk_gives_a_clear_error_and_no_partial_file(project):
     assert "the disk is full" in output
     assert "Traceback" not in output
     assert not list(project.folder.glob("results/shards/*/*"))
-    project.run(*MERGE_ONLY)
+    project.compute()
     assert len(project.shards()) == 2
 
 
@@ -103,7 +116,7 @@ def test_a_second_run_on_the_store_is_refused(project):
     project.write("second.yaml")
     with project.start(*MERGE_ONLY) as first:
         try:
-            wait_for((project.folder / "waiting").exists)
+            wait_for(lambda: (project.folder / "waiting").exists() or first.poll() is not None)
             second = project.run(file="second.yaml", fails=True)
             prune = project.run(
                 command=[BIN / "relaylib", "cache", "--prune", "second.yaml"], fails=True

@@ -4,14 +4,16 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from project import BIN, MERGE_ONLY, SMALL, Project
+from project import MERGE_ONLY, SMALL, Project
 
 import relaylib
+from relaylib._cli import main
 
 MINE = """
 def first(rate_bits, sd, sr, rd):
     return 1 / sd + 1
-
+"""
+OTHER = """
 def second(snr, rate_bits, sd, sr, rd):
     return snr * sr
 """
@@ -27,7 +29,7 @@ def test_a_grown_study_computes_only_what_is_new_and_equals_a_fresh_one(project,
         outage={"rate_bits": 1, "rnsnr_db": [5, 10]},
         sampling=SMALL["sampling"] | {"shards": 1},
     )
-    project.run(*MERGE_ONLY)
+    project.compute()
     before = project.shards()
     project.forget()
 
@@ -51,7 +53,7 @@ def test_a_grown_study_computes_only_what_is_new_and_equals_a_fresh_one(project,
 def test_cosmetic_changes_simulate_nothing(project, tmp_path):
     project.write(schemes=["hdp1", "direct"], channels={"a": {}})
     project.run()
-    assert project.planned() == {}
+    assert project.jobs() == {}
     project.forget()
     files = {path: path.stat().st_mtime_ns for path in project.folder.glob("results/**/*.*")}
     assert "Report: results/study/report.html" in project.run()
@@ -73,7 +75,7 @@ def test_cosmetic_changes_simulate_nothing(project, tmp_path):
 def test_nothing_stale_survives_a_removal_or_a_revert(project):
     both = {"rate_bits": [1, 3], "rnsnr_db": 10}
     project.write(outage=both, delay_limited={"rate_bits": 1})
-    project.run()
+    project.compute(publish=True)
     results, shards = project.folder / "results" / "study", project.shards()
     (results / "figures" / "mine.png").write_text("a user's own")
 
@@ -102,12 +104,13 @@ def test_editing_code_reruns_what_depends_on_it(tmp_path):
 
     project.edit("relaylib/_schemes/hdp.py", "import math", "import math  # a remark")
     project.edit("relaylib/_schemes/hdp.py", "Where the relay helps,", "Reworded,")
-    project.edit("relaylib/_figures/lines.py", '"linewidth": 1.1', '"linewidth": 2')
-    assert project.planned() == {"draw_outage": 1, "report": 1}
+    project.edit("relaylib/_figures/frame.py", "linewidth=0.5", "linewidth=2")
+    assert project.planned() == {"publish": 1}
 
     project.edit("relaylib/_schemes/direct.py", "return 1 / gains.sd", "return 2 / gains.sd")
     assert project.planned()["shard"] == 2
-    project.run(*MERGE_ONLY)
+    project.run("--until", "merge_outage")  # The first release's name for this job.
+    assert not (tmp_path / "results" / "study" / "report.html").exists()
     ratio = project.result()["outage"] / before
     assert ratio.values.ravel()[[0, 1, 3]].tolist() == [1, 1, pytest.approx(2, rel=0.02)]
 
@@ -120,16 +123,17 @@ def test_editing_code_reruns_what_depends_on_it(tmp_path):
 
 def test_a_users_scheme_and_trace_are_cached_by_content(project):
     (project.folder / "mine.py").write_text(MINE)
+    (project.folder / "other.py").write_text(OTHER)
     (project.folder / "walk.csv").write_text("sd,sr,rd\n0.1,2,2\n4,0.1,1\n")
     project.write(
         schemes=[
             {"name": "one", "required_rnsnr": "mine.py:first"},
-            {"name": "two", "mutual_information": "mine.py:second"},
+            {"name": "two", "mutual_information": "other.py:second"},
         ],
         channels={"rayleigh": {}, "walk": {"trace": "walk.csv", "unit": "linear"}},
         outage={"rate_bits": 1, "snr_db": 3},
     )
-    project.run(*MERGE_ONLY)
+    project.compute()
     outage = project.result()["outage"].squeeze().values
     np.testing.assert_allclose(outage, [[0.634, 0.394], [0.5, 0.5]], rtol=0.02)
     project.edit("mine.py", "+ 1", "+ 2")
@@ -139,20 +143,21 @@ def test_a_users_scheme_and_trace_are_cached_by_content(project):
     assert project.planned()["shard"] == 2
 
 
-def test_a_shared_store_and_pruning(project, tmp_path):
+def test_a_shared_store_and_pruning(project, tmp_path, monkeypatch, capsys):
     store, other = tmp_path / "the group's {store}", Project(tmp_path / "colleague")
     project.write(store=str(store), outage={"rate_bits": [1, 3], "rnsnr_db": 0})
     project.run(*MERGE_ONLY)
     assert not (project.folder / "results" / "shards").exists()
     (store / "notes.nc").write_text("not ours")
 
-    other.environment["RELAYLIB_STORE"] = str(store)
+    monkeypatch.setenv("RELAYLIB_STORE", str(store))
+    monkeypatch.chdir(other.folder)
     other.write()
     assert "shard" not in other.planned()
 
     def cache(*flags):
-        with other.start(*flags, command=[BIN / "relaylib", "cache", "study.yaml"]) as process:
-            return process.communicate()[0]
+        assert main(["cache", "study.yaml", *flags]) == 0
+        return capsys.readouterr().out
 
     assert "Not used by these studies: 2 shards" in cache()
     assert len(project.shards(store)) == 4
@@ -164,7 +169,7 @@ def test_a_shared_store_and_pruning(project, tmp_path):
 
 def test_the_workflow_and_the_library_run_the_same_code(project):
     project.write(sampling={"shards": 1, "samples_per_shard": 2**15, "seed": 7})
-    project.run(*MERGE_ONLY)
+    project.compute()
     direct = relaylib.outage(["hdp1"], **SMALL["outage"], seed=7, max_samples=2**15)
     xr.testing.assert_allclose(project.result().isel(channel=0, drop=True), direct, rtol=1e-9)
     shutil.rmtree(project.folder / "results" / "shards")

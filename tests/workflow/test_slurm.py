@@ -5,30 +5,45 @@ import shutil
 import subprocess
 import tempfile
 
+import psutil
 import pytest
 import xarray as xr
-from project import MERGE_ONLY, ROOT, SMALL, Project, wait_for
+from project import BEST_RELAY, NETWORK, ROOT, Project, wait_for
 
 # One cluster at a time, since it listens on fixed ports.
 pytestmark = pytest.mark.xdist_group("slurm")
 TOOL = ROOT / "tests" / "tools" / "local-slurm"
 # The first job on the cluster that finds the file "trap" takes it, and waits to be cancelled.
-SLOW = """
+TRAPPED = """
 import os, sys, time
-def least(rate_bits, sd, sr, rd):
+def trapped(snr, rate_bits, sr, rd):
     if "job" in sys.argv[0] and "SLURM_JOB_ID" in os.environ:
         assert os.environ["OPENBLAS_NUM_THREADS"] == "1"
         try:
             os.remove("trap")
         except FileNotFoundError:
-            return 1 / sd
+            return fails(snr, rate_bits, sr, rd)
         with open("victim", "w") as file:
-            task = "SLURM_ARRAY_TASK_ID" in os.environ
-            name = "{SLURM_ARRAY_JOB_ID}_{SLURM_ARRAY_TASK_ID}" if task else "{SLURM_JOB_ID}"
-            file.write(name.format_map(os.environ))
+            file.write(os.environ["SLURM_JOB_ID"])
         time.sleep(300)
-    return 1 / sd
+    return fails(snr, rate_bits, sr, rd)
 """
+# A user's own profile, with none of the settings that a run needs to be safe.
+PROFILE = "executor: slurm\njobs: 5\nslurm-init-seconds-before-status-checks: 1\n"
+# It fails for as long as the file "outage" exists, and counts the calls.
+FLAKY = """#!/bin/sh
+test -f "{folder}/outage" && echo >> "{folder}/outage" && echo "no controller" >&2 && exit 1
+exec {squeue} "$@"
+"""
+
+
+def job_memory_mb(job):
+    """The resident memory of all the job's processes, which is what Slurm adds up."""
+    total = 0
+    for process in psutil.process_iter(["environ", "memory_info"]):
+        if (process.info["environ"] or {}).get("SLURM_JOB_ID") == job:
+            total += process.info["memory_info"].rss
+    return total / 2**20
 
 
 @pytest.fixture
@@ -48,36 +63,54 @@ def cluster():
             subprocess.run([TOOL, "stop"], env=environment, check=True)
 
 
-@pytest.mark.parametrize(("shards", "arrays"), [(1, False), (4, True)])
-def test_a_cluster_gives_the_local_numbers_and_retries_a_cancelled_job(
-    cluster, project, tmp_path, shards, arrays
+def test_a_cluster_gives_the_local_numbers_through_a_cancelled_job_and_a_failing_squeue(
+    cluster, project, tmp_path
 ):
     local = Project(tmp_path / "local")
     for each in (project, local):
-        (each.folder / "mine.py").write_text(SLOW)
-        schemes = ["hdp1", {"name": "mine", "required_rnsnr": "mine.py:least"}]
-        each.write(schemes=schemes, sampling=SMALL["sampling"] | {"shards": shards})
-    local.run(*MERGE_ONLY)
+        (each.folder / "best.py").write_text(BEST_RELAY + TRAPPED)
+        schemes = ["hdp1", {"name": "best", "outage": "best.py:trapped"}]
+        dmt = {"schemes": "hdp1", "multiplexing_gain": 0.5, "snr_db": 20}
+        each.write(**NETWORK | {"schemes": schemes, "dmt": dmt})
+    local.compute()
 
-    project.environment |= cluster | {"PATH": f"{cluster['PATH']}:{project.environment['PATH']}"}
+    path = f"{cluster['PATH']}:{project.environment['PATH']}"
+    (tmp_path / "squeue").write_text(
+        FLAKY.format(folder=tmp_path, squeue=shutil.which("squeue", path=path))
+    )
+    (tmp_path / "squeue").chmod(0o755)
+    (tmp_path / "config.yaml").write_text(PROFILE)
+    project.environment |= cluster | {"PATH": f"{tmp_path}:{path}"}
     (project.folder / "trap").touch()
-    victim = project.folder / "victim"
-    with project.start("--profile", "slurm", "--latency-wait", "8") as process:
+    victim, outage = project.folder / "victim", tmp_path / "outage"
+    outage.touch()
+    project.edit("study.yaml", "rtol: 0.005", "rtol: 0.5")
+    flags = "--profile", tmp_path, "--until", "merge", "--config", "sampling.rtol=0.005"
+    with project.start(*flags) as process:
         try:
             wait_for(lambda: process.poll() is not None or (victim.exists() and victim.read_text()))
             assert process.poll() is None, process.communicate()[0]
-            subprocess.run(["scancel", victim.read_text()], env=project.environment, check=True)
+            job = victim.read_text()
+            used_mb = job_memory_mb(job)
+            subprocess.run(["scancel", job], env=project.environment, check=True)
+            # More failures than the plugin bears.
+            wait_for(lambda: process.poll() is not None or outage.stat().st_size > 6)
+            outage.unlink()
             output = process.communicate(timeout=250)[0]
         finally:
             process.kill()
     assert process.returncode == 0, output
-    xr.testing.assert_identical(project.result(), local.result())
+    assert "squeue fails (no controller)" in output
+    for analysis in ("outage", "dmt"):
+        xr.testing.assert_identical(project.result(analysis), local.result(analysis))
 
-    listing = ["squeue", "--noheader", "--states=all", "--array", "--format=%T %m %i"]
+    listing = ["squeue", "--noheader", "--states=all", "--format=%i %T %m"]
     jobs = subprocess.check_output(listing, env=project.environment, text=True).splitlines()
-    states, memories, names = zip(*map(str.split, jobs), strict=True)
-    # Only shards go to the cluster, and only the cancelled one goes twice.
-    assert len(jobs) == 2 * shards + 1, (jobs, output)
-    assert "CANCELLED" in states
-    assert any("_" in name for name in names) == arrays
-    assert arrays or sorted(memories) == ["400M", "400M", "800M"]
+    names, states, memories = zip(*sorted(map(str.split, jobs)), strict=True)
+    # One pack for each analysis goes to the cluster, and only the cancelled one goes twice.
+    assert len(jobs) == 3 < len(project.shards()), (jobs, output)
+    assert states[names.index(job)] == "CANCELLED"
+    asked_mb = int(memories[names.index(job)].rstrip("M"))
+    assert memories[-1] == f"{2 * asked_mb}M"
+    assert 150 < used_mb < asked_mb / 1.25
+    print("USED", used_mb, asked_mb, output)

@@ -1,17 +1,25 @@
-# What jobs need, for those who build their Python with conda. Jobs always run in the interpreter
-# that started Snakemake, so install relaylib into this environment and start it from there.
+# An environment for the whole of relaylib, for those who build their Python with conda:
+#
+#     conda env create --file workflow/envs/relaylib.yaml
+#     conda activate relaylib
+#     pip install --no-deps .
+#
+# It is not an environment for single jobs. They run in the Python that started Snakemake, also
+# under --use-conda, since they take the planner's own objects and must round as it does.
 name: relaylib
 channels:
   - conda-forge
   - bioconda
 dependencies:
   - python >=3.11
+  - pip
   - snakemake-minimal >=9.27,<10
-  - filelock
   - jinja2
   - matplotlib-base
   - netcdf4
   - numpy
+  - openpyxl
+  - pandas
   - pydantic
   - pyyaml
   - scipy

@@ -1,3 +1,8 @@
-from relaylib._pipeline.invocation import Invocation
+from relaylib._pipeline.invocation import invocation
 
-RUN = Invocation(workflow.config_settings.configfiles, workflow.config_settings.config)
+# The study, loaded and planned once. It gives the rules their paths, inputs and resources.
+RUN = invocation(workflow, config)
+
+# Snakemake's tools want an environment named for each rule. This one describes the whole
+# installation: jobs run in the planner's own Python. See the file.
+ENVIRONMENT = "../envs/relaylib.yaml"

@@ -1,23 +1,26 @@
-# The light rules: merge_<analysis>, draw_<analysis>, tabulate and report. They run locally.
-for step in RUN.steps.values():
-
-    rule:
-        name:
-            step.name
-        input:
-            sources=RUN.inputs(step),
-        output:
-            files=step.outputs,
-            stamp=step.stamp,
-        log:
-            f"{RUN.logs}/{step.name}.log",
-        localrule: True
-        conda:
-            "../envs/relaylib.yaml"
-        resources:
-            mem_mb=lambda wildcards, attempt: 1000 * attempt,
-            runtime=lambda wildcards, attempt: 10 * attempt,
-        params:
-            command=RUN.step_command(step),
-        shell:
-            "{params.command} {log:q}"
+rule publish:
+    """Draw the figures, write the tables, and gather both into the report."""
+    input:
+        datasets=RUN.datasets,
+        changes=RUN.changes,
+    output:
+        figures=RUN.figures,
+        tables=RUN.tables,
+        report=f"{RUN.results}/report.html",
+        precision=f"{RUN.results}/precision.csv",
+        summary=f"{RUN.results}/summary.txt",
+    log:
+        f"{RUN.logs}/publish.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: RUN.drawers
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        python=RUN.python,
+        job=RUN.job,
+        plan=RUN.plan,
+    shell:
+        "{params.python:q} -P {params.job:q} publish {params.plan:q} {threads} {log:q}"

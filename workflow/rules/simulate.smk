@@ -1,19 +1,49 @@
-# The only heavy rule. A shard has no input files: its path is a digest of all that decides it.
 rule shard:
+    """Simulate a pack of short shards, or one long one, into the store.
+
+    The store is shared between studies, so its files are no rule's outputs, and Snakemake never
+    deletes or touches them. Only missing shards are packed. A task that is sampled until it is
+    precise adds shards within its job.
+    """
     output:
-        shard=RUN.shard_pattern,
+        receipt=f"{RUN.scratch}/{{pack}}.done",
     log:
-        f"{RUN.logs}/{{task}}-{{shard}}.log",
-    wildcard_constraints:
-        task=RUN.task_pattern,
-        shard=r"\d+",
+        f"{RUN.logs}/shard_{{pack}}.log",
     conda:
-        "../envs/relaylib.yaml"
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=RUN.memory_mb,
         runtime=RUN.runtime_minutes,
     params:
-        command=RUN.shard_command,
+        python=RUN.python,
+        job=RUN.job,
+        pack=RUN.plan,
     shell:
-        "{params.command} {wildcards.shard} {output.shard:q} {log:q}"
+        "{params.python:q} -P {params.job:q} shard {params.pack:q} {output.receipt:q} {log:q}"
+
+
+rule merge:
+    """Add up one analysis's shards into its dataset."""
+    input:
+        receipts=RUN.receipts,
+        changes=RUN.changes,
+    output:
+        dataset=f"{RUN.results}/{{analysis}}.nc",
+    log:
+        f"{RUN.logs}/merge_{{analysis}}.log",
+    wildcard_constraints:
+        analysis=RUN.analyses,
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        python=RUN.python,
+        job=RUN.job,
+        plan=RUN.plan,
+    shell:
+        "{params.python:q} -P {params.job:q} merge {params.plan:q} {wildcards.analysis}"
+        " {output.dataset:q} {log:q}"

@@ -2,6 +2,6 @@
 
 from .calling import Batch
 from .kind import KINDS
-from .scheme import UserScheme, rebuild_user_scheme
+from .scheme import UserScheme
 
-__all__ = ["KINDS", "Batch", "UserScheme", "rebuild_user_scheme"]
+__all__ = ["KINDS", "Batch", "UserScheme"]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -230,28 +230,7 @@ def _bound(evaluate: _Evaluate) -> BoundScheme:
         evaluate=evaluate,
         subject=evaluate.kind,
         code=partial(_code, facts),
-        recipe={
-            "name": scheme.name,
-            "reference": str(scheme.source),
-            "depends_on": scheme.depends_on,
-            "layout": evaluate.layout,
-            "identity": identity and asdict(identity),
-        }
-        | {key: getattr(evaluate, key) for key in ("kind", "parameters", "counting", "random")},
         ignores_rate="rate_bits" not in evaluate.call.convention.names,
         counting_only=evaluate.random,
         notes=tuple(notes),
     )
-
-
-def rebuild_user_scheme(recipe: dict[str, Any], channel: Channel | Trace) -> BoundScheme:
-    """The inverse of `BoundScheme.recipe`, if the function is still the same."""
-    scheme = UserScheme(recipe["name"], recipe["kind"], recipe["reference"], recipe["depends_on"])
-    layout, parameters = recipe["layout"], recipe["parameters"]
-    trial = replace(
-        scheme._trial(layout, parameters, recipe["random"]), identity=Identity(**recipe["identity"])
-    )
-    rows = channel.length if isinstance(channel, Trace) else None
-    evaluate = _Evaluate(scheme, layout, parameters, recipe["counting"], rows, trial)
-    del evaluate.call
-    return _bound(evaluate)

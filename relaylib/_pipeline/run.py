@@ -1,0 +1,121 @@
+"""One run of a study, as the process that plans it sees it."""
+
+import json
+import os
+import shutil
+import sys
+import time
+from contextlib import ExitStack
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+
+from .._figures.catalogue import figures_of
+from .._store.files import refuse_newer_file, write_bytes
+from .._store.locks import claim
+from .._study.study import Study
+from . import handover
+from .layout import OUTLINE_FILE, STUDY_FILE, Outline
+from .packing import Executor, Pack, pack
+from .steps import (
+    STATE,
+    SUMMARY,
+    clear_outdated,
+    figure_files,
+    outdated_steps,
+    plan_steps,
+    table_files,
+)
+from .survey import Need, survey
+
+# Jobs that fail mostly fail alike.
+_FAILURES_SHOWN = 3
+
+
+class Run:
+    """What is out of date, which jobs mend that, and the files that they share.
+
+    Attributes:
+        executor: What the jobs are sized for.
+        again: Whether stored shards are to be computed again. Set both before `packs` is read.
+    """
+
+    def __init__(self, study: Study, results: str, scratch: Path, logs: Path) -> None:
+        handover.fingerprint()  # Taken now, while the files are those that were digested.
+        self.study, self._scratch, self._logs = study, scratch, logs
+        self.steps = plan_steps(study)
+        drawers = len({figure.source for figure in figures_of(study)})
+        self.outline = Outline(
+            results, list(study.plans), figure_files(study), table_files(study), max(drawers, 1)
+        )
+        self.executor = Executor(1, is_cluster=False)
+        self.again = False
+        self._held: ExitStack | None = None
+
+    @cached_property
+    def outdated(self) -> set[str]:
+        """The steps that must run."""
+        return outdated_steps(self.steps)
+
+    @cached_property
+    def needs(self) -> list[Need]:
+        """What the outdated analyses need of their tasks."""
+        names = [n for n in self.study.plans if self.again or f"merge_{n}" in self.outdated]
+        return survey(self.study, names, self.again)
+
+    @cached_property
+    def packs(self) -> dict[str, Pack]:
+        """The jobs of the rule `shard`, by name."""
+        return pack(self.needs, self.study.store, self.executor, self.again)
+
+    def begin(self) -> None:
+        """Take the store and the results, remove what is stale, and hand the plan to the jobs."""
+        if self._held is not None:
+            return
+        self._held, study = ExitStack(), self.study
+        held = [self._held.enter_context(claim(f)) for f in (study.store, study.folder / STATE)]
+        if not all(held):
+            print(
+                "relaylib: this file system has no locks, so take care to start only one run at a "
+                f"time on {study.store} and {study.folder}.",
+                file=sys.stderr,
+            )
+        self._held.callback(shutil.rmtree, self._scratch, ignore_errors=True)
+        for folder in (self._scratch, self._logs):
+            shutil.rmtree(folder, ignore_errors=True)
+        for dataset in study.folder.glob("*.nc"):
+            refuse_newer_file(dataset)
+            # Snakemake fails a job whose input is dated later than its output.
+            if dataset.stat().st_mtime > time.time():
+                os.utime(dataset)
+        # Another run may have ended between the first look and the lock.
+        self.outdated = outdated_steps(self.steps)
+
+        files = handover.Handover(self._scratch)
+        for name, each in self.packs.items():
+            files.write(name, each.shares)
+        files.write(STUDY_FILE, (study, self.steps))
+        write_bytes(self._scratch / OUTLINE_FILE, json.dumps(asdict(self.outline)).encode())
+        clear_outdated(study.folder, self.steps, self.outdated)
+
+    def end(self) -> None:
+        """Let go of all that `begin` took."""
+        if self._held is not None:
+            self._held.close()
+
+    def delete_earlier_output(self) -> None:
+        """Remove what was made for an earlier version of the study, which no rule names."""
+        with claim(self.study.folder / STATE):
+            clear_outdated(self.study.folder, self.steps, self.outdated)
+
+    def failures(self) -> str:
+        """What the failed jobs said, which Snakemake's own account has buried."""
+        logs = sorted(self._logs.glob("*.log")) if self._held else []
+        messages = dict.fromkeys(log.read_text("utf-8", "replace") for log in logs)
+        return "".join(list(filter(None, messages))[:_FAILURES_SHOWN])
+
+    def summary(self) -> str:
+        """Where the report is, and which points missed their precision; if there is a report."""
+        if outdated_steps(self.steps):
+            return ""
+        return (self.study.folder / SUMMARY).read_text(encoding="utf-8")

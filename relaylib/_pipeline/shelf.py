@@ -1,0 +1,44 @@
+"""One task's shards in a store."""
+
+import copy
+import logging
+import os
+from pathlib import Path
+
+from .._sampling.tally import Tally
+from .._sampling.task import Task
+from .._store.layout import shard_path
+from .._store.shards import DamagedShardError, read_shard, write_shard
+
+
+class Shelf:
+    """Reads and computes them. The task's pilot is run at most once, and freed with the shelf."""
+
+    def __init__(self, store: Path, task: Task) -> None:
+        self._store, self._task = store, copy.copy(task)
+
+    def _path(self, shard: int) -> Path:
+        return Path(shard_path(self._store, self._task.digest, shard))
+
+    def has(self, shard: int) -> bool:
+        """Whether there is a file, sound or not."""
+        return os.path.exists(self._path(shard))
+
+    def read(self, shard: int) -> Tally:
+        """The stored tally. Raises `DamagedShardError` if the file is not that."""
+        return read_shard(self._path(shard), self._task.digest, shard)
+
+    def compute(self, shard: int) -> Tally:
+        """Simulate it, and store it."""
+        tally = self._task.run(shard)
+        write_shard(self._path(shard), tally, self._task.subject)
+        return tally
+
+    def fetch(self, shard: int) -> Tally:
+        """The stored tally if it is sound, or else a new one."""
+        if self.has(shard):
+            try:
+                return self.read(shard)
+            except DamagedShardError as damage:
+                logging.getLogger("relaylib").warning("%s Computing it again.", damage)
+        return self.compute(shard)

@@ -1,0 +1,27 @@
+"""What a run would do, without the seconds that starting Snakemake takes."""
+
+import json
+import sys
+from pathlib import Path
+
+from relaylib._pipeline.packing import Executor
+from relaylib._pipeline.run import Run
+from relaylib._study.study import load_study
+
+
+def open_run(file, slots=2, is_cluster=False):
+    study = load_study(Path(file))
+    run = Run(study, str(study.folder), Path(".snakemake/plan"), Path(".snakemake/logs"))
+    run.executor = Executor(slots, is_cluster)
+    return run
+
+
+def planned(file):
+    """How many shards are known to be missing, and the steps that would run."""
+    run = open_run(file)
+    missing = sum(len(need.missing) for need in run.needs)
+    return dict.fromkeys(run.outdated, 1) | ({"shard": missing} if missing else {})
+
+
+if __name__ == "__main__":
+    print(json.dumps(planned(sys.argv[1])))
