@@ -24,16 +24,12 @@ class Loaded:
     """What a reference names.
 
     Attributes:
-        reference: "file.py:name", with the whole path.
-        depends_on: The declared files, with their whole paths.
         defined: The object as the file defines it. Call it within `scope`.
         scope: Makes the file's own modules importable.
         files: A digest of its name, its file, what loading read, and the declared files.
         variables: A digest of the environment variables that loading read.
     """
 
-    reference: str
-    depends_on: tuple[Path, ...]
     defined: Any
     scope: Scope
     files: str
@@ -52,27 +48,7 @@ class Loaded:
             with self.scope:
                 return self.defined(*arguments, **keywords)
 
-        value = wraps(self.defined)(in_scope) if inspect.isfunction(self.defined) else self.defined
-        _ORIGINS[id(value)] = self
-        return value
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _load_unchanged, (self.reference, self.depends_on, self.code)
-
-
-_ORIGINS: dict[int, Loaded] = {}
-
-
-def origin(value: object) -> Loaded | None:
-    """The `Loaded` of which this is the `value`. That pickles by reference, where this may not."""
-    return _ORIGINS.get(id(value))
-
-
-def _load_unchanged(reference: str, depends_on: Sequence[Path], code: str) -> Loaded:
-    loaded = load(reference, Path(), depends_on)
-    if loaded.code != code:
-        raise RelaylibError(f"{reference}, or what it reads, changed during the run. Run again.")
-    return loaded
+        return wraps(self.defined)(in_scope) if inspect.isfunction(self.defined) else self.defined
 
 
 def files_digest(files: Iterable[Path]) -> str:
@@ -161,8 +137,6 @@ def load(reference: str, folder: Path = Path(), depends_on: Sequence[Path] = ())
         hint = suggest(name, known) if known else ""
         raise RelaylibError(f'{path} has no function "{name}". {hint}'.strip())
     return Loaded(
-        reference=f"{path}:{name}",
-        depends_on=declared,
         defined=vars(module)[name],
         scope=scope,
         files=files,

@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from relaylib import Channel, RelaylibError, _code
 from relaylib._schemes.spec import as_scheme
 from relaylib._study.study import load_study
-from relaylib._user_code import load, origin
+from relaylib._user_code import load
 
 SD = {"sd": np.array([0.5, 1, 2])}
 
@@ -349,15 +349,6 @@ def f(snr, sd): return sd * rng.random(sd.size)
     assert bound.code() == bind(here).code()
     first, second = (pickle.loads(pickle.dumps(bound)).evaluate(1, 1, SD) for _ in "12")
     assert (first != second).all()
-
-
-def test_a_loaded_object_pickles_by_reference(here):
-    write(here, {"mine.py": "law = object()"})
-    sent = pickle.dumps(origin(load("mine.py:law", here).value))
-    assert type(pickle.loads(sent).value) is object
-    write(here, {"mine.py": "law = 1"})
-    with pytest.raises(RelaylibError, match="changed during the run"):
-        pickle.loads(sent)
 
 
 @pytest.mark.parametrize(
