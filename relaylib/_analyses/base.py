@@ -83,6 +83,10 @@ class Piece(NamedTuple):
     finish: Callable[[Tally], Values]
 
 
+def _no_objection(scheme: BoundScheme, value: float) -> str:
+    return ""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Analysis:
     """A question that can be asked of a scheme on a channel.
@@ -100,7 +104,7 @@ class Analysis:
     section: type[Section]
     estimates: dict[str, tuple[str, str]]
     plan: Callable[..., Iterator[Piece]]
-    objection: Callable[[BoundScheme, float], str] = lambda scheme, value: ""
+    objection: Callable[[BoundScheme, float], str] = _no_objection
     has_rows: bool = True
 
 

@@ -1,12 +1,16 @@
 """How shards become jobs, and what the jobs ask for."""
 
 import contextlib
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from planned import open_run
 
+from relaylib._analyses import ANALYSES
 from relaylib._pipeline import handover
 from relaylib._pipeline.job import JOBS
+from relaylib._schemes import SCHEMES
 
 SWEEP = {
     "schemes": ["hdp1", "hdp2"],
@@ -21,6 +25,12 @@ import time
 def least(rate_bits, sd):
     time.sleep(2e-5 * sd.size)
     return 1 / sd
+"""
+EVERY_KIND = """
+import scipy.stats
+law = scipy.stats.expon()
+least = lambda rate_bits, sd, share: share / sd
+exact = lambda snr: 1 / snr
 """
 
 
@@ -127,3 +137,34 @@ def test_a_job_refuses_code_that_changed_during_the_run(project, monkeypatch):
     finally:
         run.end()
     assert not project.shards()
+
+
+def test_every_analysis_of_every_kind_of_scheme_and_channel_can_be_handed_to_jobs(project):
+    (project.folder / "mine.py").write_text(EVERY_KIND)
+    (project.folder / "walk.csv").write_text("sd,sr,rd\n0.1,2,2\n4,0.1,1\n")
+    sections = {
+        "outage": {"rate_bits": 1, "snr_db": 3, "theory": {"direct": "mine.py:exact"}},
+        "dmt": {"multiplexing_gain": 0.5, "snr_db": 20},
+        "delay_limited": {"rate_bits": 1},
+        "epsilon_rate": {"epsilon": 0.1, "snr_db": 10},
+        "power_control": {"rate_bits": 1, "mean_rnsnr_db": 0},
+        "ergodic_rate": {"snr_db": 10},
+    }
+    assert sections.keys() == ANALYSES.keys()
+    project.write(
+        **sections,
+        parameters={"share": [0.5, 1]},
+        schemes=[*SCHEMES, {"name": "mine", "required_rnsnr": "mine.py:least"}],
+        channels={
+            "own": {"sd": {"power_gain": "mine.py:law"}, "sr": {"fading": "rician", "k_factor": 2}},
+            "walk": {"trace": "walk.csv", "unit": "linear"},
+        },
+        sampling={},
+    )
+    with contextlib.chdir(project.folder):
+        run = open_run("study.yaml")
+        run.begin()
+        (study, steps), _ = handover.load(Path(".snakemake/plan/study.pickle"))
+        run.end()
+    assert steps == run.steps
+    assert [replace(task).digest for task in study.tasks.values()] == list(run.study.tasks)
