@@ -1,8 +1,8 @@
 """A user's closed form for a scheme, evaluated on the grid of a result."""
 
-import inspect
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from inspect import Parameter
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,9 @@ import numpy as np
 from .._errors import suggest
 from .._gains import FloatArray
 from .._inputs import InputError, located
+from .._schemes.user.signature import signature_of
 from .._units import awgn_snr_db
-from .._user_code import load
+from .._user_code import fault_place, load
 from .base import Section
 from .parameters import Parameters, worded
 
@@ -68,14 +69,13 @@ class Formula:
             raise InputError(
                 f'expected a function, or "file.py:name", but found {repr(self.function)[:40]}.'
             )
-        try:
-            arguments = list(inspect.signature(self.function).parameters.values())
-        except (TypeError, ValueError):
+        signature = signature_of(self.function)
+        named = signature.named
+        if not named and signature.open_ended:
             raise InputError(
                 "the names of this function's arguments cannot be read. Wrap it, as in "
                 "lambda snr: f(snr)."
-            ) from None
-        named = [a for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)]
+            )
         for argument in named:
             if argument.name not in offered and argument.default is argument.empty:
                 hint = suggest(argument.name, offered)
@@ -84,9 +84,13 @@ class Formula:
                     f"{', '.join(offered)}. {hint * hint.startswith('Did')}".strip()
                     + " Rename it, give it a default, or add it to the parameters."
                 )
-        everything = any(argument.kind == argument.VAR_KEYWORD for argument in arguments)
-        self.takes = [n for n in offered if everything or n in (a.name for a in named)]
-        self._by_place = {a.name: a.default for a in named if a.kind == a.POSITIONAL_ONLY}
+        everything = not named and Parameter.VAR_KEYWORD in signature.outer
+        self.takes = [n for n in offered if everything or n in signature.names]
+        # A wrapper that takes only *args must get everything by place.
+        keywords = signature.outer - {Parameter.VAR_POSITIONAL}
+        self._by_place = {
+            a.name: a.default for a in named if a.kind == a.POSITIONAL_ONLY or not keywords
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_function": None}
@@ -115,7 +119,9 @@ class Formula:
                 result = function(*by_place, **arguments)
         except (Exception, SystemExit) as error:
             message = " ".join(str(error).split())[:200]
-            raise _NoValue(f"it raised {type(error).__name__}: {message}".rstrip(": ")) from None
+            raise _NoValue(
+                f"it raised {type(error).__name__}{fault_place(error)}: {message}".rstrip(": ")
+            ) from None
         try:
             if isinstance(result, str | bytes):
                 raise TypeError

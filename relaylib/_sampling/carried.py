@@ -27,6 +27,9 @@ _DEEPEST_DB = 400
 _SAFE_BITS = (1e-12, 100)
 # A rate this far under the best fade's adds nothing to a mean.
 _NEGLIGIBLE_DB = 120
+# A user's function gets all the fades at every call. With more than a few, this grain keeps the
+# calls to about a thousand, and five digits of the mean.
+_FEW_FADES, _WHOLE_GRAIN = 500, 1e-7
 
 
 class Probe(NamedTuple):
@@ -83,8 +86,8 @@ class _Search:
         self.rates = np.zeros(self._all.size)
 
     def _probe(self, level: float, index: IntArray | None = None) -> Probe:
-        # A function that only counting suits may depend on the draws that come with a fade.
-        if index is not None and not self._scheme.counting_only:
+        # Over a trace or under counting, a user's function may use its whole batch.
+        if index is not None and self._scheme.builtin:
             return _probe(self._scheme, self._snr_db, level, take(self._fades, index))
         whole = _probe(self._scheme, self._snr_db, level, self._fades)
         return whole if index is None else Probe(whole.carried[index], whole.margin[index])
@@ -201,7 +204,8 @@ def carried_rates(
         value = scheme.evaluate(snr, 1.0, fades)
         return np.log1p(snr / value) / NATS_PER_BIT if scheme.knows_gains else np.maximum(value, 0)
     search = _Search(scheme, snr_db, fades)
+    if not scheme.builtin and (scheme.counting_only or search.rates.size > _FEW_FADES):
+        grain = max(grain, _WHOLE_GRAIN)
     for cell in search.descend() if scheme.builtin and scheme.knows_gains else search.scan(scan_db):
-        # Random numbers of a function's own would only be chased.
-        search.settle(cell, max(grain, 1e-6) if scheme.counting_only else grain)
+        search.settle(cell, grain)
     return np.maximum(search.rates, 0)

@@ -131,15 +131,15 @@ class Pilot(NamedTuple):
 
 
 def tilted(
-    size: int, function: Callable[[FloatArray], FloatArray], points: Callable[[int], FloatArray]
+    size: int, function: Callable[[Draws], FloatArray], points: Callable[[int], FloatArray]
 ) -> Pilot:
-    """Fit a proposal to a function of the odds. `points` gives each round's uniform ones."""
+    """Fit a proposal to a function of the draws. `points` gives each round's uniform ones."""
     true, few = _tempered(size, 1), _tempered(size, 0, min(0.5, 1.5 / size))
     far = [few, *(_tempered(size, power) for power in (0.5, 0.25, 0.1, 0))]
     proposal = Proposal((0.5, true), *((0.1, table) for table in far))
     for number in range(_ROUNDS):
         draws = proposal.draws(points(number))
-        values = function(draws.odds)
+        values = function(draws)
         mass = np.where(draws.weight > 0, values * draws.weight, 0)
         if not np.isfinite(mass).all():
             break

@@ -1,0 +1,107 @@
+"""The integral of 1 - outage over the rate, for a scheme of which nothing is assumed.
+
+Each draw is tried at a few rates, on a lattice that each replicate shifts at random. That is
+unbiased whatever set of rates a fade carries. A pilot only makes it precise: it puts the lattice
+where draws differ, and its own curve of 1 - outage is subtracted as a control.
+"""
+
+import heapq
+from itertools import pairwise
+
+import numpy as np
+
+from .._gains import BoolArray, Fades, FloatArray, take
+from .._schemes.base import BoundScheme
+from .carried import carried_rates
+from .points import REPLICATES
+
+# Rates tried on each draw. With fewer, the shift of the lattice is the larger part of the noise.
+_RATES = 8
+# The pilot's curve starts from this many knots, and gets as many again where it is steep.
+_KNOTS = 96
+# The share of the lattice that is spread over all rates, whatever the pilot saw.
+_GUARD = 0.2
+# The grain of the search for the few fades that carry more than the lattice reaches.
+_GRAIN = 1e-5
+# Stands for a rate of zero, which a formula need not handle, as a share of the typical rate.
+_NEXT_TO_ZERO = 1e-7
+
+
+class RateLattice:
+    """For one scheme and SNR, from a pilot's fades, their weights and their rough rates."""
+
+    def __init__(
+        self,
+        scheme: BoundScheme,
+        snr_db: float,
+        fades: Fades,
+        weight: FloatArray,
+        rough: FloatArray,
+    ) -> None:
+        self._scheme, self._snr_db = scheme, snr_db
+        weight = weight / weight.sum()
+        mass = weight * rough
+        typical = float(mass @ rough / mass.sum()) if mass.any() else 1.0
+        # The guard is even up to the typical rate, and falls as 1 / rate up to twice the highest.
+        reach = np.log1p(2 * max(rough.max(), typical) / typical)
+        guard = typical * np.expm1(np.linspace(_NEXT_TO_ZERO, reach, 2 * _KNOTS // 3))
+        order = np.argsort(rough)
+        shares = np.linspace(0, mass.sum(), _KNOTS // 3 + 2)[1:-1]
+        busy = rough[order][np.searchsorted(np.cumsum(mass[order]), shares)]
+        knots = np.unique(np.concatenate([guard, np.maximum(busy, guard[0])]))
+        found = self._refined(
+            {rate: self._carried(rate, fades) for rate in knots.tolist()}, fades, weight
+        )
+
+        self._knots = np.array(sorted(found))
+        carried = np.array([found[rate] for rate in self._knots.tolist()])
+        self._served = carried @ weight
+        noise = np.sqrt((carried - self._served[:, None]) ** 2 @ weight**2 * weight.size)
+        widths = np.diff(self._knots)
+        noise = (noise[1:] + noise[:-1] + np.abs(np.diff(self._served))) * widths
+        spread = np.diff(np.log1p(self._knots / typical))
+        chances = _GUARD * spread / spread.sum() + (1 - _GUARD) * noise / (noise.sum() or 1)
+        self._places = np.append(0, np.cumsum(chances / chances.sum()))
+        self._steps = widths * chances.sum() / chances
+        self.mean = float((self._served[1:] + self._served[:-1]) @ widths / 2)
+        self.mean += float(self._served[0] * self._knots[0])
+
+    def _carried(self, rate_bits: float, fades: Fades) -> BoolArray:
+        return ~self._scheme.fails(self._snr_db, rate_bits, fades)
+
+    def _refined(
+        self, found: dict[float, BoolArray], fades: Fades, weight: FloatArray
+    ) -> dict[float, BoolArray]:
+        """More knots where the curve is steep. Those at a jump close in on it."""
+
+        def cell(low: float, high: float) -> tuple[float, float, float]:
+            changed = found[low] != found[high]
+            return -float((changed @ weight) * changed.mean()) * (high - low), low, high
+
+        cells = sorted(cell(*ends) for ends in pairwise(found))
+        while len(found) < 2 * _KNOTS and cells[0][0] < 0:
+            _, low, high = heapq.heappop(cells)
+            if high - low > _NEXT_TO_ZERO * high:
+                middle = (low + high) / 2
+                found[middle] = self._carried(middle, fades)
+                heapq.heappush(cells, cell(low, middle))
+                heapq.heappush(cells, cell(middle, high))
+        return found
+
+    def excess(self, fades: Fades, shifts: FloatArray) -> tuple[FloatArray, BoolArray]:
+        """Each draw's rate less `mean`, and whether it carried a rate above one that failed."""
+        places = (np.arange(_RATES) + shifts[:, None]) / _RATES
+        rates = np.interp(places, self._places, self._knots)
+        cells = np.searchsorted(self._places[1:-1], places, side="right")
+        points = next(iter(fades.values())).shape[-1] // REPLICATES
+        carried = np.empty((REPLICATES, _RATES, points), bool)
+        for replicate in range(REPLICATES):
+            own = take(fades, slice(replicate * points, (replicate + 1) * points))
+            carried[replicate] = [self._carried(rate, own) for rate in rates[replicate].tolist()]
+        control = np.interp(rates, self._knots, self._served)
+        excess = ((carried - control[..., None]) * self._steps[cells, None]).mean(axis=1).ravel()
+        top = float(self._knots[-1])
+        if (beyond := self._carried(top, fades)).any():
+            rest = carried_rates(self._scheme, self._snr_db, fades, _GRAIN, np.inf) - top
+            excess += np.where(beyond, np.maximum(rest, 0), 0)
+        return excess, (carried[:, 1:] & ~carried[:, :-1]).any(axis=1).ravel()
