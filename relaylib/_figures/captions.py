@@ -74,3 +74,8 @@ INFINITE_RATE = (
     "order, the curves would climb with the fit. This is numerical evidence over the range shown, "
     f"not proof. {RAYLEIGH} {SNR} {RNSNR} {BANDS}"
 )
+TRACE = (
+    "The readings of {}. Left: each link over time. Middle: its density, and the built-in law that "
+    "fits it best. Right: the share of rows below each level, lost readings included. Levels are "
+    "before any offset_db."
+)

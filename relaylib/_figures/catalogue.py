@@ -6,10 +6,13 @@ from typing import Any
 from .._labels import axis_label, thin
 from .._schemes import SCHEMES
 from .._study.study import Study
+from .._traces.summary import members
 from . import captions
-from .pages import MAX_LINES, FigureEntry, Grid, paginate
+from .pages import MAX_FIGURES, MAX_LINES, FigureEntry, Grid, paginate
 
-BACKGROUND = "background"
+BACKGROUND, TRACES = "background", "traces"
+# More links than this do not fit a page.
+_LINKS_A_FIGURE = 6
 EXAMPLE_GAINS = {"sd": 0.05, "sr": 1.0, "rd": 2.0}
 _PAPER_SCHEMES = {"direct", "fd_cutset", "fd_df", "hdp1", "hdp2"}
 # With more schemes than this, the curves hide which is best.
@@ -152,6 +155,22 @@ def _background() -> list[FigureEntry]:
     ]
 
 
+def _trace_figures(study: Study) -> list[FigureEntry]:
+    """Numbered, since a channel's name may be no name for a file."""
+    figures = []
+    for number, (name, trace) in enumerate(study.traces.items(), 1):
+        links = [member.name for member in members(trace)]
+        pages = range(0, len(links), _LINKS_A_FIGURE)
+        for page, start in enumerate(pages[:MAX_FIGURES], 1):
+            panels = [{"channel": name, "link": link} for link in links[start:][:_LINKS_A_FIGURE]]
+            file = f"trace_{number}" + f"-{page}" * (page > 1)
+            caption = captions.TRACE.format(name)
+            if len(pages) > MAX_FIGURES:
+                caption += f" Only the first {MAX_FIGURES * _LINKS_A_FIGURE} links are drawn."
+            figures.append(FigureEntry(file, TRACES, "trace", caption, panels))
+    return figures
+
+
 def figures_of(study: Study) -> list[FigureEntry]:
     """The study's figures, in the order of the report: its own results, then the background."""
     figures = []
@@ -169,4 +188,4 @@ def figures_of(study: Study) -> list[FigureEntry]:
             and not catalogue.parameters
         )
         figures += papers if whole else [*catalogue.figures(), *papers]
-    return figures + (_background() if study.paper_channel else [])
+    return figures + _trace_figures(study) + (_background() if study.paper_channel else [])

@@ -15,11 +15,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .._labels import phrase
+from .._traces.trace import Trace
 from . import paper, plots
 from .fonts import MissingFontWarning, literal, prepare_fonts
 from .frame import legend_entries, tick_decades
 from .origin import study_of
 from .pages import FigureEntry
+from .traces import draw_trace
 
 _COLUMN_IN, _PAGE_IN = 3.5, 7.16
 _LEGEND_ROW_IN = 0.145
@@ -119,13 +121,19 @@ def _gather_legends(figure: Figure) -> None:
     figure.set_size_inches(width, height + _LEGEND_ROW_IN * rows + 0.1)
 
 
-def render(entry: FigureEntry, dataset: xr.Dataset | None) -> dict[str, bytes]:
+def _paint(entry: FigureEntry, shown: xr.Dataset | Trace | None) -> Figure:
+    if isinstance(shown, Trace):
+        return draw_trace(shown, [panel["link"] for panel in entry.panels])
+    return _paint_theory(entry) if shown is None else _paint_panels(entry, shown)
+
+
+def render(entry: FigureEntry, shown: xr.Dataset | Trace | None) -> dict[str, bytes]:
     """The figure as PDF and PNG, whatever the user's own Matplotlib settings."""
     files = {}
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # The report says it, once for the whole study.
         warnings.simplefilter("ignore", MissingFontWarning)
-        figure = _paint_theory(entry) if dataset is None else _paint_panels(entry, dataset)
+        figure = _paint(entry, shown)
         _gather_legends(figure)
         prepare_fonts(figure)
         for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):

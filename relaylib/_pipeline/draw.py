@@ -1,6 +1,6 @@
 """The step that draws the figures of one analysis."""
 
-from .._figures.catalogue import figures_of
+from .._figures.catalogue import TRACES, figures_of
 from .._figures.sheets import render
 from .._store.datasets import open_dataset
 from .._store.files import write_bytes
@@ -12,5 +12,6 @@ def run(study: Study, source: str) -> None:
     dataset = open_dataset(study.folder / f"{source}.nc") if source in study.plans else None
     for figure in figures_of(study):
         if figure.source == source:
-            for kind, content in render(figure, dataset).items():
+            shown = study.traces[figure.panels[0]["channel"]] if source == TRACES else dataset
+            for kind, content in render(figure, shown).items():
                 write_bytes(study.folder / "figures" / f"{figure.name}.{kind}", content)

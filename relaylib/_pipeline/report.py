@@ -4,6 +4,7 @@ from .._figures.catalogue import figures_of
 from .._report.findings import findings_of
 from .._report.page import render_page
 from .._report.precision import Precision
+from .._report.traces import trace_sections
 from .._store.files import write_bytes
 from .._study.study import Study
 from .._tables.table import as_csv
@@ -20,7 +21,8 @@ def run(study: Study, subject: str) -> None:
         for figure in figures_of(study)
     }
     findings = findings_of(results, precision, list(figures))
-    page = render_page(study.resolved, figures, tables_of(study, results), precision, findings)
+    tables, traces = tables_of(study, results), trace_sections(study, list(figures))
+    page = render_page(study.resolved, figures, tables, precision, findings, traces)
     report = study.folder / "report.html"
     summary = [*findings.last_words(), f"Report: {report}", ""]
     write_bytes(report, page.encode())

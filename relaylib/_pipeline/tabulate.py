@@ -7,11 +7,12 @@ from .._store.datasets import open_dataset
 from .._store.files import write_bytes
 from .._study.study import Study
 from .._tables.best import best_table
-from .._tables.catalogue import best_names, table_names
+from .._tables.catalogue import best_names, table_names, trace_names
 from .._tables.paper import paper_tables
 from .._tables.results import result_table
 from .._tables.table import Table, as_csv, as_latex
 from .._tables.theory import theory_table
+from .._tables.traces import trace_table
 
 _PAPER_TOP_DB = 60
 
@@ -31,6 +32,8 @@ def tables_of(study: Study, results: dict[str, xr.Dataset]) -> dict[str, Table]:
         }
         if plan.formulas:
             tables[f"{name}_theory"] = theory_table(results[name])
+    for key, name in trace_names(study).items():
+        tables[key] = trace_table(name, study.traces[name])
     if study.paper_channel:
         # No parameter reaches the paper's schemes on the paper's channel.
         own = {k: d.sel(channel=study.paper_channel) for k, d in results.items()}

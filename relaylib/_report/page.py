@@ -2,6 +2,7 @@
 
 import base64
 import platform
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,13 @@ from typing import Any
 import jinja2
 import yaml
 
-from .._figures.catalogue import BACKGROUND
+from .._figures.catalogue import BACKGROUND, TRACES
 from .._figures.pages import FigureEntry
 from .._tables.table import Table
 from .._version import FORMAT_VERSION, VERSION
 from .findings import Findings
 from .precision import Precision
+from .traces import TraceSection
 
 _LIBRARIES = ("numpy", "scipy", "xarray", "netCDF4", "matplotlib", "snakemake")
 
@@ -34,6 +36,7 @@ def render_page(
     tables: dict[str, Table],
     precision: Precision,
     findings: Findings,
+    traces: Sequence[TraceSection] = (),
 ) -> str:
     """The page, with the figures' PNG bytes inside it. All text is escaped."""
     environment = jinja2.Environment(
@@ -43,6 +46,7 @@ def render_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    others = {name: tables[name] for name in tables if all(name != t.table for t in traces)}
     versions = {
         "relaylib": VERSION,
         "file format": FORMAT_VERSION,
@@ -53,10 +57,11 @@ def render_page(
         images={entry: base64.b64encode(png).decode() for entry, png in figures.items()},
         numbers={entry: number for number, entry in enumerate(figures, 1)},
         figures={
-            "results": [entry for entry in figures if entry.source != BACKGROUND],
+            "results": [entry for entry in figures if entry.source not in (BACKGROUND, TRACES)],
             "background": [entry for entry in figures if entry.source == BACKGROUND],
         },
-        tables=_by_section(tables, list(precision.accounts)),
+        traces=[(section, tables[section.table]) for section in traces],
+        tables=_by_section(others, list(precision.accounts)),
         precision=precision,
         findings=findings,
         study=yaml.safe_dump(

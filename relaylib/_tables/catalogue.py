@@ -10,6 +10,11 @@ def best_names(plan: Plan) -> dict[str, str]:
     return {f"{plan.analysis.name}_best_{axis}": axis for axis in plan.parameters if axis in used}
 
 
+def trace_names(study: Study) -> dict[str, str]:
+    """A table's name, and its channel, for each trace."""
+    return {f"trace_{number}": name for number, name in enumerate(study.traces, 1)}
+
+
 def table_names(study: Study) -> list[str]:
     """In the order of the report."""
     names = []
@@ -18,4 +23,4 @@ def table_names(study: Study) -> list[str]:
         names = ["paper_claims", *(name for name in sources if sources[name] in study.plans)]
     for name, plan in study.plans.items():
         names += [*best_names(plan), name, *[f"{name}_theory"] * bool(plan.formulas)]
-    return names
+    return [*names, *trace_names(study)]

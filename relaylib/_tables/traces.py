@@ -1,16 +1,16 @@
 """The table of what was read from a trace."""
 
-from .._empirical.fit import Fit
+from .._empirical.fit import fit_links
 from .._empirical.remarks import independence
 from .._traces.summary import HEADINGS, Summary, scale_of, summarise
 from .._traces.trace import Trace
 from .table import Table
 
 
-def trace_table(name: str, trace: Trace, fits: dict[str, Fit]) -> Table:
+def trace_table(name: str, trace: Trace) -> Table:
     """One row a link: its readings, and the law that fits them best."""
     records: list[list[object]] = [[*Summary._fields, "law", "largest_gap"]]
-    rows = []
+    rows, fits = [], fit_links(trace)
     for summary in summarise(trace):
         fit = fits.get(summary.link)
         link, *numbers = summary.cells()
