@@ -23,6 +23,8 @@ _BATCH_TAUS = 4
 # Rows count as independent unless one of the tests, each at this level, says otherwise.
 _LEVEL = 1e-4
 _LEVEL_Z = 3.72
+# The longest period that is looked for, in rows. Batches see slower ones.
+_LAGS = 16
 # Batches start at this many places. More would add nothing.
 _STARTS = 2000
 
@@ -47,9 +49,10 @@ def _contributors(deviations: FloatArray) -> float:
     return float(squares.sum() ** 2 / (squares @ squares))
 
 
-def _is_dependent(deviations: FloatArray, contributors: float) -> bool:
+def _is_dependent(deviations: FloatArray) -> bool:
     """Whether neighbours, or the rows in batches of some length, are more alike than by chance."""
     size, total = deviations.size, deviations @ deviations
+    contributors = _contributors(deviations)
 
     def unlikely(excess: float, length: int) -> bool:
         # A few rare events share a batch by a chance that is Poisson's, far above the normal's.
@@ -67,6 +70,15 @@ def _is_dependent(deviations: FloatArray, contributors: float) -> bool:
         if chance < _LEVEL and unlikely(share * length - 1, length):
             return True
     return False
+
+
+def _has_rhythm(deviations: FloatArray) -> bool:
+    """Box and Pierce's test, which also sees a period, such as that of a walker's steps."""
+    if _contributors(deviations) < 2 * _LAGS:
+        return False
+    lagged = np.array([deviations[lag:] @ deviations[:-lag] for lag in range(1, _LAGS + 1)])
+    statistic = deviations.size * np.sum((lagged / (deviations @ deviations)) ** 2)
+    return bool(scipy.special.chdtrc(_LAGS, statistic) < _LEVEL)
 
 
 def _tau(deviations: FloatArray, most_batches: int) -> tuple[float, int]:
@@ -101,18 +113,19 @@ class Dependence:
     """The memory of a trace's slowest link.
 
     Attributes:
-        tau: In rows. It is exactly 1 if no link shows any dependence.
+        found: Whether any link shows dependence.
+        tau: In rows, and at least 1.
     """
 
     def __init__(self, rows: Fades) -> None:
-        self.tau, self._batches = 1.0, _BATCHES[0]
-        for link in rows.values():
-            self._size = link.shape[-1]
-            for gains in np.atleast_2d(link):
-                deviations = _centred(_levels(gains))
-                if deviations is not None and _is_dependent(deviations, _contributors(deviations)):
-                    tau, batches = _tau(deviations, _BATCHES[0])
-                    self.tau, self._batches = max(self.tau, tau), min(self._batches, batches)
+        self._size = next(iter(rows.values())).shape[-1]
+        self.found, taus = False, [(1.0, _BATCHES[0])]
+        for gains in (gains for link in rows.values() for gains in np.atleast_2d(link)):
+            if (deviations := _centred(_levels(gains))) is not None:
+                taus.append(_tau(deviations, _BATCHES[0]))
+                self.found = self.found or _is_dependent(deviations) or _has_rhythm(deviations)
+        taus = taus if self.found else taus[:1]
+        self.tau, self._batches = max(tau for tau, _ in taus), min(count for _, count in taus)
 
     def _worth(self, tau: float, batches: int) -> Worth:
         rows = self._size / tau
@@ -132,12 +145,12 @@ class Dependence:
         """The worth of the rows for the mean of this series, which has one entry a row."""
         deviations = _centred(series)
         if deviations is None:
-            return self.overall
-        contributors = _contributors(deviations)
-        if self.tau == 1 and not _is_dependent(deviations, contributors):
+            # With no fade at all, the rows are worth what they would be with one brief fade.
+            return self._worth((1 + self.tau) / 2, self._batches)
+        if not (self.found or _is_dependent(deviations)):
             return self.overall
         tau, batches = _tau(deviations, self._batches)
         # A few short fades do not show how long the next may be. So one more is supposed, which
         # lasts as long as the trace's memory.
-        fades = contributors / tau
+        fades = _contributors(deviations) / tau
         return self._worth(max(tau, (fades * tau + self.tau) / (fades + 1)), batches)

@@ -22,6 +22,8 @@ _BINS = 100
 _FEWEST_READINGS, _FEWEST_BINS = 20, 3
 # Kolmogorov's 1% point. A distance under the second number is no misfit that matters.
 _KOLMOGOROV, _HARMLESS = 1.63, 0.02
+# Berk and Jones's statistic passes the first about once in 100 fits; a smaller factor is harmless.
+_TAIL_SURPRISE, _TAIL_FACTOR = 6, 1.5
 # A reading that a law holds impossible costs this much, so that one stray does not decide the fit.
 _LEAST_CHANCE = 1e-15
 
@@ -56,7 +58,7 @@ class Fit:
 
     Attributes:
         distance: The largest gap between its distribution and the readings'.
-        poor: Whether chance does not explain that gap.
+        poor: Whether chance does not explain that gap, or a misfit among the deep fades.
         cost: Bayes's information criterion, over the effective rows.
     """
 
@@ -98,6 +100,15 @@ def bin_edges(member: Member, bins: int) -> FloatArray:
     return start + width * np.arange(math.floor((high - start) / width) + 2)
 
 
+def _misses_tail(law: FloatArray, seen: FloatArray, rows: float) -> bool:
+    """Whether the law is far off among the fades, where a gap in the distribution does not show."""
+    surprise = rows * (
+        scipy.special.rel_entr(seen, law) + scipy.special.rel_entr(1 - seen, 1 - law)
+    )
+    far = np.maximum(law, seen) > _TAIL_FACTOR * np.minimum(law, seen)
+    return bool((far & (surprise > _TAIL_SURPRISE)).any())
+
+
 def _fits(member: Member) -> dict[str, Fit]:
     levels, size = member.heard_db, member.gains.size
     if levels.size < _FEWEST_READINGS:
@@ -135,8 +146,11 @@ def _fits(member: Member) -> dict[str, Fit]:
             },
         )
         mean, shape = float(best.x[0]), float(best.x[-1])
-        distance = float(np.abs(family.cdf(edges - mean, shape) - np.cumsum(shares)).max())
-        poor = distance > max(_KOLMOGOROV / math.sqrt(rows), _HARMLESS)
+        law, seen = family.cdf(edges - mean, shape), np.minimum(np.cumsum(shares), 1)
+        distance = float(np.abs(law - seen).max())
+        poor = distance > max(_KOLMOGOROV / math.sqrt(rows), _HARMLESS) or _misses_tail(
+            law, seen, rows
+        )
         return Fit(name, mean, shape, distance, poor, 2 * rows * best.fun + free * math.log(rows))
 
     return {name: fit(name) for name in _FAMILIES}

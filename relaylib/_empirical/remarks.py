@@ -11,7 +11,7 @@ def independence(trace: Trace) -> str:
     """What the rows are worth."""
     dependence = Dependence(trace.rows)
     worth = dependence.overall
-    if dependence.tau == 1:
+    if not dependence.found:
         found = "show no dependence" if trace.length >= _TESTABLE_ROWS else "are too few to test"
         return f"The rows {found}, so their effective number is {trace.length:,} independent rows."
     rows = float(f"{worth.rows:.2g}")

@@ -6,6 +6,7 @@ SNR = (
 OWN_SNR = "For a function of your own, SNR is its argument snr."
 RNSNR = "The rate-normalised SNR S is the SNR over 2^rate \N{MINUS SIGN} 1."
 BANDS = "Bands are 95% intervals, mostly thinner than their lines."
+TRACE_BANDS = "Bands are 95% intervals. Over a trace they allow for dependence and rounding."
 RAYLEIGH = "The three links are unit-mean Rayleigh."
 THEORY = (
     "Where a scheme has a formula, that is the thin dark line and the markers are the simulation; "

@@ -54,7 +54,7 @@ class _Catalogue:
             captions.SNR * (not all(own)),
             captions.OWN_SNR * any(own),
             captions.RNSNR * any(axis.endswith("rnsnr_db") for axis in self.grids),
-            captions.BANDS,
+            captions.TRACE_BANDS if self.study.traces else captions.BANDS,
         ]
         return " ".join(filter(None, words))
 

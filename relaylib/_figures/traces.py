@@ -38,8 +38,7 @@ def _over_time(ax: Axes, member: Member, trace: Trace) -> None:
             np.full(np.count_nonzero(lost), 0.04),
             s=25,
             marker="|",
-            color=_LOST,
-            alpha=0.15 + 0.85 * lost[lost > 0],
+            color=[(0, 0, 0, 0.15 + 0.85 * share) for share in lost[lost > 0]],
             linewidths=0.4,
             transform=ax.get_xaxis_transform(),
         )

@@ -27,6 +27,7 @@ _LATEX = {
     "±": r"$\pm$",
     "≥": r"$\geq$",
     "²": "$^2$",
+    "\N{GREEK SMALL LETTER SIGMA}": r"$\sigma$",
     "ε": r"$\varepsilon$",
 }
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")

@@ -73,7 +73,8 @@ def _check_labels(links: dict[str, Any]) -> None:
         indexes = getattr(values, "indexes", {})
         index = indexes.get(dimension[0]) if dimension else getattr(values, "index", None)
         one_axis = dimension or getattr(values, "ndim", 0) == 1
-        for kind, own in (("dimensions", dimension), ("labels", index)):
+        marks: dict[str, Any] = {"dimensions": dimension, "labels": index}
+        for kind, own in marks.items():
             if not one_axis or not hasattr(own, "__len__") or not len(own):
                 continue
             other, theirs = first.setdefault(kind, (name, own))

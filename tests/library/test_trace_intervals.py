@@ -168,3 +168,14 @@ def test_the_summary_gives_the_files_own_numbers(tmp_path, rule):
         "-70.0",
         "1",
     ]
+
+
+def test_a_rhythm_is_not_called_independence():
+    gains = rayleigh_rows(0, 0, rows=480)["sd"] * 10 ** np.sin(np.arange(480) * np.pi / 2)
+    assert "rows are dependent" in outage(relaylib.Trace(sd=gains)).attrs["notes"]
+
+
+def test_a_law_that_misses_only_the_deep_fades_is_called_poor():
+    gains = stats.gamma(4).rvs(20_000, random_state=0)
+    gains[::400] *= np.geomspace(1e-3, 1e-2, 50)
+    assert fit_links(relaylib.Trace(sd=gains))["sd"].poor

@@ -85,7 +85,7 @@ def test_latex_tables_compile_without_packages(finished, tmp_path):
     command = [tool("pdflatex"), "-halt-on-error", "-no-shell-escape", "all.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
     assert done.returncode == 0, done.stdout.decode(errors="replace")
-    assert tables.count(r"\begin{tabular}") == 8
+    assert tables.count(r"\begin{tabular}") == 9
 
 
 def test_the_report_works_alone_in_a_browser(finished, tmp_path):
