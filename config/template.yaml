@@ -8,10 +8,17 @@ schemes:                      # `relaylib schemes` lists the built-in ones
   - hdp1
   - ddf
   # - {name: mine, required_rnsnr: "mine.py:least_rnsnr"}   # this runs your code
+  # - {name: harvest, outage: "mine.py:fails"}   # def fails(snr, rate_bits, sr, rd, split)
+
+# Your own axes. A name reaches a function's argument, or stands for a number in a channel.
+# parameters:
+#   split: {start: 0.1, stop: 0.9, step: 0.1}
+#   helpers: [1, 2, 4]
 
 channels:
   rayleigh: {}                # three unit-mean Rayleigh links
   # midway: {relay_position: 0.5, path_loss_exponent: 3}
+  # several: {relays: helpers, sd: absent}
   # sight: {fading: rician, k_factor_db: 6}
   # mixed:
   #   sd: {fading: rayleigh, mean_gain_db: -10}
@@ -23,16 +30,18 @@ channels:
 outage:
   rate_bits: [1]
   snr_db: {start: 0, stop: 40, step: 2}   # or rnsnr_db, which is snr / (2**rate_bits - 1)
+  # theory: {harvest: "mine.py:exact"}    # a formula to draw, and to judge
 
-# dmt: {multiplexing_gain: [0.25, 0.5, 0.75], snr_db: [20, 200]}
+# dmt: {multiplexing_gain: [0.25, 0.5, 0.75], snr_db: [20, 200]}   # add rate_bits to allow gain 0
+# ergodic_rate: {snr_db: {start: 0, stop: 40, step: 5}}
 # delay_limited: {rate_bits: [0, 1, 3, inf]}
 # epsilon_rate: {epsilon: 1e-4, snr_db: [20, 30, 40]}
 # power_control: {rate_bits: 1, mean_rnsnr_db: {start: -5, stop: 5, step: 0.5}}
 
 sampling:
-  shards: 2                   # raise this later, and only the new shards are computed
-  samples_per_shard: 262144
+  rtol: 0.01                  # sample until each 95% interval is this narrow,
+  max_samples: 1e8            # or until a task has had this many draws; the run lists such points
   seed: 0
-  rtol: 0.01                  # a run lists the points whose 95% interval is wider
+  # shards: 2                 # in place of that: exactly this many shards for each task
 
 # store: /data/group/shards   # share shards with others; results/shards by default

@@ -18,7 +18,7 @@ from .measured import ergodic_pieces
 # Bounds the relative error of the search for each fade's rate, and of tabulated quantiles.
 _NUMERICAL_ERROR = 2e-5
 # What lies beyond the limit of reach is taken as at most this many times what lies at it. If that
-# is over a tenth of the mean, the mean may be infinite.
+# and the heaviest draws are over a tenth of the mean, the mean may be anything, even infinite.
 _BEYOND = 10
 _GAPS = (
     "some fades carry a rate but not every lower one. The ergodic rate is the integral of "
@@ -29,7 +29,7 @@ _INFINITE = (
 )
 _UNBOUNDED = (
     "the ergodic rate has only a lower bound where flagged: no fade within reach carries a rate, "
-    "or the rarest ones carry much of the mean, which may then be infinite."
+    "or a few of the rarest carry much of the mean, which may then be infinite."
 )
 
 
@@ -44,11 +44,12 @@ def _values(builtin: bool, tally: Tally) -> Values:
     fields = {name: field.mean(axis=0) for name, field in tally.means.items()}
     value, beyond = np.maximum(fields["rate_bits"], 0), _BEYOND * np.abs(fields["outermost"])
     # Replicates cannot show the draws that none has made, so allow for two more of the heaviest.
-    width = np.hypot(half_width(tally.means["rate_bits"]), 2 * fields["heaviest"] / tally.samples)
+    heaviest = 2 * fields["heaviest"] / tally.samples
+    width = np.hypot(half_width(tally.means["rate_bits"]), heaviest)
     width += _NUMERICAL_ERROR * value
     infinite = fields["infinite"] > 0
     # A built-in scheme carries nothing only where its links are absent, and then never.
-    unbounded = (beyond > value / 10) | (value == 0) & (not builtin)
+    unbounded = (beyond + heaviest > value / 10) | (value == 0) & (not builtin)
     high = np.where(unbounded, np.inf, value + width + beyond)
     parts = (value, np.maximum(value - width, 0), high)
     rate = Interval(*(np.where(infinite, np.inf, part) for part in parts))

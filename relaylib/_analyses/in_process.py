@@ -66,7 +66,7 @@ def run_in_process(
     section = validate(analysis.section, axes)
     swept = located("parameters", parse_parameters, parameters)
     family = located("channel", ChannelFamily, channel, Path(), swept)
-    check_size(section, schemes, {"channel": family}, swept)
+    check_size(analysis, section, schemes, {"channel": family}, swept)
     found = located("channel", variants_of, family, swept)[0][1]
     located("parameters", check_links, swept, found)
     channels = {"trace" if isinstance(found, Trace) else "channel": family}

@@ -77,7 +77,7 @@ class Plan:
         sampling: Sampling,
         folder: Path = Path(),
     ) -> None:
-        check_size(section, schemes, families, parameters)
+        check_size(analysis, section, schemes, families, parameters)
         self.analysis, self.parameters, self.sampling = analysis, parameters, sampling
         self.grids, self.settings = section.grids(), section.settings()
         self.variants = {name: variants_of(f, parameters) for name, f in families.items()}

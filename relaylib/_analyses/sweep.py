@@ -1,5 +1,6 @@
 """What the parameters make of schemes and channels: each different thing, once."""
 
+import itertools
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -7,9 +8,9 @@ from typing import NamedTuple
 from .._channels.channel import Channel
 from .._channels.spec import ChannelFamily
 from .._inputs import InputError
-from .._schemes.base import BoundScheme, Scheme
+from .._schemes.base import AdaptiveScheme, BoundScheme, Scheme
 from .._traces.trace import Trace
-from .base import Section
+from .base import Analysis, Section
 from .parameters import Parameters, combinations, taken
 from .stopping import check_jobs
 
@@ -73,6 +74,7 @@ def varying(bound: list[Binding]) -> set[str]:
 
 
 def check_size(
+    analysis: Analysis,
     section: Section,
     schemes: Sequence[Scheme],
     families: Mapping[str, ChannelFamily],
@@ -87,8 +89,14 @@ def check_size(
             f"the result has {points:,} points ({factors}), which is over the limit of "
             f"{MAX_POINTS:,} points. Thin the grids."
         )
-    swept = (_used(s, family, parameters) for s in schemes for family in families.values())
-    check_jobs(sum(math.prod(sizes[name] for name in names) for names in swept))
+    # Binding a scheme to each value of a sweep far over the limit of jobs would take minutes.
+    axis, jobs = next(iter(section.grids())), 0
+    for scheme, family in itertools.product(schemes, families.values()):
+        if used := _used(scheme, family, parameters):
+            shared = axis == "rate_bits" and isinstance(scheme, AdaptiveScheme) and scheme.rate_free
+            rows = sizes[axis] if analysis.has_rows and not shared else 1
+            jobs += rows * math.prod(sizes[name] for name in used)
+    check_jobs(jobs)
 
 
 def variants_of(

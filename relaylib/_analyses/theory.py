@@ -1,7 +1,7 @@
 """A user's closed form for a scheme, evaluated on the grid of a result."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from inspect import Parameter
 from itertools import islice
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import suggest
+from .._errors import RelaylibError, suggest
 from .._gains import FloatArray
 from .._inputs import InputError, located
 from .._schemes.user.signature import signature_of
@@ -63,11 +63,10 @@ class Formula:
         self, given: Any, folder: Path, offered: Collection[str], is_probability: bool
     ) -> None:
         self._given, self._folder, self._is_probability = given, folder, is_probability
-        self._function: Callable[..., Any] | None = None
-        self.code = load(given, folder).code if isinstance(given, str) else ""
-        if not callable(self.function):
+        self._function, self.code = self._load()
+        if not callable(self._function):
             raise InputError(
-                f'expected a function, or "file.py:name", but found {repr(self.function)[:40]}.'
+                f'expected a function, or "file.py:name", but found {repr(self._function)[:40]}.'
             )
         signature = signature_of(self.function)
         named = signature.named
@@ -92,6 +91,12 @@ class Formula:
             a.name: a.default for a in named if a.kind == a.POSITIONAL_ONLY or not keywords
         }
 
+    def _load(self) -> tuple[Any, str]:
+        if not isinstance(self._given, str):
+            return self._given, ""
+        loaded = load(self._given, self._folder)
+        return loaded.value, loaded.code
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_function": None}
 
@@ -99,8 +104,9 @@ class Formula:
     def function(self) -> Any:
         """The function itself."""
         if self._function is None:
-            by_name = isinstance(self._given, str)
-            self._function = load(self._given, self._folder).value if by_name else self._given
+            self._function, code = self._load()
+            if code != self.code:
+                raise RelaylibError(f"{self._given} changed during the run. Run again.")
         return self._function
 
     @property

@@ -124,7 +124,7 @@ def build(name: str, settings: Settings, folder: Path) -> Contents:
     sections = _sections(settings)
     chosen = {key: located(key, _chosen, section, schemes) for key, section in sections.items()}
     for key, section in sections.items():
-        located(key, check_size, section, chosen[key], channels, parameters)
+        located(key, check_size, ANALYSES[key], section, chosen[key], channels, parameters)
     for key, family in channels.items():
         variants = located("channels", located, key, variants_of, family, parameters)
         located("parameters", check_links, parameters, variants[0][1])

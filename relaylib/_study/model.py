@@ -13,6 +13,7 @@ from .._channels.spec import ChannelSpec
 from .._inputs import Model, as_list
 from .._schemes import SCHEMES
 from .._schemes.spec import UserSchemeSpec
+from .._traces.spec import NUMBER_KEYS
 
 _SchemeName = Annotated[str, Field(examples=list(SCHEMES))]
 _Entry = _SchemeName | UserSchemeSpec
@@ -54,4 +55,8 @@ StudyFile = create_model("Study", __base__=Settings, __doc__=Settings.__doc__, *
 def json_schema() -> dict[str, Any]:
     """For completion and checking in editors."""
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return dialect | StudyFile.model_json_schema()
+    schema = StudyFile.model_json_schema()
+    for key in NUMBER_KEYS:
+        named = {"type": "string", "description": "A parameter's name."}
+        schema["$defs"]["ChannelSpec"]["properties"][key]["anyOf"].append(named)
+    return dialect | schema

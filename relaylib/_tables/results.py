@@ -54,6 +54,8 @@ def cell(name: str, value: float, low: float, high: float, flag: int) -> str | P
         return DASH
     if flag == Flag.NO_EVIDENCE:
         # Rounding must not tighten a bound.
+        if name == "rate_bits" and low > 0:
+            return _scientific(0.995 * low, "> ")
         return _scientific(min(1.005 * high, 1), "< ") if name == "outage" else "?"
     if name == "outage" or (name == "rate_bits" and value < 0.01):
         return _scientific(value)
@@ -169,7 +171,7 @@ def result_table(dataset: xr.Dataset, tops: Mapping[str, float]) -> Table:
         header = [*(f"{value_label(across, point)} dB" for point in points), "Error"]
         caption = (
             f"Cells give the {meaning(dataset)} by {dataset[across].attrs['long_name']}. Error is "
-            "the row's largest relative half-width of a 95% interval; < marks an upper bound, and "
+            "the row's largest relative half-width of a 95% interval; < and > mark bounds, and "
             "? a point with no evidence."
         )
     return Table(
