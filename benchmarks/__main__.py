@@ -1,11 +1,11 @@
-"""python -m benchmarks [speed] [workflow] [coverage]: exits non-zero if a target is missed."""
+"""python -m benchmarks [PART ...]: exits non-zero if a target is missed."""
 
 import os
 import sys
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("speed", "workflow", "coverage")
+PARTS = ("speed", "networks", "workflow", "traces", "theory", "coverage", "random_networks")
 
 
 def main(parts: list[str]) -> int:

@@ -1,14 +1,15 @@
 """The diversity-multiplexing tradeoff, measured as the slope of simulated outage."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from .._channels.channel import Channel
-from .._inputs import Grid
+from .._inputs import Grid, InputError, Number
 from .._sampling.points import REPLICATES
-from .._sampling.probes import SLOPE_STEP_DB, slope_estimator
+from .._sampling.slopes import BENDS, SLOPE, slope_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
@@ -26,23 +27,29 @@ from .intervals import (
 )
 from .measured import dmt_pieces
 
-# Minus the derivative at the middle of five points: to fourth order, and to second.
-_FINE = np.array([-1, 8, 0, -8, 1]) / (12 * SLOPE_STEP_DB * LN_PER_DB)
-_COARSE = np.array([0, 1, 0, -1, 0]) / (2 * SLOPE_STEP_DB * LN_PER_DB)
 # A diversity near zero has no relative error to speak of, so it is judged against this.
 _SMALL_DIVERSITY = 0.1
 
 
 class DmtSection(Section):
-    """Diversity along rate = multiplexing_gain * log2(1 + snr)."""
+    """Diversity along rate = rate_bits + multiplexing_gain * log2(1 + snr)."""
 
-    multiplexing_gain: Annotated[
-        list[float],
-        Grid(1e-6, 1, why="At gain 0 the rate is 0, so there is no outage and no slope."),
-    ]
-    """The rate as a share of log2(1 + snr)."""
+    multiplexing_gain: Annotated[list[float], Grid(0, 1)]
+    """The rate's share of log2(1 + snr). 0, with rate_bits, gives the diversity order."""
     snr_db: Annotated[list[float], DECIBELS]
     """Where the slope is taken."""
+    rate_bits: Annotated[float, Number(0, 100, why="It is one rate, in bit/s/Hz.")] = 0.0
+    """The part of the rate that does not grow with the SNR."""
+
+    @model_validator(mode="after")
+    def _check_rate(self) -> Self:
+        if max(min(self.multiplexing_gain), self.rate_bits) < 1e-6:
+            raise InputError(
+                "the limit is 1e-06 or more. At gain 0 the rate is 0, so there is no outage and no "
+                "slope. For the diversity order at a fixed rate, add rate_bits.",
+                ("multiplexing_gain",),
+            )
+        return self
 
 
 def _values(outage: Interval, slope: Interval) -> Values:
@@ -62,20 +69,27 @@ def _from_probes(tally: Tally) -> Values:
     logs = np.log(probes.value).reshape(-1, 5)
     relative = (outage_replicates(tally) / probes.value).reshape(REPLICATES, -1, 5)
     grain = (graininess(tally, probes.value) / probes.value).reshape(-1, 5)
-    width = np.hypot(half_width(relative @ _FINE), (grain * np.abs(_FINE)).max(axis=1))
-    # The fine formula's own error is far below its distance from the coarse one.
-    width += significant(relative @ (_FINE - _COARSE), logs @ (_FINE - _COARSE)) / 4
+    width = np.hypot(half_width(relative @ SLOPE), (grain * np.abs(SLOPE)).max(axis=1))
+    bends, noise = logs @ BENDS, relative @ BENDS
+    # On a smooth curve the error is far below the third difference. Elsewhere a kink may hide in
+    # the noise, so only one standard error of it is forgiven.
+    smooth = significant(noise, bends)[:, 0] / 12
+    kinked = 1.2 * np.maximum(np.abs(bends) - half_width(noise) / 2, 0).sum(axis=1)
+    width += np.where(tally.means["smooth"][0], smooth, kinked)
+    step = tally.means["step_db"][0] * LN_PER_DB
+    slope, width = logs @ SLOPE / step, width / step + 2 * NUMERICAL_ERROR
     middle = Interval(*(part[2::5] for part in probes))
-    slope, width = logs @ _FINE, width + 2 * NUMERICAL_ERROR
     return _values(middle, Interval(slope, slope - width, slope + width))
 
 
 def _plan(
-    scheme: BoundScheme, channel: Channel | Trace, gain: float, grids: Grids
+    scheme: BoundScheme, channel: Channel | Trace, gain: float, grids: Grids, rate_bits: float = 0.0
 ) -> Iterator[Piece]:
     if isinstance(channel, Trace):
-        return dmt_pieces(gain, 0, grids["snr_db"], _values)
-    return point_pieces(slope_estimator, {"gain": gain}, grids["snr_db"], _from_probes)
+        return dmt_pieces(gain, rate_bits, grids["snr_db"], _values)
+    return point_pieces(
+        slope_estimator, {"gain": gain, "rate_bits": rate_bits}, grids["snr_db"], _from_probes
+    )
 
 
 DMT = Analysis(

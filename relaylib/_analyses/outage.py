@@ -11,9 +11,9 @@ from pydantic import model_validator
 from .._channels.channel import Channel
 from .._gains import FloatArray
 from .._inputs import InputError
-from .._sampling import radial
 from .._sampling.curves import curve_estimator
 from .._sampling.probes import points_estimator
+from .._sampling.setting import sampler_for
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
@@ -93,6 +93,12 @@ def _wide_blocks(points_db: FloatArray) -> dict[tuple[float, float], list[int]]:
     return found
 
 
+def _levels(points_db: list[float], rate_bits: float, normalised: bool) -> FloatArray:
+    """The points as RNSNRs."""
+    offset = 0 if normalised else awgn_snr_db(rate_bits)
+    return np.maximum(np.array(points_db) - offset, _LOWEST_RNSNR_DB)
+
+
 def _plan(
     scheme: BoundScheme, channel: Channel | Trace, rate_bits: float, grids: Grids
 ) -> Iterator[Piece]:
@@ -101,19 +107,19 @@ def _plan(
     if isinstance(channel, Trace):
         yield from outage_pieces(scheme, rate_bits, normalised, given)
         return
-    if not scheme.knows_gains:
+    sampler = sampler_for(scheme, channel)
+    if not scheme.knows_gains or sampler == "network":
+        if scheme.knows_gains:
+            # By RNSNR, so that the limits of the rate have points too.
+            given, normalised = _levels(given, rate_bits, normalised).tolist(), True
+            rate_bits = task_rate(scheme, rate_bits)
         arguments = {"rate_bits": rate_bits, "normalised": normalised}
         yield from point_pieces(points_estimator, arguments, given, _from_points)
         return
 
-    points = np.maximum(
-        np.array(given) - (0 if normalised else awgn_snr_db(rate_bits)), _LOWEST_RNSNR_DB
-    )
+    points = _levels(given, rate_bits, normalised)
     arguments = {"rate_bits": task_rate(scheme, rate_bits)}
-    if (
-        radial.applies(scheme, channel)
-        and np.mean([law.order or 0 for law in channel.laws]) <= 4 / 3
-    ):
+    if sampler == "radial" and np.mean([law.order or 0 for law in channel.laws]) <= 4 / 3:
         ranges = _wide_blocks(points)
     else:
         ranges = {(start, start + 20): found for start, found in blocks(list(points), 20).items()}

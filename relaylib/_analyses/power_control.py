@@ -97,10 +97,11 @@ def _from_curve(
     )
     high[most == -np.inf] = 1
 
-    # A budget above E[B] serves every fade. A smaller one may have its cutoff out of our sight.
+    # A budget above E[B] serves every fade. A smaller one may have its cutoff out of our sight, or
+    # serve all but the fades that no power can. The outage is then at most that at the top level.
     enough = budgets > mean_threshold(scheme, channel, rate_bits, tally).high
     high = np.where(least == np.inf, np.maximum(high, tail.high[-4:].max()), high)
-    value[middle == np.inf], low[least == np.inf], high[enough] = 0, 0, 0
+    value[enough], low[enough], high[enough] = 0, 0, 0
     cutoff.low[enough] = np.inf
     values = outage_values(Interval(value, low, high)) | cutoff.named("cutoff_db")
     values["flag"][enough] = Flag.INFINITE

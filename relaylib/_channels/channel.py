@@ -112,6 +112,12 @@ class Channel:
         """The law of each gain that is random, in the order of the links."""
         return [law for law in self._rows if not isinstance(law, Absent)]
 
+    @cached_property
+    def groups(self) -> list[int]:
+        """For each gain that is random, the place of its link among the links."""
+        places = enumerate(map(each_law, self.links.values()))
+        return [place for place, laws in places for law in laws if not isinstance(law, Absent)]
+
     @property
     def size(self) -> int:
         """How many random gains make one draw."""
@@ -141,6 +147,12 @@ class Channel:
             fades[name] = gains[row] if count is None else gains[row : row + count]
             row += count or 1
         return fades
+
+    def standardised(self, fades: Fades) -> FloatArray:
+        """The logarithm of each random gain over its law's scale, in shape (size, draws)."""
+        rows = np.vstack([fades[name] for name in self.links])
+        drawn = [not isinstance(law, Absent) for law in self._rows]
+        return np.log(rows[drawn] / np.array([[law.scale] for law in self.laws]))
 
     def fades(self, uniform: FloatArray) -> Fades:
         """The gains at these quantiles, given in shape (size, draws)."""

@@ -1,22 +1,23 @@
-"""The sampler for any fading law and any scheme.
+"""The sampler for a built-in scheme on up to three links of any law.
 
 Each link is drawn through its quantile, so the draws live in the unit cube, where the probability
 of a box is its volume. A pilot cuts the cube into boxes, finer where outage begins. Each box is
 then drawn about as often as its share of the rarest event that any of its corners is in.
 
-The estimate is unbiased whatever the scheme, because every box is drawn sometimes. If more gain
-never hurts, the corners also bound the box, and then no draw can carry a surprising weight.
+More gain never hurts these schemes, or their extremes over a box are at its corners. So the
+corners bound the box, and no draw can carry a surprising weight.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
 from .._channels.channel import Channel
 from .._gains import Fades, FloatArray, IntArray
-from .points import Span, random_points, sobol_points
-from .tally import SMALLEST_PROBABILITY, Fields
+from .points import Span, sobol_points
+from .sources import Draws, Source
+from .tally import SMALLEST_PROBABILITY
 
 Depth: TypeAlias = Callable[[Fades], IntArray]
 """For events from the commonest to the rarest: the last one that a draw is in, from 1, or 0."""
@@ -87,80 +88,47 @@ class _Boxes:
         self.mass = np.concatenate([self.mass, _volume(cut_low, high)])
 
 
-class CellSampler:
+def cell_source(
+    channel: Channel, depth: Depth, events: int, worth: FloatArray | None = None
+) -> Source:
     """Weighted draws that give each of a row of nearly nested events a like relative error.
 
-    Args:
-        channel: The fading laws.
-        depth: Which events a draw is in.
-        events: How many events there are.
-        bounded: Whether the corners of a box can be trusted to bound its inside.
-        worth: If given, events get draws by their worth times their probability.
+    With `worth`, events get draws by their worth times their probability.
     """
+    boxes = _Boxes(channel, depth)
+    batch, allowed = (120, 1.0) if events < 10 else (500, 2.0)
+    while True:
+        top, bottom, mass = boxes.corners.max(axis=0), boxes.corners.min(axis=0), boxes.mass
+        upper, lower = _at_least(top, mass, events), _at_least(bottom, mass, events)
+        priority = _priority(upper, worth)
+        floored = np.maximum(upper, SMALLEST_PROBABILITY)
+        need = np.maximum.accumulate(priority / floored)
+        slack = priority * (upper - lower) / np.maximum(lower, SMALLEST_PROBABILITY)
+        score = mass * (need[top] - 0.9 * need[bottom]) * (top > bottom)
+        chosen = np.flatnonzero(score > score.max() / 1000)
+        if slack.max() < allowed or mass.size > _MAX_BOXES or chosen.size == 0:
+            break
+        chosen = chosen[np.argsort(-score[chosen], kind="stable")[:batch]]
+        boxes.split(chosen, np.linspace(0, 1, events + 1) - np.log(floored))
 
-    def __init__(
-        self,
-        channel: Channel,
-        depth: Depth,
-        events: int,
-        bounded: bool,
-        worth: FloatArray | None = None,
-    ) -> None:
-        self._channel = channel
-        boxes = _Boxes(channel, depth)
-        batch, allowed = (120, 1.0) if events < 10 else (500, 2.0)
-        while True:
-            top, bottom, mass = boxes.corners.max(axis=0), boxes.corners.min(axis=0), boxes.mass
-            upper, lower = _at_least(top, mass, events), _at_least(bottom, mass, events)
-            priority = _priority(upper, worth)
-            floored = np.maximum(upper, SMALLEST_PROBABILITY)
-            need = np.maximum.accumulate(priority / floored)
-            slack = priority * (upper - lower) / np.maximum(lower, SMALLEST_PROBABILITY)
-            score = mass * (need[top] - 0.9 * need[bottom]) * (top > bottom)
-            chosen = np.flatnonzero(score > score.max() / 1000)
-            if slack.max() < allowed or mass.size > _MAX_BOXES or chosen.size == 0:
-                break
-            chosen = chosen[np.argsort(-score[chosen], kind="stable")[:batch]]
-            boxes.split(chosen, np.linspace(0, 1, events + 1) - np.log(floored))
+    # A box wholly inside its events adds little variance, since the boxes are stratified.
+    # Its small share grows with the events, as the number that other boxes straddle does.
+    wanted = mass * need[top] * np.sqrt(top - bottom + 0.05 + events / 2000)
+    chance = wanted / (wanted.sum() or 1) + _SAFETY_SHARE * (mass + 1 / mass.size) / 2
+    chance /= chance.sum()
+    weight = mass / chance
+    order = np.lexsort((weight, bottom, top))
+    cumulative, weights = np.cumsum(chance[order])[:-1], weight[order]
+    low = np.exp(boxes.low[:, order])
+    width = np.exp(boxes.high[:, order]) - low
 
-        # A box wholly inside its events adds little variance, since the boxes are stratified.
-        # Its small share grows with the events, as the number that other boxes straddle does.
-        wanted = mass * need[top] * np.sqrt(top - bottom + 0.05 + events / 2000)
-        chance = wanted / (wanted.sum() or 1) + _SAFETY_SHARE * (mass + 1 / mass.size) / 2
-        chance /= chance.sum()
-        weight = mass / chance
-        order = np.lexsort((weight, bottom, top))
-        self._cumulative, self._weight = np.cumsum(chance[order])[:-1], weight[order]
-        self._low = np.exp(boxes.low[:, order])
-        self._width = np.exp(boxes.high[:, order]) - self._low
+    def draws(span: Span) -> Draws:
+        for points in sobol_points(span, 1 + channel.size):
+            box = np.searchsorted(cumulative, points[0].ravel())
+            inside = points[1:].reshape(channel.size, -1) * width.take(box, axis=1)
+            yield channel.fades(low.take(box, axis=1) + inside), weights[box]
 
-        heaviest = np.zeros(events + 1)
-        np.maximum.at(heaviest, top, weight)
-        grain = np.maximum.accumulate(heaviest[::-1])[::-1][None, :]
-        unseen = grain[:, 1:] if bounded else np.full((1, events), grain[0, 0])
-        self.grains: Fields = {"grain": grain[:, 1:], "bulk": grain[:, :1], "unseen": unseen}
-        """The heaviest draw: in each event, in all, and that could hide in each event."""
-
-    def draws(self, span: Span) -> Iterator[tuple[Fades, FloatArray]]:
-        """Chunks of gains and their weights."""
-        for points in sobol_points(span, 1 + len(self._low)):
-            box = np.searchsorted(self._cumulative, points[0].ravel())
-            inside = points[1:].reshape(len(self._low), -1) * self._width.take(box, axis=1)
-            yield self._channel.fades(self._low.take(box, axis=1) + inside), self._weight[box]
-
-
-class CountingSampler:
-    """Plain independent draws, for cross-checks."""
-
-    def __init__(self, channel: Channel, events: int) -> None:
-        self._channel = channel
-        ones = np.ones((1, events))
-        self.grains: Fields = {"grain": ones, "bulk": ones[:, :1], "unseen": ones}
-
-    def draws(self, span: Span) -> Iterator[tuple[Fades, FloatArray]]:
-        """Chunks of gains and their weights."""
-        for points in random_points(span, max(self._channel.size, 1)):
-            yield (
-                self._channel.fades(points.reshape(len(points), -1)[: self._channel.size]),
-                np.ones(points[0].size),
-            )
+    heaviest = np.zeros(events + 1)
+    np.maximum.at(heaviest, top, weight)
+    grain = np.maximum.accumulate(heaviest[::-1])[::-1]
+    return Source(range(events), draws, grain[1:], grain[1:], float(grain[0]))

@@ -1,16 +1,19 @@
 """The distribution of B on a lattice of RNSNRs. One solve of B serves every level."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from .._gains import Fades, FloatArray, IntArray
+from .._gains import BoolArray, Fades, FloatArray, IntArray
 from .._schemes.base import known_orders
+from .cells import cell_source
 from .points import REPLICATES, Span
-from .probes import probe_estimator
+from .probes import at_one_bit, probe_estimator
 from .radial import Curve, RadialSampler
 from .setting import Setting
+from .sources import Source, grains, plain_source, rung_source
 from .tally import Estimator, Fields, binned
 
 STEP_DB = 0.25
@@ -20,41 +23,66 @@ _FINE_STEP_DB = 0.05
 _PADDING = 3
 # The span of the lattice for E[B], around the median of B.
 _BELOW_DB, _ABOVE_DB = 40, 240
+# Levels that add next to nothing to E[B] are searched this far apart, in case one adds more.
+_STRIDE_DB = 40
+
+
+def _sources(
+    setting: Setting, threshold: Callable[[Fades], FloatArray], levels: FloatArray, for_mean: bool
+) -> list[Source]:
+    """Sources for runs of the levels, in order. The first covers the whole law."""
+    channel = setting.channel
+    if setting.sampler == "counting":
+        return [plain_source(channel, range(levels.size), True)]
+    if setting.sampler == "cells":
+
+        def depth(fades: Fades) -> IntArray:
+            return np.searchsorted(levels, threshold(fades), side="right")
+
+        return [cell_source(channel, depth, levels.size, levels if for_mean else None)]
+
+    def events(fades: Fades, numbers: Sequence[int]) -> BoolArray:
+        return threshold(fades) >= levels[list(numbers), None]
+
+    rungs = setting.ladder(events, "levels").nested(levels, round(_STRIDE_DB / STEP_DB))
+    return [rung_source(channel, rung) for rung in rungs]
 
 
 def _lattice(
     setting: Setting, rate_bits: float, start_db: float, stop_db: float, for_mean: bool
 ) -> Estimator:
     threshold = partial(setting.scheme.required_rnsnr, rate_bits)
-    step_db = STEP_DB if setting.is_radial or for_mean else _FINE_STEP_DB
+    step_db = STEP_DB if setting.sampler == "radial" or for_mean else _FINE_STEP_DB
     steps = np.arange(-_PADDING, round((stop_db - start_db) / step_db) + _PADDING + 1)
     levels_db = (start_db + step_db * steps).round(9)
     fixed = {"level_db": levels_db[None, :]}
-    if setting.is_radial:
+    if setting.sampler == "radial":
         conditioned = RadialSampler(setting.channel, [Curve(threshold, levels_db)], for_mean)
         return lambda span: conditioned.estimate(span, for_mean) | fixed
 
     levels = 10 ** (levels_db / 10)
-
-    def depth(gains: Fades) -> IntArray:
-        return np.searchsorted(levels, threshold(gains), side="right")
-
-    sampler = setting.sampler(depth, levels.size, levels if for_mean else None)
+    sources = _sources(setting, threshold, levels, for_mean)
+    fixed |= grains(sources)
+    # Bin i holds the draws with B between levels i - 1 and i. Each is filled from one source.
+    ends = [0, *(source.numbers[0] + 1 for source in sources[1:]), levels.size + 1]
 
     def estimate(span: Span) -> Fields:
         mass, spent = np.zeros((2, REPLICATES, levels.size + 1))
-        for gains, weight in sampler.draws(span):
-            b = threshold(gains)
-            index = np.searchsorted(levels, b, side="right")
-            mass += binned(index, weight, levels.size + 1)
-            if for_mean:
-                spent += binned(index, weight * np.minimum(b, levels[-1]), levels.size + 1)
+        for place, source in enumerate(sources):
+            own = slice(ends[place], ends[place + 1])
+            for fades, weight in source.draws(span.branch(place)):
+                b = threshold(fades)
+                index = np.searchsorted(levels, b, side="right")
+                mass[:, own] += binned(index, weight, levels.size + 1)[:, own]
+                if for_mean:
+                    cost = weight * np.minimum(b, levels[-1])
+                    spent[:, own] += binned(index, cost, levels.size + 1)[:, own]
         count = span.stop - span.start
         above = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1] / count
         fields = {"outage": above[:, 1:], "weight": above[:, :1]}
         if for_mean:
             fields["spent"] = np.cumsum(spent, axis=1)[:, :-1] / count
-        return fields | sampler.grains | fixed
+        return fields | fixed
 
     return estimate
 
@@ -84,14 +112,9 @@ def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
     if setting.scheme.builtin and known_orders(setting.channel):
         return lattice
 
-    scheme = setting.scheme
-    # A probe is an SNR and a rate. At 1 bit the SNR is the RNSNR, so any rate can pose as that.
-    posed = replace(scheme, evaluate=lambda snr, _, fades: scheme.evaluate(snr, rate_bits, fades))
+    posed = replace(at_one_bit(setting, rate_bits), counting=setting.scheme.counting_only)
     top_db = median + _ABOVE_DB
-    far = [
-        probe_estimator(replace(setting, scheme=posed, counting=False), [(level, 1)])
-        for level in (top_db - 100, top_db)
-    ]
+    far = [probe_estimator(posed, [(level, 1)], "points") for level in (top_db - 100, top_db)]
 
     def estimate(span: Span) -> Fields:
         tail = [probe(span.branch("far"))["outage"] for probe in far]

@@ -1,48 +1,120 @@
 """Outage at single points, with nothing assumed about how it changes with the SNR or the rate."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import groupby
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._gains import Fades, IntArray
-from .._units import awgn_rate_bits, awgn_snr_db
+from .._gains import BoolArray, Fades, FloatArray, IntArray
+from .._schemes.base import BoundScheme
+from .._units import LN_PER_DB, awgn_snr_db
+from .cells import cell_source
 from .points import REPLICATES, Span
 from .radial import Curve, RadialSampler
 from .setting import Setting
+from .sources import Source, grains, plain_source, rung_source
 from .tally import Estimator, Fields
 
-SLOPE_STEP_DB = 0.25
+Probe: TypeAlias = tuple[float, float]
+"""An SNR in decibels, and a rate in bit/s/Hz."""
+
+Purpose: TypeAlias = Literal["points", "root", "slope"]
+"""Probes for a root or a slope must share their draws. For a slope, their differences matter."""
+
+# The cells' pilot looks at this many of the probes that share its draws.
+_CELL_PROBES = 5
 
 
-def probe_estimator(setting: Setting, probes: Sequence[tuple[float, float]]) -> Estimator:
-    """`outage` at nearby pairs of snr_db and rate_bits, the commonest first, from common draws."""
+def _outcomes(scheme: BoundScheme, probes: Iterable[Probe], fades: Fades) -> Iterable[BoolArray]:
+    """For each probe, which draws fail. One solve of B serves all the SNRs at its rate."""
+    for rate, run in groupby(probes, lambda probe: probe[1]):
+        if scheme.knows_gains:
+            b = scheme.required_rnsnr(rate, fades)
+            yield from (b >= math.exp((db - awgn_snr_db(rate)) * LN_PER_DB) for db, _ in run)
+        else:
+            yield from (scheme.fails(db, rate, fades) for db, _ in run)
+
+
+def probe_sources(setting: Setting, probes: Sequence[Probe], purpose: Purpose) -> list[Source]:
+    """Draws for probes that are listed, roughly, from the commonest outage to the rarest."""
+    channel, numbers = setting.channel, np.arange(len(probes))
+
+    def events(fades: Fades, chosen: Iterable[int]) -> BoolArray:
+        return np.array(list(_outcomes(setting.scheme, (probes[n] for n in chosen), fades)))
+
+    if setting.sampler == "counting":
+        return [plain_source(channel, range(len(probes)), True)]
+    if setting.sampler == "network":
+        ladder = setting.ladder(events, probes)
+        if purpose == "points":
+            return [rung_source(channel, rung) for rung in ladder.separate(len(probes))]
+        return [rung_source(channel, ladder.shared(len(probes), edge=purpose == "slope"))]
+
+    piloted = np.unique(np.linspace(0, numbers[-1], _CELL_PROBES).round().astype(int))
+
+    def depth(fades: Fades) -> IntArray:
+        return (events(fades, piloted) * np.arange(1, piloted.size + 1)[:, None]).max(axis=0)
+
+    source = cell_source(channel, depth, piloted.size)
+    commoner = np.searchsorted(piloted, numbers, side="right") - 1
+    grain = source.grain[commoner]
+    return [source._replace(numbers=range(len(probes)), grain=grain, unseen=grain)]
+
+
+def tally_sources(
+    sources: Sequence[Source], values: Callable[[Fades, Sequence[int]], Iterable[FloatArray]]
+) -> Estimator:
+    """`outage`: for each event, the weighted mean of its values over the draws of its source."""
+    fixed = grains(sources)
+
+    def estimate(span: Span) -> Fields:
+        outage, total = np.zeros((2, fixed["grain"].size, REPLICATES))
+        for place, source in enumerate(sources):
+            numbers = source.numbers
+            for fades, weight in source.draws(span.branch(place)):
+                rows = weight.reshape(REPLICATES, -1)
+                for number, found in zip(numbers, values(fades, numbers), strict=True):
+                    outage[number] += (rows * found.reshape(rows.shape)).sum(axis=1)
+                total[list(numbers)] += rows.sum(axis=1) if source.bulk else rows.shape[1]
+        count = span.stop - span.start
+        return {"outage": outage.T / count, "weight": total.T / count} | fixed
+
+    return estimate
+
+
+def probe_estimator(setting: Setting, probes: Sequence[Probe], purpose: Purpose) -> Estimator:
+    """`outage` at each probe. They are listed, roughly, from the commonest to the rarest."""
     scheme = setting.scheme
-    if setting.is_radial:
+    if setting.sampler == "radial":
         curves = [
             Curve(partial(scheme.required_rnsnr, rate), np.array([snr_db - awgn_snr_db(rate)]))
             for snr_db, rate in probes
         ]
         return RadialSampler(setting.channel, curves).estimate
-
-    def depth(gains: Fades) -> IntArray:
-        failed = [number * scheme.fails(*probe, gains) for number, probe in enumerate(probes, 1)]
-        return np.max(failed, axis=0)
-
-    sampler = setting.sampler(depth, len(probes))
-
-    def estimate(span: Span) -> Fields:
-        sums = np.zeros((1 + len(probes), REPLICATES))
-        for gains, weight in sampler.draws(span):
-            values = [weight, *(weight * scheme.fails(*probe, gains) for probe in probes)]
-            sums += np.reshape(values, (*sums.shape, -1)).sum(axis=-1)
-        means = sums.T / (span.stop - span.start)
-        return {"outage": means[:, 1:], "weight": means[:, :1]} | sampler.grains
-
-    return estimate
+    return tally_sources(
+        probe_sources(setting, probes, purpose),
+        lambda fades, numbers: _outcomes(scheme, (probes[n] for n in numbers), fades),  # type: ignore[arg-type,return-value]
+    )
 
 
-def each_point(points: Sequence[float], build: Callable[[float], Estimator]) -> Estimator:
+def at_one_bit(setting: Setting, rate_bits: float) -> Setting:
+    """A scheme that knows the gains, with its B at this rate posing as that at 1 bit.
+
+    At 1 bit the SNR is the RNSNR. So a probe can stand for any RNSNR, also at a rate of 0 or inf.
+    """
+    evaluate = setting.scheme.evaluate
+    posed = replace(setting.scheme, evaluate=lambda snr, _, fades: evaluate(snr, rate_bits, fades))
+    return replace(setting, scheme=posed)
+
+
+Point = TypeVar("Point")
+
+
+def each_point(points: Sequence[Point], build: Callable[[Point], Estimator]) -> Estimator:
     """Fields side by side. A point has its own stream, so the others do not affect its numbers."""
     estimators = [build(point) for point in points]
 
@@ -56,19 +128,17 @@ def each_point(points: Sequence[float], build: Callable[[float], Estimator]) -> 
 def points_estimator(
     setting: Setting, rate_bits: float, normalised: bool, points: Sequence[float]
 ) -> Estimator:
-    """`outage` at each point, which is an RNSNR if `normalised` and else an SNR, in decibels."""
+    """`outage` at rising points: RNSNRs if `normalised` and else SNRs, in decibels."""
     offset = awgn_snr_db(rate_bits) if normalised else 0
-    return each_point(points, lambda db: probe_estimator(setting, [(db + offset, rate_bits)]))
-
-
-def along_gain(
-    gain: float, snr_db: float, offsets_db: Sequence[float]
-) -> list[tuple[float, float]]:
-    """Probes around an SNR, on the line rate = gain * log2(1 + snr)."""
-    return [(snr_db + offset, gain * awgn_rate_bits(snr_db + offset)) for offset in offsets_db]
-
-
-def slope_estimator(setting: Setting, gain: float, points: Sequence[float]) -> Estimator:
-    """`outage` at five SNRs, `SLOPE_STEP_DB` apart, around each point."""
-    offsets = [SLOPE_STEP_DB * step for step in range(-2, 3)]
-    return each_point(points, lambda db: probe_estimator(setting, along_gain(gain, db, offsets)))
+    if normalised and setting.scheme.knows_gains:
+        setting, rate_bits, offset = at_one_bit(setting, rate_bits), 1, 0
+    groups = [list(points)]
+    if setting.sampler == "cells":
+        # Its pilot is quick, and within a decibel even a steep curve can share draws.
+        groups = [list(run) for _, run in groupby(points, math.ceil)]
+    return each_point(
+        groups,
+        lambda group: probe_estimator(
+            setting, [(db + offset, rate_bits) for db in group], "points"
+        ),
+    )

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._errors import RelaylibError
 from .._units import awgn_rate_bits
 from .points import REPLICATES, Span
 from .probes import each_point, probe_estimator
@@ -19,7 +20,8 @@ from .tally import Estimator
 # The search gives up at an RNSNR this high: the rate is then zero for any purpose.
 DEEPEST_DB = 400
 _HIGHEST_DB = 1500
-_PILOT = Span("0", 0, 256)
+# A user's function must work down to this level, a rate of about 1e-9.
+_SAFE_DB = -90
 _RESOLUTION_DB = 1e-7
 
 
@@ -27,12 +29,26 @@ class _Pilot:
     """Rough log-odds of outage by level, remembered from one search to the next."""
 
     def __init__(self, setting: Setting, snr_db: float) -> None:
-        self._setting, self._snr_db = replace(setting, counting=False), snr_db
+        self._setting, self._snr_db = (
+            replace(setting, counting=setting.scheme.counting_only),
+            snr_db,
+        )
+        self.lowest = snr_db - DEEPEST_DB
         self._odds: dict[float, float] = {}
         self.noise = 0.0
 
     def _measure(self, level: float) -> None:
-        fields = probe_estimator(self._setting, [(self._snr_db, awgn_rate_bits(level))])(_PILOT)
+        probes = [(self._snr_db, awgn_rate_bits(level))]
+        try:
+            fields = probe_estimator(self._setting, probes, "root")(
+                Span(self._setting.stream, 0, 256)
+            )
+        except RelaylibError:
+            # Formulas such as (4**R - 1) / (2**R - 1) break down at rates that only we ask for.
+            if level >= _SAFE_DB:
+                raise
+            self.lowest = min([_SAFE_DB, *(known for known in self._odds if known > level)])
+            return
         failed, weight = fields["outage"], fields["weight"]
         if failed.mean() <= 0 or failed.mean() >= weight.mean():
             self._odds[level] = math.inf if failed.mean() > 0 else -math.inf
@@ -43,10 +59,17 @@ class _Pilot:
             float(np.std(failed / failed.mean() - served / served.mean())) / REPLICATES**0.5
         )
 
+    def has_floor(self) -> bool:
+        """Whether outage has stopped falling by the lowest level that can be tried."""
+        self._measure(self.lowest + 10)
+        fall = self._odds[self.lowest + 10] - self._odds[self.lowest]
+        return not fall > max(0.05, 4 * self.noise)
+
     def find(self, target: float, tolerance: float, start: float) -> tuple[float, float]:
         """A level whose log-odds are near the target, twice; or the two sides of a jump over it."""
-        lowest, stride = self._snr_db - DEEPEST_DB, 5.0
+        stride = 5.0
         for count in range(200):
+            lowest = self.lowest
             misses = {level: odds - target for level, odds in self._odds.items()}
             for level, miss in misses.items():
                 if abs(miss) < tolerance:
@@ -58,7 +81,7 @@ class _Pilot:
             if high - low < _RESOLUTION_DB:
                 break
             if not misses:
-                level = start
+                level = max(start, lowest)
             elif math.isinf(high - low):
                 level = (
                     max(high - stride, lowest)
@@ -82,7 +105,10 @@ def _around_root(setting: Setting, epsilon: float, snr_db: float) -> Estimator:
     low = pilot.find(target - reach, reach / 3, start)[0]
     high = pilot.find(target + reach, reach / 3, start)[1]
     levels = np.linspace(high, low, 3)
-    estimate = probe_estimator(setting, [(snr_db, awgn_rate_bits(level)) for level in levels])
+    probes = [(snr_db, awgn_rate_bits(level)) for level in levels]
+    estimate = probe_estimator(setting, probes, "root")
+    if high == pilot.lowest and pilot.has_floor():
+        levels = np.full(3, snr_db - DEEPEST_DB)
     return lambda span: estimate(span) | {"level_db": levels[None, :]}
 
 

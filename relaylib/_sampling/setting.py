@@ -1,12 +1,23 @@
 """A scheme on a fading channel, and which sampler suits the pair."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 from .._channels.channel import Channel
-from .._gains import FloatArray
+from .._code import digest
 from .._schemes.base import BoundScheme
 from . import radial
-from .cells import CellSampler, CountingSampler, Depth
+from .network.ladder import Ladder
+from .network.particles import Events
+
+Sampler: TypeAlias = Literal["radial", "cells", "network"]
+
+
+def sampler_for(scheme: BoundScheme, channel: Channel) -> Sampler:
+    """The fastest sampler that is valid. Only a built-in scheme meets the first two's terms."""
+    if radial.applies(scheme, channel):
+        return "radial"
+    return "cells" if scheme.builtin and 1 <= channel.size <= 3 else "network"
 
 
 @dataclass(frozen=True)
@@ -19,14 +30,11 @@ class Setting:
     stream: str
 
     @property
-    def is_radial(self) -> bool:
-        """Whether the radial sampler, by far the faster, can be used."""
-        return not self.counting and radial.applies(self.scheme, self.channel)
+    def sampler(self) -> Sampler | Literal["counting"]:
+        """How it is drawn."""
+        return "counting" if self.counting else sampler_for(self.scheme, self.channel)
 
-    def sampler(
-        self, depth: Depth, events: int, worth: FloatArray | None = None
-    ) -> CellSampler | CountingSampler:
-        """A source of weighted draws for these events."""
-        if self.counting or not 1 <= self.channel.size <= 3:
-            return CountingSampler(self.channel, events)
-        return CellSampler(self.channel, depth, events, bool(self.scheme.builtin), worth)
+    def ladder(self, events: Events, label: object) -> Ladder:
+        """The network sampler's pilot for these events, with random numbers of its own."""
+        stream = digest([self.stream, label])
+        return Ladder(self.channel, events, stream, trusted=self.scheme.builtin is not None)

@@ -1,0 +1,116 @@
+"""What a point or a curve costs on many links, and the slowest calls of built-in schemes.
+
+A cost is the number of exponentials that NumPy draws in the same processor time, pilots included.
+"""
+
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import network_cases
+import numpy as np
+import xarray as xr
+
+import relaylib
+
+from .measure import Row, usage
+
+_BESIDE = "cost, in 1e9 exponentials"
+_RICIAN = {"fading": "rician", "k_factor_db": 6}
+_MEMORY = """
+import sys, warnings
+sys.path.append({tests!r})
+import network_cases
+warnings.simplefilter("ignore")
+network_cases.large(64)["best relay, 64 links"].run(rtol=1e-6, max_samples={samples})
+"""
+
+
+def _exponential_s() -> float:
+    """The time of one, drawn into a buffer that stays in the cache: NumPy at its fastest."""
+    rng, buffer = np.random.default_rng(0), np.empty(10_000)
+    start = time.process_time()
+    for _ in range(2000):
+        rng.standard_exponential(out=buffer)
+    return (time.process_time() - start) / 2e7
+
+
+def cost(call: Callable[[], xr.Dataset]) -> tuple[float, xr.Dataset]:
+    """In units of 1e9, and the result. A point that misses its precision is an error."""
+    before, start = _exponential_s(), time.process_time()
+    with warnings.catch_warnings(action="error", category=relaylib.PrecisionWarning):
+        result = call()
+    spent = time.process_time() - start
+    return spent / ((before + _exponential_s()) / 2) / 1e9, result
+
+
+def _points(work: str, points: dict, rtol: float, most: float) -> Iterator[Row]:
+    costs, errors = {}, {}
+    for name, point in points.items():
+        costs[name], result = cost(partial(point.run, rtol=rtol))
+        errors[name] = abs(result["outage"].item() / point.truth - 1)
+    worst = max(costs, key=costs.__getitem__)
+    detail = f"{worst}; median {np.median(list(costs.values())):.2g}"
+    yield Row(f"{work}, at {rtol:.0%}", f"worst {_BESIDE}", costs[worst], detail, most=most)
+    yield Row("the same", "worst relative error", max(errors.values()), most=3 * rtol)
+
+
+def _own_af(snr: float, sd: np.ndarray, sr: np.ndarray, rd: np.ndarray) -> np.ndarray:
+    return np.log2(1 + snr * sd + network_cases.amplified(snr * sr, snr * rd)) / 2
+
+
+def curves() -> dict[str, tuple[Callable[[], xr.Dataset], float]]:
+    """Each call, and the most that it may cost."""
+    outage, dmt = relaylib.outage, relaylib.dmt
+    best_af = network_cases.reference_points()["best_af K=4 x=3 at 30 dB"]
+    slopes = {"multiplexing_gain": [0.25, 0.5, 0.75], "snr_db": [20, 40, 60]}
+    shadowed = {"fading": "lognormal", "sigma_db": 3}
+    return {
+        "Best-of-four AF (9 links), 31 SNRs down to 1e-12": (
+            partial(best_af.run, snr_db=range(31)),
+            1,
+        ),
+        "AF as a user's function, 0 to 60 dB, 61 points": (
+            partial(outage, _own_af, rate_bits=1, snr_db=range(61)),
+            0.3,
+        ),
+        '`dmt("hd_cutset")`, Rician 6 dB, 3 gains at 3 SNRs': (
+            partial(dmt, "hd_cutset", channel=_RICIAN, **slopes),
+            1,
+        ),
+        '`outage("af")` at 2,000 SNRs from 0 to 60 dB': (
+            partial(outage, "af", rate_bits=1, snr_db=np.linspace(0, 60, 2000)),
+            1,
+        ),
+        '`outage("hd_cutset")`, lognormal 3 dB, 3 bits, RNSNR 0 to 20 dB': (
+            partial(outage, "hd_cutset", rate_bits=3, rnsnr_db=range(21), channel=shadowed),
+            1,
+        ),
+    }
+
+
+def _memory() -> Iterator[Row]:
+    tests = str(Path(network_cases.__file__).parent)
+    with tempfile.TemporaryDirectory() as folder:
+        few, many = (
+            usage([sys.executable, "-c", _MEMORY.format(tests=tests, samples=n)], Path(folder))
+            for n in (2**17, 2**21)
+        )
+    work = "Best of 32 relays (64 links), 2^21 draws"
+    yield Row(work, "peak memory, MB", many.peak_mb, most=500)
+    yield Row("the same", "memory over that of 2^17 draws", many.peak_mb / few.peak_mb, most=1.05)
+
+
+def rows() -> Iterator[Row]:
+    """Single points, whole curves, and memory."""
+    relaylib.outage(_own_af, rate_bits=1, snr_db=0, channel=_RICIAN)  # The imports.
+    yield from _points("Each point of `networks.csv`", network_cases.reference_points(), 0.01, 1)
+    yield from _points("Sums, ratios, products and ranks", network_cases.shapes(), 0.01, 1)
+    yield from _points("Four networks of 32 links near 1e-12", network_cases.large(32), 0.03, 3)
+    for work, (call, most) in curves().items():
+        yield Row(f"{work}, at 1%", _BESIDE, cost(call)[0], most=most)
+    yield from _memory()

@@ -1,0 +1,255 @@
+"""Fitting a proposal to weighted failing draws.
+
+Links are put in an order that keeps dependent ones together. Going along it, two histories share
+a state unless the draws show that different things follow them. In each state, a link's law is
+the true one times a step function, with only those steps that the draws show.
+
+Sums go through `bincount`, or are of whole numbers, so the fit does not depend on BLAS's threads.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._gains import BoolArray, FloatArray, IntArray
+from .particles import DEEPEST, resample
+from .proposal import Bins, Proposal, Step
+
+# These were tuned on random networks, sums, products and ranks, for least time at a given error.
+_QUANTILE_EDGES = 40
+_WIDEST_BIN = 0.7
+_MOST_STATES = 24
+# How many of the links to come are looked at to tell states apart. It keeps the fit linear.
+_LOOKAHEAD = 16
+# The log-likelihood that a step must gain.
+_STEP_GAIN = 4.0
+# Draws' worth of the link's overall law that each state is given.
+_BORROWED = 2.0
+
+
+class _Link(NamedTuple):
+    """A link's bins, and for each draw its bin and its coarser class."""
+
+    bins: Bins
+    bin: IntArray
+    kind: IntArray
+
+
+def _bin(depth: FloatArray, weights: FloatArray, classes: int) -> _Link:
+    order = np.argsort(depth)
+    ranked = depth[order]
+    cumulative = np.cumsum(weights[order])
+    quantiles = ranked[
+        np.searchsorted(cumulative[:-1], np.arange(_QUANTILE_EDGES) / _QUANTILE_EDGES)
+    ]
+    # Within a bin the true law holds, which would never reach the far end of a wide one.
+    step = _WIDEST_BIN
+    while (cells := np.unique(np.floor(ranked / step))).size > 70:
+        step *= 1.5
+    near = np.unique(cells[:, None] + np.arange(-1, 3))[:170] * step
+    # A cluster's end is often a threshold, which an edge should meet.
+    gaps = np.flatnonzero(np.diff(ranked) > step)
+    gaps = gaps[np.argsort(-np.diff(ranked)[gaps], kind="stable")[:8]]
+    ends = np.r_[ranked[gaps] + 1e-3, ranked[gaps + 1] - 1e-3, ranked[0] - 1e-3, ranked[-1] + 1e-3]
+    inner = np.r_[quantiles, near, ends, -4, -2, 0, 2, 4].clip(-DEEPEST, DEEPEST)
+    bins = Bins(np.r_[-np.inf, np.unique(inner.round(6)), np.inf])
+
+    index = np.empty(depth.size, np.intp)
+    index[order] = np.repeat(np.arange(bins.count), np.diff(np.searchsorted(ranked, bins.edges)))
+    # Classes by the root of the density, so that a small, distant cluster gets its own.
+    length = np.sqrt(np.bincount(index, weights, bins.count) * np.diff(bins.edges).clip(max=step))
+    middle = (np.cumsum(length) - length / 2) / length.sum()
+    return _Link(bins, index, np.minimum(middle * classes, classes - 1).astype(np.intp)[index])
+
+
+def _dependence(kinds: IntArray, classes: int) -> FloatArray:
+    """Between each two links, chi-squared of their classes, less what chance gives."""
+    size, count = kinds.shape
+    hot = (kinds[:, None, :] == np.arange(classes)[:, None]).reshape(-1, count).astype(np.float32)
+    joint = (hot @ hot.T).astype(float) / count
+    expected = np.outer(joint.diagonal(), joint.diagonal())
+    terms = (joint - expected) ** 2 / (expected + 1 / count)
+    found = terms.reshape(size, classes, size, classes).sum(axis=(1, 3))
+    np.fill_diagonal(found, 0)
+    return np.maximum(found - (classes - 1) ** 2 / count, 0)
+
+
+def _order(dependence: FloatArray, number: int, rng: np.random.Generator) -> list[int]:
+    """Next comes the link most tied to the recent ones. The first chain starts at the hub."""
+    size = len(dependence)
+    ties = dependence * np.exp(rng.normal(0, 0.3 * bool(number), dependence.shape))
+    centrality = np.sqrt(ties).sum(axis=1) + 1e-9
+    order = [
+        int(rng.choice(size, p=centrality / centrality.sum()) if number else centrality.argmax())
+    ]
+    pull = 1e-6 * centrality
+    while len(order) < size:
+        pull = 0.6 * pull + ties[order[-1]]
+        pull[order] = -np.inf
+        order.append(int(pull.argmax()))
+    return order
+
+
+def _segments(
+    shape: tuple[int, int], gain: Callable[[IntArray, IntArray, IntArray], FloatArray], rounds: int
+) -> IntArray:
+    """Cut each state's bins in two, again and again, where `gain(left, cut, right)` is positive.
+
+    Returns where each segment starts, in a flat array of shape (state, edge).
+    """
+    states, bins = shape
+    places = np.arange(states * (bins + 1))
+    cuts: BoolArray = np.isin(places % (bins + 1), (0, bins))
+    open_ = ~cuts
+    for _ in range(rounds):
+        starts = np.flatnonzero(cuts)
+        segment = np.cumsum(cuts) - 1
+        at = np.flatnonzero(open_)
+        gains = np.zeros(places.size)
+        gains[at] = gain(starts[segment[at]], at, starts[segment[at] + 1])
+        best = np.maximum.reduceat(gains, starts)
+        # Where no draw lies between several cuts, take the middle one.
+        tied = gains >= best[segment] * (1 - 1e-12)
+        first = np.minimum.reduceat(np.where(tied, places, places.size), starts)
+        last = np.maximum.reduceat(places * tied, starts)
+        cuts[((first + last) // 2)[best > 0]] = True
+        open_ &= (best > 0)[segment] & ~cuts
+        if not open_.any():
+            break
+    return np.flatnonzero(cuts)
+
+
+def _running(cells: FloatArray) -> FloatArray:
+    """For values by state and bin, their sums up to each edge, with states and edges flattened."""
+    sums = np.zeros((len(cells), cells.shape[1] + 1, *cells.shape[2:]))
+    np.cumsum(cells, axis=1, out=sums[:, 1:])
+    return sums.reshape(-1, *cells.shape[2:])
+
+
+def _by_bin(starts: IntArray, shape: tuple[int, int]) -> IntArray:
+    """By state and bin, the segment."""
+    lengths = np.diff(starts, append=starts[-1] + 1)
+    return np.repeat(np.arange(starts.size), lengths).reshape(shape[0], -1)[:, :-1]
+
+
+def _table(bins: Bins, mass: FloatArray, effective: float) -> FloatArray:
+    """For each state, the true law times the step function that fits these masses."""
+    sums, edges = _running(mass), bins.count + 1
+
+    def likelihood(first: IntArray, last: IntArray) -> FloatArray:
+        found = np.maximum(sums[last] - sums[first], 1e-300)
+        return found * (np.log(found) - np.log(bins.between(first % edges, last % edges)))
+
+    def gain(left: IntArray, cut: IntArray, right: IntArray) -> FloatArray:
+        parts = likelihood(left, cut) + likelihood(cut, right) - likelihood(left, right)
+        return parts - _STEP_GAIN / effective
+
+    segment = _by_bin(_segments(mass.shape, gain, 9), mass.shape).ravel()
+    true = np.broadcast_to(bins.mass, mass.shape).ravel()
+    share = true / np.bincount(segment, true)[segment]
+    return (share * np.bincount(segment, mass.ravel())[segment]).reshape(mass.shape)
+
+
+def _slots(bins: Bins, mass: FloatArray, effective: float, doubt: float, total: int) -> IntArray:
+    """Whole numbers for each state's table, with a share `doubt` kept for what was not seen."""
+    table = _table(bins, mass, effective)
+    overall, worth = table.sum(axis=0), table.sum(axis=1, keepdims=True) * effective
+    table = (table * effective + 1e-9 * overall) / (worth + 1e-9)
+    beside = np.zeros_like(table)
+    for shift in (1, 2):
+        beside[:, shift:] += table[:, :-shift] / 4
+        beside[:, :-shift] += table[:, shift:] / 4
+    # A state that few draws were in has seen less of its law.
+    unseen = doubt + _BORROWED / (worth + _BORROWED)
+    table += unseen * (beside + 0.5 * overall + 0.1 * bins.mass)
+    cumulative = np.cumsum(table, axis=1)
+    ends = np.rint(cumulative / cumulative[:, -1:] * (total - bins.count)).astype(np.intp)
+    return np.diff(ends, axis=1, prepend=0) + 1
+
+
+def _excess(one: FloatArray, other: FloatArray, chance: float) -> FloatArray:
+    """How much better two groups are told apart than by chance, by Ward's measure.
+
+    Each has its weight, the sum of its squared weights, and its sums of the features, last.
+    """
+    first, second = np.maximum(one[..., 0], 1e-14), np.maximum(other[..., 0], 1e-14)
+    apart = one[..., 2:] / first[..., None] - other[..., 2:] / second[..., None]
+    noise = one[..., 1] / first**2 + other[..., 1] / second**2
+    distance = np.einsum("...i,...i", apart, apart)
+    return first * second / (first + second) * (distance - chance * noise) - 1e-11
+
+
+def _states(cells: FloatArray, chance: float) -> IntArray:
+    """The next state for each state and bin, from the sums of `_excess` in each."""
+    sums = _running(cells)
+
+    def gain(left: IntArray, cut: IntArray, right: IntArray) -> FloatArray:
+        return _excess(sums[cut] - sums[left], sums[right] - sums[cut], chance)
+
+    shape = cells.shape[0], cells.shape[1]
+    starts = _segments(shape, gain, 5 if shape[0] == 1 else 3)
+    used, segment = np.unique(_by_bin(starts, shape), return_inverse=True)
+    groups = sums[starts[used + 1]] - sums[starts[used]]
+    cost = _excess(groups[:, None], groups[None, :], chance)
+    np.fill_diagonal(cost, np.inf)
+    state = np.arange(len(groups))
+    gone = np.zeros(len(groups))
+    for left in range(len(groups), 1, -1):
+        kept, merged = divmod(int(cost.argmin()), len(groups))
+        if cost[kept, merged] > 0 and left <= _MOST_STATES:
+            break
+        groups[kept] += groups[merged]
+        state[state == merged], gone[merged] = kept, np.inf
+        cost[kept] = cost[:, kept] = _excess(groups[kept], groups, chance) + gone
+        cost[merged] = cost[:, merged] = cost[kept, kept] = np.inf
+    return np.unique(state, return_inverse=True)[1][segment].reshape(shape)
+
+
+def _chain(
+    links: list[_Link], order: list[int], weights: FloatArray, classes: int, doubt: float
+) -> list[Step]:
+    squares = weights**2
+    effective = 1 / squares.sum()
+    shares = [np.bincount(link.kind, weights, classes) for link in links]
+    scales = [1 / np.sqrt(share + 0.1 / effective) for share in shares]
+    # Each bin keeps one slot, so more links need more slots for that to stay cheap.
+    total = 1 << min(max(9 + len(links).bit_length(), 13), 15)
+    state, states, steps = np.zeros(weights.size, np.intp), 1, []
+    for place, number in enumerate(order):
+        bins, index, _ = links[number]
+        cell, size = state * bins.count + index, states * bins.count
+        mass = np.bincount(cell, weights, size).astype(float, copy=False)
+        following = np.zeros((states, bins.count), np.intp)
+        if ahead := order[place + 1 : place + 1 + _LOOKAHEAD]:
+            parts, wide = [mass[:, None], np.bincount(cell, squares, size)[:, None]], cell * classes
+            for other in ahead:
+                counts = np.bincount(wide + links[other].kind, weights, size * classes)
+                parts.append(counts.reshape(size, classes) * scales[other])
+            freedom = sum((shares[o] * (1 - shares[o]) * scales[o] ** 2).sum() for o in ahead)
+            chance = freedom + 3 * np.sqrt(2 * freedom) + 4
+            following = _states(np.hstack(parts).reshape(states, bins.count, -1), chance)
+        slots = _slots(bins, mass.reshape(states, -1), effective, doubt, total)
+        steps.append(Step(number, slots, following))
+        state, states = following.take(cell), int(following.max()) + 1
+    return steps
+
+
+def fit(
+    depth: FloatArray, weights: FloatArray, doubts: Sequence[float], rng: np.random.Generator
+) -> Proposal:
+    """A proposal near the law of these draws, with a chain for each of the `doubts`.
+
+    A doubt is about the share of the draws that go beside what was seen.
+    """
+    size = len(depth)
+    weights = weights / weights.sum()
+    classes = min(max(48 // size, 5), 16)
+    links = [_bin(row, weights, classes) for row in depth]
+    some = resample(weights, 4096, rng)
+    dependence = _dependence(np.array([link.kind[some] for link in links]), classes)
+    fitted = [
+        _chain(links, _order(dependence, number, rng), weights, classes, doubt / max(size, 3))
+        for number, doubt in enumerate(doubts)
+    ]
+    return Proposal([link.bins for link in links], fitted)

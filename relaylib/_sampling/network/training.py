@@ -1,0 +1,208 @@
+"""Training one proposal for a few events of like probability.
+
+Each round draws from the proposal so far, and from an audit: a second proposal, fitted to the
+scouts that have not yet been drawn near. So every way of failing that a scout stands in is weighed
+once, and then keeps its true share. Witnesses, which follow the true law given failure, are moved
+by the user's function alone. Their weights show what the proposal hardly ever draws, which its
+own draws cannot, and they set how wide the interval must be for that.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._channels.channel import Channel
+from ..._gains import FloatArray, IntArray
+from .fitting import fit
+from .particles import Events, Particles, depth_at, resample
+from .proposal import Proposal
+
+# A scout counts as weighed once its weight is below this many times the probability. A way of
+# failing with 1% of the outage then had several draws.
+_WEIGHED = 20.0
+# A scout whose weight is below this share of the probability stands for next to nothing.
+_NEGLIGIBLE = 1e-4
+# The scouts' lasting share in a fit, so that minor ways of failing are still drawn now and then.
+_SCOUT_SAY = 0.02
+# The share of the outage that may have heavier weights than the grain.
+_UNSEEN = 0.002
+_KEPT_ROUNDS = 3
+
+
+class Trial(NamedTuple):
+    """Failing draws, and by event their shares of its probability, `chance`."""
+
+    depth: FloatArray
+    shares: FloatArray
+    chance: FloatArray
+
+    @property
+    def effective(self) -> FloatArray:
+        """For each event, the number of equal draws that these are worth."""
+        return (self.chance > 0) / np.maximum(np.square(self.shares).sum(axis=1), 1e-300)
+
+    def of(self, rows: IntArray) -> "Trial":
+        """For some of the events."""
+        return Trial(self.depth, self.shares[rows], self.chance[rows])
+
+
+class Quality(NamedTuple):
+    """A proposal's weights given failure, over the probability: their mean, and a heavy one."""
+
+    mean: float
+    heavy: float
+
+    @property
+    def cost(self) -> float:
+        """About the draws needed for 1%, over those that plain counting needs for a sure event."""
+        return self.mean + self.heavy / 150
+
+
+class _Patrol:
+    """The particles of one event."""
+
+    def __init__(self, scouts: Particles) -> None:
+        self.number = scouts.event.number
+        self.scouts, self.suspects = scouts, scouts.take(np.arange(len(scouts)))
+        self.witnesses = scouts.take(np.arange(0))
+        self.excess = np.full(len(scouts), np.inf)
+        self.chance, self.fresh = 0.0, True
+
+
+class Training:
+    """The state of the rounds.
+
+    Args:
+        draws: In each round.
+        particles: Witnesses in all, and the size of an audit's sample.
+        edge: Whether the draws that are in only some of the events matter most, as for a slope.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        events: Events,
+        rng: np.random.Generator,
+        draws: int,
+        particles: int,
+        edge: bool,
+    ) -> None:
+        self._channel, self._events, self._rng = channel, events, rng
+        self._draws, self._particles, self._edge = draws, particles, edge
+        self._patrols: list[_Patrol] = []
+        self._pool: list[tuple[FloatArray, FloatArray]] = []
+        self._sources: list[tuple[Proposal, int]] = []
+        self.proposal: Proposal | None = None
+
+    def add(self, scouts: Particles) -> None:
+        """Have the ways of failing that these stand in weighed."""
+        self._patrols.append(_Patrol(scouts))
+
+    @property
+    def unweighed(self) -> float:
+        """The heaviest weight, over the probability, of a scout that is still to be weighed."""
+        return max(float(patrol.excess.max(initial=0)) for patrol in self._patrols)
+
+    def _audit(self) -> Proposal | None:
+        samples = []
+        for patrol in self._patrols:
+            suspects = patrol.suspects
+            if patrol.fresh and self.proposal and patrol.chance:
+                self._acquit(patrol, self.proposal.weights(suspects.depth))
+            if len(patrol.suspects):
+                copies = np.resize(np.arange(len(patrol.suspects)), self._particles)
+                samples.append(patrol.suspects.take(copies))
+                for _ in range(2 * (2 * len(patrol.suspects) < self._particles)):
+                    samples[-1].sweep(self._rng)
+        if not samples:
+            return None
+        depth = np.hstack([sample.depth for sample in samples])
+        return fit(depth, np.ones(depth.shape[1]), [0.5], self._rng)
+
+    @staticmethod
+    def _acquit(patrol: _Patrol, weights: FloatArray) -> None:
+        with np.errstate(over="ignore"):
+            excess = weights / patrol.chance
+        left = np.flatnonzero(excess > _WEIGHED)
+        patrol.suspects, patrol.excess = patrol.suspects.take(left), excess[left]
+
+    def _weights(self, depth: FloatArray) -> FloatArray:
+        """The true density over that of this round's draws."""
+        parts = [count / np.maximum(one.weights(depth), 1e-300) for one, count in self._sources]
+        return self._draws / sum(parts, np.zeros(depth.shape[1]))
+
+    def trial(self, numbers: Sequence[int]) -> Trial:
+        """A round's draws, tried on these events."""
+        sources = [source for source in (self.proposal, self._audit()) if source]
+        self._sources = [(source, self._draws // len(sources)) for source in sources]
+        shape = self._channel.size + 1, self._draws // len(sources)
+        odds = np.hstack([source.drawer()(self._rng.random(shape))[0] for source in sources])
+        hits = self._events(self._channel.named(self._channel.gains(odds)), numbers)
+        index = np.flatnonzero(hits.any(axis=0))
+        depth = depth_at(odds.take(index, 1))
+        parts = hits.take(index, 1) * (self._weights(depth) / self._draws)
+        chance = parts.sum(axis=1) * (parts.max(axis=1, initial=0) > 1e-295)
+        return Trial(depth, parts / np.where(chance > 0, chance, np.inf)[:, None], chance)
+
+    def review(self, trial: Trial, numbers: Sequence[int]) -> None:
+        """Acquit the scouts that the round has weighed, and bring the witnesses up to date."""
+        count, rng = self._particles // min(len(self._patrols), 2), self._rng
+        for patrol in self._patrols:
+            row = numbers.index(patrol.number)
+            if not trial.chance[row]:
+                continue
+            patrol.chance = float(trial.chance[row])
+            if len(patrol.suspects):
+                if not patrol.fresh:  # Moved, so that a fit to their very places does not count.
+                    patrol.suspects.sweep(rng)
+                self._acquit(patrol, self._weights(patrol.suspects.depth))
+            if patrol.fresh:
+                matters = self._weights(patrol.scouts.depth) > _NEGLIGIBLE * patrol.chance
+                patrol.scouts, patrol.fresh = patrol.scouts.take(np.flatnonzero(matters)), False
+            # Some stay, so that a way of failing which the proposal has just lost is still seen.
+            kept = patrol.witnesses.depth[:, rng.permutation(len(patrol.witnesses))[: count // 3]]
+            new = trial.depth.take(resample(trial.shares[row], count - kept.shape[1], rng), 1)
+            patrol.witnesses = Particles(patrol.scouts.event, np.hstack([kept, new]))
+            patrol.witnesses.sweep(rng)
+
+    def _excess(self, proposal: Proposal) -> list[FloatArray]:
+        seen = [patrol for patrol in self._patrols if patrol.chance]
+        with np.errstate(over="ignore"):
+            return [(proposal.weights(p.witnesses.depth) / p.chance).clip(max=1e30) for p in seen]
+
+    def quality(self, proposal: Proposal) -> Quality:
+        """That of its worst event, by the witnesses."""
+        found = [Quality(1, 1)]
+        for excess in self._excess(proposal):
+            heavy = float(np.quantile(excess, 1 - _UNSEEN))
+            found.append(Quality(float(np.minimum(excess, 3 * heavy).mean()), heavy))
+        return Quality(*np.max(found, axis=0).tolist())
+
+    def refit(self, trial: Trial, numbers: Sequence[int], doubts: Sequence[float]) -> None:
+        """Fit the proposal to the last few rounds, with a chain for each of the `doubts`."""
+        weight = np.sqrt(np.square(trial.shares).sum(axis=0))
+        some = np.flatnonzero(weight)
+        weight = np.minimum(weight[some], weight.sum() / np.sqrt(some.size + 1) / 8)
+        # Each set counts by the number of equal draws that it is worth.
+        sets = [(trial.depth.take(some, 1), weight * weight.sum() / (weight @ weight or 1))]
+        seen = [patrol for patrol in self._patrols if patrol.chance]
+        for patrol, excess in zip(seen, self._excess(self._sources[0][0]), strict=True):
+            # The variance comes from the heavy weights, so they get more say than their share.
+            boost = np.clip(excess / (4 * np.median(excess) + 1e-300), 1, 100) ** 0.5
+            sets.append((patrol.witnesses.depth, 0.5 * boost))
+        depth, say = np.hstack([s[0] for s in sets]), np.concatenate([s[1] for s in sets])
+        if self._edge and say.size:
+            ends = self._channel.named(Particles(self._patrols[0].scouts.event, depth).gains)
+            between = np.not_equal(*self._events(ends, [numbers[0], numbers[-1]]))
+            say[between] *= np.clip(say.sum() / (say[between].sum() or 1), 1, 30)
+        self._pool = [*self._pool, (depth, say)][-_KEPT_ROUNDS:]
+
+        total = sum(say.sum() for _, say in self._pool) or 1
+        scouts = np.hstack([patrol.scouts.depth for patrol in self._patrols])
+        sets = [
+            *self._pool,
+            (scouts, np.full(scouts.shape[1], _SCOUT_SAY * total / (scouts.shape[1] or 1))),
+        ]
+        depth, say = np.hstack([s[0] for s in sets]), np.concatenate([s[1] for s in sets])
+        self.proposal = fit(depth, say, doubts, self._rng)
