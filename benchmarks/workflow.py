@@ -1,47 +1,144 @@
-"""How jobs, planning and merging scale, and where the paper study's time goes."""
+"""What the workflow costs beyond the mathematics, and how jobs, planning and merging scale."""
 
 import contextlib
-import json
+import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from planned import open_run
 from project import BIN, Project
 
+from relaylib._analyses.plan import Work
+from relaylib._analyses.stopping import Sampling, gather
 from relaylib._pipeline.bundle import PAPER_STUDY
-from relaylib._pipeline.steps import plan_steps
-from relaylib._sampling.task import rebuild_task
-from relaylib._store.shards import write_shard
-from relaylib._study.study import Study, load_study
+from relaylib._pipeline.layout import JOB_SCRIPT
+from relaylib._study.study import load_study
 
 from .measure import Row, Usage, usage
 
-JOB = (sys.executable, "-m", "relaylib._pipeline.job")
+RUN = (BIN / "relaylib", "run", "--cores", "2")
 # A child starts with its parent's peak memory, so a small process must stand between.
 PEAK = """
 import os, subprocess, sys
 print(os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)[2].ru_maxrss / 1024)
 """
-BARE = """
+BARE_DAG = """
 rule all:
     input: expand("out/{n}.txt", n=range(10_000))
 rule one:
     output: "out/{n}.txt"
     shell: "touch {output}"
 """
+BARE_PLOT = f"""
+rule plot:
+    output: "results/plot.pdf"
+    shell: "{sys.executable} plot.py {{output}}"
+"""
+PLOT = """
+import sys, xarray, matplotlib.pyplot as plt
+plt.plot([1, 2])
+plt.savefig(sys.argv[1])
+"""
+SWEEP = {
+    "schemes": ["hdp1", "hdp2"],
+    "channels": {
+        f"at{n}": {"relay_position": round(n / 21, 3), "path_loss_exponent": 3}
+        for n in range(1, 21)
+    },
+    "outage": {"rate_bits": 1, "snr_db": [0, 10, 20]},
+}
 
 
-def _study(folder: Path, **sampling: int) -> Study:
-    Project(folder).write(outage={"rate_bits": 3, "rnsnr_db": [0, 60]}, sampling=sampling)
-    return load_study(folder / "study.yaml")
+def _best_runs(folder: Path, *commands: Sequence[str | Path], repeats: int = 3) -> list[float]:
+    """The shortest time of each, from an empty store. They take turns."""
+    times = []
+    for _ in range(repeats):
+        for command in commands:
+            shutil.rmtree(folder / "results", ignore_errors=True)
+            times.append(usage(command, folder).wall_s)
+    return [min(times[index :: len(commands)]) for index in range(len(commands))]
+
+
+def _library_sweep() -> float:
+    import relaylib
+
+    start = time.perf_counter()
+    for channel in SWEEP["channels"].values():
+        relaylib.outage(SWEEP["schemes"], **SWEEP["outage"], channel=channel)
+    return time.perf_counter() - start
+
+
+def _small_studies(folder: Path) -> Iterator[Row]:
+    project = Project(folder)
+    project.write("point.yaml", outage={"rate_bits": 1, "snr_db": 10}, sampling=None)
+    project.write("sweep.yaml", **SWEEP, sampling=None)
+    (folder / "plot.py").write_text(PLOT)
+    (folder / "plot.smk").write_text(BARE_PLOT)
+    bare, point, sweep = _best_runs(
+        folder,
+        [BIN / "snakemake", "-s", "plot.smk", "-c2"],
+        [*RUN, "point.yaml"],
+        [*RUN, "sweep.yaml"],
+    )
+    library = min(_library_sweep() for _ in range(3))
+    yield Row(
+        "a sweep of 20 positions, 2 schemes and 3 SNRs",
+        "time over a one-point study plus the sweep in the library",
+        sweep / (point + library),
+        f"{sweep:.1f} s over {point:.1f} s + {library:.1f} s",
+        most=1.5,
+    )
+    yield Row(
+        "a one-point study",
+        "time over a bare Snakefile that saves a plot",
+        point / bare,
+        f"{point:.1f} s over {bare:.1f} s",
+        most=2,
+    )
+
+
+def _planning(folder: Path) -> Iterator[Row]:
+    project = Project(folder)
+    project.write("deep.yaml", sampling={"shards": 100_000, "samples_per_shard": 8192})
+    project.write(
+        "wide.yaml",
+        outage={"rate_bits": {"start": 0.01, "stop": 100, "step": 0.01}, "rnsnr_db": 10},
+        sampling={"shards": 10, "samples_per_shard": 8192},
+    )
+    (folder / "dag.smk").write_text(BARE_DAG)
+    commands = [BIN / "snakemake", "-s", "dag.smk", "-c2"], [*RUN, "deep.yaml"], [*RUN, "wide.yaml"]
+    bare, *ours = _best_runs(folder, *([*c, "--dry-run", "--quiet"] for c in commands), repeats=1)
+    for tasks, seconds in zip(("one task", "10,000 tasks"), ours, strict=True):
+        yield Row(
+            f"planning 100,000 short shards of {tasks}",
+            "time over a bare DAG of 10,000 jobs",
+            seconds / bare,
+            f"{seconds:.1f} s over {bare:.1f} s",
+            most=2,
+        )
 
 
 def _job(folder: Path, *arguments: str) -> Usage:
-    used = usage([sys.executable, "-c", PEAK, *JOB, *arguments, "job.log"], folder)
+    job = [sys.executable, "-P", JOB_SCRIPT, *arguments, "job.log"]
+    used = usage([sys.executable, "-c", PEAK, *job], folder)
     return used._replace(peak_mb=float((folder / "benchmark.log").read_text()))
+
+
+def _jobs(folder: Path, **sampling: int) -> tuple[Usage, Usage]:
+    """What a study's last shard job and its merge use."""
+    Project(folder).write(outage={"rate_bits": 3, "rnsnr_db": [0, 60]}, sampling=sampling)
+    run = open_run("study.yaml", slots=1)
+    run.begin()
+    packs = [_job(folder, "shard", f".snakemake/plan/{name}", "receipt") for name in run.packs]
+    merge = _job(
+        folder, "merge", ".snakemake/plan/study.pickle", "outage", "results/study/outage.nc"
+    )
+    run.end()
+    return packs[-1], merge
 
 
 def _growth(work: str, beside: str, small: Usage, large: Usage) -> Iterator[Row]:
@@ -51,66 +148,32 @@ def _growth(work: str, beside: str, small: Usage, large: Usage) -> Iterator[Row]
     yield Row("the same", "peak memory, MB", large.peak_mb, most=500)
 
 
-def _shard(folder: Path, samples: int) -> Usage:
-    (task,) = _study(folder, samples_per_shard=samples).tasks.values()
-    return _job(folder, "shard", json.dumps(task.recipe()), "0", "shard.nc")
-
-
-def _merge(folder: Path, shards: int) -> Usage:
-    study = _study(folder, shards=shards, samples_per_shard=8192)
-    for number, (path, task) in enumerate(study.shards().items()):
-        write_shard(Path(path), task.run(number), task.subject)
-    return _job(
-        folder, "step", "study.yaml", "merge_outage", plan_steps(study)["merge_outage"].digest
-    )
-
-
-def _planning(folder: Path) -> Row:
-    _study(folder, shards=10_000)
-    (folder / "bare.smk").write_text(BARE)
-    commands = [BIN / "relaylib", "run", "study.yaml"], [BIN / "snakemake", "-s", "bare.smk", "-c2"]
-    times = [
-        [usage([*c, "--dry-run", "--quiet"], folder).wall_s for c in commands] for _ in range(2)
-    ]
-    ours, bare = map(min, zip(*times, strict=True))
-    return Row(
-        "planning 10,000 shards",
-        "time over a bare Snakemake DAG",
-        ours / bare,
-        f"{ours:.0f} s",
-        most=2,
-    )
-
-
-def _simulate(recipe: dict) -> float:
-    task = rebuild_task(recipe)
+def _simulate(work: Work, sampling: Sampling) -> float:
     start = time.process_time()
-    task.run(0)
+    gather(work, sampling)
     return time.process_time() - start
 
 
 def _paper(folder: Path) -> Iterator[Row]:
-    whole = usage([BIN / "relaylib", "run", "--cores", "2"], folder)
+    whole = usage(RUN, folder)
     study = load_study(PAPER_STUDY)
+    works = {key: work for plan in study.plans.values() for key, work in plan.work.items()}
+    sampling = study.plans["outage"].sampling
     # Two at a time, as in the run: on shared hardware a busy neighbour slows a core.
     with ProcessPoolExecutor(2) as pool:
-        mathematics = sum(pool.map(_simulate, [task.recipe() for task in study.shards().values()]))
-    steps = [
-        _job(folder, "step", str(PAPER_STUDY), s.name, s.digest) for s in plan_steps(study).values()
-    ]
-    publishing = sum(step.cpu_s for step in steps)
+        mathematics = sum(pool.map(_simulate, works.values(), [sampling] * len(works)))
+    shutil.rmtree(study.folder)
+    publishing = usage(RUN, folder).cpu_s
     rest = whole.cpu_s - mathematics - publishing
+    yield Row("the paper study on two cores", "seconds", whole.wall_s, f"{len(works)} tasks")
     yield Row(
-        "the paper study on two cores", "seconds", whole.wall_s, f"{len(study.shards())} shards"
-    )
-    yield Row(
-        "its merging, figures and report",
+        "its planning, merging, figures and report",
         "CPU time over the mathematics",
         publishing / mathematics,
         f"{publishing:.0f} s over {mathematics:.0f} s",
     )
     yield Row(
-        "its shards' imports, and scheduling",
+        "starting its shard jobs, and their files",
         "CPU time over the mathematics",
         rest / mathematics,
         f"{rest:.0f} s",
@@ -122,14 +185,12 @@ def rows() -> Iterator[Row]:
     """Each in a scratch folder."""
     with tempfile.TemporaryDirectory() as name, contextlib.chdir(name):
         folder = Path(name)
+        yield from _small_studies(folder)
+        yield from _planning(folder)
+        small, large = (_jobs(folder, shards=1, samples_per_shard=n * 2**18)[0] for n in (1, 10))
         yield from _growth(
-            "a shard of 10 \N{MULTIPLICATION SIGN} 2^18 draws",
-            "one of 2^18",
-            _shard(folder, 2**18),
-            _shard(folder, 10 * 2**18),
+            "a shard of 10 \N{MULTIPLICATION SIGN} 2^18 draws", "one of 2^18", small, large
         )
-        yield from _growth(
-            "merging 1,000 shards", "merging 100", _merge(folder, 100), _merge(folder, 1000)
-        )
-        yield _planning(folder)
+        small, large = (_jobs(folder, shards=n, samples_per_shard=8192)[1] for n in (100, 1000))
+        yield from _growth("merging 1,000 shards", "merging 100", small, large)
         yield from _paper(folder)

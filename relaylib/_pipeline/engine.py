@@ -68,11 +68,10 @@ def _accept_released_names(settings: Any, rules: "Invocation") -> None:
 
 def _executor(workflow: Any, plugin: Any) -> Executor:
     limits = workflow.resource_settings
-    # A dry run hides the executor that it stands for, but a cluster's always has --jobs.
-    if plugin.common_settings.dryrun_exec and limits.nodes:
-        return Executor(limits.nodes, is_cluster=True)
-    if not plugin.common_settings.local_exec:
-        return Executor(limits.nodes, is_cluster=True)
+    # A dry run hides the executor that it stands for, but Snakemake sets this for a cluster's.
+    hidden = plugin.common_settings.dryrun_exec and workflow.execution_settings.use_threads
+    if hidden or not plugin.common_settings.local_exec:
+        return Executor(limits.nodes or 1, is_cluster=True)
     return Executor(min(limits.cores or 1, limits.nodes or sys.maxsize), is_cluster=False)
 
 

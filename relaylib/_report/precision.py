@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._analyses.base import Flag
+from .._sampling.ladder import MAX_SAMPLES
 
 _LISTED = 10
 
@@ -43,6 +44,7 @@ class Precision:
         self._shards = shards
         self.accounts = {name: _account(dataset) for name, dataset in results.items()}
         found = (miss for name, dataset in results.items() for miss in self._misses(name, dataset))
+        self._has_trace = any("effective_rows" in dataset for dataset in results.values())
         self._few_fades = sum(int((d["flag"] == Flag.FEW_FADES).sum()) for d in results.values())
         self.misses = sorted(found, key=lambda miss: -(miss.samples_needed or 0))
 
@@ -83,6 +85,8 @@ class Precision:
             )
         # Up to half of a budget is left over, and the error is itself an estimate.
         budget = 5 * (worst.samples_needed or 0)
+        if budget > MAX_SAMPLES:
+            return "Their budget ran out. Raise max_samples, or loosen rtol"
         return f"Their budget ran out. max_samples: {budget:.0e} should reach it everywhere"
 
     def lines(self) -> list[str]:
@@ -98,6 +102,8 @@ class Precision:
                 for miss in missed[:_LISTED]
             ]
             lines += ["  The rest are in precision.csv."] * (len(missed) > _LISTED)
+        if self._has_trace:
+            lines.append("Over a trace rtol does not apply: the rows set the intervals.")
         if bounded := len(self.misses) - len(missed):
             lines.append(
                 f"{bounded:,} of the points have no evidence, only a bound: see precision.csv."

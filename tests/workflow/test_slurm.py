@@ -113,4 +113,3 @@ def test_a_cluster_gives_the_local_numbers_through_a_cancelled_job_and_a_failing
     asked_mb = int(memories[names.index(job)].rstrip("M"))
     assert memories[-1] == f"{2 * asked_mb}M"
     assert 150 < used_mb < asked_mb / 1.25
-    print("USED", used_mb, asked_mb, output)

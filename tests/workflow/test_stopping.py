@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from planned import open_run
 from project import BEST_RELAY, MERGE_ONLY, NETWORK, Project
+from stopping_cases import outcomes
 
 import relaylib
 from relaylib._analyses.base import Flag
@@ -96,6 +97,13 @@ def test_a_spent_budget_is_flagged_with_a_cure_that_works(project):
     assert (result["flag"] == Flag.OK).all()
     exact = -np.expm1(-(10 ** (-result["snr_db"].values / 10)))
     np.testing.assert_allclose(result["outage"], exact, rtol=0.03)
+
+
+def test_stopping_keeps_the_coverage():
+    """A short form of the benchmark. At a true 95%, fewer than 53 of 60 has a chance of 1%."""
+    held, samples = outcomes("counting, one point", range(60))
+    assert len(np.unique(samples)) > 1
+    assert held.sum() >= 53
 
 
 def test_lanes_share_a_task_without_changing_it(project, tmp_path):
