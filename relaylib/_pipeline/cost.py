@@ -38,7 +38,8 @@ _TYPICAL_DRAWS = 2**15
 # Timing a slow function must not itself be slow.
 _LONGEST_TRIAL_S = 0.2
 
-# A whole Slurm job peaks at 410 MB: two Snakemake processes and srun beside ours.
+# The processes of a whole Slurm job hold 330 MB, most of it in the Snakemake processes that the
+# plugin starts. SciPy, and the modules of a user, add up to 100 MB more.
 _JOB_MB = 600
 # A trace's readings are held once, and about four times over in temporaries.
 _READING_MB = 40e-6

@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 
 from .._figures.catalogue import figures_of
-from .._store.files import refuse_newer_file, write_bytes
+from .._store.files import refuse_newer_file, refuse_unspellable, write_bytes
 from .._store.locks import claim
 from .._study.study import Study
 from . import handover
@@ -41,7 +41,6 @@ class Run:
     """
 
     def __init__(self, study: Study, results: str, scratch: Path, logs: Path) -> None:
-        handover.fingerprint()  # Taken now, while the files are those that were digested.
         self.study, self._scratch, self._logs = study, scratch, logs
         self.steps = plan_steps(study)
         drawers = len({figure.source for figure in figures_of(study)})
@@ -73,6 +72,8 @@ class Run:
         if self._held is not None:
             return
         self._held, study = ExitStack(), self.study
+        for folder in (study.store, study.folder):
+            refuse_unspellable(folder)
         held = [self._held.enter_context(claim(f)) for f in (study.store, study.folder / STATE)]
         if not all(held):
             print(

@@ -7,6 +7,7 @@ installed, and leaves the search path as the user set it.
 import gc
 import importlib.util
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -15,6 +16,7 @@ def _run() -> None:
     # Collecting garbage during the imports, and taking the interpreter apart at the end, would
     # make up a fifth of a short job. Every file is on disk and closed by then.
     gc.set_threshold(200_000)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no traceback from every job.
     spec = importlib.util.spec_from_file_location(
         "relaylib", Path(__file__).parents[1] / "__init__.py"
     )

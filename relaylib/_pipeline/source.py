@@ -1,10 +1,11 @@
 """Which study Snakemake was given: by `--configfile`, by `--config`, or as a module's `config`."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
-from urllib.parse import quote, unquote
+from urllib.parse import quote, unquote_to_bytes
 
 from .._errors import RelaylibError
 from .bundle import PAPER_STUDY
@@ -54,7 +55,9 @@ class Source:
             return cls(Path(str(config["study"])) if "study" in config else None, config=keys)
         words = list(given.config_args or ())
         named = [
-            unquote(word.removeprefix("study=")) for word in words if word.startswith("study=")
+            os.fsdecode(unquote_to_bytes(word.removeprefix("study=")))
+            for word in words
+            if word.startswith("study=")
         ]
         paths = [*given.configfiles, *map(Path, named)]
         if len(paths) > 1:
@@ -65,7 +68,7 @@ class Source:
     def flags(self) -> list[str]:
         """What makes `of` return this. The path is quoted, or Snakemake would read it as YAML."""
         assert self.path is not None
-        return ["--config", f"study={quote(str(self.path.absolute()))}", *self.settings]
+        return ["--config", f"study={quote(os.fsencode(self.path.absolute()))}", *self.settings]
 
     def identity(self) -> str:
         """The same in every process of one run."""
@@ -74,7 +77,9 @@ class Source:
     def load(self, keep: bool = False) -> "Study":
         """The checked study. With `keep`, the next call in this process returns it again."""
         from .._study.study import load_study
+        from .handover import fingerprint
 
+        fingerprint()  # Taken now, while the files are those that are about to be digested.
         study = _loaded.pop(self.identity(), None) or load_study(
             self.path, self.settings, self.config
         )

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -51,6 +52,17 @@ def write_bytes(path: Path, content: bytes | memoryview) -> None:
     """Write a whole file atomically."""
     with atomically(path) as partial:
         partial.write_bytes(content)
+
+
+def refuse_unspellable(folder: Path) -> None:
+    """The NetCDF library opens a file only if the locale can spell its whole path."""
+    try:
+        os.path.abspath(folder).encode(sys.getfilesystemencoding())
+    except UnicodeEncodeError:
+        raise RelaylibError(
+            f"this locale cannot spell the path {os.path.abspath(folder)}. Set PYTHONUTF8=1, or "
+            "use a folder with a plain name."
+        ) from None
 
 
 def refuse_newer(path: Path, version: int) -> None:

@@ -4,8 +4,9 @@ import os
 import time
 
 import numpy as np
+import pytest
 import xarray as xr
-from project import MERGE_ONLY, SMALL
+from project import MERGE_ONLY, SMALL, Project
 
 NO_FLOCK = """
 import errno, fcntl
@@ -37,7 +38,8 @@ def test_files_from_a_fast_clock_break_nothing(project):
     assert project.planned() == {}
 
 
-def test_no_home_no_locks_and_an_ascii_terminal(project, tmp_path):
+def test_no_home_no_locks_and_an_ascii_terminal(tmp_path):
+    project = Project(tmp_path / "plain")
     (tmp_path / "site").mkdir()
     (tmp_path / "site" / "sitecustomize.py").write_text(NO_FLOCK)
     (tmp_path / "home").write_text("Not even root can write below a file.")
@@ -46,7 +48,8 @@ def test_no_home_no_locks_and_an_ascii_terminal(project, tmp_path):
     project.environment |= {
         "HOME": str(tmp_path / "home"),
         "PYTHONPATH": str(tmp_path / "site"),
-        "PYTHONIOENCODING": "ascii",
+        "PYTHONUTF8": "0",
+        "PYTHONCOERCECLOCALE": "0",
         "LC_ALL": "C",
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     }
@@ -57,6 +60,13 @@ def test_no_home_no_locks_and_an_ascii_terminal(project, tmp_path):
     assert "Traceback" not in output
     assert "atplotlib" not in output
     assert project.result()["channel"].values.tolist() == ["ω"]
+
+
+def test_a_folder_that_the_locale_cannot_spell_gets_one_line(project, monkeypatch):
+    project.write()
+    monkeypatch.setattr("sys.getfilesystemencoding", lambda: "ascii")
+    with pytest.raises(ValueError, match=r"cannot spell the path .*PYTHONUTF8=1"):
+        project.compute()
 
 
 def test_jobs_run_the_planners_code_and_keep_the_users_search_path(project, tmp_path):
