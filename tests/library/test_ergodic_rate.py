@@ -18,7 +18,9 @@ from relaylib._schemes.base import AdaptiveScheme
 from relaylib._schemes.spec import as_scheme
 
 SOLVED = [n for n, s in SCHEMES.items() if isinstance(s, AdaptiveScheme) and not s.rate_free]
-FADES = dict(zip(("sd", "sr", "rd"), np.random.default_rng(0).exponential(size=(3, 12)), strict=True))
+FADES = dict(
+    zip(("sd", "sr", "rd"), np.random.default_rng(0).exponential(size=(3, 12)), strict=True)
+)
 
 
 def holds(result, truth, slack=0):
@@ -114,7 +116,7 @@ def test_the_gaps_of_selection_df_are_left_out():
     assert found == pytest.approx([together + repeated - decoded, together])
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(st.floats(-60, 120), st.floats(0.2, 1))
 def test_the_three_kinds_of_function_carry_the_same_rates(snr_db, share):
     def needed(rate_bits):

@@ -1,8 +1,6 @@
 """Parameters as dimensions of a result."""
 
 import json
-import warnings
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -71,8 +69,8 @@ ANALYSES = {
 @pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
 @pytest.mark.parametrize("analysis", ANALYSES)
 def test_a_sweep_is_the_loop_that_it_replaces(analysis):
-    def run(shape, **parameters):
-        channel = {"fading": "nakagami", "m": shape}
+    def run(m, **parameters):
+        channel = {"fading": "nakagami", "m": m}
         return getattr(relaylib, analysis)(
             scaled, channel=channel, parameters=parameters, **ANALYSES[analysis], **QUICK
         )
@@ -165,7 +163,9 @@ def test_the_best_value_and_those_that_cannot_be_told_from_it(points, kind):
         return
     width = min(w for v, w in points if v == choose(values))
     assert points[int(found["best"])] == (choose(values), width)
-    assert found["tied"].values.tolist() == [abs(v - choose(values)) <= w + width for v, w in points]
+    assert found["tied"].values.tolist() == [
+        abs(v - choose(values)) <= w + width for v, w in points
+    ]
 
 
 def test_a_point_with_no_result_is_never_the_best():

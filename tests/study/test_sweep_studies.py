@@ -91,7 +91,10 @@ def test_tables_give_the_best_value_and_do_not_repeat_rows(sweep):
     assert list(found) == ["outage_best_share", "outage", "outage_theory"]
     best = found["outage_best_share"]
     (row,) = (dict(zip(best.header, row, strict=True)) for row in best.rows)
-    assert (row["Scheme"], {row["Best share"], row["Cannot be told from"]}) == ("hops", {"0.499", "0.5"})
+    assert (row["Scheme"], {row["Best share"], row["Cannot be told from"]}) == (
+        "hops",
+        {"0.499", "0.5"},
+    )
     (record,) = (dict(zip(best.records[0], row, strict=True)) for row in best.records[1:])
     assert record["tied"] == "0.499 0.5"
     assert record["outage"] == sweep.result()["outage"].sel(scheme="hops").min()
@@ -136,12 +139,20 @@ def test_theory_at_the_top_belongs_to_the_one_analysis_that_takes_it(sweep):
 @pytest.mark.parametrize(
     ("changes", "key", "message"),
     [
-        ({"parameters": {"share": 0.5, "spare": 1}}, "spare:", 'nothing uses the parameter "spare"'),
+        (
+            {"parameters": {"share": 0.5, "spare": 1}},
+            "spare:",
+            'nothing uses the parameter "spare"',
+        ),
         ({"parameters": {"share": 0.5, "sd": 1}}, "sd:", "it is a link"),
         ({"parameters": {"share": "half"}}, "share:", "not a number"),
         ({"theory": {"hops": "theory.py:exact"}}, "theory:", "inside the section"),
         ({"outage": {"rate_bits": 1, "snr_db": 1}, "theory": {"hop": "a.py:f"}}, "hop:", '"hops"'),
-        ({"ergodic_rate": {"snr_db": 1, "theory": {"direct": "theory.py:exact"}}}, "direct:", "rate_b"),
+        (
+            {"ergodic_rate": {"snr_db": 1, "theory": {"direct": "theory.py:exact"}}},
+            "direct:",
+            "rate_b",
+        ),
         ({"dmt": {"multiplexing_gain": 1, "snr_db": 1, "theory": {}}}, "theory: {}", "unknown key"),
     ],
 )
