@@ -92,7 +92,7 @@ def dmt(
     axes = {
         "multiplexing_gain": multiplexing_gain,
         "snr_db": snr_db,
-        "rate_bits": rate_bits or None,
+        "rate_bits": rate_bits,
     }
     return run_in_process(
         ANALYSES["dmt"], scheme, axes, channel, parameters, rtol, seed, method, max_samples

@@ -10,19 +10,25 @@ from functools import partial
 import numpy as np
 
 from .._gains import BoolArray, Fades, FloatArray
-from .._units import NATS_PER_BIT
+from .._units import NATS_PER_BIT, awgn_rate_bits
 from .carried import carried_rates, has_formula
+from .network.proposal import Proposal as NetworkProposal
 from .points import REPLICATES, Span, random_points, sobol_points
 from .probes import each_point
 from .rate_lattice import RateLattice
 from .setting import Setting
 from .tally import Estimator, Fields
-from .tilt import Draws, Pilot, plain, tilted
+from .tilt import Blend, Draws, Pilot, Proposal, plain, tilted
 
 # 4096 draws a round put about a hundred in each bin of a proposal.
 _PILOT_POINTS = 128
 # Grains of the search: for fitting a proposal, and for five digits of a built-in scheme's mean.
 _ROUGH, _FINE = 1e-1, 1e-4
+# The network sampler, whose pilot costs ten times ours, searches where the fades that matter are
+# rarer than one in this many: if our draws find them well, and if they do not.
+_RARE, _ODD = 1e4, 30
+# With nothing seen, it looks for fades that carry this share of a bit, or of the capacity.
+_ANY_RATE = 1e-9
 # Points of a replicate in one batch, which trades memory for calls; fewer on a large network.
 _BATCH_POINTS, _BATCH_GAINS = 4096, 2**21
 
@@ -49,8 +55,9 @@ class _MeanRate:
     def _rough_rates(self, draws: Draws) -> FloatArray:
         if self._is_solver:
             least = self._scheme.required_rnsnr(0, self._fades(draws))
-            return np.log1p(10 ** (self._snr_db / 10) / least) / NATS_PER_BIT
-        rates = carried_rates(self._scheme, self._snr_db, self._fades(draws), _ROUGH, np.inf)
+            rates = np.log1p(10 ** (self._snr_db / 10) / least) / NATS_PER_BIT
+        else:
+            rates = carried_rates(self._scheme, self._snr_db, self._fades(draws), _ROUGH, np.inf)
         return np.where(draws.weight > 0, rates, 0)
 
     def _pilot(self, setting: Setting) -> Pilot:
@@ -60,10 +67,39 @@ class _MeanRate:
         def points(number: int) -> FloatArray:
             return next(sobol_points(span.branch(number), 1 + size)).reshape(1 + size, -1)
 
-        if size and not setting.counting:
-            return tilted(size, self._rough_rates, points)
-        draws = plain(size).draws(points(0))
-        return Pilot(plain(size), draws, self._rough_rates(draws))
+        if setting.counting or not size:
+            draws = plain(size).draws(points(0))
+            return Pilot(plain(size), draws, self._rough_rates(draws))
+        pilot = tilted(size, self._rough_rates, points)
+        own, others = pilot.proposal, list[NetworkProposal]()
+        assert isinstance(own, Proposal)
+        # With one gain there is no other way to be rare that our draws could have missed.
+        rare = _RARE if size > 1 else np.inf
+        for number in (-1, -2):
+            if np.isinf(pilot.values).any() or pilot.rarity < (rare if pilot.is_sharp else _ODD):
+                break
+            if (others and pilot.is_sharp) or not (more := self._searched(setting, pilot, number)):
+                break
+            others += more
+            blend = Blend(own, list(others))
+            draws = blend.draws(points(number))
+            pilot = Pilot(blend, draws, self._rough_rates(draws))
+        return pilot
+
+    def _searched(self, setting: Setting, pilot: Pilot, label: int) -> list[NetworkProposal]:
+        """Proposals for the fades that carry the rates which matter, or any rate at all."""
+        rates = [_ANY_RATE * min(awgn_rate_bits(self._snr_db), 1)]
+        if pilot.mass.any():
+            order = np.argsort(pilot.values)
+            mass = np.cumsum(pilot.mass[order])
+            found = pilot.values[order][np.searchsorted(mass, mass[-1] * np.array([0.1, 0.7]))]
+            rates = (found[: 1 + (found[1] > 2 * found[0])] / 2).tolist()
+
+        def events(fades: Fades, numbers: Sequence[int]) -> BoolArray:
+            return np.array([~self._scheme.fails(self._snr_db, rates[n], fades) for n in numbers])
+
+        rungs = setting.ladder(events, [self._snr_db, label]).separate(len(rates))
+        return [rung.proposal for rung in rungs if rung.proposal]
 
     def _batches(self, span: Span) -> Iterator[tuple[Span, Draws]]:
         dimensions = 1 + self._channel.size

@@ -1,15 +1,19 @@
 """Weighted draws for the mean of a positive function of the gains, which rare fades may carry.
 
 Each gain's law is cut into bins of equal depth in either tail, and a proposal changes only the
-bins' shares. The true law stays a part of it, so no weight is large.
+bins' shares. The true law stays a part of it, so no weight is large. Such a proposal treats the
+gains one by one. Where that is not enough, it is blended with some from the network sampler.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._gains import BoolArray, FloatArray, IntArray
+from .network.particles import depth_at
+from .network.proposal import Proposal as NetworkProposal
 
 # The bins' edges in either tail, as depths -ln(2 p). The last bin starts at a probability of 2e-31.
 _DEPTHS = (
@@ -39,7 +43,8 @@ _DEPTHS = (
 _TAILS = np.append(0, np.exp(-np.array(_DEPTHS[::-1])) / 2)
 _OUTER = np.concatenate([_TAILS[:-1], _TAILS[-2::-1]])
 _TRUE = np.concatenate([np.diff(_TAILS), np.diff(_TAILS)[::-1]])
-_ROUNDS = 5
+_EDGES = np.concatenate([-np.array(_DEPTHS[:0:-1]), _DEPTHS])
+_ROUNDS = 4
 # A fit leans on at least this many draws, so that it cannot collapse onto one.
 _LEAST_DRAWS = 40
 # With this mean square of the function over its mean, plain draws do well enough.
@@ -79,7 +84,6 @@ class Proposal:
         parts = np.searchsorted(np.cumsum(self._shares)[:-1], uniform[0], side="right")
         odds = np.empty_like(uniform[1:])
         bins = np.empty(odds.shape, np.intp)
-        logs = np.zeros((len(self._shares), parts.size))
         # Part k is laid over k to k + 1, so that one search serves them all.
         offsets = np.arange(len(self._shares))[:, None]
         for gain, row in enumerate(uniform[1:]):
@@ -90,9 +94,40 @@ class Proposal:
             upper = 2 * at >= _TRUE.size
             tail = _OUTER[at] + np.where(upper, 1 - within, within) * _TRUE[at]
             odds[gain] = np.where(upper, (1 - tail) / tail, tail / (1 - tail))
-            logs += self._log_ratios[:, gain, at]
+        return Draws(odds, bins, self.weights(bins))
+
+    def weights(self, bins: IntArray) -> FloatArray:
+        """The true density over this one."""
+        logs = np.zeros((len(self._shares), bins.shape[1]))
+        for gain, at in enumerate(bins):
+            logs += self._log_ratios[:, gain].take(at, axis=1)
         with np.errstate(over="ignore"):
-            return Draws(odds, bins, 1 / (self._shares @ np.exp(logs)))
+            return 1 / (self._shares @ np.exp(logs))
+
+
+class Blend:
+    """A quarter of the draws from a proposal, and the rest from some of the network sampler's."""
+
+    def __init__(self, own: Proposal, others: Sequence[NetworkProposal]) -> None:
+        self._own, self._others = own, others
+        self._ends = np.append(0, np.linspace(1 / 4, 1, len(others) + 1))
+
+    def draws(self, uniform: FloatArray) -> Draws:
+        """As `Proposal.draws`."""
+        shares = np.diff(self._ends)
+        parts = np.searchsorted(self._ends[1:-1], uniform[0], side="right")
+        choice = np.minimum((uniform[0] - self._ends[parts]) / shares[parts], 1 - 1e-16)
+        odds = np.empty_like(uniform[1:])
+        at = parts == 0
+        odds[:, at] = self._own.draws(np.vstack([choice[at], uniform[1:, at]])).odds
+        for number, other in enumerate(self._others, 1):
+            at = parts == number
+            odds[:, at] = other.drawer()(np.vstack([uniform[1:, at], choice[at]]))[0]
+        depth = depth_at(odds)
+        bins = np.searchsorted(_EDGES, depth)
+        weights = [self._own.weights(bins), *(other.weights(depth) for other in self._others)]
+        with np.errstate(divide="ignore", over="ignore"):
+            return Draws(odds, bins, 1 / (shares @ (1 / np.array(weights))))
 
 
 def plain(size: int) -> Proposal:
@@ -125,9 +160,26 @@ def _fit(draws: Draws, mass: FloatArray) -> FloatArray:
 class Pilot(NamedTuple):
     """A proposal, and the last draws from which it was fitted, with the function's values."""
 
-    proposal: Proposal
+    proposal: Proposal | Blend
     draws: Draws
     values: FloatArray
+
+    @property
+    def mass(self) -> FloatArray:
+        """What each draw adds to the mean."""
+        return self.values * self.draws.weight
+
+    @property
+    def rarity(self) -> float:
+        """The function's mean square over its squared mean: about 1 / Pr(the fades that matter)."""
+        mean = self.mass.mean()
+        return float((self.mass / mean * (self.values / mean)).mean()) if mean else math.inf
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the draws were aimed well at the fades that matter."""
+        mass = self.mass
+        return bool(mass.any()) and _effective(mass / mass.max()) > mass.size / 8
 
 
 def tilted(
@@ -139,20 +191,17 @@ def tilted(
     proposal = Proposal((0.5, true), *((0.1, table) for table in far))
     for number in range(_ROUNDS):
         draws = proposal.draws(points(number))
-        values = function(draws)
-        mass = np.where(draws.weight > 0, values * draws.weight, 0)
-        if not np.isfinite(mass).all():
+        pilot = Pilot(proposal, draws, function(draws))
+        if np.isinf(pilot.values).any():
             break
-        if not mass.any():
-            if number < _ROUNDS - 1:
-                proposal = Proposal((0.1, true), *((0.18, table) for table in far))
+        if pilot.rarity < _MILD:
+            return pilot._replace(proposal=Proposal((15 / 16, true), (1 / 16, few)))
+        if not pilot.mass.any():
+            proposal = Proposal((0.1, true), *((0.18, table) for table in far))
             continue
-        mean = mass.mean()
-        if (mass / mean * (values / mean)).mean() < _MILD:
-            return Pilot(Proposal((15 / 16, true), (1 / 16, few)), draws, values)
         # Shares that are binary fractions give each part a Sobol net of its own.
         guards = ((1 / 16, table) for table in far[:4])
-        proposal = Proposal((1 / 4, true), (1 / 2, _fit(draws, mass)), *guards)
-        if number and _effective(mass / mass.max()) > mass.size / 8:
+        proposal = Proposal((1 / 4, true), (1 / 2, _fit(draws, pilot.mass)), *guards)
+        if number and pilot.is_sharp:
             break
-    return Pilot(proposal, draws, values)
+    return pilot._replace(proposal=proposal)
