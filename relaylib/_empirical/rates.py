@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from .._gains import BoolArray
+from .._gains import BoolArray, Fades
 from .._sampling.carried import carried_rates
 from .._sampling.tally import Fields
 from .._schemes.base import BoundScheme
@@ -20,6 +20,8 @@ from .rounding import Rounding
 
 # A rate this far under the SNR is zero for any purpose.
 _DEEPEST_DB = 400
+# Under this level, about 1e-12 bits, the 2**rate - 1 of a user's formula cancels to nothing.
+_SAFE_DB = -120
 # The estimate is exact to rounding. The ends of its interval need fewer digits.
 _FINE_DB, _COARSE_DB = 1e-9, 1e-5
 
@@ -48,14 +50,17 @@ def trace_quantiles(
         def bits(level_db: float) -> float:
             return awgn_rate_bits(level_db) if level_db > floor else 0
 
-        def fails(rate_bits: float) -> BoolArray:
-            return scheme.fails(snr_db, rate_bits, trace.rows)
+        # If too many rows fail at this rate already, the answer is 0.
+        least_bits = 0 if scheme.builtin else awgn_rate_bits(min(_SAFE_DB, snr_db - 60))
+
+        def fails(rate_bits: float, rows: Fades = trace.rows) -> BoolArray:
+            return scheme.fails(snr_db, max(rate_bits, least_bits), rows)
 
         def may_fail(rate_bits: float) -> BoolArray:
-            return rounding.bracket(partial(scheme.fails, snr_db, rate_bits)).most
+            return rounding.bracket(partial(fails, rate_bits)).most
 
         def must_fail(rate_bits: float) -> BoolArray:
-            return rounding.bracket(partial(scheme.fails, snr_db, rate_bits)).least
+            return rounding.bracket(partial(fails, rate_bits)).least
 
         level, above = _crossing(fails, allowed, floor, ceiling, _FINE_DB)
         worth = dependence.worth(fails(awgn_rate_bits(above)))

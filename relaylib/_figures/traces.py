@@ -97,8 +97,9 @@ def draw_trace(trace: Trace, names: list[str]) -> Figure:
             density.set_title(f"{fit}{' (poor)' * fit.poor}" if fit else "Too few levels to fit")
         else:
             density.set_title("Never heard")
-            for ax in (series, density, tail):
-                ax.set_yticks([])
+            series.set_yticks([])
+            density.set_axis_off()
+            tail.set_axis_off()
         series.set_ylabel(level)
         density.set_ylabel("Density (1/dB)")
         tail.set_ylabel("Share below")

@@ -162,14 +162,15 @@ def _npz(request: Request, data: bytes) -> _Arrays:
 def _mat(request: Request, data: bytes) -> _Arrays:
     from scipy.io import loadmat, whosmat
 
-    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
+    if data.startswith((b"MATLAB 7.3", b"\x89HDF")) or data.startswith(b"\x89HDF", 512):
         raise RelaylibError(
             f"{request.path}: MATLAB v7.3 and other HDF5 files are not read. {_MATLAB_CURE}"
         )
     index = {
         name: _Variable(
             _long_axes(shape),
-            objection=f"is a {kind}. {_MATLAB_CURE}" * (not kind.startswith(_MATLAB_NUMBERS)),
+            objection=f"is of the class {kind}. {_MATLAB_CURE}"
+            * (not kind.startswith(_MATLAB_NUMBERS)),
         )
         for name, shape, kind in whosmat(io.BytesIO(data))
         if not name.startswith("__")

@@ -42,6 +42,9 @@ def find_delimiter(head: list[str]) -> str:
         cells = [cell for row in rows if len(row) > 1 for cell in row]
         others = [cell for cell in cells if not is_number(cell)]
         debris = sum(bool(_DEBRIS.search(cell)) and not TIMESTAMP.match(cell) for cell in others)
+        if delimiter == SPACES and not any('"' in line for line in sample):
+            # Such as the rest of a row of commas, after a date with spaces in it.
+            debris += sum(cell.count(",") > 1 and cell[-1] != "," for cell in others)
         return len(cells) > len(others), len(cells) - len(others) - 2 * debris
 
     return max(DELIMITERS, key=fit)

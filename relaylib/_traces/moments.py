@@ -1,12 +1,15 @@
 """Joining the links of a packet log, or of several files, on their times."""
 
 import re
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.api import guess_datetime_format
 
 from .._errors import RelaylibError
 from .._gains import BoolArray, FloatArray, IntArray
@@ -39,30 +42,35 @@ class Moments(NamedTuple):
     remarks: list[str]
 
 
+def _dates(texts: Any) -> Array:
+    """Nanoseconds. If 01/02 may be either month, the reading that spans less time is taken."""
+    forms = ["ISO8601", "%H:%M:%S", "%H:%M:%S.%f"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # Of a day that cannot come first.
+        forms += [guess_datetime_format(texts[0], dayfirst=first) for first in (False, True)]
+    found = []
+    for form in filter(None, dict.fromkeys(forms)):
+        with suppress(ValueError):
+            dates = pd.DatetimeIndex(pd.to_datetime(texts, format=form, utc=True))
+            found.append(dates.as_unit("ns").asi8)
+            if form == "ISO8601":
+                break
+    return min(found, key=np.ptp)
+
+
 def _as_times(times: Array) -> tuple[Array, str]:
     """Sortable numbers, and what they are: "number", "clock" (nanoseconds) or "name"."""
     if times.dtype.kind in "iuf":
         return times.astype(np.int64, copy=False) if times.dtype.kind != "f" else times, "number"
     codes, names = pd.factorize(times.astype(str) if times.dtype.kind in "SM" else times)
     texts = pd.Series([str(name).strip() for name in names], dtype=object)
-    parsers: list[tuple[Callable[[], Array], str]] = [
-        (lambda: pd.to_numeric(texts.str.replace(",", ".")).to_numpy(), "number"),
-        (lambda: np.array([int(re.sub("^(?!0[xX])", "?", t), 16) for t in texts]), "number"),
-        (
-            lambda: (
-                pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601", utc=True))
-                .as_unit("ns")
-                .asi8
-            ),
-            "clock",
-        ),
-    ]
-    for parse, kind in parsers:
-        try:
-            return parse()[codes], kind
-        except (ValueError, OverflowError):
-            continue
-    # A time of day wraps at midnight, and 01/02 may be either month: the files' order decides.
+    with suppress(ValueError, OverflowError):
+        return pd.to_numeric(texts.str.replace(",", ".")).to_numpy()[codes], "number"
+    with suppress(ValueError, OverflowError):
+        if texts.str.match("0[xX]").all():
+            return np.array([int(text, 16) for text in texts], np.int64)[codes], "number"
+    with suppress(ValueError, OverflowError):
+        return _dates(texts)[codes], "clock"
     return texts.to_numpy()[codes], "name"
 
 
@@ -175,7 +183,8 @@ def join(links: list[Heard], column: object, gaps: str | None, repeats: str | No
     _check_overlap(links, [row >= 0 for row in rows])
 
     def name(time: object) -> str:
-        return str(pd.Timestamp(int(str(time).split(".")[0]))) if kind == "clock" else str(time)
+        # A time of day is read as one of the first day of 1900.
+        return str(pd.Timestamp(time)).removeprefix("1900-01-01 ") if kind == "clock" else str(time)
 
     remarks = []
     if again := moment.size - sum(int((row >= 0).sum()) for row in rows):

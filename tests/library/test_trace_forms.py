@@ -243,6 +243,25 @@ def test_an_absent_packet_is_a_lost_reading(path):
     assert_holds(read(path, **PACKETS, missing={"rows": "drop"}), frame.dropna())
 
 
+@pytest.mark.parametrize(
+    "form", ["%d/%m/%Y %H:%M:%S", "%m/%d/%Y %H:%M:%S", "%d.%m.%Y %H:%M:%S", "%d %b %Y %H:%M:%S"]
+)
+def test_dates_in_any_order_of_day_and_month(path, form):
+    frame = levels(rows=20)
+    frame.iloc[9] = np.nan
+    dates = pd.date_range("2026-01-05 23:59:50", periods=20, freq="s").strftime(form)
+    frame.set_axis(dates).rename_axis("t").dropna().to_csv(path)
+    assert_holds(read(path, time="t", **FADE), frame)
+
+
+@pytest.mark.parametrize("name", ["0x{:02x}", "12:00:{:02}", "12:00:{:02}.5", "beacon-{}"])
+def test_other_kinds_of_time(path, name):
+    frame = levels(rows=20)
+    frame.iloc[4, 0] = frame.iloc[11, 1] = np.nan
+    packets(frame).assign(seq=lambda log: log.seq.map(name.format)).to_csv(path, index=False)
+    assert_holds(read(path, **PACKETS, **FADE), frame)
+
+
 def test_a_link_that_was_never_heard_is_lost_but_a_wrong_node_is_refused(path):
     frame = levels().assign(sd=np.nan)
     packets(frame).to_csv(path)
@@ -446,7 +465,7 @@ class _Trap:
         (lambda file: np.savez(file, a=np.array([[_Trap()] * 3] * 4)), "never unpickled"),
         (lambda file: pickle.dump(_Trap(), file), "not a text file"),
         (lambda file: file.write(b"MATLAB 7.3 MAT-file".ljust(512, b"\0") + b"\x89HDF"), "'-v7'"),
-        (lambda file: savemat(file, {"run": {"sd": [1, 2]}}), "run is a struct"),
+        (lambda file: savemat(file, {"run": {"sd": [1, 2]}}), "run is of the class struct"),
         (lambda file: np.savez(file, a=np.ones((9, 3)), b=np.ones((9, 3))), "choose a matrix"),
         (lambda file: file.write(gzip.compress(b"1,2,3\n" * 999)[:-12]), "cut short"),
         (lambda file: file.write(b"\x93NUMPY\x01\x00junk"), "cannot read it"),

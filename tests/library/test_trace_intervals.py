@@ -179,3 +179,18 @@ def test_a_law_that_misses_only_the_deep_fades_is_called_poor():
     gains = stats.gamma(4).rvs(20_000, random_state=0)
     gains[::400] *= np.geomspace(1e-3, 1e-2, 50)
     assert fit_links(relaylib.Trace(sd=gains))["sd"].poor
+
+
+def test_a_floor_above_epsilon_carries_no_rate():
+    def floored(rate_bits, sd, sr):
+        return np.where(sr < 0.05, np.inf, 1 / sd) * (4**rate_bits - 1) / (2**rate_bits - 1)
+
+    rows = rayleigh_rows(0, 0, rows=2000)
+    trace = relaylib.Trace(**rows)
+    rate = relaylib.epsilon_rate(floored, epsilon=[0.01, 0.2], snr_db=20, channel=trace)
+    assert rate["rate_bits"][0] == rate["rate_bits_high"][0] == 0
+    weakest = np.sort(rows["sd"] * (rows["sr"] >= 0.05))[400]
+    assert rate["rate_bits"][1] == pytest.approx(np.log2(1 + 100 * weakest) / 2)
+    control = relaylib.power_control(floored, rate_bits=1, mean_rnsnr_db=60, channel=trace)
+    assert control["outage"] == pytest.approx(np.mean(rows["sr"] < 0.05))
+    assert control["outage_low"] < 1 - np.exp(-0.05) < control["outage_high"]
