@@ -1,20 +1,8 @@
 """A relay that decodes and forwards on harvested energy. The source sends at snr."""
 
 import numpy as np
-from scipy.integrate import quad
 
 
 def fails(snr, rate_bits, sr, rd, split, efficiency=0.7):
     """The share `split` of the received power pays for the second hop; the rest is decoded."""
     return snr * sr * np.minimum(1 - split, efficiency * split * rd) < 4**rate_bits - 1
-
-
-def exact(snr, rate_bits, split, efficiency=0.7):
-    """Either sr is below a, or it is not and rd is below b / sr."""
-    a, b = (4**rate_bits - 1) / snr / np.array([1 - split, efficiency * split])
-
-    def second_hop(log_sr):
-        sr = np.exp(log_sr)
-        return -np.expm1(-b / sr) * sr * np.exp(-sr)
-
-    return -np.expm1(-a) + quad(second_hop, np.log(a), np.log(a + 50), epsabs=0)[0]

@@ -6,4 +6,4 @@ schemes:
 outage:
   rate_bits: 1
   snr_db: [20, 30, 40]
-  theory: {harvest: "harvesting.py:exact"}
+  theory: {harvest: "harvesting_theory.py:exact"}

@@ -25,8 +25,9 @@ def main(arguments: argparse.Namespace) -> None:
         copies = {study: ROOT / "config" / "template.yaml"}
     elif name in examples:
         study = Path(examples[name].name)
-        # An example's data and code share its stem.
-        copies = {Path(path.name): path for path in sorted(examples[name].parent.glob(f"{name}.*"))}
+        # An example's data, code and formulas are named after it.
+        files = sorted(examples[name].parent.glob("*.*"))
+        copies = {Path(path.name): path for path in files if path.stem in (name, f"{name}_theory")}
     else:
         raise RelaylibError(f'there is no example "{wanted}". {suggest(name, examples)}')
 

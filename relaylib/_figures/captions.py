@@ -12,7 +12,10 @@ THEORY = (
     "Where a scheme has a formula, that is the thin dark line and the markers are the simulation; "
     "a cross marks a point at which they disagree."
 )
-BEST = "A ring marks the best value of each curve."
+BEST = (
+    "A black ring marks the best value of each curve, and a grey one a value that the intervals "
+    "cannot tell from it."
+)
 CUT = "Some curves are left out, to keep to {} figures; the CSV table has them all."
 
 QUANTITIES = {

@@ -78,7 +78,8 @@ class _Catalogue:
         axes = self._without("channel" if by_position else x)
         words = [f"{captions.QUANTITIES[self.name]} against {axis_label(x)}."]
         if len(axes[self.usual]) > _WHOLE_GRID:
-            axes[self.usual] = thin(axes[self.usual], _FEW_VALUES)
+            # Not the first, at which nearly everything fails, whatever the parameter.
+            axes[self.usual] = thin(axes[self.usual], _FEW_VALUES + 1)[1:]
             words.append(f"It is shown at {_FEW_VALUES} values of {axis_label(self.usual)}.")
         words += [captions.BEST] * (x not in self.grids)
         caption = self._caption("loss" if self.name == "delay_limited" else self.name, *words)

@@ -17,6 +17,8 @@ from .origin import is_parameter
 
 # Most curves end above this, so one that goes deeper may leave the figure.
 _USUAL_FLOOR = 1e-13
+# Along another axis the lowest point is the best one, and must be seen.
+_SWEPT_FLOOR = 1e-30
 # Under power control the curves are nearly upright by here, and deeper points add nothing.
 _FALLING_FLOOR = 1e-4
 # Whole numbers up to this many each get a tick.
@@ -52,16 +54,19 @@ def finite_part(dataset: xr.Dataset, along: str) -> xr.Dataset:
 
 
 def horizontal_axis(ax: Axes, dataset: xr.Dataset, along: str) -> None:
-    """Logarithmic for a grid that grows by factors, and with whole ticks for a count."""
+    """Logarithmic for a grid that grows by factors, and with whole ticks for whole numbers."""
     x = np.unique(dataset[along].values).astype(float)
-    named = along == "epsilon" or (is_parameter(dataset, along) and not along.endswith("_db"))
-    if not named or not x.size:
-        ax.margins(x=0.03 if x.size <= _FEW_TICKS else 0.015)
-    elif x.size > 2 and 0 < 100 * x[0] <= x[-1] and np.median(x) < x[-1] / 4:
+    named = along == "epsilon" or is_parameter(dataset, along)
+    ax.margins(x=0.04 if named or x.size <= _FEW_TICKS else 0.015)
+    if x.size < 2:
+        return
+    by_factors = x.size > 2 and 0 < 100 * x[0] <= x[-1] and np.median(x) < x[-1] / 4
+    if named and by_factors and not along.endswith("_db"):
         ax.set_xscale("log")
     elif (x == np.round(x)).all():
-        few = x.size <= _FEW_TICKS and np.diff(x).min(initial=np.inf) > np.ptp(x) / 20
-        ax.xaxis.set_major_locator(FixedLocator(x.tolist()) if few else MaxNLocator(integer=True))
+        few = x.size <= _FEW_TICKS and np.diff(x).min() > np.ptp(x) / 12
+        ticks = MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True)
+        ax.xaxis.set_major_locator(FixedLocator(x.tolist()) if few else ticks)
 
 
 def probability_axis(ax: Axes, dataset: xr.Dataset, along: str) -> None:
@@ -77,7 +82,8 @@ def probability_axis(ax: Axes, dataset: xr.Dataset, along: str) -> None:
     minima = np.sort(minima[np.isfinite(minima)])
     if minima.size:
         falls = along == "mean_rnsnr_db" and (dataset["flag"] == Flag.INFINITE).any()
-        usual = _FALLING_FLOOR if falls else _USUAL_FLOOR
+        usual = _USUAL_FLOOR if along.endswith("snr_db") else _SWEPT_FLOOR
+        usual = _FALLING_FLOOR if falls else usual
         bottom = max(minima[0], min(usual, minima[minima.size // 2]))
         ax.set_ylim(bottom / 2, min(2 * float(shown.max()), 1.3))
     else:

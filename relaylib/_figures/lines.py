@@ -16,12 +16,13 @@ from .fonts import literal
 from .looks import Look, Looks, marks
 from .origin import is_parameter
 
-THEORY, DISAGREES, BEST = "Theory", "Disagrees with theory", "Best value"
+THEORY, DISAGREES, BEST, TIED = "Theory", "Disagrees with theory", "Best value", "Tied with it"
+_RING = {"marker": "o", "markersize": 9, "linestyle": "none", "fillstyle": "none"}
 _KEYS: dict[str, Look] = {
     THEORY: {"color": "0.15", "linewidth": 0.7, "zorder": 1.9},
     DISAGREES: {"color": "#C00000", "marker": "x", "markersize": 7, "linestyle": "none"},
-    BEST: {"color": "black", "marker": "o", "markersize": 9, "linestyle": "none"}
-    | {"fillstyle": "none", "markeredgewidth": 0.8},
+    BEST: _RING | {"color": "black", "markeredgewidth": 0.9},
+    TIED: _RING | {"color": "0.6", "markeredgewidth": 0.5, "markersize": 8},
 }
 KEY_LABELS = tuple(_KEYS)
 
@@ -100,8 +101,11 @@ def _draw_theory(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
 
 def _draw_best(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
     if x.size > 1 and "analysis" in line.attrs:
-        best = x == best_along(line, str(line[name].dims[0]))["best"].item()
-        _key(ax, BEST, x[best], _marked(ax, line, name)[best])
+        found, y = best_along(line, str(line[name].dims[0])), _marked(ax, line, name)
+        best = x == found["best"].item()
+        tied = found["tied"].values & ~best & best.any()
+        _key(ax, BEST, x[best], y[best])
+        _key(ax, TIED, x[tied], y[tied])
 
 
 def _draw_fall(ax: Axes, x: FloatArray, line: xr.Dataset, look: Look) -> None:

@@ -37,7 +37,8 @@ Look = dict[str, Any]
 
 def style(number: int, variant: int | None = None) -> Look:
     """The look with this number. Its variants differ in their dashes and their markers' fill."""
-    dashes = number if variant is None else variant + variant // len(_FILLS)
+    dashes = number if variant is None else variant
+    dashes += dashes // len(_DASHES)
     return {
         "color": _COLOURS[number % len(_COLOURS)],
         "marker": _MARKERS[number % len(_MARKERS)],

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from .._analyses.base import Flag
 from .._analyses.verdicts import agreement_lines, theory_lines
 from .._figures.pages import MAX_FIGURES, FigureEntry
 from .precision import Precision
@@ -57,7 +58,8 @@ def findings_of(
     # An indented line belongs to the one above it.
     attention = list(filter(None, re.split(r"\n(?! )", against)))
     assurances = [line for dataset in datasets for line in agreement_lines(dataset)]
-    (attention if precision.misses else assurances).append("\n".join(precision.lines()))
+    thin = any((dataset["flag"] == Flag.FEW_FADES).any() for dataset in datasets)
+    (attention if precision.misses or thin else assurances).append("\n".join(precision.lines()))
     attention += _about_figures(results, figures)
     notes = (note for dataset in datasets for note in dataset.attrs["notes"].splitlines())
     return Findings(attention, assurances, list(dict.fromkeys(notes)))

@@ -1,20 +1,26 @@
+"""The examples outside the gallery, from `relaylib init` to the report."""
+
+import contextlib
+
 import pytest
-from project import BIN
+
+from relaylib._cli import main
 
 
 @pytest.mark.parametrize(
     ("example", "figure"),
     [
         ("protocols", "outage_ranking"),
-        ("relay_position", "outage_by_position"),
+        ("relay_position", "outage_vs_position"),
         ("line_of_sight", "outage"),
         ("trace", "outage"),
         ("own_scheme", "outage"),
     ],
 )
 def test_examples_run_to_their_precision(project, example, figure):
-    project.run(command=[BIN / "relaylib", "init", example])
-    assert "Every simulated estimate reached" in project.run(file=f"{example}.yaml")
-    assert (
-        project.folder / "results" / example / "figures" / f"{figure}.pdf"
-    ).stat().st_size > 5000
+    with contextlib.chdir(project.folder):
+        assert main(["init", example]) == 0
+    project.compute(f"{example}.yaml", publish=True)
+    folder = project.folder / "results" / example
+    assert "Every simulated estimate reached" in (folder / "summary.txt").read_text("utf-8")
+    assert (folder / "figures" / f"{figure}.pdf").stat().st_size > 5000
