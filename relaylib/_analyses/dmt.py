@@ -69,7 +69,8 @@ def _from_probes(tally: Tally) -> Values:
     logs = np.log(probes.value).reshape(-1, 5)
     relative = (outage_replicates(tally) / probes.value).reshape(REPLICATES, -1, 5)
     grain = (graininess(tally, probes.value) / probes.value).reshape(-1, 5)
-    width = np.hypot(half_width(relative @ SLOPE), (grain * np.abs(SLOPE)).max(axis=1))
+    grain = (grain * np.abs(SLOPE)).max(axis=1) * tally.means["jump"][0]
+    width = np.hypot(half_width(relative @ SLOPE), grain)
     bends, noise = logs @ BENDS, relative @ BENDS
     # On a smooth curve the error is far below the third difference. Elsewhere a kink may hide in
     # the noise, so only one standard error of it is forgiven.

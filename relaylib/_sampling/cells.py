@@ -22,7 +22,7 @@ from .tally import SMALLEST_PROBABILITY
 Depth: TypeAlias = Callable[[Fades], IntArray]
 """For events from the commonest to the rarest: the last one that a draw is in, from 1, or 0."""
 
-_FIRST_EDGES = -np.array([690, 256, 128, 64, 32, 16, 8, 4, 2, 1, 0.5, 0.15, 0])
+_FIRST_EDGES = -np.array([690, 256, 128, 64, 32, 16, 8, 4, 2, 1, 0.5, 0.15, 0.01, 0])
 _MAX_BOXES = 40_000
 _SAFETY_SHARE = 0.08
 
@@ -38,8 +38,8 @@ def _volume(low: FloatArray, high: FloatArray) -> FloatArray:
 def _priority(probability: FloatArray, worth: FloatArray | None) -> FloatArray:
     """How much each event's relative error matters, at most 1. Entry 0 is "no event"."""
     if worth is None:
-        # Where one block spans hundreds of decades, its first dozen should not starve.
-        priority = 1 / (1 + np.log(np.maximum(probability, SMALLEST_PROBABILITY)) ** 2 / 900)
+        # Where one block spans hundreds of decades, its first thirty should not starve.
+        priority = 1 / (1 + (np.log(np.maximum(probability, SMALLEST_PROBABILITY)) / 90) ** 4)
     else:
         priority = np.maximum.accumulate((np.r_[0, worth] * probability)[::-1])[::-1]
     priority[probability < SMALLEST_PROBABILITY] = priority[0] = 0
@@ -113,7 +113,11 @@ def cell_source(
 
     # A box wholly inside its events adds little variance, since the boxes are stratified.
     # Its small share grows with the events, as the number that other boxes straddle does.
-    wanted = mass * need[top] * np.sqrt(top - bottom + 0.05 + events / 2000)
+    span = top - bottom
+    if events >= 10 and (last := (top == events) & (span > 0)).any():
+        # These boxes reach beyond the last event, so they are wider than they seem.
+        span[last] += round(np.average(span, weights=mass * need[top] + 1e-300))
+    wanted = mass * need[top] * np.sqrt(span + 0.05 + events / 2000)
     chance = wanted / (wanted.sum() or 1) + _SAFETY_SHARE * (mass + 1 / mass.size) / 2
     chance /= chance.sum()
     weight = mass / chance

@@ -14,6 +14,10 @@ from .tally import Estimator
 # Wider steps need fewer draws. The narrower ones are for a curve that bends sharply.
 _STEPS_DB = (0.25, 0.06, 0.015, 0.004)
 _PILOT_POINTS = 1024
+# Here the solvers' error, and that of taking B as linear in the rate, are both about 1e-5.
+_SCALING_STEP_DB = 0.001
+# How far from the mean slope a single draw's may lie, for the grain of the estimate.
+_SCALING_JUMP = 5
 
 SLOPE = np.array([-1, 8, 0, -8, 1]) / 12
 """Minus the derivative at the middle of five points a unit apart, to fourth order."""
@@ -31,23 +35,21 @@ def is_smooth(setting: Setting) -> bool:
     return setting.scheme.builtin is not None and known_laws
 
 
-def _can_scale(setting: Setting, probes: Sequence[Probe]) -> bool:
-    """Whether `_by_scaling` is valid, and better than counting at each probe."""
+def _can_scale(setting: Setting, probe: Probe) -> bool:
+    """Whether `_by_scaling` is valid, and better than counting: not where nearly all draws fail."""
     scheme, channel = setting.scheme, setting.channel
     if setting.sampler in ("counting", "radial") or not (is_smooth(setting) and scheme.knows_gains):
         return False
-    # Under very mild fading, a scaled draw is far likelier or rarer than the draw itself.
-    spreads = np.diff(np.log(channel.gains(np.tile([0.19, 5.3], (channel.size, 1))))) / 2
-    mild = np.square(2 * _STEPS_DB[0] * LN_PER_DB / spreads).sum() > 0.5
     plain = channel.fades(np.random.default_rng(0).random((channel.size, 128)))
-    return not mild and scheme.fails(*probes[2], plain).mean() < 0.7
+    return channel.size > 0 and scheme.fails(*probe, plain).mean() < 0.7
 
 
-def _by_scaling(setting: Setting, probes: Sequence[Probe]) -> Estimator:
+def _by_scaling(setting: Setting, middle: Probe, last: Probe) -> Estimator:
     """From the draws that fail at the middle probe alone, with no noise from the edge of outage.
 
     B(c * gains) = B(gains) / c. So a common factor maps those draws one to one onto the draws that
-    fail at another probe, and the outage there is the mean of the ratio of their densities.
+    fail at another probe, and the outage there is the mean of the ratio of their densities. The
+    probes are so close that the factor's logarithm is linear across them.
     """
     scheme, channel = setting.scheme, setting.channel
 
@@ -55,25 +57,22 @@ def _by_scaling(setting: Setting, probes: Sequence[Probe]) -> Estimator:
         level = (probe[0] - awgn_snr_db(probe[1])) * LN_PER_DB
         return np.log(scheme.required_rnsnr(probe[1], fades)) - level
 
+    def log_density(logs: FloatArray) -> FloatArray:
+        return np.sum([law.log_density(y) for law, y in zip(channel.laws, logs, strict=True)], 0)
+
     @np.errstate(all="ignore")
-    def ratios(fades: Fades, numbers: Sequence[int]) -> Iterator[FloatArray]:
-        middle = margin(probes[2], fades)
-        index = np.flatnonzero(middle >= 0)
+    def ratios(fades: Fades, numbers: Sequence[int]) -> FloatArray:
+        here = margin(middle, fades)
+        index = np.flatnonzero(here >= 0)
         failing = take(fades, index)
+        shift = np.nan_to_num(margin(last, failing) - here[index], posinf=0, neginf=0) / 2
         logs = channel.standardised(failing)
+        rise = (log_density(logs + shift) - log_density(logs - shift)) / 2
+        values = np.zeros((5, here.size))
+        values[:, index] = np.exp(np.arange(-2, 3)[:, None] * rise)
+        return values
 
-        def log_density(shift: FloatArray | float) -> FloatArray:
-            parts = [law.log_density(y + shift) for law, y in zip(channel.laws, logs, strict=True)]
-            return np.sum(parts, axis=0)
-
-        own = log_density(0)
-        for number in numbers:
-            values = np.zeros(middle.size)
-            shift = 0 if number == 2 else margin(probes[number], failing) - middle[index]
-            values[index] = np.exp(log_density(np.nan_to_num(shift, posinf=0, neginf=0)) - own)
-            yield values
-
-    (source,) = probe_sources(setting, probes[2:3], "points")
+    (source,) = probe_sources(setting, [middle], "points")
     five = source._replace(
         numbers=range(5), grain=source.grain.repeat(5), unseen=source.unseen.repeat(5), bulk=None
     )
@@ -92,18 +91,22 @@ def _bends_sharply(estimate: Estimator, span: Span) -> bool:
 
 
 def _around(setting: Setting, gain: float, rate_bits: float, snr_db: float) -> Estimator:
-    for step_db in _STEPS_DB:
+    def probes(step_db: float) -> list[Probe]:
         levels = [snr_db + step_db * step for step in range(-2, 3)]
-        probes = [(db, rate_bits + gain * awgn_rate_bits(db)) for db in levels]
-        if _can_scale(setting, probes):
-            estimate = _by_scaling(setting, probes)
-        else:
-            estimate = probe_estimator(setting, probes, "slope")
-        pilot = Span(setting.stream, 0, _PILOT_POINTS)
-        if is_smooth(setting) or not _bends_sharply(estimate, pilot):
-            break
-    fixed = {"step_db": np.array([[step_db]]), "smooth": np.array([[float(is_smooth(setting))]])}
-    return lambda span: estimate(span) | fixed
+        return [(db, rate_bits + gain * awgn_rate_bits(db)) for db in levels]
+
+    smooth, near = is_smooth(setting), probes(_SCALING_STEP_DB)
+    if _can_scale(setting, near[2]):
+        step_db, estimate = _SCALING_STEP_DB, _by_scaling(setting, near[2], near[4])
+        jump = _SCALING_JUMP * step_db * LN_PER_DB
+    else:
+        jump = 1
+        for step_db in _STEPS_DB:
+            estimate = probe_estimator(setting, probes(step_db), "slope")
+            if smooth or not _bends_sharply(estimate, Span(setting.stream, 0, _PILOT_POINTS)):
+                break
+    facts = {"step_db": step_db, "smooth": smooth, "jump": jump}
+    return lambda span: estimate(span) | {k: np.full((1, 1), v, float) for k, v in facts.items()}
 
 
 def slope_estimator(
@@ -111,6 +114,7 @@ def slope_estimator(
 ) -> Estimator:
     """`outage` at five SNRs `step_db` apart around each point, along a line of rates.
 
-    The rate is rate_bits + gain * log2(1 + snr).
+    The rate is rate_bits + gain * log2(1 + snr). `smooth` says whether the curve is known to be so,
+    and `jump` how much a draw's value may differ from one SNR to the next.
     """
     return each_point(points, lambda snr_db: _around(setting, gain, rate_bits, snr_db))
