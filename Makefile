@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-install lint bench lock
+.PHONY: run test test-install test-lowest lint bench lock
 
 run: .venv/.run
 	$(BIN)/relaylib run $(ARGS)
@@ -12,6 +12,13 @@ test: .venv/.dev
 
 test-install: .venv/.dev
 	$(BIN)/python -m pytest -m install $(ARGS)
+
+# The oldest versions that pyproject.toml allows, in an environment of their own.
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	build/lowest/bin/python -m pip install --quiet --disable-pip-version-check --requirement requirements/lowest.txt
+	build/lowest/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --editable .
+	build/lowest/bin/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadgroup -m "not install" $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -28,6 +35,7 @@ LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --n
 lock:
 	$(LOCK) pyproject.toml --all-extras --group build --group dev -o requirements/dev.txt
 	$(LOCK) pyproject.toml --group build -c requirements/dev.txt -o requirements/run.txt
+	$(LOCK) pyproject.toml --group test --resolution lowest-direct -o requirements/lowest.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "relaylib needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -7,19 +7,22 @@ from contextlib import suppress
 
 import numpy as np
 
+from .._channels.channel import Channel
 from .._errors import RelaylibError
 from .._gains import take
+from .._sampling.setting import sampler_for
 from .._sampling.task import Task
 from .._traces.trace import Trace
 
 # Measured on one AMD EPYC core. A user's function is timed on the machine that plans.
 _SHARD_S = 0.004
-_GAIN_S = 0.03e-6
 _BUILTIN_CALL_S = 0.1e-6
 _CHUNK = 8192
-# Seconds and calls of the scheme in the pilot of one point: a built-in scheme's, and a user's.
-_BUILTIN_PILOT = (0.03, 0)
-_OWN_PILOT = (0.15, 1_000_000)
+# By sampler: the seconds of a pilot, and of each gain in a draw.
+_PILOT_S = {"radial": 0.03, "cells": 0.1}
+_GAIN_S = {"radial": 0.02e-6, "cells": 0.04e-6, "network": 0.07e-6, "counting": 0.02e-6}
+# The network sampler's pilots for each point, where they are not shared between neighbours.
+_NETWORK_PILOTS = {"slope_estimator": 1, "rate_estimator": 10, "energy_estimator": 10}
 # Calls of the scheme for each draw, or row, and point.
 _CALLS = {
     "slope_estimator": 5,
@@ -33,7 +36,12 @@ _CALLS = {
 # The intervals of a rounded trace take this many passes over it: a built-in scheme's, and a user's.
 _BUILTIN_PASSES, _OWN_PASSES = 3, 9
 # A typical relative error at 2**15 draws, and the power of the draws at which it falls.
-_BUILTIN_ERROR, _OWN_ERROR, _COUNTED_ERROR = (0.005, 2 / 3), (0.03, 0.5), (0.2, 0.5)
+_ERRORS = {
+    "radial": (0.003, 2 / 3),
+    "cells": (0.01, 2 / 3),
+    "network": (0.02, 0.5),
+    "counting": (0.2, 0.5),
+}
 _TYPICAL_DRAWS = 2**15
 # Timing a slow function must not itself be slow.
 _LONGEST_TRIAL_S = 0.2
@@ -72,7 +80,7 @@ def _trial(task: Task, draws: int) -> float:
 
 
 def _seconds_a_call(task: Task) -> float:
-    """For one draw. A sweep's many tasks share one timing for each size of network."""
+    """For one draw. Tasks share one timing of a function for each size of network."""
     if task.scheme.builtin:
         return _BUILTIN_CALL_S * max(_gains(task) // 2, 1)
     key = task.scheme.code(), _gains(task)
@@ -93,6 +101,20 @@ def _points(task: Task) -> int:
     return len(task.arguments.get("points", [0]))
 
 
+def _sampler(task: Task) -> str:
+    assert isinstance(task.channel, Channel)
+    return "counting" if task.counting else sampler_for(task.scheme, task.channel)
+
+
+def _pilot_seconds(task: Task, call: float) -> float:
+    sampler, gains, points = _sampler(task), _gains(task), _points(task)
+    if sampler != "network":
+        return points * _PILOT_S.get(sampler, 0)
+    pilots = points * _NETWORK_PILOTS.get(task.kind.__name__, 0) or min(points, 1 + gains / 2)
+    # Rough fits to the time of one pilot, and to its calls of the function.
+    return pilots * (0.012 * gains**1.6 + gains * (20_000 + 1500 * gains) * call)
+
+
 def seconds(task: Task, draws: int) -> float:
     """About how long the pilot and this many draws take on one core."""
     call = _seconds_a_call(task)
@@ -103,16 +125,14 @@ def seconds(task: Task, draws: int) -> float:
         passes = _BUILTIN_PASSES if task.scheme.builtin else _OWN_PASSES
         points = 1 if task.scheme.knows_gains and calls == call else _points(task)
         return bool(draws) * (_SHARD_S + task.channel.length * points * passes * calls)
-    pilot_s, pilot_calls = _BUILTIN_PILOT if task.scheme.builtin else _OWN_PILOT
-    pilot = 0 if task.counting else pilot_s + pilot_calls * call
     shards = math.log2(1 + draws / task.samples) if task.growing else draws / task.samples
-    return _SHARD_S * shards + _points(task) * (pilot + draws * (_GAIN_S * _gains(task) + calls))
+    draw = _points(task) * (_GAIN_S[_sampler(task)] * _gains(task) + calls)
+    return _pilot_seconds(task, call) + _SHARD_S * shards + draws * draw
 
 
 def draws_to_reach(task: Task, rtol: float, seen: tuple[int, float] | None) -> float:
     """A guess, from some draws and the error that they left, if there are any."""
-    typical = _BUILTIN_ERROR if task.scheme.builtin else _OWN_ERROR
-    error, power = _COUNTED_ERROR if task.counting else typical
+    error, power = _ERRORS[_sampler(task)]
     draws, error = seen or (_TYPICAL_DRAWS, error)
     return draws * min(min(error, 1) / rtol, 1e9) ** (1 / power)
 

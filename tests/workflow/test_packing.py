@@ -8,7 +8,7 @@ import pytest
 from planned import open_run
 
 from relaylib._analyses import ANALYSES
-from relaylib._pipeline import handover
+from relaylib._pipeline import cost, handover
 from relaylib._pipeline.job import JOBS
 from relaylib._schemes import SCHEMES
 
@@ -95,10 +95,11 @@ def test_time_requests_cover_a_slow_function_its_pilot_and_its_budget(project):
         (job,) = packs(project, study | {"sampling": sampling}, slots=1, is_cluster=True)
         return job.runtime_minutes
 
+    (task,) = [s.task for job in packs(project, study, slots=1) for s in job.shares]
     needed = 2e-5 * 2**25 / 60
     assert 2 * needed < minutes(shards=1, samples_per_shard=2**25) < 100 * needed
     assert 2 * needed < minutes(rtol=0.05, max_samples=2**25)
-    assert minutes(shards=1, samples_per_shard=8192) > 4
+    assert cost.seconds(task, 0) > 2e-5 * 10_000 + cost.seconds(replace(task, counting=True), 0)
 
 
 def test_jobs_neither_read_the_study_nor_parse_its_trace_again(project):

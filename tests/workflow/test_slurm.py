@@ -49,6 +49,7 @@ def job_memory_mb(job):
 @pytest.fixture
 def cluster():
     """The environment in which Slurm's commands reach the test cluster."""
+    pytest.importorskip("snakemake_executor_plugin_slurm")
     if not shutil.which("slurmctld", path=f"{os.environ['PATH']}:/usr/sbin") or os.geteuid() != 0:
         assert not os.environ.get("RELAYLIB_TEST_SYSTEM_TOOLS"), "Slurm is required here"
         pytest.skip("starting a test cluster needs root and slurmctld, slurmd, slurm-client, munge")

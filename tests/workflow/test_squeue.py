@@ -9,11 +9,11 @@ from types import SimpleNamespace
 from unittest.mock import Mock
 
 import pytest
-from snakemake_executor_plugin_slurm import Executor, ExecutorSettings
 from snakemake_interface_common.exceptions import WorkflowError
 
 from relaylib._pipeline import slurm
 
+plugin = pytest.importorskip("snakemake_executor_plugin_slurm")
 SQUEUE = """#!/bin/sh
 cd "$(dirname "$0")"
 test -f listing || { echo "Unable to contact slurm controller" >&2; exit 1; }
@@ -30,8 +30,8 @@ def cluster(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setattr(slurm, "_RECHECK_S", -1)
 
-    executor = object.__new__(slurm.watchful(Executor))
-    settings = ExecutorSettings(status_command="squeue", keep_successful_logs=True)
+    executor = object.__new__(slurm.watchful(plugin.Executor))
+    settings = plugin.ExecutorSettings(status_command="squeue", keep_successful_logs=True)
     workflow = SimpleNamespace(executor_settings=settings, scheduler=Mock())
     counters = dict.fromkeys(("calls", "failures", "total_seconds", "max_seconds"), 0)
     vars(executor).update(
