@@ -17,7 +17,7 @@ from .._sampling.setting import sampler_for
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
-from .._units import awgn_snr_db
+from .._units import LN_PER_DB, awgn_snr_db
 from .base import (
     DECIBELS,
     RATES,
@@ -37,6 +37,8 @@ from .measured import outage_pieces
 # Below this RNSNR the outage is 1 for every channel that we accept.
 _LOWEST_RNSNR_DB = -600
 _MAX_FIXED_POWER_BITS = 500
+# Over more than this in one block, a lattice needs more draws than twenty single points.
+_STEEP_DECADES = 35
 
 
 class OutageSection(TheorySection):
@@ -93,10 +95,14 @@ def _wide_blocks(points_db: FloatArray) -> dict[tuple[float, float], list[int]]:
     return found
 
 
-def _levels(points_db: list[float], rate_bits: float, normalised: bool) -> FloatArray:
-    """The points as RNSNRs."""
-    offset = 0 if normalised else awgn_snr_db(rate_bits)
-    return np.maximum(np.array(points_db) - offset, _LOWEST_RNSNR_DB)
+def _is_steep(channel: Channel, start_db: float, stop_db: float) -> bool:
+    """Whether outage falls so far over a block that its points are best simulated one by one."""
+    logits = np.linspace(-690, 10, 176)
+    gains = channel.gains(np.tile(np.exp(logits), (channel.size, 1)))
+    ends = -np.array([start_db, stop_db]) * LN_PER_DB
+    falls = [-np.diff(np.interp(ends, np.log(row), logits).clip(max=0)) for row in gains]
+    # Outage takes two links of three to fade.
+    return bool(np.mean(falls) * min(channel.size, 2) > _STEEP_DECADES * math.log(10))
 
 
 def _plan(
@@ -107,25 +113,28 @@ def _plan(
     if isinstance(channel, Trace):
         yield from outage_pieces(scheme, rate_bits, normalised, given)
         return
-    sampler = sampler_for(scheme, channel)
-    if not scheme.knows_gains or sampler == "network":
-        if scheme.knows_gains:
-            # By RNSNR, so that the limits of the rate have points too.
-            given, normalised = _levels(given, rate_bits, normalised).tolist(), True
-            rate_bits = task_rate(scheme, rate_bits)
+    if not scheme.knows_gains:
         arguments = {"rate_bits": rate_bits, "normalised": normalised}
         yield from point_pieces(points_estimator, arguments, given, _from_points)
         return
 
-    points = _levels(given, rate_bits, normalised)
+    # By RNSNR, so that the limits of the rate have points too.
+    offset = 0 if normalised else awgn_snr_db(rate_bits)
+    points = np.maximum(np.array(given) - offset, _LOWEST_RNSNR_DB)
     arguments = {"rate_bits": task_rate(scheme, rate_bits)}
+    sampler = sampler_for(scheme, channel)
     if sampler == "radial" and np.mean([law.order or 0 for law in channel.laws]) <= 4 / 3:
         ranges = _wide_blocks(points)
     else:
         ranges = {(start, start + 20): found for start, found in blocks(list(points), 20).items()}
     for (start, stop), columns in ranges.items():
-        block = arguments | {"start_db": start, "stop_db": stop}
-        yield Piece(curve_estimator, block, columns, partial(_from_curve, points[columns]))
+        if sampler == "radial" or (sampler == "cells" and not _is_steep(channel, start, stop)):
+            block = arguments | {"start_db": start, "stop_db": stop}
+            yield Piece(curve_estimator, block, columns, partial(_from_curve, points[columns]))
+            continue
+        each = arguments | {"normalised": True}
+        for piece in point_pieces(points_estimator, each, points[columns].tolist(), _from_points):
+            yield piece._replace(columns=[columns[column] for column in piece.columns])
 
 
 OUTAGE = Analysis(

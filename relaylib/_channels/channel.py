@@ -46,6 +46,8 @@ def each_law(link: Link) -> tuple[FadingLaw, ...]:
 
 def gains_at(law: FadingLaw, odds: FloatArray) -> FloatArray:
     """The law's gains, within the range that schemes must handle."""
+    if isinstance(law, Absent):
+        return np.zeros_like(odds)
     gains = law.at_odds(odds)
     return np.clip(gains, _SMALLEST_GAIN, _LARGEST_GAIN, out=gains)
 

@@ -22,7 +22,7 @@ from .tally import SMALLEST_PROBABILITY
 Depth: TypeAlias = Callable[[Fades], IntArray]
 """For events from the commonest to the rarest: the last one that a draw is in, from 1, or 0."""
 
-_FIRST_EDGES = -np.array([690, 256, 128, 64, 32, 16, 8, 4, 2, 1, 0.5, 0.15, 0.01, 0])
+FIRST_EDGES = -np.array([690, 256, 128, 64, 32, 16, 8, 4, 2, 1, 0.5, 0.15, 0.01, 0])
 _MAX_BOXES = 40_000
 _SAFETY_SHARE = 0.08
 
@@ -51,15 +51,15 @@ class _Boxes:
 
     def __init__(self, channel: Channel, depth: Depth) -> None:
         self._channel, self._depth = channel, depth
-        size, axes = _FIRST_EDGES.size, channel.size
+        size, axes = FIRST_EDGES.size, channel.size
         self._corners = np.indices((2,) * axes).reshape(axes, -1)
         # For each axis, the corners on its lower face and, in the same order, on its upper face.
         self._faces = np.array(
             [[np.flatnonzero(a == end) for end in (0, 1)] for a in self._corners]
         )
-        nodes = self._depth_at(_FIRST_EDGES[np.indices((size,) * axes)])
+        nodes = self._depth_at(FIRST_EDGES[np.indices((size,) * axes)])
         first = np.indices((size - 1,) * axes).reshape(axes, -1)
-        self.low, self.high = _FIRST_EDGES[first], _FIRST_EDGES[first + 1]
+        self.low, self.high = FIRST_EDGES[first], FIRST_EDGES[first + 1]
         self.corners = nodes[tuple(first[:, None, :] + self._corners[:, :, None])]
         self.mass = _volume(self.low, self.high)
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from .._channels.channel import Channel
 from .._gains import BoolArray, Fades, FloatArray, IntArray
 from .._schemes.base import known_orders
 from .cells import cell_source
@@ -14,6 +15,7 @@ from .probes import at_one_bit, probe_estimator
 from .radial import Curve, RadialSampler
 from .setting import Setting
 from .sources import Source, grains, plain_source, rung_source
+from .staircase import staircase_source
 from .tally import Estimator, Fields, binned
 
 STEP_DB = 0.25
@@ -25,6 +27,31 @@ _PADDING = 3
 _BELOW_DB, _ABOVE_DB = 40, 240
 # Levels that add next to nothing to E[B] are searched this far apart, in case one adds more.
 _STRIDE_DB = 40
+
+
+def _staircases(
+    channel: Channel, threshold: Callable[[Fades], FloatArray], levels: FloatArray
+) -> list[Source]:
+    """A staircase for about each decade of outage, until the rest adds nothing to E[B]."""
+    plain = threshold(channel.fades(np.random.default_rng(0).random((channel.size, 256))))
+    start = max(int(np.searchsorted(levels, np.sort(plain)[200], side="right")), 1)
+    sources = [plain_source(channel, range(start), False)]
+    stride, chance, most = 4, 0.2, 0.2 * levels[start - 1]
+    while start < levels.size:
+        source = staircase_source(channel, lambda f, at=levels[start]: threshold(f) >= at, 1)  # type: ignore[misc]
+        fall, chance = chance / max(source.grain[0], 1e-300), source.grain[0]
+        if len(sources) > 1:
+            stride = round(np.clip(stride * 2.5 / np.log(max(fall, 1.5)), 1, 4 * stride))
+        most = max(most, chance * levels[start])
+        stop = (
+            min(start + stride, levels.size)
+            if chance * levels[start] > 1e-5 * most
+            else levels.size
+        )
+        weights = np.full(stop - start, chance)
+        sources.append(source._replace(numbers=range(start, stop), grain=weights, unseen=weights))
+        start = stop
+    return sources
 
 
 def _sources(
@@ -40,6 +67,9 @@ def _sources(
             return np.searchsorted(levels, threshold(fades), side="right")
 
         return [cell_source(channel, depth, levels.size, levels if for_mean else None)]
+
+    if setting.sampler == "staircase":
+        return _staircases(channel, threshold, levels)
 
     def events(fades: Fades, numbers: Sequence[int]) -> BoolArray:
         return threshold(fades) >= levels[list(numbers), None]

@@ -17,6 +17,7 @@ from .points import REPLICATES, Span
 from .radial import Curve, RadialSampler
 from .setting import Setting
 from .sources import Source, grains, plain_source, rung_source
+from .staircase import staircase_source
 from .tally import Estimator, Fields
 
 Probe: TypeAlias = tuple[float, float]
@@ -53,6 +54,9 @@ def probe_sources(setting: Setting, probes: Sequence[Probe], purpose: Purpose) -
         if purpose == "points":
             return [rung_source(channel, rung) for rung in ladder.separate(len(probes))]
         return [rung_source(channel, ladder.shared(len(probes), edge=purpose == "slope"))]
+
+    if setting.sampler == "staircase":
+        return [staircase_source(channel, lambda f: events(f, numbers).any(axis=0), len(probes))]
 
     piloted = np.unique(np.linspace(0, numbers[-1], _CELL_PROBES).round().astype(int))
 
@@ -133,8 +137,8 @@ def points_estimator(
     if normalised and setting.scheme.knows_gains:
         setting, rate_bits, offset = at_one_bit(setting, rate_bits), 1, 0
     groups = [list(points)]
-    if setting.sampler == "cells":
-        # Its pilot is quick, and within a decibel even a steep curve can share draws.
+    if setting.sampler in ("cells", "staircase", "radial"):
+        # Their pilots are quick, and within a decibel even a steep curve can share draws.
         groups = [list(run) for _, run in groupby(points, math.ceil)]
     return each_point(
         groups,

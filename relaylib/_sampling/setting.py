@@ -10,14 +10,16 @@ from . import radial
 from .network.ladder import Ladder
 from .network.particles import Events
 
-Sampler: TypeAlias = Literal["radial", "cells", "network"]
+Sampler: TypeAlias = Literal["radial", "cells", "staircase", "network"]
 
 
 def sampler_for(scheme: BoundScheme, channel: Channel) -> Sampler:
-    """The fastest sampler that is valid. Only a built-in scheme meets the first two's terms."""
+    """The fastest sampler that is valid. Only a built-in scheme meets the first three's terms."""
     if radial.applies(scheme, channel):
         return "radial"
-    return "cells" if scheme.builtin and 1 <= channel.size <= 3 else "network"
+    if not scheme.builtin or not channel.size:
+        return "network"
+    return "staircase" if (channel.layout.get("sr") or 1) > 1 else "cells"
 
 
 @dataclass(frozen=True)
@@ -37,4 +39,4 @@ class Setting:
     def ladder(self, events: Events, label: object) -> Ladder:
         """The network sampler's pilot for these events, with random numbers of its own."""
         stream = digest([self.stream, label])
-        return Ladder(self.channel, events, stream, trusted=self.scheme.builtin is not None)
+        return Ladder(self.channel, events, stream)

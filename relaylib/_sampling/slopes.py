@@ -1,6 +1,6 @@
 """Outage at five SNRs around a point, from which its slope is taken."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 

@@ -38,7 +38,7 @@ class Source(NamedTuple):
 def _plain_draws(channel: Channel, counting: bool, span: Span) -> Draws:
     for points in (random_points if counting else sobol_points)(span, channel.size):
         count = points.shape[1] * points.shape[2]
-        yield channel.fades(points.reshape(-1, count)), np.ones(count)
+        yield channel.fades(points.reshape(channel.size, count)), np.ones(count)
 
 
 def plain_source(channel: Channel, numbers: Sequence[int], counting: bool) -> Source:

@@ -59,17 +59,16 @@ class Ladder:
 
     Args:
         stream: Names the random numbers of the pilots.
-        trusted: Whether the events are a built-in scheme's, which need little searching.
     """
 
-    def __init__(self, channel: Channel, events: Events, stream: str, trusted: bool) -> None:
+    def __init__(self, channel: Channel, events: Events, stream: str) -> None:
         self._channel, self._events = channel, events
         self._rng = np.random.default_rng(int(stream, 16))
         size = channel.size
         # More links need more of both, but a move of a particle costs the square of their number.
         self._draws = 1024 * min(2 * size + 2, 32)
-        self._particles = min(512 + 128 * size, 2560, max(2**17 // size, 1024))
-        self._search = Search(channel, events, self._rng, self._particles, trusted)
+        self._particles = min(512 + 128 * size, 2560, max(2**17 // (size or 1), 1024))
+        self._search = Search(channel, events, self._rng, self._particles)
 
     def _rung(self, todo: list[int], together: bool, edge: bool) -> tuple[Rung, float]:
         """A rung for the first few of these events, and the probability of the first."""

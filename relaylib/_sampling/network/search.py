@@ -88,19 +88,18 @@ class Search:
 
     Args:
         count: How many scouts an event gets.
-        trusted: Whether the events are a built-in scheme's, which fail by weak links.
     """
 
     def __init__(
-        self, channel: Channel, events: Events, rng: np.random.Generator, count: int, trusted: bool
+        self, channel: Channel, events: Events, rng: np.random.Generator, count: int
     ) -> None:
         self._channel, self._events, self._rng = channel, events, rng
-        self._count, self._trusted = count, trusted
+        self._count = count
         size = channel.size or 1
         # Each failing draw costs a call for each link, so large networks follow fewer.
-        self._chunks = 1 if trusted else min(2 * size + 2, 16, max(512 // size, 2))
-        self._most = count if trusted else min(2048 * size, 2**16, 2**23 // size**2 + count)
-        self._patience = 0 if trusted else 2
+        self._chunks = min(2 * size + 2, 16, max(512 // size, 2))
+        self._most = min(2048 * size, 2**16, 2**23 // size**2 + count)
+        self._patience = 2
         self._made: dict[tuple[float, int], tuple[FloatArray, FloatArray]] = {}
         self._found: dict[tuple[int, float], Particles | None] = {}
 
@@ -164,7 +163,7 @@ class Search:
     def others(self, first: Particles, numbers: Sequence[int], rarest: float) -> list[Particles]:
         """The further scouts that these events need, to share a proposal with that of `first`."""
         wanted = [numbers[-1]]
-        if len(numbers) > 2 and not self._trusted:
+        if len(numbers) > 2:
             chunks = (self._chunk(NEAR, number)[1] for number in range(min(self._chunks, 4)))
             hits = np.hstack([self._events(self._channel.named(g), numbers) for g in chunks])
             # A way of failing that comes and goes between the ends needs scouts of its own.
