@@ -15,8 +15,8 @@ from PIL import Image
 HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "gallery.md"
 EXAMPLES = HERE.parents[1] / "config" / "examples"
-# Sharp on a dense screen at the size that the page gives it, and about 30 kB.
-SCALE, COLOURS = 0.8, 64
+# Sharp on a dense screen at the size that the page gives it, and about 40 kB.
+SCALE, COLOURS = 0.8, 192
 
 
 def with_current_code(page: str) -> str:

@@ -16,7 +16,7 @@ from .fonts import literal
 from .looks import Look, Looks, marks
 from .origin import is_parameter
 
-THEORY, DISAGREES, BEST, TIED = "Theory", "Disagrees with theory", "Best value", "Tied with it"
+THEORY, DISAGREES, BEST, TIED = "Theory", "Disagrees with theory", "Best value", "Tied with best"
 _RING = {"marker": "o", "markersize": 9, "linestyle": "none", "fillstyle": "none"}
 _KEYS: dict[str, Look] = {
     THEORY: {"color": "0.15", "linewidth": 0.7, "zorder": 1.9},

@@ -32,6 +32,8 @@ def finished(tmp_path_factory):
     (project.folder / "my code's.py").write_text(
         "def f(rate, sd, sr, rd):\n    return 1 / (sd + sr)\n"
     )
+    # As a notebook leaves it, in an environment that lacks the notebook's package.
+    project.environment["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
     (project.folder / "walk.csv").write_text("sd;sr;rd\n0,1;2;2\n4;0,1;1\n1;1;1\n")
     project.write(
         name=NAME,

@@ -80,9 +80,11 @@ def test_theory_is_a_line_under_bare_markers_and_its_slips_are_crossed(judged):
     assert theory.get_zorder() < markers.get_zorder()
     assert theory.get_ydata()[2] == pytest.approx(exact(10**1.5, 1, 0.5))
     assert drawn(ax, "Disagrees with theory")[0].get_xdata().tolist() == [0.7]
-    keys = ["Theory", "Disagrees with theory", "Best value", "Tied with it"]
+    keys = ["Theory", "Disagrees with theory", "Best value", "Tied with best"]
     assert legend(ax) == ["shared", "Direct", *keys]
-    assert drawn(ax, "Tied with it")[0].get_xdata().tolist() == [0.3, 0.7]
+    own = judged.sel(scheme="shared", snr_db=15)
+    close = own["outage_low"] <= own["outage_high"].sel(share=0.5)
+    assert {*drawn(ax, "Tied with best")[0].get_xdata(), 0.5} == {*own["share"].values[close]}
     assert len(drawn(ax, "Best value")) == 1
 
 
