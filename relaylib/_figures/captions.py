@@ -30,8 +30,8 @@ _SLOPE = "the slope \N{MINUS SIGN}d ln(outage) / d ln(SNR) of simulated outage"
 _LIMITS = "A known high-SNR limit, where one holds, is drawn in grey."
 MEANINGS = {
     "outage": (
-        "Probability that the rate cannot be carried. Where nothing was seen, a band without a "
-        "line gives the upper bound."
+        "Outage is the probability that the rate cannot be carried. Where nothing was seen, a "
+        "band without a line gives the upper bound."
     ),
     "ranking": (
         "The schemes in order of their outage at the study's highest SNR, where their curves crowd "

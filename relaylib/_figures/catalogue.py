@@ -48,8 +48,9 @@ class _Catalogue:
         own = [scheme not in SCHEMES for scheme in self.axes["scheme"]]
         theory = self.study.plans[self.name].formulas and kind != "ranking"
         words = [
-            *sentences,
+            *sentences[:1],
             captions.MEANINGS["diversity_order" if self.fixed_rate else kind],
+            *sentences[1:],
             captions.THEORY * bool(theory),
             captions.SNR * (not all(own)),
             captions.OWN_SNR * any(own),

@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
@@ -90,9 +91,9 @@ def literal(text: str) -> str:
     return ("\N{WORD JOINER}" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def add_fallbacks(figure: Figure) -> None:
-    """Give each text the further font families that its characters need."""
-    for text in figure.findobj(Text):
+def add_fallbacks(*artists: Artist | None) -> None:
+    """Give each text in these the further font families that its characters need."""
+    for text in (text for artist in artists if artist for text in artist.findobj(Text)):
         rare = [c for c in dict.fromkeys(text.get_text()) if not c.isascii()]
         own = font_manager.findfont(text.get_fontproperties()) if rare else ""
         needed = [family for c in rare if not _draws(own, c) and (family := _family_for(c))]
@@ -110,7 +111,6 @@ def _savefig(figure: Figure, fname: Any, **options: Any) -> None:
         type(figure).savefig(figure, fname, **options)
 
 
-def prepare_fonts(figure: Figure) -> None:
+def embed_truetype(figure: Figure) -> None:
     """Make this one figure's `savefig` embed TrueType fonts: publishers refuse Type 3."""
-    add_fallbacks(figure)
     vars(figure).setdefault("savefig", partial(_savefig, figure))

@@ -11,7 +11,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from .._analyses.base import Flag
 from .._errors import RelaylibError, suggest
-from .fonts import prepare_fonts
+from .fonts import add_fallbacks, embed_truetype
 from .lines import KEY_LABELS
 from .origin import is_parameter
 
@@ -125,6 +125,7 @@ def finish(ax: Axes, xlabel: str, ylabel: str | None = None) -> Axes:
     if entries := legend_entries(ax):
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
         ax.legend(list(entries.values()), list(entries), frameon=False, handlelength=3, **place)
+    add_fallbacks(ax.xaxis.label, ax.get_legend())
     if figure := ax.get_figure(root=True):
-        prepare_fonts(figure)
+        embed_truetype(figure)
     return ax

@@ -6,13 +6,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._bounds import epsilon_rate_bound
 from .._channels.channel import Channel
 from .._labels import phrase
 from .._schemes import SCHEMES
 from .lines import series
 from .looks import guide
-from .origin import channels_of
+from .origin import channels_of, study_of
 
 _GAINS = np.linspace(0, 1, 201)
 _STRAIGHT = {
@@ -44,16 +43,18 @@ def draw_tradeoffs(ax: Axes, dataset: xr.Dataset, along: str) -> None:
     """The high-SNR diversity of the built-in schemes: a curve along the gain, or else a level."""
     lines = [line.data for line in series(dataset, along)]
     suffix = " (Rayleigh, one relay)" * (not all(map(_is_rayleigh, lines)))
+    # In the library, a function may have the name of a built-in scheme.
+    own = study_of(dataset).get("own_schemes", [])
     curves, levels = {}, set()
     for line in filter(_is_rayleigh, lines):
         scheme = SCHEMES.get(line["scheme"].item()) if "scheme" in line.coords else None
-        if not (scheme and scheme.tradeoff):
+        if not (scheme and scheme.tradeoff) or scheme.name in own:
             continue
         if along == "multiplexing_gain":
             curve = scheme.tradeoff(_GAINS)
             forms = (form for form, known in _STRAIGHT.items() if np.allclose(curve, known))
             curves[next(forms, f"Limit of {phrase('scheme', scheme.name)}")] = curve
-        else:
+        elif "multiplexing_gain" in line.coords:
             levels.add(scheme.tradeoff(np.atleast_1d(line["multiplexing_gain"].values)).item())
     for label, curve in curves.items():
         dashes = list(_STRAIGHT).index(label) if label in _STRAIGHT else len(_STRAIGHT)
@@ -64,9 +65,11 @@ def draw_tradeoffs(ax: Axes, dataset: xr.Dataset, along: str) -> None:
 
 def draw_converse(ax: Axes, dataset: xr.Dataset, along: str) -> None:
     """The epsilon-achievable rate that no scheme passes on three unit Rayleigh links."""
-    if along not in ("snr_db", "epsilon"):
+    other = {"snr_db": "epsilon", "epsilon": "snr_db"}.get(along, "")
+    if other not in dataset.coords:
         return
-    other = "epsilon" if along == "snr_db" else "snr_db"
+    from .._bounds import epsilon_rate_bound  # It imports much of SciPy.
+
     lines = [line.data for line in series(dataset, along)]
     values = sorted({line[other].item() for line in lines if _is_unit_rayleigh(line)})
     given = dataset[along].values

@@ -5,7 +5,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from .._bounds import outage_bounds
 from .._gains import FloatArray
 from .._labels import AXES, phrase
 from .._solve import allocate
@@ -21,6 +20,8 @@ _BOUNDS = ("hdp1_upper", "hdp2_upper", "hdp1_lower", "hdp2_lower", "fd_df_lower"
 
 def plot_bounds(ax: Axes) -> None:
     """The bounds of the outage theorem, each in the colour and marker of its scheme."""
+    from .._bounds import outage_bounds  # It imports much of SciPy.
+
     bounds = outage_bounds(rnsnr_db=np.linspace(0, 40, 161))
     for number, name in enumerate(_BOUNDS):
         scheme, _, side = name.rpartition("_")

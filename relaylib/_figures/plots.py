@@ -29,10 +29,15 @@ _YLABELS = {
 }
 
 
-def _check(dataset: xr.Dataset, analysis: str, *needed: str) -> None:
-    names = ("flag", *needed)
-    if not isinstance(dataset, xr.Dataset) or any(name not in dataset.variables for name in names):
-        raise RelaylibError(f"plot_{analysis} needs the whole dataset that {analysis} returns.")
+def _check(dataset: xr.Dataset, analysis: str, variable: str) -> None:
+    refusal = f"plot_{analysis} needs the whole dataset that {analysis} returns."
+    if not isinstance(dataset, xr.Dataset):
+        raise RelaylibError(refusal)
+    # The two rates share their variables, whereas any outage may be drawn as one.
+    found = dataset.attrs.get("analysis", analysis)
+    mistaken = found != analysis and variable == "rate_bits_low"
+    if mistaken or not {"flag", variable} <= set(dataset.variables):
+        raise RelaylibError(refusal + f" For this one, use plot_{found}." * (found != analysis))
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -65,9 +70,8 @@ def _plot(dataset: xr.Dataset, ax: Axes | None, along: str, name: str) -> Axes:
 
 def plot_outage(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
     """Outage against the SNR or the RNSNR. A theory is drawn as a line under the markers."""
-    usual = "rnsnr_db" if "rnsnr_db" in getattr(dataset, "coords", ()) else "snr_db"
-    _check(dataset, "outage", "outage_low", usual)
-    dataset, x = choose_x(dataset, x, usual)
+    _check(dataset, "outage", "outage_low")
+    dataset, x = choose_x(dataset, x, "rnsnr_db" if "rnsnr_db" in dataset.coords else "snr_db")
     return _plot(dataset, ax, x, "outage")
 
 
@@ -83,8 +87,8 @@ def plot_dmt(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) 
 
     The known limits are drawn for built-in schemes on three Rayleigh links.
     """
-    _check(dataset, "dmt", "diversity", "multiplexing_gain")
-    fixed_rate = not dataset["multiplexing_gain"].any()
+    _check(dataset, "dmt", "diversity")
+    fixed_rate = not np.any(dataset.get("multiplexing_gain", 0))
     dataset, x = choose_x(dataset, x, "snr_db" if fixed_rate else "multiplexing_gain")
     ax = _draw(dataset, ax, x, "diversity")
     draw_tradeoffs(ax, dataset, x)
@@ -99,7 +103,7 @@ def plot_dmt(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) 
 
 def plot_epsilon_rate(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
     """The epsilon-achievable rate against the SNR, with the converse for unit Rayleigh links."""
-    _check(dataset, "epsilon_rate", "rate_bits_low", "epsilon")
+    _check(dataset, "epsilon_rate", "rate_bits_low")
     dataset, x = choose_x(dataset, x, "snr_db")
     ax = _draw(dataset, ax, x, "rate_bits")
     draw_converse(ax, dataset, x)
@@ -110,8 +114,6 @@ def plot_epsilon_rate(dataset: xr.Dataset, ax: Axes | None = None, x: str | None
 def plot_ergodic_rate(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
     """The ergodic rate against the SNR. A theory is drawn as a line under the markers."""
     _check(dataset, "ergodic_rate", "rate_bits_low")
-    if "epsilon" in dataset.coords and dataset.attrs.get("analysis") == "epsilon_rate":
-        raise RelaylibError("plot_ergodic_rate needs an ergodic rate. Use plot_epsilon_rate.")
     dataset, x = choose_x(dataset, x, "snr_db")
     ax = _draw(dataset, ax, x, "rate_bits")
     ax.set_ylim(0, 1.02 * ax.get_ylim()[1])

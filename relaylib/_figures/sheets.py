@@ -12,14 +12,16 @@ from typing import Any
 
 import matplotlib.style
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from .._labels import phrase
 from .._traces.trace import Trace
 from . import paper, plots
-from .fonts import MissingFontWarning, literal, prepare_fonts
+from .fonts import MissingFontWarning, embed_truetype, literal
 from .frame import legend_entries, tick_decades
-from .origin import study_of
+from .lines import KEY_LABELS
 from .pages import FigureEntry
 from .traces import draw_trace
 
@@ -54,11 +56,10 @@ def _title(panel: dict[str, Any], dataset: xr.Dataset) -> str:
     fixed = {axis: value for axis, value in panel.items() if not isinstance(value, list)}
     if dataset.sizes["channel"] == 1:
         fixed.pop("channel", None)
-    words = [phrase(axis, value) for axis, value in fixed.items()]
     if fixed.get("multiplexing_gain") == 0:
-        rate = study_of(dataset)["dmt"]["rate_bits"]
-        words[list(fixed).index("multiplexing_gain")] = phrase("rate_bits", rate)
-    return ", ".join(words)
+        del fixed["multiplexing_gain"]
+    settings = {str(name): axis.item() for name, axis in dataset.coords.items() if not axis.ndim}
+    return ", ".join(phrase(axis, value) for axis, value in (settings | fixed).items())
 
 
 def _width_in(text: str) -> float:
@@ -95,10 +96,22 @@ def _paint_theory(entry: FigureEntry) -> Figure:
     return figure
 
 
-def _gather_legends(figure: Figure) -> None:
+def _neutral(handle: Artist) -> Artist:
+    """The dashes and fill of a line, without the colour and marker of its scheme."""
+    if not isinstance(handle, Line2D) or handle.get_marker() == "None":
+        return handle
+    copy = Line2D([], [])
+    copy.update_from(handle)
+    copy.set(color="0.35", marker="o")
+    return copy
+
+
+def _gather_legends(figure: Figure, across_schemes: bool) -> None:
     """One legend under all the panels, with the figure made taller to hold it."""
     width, height = figure.get_size_inches()
     entries = legend_entries(*figure.axes)
+    if across_schemes:
+        entries |= {label: _neutral(entries[label]) for label in entries if label not in KEY_LABELS}
     labels = [textwrap.fill(text, int(width / _CHARACTER_IN) - 12, max_lines=3) for text in entries]
     for ax in figure.axes:
         if legend := ax.get_legend():
@@ -134,8 +147,9 @@ def render(entry: FigureEntry, shown: xr.Dataset | Trace | None) -> dict[str, by
         # The report says it, once for the whole study.
         warnings.simplefilter("ignore", MissingFontWarning)
         figure = _paint(entry, shown)
-        _gather_legends(figure)
-        prepare_fonts(figure)
+        schemes = {str(panel.get("scheme")) for panel in entry.panels}
+        _gather_legends(figure, across_schemes=len(schemes) > 1)
+        embed_truetype(figure)
         for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
             buffer = io.BytesIO()
             figure.savefig(buffer, format=kind, metadata=metadata)

@@ -88,6 +88,13 @@ def test_theory_is_a_line_under_bare_markers_and_its_slips_are_crossed(judged):
     assert len(drawn(ax, "Best value")) == 1
 
 
+def test_a_selection_may_drop_the_usual_axis(judged):
+    ax = plot("outage", judged.sel(snr_db=15, scheme="shared", drop=True))
+    assert ax.lines[0].get_xdata().tolist() == SHARES
+    with pytest.raises(relaylib.RelaylibError, match="use plot_outage"):
+        plot("ergodic_rate", judged)
+
+
 def test_what_a_parameter_does_not_change_is_drawn_once(judged):
     expected = [*(f"shared, share = {share}" for share in SHARES), "Direct"]
     assert legend(plot("outage", judged))[:-2] == expected
