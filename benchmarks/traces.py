@@ -18,7 +18,7 @@ from relaylib._channels.spec import as_channel
 
 from .measure import Row, best_times, usage
 
-SEEDS = range(300)
+SEEDS = range(250)
 MILLION = 1_000_000
 PACKETS = {
     "time": "seq",

@@ -14,7 +14,7 @@ from .._text import decode_text
 from .columns import MAX_BYTES, MAX_ROWS, Columns, Request, check_bytes, check_rows
 from .layout import HEAD_LINES
 
-_BLOCK_BYTES = 1 << 22
+_BLOCK_BYTES, _GLANCE_BYTES = 1 << 22, 1 << 18
 _PLAIN = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""}
 # MATLAB shows 1 + 2i, which must stay one cell in a table that is separated by spaces.
 _SPACED_COMPLEX = re.compile(rb"(?i)(?<=[\dn.]) +([+-]) +(?=(?:[\d.]+(?:e[+-]?\d+)?|nan)[ij]\b)")
@@ -58,7 +58,8 @@ def _gunzip(path: Path, data: bytes) -> bytes:
 
 def _plain_text(request: Request, data: bytes) -> bytes:
     """UTF-8 in which every line ends in a line feed, with plain minus signs and spaces."""
-    if len(data) > MAX_ROWS:
+    # Lines are counted here only if their length suggests too many. Else the reader counts them.
+    if 2 * data.count(b"\n", 0, _GLANCE_BYTES) / _GLANCE_BYTES * len(data) > MAX_ROWS:
         text = np.frombuffer(data, np.uint8)
         blocks = np.array_split(text, text.size // _BLOCK_BYTES + 1)
         check_rows(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from .cells import fold, is_number, is_real
 from .columns import Array, Columns, Key, NoColumnError, Request
 from .formats import file_bytes, read_columns
 from .spec import Column, TraceSpec
+from .threads import threaded
 from .trace import member_names
 from .units import check_units
 
@@ -82,7 +84,7 @@ def _chosen(member: _Member, table: Columns) -> BoolArray:
                     f"has no packets. The column holds {', '.join(seen)}."
                 )
         values = set(map(_plain, wanted))
-        chosen &= np.array([label in values for label in plain])[codes]
+        chosen &= np.isin(codes, [code for code, label in enumerate(plain) if label in values])
     return chosen
 
 
@@ -131,7 +133,7 @@ def _gather(spec: TraceSpec, members: list[_Member]) -> tuple[list[Heard], list[
         table = read_columns(request, file_bytes(path))
         units += [(m.name, *said) for key, *said in table.units for m in own if m.column == key]  # type: ignore[misc]
         check_units(units, spec.unit)
-        heard |= {member.name: _heard(member, table) for member in own}
+        heard |= {link.name: link for link in threaded(partial(_heard, table=table), own)}
         remarks += [f"{path.name}: " * (len(files) > 1) + remark for remark in table.remarks]
     if len(files) > 1 and not members[0].time:
         remarks.append("With no time column, the files were paired row by row.")

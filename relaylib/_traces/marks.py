@@ -26,7 +26,8 @@ _REPEATED_GAP, _HIGH_GAP, _LOW_GAP = 10, 15, 25
 _OFTEN = 5
 # A value that occurs this often is looked at wherever it lies.
 _SPIKE = 20
-_END_ROWS = 10_000
+# In so many readings, a mark that makes up a hundredth of a link shows as a repeated value.
+_SAMPLE = 4000
 # Rayleigh fading leaves a gap this wide in one link of 30,000, whatever the tail seems to be.
 _SURE_GAP = 45
 # The least gaps where the other readings are too few to show their spread.
@@ -44,18 +45,20 @@ class _Values(NamedTuple):
         return _Values(self.value[index], self.level[index], self.times[index])
 
 
+def _ends(readings: FloatArray, unit: str) -> FloatArray:
+    """Of many readings that seldom repeat, only those at the two ends can be a mark."""
+    sample = np.sort(readings[:: readings.size // _SAMPLE + 1])
+    sample = sample[~np.isnan(sample)]
+    if sample.size < _SAMPLE // 2 or unit == "amplitude" or (sample[5:] == sample[:-5]).any():
+        return readings
+    low, high = np.quantile(sample, [0.03, 0.97], method="nearest")
+    return readings[(readings <= low) | (readings >= high)]
+
+
 def _distinct(readings: FloatArray, unit: str, kept: list[float]) -> tuple[_Values, FloatArray]:
     """The plausible values, and the absurd ones."""
-    ordered = np.sort(readings)
+    ordered = np.sort(_ends(readings, unit))
     ordered = ordered[: np.searchsorted(ordered, np.nan)]
-    repeats = ordered[_SPIKE - 1 :] == ordered[: max(ordered.size - _SPIKE + 1, 0)]
-    if (
-        ordered.size > 2 * _END_ROWS
-        and not repeats.any()
-        and (unit != "amplitude" or ordered[0] >= 0)
-    ):
-        # With no value much repeated, only the two ends can hold a mark.
-        ordered = np.append(ordered[:_END_ROWS], ordered[-_END_ROWS:])
     starts = np.flatnonzero(np.append(ordered.size > 0, ordered[1:] != ordered[:-1]))
     value, count = ordered[starts], np.diff(starts, append=ordered.size)
     found = _Values(value, level_db(value, unit), count)

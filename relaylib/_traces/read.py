@@ -96,7 +96,8 @@ def read_trace(spec: TraceSpec, folder: Path) -> Trace:
         moments = join(links, column, spec.gaps, spec.repeats)
         if rule in (None, "keep"):
             _refuse_absent(links, moments, column)
-        readings = [np.append(v, np.nan)[r] for v, r in zip(readings, moments.rows, strict=True)]
+        pairs = zip(readings, moments.rows, strict=True)
+        readings = list(threaded(lambda pair: np.append(pair[0], np.nan).take(pair[1]), pairs))
         times, remarks = moments.times, remarks + moments.remarks
         time_name = "time (s)" if moments.dated else column if isinstance(column, str) else "time"
     elif len({values.size for values in readings}) > 1:

@@ -63,10 +63,9 @@ def _uneven(layout: Layout, text: Array, bounds: IntArray, quoted: bool) -> Bool
 
 def _frame(layout: Layout, text: bytes, decimal: str, blanks: set[str]) -> Any:
     request = layout.request
-    header = layout.delimiter.join(map(str, range(layout.width))).encode() + b"\n"
     try:
         return pd.read_csv(
-            io.BytesIO(header + text),
+            io.BytesIO(text),
             sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
             usecols=sorted(layout.places.values()),
             dtype={str(layout.places[key]): "category" for key in request.labels},
@@ -83,9 +82,11 @@ def _frame(layout: Layout, text: bytes, decimal: str, blanks: set[str]) -> Any:
         return None
 
 
-def parse_chunk(layout: Layout, text: bytes, decimal: str, blanks: set[str]) -> Chunk:
+def parse_chunk(layout: Layout, body: memoryview, decimal: str, blanks: set[str]) -> Chunk:
     """Parse whole lines, given the decimal mark and the cells that are lost readings."""
-    array = np.frombuffer(text, np.uint8)
+    # A header of our own tells pandas the width, whatever the first line has.
+    header = layout.delimiter.join(map(str, range(layout.width))).encode() + b"\n"
+    text, array = b"".join([header, body]), np.frombuffer(body, np.uint8)
     bounds = np.append(0, np.flatnonzero(array == ord("\n")) + 1)
     lengths = np.diff(bounds)
     skipped, lines = lengths == 1, np.arange(lengths.size)
@@ -93,12 +94,12 @@ def parse_chunk(layout: Layout, text: bytes, decimal: str, blanks: set[str]) -> 
     patterns = [_COMMENT] if any(mark in text for mark in (b"#", b"%", b"/")) else []
     if layout.numbered_header:
         patterns.append(re.compile(b"\n" + re.escape(layout.numbered_header.encode()) + b"(?=\n)"))
-    starts = [found.start() for pattern in patterns for found in pattern.finditer(b"\n" + text)]
+    starts = [found.start() + 1 - len(header) for p in patterns for found in p.finditer(text)]
     skipped[np.searchsorted(bounds, starts)] = True
     if skipped.any():
         array, lines = array[np.repeat(~skipped, lengths)], lines[~skipped]
-        text, bounds = array.tobytes(), np.append(0, np.cumsum(lengths[~skipped]))
+        text, bounds = header + array.tobytes(), np.append(0, np.cumsum(lengths[~skipped]))
     frame = _frame(layout, text, decimal, blanks)
     frame = frame if frame is not None and len(frame) == lines.size else None
     uneven = _uneven(layout, array, bounds, b'"' in text)
-    return Chunk(text, lengths.size, lines, bounds, frame, uneven, first_empty)
+    return Chunk(text, lengths.size, lines, bounds + len(header), frame, uneven, first_empty)

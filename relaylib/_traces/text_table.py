@@ -20,7 +20,7 @@ from .text_rows import RowReader
 from .threads import threaded
 
 # Large enough to hide the cost of a call to pandas; a stray word slows down only its own chunk.
-_CHUNK_BYTES = 1 << 22
+_CHUNK_BYTES = 1 << 21
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
 
 
@@ -42,10 +42,10 @@ def _transposed(request: Request, data: bytes, delimiter: str) -> bytes:
     return out.getvalue().encode()
 
 
-def _chunks(data: bytes, start: int, stop: int) -> Iterator[bytes]:
+def _chunks(data: bytes, start: int, stop: int) -> Iterator[memoryview]:
     while start < stop:
         end = data.find(b"\n", min(start + _CHUNK_BYTES, stop - 1)) + 1
-        yield data[start:end]
+        yield memoryview(data)[start:end]
         start = end
 
 
@@ -54,7 +54,8 @@ def _labels(parts: list[Any]) -> tuple[IntArray, list[str]]:
     rows = []
     for part in parts:
         names = [*(str(name).strip() for name in part.categories), ""]
-        rows.append(np.array([codes.setdefault(name, len(codes)) for name in names])[part.codes])
+        shared = [codes.setdefault(name, len(codes)) for name in names]
+        rows.append(np.array(shared, np.min_scalar_type(len(codes))).take(part.codes))
     return np.concatenate(rows), list(codes)
 
 

@@ -318,6 +318,15 @@ def test_a_mark_is_found_by_its_distance(path, decimals, mark, share):
     assert_holds(read(path, missing={"value": mark, "rows": "deep_fade"}), frame)
 
 
+@pytest.mark.parametrize(("mark", "every"), [(100, 9000), (0, 300), (-190, 9000), (100, 2)])
+def test_a_mark_is_found_in_a_long_unrounded_trace(path, mark, every):
+    frame = levels(rows=9000, decimals=12)
+    frame.iloc[7::every, 2] = mark
+    np.savez(path.with_suffix(".npz"), **frame)
+    with pytest.raises(ValueError, match=f"row 8: rd is {mark}"):
+        read(path.with_suffix(".npz"))
+
+
 @pytest.mark.parametrize("strays", [[120], [120, 126], list(range(-65, 127, 8))])
 @pytest.mark.parametrize("column", [0, 1])
 def test_stray_values_hide_no_mark(path, strays, column):
