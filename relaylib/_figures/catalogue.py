@@ -6,6 +6,7 @@ from typing import Any
 from .._labels import axis_label, thin
 from .._schemes import SCHEMES
 from .._study.study import Study
+from .._tables.catalogue import best_names
 from .._traces.summary import members
 from . import captions
 from .pages import MAX_FIGURES, MAX_LINES, FigureEntry, Grid, paginate
@@ -29,7 +30,8 @@ class _Catalogue:
     def __init__(self, study: Study, name: str) -> None:
         plan = study.plans[name]
         self.name, self.study = name, study
-        self.parameters: Grid = dict(plan.parameters)
+        used = set(plan.parameters if plan.formulas else best_names(plan).values())
+        self.parameters: Grid = {key: grid for key, grid in plan.parameters.items() if key in used}
         self.grids: Grid = dict(plan.grids)
         self.axes: Grid = {
             "channel": list(plan.channels),
@@ -180,8 +182,7 @@ def figures_of(study: Study) -> list[FigureEntry]:
         catalogue = _Catalogue(study, name)
         axes, papers = catalogue.axes, []
         if name == "outage" and study.paper_channel:
-            fixed = {axis: values[0] for axis, values in catalogue.parameters.items()}
-            papers = _paper_outage(axes, fixed | {"channel": study.paper_channel})
+            papers = _paper_outage(axes, {"channel": study.paper_channel})
         whole = (
             any(figure.name.startswith("outage_hdp") for figure in papers)
             and len(axes["channel"]) == 1

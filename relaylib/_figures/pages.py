@@ -24,7 +24,8 @@ class FigureEntry:
     Attributes:
         source: The analysis whose dataset it shows, or "background" if it needs none.
         painter: What draws it.
-        panels: For each panel, the value or values to select on each axis.
+        panels: For each panel, the value or values to select on each axis. A parameter that
+            is in none, and is not `x`, changes nothing in this figure.
         x: The horizontal axis, if the painter's own is not meant.
         cut: Whether curves of its series are in no figure of it.
     """

@@ -16,6 +16,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .._analyses.parameters import parameter_axes
 from .._labels import phrase
 from .._traces.trace import Trace
 from . import paper, plots
@@ -67,6 +68,8 @@ def _width_in(text: str) -> float:
 
 
 def _paint_panels(entry: FigureEntry, dataset: xr.Dataset) -> Figure:
+    idle = [axis for axis in parameter_axes(dataset) if axis not in (*entry.panels[0], entry.x)]
+    dataset = dataset.isel(dict.fromkeys(idle, 0), drop=True)
     count = len(entry.panels)
     columns = 2 if count == 4 else min(count, 3)
     rows, width = math.ceil(count / columns), _COLUMN_IN if count == 1 else _PAGE_IN

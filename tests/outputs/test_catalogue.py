@@ -70,6 +70,20 @@ def test_each_swept_axis_gets_a_figure_and_the_finest_leads(here, snr_db, expect
     assert [figure.name for figure in found] == expected
 
 
+def test_a_parameter_that_changes_nothing_in_an_analysis_gets_no_figure_there(project):
+    (project.folder / "f.py").write_text("def bits(snr, sd, k):\n    return k * snr * sd\n")
+    project.write(
+        schemes=["direct", {"name": "mine", "mutual_information": "f.py:bits"}],
+        parameters={"k": [1, 2]},
+        outage={"rate_bits": 1, "snr_db": 0},
+        ergodic_rate={"schemes": "direct", "snr_db": [0, 10]},
+        sampling={"rtol": 0.3, "method": "counting"},
+    )
+    project.compute(publish=True)
+    drawn = {path.stem for path in project.folder.glob("results/study/figures/*.pdf")}
+    assert drawn == {"outage_vs_k", "ergodic_rate"}
+
+
 def test_the_users_result_comes_before_the_papers_figures(here):
     outage = {"rate_bits": 1, "rnsnr_db": [0, 10]}
     found = figures(schemes=["af", "hdp1"], outage=outage, compare_with_paper=True)
