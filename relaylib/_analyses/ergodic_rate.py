@@ -51,7 +51,7 @@ def _values(builtin: bool, tally: Tally) -> Values:
     # A built-in scheme carries nothing only where its links are absent, and then never.
     unbounded = (beyond + heaviest > value / 10) | (value == 0) & (not builtin)
     high = np.where(unbounded, np.inf, value + width + beyond)
-    parts = (value, np.maximum(value - width, 0), high)
+    parts = (value, np.maximum(value - width - fields["rounding"], 0), high)
     rate = Interval(*(np.where(infinite, np.inf, part) for part in parts))
     flag = np.select([infinite, unbounded], [Flag.INFINITE, Flag.NO_EVIDENCE], Flag.OK)
     note = np.select([infinite, unbounded, fields["gaps"] > 0], [_INFINITE, _UNBOUNDED, _GAPS], "")

@@ -12,11 +12,14 @@ from .._gains import FloatArray
 from .._sampling.points import REPLICATES
 from .base import Flag
 from .best import headline
-from .parameters import worded
+from .parameters import parameter_axes, worded
 
 # The chance of accusing a right formula anywhere in a dataset. It is a fifth of the 1% that we
 # promise, because the replicates' tails are heavier than Student's.
 _FALSE_ALARM = 0.002
+# Very precise estimates have skewed replicates, and were seen 2.6 half-widths out. So an interval
+# is widened by this much more, but only until it reaches this share of the value.
+_SKEW, _CLOSE = 1.6, 0.025
 # A formula's own error: its quadrature, and the rounding of 1 - exp(-x) and its like.
 _FORMULA_RTOL = 1e-6
 _ROUNDING = 1e-15
@@ -35,9 +38,12 @@ def judge(
     from scipy.special import stdtrit  # Slow to import, and only formulas need it.
 
     judged = ~np.isnan(theory) & (flag != Flag.UNDEFINED)
-    chance = _FALSE_ALARM / max(int(judged.sum()), 1)
+    # A point that is repeated along a parameter counts once.
+    chance = _FALSE_ALARM / max(np.unique(value[judged] + 1j * np.tanh(theory[judged])).size, 1)
     wider = stdtrit(REPLICATES - 1, 1 - chance / 2) / stdtrit(REPLICATES - 1, 0.975)
     with np.errstate(all="ignore"):
+        error = (high - low) / 2 / value
+        wider *= np.fmax(1, np.fmin(_SKEW, _CLOSE / (wider * error)))
         slack = _FORMULA_RTOL * value + np.minimum(_ROUNDING, _MOST_ROUNDING * value)
         lowest = value - wider * (value - low) - slack
         # An estimate from few events is skewed, so upwards the interval widens by ratio.
@@ -128,13 +134,21 @@ def _misses(own: xr.Dataset) -> Iterator[Point]:
 
 
 def verdicts(dataset: xr.Dataset) -> Iterator[Verdict]:
-    """One for each scheme that has a formula, in a dataset or any selection from one."""
+    """One for each scheme that has a formula, in a dataset or any selection from one.
+
+    Points that only repeat along a parameter count once.
+    """
     if "theory" not in dataset:
         return
     causes = json.loads(dataset.attrs["theory_faults"])
     for scheme in np.atleast_1d(dataset["scheme"].values).tolist():
         if scheme in causes:
             own = dataset.sel(scheme=scheme) if "scheme" in dataset.dims else dataset
+            for axis in parameter_axes(own):
+                both = own[["theory", headline(own)[0]]].fillna(-1)
+                same = both == both.isel({axis: 0}, drop=True)
+                if own.sizes[axis] > 1 and all(part.all() for part in same.values()):
+                    own = own.isel({axis: 0}, drop=True)
             agrees, given = own["theory_agrees"], own["theory"].notnull()
             yield Verdict(
                 scheme=scheme,

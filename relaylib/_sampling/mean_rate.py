@@ -131,6 +131,7 @@ class _MeanRate:
         means = sums / (span.stop - span.start)
         return dict(zip(("rate_bits", "outermost", "gaps"), means, strict=True)) | {
             "heaviest": np.full((1, 1), heaviest),
+            "rounding": np.full((1, 1), self._lattice.rounding if self._lattice else 0.0),
             "infinite": np.full((1, 1), float(infinite)),
         }
 
@@ -140,5 +141,6 @@ def mean_rate_estimator(setting: Setting, points: Sequence[float]) -> Estimator:
 
     `outermost` is the part that comes from the limit of reach, and `heaviest` the most that one
     draw differs. `gaps` and `infinite` are above zero if some fade's carried rates were so.
+    `rounding` is what a formula's own rounding may have added.
     """
     return each_point(points, partial(_MeanRate, setting))

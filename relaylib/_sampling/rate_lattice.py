@@ -25,10 +25,17 @@ _GUARD = 0.2
 _GRAIN = 1e-5
 # Stands for a rate of zero, which a formula need not handle, as a share of the typical rate.
 _NEXT_TO_ZERO = 1e-7
+# What a fade may seem to carry because 2**rate - 1 rounds to zero.
+_ROUNDED_BITS = 4e-16
 
 
 class RateLattice:
-    """For one scheme and SNR, from a pilot's fades, their weights and their rough rates."""
+    """For one scheme and SNR, from a pilot's fades, their weights and their rough rates.
+
+    Attributes:
+        mean: The integral of the pilot's curve.
+        rounding: How much of the integral may be due to rounding in the scheme's own formula.
+    """
 
     def __init__(
         self,
@@ -65,6 +72,7 @@ class RateLattice:
         self._steps = widths * chances.sum() / chances
         self.mean = float((self._served[1:] + self._served[:-1]) @ widths / 2)
         self.mean += float(self._served[0] * self._knots[0])
+        self.rounding = _ROUNDED_BITS * float(self._served[0])
 
     def _carried(self, rate_bits: float, fades: Fades) -> BoolArray:
         return ~self._scheme.fails(self._snr_db, rate_bits, fades)

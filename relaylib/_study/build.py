@@ -33,7 +33,8 @@ class Contents(NamedTuple):
 
 def _try_out(plan: Plan) -> None:
     """Call users' functions now, so that a plain mistake stops the run before any job starts."""
-    for task in {work.task.scheme: work.task for work in plan.work.values()}.values():
+    tasks = {work.task.scheme.code(): work.task for work in plan.work.values()}
+    for task in tasks.values():
         scheme, channel = task.scheme, task.channel
         if scheme.builtin:
             continue

@@ -111,7 +111,6 @@ class Rows:
         self._dataset, self._axes = dataset, axes
         swept = [axis for axis in parameter_axes(dataset) if axis in axes]
         lone = [axis for axis in ("channel", *swept) if dataset.sizes[axis] == 1]
-        self.keys = [axis for axis in axes if axis not in lone]
         shared = [a for a in dataset.coords if not dataset[a].ndim or a in {*lone} - {"channel"}]
         phrases = ", ".join(phrase(str(axis), dataset[axis].item()) for axis in shared)
         self.fixed = f" All are at {phrases}." * bool(phrases)
@@ -122,6 +121,7 @@ class Rows:
             axis: (estimates == estimates.isel({axis: 0}, drop=True)).all(rest).values
             for axis in swept
         }
+        self.keys = [a for a in axes if a not in lone and not np.all(self._flat.get(a, False))]
         kept = xr.DataArray(np.ones([dataset.sizes[a] for a in axes], bool), dims=axes) & wanted
         mask = kept.transpose(*axes).values.copy()
         for axis, flat in self._flat.items():

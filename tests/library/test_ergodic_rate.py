@@ -90,6 +90,14 @@ def test_a_mean_that_diverges_or_never_shows_has_only_a_lower_bound(bits):
     assert (result["rate_bits_high"], result["flag"]) == (np.inf, Flag.NO_EVIDENCE)
 
 
+def test_a_rate_lost_in_the_formulas_own_rounding_is_not_called_precise():
+    with pytest.warns(PrecisionWarning):
+        result = relaylib.ergodic_rate(
+            lambda snr, rate_bits, sd: snr * sd < 2**rate_bits - 1, snr_db=-200, max_samples=8192
+        )
+    assert result["rate_bits_low"] <= 1e-20 / np.log(2) <= result["rate_bits_high"]
+
+
 def test_an_absent_link_carries_exactly_nothing():
     result = relaylib.ergodic_rate("direct", snr_db=10, channel={"sd": "absent"})
     assert (result["rate_bits_high"], result["flag"]) == (0, Flag.OK)

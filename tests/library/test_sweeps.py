@@ -71,8 +71,12 @@ ANALYSES = {
 def test_a_sweep_is_the_loop_that_it_replaces(analysis):
     def run(m, **parameters):
         channel = {"fading": "nakagami", "m": m}
+        scheme = scaled
+        # The pilots of a user's function take seconds in these analyses.
+        if analysis in ("delay_limited", "power_control"):
+            scheme, channel = "fd_df", channel | {"mean_gain": "boost"}
         return getattr(relaylib, analysis)(
-            scaled, channel=channel, parameters=parameters, **ANALYSES[analysis], **QUICK
+            scheme, channel=channel, parameters=parameters, **ANALYSES[analysis], **QUICK
         )
 
     swept = run("shape", shape=[2, 3.5], boost=[1, 2])

@@ -152,7 +152,7 @@ def test_a_faulty_function_is_refused_before_any_job(here):
 def test_shipped_studies_fit_the_schema_and_their_resolved_form_is_a_study(here, path):
     jsonschema.validate(yaml.safe_load(path.read_text()), json_schema())
     study = load_study(path)
-    for beside in path.parent.glob(f"{path.stem}.*"):
+    for beside in path.parent.glob(f"{path.stem}*"):
         (here / beside.name).write_bytes(beside.read_bytes())
     assert load(json.dumps(study.resolved)).shards().keys() == study.shards().keys()
 

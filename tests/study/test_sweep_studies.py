@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from relaylib import RelaylibError
+from relaylib._analyses.verdicts import theory_lines
 from relaylib._pipeline.tabulate import load_results, tables_of
 from relaylib._study.model import json_schema
 from relaylib._study.study import load_study
@@ -73,6 +74,15 @@ def test_editing_a_formula_simulates_nothing_and_the_run_ends_with_the_verdict(s
         (row,) = csv.DictReader(file)
     assert (row["disagrees"], row["no_value"]) == ("3", "1")
     assert float(row["worst_ratio"]) == pytest.approx(1.5, rel=0.05)
+
+
+def test_points_that_repeat_along_a_parameter_are_accused_once(sweep):
+    (sweep.folder / "theory.py").write_text("def exact(snr): return 2 / snr")
+    sweep.write(**STUDY | {"outage": STUDY["outage"] | {"theory": {"direct": "theory.py:exact"}}})
+    sweep.compute()
+    first, worst = theory_lines(sweep.result())
+    assert first.endswith("at 1 of 1 points:")
+    assert worst.startswith("  at rate_bits=1, snr_db=20: formula 0.02, ")
 
 
 def test_a_formula_that_reads_a_changed_file_is_not_stale(sweep):
