@@ -12,6 +12,7 @@ from .._channels.spec import ChannelFamily
 from .._errors import PrecisionWarning
 from .._inputs import as_list, is_single, located, scalar_axes, validate
 from .._sampling.tally import Tally
+from .._schemes import SCHEMES
 from .._schemes.spec import as_schemes
 from .._traces.trace import Trace
 from .base import Analysis, Flag
@@ -87,8 +88,11 @@ def run_in_process(
             progress.update()
             return tally
 
+        # A bare function may have the name of a built-in scheme, which plots must know.
+        own = [scheme.name for scheme in schemes if scheme is not SCHEMES.get(scheme.name)]
         study = {
             "schemes": [scheme.name for scheme in schemes],
+            **({"own_schemes": own} if own else {}),
             **({"parameters": plain_numbers(swept)} if swept else {}),
             analysis.name: plan.plain_section(),
             "sampling": sampling.plain(),

@@ -4,6 +4,7 @@ import itertools
 import keyword
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -17,6 +18,8 @@ Parameters: TypeAlias = dict[str, list[float]]
 
 # An array has at most 32 dimensions in NumPy 1, and a study's own axes need some.
 MAX_PARAMETERS = 16
+# A name becomes part of the names of files.
+_LONGEST_NAME = 100
 VALUES = Grid(-math.inf, math.inf)
 
 _ESTIMATES = ("outage", "diversity", "loss_db", "snr_db", "rate_bits", "cutoff_db")
@@ -49,6 +52,13 @@ def _check_name(name: Any) -> None:
             f"{name!r} cannot name a parameter. Start with a letter, and go on with letters, "
             "digits and underscores, as in power_split.",
             (str(name),),
+        )
+    if len(name.encode()) > _LONGEST_NAME:
+        raise InputError(f"this name is over the limit of {_LONGEST_NAME} bytes.", (name,))
+    if (spelt := unicodedata.normalize("NFKC", name)) != name:
+        raise InputError(
+            f"Python reads an argument named {name!a} as {spelt!a}. Write {spelt} here too.",
+            (name,),
         )
     if keyword.iskeyword(name):
         raise taken(name, "a word of Python, which no argument can have")

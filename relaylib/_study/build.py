@@ -14,7 +14,6 @@ from .._analyses.sweep import check_links, check_size, check_used, variants_of
 from .._channels.channel import Channel
 from .._channels.spec import ChannelFamily
 from .._errors import suggest
-from .._gains import take
 from .._inputs import InputError, located
 from .._schemes.base import Scheme
 from .._schemes.spec import as_schemes
@@ -39,7 +38,7 @@ def _try_out(plan: Plan) -> None:
         if scheme.builtin:
             continue
         if isinstance(channel, Trace):
-            fades = take(channel.rows, slice(64))
+            fades = channel.rows
         else:
             levels = np.array([1e-6, 0.1, 0.5, 0.9])
             fades = channel.fades(np.random.default_rng(0).choice(levels, (channel.size, 256)))

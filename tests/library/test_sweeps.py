@@ -130,6 +130,8 @@ def test_a_parameter_moves_a_trace(tmp_path):
         ({"share": 0.5, "eve": 1}, {"links": {"sr": {}, "rd": {}, "eve": {}}}, "it is a link"),
         ({"lambda": 1}, None, "a word of Python"),
         ({"power split": 1}, None, "cannot name a parameter"),
+        ({"\N{MICRO SIGN}": 1}, None, "Write \N{GREEK SMALL LETTER MU} here too"),
+        ({"x" * 300: 1}, None, "limit of 100 bytes"),
         ({"share": []}, None, "share: the grid is empty"),
         ({"share": [0.5, float("nan")]}, None, "share: expected a number"),
         ([0.1, 0.2], None, "expected names, each with its values"),

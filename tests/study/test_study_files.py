@@ -1,5 +1,6 @@
 import json
 import math
+import re
 from pathlib import Path
 
 import jsonschema
@@ -146,6 +147,32 @@ def test_a_faulty_function_is_refused_before_any_job(here):
         RelaylibError, match=r'scheme "mine" raised ValueError at .*mine.py, line 2'
     ):
         load(CLEAN.replace("[hdp1]", "{name: mine, required_rnsnr: 'mine.py:f'}"))
+
+
+def test_a_function_may_use_the_mean_of_a_trace(here):
+    (here / "mine.py").write_text("def f(snr, sd): return snr * sd < sd.mean()")
+    (here / "log.csv").write_text("sd,sr,rd\n" + "".join(f"{n**3},1,1\n" for n in range(1, 300)))
+    study = """
+    schemes: {name: mine, outage: "mine.py:f"}
+    channels: {log: {trace: log.csv, unit: linear}}
+    outage: {rate_bits: 1, snr_db: 0}
+    """
+    assert len(load(study).tasks) == 1
+
+
+def test_the_template_holds_with_its_sweep_and_analyses_switched_on(here):
+    lines = (ROOT / "config" / "template.yaml").read_text().splitlines()
+    wanted = r"# (- \{name: harvest|parameters|  split|  helpers|several|theory|\w+: \{[mres])"
+    text = "\n".join(
+        line.replace("# ", "", 1) if re.match(rf" *{wanted}", line) else line for line in lines
+    )
+    (here / "mine.py").write_text(
+        "def fails(snr, rate_bits, sr, rd, split): return split * snr < 1 / (sr * rd).reshape("
+        "-1, sr.shape[-1]).max(axis=0)\ndef exact(snr): return 0"
+    )
+    study = load(text)
+    assert len(study.plans) == 6
+    assert list(study.plans["outage"].axes)[-2:] == ["split", "helpers"]
 
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
