@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from functools import partial
+from functools import partial, reduce
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
@@ -84,7 +84,8 @@ def _chosen(member: _Member, table: Columns) -> BoolArray:
                     f"has no packets. The column holds {', '.join(seen)}."
                 )
         values = set(map(_plain, wanted))
-        chosen &= np.isin(codes, [code for code, label in enumerate(plain) if label in values])
+        matches = [codes == code for code, label in enumerate(plain) if label in values]
+        chosen &= reduce(np.logical_or, matches)
     return chosen
 
 

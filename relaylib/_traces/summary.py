@@ -67,7 +67,7 @@ def summarise(trace: Trace) -> list[Summary]:
         # A gain of zero was not heard either.
         silent = trace.length - levels.size
         lost = silent + source.lost.get(member.name, 0) * bool(source.dropped)
-        low, median, high = ends.tolist()
+        low, median, high = ends.round(9).tolist()
         found.append(Summary(member.name, rows, lost / rows, low, median, high, member.step_db))
     return found
 
