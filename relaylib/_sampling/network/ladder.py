@@ -24,7 +24,11 @@ _SPREAD = 30.0
 _MEMBERS = 7
 _MOST_ROUNDS = 9
 # Another round takes as long as it would save at this `Quality.cost`.
-_GOOD_COST = 12.0
+_GOOD_COST = 25.0
+# Above this, another round is tried even if the last one did not help.
+_POOR_COST = 100.0
+# The witnesses cannot show a share of the outage much below 1%, which the first draws would miss.
+_LEAST_HEAVY = 60.0
 # For each chain, the share of its draws that go beside what was seen. The last one is wary.
 _DOUBTS = (0.15, 1.0, 0.15)
 
@@ -102,7 +106,7 @@ class Ladder:
                 quality, best = min(
                     ((training.quality(rival), rival) for rival in rivals), key=lambda q: q[0].cost
                 )
-                settled = quality.cost < _GOOD_COST or quality.cost > 0.75 * last_cost
+                settled = quality.cost < _GOOD_COST or 0.75 * last_cost < quality.cost < _POOR_COST
                 if (settled and not training.unweighed) or turn == _MOST_ROUNDS - 1:
                     break
                 last_cost = quality.cost
@@ -111,7 +115,7 @@ class Ladder:
             chains = 1 if not group else 2 if self._channel.size <= 4 else 3
             training.refit(trial, members, _DOUBTS[:chains])
 
-        heavy = max(quality.heavy, training.unweighed)
+        heavy = max(quality.heavy, training.unweighed, _LEAST_HEAVY)
         # An event that the pilot never hit is known no better than by plain draws.
         grain = np.where(trial.chance > 0, np.minimum(trial.chance * heavy, 1), 1)
         # Between two members, the coarser grain holds.

@@ -64,6 +64,12 @@ class Particles:
         """A copy of some of them."""
         return Particles(self.event, self.depth.take(index, 1), self.gains.take(index, 1))
 
+    def reset(self, links: IntArray) -> None:
+        """Put one link of each particle at its median, whether or not it stays in the event."""
+        medians = self.event.channel.gains(np.ones((len(self.depth), 1)))[:, 0]
+        each = np.arange(len(self))
+        self.depth[links, each], self.gains[links, each] = 0, medians[links]
+
     def attempt(self, links: Sequence[int], depths: Sequence[FloatArray]) -> BoolArray:
         """Give these links new depths, in the particles that then stay in the event."""
         links, laws = list(links), self.event.channel.laws
