@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,29 @@ from .._sampling.setting import sampler_for
 from .._sampling.task import Task
 from .._traces.trace import Trace
 
+
+class _Sampler(NamedTuple):
+    """Seconds for a point's pilot and for a gain in a draw; a typical relative error at
+    `_TYPICAL_DRAWS`, and the power of the draws at which it falls."""
+
+    pilot_s: float
+    gain_s: float
+    error: float
+    power: float
+
+
+# The most general sampler, whose pilots are reckoned by their calls. It stands for any not listed.
+_NETWORK = _Sampler(math.nan, 0.07e-6, 0.02, 0.5)
+_SAMPLERS = {
+    "radial": _Sampler(0.03, 0.02e-6, 0.003, 2 / 3),
+    "cells": _Sampler(0.1, 0.04e-6, 0.01, 2 / 3),
+    "staircase": _Sampler(0.3, 0.07e-6, 0.01, 0.5),
+    "counting": _Sampler(0, 0.02e-6, 0.2, 0.5),
+}
 # Measured on one AMD EPYC core. A user's function is timed on the machine that plans.
 _SHARD_S = 0.004
 _BUILTIN_CALL_S = 0.1e-6
 _CHUNK = 8192
-# By sampler: the seconds of a pilot, and of each gain in a draw.
-_PILOT_S = {"radial": 0.03, "cells": 0.1}
-_GAIN_S = {"radial": 0.02e-6, "cells": 0.04e-6, "network": 0.07e-6, "counting": 0.02e-6}
 # The network sampler's pilots for each point, where they are not shared between neighbours.
 _NETWORK_PILOTS = {"slope_estimator": 1, "rate_estimator": 10, "energy_estimator": 10}
 # Calls of the scheme for each draw, or row, and point.
@@ -35,13 +52,6 @@ _CALLS = {
 }
 # The intervals of a rounded trace take this many passes over it: a built-in scheme's, and a user's.
 _BUILTIN_PASSES, _OWN_PASSES = 3, 9
-# A typical relative error at 2**15 draws, and the power of the draws at which it falls.
-_ERRORS = {
-    "radial": (0.003, 2 / 3),
-    "cells": (0.01, 2 / 3),
-    "network": (0.02, 0.5),
-    "counting": (0.2, 0.5),
-}
 _TYPICAL_DRAWS = 2**15
 # Timing a slow function must not itself be slow.
 _LONGEST_TRIAL_S = 0.2
@@ -54,6 +64,8 @@ _READING_MB = 40e-6
 # A chunk of draws, in the forty or so arrays that a sampler and a user's function make of it.
 _GAIN_MB = 3
 _POINT_MB = 3
+# The network sampler's pilot holds more particles for more links, so it grows with their square.
+_PILOT_MB = 0.06
 # Cluster nodes may be slower, and busier, than the machine that plans.
 _SAFETY = 4
 # For starting on a shared file system.
@@ -101,15 +113,16 @@ def _points(task: Task) -> int:
     return len(task.arguments.get("points", [0]))
 
 
-def _sampler(task: Task) -> str:
+def _sampler(task: Task) -> _Sampler:
     assert isinstance(task.channel, Channel)
-    return "counting" if task.counting else sampler_for(task.scheme, task.channel)
+    name = "counting" if task.counting else sampler_for(task.scheme, task.channel)
+    return _SAMPLERS.get(name, _NETWORK)
 
 
 def _pilot_seconds(task: Task, call: float) -> float:
     sampler, gains, points = _sampler(task), _gains(task), _points(task)
-    if sampler != "network":
-        return points * _PILOT_S.get(sampler, 0)
+    if sampler is not _NETWORK:
+        return points * sampler.pilot_s
     pilots = points * _NETWORK_PILOTS.get(task.kind.__name__, 0) or min(points, 1 + gains / 2)
     # Rough fits to the time of one pilot, and to its calls of the function.
     return pilots * (0.012 * gains**1.6 + gains * (20_000 + 1500 * gains) * call)
@@ -126,13 +139,13 @@ def seconds(task: Task, draws: int) -> float:
         points = 1 if task.scheme.knows_gains and calls == call else _points(task)
         return bool(draws) * (_SHARD_S + task.channel.length * points * passes * calls)
     shards = math.log2(1 + draws / task.samples) if task.growing else draws / task.samples
-    draw = _points(task) * (_GAIN_S[_sampler(task)] * _gains(task) + calls)
+    draw = _points(task) * (_sampler(task).gain_s * _gains(task) + calls)
     return _pilot_seconds(task, call) + _SHARD_S * shards + draws * draw
 
 
 def draws_to_reach(task: Task, rtol: float, seen: tuple[int, float] | None) -> float:
     """A guess, from some draws and the error that they left, if there are any."""
-    error, power = _ERRORS[_sampler(task)]
+    _, _, error, power = _sampler(task)
     draws, error = seen or (_TYPICAL_DRAWS, error)
     return draws * min(min(error, 1) / rtol, 1e9) ** (1 / power)
 
@@ -146,5 +159,8 @@ def memory_mb(tasks: Sequence[Task]) -> int:
     """The memory to ask for a job that runs these in turn. The number of draws plays no part."""
     traces = [task.channel for task in tasks if isinstance(task.channel, Trace)]
     readings = {id(gains): gains.size for trace in traces for gains in trace.rows.values()}
-    largest = max(_GAIN_MB * _gains(task) + _POINT_MB * _points(task) for task in tasks)
+    largest = max(
+        (_GAIN_MB + _PILOT_MB * _gains(task)) * _gains(task) + _POINT_MB * _points(task)
+        for task in tasks
+    )
     return _JOB_MB + math.ceil(_READING_MB * sum(readings.values()) + largest)

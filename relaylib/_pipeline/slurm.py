@@ -102,8 +102,8 @@ def watchful(executor: Any) -> Any:
             left = [info for info in jobs if info.external_jobid not in self._reported]
             if left and time.monotonic() >= self._failing_since + PATIENCE_S:
                 raise WorkflowError(
-                    f"squeue has failed for {PATIENCE_S} s ({error}). Running jobs go on, and their "
-                    "shards are kept. When Slurm answers, run the same command again."
+                    f"squeue has failed for {PATIENCE_S} s ({error}). Running jobs go on, and "
+                    "their shards are kept. When Slurm answers, run the same command again."
                 )
             return left
 
