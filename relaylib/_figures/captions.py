@@ -70,8 +70,8 @@ FLOWS = (
 )
 PROTOCOL = (
     "Outage of {} at several rates, beside direct transmission and full-duplex relaying, which do "
-    "not depend on the rate. Where there is an inset, it enlarges the box at 10⁻⁴. "
-    f"{RAYLEIGH} {SNR} {RNSNR} {BANDS}"
+    "not depend on the rate. Where there is an inset, it enlarges the box at 10⁻⁴, with each "
+    f"rate written on its curve. {RAYLEIGH} {SNR} {RNSNR} {BANDS}"
 )
 INFINITE_RATE = (
     "Outage times S² as the rate tends to ∞, beside the paper's fit 2.85 ln S. If outage had that "

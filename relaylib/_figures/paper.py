@@ -1,12 +1,14 @@
 """The figures that follow, or answer, those of Wong, Lok and Shea."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from .._gains import FloatArray
-from .._labels import AXES, phrase
+from .._labels import AXES, phrase, value_label
 from .._solve import allocate
 from .._units import LN_PER_DB
 from .catalogue import EXAMPLE_GAINS
@@ -68,6 +70,19 @@ def _draw_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
             draw(ax, x, line, "outage", label=phrase("scheme", other), **look)
 
 
+def _label_rates(dataset: xr.Dataset, ax: Axes) -> None:
+    """Each rate on its curve, in place of markers, at two heights so that neighbours fit."""
+    for drawn in ax.lines:
+        drawn.set_marker("")
+    for number, _, look, line in series(dataset, "rnsnr_db"):
+        height = (1.6e-4, 7e-5)[number % 2]
+        x = np.interp(-np.log(height), -np.log(line["outage"].clip(1e-300)), line["rnsnr_db"])
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 0.4}
+        text = value_label("rate_bits", line["rate_bits"].item())
+        place: dict[str, Any] = {"ha": "center", "va": "center", "clip_on": True}
+        ax.text(float(x), height, text, color=look["color"], fontsize=6, bbox=box, **place)
+
+
 def plot_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
     """One protocol at each rate, beside the schemes that do not depend on the rate."""
     dataset = dataset.sel(rnsnr_db=slice(None, _TOP_DB))
@@ -86,8 +101,7 @@ def plot_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
         detail.tick_params(which="both", labelsize=6, length=2, pad=1)
         detail.tick_params(which="minor", labelleft=False)
         detail.grid(color="0.88", linewidth=0.5)
-        for line in detail.lines:
-            line.set_markevery((0.0, 0.45))
+        _label_rates(near.sel(scheme=name), detail)
         ax.add_patch(Rectangle((19, 4e-5), 8, 2.1e-4, fill=False, linewidth=0.5, zorder=3))
 
 

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 import unicodedata
 import warnings
@@ -29,6 +30,7 @@ from .traces import draw_trace
 _COLUMN_IN, _PAGE_IN = 3.5, 7.16
 _LEGEND_ROW_IN = 0.145
 _CHARACTER_IN = 0.058
+_TIE = "\N{NO-BREAK SPACE}"
 _STYLE = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -60,7 +62,9 @@ def _title(panel: dict[str, Any], dataset: xr.Dataset) -> str:
     if fixed.get("multiplexing_gain") == 0:
         del fixed["multiplexing_gain"]
     settings = {str(name): axis.item() for name, axis in dataset.coords.items() if not axis.ndim}
-    return ", ".join(phrase(axis, value) for axis, value in (settings | fixed).items())
+    words = (phrase(axis, value) for axis, value in (fixed | settings).items())
+    # A number stays on one line with its unit.
+    return ", ".join(re.sub(r"(?<=\d) (?=dB|bit)", _TIE, text) for text in words)
 
 
 def _width_in(text: str) -> float:
@@ -79,7 +83,7 @@ def _paint_panels(entry: FigureEntry, dataset: xr.Dataset) -> Figure:
         _PAINTERS[entry.painter](dataset.sel(panel), ax, **({"x": entry.x} if entry.x else {}))
         title = f"({ascii_lowercase[number]}) " * (count > 1) + _title(panel, dataset)
         letters = int(width / columns / _CHARACTER_IN) - 10
-        ax.set_title(literal(textwrap.fill(title, letters, max_lines=3)))
+        ax.set_title(literal(textwrap.fill(title, letters, max_lines=3).replace(_TIE, " ")))
         if number % columns:
             ax.set_ylabel("")
     # One scale, so that panels can be compared.
