@@ -61,11 +61,9 @@ _LONGEST_TRIAL_S = 0.2
 _JOB_MB = 600
 # A trace's readings are held once, and about four times over in temporaries.
 _READING_MB = 40e-6
-# A chunk of draws, in the forty or so arrays that a sampler and a user's function make of it.
-_GAIN_MB = 3
+# The network sampler's pilot took 4.7 MB a link on 64 links, and 3.2 MB on 128.
+_GAIN_MB = 6
 _POINT_MB = 3
-# The network sampler's pilot holds more particles for more links, so it grows with their square.
-_PILOT_MB = 0.06
 # Cluster nodes may be slower, and busier, than the machine that plans.
 _SAFETY = 4
 # For starting on a shared file system.
@@ -159,8 +157,5 @@ def memory_mb(tasks: Sequence[Task]) -> int:
     """The memory to ask for a job that runs these in turn. The number of draws plays no part."""
     traces = [task.channel for task in tasks if isinstance(task.channel, Trace)]
     readings = {id(gains): gains.size for trace in traces for gains in trace.rows.values()}
-    largest = max(
-        (_GAIN_MB + _PILOT_MB * _gains(task)) * _gains(task) + _POINT_MB * _points(task)
-        for task in tasks
-    )
+    largest = max(_GAIN_MB * _gains(task) + _POINT_MB * _points(task) for task in tasks)
     return _JOB_MB + math.ceil(_READING_MB * sum(readings.values()) + largest)
