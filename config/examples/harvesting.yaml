@@ -1,6 +1,6 @@
 # How much of the received power should an energy-harvesting relay keep?
 parameters:
-  split: {start: 0.1, stop: 0.9, step: 0.1}
+  split: {start: 0.05, stop: 0.95, step: 0.05}
 schemes:
   - {name: harvest, outage: "harvesting.py:fails"}
 outage:

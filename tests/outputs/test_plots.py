@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import relaylib
+from relaylib._figures.paper import plot_protocol
 
 CALLS = {
     "outage": {"rate_bits": [1, 3], "snr_db": [0, 10, 20]},
@@ -127,3 +128,24 @@ def test_a_wrong_axis_is_refused_with_the_right_ones(mixed):
     with pytest.raises(relaylib.RelaylibError, match='write x="name"'):
         relaylib.plot_outage(mixed, "rate_bits")
     assert not plt.get_fignums()
+
+
+def test_the_papers_inset_names_each_rate_where_its_curve_passes():
+    grid = {"rate_bits": [1, np.inf], "rnsnr_db": [0, *range(18, 29), 60]}
+    result = relaylib.outage(["hdp1", "direct"], **grid, rtol=0.1)
+    ax = Figure().subplots()
+    plot_protocol("hdp1", result, ax)
+    assert look(curves(ax)["HDP1, 1 bit/s/Hz"]) == look(curves(ax)["HDP1, rate → ∞"])
+    (inset,) = ax.child_axes
+    assert [text.get_text() for text in inset.texts] == ["1", "∞"]
+    for text, rate in zip(inset.texts, grid["rate_bits"], strict=True):
+        x, y = text.get_position()
+        there = relaylib.outage("hdp1", rate_bits=rate, rnsnr_db=x, rtol=0.05)["outage"].item()
+        assert y == pytest.approx(there, rel=0.1)
+
+
+def test_a_function_named_like_a_built_in_scheme_gets_no_limit():
+    def af(snr, sd):
+        return np.log2(1 + snr * sd)
+
+    assert labels(relaylib.plot_dmt(relaylib.dmt(af, **CALLS["dmt"], rtol=0.3))) == ["AF"]
