@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from ._gains import FloatArray
+
 NATS_PER_BIT = math.log(2)
 LN_PER_DB = math.log(10) / 10
 
@@ -25,3 +29,13 @@ def awgn_rate_bits(snr_db: float) -> float:
     1.0
     """
     return math.log1p(10 ** (snr_db / 10)) / NATS_PER_BIT
+
+
+def log1p(x: FloatArray) -> FloatArray:
+    """As accurate as NumPy's, and faster: the plain logarithm, plus what rounding 1 + x lost."""
+    whole = 1 + x
+    lost = whole - 1
+    np.subtract(x, lost, out=lost)
+    lost /= whole
+    lost += np.log(whole, out=whole)
+    return lost

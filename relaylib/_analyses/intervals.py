@@ -6,7 +6,7 @@ import numpy as np
 
 from .._gains import FloatArray
 from .._sampling.points import REPLICATES
-from .._sampling.tally import SMALLEST_PROBABILITY, Tally
+from .._sampling.tally import SMALLEST_PROBABILITY, STRAY_SHARE, Tally
 from .base import Flag, Values
 
 # Student's 97.5% point, plus 5%: stopping once the interval is narrow favours lucky replicates.
@@ -60,7 +60,8 @@ def outage_replicates(tally: Tally) -> FloatArray:
 def graininess(tally: Tally, outage: FloatArray) -> FloatArray:
     """What three more draws could change. Replicates cannot show the draws that none has made."""
     heaviest = np.where(outage > 0.5, _field(tally, "bulk")[0], _field(tally, "grain")[0])
-    return 3 * heaviest / tally.samples
+    stray = np.minimum(3 * _field(tally, "stray")[0] / tally.samples, STRAY_SHARE * outage)
+    return np.maximum(3 * heaviest / tally.samples, stray)
 
 
 def outage_interval(tally: Tally) -> Interval:

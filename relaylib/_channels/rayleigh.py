@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._gains import FloatArray
+from .._units import log1p
 from .law import FadingLaw
 
 
@@ -26,4 +27,6 @@ class Rayleigh(FadingLaw):
         return y - np.exp(y)
 
     def at_odds(self, odds: FloatArray) -> FloatArray:
-        return self.scale * np.log1p(odds)
+        gain = log1p(odds)
+        gain *= self.scale
+        return gain

@@ -22,9 +22,12 @@ from .tally import SMALLEST_PROBABILITY
 Depth: TypeAlias = Callable[[Fades], IntArray]
 """For events from the commonest to the rarest: the last one that a draw is in, from 1, or 0."""
 
+# In the logarithm of a quantile. The pilot halves these bins as far as it needs.
 FIRST_EDGES = -np.array([690, 256, 128, 64, 32, 16, 8, 4, 2, 1, 0.5, 0.15, 0.01, 0])
+# More boxes would cost the pilot more than they save in draws.
 _MAX_BOXES = 40_000
-_SAFETY_SHARE = 0.08
+# Spread over all boxes, so that the total weight, which corrects an outage near 1, is steady.
+_SAFETY_SHARE = 0.05
 
 
 def _at_least(depth: IntArray, mass: FloatArray, events: int) -> FloatArray:
@@ -38,8 +41,10 @@ def _volume(low: FloatArray, high: FloatArray) -> FloatArray:
 def _priority(probability: FloatArray, worth: FloatArray | None) -> FloatArray:
     """How much each event's relative error matters, at most 1. Entry 0 is "no event"."""
     if worth is None:
-        # Where one block spans hundreds of decades, its first thirty should not starve.
-        priority = 1 / (1 + (np.log(np.maximum(probability, SMALLEST_PROBABILITY)) / 90) ** 4)
+        # Deeper events have longer edges, and need more. But where one block spans hundreds of
+        # decades, its first forty should not starve.
+        depth = -np.log(np.maximum(probability, SMALLEST_PROBABILITY))
+        priority = (1 + depth / 12) / (1 + (depth / 120) ** 6)
     else:
         priority = np.maximum.accumulate((np.r_[0, worth] * probability)[::-1])[::-1]
     priority[probability < SMALLEST_PROBABILITY] = priority[0] = 0
@@ -96,7 +101,7 @@ def cell_source(
     With `worth`, events get draws by their worth times their probability.
     """
     boxes = _Boxes(channel, depth)
-    batch, allowed = (120, 1.0) if events < 10 else (500, 2.0)
+    batch, allowed = (400, 1.0) if events < 10 else (500, 2.0)
     while True:
         top, bottom, mass = boxes.corners.max(axis=0), boxes.corners.min(axis=0), boxes.mass
         upper, lower = _at_least(top, mass, events), _at_least(bottom, mass, events)
@@ -108,7 +113,7 @@ def cell_source(
         chosen = np.flatnonzero(score > score.max() / 1000)
         if slack.max() < allowed or mass.size > _MAX_BOXES or chosen.size == 0:
             break
-        chosen = chosen[np.argsort(-score[chosen], kind="stable")[:batch]]
+        chosen = chosen[np.argsort(-score[chosen], kind="stable")[: max(batch, mass.size // 10)]]
         boxes.split(chosen, np.linspace(0, 1, events + 1) - np.log(floored))
 
     # A box wholly inside its events adds little variance, since the boxes are stratified.

@@ -14,7 +14,7 @@ from .points import REPLICATES, Span
 from .probes import at_one_bit, probe_estimator
 from .radial import Curve, RadialSampler
 from .setting import Setting
-from .sources import Source, grains, plain_source, rung_source
+from .sources import Source, grains, group_source, plain_source
 from .staircase import staircase_source
 from .tally import Estimator, Fields, binned
 
@@ -74,8 +74,8 @@ def _sources(
     def events(fades: Fades, numbers: Sequence[int]) -> BoolArray:
         return threshold(fades) >= levels[list(numbers), None]
 
-    rungs = setting.ladder(events, "levels").nested(levels, round(_STRIDE_DB / STEP_DB))
-    return [rung_source(channel, rung) for rung in rungs]
+    groups = setting.pilot(events, "levels").nested(levels, round(_STRIDE_DB / STEP_DB))
+    return [group_source(channel, group) for group in groups]
 
 
 def _lattice(

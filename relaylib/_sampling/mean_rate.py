@@ -98,8 +98,8 @@ class _MeanRate:
         def events(fades: Fades, numbers: Sequence[int]) -> BoolArray:
             return np.array([~self._scheme.fails(self._snr_db, rates[n], fades) for n in numbers])
 
-        rungs = setting.ladder(events, [self._snr_db, label]).separate(len(rates))
-        return [rung.proposal for rung in rungs if rung.proposal]
+        groups = setting.pilot(events, [self._snr_db, label]).separate(len(rates))
+        return [group.proposal for group in groups if group.proposal]
 
     def _batches(self, span: Span) -> Iterator[tuple[Span, Draws]]:
         dimensions = 1 + self._channel.size

@@ -16,7 +16,7 @@ from .cells import cell_source
 from .points import REPLICATES, Span
 from .radial import Curve, RadialSampler
 from .setting import Setting
-from .sources import Source, grains, plain_source, rung_source
+from .sources import Source, grains, group_source, plain_source
 from .staircase import staircase_source
 from .tally import Estimator, Fields
 
@@ -47,16 +47,19 @@ def probe_sources(setting: Setting, probes: Sequence[Probe], purpose: Purpose) -
     def events(fades: Fades, chosen: Iterable[int]) -> BoolArray:
         return np.array(list(_outcomes(setting.scheme, (probes[n] for n in chosen), fades)))
 
+    def any_event(fades: Fades) -> BoolArray:
+        return np.logical_or.reduce(events(fades, numbers))
+
     if setting.sampler == "counting":
         return [plain_source(channel, range(len(probes)), True)]
     if setting.sampler == "network":
-        ladder = setting.ladder(events, probes)
+        pilot = setting.pilot(events, probes)
         if purpose == "points":
-            return [rung_source(channel, rung) for rung in ladder.separate(len(probes))]
-        return [rung_source(channel, ladder.shared(len(probes), edge=purpose == "slope"))]
+            return [group_source(channel, group) for group in pilot.separate(len(probes))]
+        return [group_source(channel, pilot.shared(len(probes), edge=purpose == "slope"))]
 
     if setting.sampler == "staircase":
-        return [staircase_source(channel, lambda f: events(f, numbers).any(axis=0), len(probes))]
+        return [staircase_source(channel, any_event, len(probes))]
 
     piloted = np.unique(np.linspace(0, numbers[-1], _CELL_PROBES).round().astype(int))
 

@@ -7,8 +7,8 @@ from .._channels.channel import Channel
 from .._code import digest
 from .._schemes.base import BoundScheme
 from . import radial
-from .network.ladder import Ladder
 from .network.particles import Events
+from .network.pilot import NetworkPilot
 
 Sampler: TypeAlias = Literal["radial", "cells", "staircase", "network"]
 
@@ -36,7 +36,7 @@ class Setting:
         """How it is drawn."""
         return "counting" if self.counting else sampler_for(self.scheme, self.channel)
 
-    def ladder(self, events: Events, label: object) -> Ladder:
+    def pilot(self, events: Events, label: object) -> NetworkPilot:
         """The network sampler's pilot for these events, with random numbers of its own."""
         stream = digest([self.stream, label])
-        return Ladder(self.channel, events, stream)
+        return NetworkPilot(self.channel, events, stream)

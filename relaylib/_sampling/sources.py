@@ -8,7 +8,7 @@ import numpy as np
 
 from .._channels.channel import Channel
 from .._gains import Fades, FloatArray
-from .network.ladder import Rung
+from .network.pilot import Group
 from .network.proposal import Proposal
 from .points import Span, random_points, sobol_points
 from .tally import Fields
@@ -26,6 +26,7 @@ class Source(NamedTuple):
         unseen: For each, a weight that bounds it if no draw is in it.
         bulk: The heaviest weight of all, if the draws cover the whole law, so that their weights
             average 1. None if they keep to the events.
+        stray: For each, the heaviest weight in `STRAY_SHARE` of it, if `grain` leaves that out.
     """
 
     numbers: Sequence[int]
@@ -33,6 +34,7 @@ class Source(NamedTuple):
     grain: FloatArray
     unseen: FloatArray
     bulk: float | None
+    stray: FloatArray | None = None
 
 
 def _plain_draws(channel: Channel, counting: bool, span: Span) -> Draws:
@@ -54,12 +56,12 @@ def _proposed_draws(channel: Channel, proposal: Proposal, span: Span) -> Draws:
         yield channel.named(channel.gains(odds)), weight
 
 
-def rung_source(channel: Channel, rung: Rung) -> Source:
-    """The draws of a rung. Where they see nothing, no more is claimed than plain draws would."""
-    if rung.proposal is None:
-        return plain_source(channel, rung.numbers, False)
-    draws = partial(_proposed_draws, channel, rung.proposal)
-    return Source(rung.numbers, draws, rung.grain, np.ones(len(rung.numbers)), None)
+def group_source(channel: Channel, group: Group) -> Source:
+    """The draws of a group. Where they see nothing, no more is claimed than plain draws would."""
+    if group.proposal is None:
+        return plain_source(channel, group.numbers, False)
+    draws = partial(_proposed_draws, channel, group.proposal)
+    return Source(group.numbers, draws, group.grain, np.ones(len(group.numbers)), None, group.stray)
 
 
 def grains(sources: Sequence[Source]) -> Fields:
@@ -68,6 +70,7 @@ def grains(sources: Sequence[Source]) -> Fields:
     fields = {
         "grain": [source.grain for source in sources],
         "unseen": [source.unseen for source in sources],
+        "stray": [source.grain if source.stray is None else source.stray for source in sources],
         "bulk": [np.maximum(source.grain, source.bulk or 0) for source in sources],
     }
     return {name: np.concatenate(parts)[None, order] for name, parts in fields.items()}

@@ -93,7 +93,7 @@ def _refine(
     total = sum(relay.count for relay in relays)
     for turn in range(_MOST_PASSES + 1):
         chances = [relay.masses.sum(axis=1) for relay in relays]
-        log_all = sum(r.count * np.log(chance) for r, chance in zip(relays, chances, strict=True))
+        log_all = np.sum([r.count * np.log(c) for r, c in zip(relays, chances, strict=True)], 0)
         log_mass = np.log(np.diff(np.exp(edges))) + log_all[:-1]
         log_volume = np.logaddexp.reduce(log_mass)
         shares = np.exp(log_mass - log_volume)

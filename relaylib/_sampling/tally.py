@@ -12,6 +12,8 @@ from .points import REPLICATES, Span
 
 # Probabilities below this are out of reach: their draws' weights would underflow.
 SMALLEST_PROBABILITY = 1e-280
+# The share of an outage that a sampler's `grain` need not cover. Its weights are up to `stray`.
+STRAY_SHARE = 0.005
 
 Fields: TypeAlias = dict[str, FloatArray]
 """Means over draws, each of shape (replicate, point). Either axis may have length 1."""

@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._gains import FloatArray, Gains, IntArray
-from .._units import NATS_PER_BIT
+from .._units import NATS_PER_BIT, log1p
 from .base import AdaptiveScheme, best_tradeoff, half_duplex_diversity
 
 # B(K) is within a relative K of B(0), and below this the optimality condition cancels away.
@@ -60,15 +60,6 @@ class Relayed(NamedTuple):
         return Relayed(*(column[index] for column in self))
 
 
-def _log1p(x: FloatArray) -> FloatArray:
-    """As accurate as NumPy's, and faster: the plain logarithm, plus what rounding 1 + x lost."""
-    whole = 1 + x
-    x -= whole - 1
-    x /= whole
-    x += np.log(whole, out=whole)
-    return x
-
-
 def find_relayed(d: FloatArray, gains: Gains) -> tuple[IntArray, Relayed]:
     """Where the relay helps, and those draws."""
     a, b = 1 / gains.sr, 1 / gains.rd
@@ -77,7 +68,7 @@ def find_relayed(d: FloatArray, gains: Gains) -> tuple[IntArray, Relayed]:
     hops *= _LEAST_EXCESS
     index = np.flatnonzero(e > hops)
     a, b, e = a[index], b[index], e[index]
-    return index, Relayed(a, b, e, _log1p(e / b), _log1p(e / a))
+    return index, Relayed(a, b, e, log1p(e / b), log1p(e / a))
 
 
 def _stationary_time(draws: Relayed) -> FloatArray:

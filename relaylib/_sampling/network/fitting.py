@@ -25,7 +25,7 @@ _LOOKAHEAD = 16
 # The log-likelihood that a step must gain.
 _STEP_GAIN = 4.0
 # Draws' worth of the link's overall law that each state is given.
-_BORROWED = 2.0
+_BORROWED = 8.0
 
 
 class _Link(NamedTuple):
@@ -162,7 +162,7 @@ def _slots(bins: Bins, mass: FloatArray, effective: float, doubt: float, total: 
         beside[:, :-shift] += table[:, shift:] / 4
     # A state that few draws were in has seen less of its law.
     unseen = doubt + _BORROWED / (worth + _BORROWED)
-    table += unseen * (beside + 0.5 * overall + 0.1 * bins.mass)
+    table += unseen * (beside + overall + 0.1 * bins.mass)
     cumulative = np.cumsum(table, axis=1)
     ends = np.rint(cumulative / cumulative[:, -1:] * (total - bins.count)).astype(np.intp)
     return np.diff(ends, axis=1, prepend=0) + 1

@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._gains import FloatArray, IntArray
 
@@ -49,15 +48,30 @@ class Step(NamedTuple):
 
 
 class _Table(NamedTuple):
-    """A step, laid out by cell: a state's offset plus a bin."""
+    """A step, laid out by cell: a state's offset plus a bin.
+
+    In a cell, a uniform u gives the probabilities below + slope * u and above - slope * u.
+    """
 
     link: int
     total: int
-    first_slot: FloatArray
-    slot_mass: FloatArray
+    below: FloatArray
+    above: FloatArray
+    slope: FloatArray
     ratio: FloatArray
-    state: IntArray
-    offset: IntArray
+    bin: IntArray
+    next_slot: FloatArray
+    next_cell: IntArray
+
+
+def _table(bins: Bins, step: Step, next_bins: int) -> _Table:
+    link, slots, following = step
+    total = int(slots[0].sum())
+    slope = bins.mass * (total / slots)
+    before = slope * ((np.cumsum(slots, axis=1) - slots) / total)
+    by_cell = (bins.below[:-1] - before, bins.above[:-1] + before, slope, 1 / slope)
+    offsets = (np.indices(slots.shape)[1], following * float(total), following * next_bins)
+    return _Table(link, total, *(values.ravel() for values in by_cell + offsets))
 
 
 class Proposal:
@@ -65,26 +79,23 @@ class Proposal:
 
     def __init__(self, bins: Sequence[Bins], chains: Sequence[Sequence[Step]]) -> None:
         self._bins, self._steps = bins, chains
-        self._chains = []
-        for chain in chains:
-            tables = []
-            for (link, slots, following), after in zip(chain, [*chain[1:], chain[0]], strict=True):
-                total, slot_mass = int(slots[0].sum()), (bins[link].mass / slots).ravel()
-                first = (np.cumsum(slots, axis=1) - slots).ravel().astype(float)
-                ratio, state = 1 / (slot_mass * total), following.ravel()
-                offsets = state * total, state * bins[after.link].count
-                tables.append(_Table(link, total, first, slot_mass, ratio, *offsets))
-            self._chains.append(tables)
+        self._chains = [
+            [
+                _table(bins[step.link], step, bins[after.link].count)
+                for step, after in zip(chain, [*chain[1:], chain[0]], strict=True)
+            ]
+            for chain in chains
+        ]
 
     @np.errstate(over="ignore", under="ignore")
-    def _weights(self, bins: NDArray[np.integer]) -> FloatArray:
+    def _weights(self, bins: IntArray) -> FloatArray:
         density = np.zeros(bins.shape[1])
         for chain in self._chains:
             ratio, offset = np.ones(bins.shape[1]), np.zeros(1, np.intp)
             for table in chain:
                 cell = bins[table.link] + offset
-                ratio *= table.ratio.take(cell)
-                offset = table.offset.take(cell)
+                ratio *= table.ratio.take(cell, mode="clip")
+                offset = table.next_cell.take(cell, mode="clip")
             density += ratio
         return len(self._chains) / np.maximum(density, 1e-300)
 
@@ -95,11 +106,11 @@ class Proposal:
     def drawer(self) -> Callable[[FloatArray], tuple[FloatArray, FloatArray]]:
         """A function from uniform points, of shape (1 + links, draws), to odds and weights.
 
-        It holds tables from slots to bins, which are too large to keep for every proposal.
+        It holds tables from slots to cells, which are too large to keep for every proposal.
         """
         lookups = [
             [
-                np.repeat(np.indices(step.slots.shape, np.uint8)[1].ravel(), step.slots.ravel())
+                np.repeat(np.arange(step.slots.size, dtype=np.uint16), step.slots.ravel())
                 for step in chain
             ]
             for chain in self._steps
@@ -110,22 +121,24 @@ class Proposal:
             order = np.argsort(choice, kind="stable")
             ends = np.searchsorted(choice[order], np.arange(len(lookups) + 1))
             odds = np.empty((len(self._bins), order.size))
-            bins = np.empty(odds.shape, np.uint8)
+            bins = np.empty(odds.shape, np.intp)
+            places = uniform[:-1].take(order, axis=1)
             for number, chain in enumerate(self._chains):
-                columns = order[ends[number] : ends[number + 1]]
-                state = offset = np.zeros(1, np.intp)
-                for table, lookup, row in zip(chain, lookups[number], uniform, strict=False):
-                    place = row.take(columns) * table.total
-                    drawn = lookup.take(place.astype(np.intp) + state)
-                    index = drawn.astype(np.intp)
-                    cell = index + offset
-                    place -= table.first_slot.take(cell)
-                    place *= table.slot_mass.take(cell)
-                    link = self._bins[table.link]
-                    below, above = link.below.take(index) + place, link.above.take(index) - place
-                    odds[table.link, columns] = below / np.maximum(above, 1e-300)
-                    bins[table.link, columns] = drawn
-                    state, offset = table.state.take(cell), table.offset.take(cell)
-            return np.maximum(odds, 1e-300, out=odds), self._weights(bins)
+                own = slice(ends[number], ends[number + 1])
+                first_slot = np.zeros(1)
+                for table, lookup, u in zip(chain, lookups[number], places[:, own], strict=True):
+                    slot = (u * table.total + first_slot).astype(np.intp)
+                    cell = lookup.take(slot, mode="clip").astype(np.intp)
+                    u *= table.slope.take(cell, mode="clip")
+                    above = np.maximum(table.above.take(cell, mode="clip") - u, 1e-300)
+                    u += table.below.take(cell, mode="clip")
+                    np.divide(u, above, out=odds[table.link, own])
+                    table.bin.take(cell, mode="clip", out=bins[table.link, own])
+                    first_slot = table.next_slot.take(cell, mode="clip")
+            back = np.empty_like(order)
+            back[order] = np.arange(order.size)
+            return np.maximum(odds, 1e-300, out=odds).take(back, axis=1), self._weights(bins).take(
+                back
+            )
 
         return draw

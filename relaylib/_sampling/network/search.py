@@ -23,7 +23,7 @@ _ENOUGH, _PATIENCE = 24, 16
 _HALVINGS = {NEAR: 5, FAR: 9}
 # Neighbours are searched while new ways turn up. More ways than this come from symmetry, which
 # the fit finds by itself.
-_GENERATIONS, _MANY_WAYS = 4, 200
+_GENERATIONS, _MANY_WAYS = 4, 100
 
 
 def _far_depths(channel: Channel, reach: float, rng: np.random.Generator) -> FloatArray:
@@ -112,8 +112,8 @@ class Search:
         size = channel.size or 1
         # More links have more corners to hide in. But the chunks are kept, within about 70 MB,
         # and a failing draw costs a call for each link.
-        self._chunks = min(max(size**2 // 2, 4), 32, max(512 // size, 2))
-        self._most = min(1024 * size, 2**22 // size**2 + count)
+        self._chunks = min(max(size**2 // 4, 4), 32, max(512 // size, 2))
+        self._most = min(768 * size, 2**22 // size**2 + count)
         self._marks = rng.integers(1 << 48, size=(2, size, 1))
         self._long_searches = 2
         self._made: dict[tuple[float, int], Particles] = {}
@@ -176,12 +176,13 @@ class Search:
             return self._found[number, reach]
         event, scouts = Event(self._channel, self._events, number), None
         if ways := self._ways(event, self._far(event, reach, patient)):
+            before = 0
             for _ in range(_GENERATIONS if self._channel.size > 3 else 0):
+                if not 1.05 * before < ways.kinds <= _MANY_WAYS:
+                    break
                 before = ways.kinds
                 if more := self._ways(event, self._neighbours(event, ways, reach)):
                     ways |= more
-                if not before < ways.kinds <= _MANY_WAYS:
-                    break
             depth, held = ways.varied(self._count)
             scouts = Particles(event, depth)
             _tighten(scouts, held, _HALVINGS[reach], self._rng)
@@ -194,16 +195,25 @@ class Search:
         """Scouts that stand in every way of failing that was met, if any was."""
         return self._within(number, NEAR, self._long_searches > 0) or self._within(number, FAR)
 
-    def others(self, first: Particles, numbers: Sequence[int], rarest: float) -> list[Particles]:
-        """The further scouts that these events need, to share a proposal with that of `first`."""
-        rows = [0, len(numbers) - 1]
-        if len(numbers) > 2:
+    def nobody(self, number: int) -> Particles:
+        """No scouts, for an event whose ways of failing are those of its neighbours."""
+        return Particles(
+            Event(self._channel, self._events, number), np.empty((self._channel.size, 0))
+        )
+
+    def others(self, known: int, numbers: Sequence[int], rarest: float) -> list[Particles]:
+        """The scouts that these events need to share a proposal, beyond those of `known`."""
+        wanted, tried = [known, numbers[-1]], list(dict.fromkeys([known, *numbers]))
+        if len(tried) > 2:
             chunks = (self._chunk(NEAR, number).gains for number in range(2))
-            hits = np.hstack([self._events(self._channel.named(g), numbers) for g in chunks])
+            hits = np.hstack([self._events(self._channel.named(g), tried) for g in chunks])
             # A way of failing that comes and goes between the ends needs scouts of its own.
-            while len(rows) < 5 and (stray := hits & ~hits[rows].any(axis=0)).any():
-                rows.append(int(stray.sum(axis=1).argmax()))
-        found = [self.scouts(numbers[row]) for row in rows]
+            while len(wanted) < 5:
+                strays = (hits & ~hits[list(map(tried.index, wanted))].any(axis=0)).sum(axis=1)
+                if not strays.any():
+                    break
+                wanted.append(tried[strays.argmax()])
+        found = [self.scouts(number) for number in wanted if number != known]
         if rarest < np.exp(12 - NEAR):
-            found += [self._within(numbers[row], FAR) for row in rows[:2]]
-        return [scouts for scouts in dict.fromkeys(found) if scouts and scouts is not first]
+            found += [self._within(number, FAR) for number in (numbers[0], numbers[-1])]
+        return list(dict.fromkeys(filter(None, found)))

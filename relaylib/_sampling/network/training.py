@@ -7,13 +7,15 @@ by the user's function alone. Their weights show what the proposal hardly ever d
 own draws cannot, and they set how wide the interval must be for that.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._channels.channel import Channel
 from ..._gains import FloatArray, IntArray
+from ..tally import STRAY_SHARE
 from .fitting import fit
 from .particles import Events, Particles, depth_at, resample
 from .proposal import Proposal
@@ -25,8 +27,7 @@ _WEIGHED = 20.0
 _NEGLIGIBLE = 1e-4
 # The scouts' lasting share in a fit, so that minor ways of failing are still drawn now and then.
 _SCOUT_SAY = 0.02
-# The share of the outage that may have heavier weights than the grain.
-_UNSEEN = 0.002
+# Rounds whose draws go into a fit. More steady it, and slow it.
 _KEPT_ROUNDS = 3
 
 
@@ -48,10 +49,11 @@ class Trial(NamedTuple):
 
 
 class Quality(NamedTuple):
-    """A proposal's weights given failure, over the probability: their mean, and a heavy one."""
+    """A proposal's weights given failure, over the probability: mean, heavy and heaviest."""
 
     mean: float
     heavy: float
+    heaviest: float
 
     @property
     def cost(self) -> float:
@@ -63,10 +65,9 @@ class _Patrol:
     """The particles of one event."""
 
     def __init__(self, scouts: Particles) -> None:
-        self.number = scouts.event.number
+        self.number, self.origin = scouts.event.number, scouts
         self.scouts, self.suspects = scouts, scouts.take(np.arange(len(scouts)))
         self.witnesses = scouts.take(np.arange(0))
-        self.excess = np.full(len(scouts), np.inf)
         self.chance, self.fresh = 0.0, True
 
 
@@ -77,6 +78,7 @@ class Training:
         draws: In each round.
         particles: Witnesses in all, and the size of an audit's sample.
         edge: Whether the draws that are in only some of the events matter most, as for a slope.
+        start: A proposal to begin with.
     """
 
     def __init__(
@@ -87,29 +89,30 @@ class Training:
         draws: int,
         particles: int,
         edge: bool,
+        start: Proposal | None,
     ) -> None:
         self._channel, self._events, self._rng = channel, events, rng
         self._draws, self._particles, self._edge = draws, particles, edge
         self._patrols: list[_Patrol] = []
         self._pool: list[tuple[FloatArray, FloatArray]] = []
         self._sources: list[tuple[Proposal, int]] = []
-        self.proposal: Proposal | None = None
+        self._proposal = start
 
     def add(self, scouts: Particles) -> None:
         """Have the ways of failing that these stand in weighed."""
-        self._patrols.append(_Patrol(scouts))
+        if all(patrol.origin is not scouts for patrol in self._patrols):
+            self._patrols.append(_Patrol(scouts))
 
-    @property
-    def unweighed(self) -> float:
+    def unweighed(self, proposal: Proposal) -> float:
         """The heaviest weight, over the probability, of a scout that is still to be weighed."""
-        return max(float(patrol.excess.max(initial=0)) for patrol in self._patrols)
+        if not all(patrol.chance for patrol in self._patrols):
+            return math.inf
+        weights = [(proposal.weights(p.suspects.depth), p.chance) for p in self._patrols]
+        return max(float(found.max(initial=0)) / chance for found, chance in weights)
 
     def _audit(self) -> Proposal | None:
         samples = []
         for patrol in self._patrols:
-            suspects = patrol.suspects
-            if patrol.fresh and self.proposal and patrol.chance:
-                self._acquit(patrol, self.proposal.weights(suspects.depth))
             if len(patrol.suspects):
                 copies = np.resize(np.arange(len(patrol.suspects)), self._particles)
                 samples.append(patrol.suspects.take(copies))
@@ -122,19 +125,17 @@ class Training:
 
     @staticmethod
     def _acquit(patrol: _Patrol, weights: FloatArray) -> None:
-        with np.errstate(over="ignore"):
-            excess = weights / patrol.chance
-        left = np.flatnonzero(excess > _WEIGHED)
-        patrol.suspects, patrol.excess = patrol.suspects.take(left), excess[left]
+        left = np.flatnonzero(weights > _WEIGHED * patrol.chance)
+        patrol.suspects = patrol.suspects.take(left)
 
     def _weights(self, depth: FloatArray) -> FloatArray:
         """The true density over that of this round's draws."""
         parts = [count / np.maximum(one.weights(depth), 1e-300) for one, count in self._sources]
         return self._draws / sum(parts, np.zeros(depth.shape[1]))
 
-    def trial(self, numbers: Sequence[int]) -> Trial:
+    def trial(self, numbers: Sequence[int], audit: bool = True) -> Trial:
         """A round's draws, tried on these events."""
-        sources = [source for source in (self.proposal, self._audit()) if source]
+        sources = list(filter(None, [self._proposal, self._audit() if audit else None]))
         self._sources = [(source, self._draws // len(sources)) for source in sources]
         shape = self._channel.size + 1, self._draws // len(sources)
         odds = np.hstack([source.drawer()(self._rng.random(shape))[0] for source in sources])
@@ -166,31 +167,39 @@ class Training:
             patrol.witnesses = Particles(patrol.scouts.event, np.hstack([kept, new]))
             patrol.witnesses.sweep(rng)
 
-    def _excess(self, proposal: Proposal) -> list[FloatArray]:
+    def _excess(self, weights: Callable[[FloatArray], FloatArray]) -> list[FloatArray]:
         seen = [patrol for patrol in self._patrols if patrol.chance]
         with np.errstate(over="ignore"):
-            return [(proposal.weights(p.witnesses.depth) / p.chance).clip(max=1e30) for p in seen]
+            return [(weights(p.witnesses.depth) / p.chance).clip(max=1e30) for p in seen]
 
     def quality(self, proposal: Proposal) -> Quality:
         """That of its worst event, by the witnesses."""
-        found = [Quality(1, 1)]
-        for excess in self._excess(proposal):
-            heavy = float(np.quantile(excess, 1 - _UNSEEN))
-            found.append(Quality(float(np.minimum(excess, 3 * heavy).mean()), heavy))
+        found = [Quality(1, 1, 1)]
+        for excess in self._excess(proposal.weights):
+            heavy = float(np.quantile(excess, 1 - STRAY_SHARE))
+            found.append(Quality(float(np.minimum(excess, 10 * heavy).mean()), heavy, excess.max()))
         return Quality(*np.max(found, axis=0).tolist())
 
-    def refit(self, trial: Trial, numbers: Sequence[int], doubts: Sequence[float]) -> None:
-        """Fit the proposal to the last few rounds, with a chain for each of the `doubts`."""
-        weight = np.sqrt(np.square(trial.shares).sum(axis=0))
+    def remember(self, trial: Trial, numbers: Sequence[int]) -> None:
+        """Keep a round's draws, and the witnesses as they stand, for the fits to come."""
+        # Draws of the rarer events serve the commoner too, but little. Without this the commonest
+        # would have three times their variance.
+        stress = np.geomspace(1, 0.35, len(trial.chance))
+        weight = np.sqrt(np.square(trial.shares * stress[:, None]).sum(axis=0))
         some = np.flatnonzero(weight)
         weight = np.minimum(weight[some], weight.sum() / np.sqrt(some.size + 1) / 8)
-        # Each set counts by the number of equal draws that it is worth.
-        sets = [(trial.depth.take(some, 1), weight * weight.sum() / (weight @ weight or 1))]
+        # Each set counts by the number of equal draws that it is worth. Draws worth far less than
+        # one are thinned out, which halves the time of a fit.
+        weight *= weight.sum() / (weight @ weight or 1)
+        kept = np.flatnonzero(weight > 0.6 * self._rng.random(some.size))
+        sets = [(trial.depth.take(some[kept], 1), np.maximum(weight[kept], 0.6))]
         seen = [patrol for patrol in self._patrols if patrol.chance]
-        for patrol, excess in zip(seen, self._excess(self._sources[0][0]), strict=True):
+        for patrol, excess in zip(seen, self._excess(self._weights), strict=True):
             # The variance comes from the heavy weights, so they get more say than their share.
             boost = np.clip(excess / (4 * np.median(excess) + 1e-300), 1, 100) ** 0.5
-            sets.append((patrol.witnesses.depth, 0.5 * boost))
+            sets.append(
+                (patrol.witnesses.depth, 0.7 * boost * stress[numbers.index(patrol.number)])
+            )
         depth, say = np.hstack([s[0] for s in sets]), np.concatenate([s[1] for s in sets])
         if self._edge and say.size:
             ends = self._channel.named(Particles(self._patrols[0].scouts.event, depth).gains)
@@ -198,6 +207,9 @@ class Training:
             say[between] *= np.clip(say.sum() / (say[between].sum() or 1), 1, 30)
         self._pool = [*self._pool, (depth, say)][-_KEPT_ROUNDS:]
 
+    def refit(self, trial: Trial, numbers: Sequence[int], doubts: Sequence[float]) -> Proposal:
+        """Fit the proposal to the last few rounds, with a chain for each of the `doubts`."""
+        self.remember(trial, numbers)
         total = sum(say.sum() for _, say in self._pool) or 1
         scouts = np.hstack([patrol.scouts.depth for patrol in self._patrols])
         sets = [
@@ -205,4 +217,5 @@ class Training:
             (scouts, np.full(scouts.shape[1], _SCOUT_SAY * total / (scouts.shape[1] or 1))),
         ]
         depth, say = np.hstack([s[0] for s in sets]), np.concatenate([s[1] for s in sets])
-        self.proposal = fit(depth, say, doubts, self._rng)
+        self._proposal = fit(depth, say, doubts, self._rng)
+        return self._proposal
