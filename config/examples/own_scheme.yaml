@@ -7,4 +7,3 @@ schemes:
 outage:
   rate_bits: 1
   snr_db: {start: 0, stop: 40, step: 1}
-sampling: {shards: 1}

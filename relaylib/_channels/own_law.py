@@ -3,10 +3,11 @@
 Only its density and its support are used, because SciPy's generic `ppf` and `sf` lose the tails.
 """
 
+import copy
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -101,13 +102,13 @@ class Shape:
             )
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
-        logpdf = self._distribution.logpdf
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 try:
-                    values = np.asarray(logpdf(x), dtype=float).reshape(x.shape)
+                    values = self._distribution.logpdf(x)
                 except (TypeError, ValueError, ArithmeticError):
-                    values = np.array([_one_value(logpdf, value) for value in x], dtype=float)
+                    self._distribution = _elementwise(self._distribution)
+                    values = self._distribution.logpdf(x)
         except Exception as error:
             raise RelaylibError(
                 f"the density of this {self._kind} raised {type(error).__name__}: {error}"
@@ -141,12 +142,23 @@ class Shape:
         return digest([f"{gain:.5e}" for gain in self.power(logits)])
 
 
-def _one_value(logpdf: Callable[[float], Any], x: float) -> float:
-    """For a density that was written with `math`, which raises where NumPy would overflow."""
-    try:
-        return float(logpdf(x))
-    except (ArithmeticError, ValueError):
-        return -math.inf
+def _elementwise(distribution: Any) -> Any:
+    """A copy whose own `_pdf`, written with `math` or `if`, is given one number at a time."""
+    family = copy.copy(getattr(distribution, "dist", distribution))
+    pdf = family._pdf
+
+    def one(*arguments: float) -> float:
+        try:
+            return float(pdf(*arguments))
+        except ArithmeticError:  # `math` raises where NumPy would overflow.
+            return 0
+
+    family._pdf = np.vectorize(one, otypes=[float])
+    if not hasattr(distribution, "dist"):
+        return family
+    frozen = copy.copy(distribution)
+    frozen.dist = family
+    return frozen
 
 
 class OwnSource:

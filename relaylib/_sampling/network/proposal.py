@@ -71,7 +71,7 @@ def _table(bins: Bins, step: Step, next_bins: int) -> _Table:
     before = slope * ((np.cumsum(slots, axis=1) - slots) / total)
     by_cell = (bins.below[:-1] - before, bins.above[:-1] + before, slope, 1 / slope)
     offsets = (np.indices(slots.shape)[1], following * float(total), following * next_bins)
-    return _Table(link, total, *(values.ravel() for values in by_cell + offsets))
+    return _Table._make([link, total, *(values.ravel() for values in by_cell + offsets)])
 
 
 class Proposal:

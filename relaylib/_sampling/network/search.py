@@ -1,7 +1,9 @@
 """Finding the ways in which a network fails.
 
-Draws are made far out in both tails, in many styles. Each one that fails is reduced to the links
-that it needs: its way of failing. Ways often share links, so each is then searched for neighbours.
+Draws are made far out in both tails, in many styles, and each link is scanned by itself. A draw
+that fails is reduced to the links that it needs: its way of failing. Ways often share links, so
+each is then searched for neighbours.
+
 No draw is given up for a likelier one, as tempering would do, so a way that was met once is kept.
 """
 
@@ -10,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._channels.channel import Channel
+from ..._channels.channel import Channel, gains_at
 from ..._gains import BoolArray, FloatArray, IntArray
-from .particles import Event, Events, Particles, typical
+from .particles import Event, Events, Particles, odds_at, typical
 
 # Depths searched at first, and if failure is rarer than that. The first reaches 1e-28 in a link.
 NEAR, FAR = 64.0, 640.0
 _CHUNK = 8192
+# Depths between which a narrow band of one link is sure to be found, if it is 0.8% wide.
+_SCANNED = -36.0, 28.0
 # With fewer failing draws than this, the search goes on for up to so many times as long.
 _ENOUGH, _PATIENCE = 24, 16
 # Halvings that bring a link from the farthest depth to within about 1 of where it stops failing.
@@ -112,8 +116,8 @@ class Search:
         size = channel.size or 1
         # More links have more corners to hide in. But the chunks are kept, within about 70 MB,
         # and a failing draw costs a call for each link.
-        self._chunks = min(max(size**2 // 4, 4), 32, max(512 // size, 2))
-        self._most = min(768 * size, 2**22 // size**2 + count)
+        self._chunks = min(max(size**2 // 4, 8), 32, max(512 // size, 2))
+        self._most = min(max(768 * size, 6144), 2**22 // size**2 + count)
         self._marks = rng.integers(1 << 48, size=(2, size, 1))
         self._long_searches = 2
         self._made: dict[tuple[float, int], Particles] = {}
@@ -157,6 +161,22 @@ class Search:
             yield failing
         self._long_searches -= not count
 
+    def _scans(self, event: Event) -> Iterable[Particles]:
+        """Each link in fine steps, the others at their medians: a draw from each failing run."""
+        size = self._channel.size
+        steps = min(_CHUNK, max(2**18 // size, 512))
+        low, high = _SCANNED
+        line = low + (np.arange(steps) + self._rng.random()) * ((high - low) / steps)
+        odds, medians = odds_at(line), self._channel.gains(np.ones((size, 1)))
+        gains = np.repeat(medians, steps, axis=1)
+        for link, law in enumerate(self._channel.laws):
+            gains[link] = gains_at(law, odds)
+            edges = np.flatnonzero(np.diff(event.holds(gains), prepend=False, append=False))
+            gains[link] = medians[link]
+            depth = np.zeros((size, edges.size // 2))
+            depth[link] = line[(edges[::2] + edges[1::2] - 1) // 2]
+            yield Particles(event, depth)
+
     def _neighbours(self, event: Event, ways: _Ways, reach: float) -> Iterable[Particles]:
         """Draws that keep most of a known way, lack one link of it, and have the rest far out."""
         rng = self._rng
@@ -175,7 +195,10 @@ class Search:
         if (number, reach) in self._found:
             return self._found[number, reach]
         event, scouts = Event(self._channel, self._events, number), None
-        if ways := self._ways(event, self._far(event, reach, patient)):
+        ways = self._ways(event, self._far(event, reach, patient))
+        if reach == NEAR and (bands := self._ways(event, self._scans(event))):
+            ways = ways | bands if ways else bands
+        if ways:
             before = 0
             for _ in range(_GENERATIONS if self._channel.size > 3 else 0):
                 if not 1.05 * before < ways.kinds <= _MANY_WAYS:
