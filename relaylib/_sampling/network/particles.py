@@ -82,11 +82,18 @@ class Particles:
             self.gains[link] = np.where(stays, self.gains[link], gain)
         return stays
 
+    def attempt_all(self, depth: FloatArray) -> None:
+        """The same for all links at once."""
+        trial = Particles(self.event, depth)
+        stays = self.event.holds(trial.gains)
+        np.copyto(self.depth, trial.depth, where=stays)
+        np.copyto(self.gains, trial.gains, where=stays)
+
     def sweep(self, rng: np.random.Generator) -> None:
         """Move every link once. No move changes the true law, so each ends as it is given failure.
 
-        A link takes a step or a fresh value. Then pairs swap, or one takes depth from the other,
-        which travels along the ridge of a product or a ratio.
+        A link takes a step or a fresh value. Then pairs swap, trade depth or move together, which
+        travels along the ridge of a product or a ratio.
         """
         size, count = self.depth.shape
         for link in rng.permutation(size) if count else ():
@@ -101,15 +108,16 @@ class Particles:
             self.attempt([link], [np.where(kind < 0.8, step, typical(rng, count))])
         pairs = rng.permutation(size)[: size // 2 * 2].reshape(-1, 2)
         for pair in pairs if count else ():
-            first, second = self.depth[pair]
+            before = self.depth[pair]
             kind, place = rng.random((2, count))
-            shift = (2 * place - 1) * np.where(kind < 0.4, 2, 8)
-            one, other = np.abs(first) + shift, np.abs(second) - shift
-            swap = (kind > 0.7) | (np.minimum(one, other) < 0) | (np.maximum(one, other) > DEEPEST)
-            stay = swap & (kind <= 0.7)
-            one = np.where(stay, first, np.where(swap, second, np.copysign(one, first)))
-            other = np.where(stay, second, np.where(swap, first, np.copysign(other, second)))
-            self.attempt(pair.tolist(), [one, other])
+            shift, together = (2 * place - 1) * np.where(kind < 0.45, 2, 8), kind < 0.2
+            after = np.abs(before) + np.array([shift, np.where(together, shift, -shift)])
+            # Metropolis's rule, for the one move that changes the density.
+            allowed = (2 * shift * together < rng.standard_exponential(count)) & (
+                (after >= 0) & (after <= DEEPEST)
+            ).all(axis=0)
+            after = np.where(allowed, np.copysign(after, before), before)
+            self.attempt(pair.tolist(), list(np.where(kind > 0.75, before[::-1], after)))
 
 
 def resample(weights: FloatArray, count: int, rng: np.random.Generator) -> IntArray:

@@ -12,43 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._channels.channel import Channel, gains_at
+from ..._channels.channel import Channel
 from ..._gains import BoolArray, FloatArray, IntArray
-from .particles import Event, Events, Particles, odds_at, typical
+from .far import CHUNK, FarDraws, scans
+from .particles import Event, Events, Particles, typical
 
 # Depths searched at first, and if failure is rarer than that. The first reaches 1e-28 in a link.
 NEAR, FAR = 64.0, 640.0
-_CHUNK = 8192
-# Depths between which a narrow band of one link is sure to be found, if it is 0.8% wide.
-_SCANNED = -36.0, 28.0
-# With fewer failing draws than this, the search goes on for up to so many times as long.
-_ENOUGH, _PATIENCE = 24, 16
+# Chunks that are searched for further ways, about a million draws: for a pilot's first event, and
+# for its later ones. A network of up to three links needs a quarter.
+_FIRST_CHUNKS, _LATER_CHUNKS = 128, 16
+# Where nothing has been found, the search goes on for this many times as long.
+_PATIENCE = 12
 # Halvings that bring a link from the farthest depth to within about 1 of where it stops failing.
 _HALVINGS = {NEAR: 5, FAR: 9}
 # Neighbours are searched while new ways turn up. More ways than this come from symmetry, which
 # the fit finds by itself.
 _GENERATIONS, _MANY_WAYS = 4, 100
-
-
-def _far_depths(channel: Channel, reach: float, rng: np.random.Generator) -> FloatArray:
-    """A chunk of draws. Each has a style: how deep, how many links, and how often upwards."""
-    shape = (channel.size, _CHUNK)
-    scale = 2.5 * (reach / 5) ** rng.random(_CHUNK)
-    sparse = min(1.5 / channel.size, 0.5)
-    share = rng.choice([1, 0.75, 0.5, sparse], _CHUNK, p=[0.4, 0.35, 0.15, 0.1])
-    # Many networks fail by weak links alone, or by all the links of one name going the same way.
-    upward = rng.choice([0, 0.3, 0.5], _CHUNK, p=[0.12, 0.44, 0.44])
-    by_name = rng.choice([0, 0, 1, 0.5], (channel.groups[-1] + 1, _CHUNK))[channel.groups]
-    style = rng.random((2, _CHUNK))
-    upward = np.where(style[0] < 0.2 * (channel.groups[-1] > 0), by_name, upward)
-
-    size, deep = rng.standard_exponential(shape), rng.random(shape) < share
-    # A sum of many links fails only if every one is deep, so some draws have no shallow link.
-    size += style[1] < 0.1
-    size *= np.where(deep, scale, 1)
-    beyond = size > reach
-    size[beyond] = reach * rng.random(np.count_nonzero(beyond))
-    return np.copysign(size, np.where(deep, upward, 0.5) - rng.random(shape))
 
 
 class _Ways(NamedTuple):
@@ -65,6 +45,16 @@ class _Ways(NamedTuple):
     def kinds(self) -> int:
         return np.unique(self.way).size
 
+    def tops(self) -> list[tuple[IntArray, FloatArray]]:
+        """For each way, its links, and for each the depth nearest to typical that was seen."""
+        found = []
+        for way in np.unique(self.way):
+            own = np.flatnonzero(self.way == way)
+            links = np.flatnonzero(self.held[:, own[0]])
+            depth = self.depth[np.ix_(links, own)]
+            found.append((links, np.copysign(np.abs(depth).min(axis=1), depth[:, 0])))
+        return found
+
     def varied(self, count: int) -> tuple[FloatArray, BoolArray]:
         """Draws from each way in turn, the likelier ones first. A rare way's are repeated."""
         cost = np.where(self.held, np.abs(self.depth), 0).sum(axis=0)
@@ -80,10 +70,16 @@ class _Ways(NamedTuple):
 def _shrink(particles: Particles) -> None:
     """Draw all links in together, which keeps a draw's place on a ridge."""
     for factor in (0.4, 0.6, 0.8):
-        trial = Particles(particles.event, particles.depth * factor)
-        stays = trial.event.holds(trial.gains)
-        np.copyto(particles.depth, trial.depth, where=stays)
-        np.copyto(particles.gains, trial.gains, where=stays)
+        particles.attempt_all(particles.depth * factor)
+
+
+def _unexplained(depth: FloatArray, tops: list[tuple[IntArray, FloatArray]]) -> FloatArray:
+    """The draws that lie beyond no known way's depths."""
+    for links, top in tops:
+        depth = depth.compress(
+            (depth[links] * np.sign(top)[:, None] < np.abs(top)[:, None]).any(axis=0), axis=1
+        )
+    return depth
 
 
 def _release(particles: Particles, rng: np.random.Generator) -> BoolArray:
@@ -95,7 +91,10 @@ def _release(particles: Particles, rng: np.random.Generator) -> BoolArray:
 
 
 def _tighten(particles: Particles, held: BoolArray, steps: int, rng: np.random.Generator) -> None:
-    """Bisect each held link towards the depth at which the draw stops failing."""
+    """Bring the held links, together and then each, to where the draw stops failing."""
+    for shift in (16, 8, 4, 2, 1):
+        nearer = np.copysign(np.maximum(np.abs(particles.depth) - shift, 0), particles.depth)
+        particles.attempt_all(np.where(held, nearer, particles.depth))
     safe = np.where(held, 0, particles.depth)
     for _ in range(steps):
         for link in rng.permutation(len(held)):
@@ -114,28 +113,15 @@ class Search:
     ) -> None:
         self._channel, self._events, self._rng, self._count = channel, events, rng, count
         size = channel.size or 1
-        # More links have more corners to hide in. But the chunks are kept, within about 70 MB,
-        # and a failing draw costs a call for each link.
-        self._chunks = min(max(size**2 // 4, 8), 32, max(512 // size, 2))
-        self._most = min(max(768 * size, 6144), 2**22 // size**2 + count)
+        # A failing draw costs a call for each link, so large networks follow fewer.
+        self._most = min(max(768 * size, 4096), 2**22 // size**2 + count)
         self._marks = rng.integers(1 << 48, size=(2, size, 1))
+        self._far = {reach: FarDraws(channel, reach, rng) for reach in (NEAR, FAR)}
         self._long_searches = 2
-        self._made: dict[tuple[float, int], Particles] = {}
         self._found: dict[tuple[int, float], Particles | None] = {}
 
-    def _chunk(self, reach: float, number: int) -> Particles:
-        """Not yet failing draws, of no event in particular."""
-        if (reach, number) in self._made:
-            return self._made[reach, number]
-        event = Event(self._channel, self._events, 0)
-        chunk = Particles(event, _far_depths(self._channel, reach, self._rng))
-        if number < self._chunks:
-            self._made[reach, number] = chunk
-        return chunk
-
-    def _ways(self, event: Event, failing: Iterable[Particles]) -> _Ways | None:
-        rng, parts = self._rng, list(failing)
-        depth = np.hstack([part.depth for part in parts])
+    def _ways(self, event: Event, failing: Iterable[FloatArray]) -> _Ways | None:
+        rng, depth = self._rng, np.hstack(list(failing))
         # Of too many, keep a half that is nearest to typical, and a half of any.
         near, half = np.argsort(np.abs(depth).sum(axis=0), kind="stable"), self._most // 2
         chosen = rng.permutation(np.r_[near[:half], rng.permutation(near[half:])[:half]])
@@ -150,73 +136,66 @@ class Search:
         depth = np.hstack([batch.depth for batch in batches])
         return _Ways(depth, held, (held * np.where(depth > 0, *self._marks)).sum(axis=0))
 
-    def _far(self, event: Event, reach: float, patient: bool) -> Iterable[Particles]:
-        count = 0
-        for number in range(self._chunks * _PATIENCE):
-            if number >= self._chunks and (count >= _ENOUGH or not (count or patient)):
-                return
-            chunk = self._chunk(reach, number)
-            failing = chunk.take(np.flatnonzero(event.holds(chunk.gains)))
-            count += len(failing)
-            yield failing
-        self._long_searches -= not count
-
-    def _scans(self, event: Event) -> Iterable[Particles]:
-        """Each link in fine steps, the others at their medians: a draw from each failing run."""
-        size = self._channel.size
-        steps = min(_CHUNK, max(2**18 // size, 512))
-        low, high = _SCANNED
-        line = low + (np.arange(steps) + self._rng.random()) * ((high - low) / steps)
-        odds, medians = odds_at(line), self._channel.gains(np.ones((size, 1)))
-        gains = np.repeat(medians, steps, axis=1)
-        for link, law in enumerate(self._channel.laws):
-            gains[link] = gains_at(law, odds)
-            edges = np.flatnonzero(np.diff(event.holds(gains), prepend=False, append=False))
-            gains[link] = medians[link]
-            depth = np.zeros((size, edges.size // 2))
-            depth[link] = line[(edges[::2] + edges[1::2] - 1) // 2]
-            yield Particles(event, depth)
-
-    def _neighbours(self, event: Event, ways: _Ways, reach: float) -> Iterable[Particles]:
+    def _neighbours(self, event: Event, ways: _Ways, far: FarDraws) -> Iterable[FloatArray]:
         """Draws that keep most of a known way, lack one link of it, and have the rest far out."""
         rng = self._rng
-        parents, held = ways.varied(_CHUNK)
+        parents, held = ways.varied(CHUNK)
         known = Particles(event, parents)
-        for number in rng.permutation(self._chunks)[: self._chunks // 4]:
-            far, chance = self._chunk(reach, number), rng.random(held.shape, np.float32) * held
-            order = rng.permutation(_CHUNK)
-            depth = np.where(chance > 0.25, known.depth, far.depth.take(order, 1))
-            gains = np.where(chance > 0.25, known.gains, far.gains.take(order, 1))
-            child = Particles(event, depth, gains)
+        for number in rng.permutation(far.count)[: max(far.count // 3, 1)]:
+            chance, order = rng.random(held.shape, np.float32) * held, rng.permutation(CHUNK)
+            pairs = zip((known.depth, known.gains), far.chunk(number), strict=True)
+            child = Particles(
+                event, *(np.where(chance > 0.25, a, b.take(order, 1)) for a, b in pairs)
+            )
             child.reset(chance.argmax(axis=0))
-            yield child.take(np.flatnonzero(event.holds(child.gains)))
+            yield child.depth.compress(event.holds(child.gains), axis=1)
 
-    def _within(self, number: int, reach: float, patient: bool = False) -> Particles | None:
-        if (number, reach) in self._found:
-            return self._found[number, reach]
-        event, scouts = Event(self._channel, self._events, number), None
-        ways = self._ways(event, self._far(event, reach, patient))
-        if reach == NEAR and (bands := self._ways(event, self._scans(event))):
-            ways = ways | bands if ways else bands
-        if ways:
-            before = 0
-            for _ in range(_GENERATIONS if self._channel.size > 3 else 0):
-                if not 1.05 * before < ways.kinds <= _MANY_WAYS:
-                    break
-                before = ways.kinds
-                if more := self._ways(event, self._neighbours(event, ways, reach)):
-                    ways |= more
-            depth, held = ways.varied(self._count)
-            scouts = Particles(event, depth)
-            _tighten(scouts, held, _HALVINGS[reach], self._rng)
-            for _ in range(2):
-                scouts.sweep(self._rng)
-        self._found[number, reach] = scouts
-        return scouts
+    def _further(self, event: Event, ways: _Ways | None, far: FarDraws) -> Iterable[FloatArray]:
+        """From many more draws, those that fail in no known way."""
+        size = self._channel.size
+        chunks = _LATER_CHUNKS if self._found else _FIRST_CHUNKS
+        if ways is None and self._long_searches and far is self._far[NEAR]:
+            chunks, self._long_searches = _FIRST_CHUNKS * _PATIENCE, self._long_searches - 1
+        tops, found = ways.tops() if ways else [], 0
+        for number in range(max(round(chunks * min(16 / size, 1) / (4 if size <= 3 else 1)), 1)):
+            yield (depth := _unexplained(far.failing(event, far.count + number), tops))
+            found += depth.shape[1]
+            if found > (self._most if ways else 64):
+                return
+
+    def _all_ways(self, event: Event, reach: float) -> _Ways | None:
+        far = self._far[reach]
+
+        def more(failing: Iterable[FloatArray]) -> _Ways | None:
+            found = self._ways(event, failing)
+            return ways | found if ways and found else ways or found
+
+        ways = self._ways(event, (far.failing(event, number) for number in range(far.count)))
+        if reach == NEAR:
+            ways = more(scans(event, self._rng))
+        if ways is None or ways.kinds <= _MANY_WAYS:
+            ways = more(self._further(event, ways, far))
+        before = 0
+        for _ in range(_GENERATIONS if self._channel.size > 3 else 0):
+            if ways and 1.05 * before < ways.kinds <= _MANY_WAYS:
+                before, ways = ways.kinds, more(self._neighbours(event, ways, far))
+        return ways
+
+    def _within(self, number: int, reach: float) -> Particles | None:
+        if (number, reach) not in self._found:
+            event, scouts = Event(self._channel, self._events, number), None
+            if ways := self._all_ways(event, reach):
+                depth, held = ways.varied(self._count)
+                scouts = Particles(event, depth)
+                _tighten(scouts, held, _HALVINGS[reach], self._rng)
+                for _ in range(2):
+                    scouts.sweep(self._rng)
+            self._found[number, reach] = scouts
+        return self._found[number, reach]
 
     def scouts(self, number: int) -> Particles | None:
         """Scouts that stand in every way of failing that was met, if any was."""
-        return self._within(number, NEAR, self._long_searches > 0) or self._within(number, FAR)
+        return self._within(number, NEAR) or self._within(number, FAR)
 
     def nobody(self, number: int) -> Particles:
         """No scouts, for an event whose ways of failing are those of its neighbours."""
@@ -228,7 +207,7 @@ class Search:
         """The scouts that these events need to share a proposal, beyond those of `known`."""
         wanted, tried = [known, numbers[-1]], list(dict.fromkeys([known, *numbers]))
         if len(tried) > 2:
-            chunks = (self._chunk(NEAR, number).gains for number in range(2))
+            chunks = (self._far[NEAR].chunk(number)[1] for number in range(2))
             hits = np.hstack([self._events(self._channel.named(g), tried) for g in chunks])
             # A way of failing that comes and goes between the ends needs scouts of its own.
             while len(wanted) < 5:
