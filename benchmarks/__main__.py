@@ -5,7 +5,17 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("speed", "networks", "workflow", "traces", "theory", "coverage", "random_networks")
+PARTS = (
+    "speed",
+    "networks",
+    "functions",
+    "workflow",
+    "traces",
+    "theory",
+    "coverage",
+    "stopping",
+    "random_networks",
+)
 
 
 def main(parts: list[str]) -> int:

@@ -22,11 +22,14 @@ from .measure import Row, usage
 _BESIDE = "cost, in 1e9 exponentials"
 _RICIAN = {"fading": "rician", "k_factor_db": 6}
 _MEMORY = """
-import sys, warnings
-sys.path.append({tests!r})
-import network_cases
+import warnings
+import numpy, relaylib
 warnings.simplefilter("ignore")
-network_cases.large(64)["best relay, 64 links"].run(rtol=1e-6, max_samples={samples})
+def best(snr, sr, rd):
+    return snr * numpy.minimum(sr, rd).max(axis=0) < 1
+relaylib.outage(
+    best, rate_bits=1, snr_db=[5, 6, 7], channel=dict(relays=32), rtol=1e-6, max_samples={samples}
+)
 """
 
 
@@ -94,15 +97,14 @@ def curves() -> dict[str, tuple[Callable[[], xr.Dataset], float]]:
 
 
 def _memory() -> Iterator[Row]:
-    tests = str(Path(network_cases.__file__).parent)
     with tempfile.TemporaryDirectory() as folder:
         few, many = (
-            usage([sys.executable, "-c", _MEMORY.format(tests=tests, samples=n)], Path(folder))
-            for n in (2**17, 2**21)
+            usage([sys.executable, "-c", _MEMORY.format(samples=n)], Path(folder))
+            for n in (2**16, 2**20)
         )
-    work = "Best of 32 relays (64 links), 2^21 draws"
+    work = "Best of 32 relays (64 links), 3 SNRs, 2^20 draws"
     yield Row(work, "peak memory, MB", many.peak_mb, most=500)
-    yield Row("the same", "memory over that of 2^17 draws", many.peak_mb / few.peak_mb, most=1.05)
+    yield Row("the same", "memory over that of 2^16 draws", many.peak_mb / few.peak_mb, most=1.05)
 
 
 def rows() -> Iterator[Row]:

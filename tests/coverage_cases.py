@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import exact
 import numpy as np
+from ergodic_cases import ERGODIC
+from network_cases import reference_points
 
 import relaylib
 
@@ -207,4 +209,18 @@ CASES = {
     "power_control, direct, Rician": _power_control(
         "direct", _direct_law(_SIGHT), [-3, 5, 20], channel=_SIGHT, rtol=0.05
     ),
+}
+CASES |= {
+    f"ergodic_rate, {name}": Case(
+        partial(relaylib.ergodic_rate, scheme, snr_db=snr_db, channel=channel),
+        partial(dict, rate_bits=[truth]),
+    )
+    for name, (scheme, snr_db, channel, truth) in ERGODIC.items()
+    if "twelve" not in name
+}
+CASES |= {
+    f"network, {name}": Case(partial(point.run, rtol=0.02), partial(dict, outage=[point.truth]))
+    for name, point in reference_points().items()
+    if name.startswith(("all_df K=2", "harvest", "threshold_df", "eavesdroppers", "best_hdp1 K=4"))
+    and point.truth < 1e-7
 }

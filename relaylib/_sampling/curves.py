@@ -27,6 +27,8 @@ _PADDING = 3
 _BELOW_DB, _ABOVE_DB = 40, 240
 # Levels that add next to nothing to E[B] are searched this far apart, in case one adds more.
 _STRIDE_DB = 40
+# And they get this many times fewer draws.
+_FEWER = 8
 
 
 def _staircases(
@@ -92,26 +94,27 @@ def _lattice(
 
     levels = 10 ** (levels_db / 10)
     sources = _sources(setting, threshold, levels, for_mean)
-    fixed |= grains(sources)
+    fewer = [_FEWER if source.minor else 1 for source in sources]
+    coarser = np.repeat(fewer, [len(source.numbers) for source in sources])
+    fixed |= {name: weights * coarser for name, weights in grains(sources).items()}
     # Bin i holds the draws with B between levels i - 1 and i. Each is filled from one source.
     ends = [0, *(source.numbers[0] + 1 for source in sources[1:]), levels.size + 1]
 
     def estimate(span: Span) -> Fields:
         mass, spent = np.zeros((2, REPLICATES, levels.size + 1))
         for place, source in enumerate(sources):
-            own = slice(ends[place], ends[place + 1])
-            for fades, weight in source.draws(span.branch(place)):
-                b = threshold(fades)
+            own, part = slice(ends[place], ends[place + 1]), span.thinned(fewer[place])
+            for fades, whole in source.draws(part.branch(place)):
+                b, weight = threshold(fades), whole / (part.stop - part.start)
                 index = np.searchsorted(levels, b, side="right")
                 mass[:, own] += binned(index, weight, levels.size + 1)[:, own]
                 if for_mean:
                     cost = weight * np.minimum(b, levels[-1])
                     spent[:, own] += binned(index, cost, levels.size + 1)[:, own]
-        count = span.stop - span.start
-        above = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1] / count
+        above = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
         fields = {"outage": above[:, 1:], "weight": above[:, :1]}
         if for_mean:
-            fields["spent"] = np.cumsum(spent, axis=1)[:, :-1] / count
+            fields["spent"] = np.cumsum(spent, axis=1)[:, :-1]
         return fields | fixed
 
     return estimate
@@ -147,7 +150,7 @@ def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
     far = [probe_estimator(posed, [(level, 1)], "points") for level in (top_db - 100, top_db)]
 
     def estimate(span: Span) -> Fields:
-        tail = [probe(span.branch("far"))["outage"] for probe in far]
+        tail = [probe(span.branch("far").thinned(_FEWER))["outage"] for probe in far]
         return lattice(span) | {"far": np.hstack(tail)}
 
     return estimate

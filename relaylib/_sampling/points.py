@@ -32,6 +32,11 @@ class Span(NamedTuple):
     start: int
     stop: int
 
+    def thinned(self, factor: int) -> "Span":
+        """Its part of a stream that, after its first chunk, goes on so many times more slowly."""
+        start, stop = (min(i, _WIDTH) + max(i - _WIDTH, 0) // factor for i in self[1:])
+        return Span(self.stream, start, stop)
+
     def branch(self, label: object) -> "Span":
         """The same points of an independent stream."""
         return self._replace(stream=digest([self.stream, label]))

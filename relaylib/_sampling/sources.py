@@ -27,6 +27,7 @@ class Source(NamedTuple):
         bulk: The heaviest weight of all, if the draws cover the whole law, so that their weights
             average 1. None if they keep to the events.
         stray: For each, the heaviest weight in `STRAY_SHARE` of it, if `grain` leaves that out.
+        minor: Whether its events matter so little that a few of the draws will do.
     """
 
     numbers: Sequence[int]
@@ -35,6 +36,7 @@ class Source(NamedTuple):
     unseen: FloatArray
     bulk: float | None
     stray: FloatArray | None = None
+    minor: bool = False
 
 
 def _plain_draws(channel: Channel, counting: bool, span: Span) -> Draws:
@@ -61,7 +63,15 @@ def group_source(channel: Channel, group: Group) -> Source:
     if group.proposal is None:
         return plain_source(channel, group.numbers, False)
     draws = partial(_proposed_draws, channel, group.proposal)
-    return Source(group.numbers, draws, group.grain, np.ones(len(group.numbers)), None, group.stray)
+    return Source(
+        group.numbers,
+        draws,
+        group.grain,
+        np.ones(len(group.numbers)),
+        None,
+        group.stray,
+        group.minor,
+    )
 
 
 def grains(sources: Sequence[Source]) -> Fields:

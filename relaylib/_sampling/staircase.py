@@ -23,7 +23,10 @@ from .tally import SMALLEST_PROBABILITY
 # The share of the staircase that each of sd, sr and rd may leave in doubt. About half of what is
 # in doubt is drawn in vain, and less doubt takes a finer grid.
 _DOUBT = 0.2
-_MOST_EDGES, _MOST_PASSES = 600, 60
+# Every node of the first grid is bracketed this far, so that the passes start near the outage.
+_FIRST_HALVINGS = 5
+# Past these the staircase stays coarse, which costs draws and no accuracy.
+_MOST_EDGES, _MOST_PASSES = 600, 100
 
 
 def _gains(law: FadingLaw, quantiles: FloatArray) -> FloatArray:
@@ -91,6 +94,8 @@ def _refine(
     """The edges of sd, each bin's share of the staircase, and the staircase's probability."""
     edges = FIRST_EDGES
     total = sum(relay.count for relay in relays)
+    for relay in relays * _FIRST_HALVINGS:
+        relay.narrow(np.arange(relay.low.size), _gains(law, np.exp(edges)), fails)
     for turn in range(_MOST_PASSES + 1):
         chances = [relay.masses.sum(axis=1) for relay in relays]
         log_all = np.sum([r.count * np.log(c) for r, c in zip(relays, chances, strict=True)], 0)

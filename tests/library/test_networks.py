@@ -107,6 +107,19 @@ def test_the_other_analyses_of_a_function_on_a_network():
     )
 
 
+@pytest.mark.parametrize(
+    ("scheme", "law", "mean"),
+    [
+        (lambda rate_bits, sd: 1 / sd, Nakagami(m=3), 1.5),
+        (lambda rate_bits, sd: np.exp(0.8 * sd), Rayleigh(), 5),
+        (lambda rate_bits, sd: np.where(sd < 1e-15, 1e15, 1), Rayleigh(), 2),
+    ],
+)
+def test_a_mean_that_rare_fades_carry(scheme, law, mean):
+    result = relaylib.delay_limited(scheme, rate_bits=1, channel=law)
+    assert holds(result, 10 * math.log10(mean), "loss_db")
+
+
 UNEQUAL = {
     "relays": 3,
     "sd": {"mean_gain": 0.2},

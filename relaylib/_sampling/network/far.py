@@ -41,8 +41,8 @@ class FarDraws:
 
     def __init__(self, channel: Channel, reach: float, rng: np.random.Generator) -> None:
         self._channel, self._reach, self._rng = channel, reach, rng
-        # More links have more corners to hide in. But the chunks are kept, within about 70 MB.
-        self.count = min(max(channel.size**2 // 4, 6), 24, max(512 // (channel.size or 1), 2))
+        # More links have more corners to hide in. But the chunks are kept, within about 50 MB.
+        self.count = min(max(channel.size**2 // 4, 6), 24, max(384 // (channel.size or 1), 2))
         self._made: dict[int, tuple[FloatArray, FloatArray]] = {}
 
     def chunk(self, number: int) -> tuple[FloatArray, FloatArray]:

@@ -180,7 +180,7 @@ def _excess(one: FloatArray, other: FloatArray, chance: float) -> FloatArray:
     return first * second / (first + second) * (distance - chance * noise) - 1e-11
 
 
-def _states(cells: FloatArray, chance: float) -> IntArray:
+def _states(cells: FloatArray, chance: float, most: int) -> IntArray:
     """The next state for each state and bin, from the sums of `_excess` in each."""
     sums = _running(cells)
 
@@ -197,7 +197,7 @@ def _states(cells: FloatArray, chance: float) -> IntArray:
     gone = np.zeros(len(groups))
     for left in range(len(groups), 1, -1):
         kept, merged = divmod(int(cost.argmin()), len(groups))
-        if cost[kept, merged] > 0 and left <= _MOST_STATES:
+        if cost[kept, merged] > 0 and left <= most:
             break
         groups[kept] += groups[merged]
         state[state == merged], gone[merged] = kept, np.inf
@@ -214,7 +214,9 @@ def _chain(
     shares = [np.bincount(link.kind, weights, classes) for link in links]
     scales = [1 / np.sqrt(share + 0.1 / effective) for share in shares]
     # Each bin keeps one slot, so more links need more slots for that to stay cheap.
-    total = 1 << min(max(9 + len(links).bit_length(), 13), 15)
+    total = 1 << (13 if len(links) < 24 else 14)
+    # The tables from slots to cells must fit into about 75 MB.
+    most = min(max(768 // len(links), 5), _MOST_STATES)
     state, states, steps = np.zeros(weights.size, np.intp), 1, []
     for place, number in enumerate(order):
         bins, index, _ = links[number]
@@ -228,9 +230,9 @@ def _chain(
                 parts.append(counts.reshape(size, classes) * scales[other])
             freedom = sum((shares[o] * (1 - shares[o]) * scales[o] ** 2).sum() for o in ahead)
             chance = freedom + 3 * np.sqrt(2 * freedom) + 4
-            following = _states(np.hstack(parts).reshape(states, bins.count, -1), chance)
+            following = _states(np.hstack(parts).reshape(states, bins.count, -1), chance, most)
         slots = _slots(bins, mass.reshape(states, -1), effective, doubt, total)
-        steps.append(Step(number, slots, following))
+        steps.append(Step(number, slots.astype(np.int16), following.astype(np.uint8)))
         state, states = following.take(cell), int(following.max()) + 1
     return steps
 

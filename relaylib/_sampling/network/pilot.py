@@ -36,6 +36,8 @@ _POOR_COST = 100.0
 _LEAST_HEAVY = 60.0
 # For each chain, the share of its draws that go beside what was seen.
 _DOUBTS = (0.3, 0.6, 0.3)
+# The share of the greatest worth below which a rough estimate of an event will do.
+_MINOR = 1e-3
 
 
 class Group(NamedTuple):
@@ -44,12 +46,14 @@ class Group(NamedTuple):
     Attributes:
         grain: For each event, a weight that all but `STRAY_SHARE` of its probability is below.
         stray: For each event, the heaviest weight known in that share.
+        minor: Whether the events are worth next to nothing.
     """
 
     numbers: list[int]
     proposal: Proposal | None
     grain: FloatArray
     stray: FloatArray
+    minor: bool = False
 
 
 def _plain(numbers: list[int]) -> Group:
@@ -203,10 +207,12 @@ class NetworkPilot:
             stop = group.numbers[-1] + 1
             if not chance:
                 group, start, stop = groups[-1], groups.pop().numbers[0], count
-            elif chance * worth[start] < 1e-3 * most:
+            elif chance * worth[start] < _MINOR * most:
+                group = group._replace(minor=True)
                 stop = min(max(stop, start + stride), count)
             weights = np.pad(
                 [group.grain, group.stray], [(0, 0), (0, stop - start - group.grain.size)], "edge"
             )
-            groups.append(Group(list(range(start, stop)), group.proposal, *weights))
+            numbers = list(range(start, stop))
+            groups.append(group._replace(numbers=numbers, grain=weights[0], stray=weights[1]))
         return groups

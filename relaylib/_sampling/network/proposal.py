@@ -7,9 +7,11 @@ Several chains with different orders are mixed, so that what one misses another 
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._gains import FloatArray, IntArray
 
@@ -43,8 +45,8 @@ class Step(NamedTuple):
     """
 
     link: int
-    slots: IntArray
-    following: IntArray
+    slots: NDArray[np.int16]
+    following: NDArray[np.uint8]
 
 
 class _Table(NamedTuple):
@@ -65,7 +67,7 @@ class _Table(NamedTuple):
 
 
 def _table(bins: Bins, step: Step, next_bins: int) -> _Table:
-    link, slots, following = step
+    link, slots, following = step.link, step.slots.astype(np.intp), step.following.astype(np.intp)
     total = int(slots[0].sum())
     slope = bins.mass * (total / slots)
     before = slope * ((np.cumsum(slots, axis=1) - slots) / total)
@@ -78,52 +80,46 @@ class Proposal:
     """An equal mixture of chains over the same bins. Every bin can be drawn in every state."""
 
     def __init__(self, bins: Sequence[Bins], chains: Sequence[Sequence[Step]]) -> None:
-        self._bins, self._steps = bins, chains
-        self._chains = [
-            [
-                _table(bins[step.link], step, bins[after.link].count)
-                for step, after in zip(chain, [*chain[1:], chain[0]], strict=True)
-            ]
-            for chain in chains
-        ]
+        self.bins, self.chains = bins, chains
 
     @np.errstate(over="ignore", under="ignore")
     def _weights(self, bins: IntArray) -> FloatArray:
         density = np.zeros(bins.shape[1])
-        for chain in self._chains:
+        for chain in _tables(self):
             ratio, offset = np.ones(bins.shape[1]), np.zeros(1, np.intp)
             for table in chain:
                 cell = bins[table.link] + offset
                 ratio *= table.ratio.take(cell, mode="clip")
                 offset = table.next_cell.take(cell, mode="clip")
             density += ratio
-        return len(self._chains) / np.maximum(density, 1e-300)
+        return len(self.chains) / np.maximum(density, 1e-300)
 
     def weights(self, depth: FloatArray) -> FloatArray:
         """The true density over this one, at depths of shape (link, draw)."""
-        return self._weights(np.array([b.of(x) for b, x in zip(self._bins, depth, strict=True)]))
+        return self._weights(np.array([b.of(x) for b, x in zip(self.bins, depth, strict=True)]))
 
     def drawer(self) -> Callable[[FloatArray], tuple[FloatArray, FloatArray]]:
         """A function from uniform points, of shape (1 + links, draws), to odds and weights.
 
         It holds tables from slots to cells, which are too large to keep for every proposal.
         """
+        tables = _tables(self)
         lookups = [
             [
                 np.repeat(np.arange(step.slots.size, dtype=np.uint16), step.slots.ravel())
                 for step in chain
             ]
-            for chain in self._steps
+            for chain in self.chains
         ]
 
         def draw(uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
             choice = (uniform[-1] * len(lookups)).astype(np.uint8)
             order = np.argsort(choice, kind="stable")
             ends = np.searchsorted(choice[order], np.arange(len(lookups) + 1))
-            odds = np.empty((len(self._bins), order.size))
+            odds = np.empty((len(self.bins), order.size))
             bins = np.empty(odds.shape, np.intp)
             places = uniform[:-1].take(order, axis=1)
-            for number, chain in enumerate(self._chains):
+            for number, chain in enumerate(tables):
                 own = slice(ends[number], ends[number + 1])
                 first_slot = np.zeros(1)
                 for table, lookup, u in zip(chain, lookups[number], places[:, own], strict=True):
@@ -142,3 +138,16 @@ class Proposal:
             )
 
         return draw
+
+
+@lru_cache(maxsize=3)
+def _tables(proposal: Proposal) -> list[list[_Table]]:
+    """Twenty times the size of the steps, so they are kept only for the proposals in use."""
+    bins = proposal.bins
+    return [
+        [
+            _table(bins[step.link], step, bins[after.link].count)
+            for step, after in zip(chain, [*chain[1:], chain[0]], strict=True)
+        ]
+        for chain in proposal.chains
+    ]

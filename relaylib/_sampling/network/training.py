@@ -8,14 +8,15 @@ own draws cannot, and they set how wide the interval must be for that.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._channels.channel import Channel
-from ..._gains import FloatArray, IntArray
+from ..._gains import BoolArray, FloatArray, IntArray
 from ..tally import STRAY_SHARE
+from .far import CHUNK
 from .fitting import fit
 from .particles import Events, Particles, depth_at, resample
 from .proposal import Proposal
@@ -133,16 +134,27 @@ class Training:
         parts = [count / np.maximum(one.weights(depth), 1e-300) for one, count in self._sources]
         return self._draws / sum(parts, np.zeros(depth.shape[1]))
 
+    def _failing(
+        self, source: Proposal, count: int, numbers: Sequence[int]
+    ) -> Iterator[tuple[FloatArray, BoolArray]]:
+        """A chunk at a time, the depths of the draws that are in any event, and in which."""
+        draw, channel = source.drawer(), self._channel
+        for start in range(0, count, CHUNK):
+            odds = draw(self._rng.random((channel.size + 1, min(CHUNK, count - start))))[0]
+            hits = self._events(channel.named(channel.gains(odds)), numbers)
+            index = np.flatnonzero(hits.any(axis=0))
+            yield depth_at(odds.take(index, 1)), hits.take(index, 1)
+
     def trial(self, numbers: Sequence[int], audit: bool = True) -> Trial:
         """A round's draws, tried on these events."""
         sources = list(filter(None, [self._proposal, self._audit() if audit else None]))
+        self._proposal = sources[0]
         self._sources = [(source, self._draws // len(sources)) for source in sources]
-        shape = self._channel.size + 1, self._draws // len(sources)
-        odds = np.hstack([source.drawer()(self._rng.random(shape))[0] for source in sources])
-        hits = self._events(self._channel.named(self._channel.gains(odds)), numbers)
-        index = np.flatnonzero(hits.any(axis=0))
-        depth = depth_at(odds.take(index, 1))
-        parts = hits.take(index, 1) * (self._weights(depth) / self._draws)
+        found = [
+            part for one, count in self._sources for part in self._failing(one, count, numbers)
+        ]
+        depth, parts = (np.hstack(arrays) for arrays in zip(*found, strict=True))
+        parts = parts * (self._weights(depth) / self._draws)
         chance = parts.sum(axis=1) * (parts.max(axis=1, initial=0) > 1e-295)
         return Trial(depth, parts / np.where(chance > 0, chance, np.inf)[:, None], chance)
 
