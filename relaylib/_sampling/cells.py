@@ -101,7 +101,7 @@ def cell_source(
     With `worth`, events get draws by their worth times their probability.
     """
     boxes = _Boxes(channel, depth)
-    batch, allowed = (400, 1.0) if events < 10 else (500, 2.0)
+    batch, allowed = (200, 1.5) if events < 10 else (500, 2.0)
     while True:
         top, bottom, mass = boxes.corners.max(axis=0), boxes.corners.min(axis=0), boxes.mass
         upper, lower = _at_least(top, mass, events), _at_least(bottom, mass, events)
@@ -126,7 +126,11 @@ def cell_source(
     chance = wanted / (wanted.sum() or 1) + _SAFETY_SHARE * (mass + 1 / mass.size) / 2
     chance /= chance.sum()
     weight = mass / chance
-    order = np.lexsort((weight, bottom, top))
+    # Like boxes lie together, so that neighbouring Sobol points give like values.
+    strongest = boxes.high.argmax(axis=0), boxes.low.max(axis=0), boxes.high.max(axis=0)
+    order = np.lexsort(
+        (weight, *strongest[::-1], np.round(2 * np.log(weight + 1e-300)), bottom, top)
+    )
     cumulative, weights = np.cumsum(chance[order])[:-1], weight[order]
     low = np.exp(boxes.low[:, order])
     width = np.exp(boxes.high[:, order]) - low
