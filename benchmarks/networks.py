@@ -96,6 +96,24 @@ def curves() -> dict[str, tuple[Callable[[], xr.Dataset], float]]:
     }
 
 
+def _own_hdp1(rate_bits: float, sd: np.ndarray, sr: np.ndarray, rd: np.ndarray) -> np.ndarray:
+    least = relaylib.required_rnsnr("hdp1", rate_bits=rate_bits, sd=sd, sr=sr, rd=rd)
+    return np.atleast_2d(least).min(axis=0)
+
+
+def _samplers() -> Iterator[Row]:
+    """Each special sampler beside the network sampler, which gets the same formula as a user's."""
+    calls = {
+        "Radial: HDP1, 0 to 60 dB": ({}, range(61)),
+        "Cells: HDP1, Rician 6 dB, 0 to 50 dB": (_RICIAN, range(51)),
+        "Staircase: HDP1, 8 relays, 20 dB": ({"relays": 8}, 20),
+    }
+    for work, (channel, levels) in calls.items():
+        call = partial(relaylib.outage, rate_bits=3, rnsnr_db=levels, channel=channel)
+        special, general = (cost(partial(call, scheme))[0] for scheme in ("hdp1", _own_hdp1))
+        yield Row(work, "times faster than the network sampler", general / special, least=2)
+
+
 def _memory() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         few, many = (
@@ -115,4 +133,5 @@ def rows() -> Iterator[Row]:
     yield from _points("Four networks of 32 links near 1e-12", network_cases.large(32), 0.03, 3)
     for work, (call, most) in curves().items():
         yield Row(f"{work}, at 1%", _BESIDE, cost(call)[0], most=most)
+    yield from _samplers()
     yield from _memory()

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import scipy  # Its parts load when they are first used, which most figures never do.
 import xarray as xr
-from scipy import integrate, optimize, special
 
 from ._analyses.base import DECIBELS
 from ._analyses.epsilon_rate import EpsilonRateSection
@@ -30,7 +30,7 @@ _BOUNDS = {
 def _two_hop(x: float) -> float:
     """H(x), with a series for 1 - 2x K1(2x) where that cancels."""
     if x > 0.05:
-        return float(1 - 2 * x * special.k1e(2 * x) * math.exp(-4 * x))
+        return float(1 - 2 * x * scipy.special.k1e(2 * x) * math.exp(-4 * x))
     deficit, term, digammas = 0.0, x * x, 1 - 2 * np.euler_gamma - 2 * math.log(x)
     for k in range(1, 6):
         deficit += term * digammas
@@ -56,14 +56,14 @@ def _upper(u: float, in_phase: bool) -> float:
     for integrand, end in ((direct, u), (relayed, math.sqrt(2) * u)):
         top = math.log(min(end, 50))
         bottom = 2 * min(top, 0) - 40
-        total += integrate.quad(integrand, bottom, top, epsabs=0, epsrel=1e-10, limit=200)[0]
+        total += scipy.integrate.quad(integrand, bottom, top, epsabs=0, epsrel=1e-10, limit=200)[0]
     return total
 
 
 def _at(u: float) -> list[float]:
     faded, hop = -math.expm1(-u), _two_hop(u)
     # 1 - exp(-u) - u, which cancels for small u, through the gamma distribution of shape 2.
-    curvature = float(special.gammainc(2, u)) - u * faded
+    curvature = float(scipy.special.gammainc(2, u)) - u * faded
     shallow = u > 1
     fd_df = faded - u * math.exp(-2 * u) if shallow else curvature - u * math.expm1(-2 * u)
     hdp2 = faded - u * (1 - hop) if shallow else curvature + u * hop
@@ -106,7 +106,7 @@ def _cutset_outage(u: float) -> float:
         served = math.log1p(-min(_two_hop(v), 1 - 1e-16)) + 2 * v - 2 * w
         return -math.expm1(served) * math.exp(w - u)
 
-    return float(integrate.quad(integrand, 0, u, epsabs=0, epsrel=1e-9, limit=200)[0])
+    return float(scipy.integrate.quad(integrand, 0, u, epsabs=0, epsrel=1e-9, limit=200)[0])
 
 
 def _converse_bits(epsilon: float, snr_db: float) -> float:
@@ -121,9 +121,9 @@ def _converse_bits(epsilon: float, snr_db: float) -> float:
     top = math.log(15)
     if excess(top) <= 0:
         return math.inf
-    lowest = optimize.brentq(excess, math.log(epsilon) / 2 - 2, top)
+    lowest = scipy.optimize.brentq(excess, math.log(epsilon) / 2 - 2, top)
     ends = (lowest + 1e-6, min(lowest + 10, top))
-    return float(optimize.minimize_scalar(bound, bounds=ends, options={"xatol": 1e-6}).fun)
+    return float(scipy.optimize.minimize_scalar(bound, bounds=ends, options={"xatol": 1e-6}).fun)
 
 
 def epsilon_rate_bound(

@@ -1,6 +1,7 @@
 """`relaylib run`: the shipped workflow, on a study, from any folder."""
 
 import argparse
+import gc
 import logging
 import os
 import sys
@@ -64,6 +65,8 @@ def main(arguments: argparse.Namespace) -> None:
         os.makedirs(ours.directory, exist_ok=True)
         os.chdir(ours.directory)
     prepare_process()
+    # Collecting garbage during the imports would take a twentieth of a small study's time.
+    gc.set_threshold(200_000)
     with redirect_stdout(sys.stderr):
         source.load(keep=True)
 
@@ -79,3 +82,5 @@ def main(arguments: argparse.Namespace) -> None:
     except SystemExit as end:
         if end.code:
             raise
+    finally:
+        gc.freeze()  # Nor need it be collected on the way out.

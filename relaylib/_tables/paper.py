@@ -7,9 +7,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # Its parts load when they are first used, and only the paper's study uses them.
 import xarray as xr
-from scipy.interpolate import PchipInterpolator
-from scipy.optimize import brentq
 
 from .._bounds import outage_bounds
 from .._labels import phrase, value_label
@@ -86,7 +85,13 @@ class _Ours:
             values = curve[name].values[near]
             if not (values[-1] > 0 and (np.diff(values) < 0).all()):
                 raise KeyError(outage)
-            found.append(float(PchipInterpolator(-np.log(values), levels[near])(-math.log(outage))))
+            found.append(
+                float(
+                    scipy.interpolate.PchipInterpolator(-np.log(values), levels[near])(
+                        -math.log(outage)
+                    )
+                )
+            )
         return _Value(found[0], (found[2] - found[1]) / 2)
 
     def gap(self, scheme: str, other: str, rate: float, outage: float = _TARGET) -> _Value:
@@ -101,7 +106,9 @@ class _Ours:
 
     def looseness(self) -> _Value:
         """How far HDP1's upper bound lies from its outage at infinite rate."""
-        bound = brentq(lambda db: outage_bounds(rnsnr_db=db)["hdp1_upper"].item() - _TARGET, 20, 40)
+        bound = scipy.optimize.brentq(
+            lambda db: outage_bounds(rnsnr_db=db)["hdp1_upper"].item() - _TARGET, 20, 40
+        )
         return _Value(bound, 0).minus(self.level("hdp1", _INF))
 
 

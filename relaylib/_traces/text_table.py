@@ -20,7 +20,7 @@ from .text_rows import RowReader
 from .threads import threaded
 
 # Large enough to hide the cost of a call to pandas; a stray word slows down only its own chunk.
-_CHUNK_BYTES = 1 << 21
+_CHUNK_BYTES = 1 << 22
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -75,6 +75,7 @@ STYLES = {
 
 
 @settings(max_examples=150)
+@example("outage", ["snr", "rate_bits", "sd", "sr", "rd"], False, "position only", [hiding], True)
 @given(
     kind=st.sampled_from(list(BODIES)),
     order=st.permutations(["snr", "rate_bits", "sd", "sr", "rd"]),

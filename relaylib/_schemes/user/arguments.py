@@ -157,7 +157,8 @@ def match(
 
     convention = _by_name(signature, offered)
     if signature.guessed and Parameter.VAR_KEYWORD in signature.outer:
-        convention = Convention((), tuple(convention.names), by_name=True)
+        if all(argument.kind is not Parameter.POSITIONAL_ONLY for argument in signature.named):
+            convention = Convention((), tuple(convention.names), by_name=True)
     elif signature.guessed or not names:
         raise RelaylibError(
             "does not show the names of its arguments, by which they are matched. Name them, as in "
