@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from .._channels.channel import Channel
+from .._dot import dot
 from .._inputs import Grid, InputError, Number
 from .._sampling.points import REPLICATES
 from .._sampling.slopes import BENDS, SLOPE, slope_estimator
@@ -70,15 +71,15 @@ def _from_probes(tally: Tally) -> Values:
     relative = (outage_replicates(tally) / probes.value).reshape(REPLICATES, -1, 5)
     grain = (graininess(tally, probes.value) / probes.value).reshape(-1, 5)
     grain = (grain * np.abs(SLOPE)).max(axis=1) * tally.means["jump"][0]
-    width = np.hypot(half_width(relative @ SLOPE), grain)
-    bends, noise = logs @ BENDS, relative @ BENDS
+    width = np.hypot(half_width(dot(relative, SLOPE)), grain)
+    bends, noise = dot(logs, BENDS), dot(relative, BENDS)
     # On a smooth curve the error is far below the third difference. Elsewhere a kink may hide in
     # the noise, so only one standard error of it is forgiven.
     smooth = significant(noise, bends)[:, 0] / 12
     kinked = 1.2 * np.maximum(np.abs(bends) - half_width(noise) / 2, 0).sum(axis=1)
     width += np.where(tally.means["smooth"][0], smooth, kinked)
     step = tally.means["step_db"][0] * LN_PER_DB
-    slope, width = logs @ SLOPE / step, width / step + 2 * NUMERICAL_ERROR
+    slope, width = dot(logs, SLOPE) / step, width / step + 2 * NUMERICAL_ERROR
     middle = Interval(*(part[2::5] for part in probes))
     return _values(middle, Interval(slope, slope - width, slope + width))
 

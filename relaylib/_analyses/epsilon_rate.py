@@ -8,6 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from .._channels.channel import Channel
+from .._dot import dot
 from .._gains import FloatArray
 from .._inputs import Grid
 from .._sampling.rate_search import DEEPEST_DB, rate_estimator
@@ -41,14 +42,14 @@ def _root(
 
     spread = outage.value * (1 - outage.value)
     odds, noise = np.log(outage.value / (1 - outage.value) * (1 / epsilon - 1)), replicates / spread
-    rise = odds @ _SLOPE
-    if not (np.isfinite(odds).all() and half_width(noise @ _SLOPE) < rise / 3):
+    rise = dot(odds, _SLOPE)
+    if not (np.isfinite(odds).all() and half_width(dot(noise, _SLOPE)) < rise / 3):
         return min(max(levels[2], low), high), low, high
     slope = rise / (levels[0] - levels[2])
-    bend = odds @ _BEND
+    bend = dot(odds, _BEND)
     level = levels[1] - odds[1] / slope * (1 + bend * 2 * odds[1] / rise**2)
-    error = (outage.high - outage.low)[1] / 2 / spread[1] + significant(noise @ _BEND, bend)
-    error = math.hypot(error, odds[1] * half_width(noise @ _SLOPE) / rise)
+    error = (outage.high - outage.low)[1] / 2 / spread[1] + significant(dot(noise, _BEND), bend)
+    error = math.hypot(error, odds[1] * half_width(dot(noise, _SLOPE)) / rise)
     level = min(max(level, low), high)
     return level, max(level - error / slope, low), min(level + error / slope, high)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from .._dot import dot
 from .._gains import FloatArray
 from .._traces.summary import Member, members
 from .._traces.trace import Trace
@@ -128,7 +129,7 @@ def _fits(member: Member) -> dict[str, Fit]:
 
         def loss(x: FloatArray) -> float:
             chances = np.diff(family.cdf(edges - x[0], x[-1]), prepend=0)
-            return float(-shares @ np.log(np.fmax(chances, 0) + _LEAST_CHANCE))
+            return float(dot(-shares, np.log(np.fmax(chances, 0) + _LEAST_CHANCE)))
 
         start = np.array([np.median(levels), np.clip(starts.get(name, 0), family.low, family.high)])
         inward = 0.3 * max(abs(start[1]), 1) * (1 if start[1] < family.high / 2 else -1)

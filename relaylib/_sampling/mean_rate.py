@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from .._dot import dot
 from .._gains import BoolArray, Fades, FloatArray
 from .._units import NATS_PER_BIT, awgn_rate_bits
 from .carried import carried_rates, has_formula
@@ -42,7 +43,7 @@ class _MeanRate:
         self._is_solver = bool(self._scheme.builtin) and self._scheme.knows_gains
         self._proposal, draws, rates = self._pilot(setting)
         self._infinite = bool(np.isinf(rates).any())
-        self._control = float(rates @ draws.weight / draws.weight.sum())
+        self._control = float(dot(rates, draws.weight) / draws.weight.sum())
         self._lattice = None
         if not (self._infinite or self._is_solver or has_formula(self._scheme)):
             fades = self._fades(draws)

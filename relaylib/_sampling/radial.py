@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._channels.channel import Channel
+from .._dot import dot
 from .._gains import Fades, FloatArray
 from .._schemes.base import AdaptiveScheme, BoundScheme
 from .._units import LN_PER_DB
@@ -187,10 +188,10 @@ class RadialSampler:
     def estimate(self, span: Span, with_mean: bool = False) -> dict[str, FloatArray]:
         """The fields for all levels of all curves. `with_mean` adds E[B; B < S] for the first."""
         histograms = self._histograms(span)
-        outage = [h @ kernel for h, kernel in zip(histograms, self._kernels, strict=True)]
+        outage = [dot(h, kernel) for h, kernel in zip(histograms, self._kernels, strict=True)]
         fields = {"outage": np.hstack(outage), "weight": histograms[0].sum(axis=1, keepdims=True)}
         if with_mean:
             b = np.exp((self._first + np.arange(self._bins)) * self._step) / (self._shape - 1)
             kernel = 1 - self._kernel(self._shape - 1, self._curves[0])
-            fields["spent"] = (histograms[0] * b) @ kernel
+            fields["spent"] = dot(histograms[0] * b, kernel)
         return fields

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._dot import dot
 from .._gains import BoolArray, Fades, FloatArray, take
 from .._schemes.base import BoundScheme
 from .carried import carried_rates
@@ -48,7 +49,7 @@ class RateLattice:
         self._scheme, self._snr_db = scheme, snr_db
         weight = weight / weight.sum()
         mass = weight * rough
-        typical = float(mass @ rough / mass.sum()) if mass.any() else 1.0
+        typical = float(dot(mass, rough) / mass.sum()) if mass.any() else 1.0
         # The guard is even up to the typical rate, and falls as 1 / rate up to twice the highest.
         reach = np.log1p(2 * max(rough.max(), typical) / typical)
         guard = typical * np.expm1(np.linspace(_NEXT_TO_ZERO, reach, 2 * _KNOTS // 3))
@@ -62,15 +63,15 @@ class RateLattice:
 
         self._knots = np.array(sorted(found))
         carried = np.array([found[rate] for rate in self._knots.tolist()])
-        self._served = carried @ weight
-        noise = np.sqrt((carried - self._served[:, None]) ** 2 @ weight**2 * weight.size)
+        self._served = dot(carried, weight)
+        noise = np.sqrt(dot((carried - self._served[:, None]) ** 2, weight**2) * weight.size)
         widths = np.diff(self._knots)
         noise = (noise[1:] + noise[:-1] + np.abs(np.diff(self._served))) * widths
         spread = np.diff(np.log1p(self._knots / typical))
         chances = _GUARD * spread / spread.sum() + (1 - _GUARD) * noise / (noise.sum() or 1)
         self._places = np.append(0, np.cumsum(chances / chances.sum()))
         self._steps = widths * chances.sum() / chances
-        self.mean = float((self._served[1:] + self._served[:-1]) @ widths / 2)
+        self.mean = float(dot(self._served[1:] + self._served[:-1], widths) / 2)
         self.mean += float(self._served[0] * self._knots[0])
         self.rounding = _ROUNDED_BITS * float(self._served[0])
 
@@ -84,7 +85,7 @@ class RateLattice:
 
         def cell(low: float, high: float) -> tuple[float, float, float]:
             changed = found[low] != found[high]
-            return -float((changed @ weight) * changed.mean()) * (high - low), low, high
+            return -float(dot(changed, weight) * changed.mean()) * (high - low), low, high
 
         cells = sorted(cell(*ends) for ends in pairwise(found))
         while len(found) < 2 * _KNOTS and cells[0][0] < 0:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._dot import dot
 from .._gains import Fades, FloatArray, take
 from .._units import LN_PER_DB, awgn_rate_bits, awgn_snr_db
 from .points import REPLICATES, Span
@@ -85,9 +86,9 @@ def _bends_sharply(estimate: Estimator, span: Span) -> bool:
     mean = outage.mean(axis=0)
     if not mean.all():
         return bool(mean[2])
-    noise = np.std(outage / mean @ BENDS, axis=0) / REPLICATES**0.5
-    bend = np.maximum(np.abs(np.log(mean) @ BENDS) - 3.5 * noise, 0).sum()
-    return bool(bend > 0.005 * abs(np.log(mean) @ SLOPE))
+    noise = np.std(dot(outage / mean, BENDS), axis=0) / REPLICATES**0.5
+    bend = np.maximum(np.abs(dot(np.log(mean), BENDS)) - 3.5 * noise, 0).sum()
+    return bool(bend > 0.005 * abs(dot(np.log(mean), SLOPE)))
 
 
 def _around(setting: Setting, gain: float, rate_bits: float, snr_db: float) -> Estimator:

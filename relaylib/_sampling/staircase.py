@@ -14,6 +14,7 @@ import numpy as np
 
 from .._channels.channel import Channel, each_law, gains_at
 from .._channels.law import FadingLaw
+from .._dot import dot
 from .._gains import BoolArray, Fades, FloatArray, IntArray
 from .cells import FIRST_EDGES
 from .points import Span, sobol_points
@@ -111,7 +112,7 @@ def _refine(
             effect = relay.count * np.append(shares, shares[-1]) / chance
             widths, allowed = np.diff(np.exp(relay.edges)), _DOUBT * relay.count / total
             beside = np.convolve(widths, [0.5, 0.5])
-            across = effect @ np.abs(np.diff(np.exp(relay.high), axis=1)) * widths
+            across = dot(effect, np.abs(np.diff(np.exp(relay.high), axis=1))) * widths
             gaps = (np.outer(effect, beside) * (np.exp(relay.high) - np.exp(relay.low))).ravel()
             nodes = np.flatnonzero((gaps > gaps.mean() / 20) & (gaps.sum() > allowed / 2))
             bins = _worst(across, max(allowed, gaps.sum() / 2))[: _MOST_EDGES - relay.edges.size]

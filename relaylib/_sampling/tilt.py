@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._dot import dot
 from .._gains import BoolArray, FloatArray, IntArray
 from .network.particles import depth_at
 from .network.proposal import Proposal as NetworkProposal
@@ -102,7 +103,7 @@ class Proposal:
         for gain, at in enumerate(bins):
             logs += self._log_ratios[:, gain].take(at, axis=1)
         with np.errstate(over="ignore"):
-            return 1 / (self._shares @ np.exp(logs))
+            return 1 / dot(self._shares, np.exp(logs))
 
 
 class Blend:
@@ -127,7 +128,7 @@ class Blend:
         bins = np.searchsorted(_EDGES, depth)
         weights = [self._own.weights(bins), *(other.weights(depth) for other in self._others)]
         with np.errstate(divide="ignore", over="ignore"):
-            return Draws(odds, bins, 1 / (shares @ (1 / np.array(weights))))
+            return Draws(odds, bins, 1 / dot(shares, 1 / np.array(weights)))
 
 
 def plain(size: int) -> Proposal:

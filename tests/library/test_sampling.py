@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -79,3 +82,31 @@ def test_memory_does_not_grow_with_the_draws():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.2 * peaks[1]
+
+
+PRINT_RESULTS = """
+import numpy as np, relaylib
+gains = np.random.default_rng(0).exponential(size=(3, 30_000))
+trace = relaylib.Trace(**dict(zip(("sd", "sr", "rd"), gains + np.roll(gains, 1, axis=1))))
+for channel in (None, {"fading": "rician", "k_factor_db": 6}, {"relays": 3}, trace):
+    keys = dict(channel=channel, rtol=0.1)
+    for result in (
+        relaylib.outage("hdp1", rate_bits=1, snr_db=[0, 20], **keys),
+        relaylib.ergodic_rate("selection_df", snr_db=10, **keys),
+        relaylib.epsilon_rate("af", epsilon=0.01, snr_db=10, **keys),
+    ):
+        print([variable.values.tolist() for variable in result.values()])
+"""
+
+
+def test_the_number_of_blas_threads_changes_no_bit():
+    one, two = (
+        subprocess.check_output(
+            [sys.executable, "-c", PRINT_RESULTS],
+            env=os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), threads),
+            text=True,
+        ).splitlines()
+        for threads in "12"
+    )
+    assert len(one) == 12
+    assert one == two

@@ -67,7 +67,7 @@ def _dependence(kinds: IntArray, classes: int) -> FloatArray:
     """Between each two links, chi-squared of their classes, less what chance gives."""
     size, count = kinds.shape
     hot = (kinds[:, None, :] == np.arange(classes)[:, None]).reshape(-1, count).astype(np.float32)
-    joint = (hot @ hot.T).astype(float) / count
+    joint = (hot @ hot.T).astype(float) / count  # Whole counts: exact in any order.
     expected = np.outer(joint.diagonal(), joint.diagonal())
     terms = (joint - expected) ** 2 / (expected + 1 / count)
     found = terms.reshape(size, classes, size, classes).sum(axis=(1, 3))

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._channels.channel import Channel
+from ..._dot import dot
 from ..._gains import BoolArray, FloatArray, IntArray
 from ..tally import STRAY_SHARE
 from .far import CHUNK
@@ -202,7 +203,7 @@ class Training:
         weight = np.minimum(weight[some], weight.sum() / np.sqrt(some.size + 1) / 8)
         # Each set counts by the number of equal draws that it is worth. Draws worth far less than
         # one are thinned out, which halves the time of a fit.
-        weight *= weight.sum() / (weight @ weight or 1)
+        weight *= weight.sum() / (dot(weight, weight) or 1)
         kept = np.flatnonzero(weight > 0.6 * self._rng.random(some.size))
         sets = [(trial.depth.take(some[kept], 1), np.maximum(weight[kept], 0.6))]
         seen = [patrol for patrol in self._patrols if patrol.chance]

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._dot import dot
 from ..._gains import Fades, FloatArray, Layout
 from .calling import Batch, Call
 
@@ -165,7 +166,7 @@ class Probes:
         """One number from the ordinary draws, which two processors can compare with a tolerance."""
         answers = [values for _, values in self.tried[: len(_SETTINGS)] if values is not None]
         flat = _compressed(np.concatenate([[0.0], *answers]))
-        return float(flat @ np.linspace(1, 2, flat.size) / flat.size)
+        return float(dot(flat, np.linspace(1, 2, flat.size)) / flat.size)
 
 
 @np.errstate(all="ignore")
