@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from mmap import mmap
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,6 +20,9 @@ Key: TypeAlias = str | int
 """A column's name, or its number from 1."""
 
 Array: TypeAlias = NDArray[Any]
+
+Content: TypeAlias = bytes | mmap
+"""A file's bytes. Search them with `find`: on a mapped file, `in` compares byte by byte."""
 
 
 class NoColumnError(RelaylibError):

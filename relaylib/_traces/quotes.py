@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import RelaylibError
 from .cells import SPACES, is_comment, split
+from .columns import Content
 
 # A longer note is more likely two stray quotes, with rows of data between them.
 _MAX_NOTE_LINES = 50
@@ -34,12 +35,12 @@ def _record(lines: Iterator[str], delimiter: str) -> tuple[list[str], int]:
         return split(first, delimiter), 1
 
 
-def one_line_each(path: Path, data: bytes, delimiter: str) -> tuple[bytes, int]:
+def one_line_each(path: Path, data: Content, delimiter: str) -> tuple[Content, int]:
     """The text with each record on one line and no stray quote, and how many were joined.
 
     A comment takes the place of each further line, so that the lines keep their numbers.
     """
-    if b'"' not in data:
+    if data.find(b'"') < 0:
         return data, 0
     text = np.frombuffer(data, np.uint8)
     bounds = np.append(0, np.flatnonzero(text == ord("\n")) + 1)

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from .._errors import RelaylibError
 from .._gains import IntArray
 from . import cells
-from .columns import Array, Columns, Key, Request, check_rows
+from .columns import Array, Columns, Content, Key, Request, check_rows
 from .layout import HEAD_LINES, Layout, find_delimiter, sample_of
 from .quotes import one_line_each
 from .text_chunks import parse_chunk
@@ -21,12 +22,12 @@ from .threads import threaded
 
 # Large enough to hide the cost of a call to pandas; a stray word slows down only its own chunk.
 _CHUNK_BYTES = 1 << 22
+_LINE = re.compile(rb".*\n")
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
 
 
-def _head(data: bytes) -> list[str]:
-    stream = io.BytesIO(data)
-    return [line[:-1].decode() for _, line in zip(range(HEAD_LINES), stream, strict=False)]
+def _head(data: Content) -> list[str]:
+    return [line[0][:-1].decode() for line in islice(_LINE.finditer(data), HEAD_LINES)]
 
 
 def _transposed(request: Request, data: bytes, delimiter: str) -> bytes:
@@ -42,7 +43,7 @@ def _transposed(request: Request, data: bytes, delimiter: str) -> bytes:
     return out.getvalue().encode()
 
 
-def _chunks(data: bytes, start: int, stop: int) -> Iterator[memoryview]:
+def _chunks(data: Content, start: int, stop: int) -> Iterator[memoryview]:
     while start < stop:
         end = data.find(b"\n", min(start + _CHUNK_BYTES, stop - 1)) + 1
         yield memoryview(data)[start:end]
@@ -59,7 +60,7 @@ def _labels(parts: list[Any]) -> tuple[IntArray, list[str]]:
     return np.concatenate(rows), list(codes)
 
 
-def _check_footer(layout: Layout, data: bytes, stop: int, last: int) -> None:
+def _check_footer(layout: Layout, data: Content, stop: int, last: int) -> None:
     """Refuse the row of means with which a spreadsheet may end."""
     line = data[data.rfind(b"\n", 0, stop - 1) + 1 : stop - 1].decode()
     word = cells.split(line, layout.delimiter)[0]
@@ -67,7 +68,7 @@ def _check_footer(layout: Layout, data: bytes, stop: int, last: int) -> None:
         raise layout.error(last, f'"{word}" is no measurement. Start the line with # to skip it.')
 
 
-def read_table(request: Request, data: bytes, delimiter: str = "", word: str = "line") -> Columns:
+def read_table(request: Request, data: Content, delimiter: str = "", word: str = "line") -> Columns:
     """The columns of UTF-8 text whose every line ends in a line feed.
 
     `word` is what errors call a line.
@@ -75,7 +76,7 @@ def read_table(request: Request, data: bytes, delimiter: str = "", word: str = "
     delimiter = delimiter or find_delimiter(_head(data))
     data, joined = one_line_each(request.path, data, delimiter)
     if request.transpose:
-        data, delimiter, word = _transposed(request, data, delimiter), "\t", "column"
+        data, delimiter, word = _transposed(request, bytes(data), delimiter), "\t", "column"
     head = _head(data)
     layout = Layout(request, head, delimiter, word)
     reader, parts, line = RowReader(layout), [], layout.start + 1
