@@ -57,22 +57,33 @@ def outage_replicates(tally: Tally) -> FloatArray:
     return outage + (1 - weight) * share**2
 
 
+def _grain(tally: Tally, outage: FloatArray) -> FloatArray:
+    heavy = np.where(outage > 0.5, _field(tally, "bulk")[0], _field(tally, "grain")[0])
+    return 3 * heavy / tally.samples
+
+
+def _stray(tally: Tally, outage: FloatArray) -> FloatArray:
+    """The outage that may lie where the weights are heavier still, and no draw has yet been."""
+    excess = np.maximum(_field(tally, "stray")[0] - _field(tally, "grain")[0], 0)
+    return np.minimum(3 * excess / tally.samples, STRAY_SHARE * outage)
+
+
 def graininess(tally: Tally, outage: FloatArray) -> FloatArray:
     """What three more draws could change. Replicates cannot show the draws that none has made."""
-    heaviest = np.where(outage > 0.5, _field(tally, "bulk")[0], _field(tally, "grain")[0])
-    stray = np.minimum(3 * _field(tally, "stray")[0] / tally.samples, STRAY_SHARE * outage)
-    return np.maximum(3 * heaviest / tally.samples, stray)
+    return np.maximum(_grain(tally, outage), _stray(tally, outage))
 
 
 def outage_interval(tally: Tally) -> Interval:
     """The outage at each probe or level. With no evidence it is 0, under an upper bound."""
     replicates = outage_replicates(tally)
     value = np.clip(replicates.mean(axis=0), 0, 1)
-    width = np.hypot(half_width(replicates), graininess(tally, value)) + NUMERICAL_ERROR * value
+    width = np.hypot(half_width(replicates), _grain(tally, value)) + NUMERICAL_ERROR * value
     # The radial sampler drops terms below the smallest probability, so stay well above it.
     seen = value > 1e10 * SMALLEST_PROBABILITY
     bound = np.maximum(3 * _field(tally, "unseen")[0] / tally.samples, 1e11 * SMALLEST_PROBABILITY)
-    low, high = np.where(seen, value - width, 0), np.where(seen, value + width, bound)
+    low = np.where(seen, value - width, 0)
+    # A run that lacks the stray draws is too low and also looks precise, so they count in full.
+    high = np.where(seen, value + width + _stray(tally, value), bound)
     return Interval(np.where(seen, value, 0), np.maximum(low, 0), np.minimum(high, 1))
 
 
