@@ -9,7 +9,7 @@ from typing import NamedTuple
 import exact
 import numpy as np
 from ergodic_cases import ERGODIC
-from network_cases import reference_points
+from network_cases import reference_points, ridges
 
 import relaylib
 
@@ -223,4 +223,8 @@ CASES |= {
     for name, point in reference_points().items()
     if name.startswith(("all_df K=2", "harvest", "threshold_df", "eavesdroppers", "best_hdp1 K=4"))
     and point.truth < 1e-7
+}
+CASES |= {
+    f"ridge, {name}": Case(point.run, partial(dict, outage=[point.truth]))
+    for name, point in ridges().items()
 }

@@ -109,7 +109,7 @@ def reference_points():
 
 
 def _links(**counts):
-    return {"links": {name: {"count": count} for name, count in counts.items()}}
+    return {"links": {name: {"count": count} if count else {} for name, count in counts.items()}}
 
 
 def _product_below(count, level):
@@ -152,6 +152,42 @@ def shapes(tail=1e-11):
             lambda sd, sr, rd: (np.abs(sr / 1e-9 - 1) < 0.01) | (sd + rd < 4e-6),
             {},
             2e-11 + 8e-12,
+        ),
+    }
+    return {name: Point(f, channel, 0, truth) for name, (f, channel, truth) in cases.items()}
+
+
+def ridges(t=1e-4):
+    """Weak links that fail only near a ratio to one another. Below `t`, their density is flat."""
+
+    def near(a, b, width=0.3):
+        return np.abs(np.log(a / b)) < width
+
+    def pair(a, b):
+        return (a < t) & near(a, b)
+
+    spread = 2 * math.sinh(0.3)
+    cases = {
+        "two like links": (pair, _links(a=None, b=None), spread * t**2 / 2),
+        "three like links": (
+            lambda a, b: pair(a, b).all(axis=0),
+            _links(a=None, b=2),
+            spread**2 * t**3 / 3,
+        ),
+        "a link near the square of another": (
+            lambda a, b: (a < t) & near(a**2, b, 0.05),
+            _links(a=None, b=None),
+            2 * math.sinh(0.05) * t**3 / 3,
+        ),
+        "two like links, and one in a narrow band": (
+            lambda a, b, c: pair(a, b) & near(c, t, 0.03),
+            _links(a=None, b=None, c=None),
+            spread * t**3 * math.sinh(0.03),
+        ),
+        "any of four like pairs": (
+            lambda a, b: pair(a, b).any(axis=0),
+            _links(a=4, b=4),
+            2 * spread * t**2,
         ),
     }
     return {name: Point(f, channel, 0, truth) for name, (f, channel, truth) in cases.items()}

@@ -7,15 +7,17 @@ import network_cases
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, special
+from scipy import integrate, special, stats
 
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh, Rician
 from relaylib._analyses.base import Flag
+from relaylib._sampling.network.particles import Event, Particles, depth_at
 from relaylib._schemes import SCHEMES
 
 REFERENCE = network_cases.reference_points()
 SHAPES = network_cases.shapes()
+RIDGES = network_cases.ridges()
 bounded = pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
 
 
@@ -39,6 +41,23 @@ def test_random_networks_with_links_that_fail_low_high_or_in_a_band():
     for number in range(1000, 1008):
         point = network_cases.random_network(number)
         assert holds(point.run(rtol=0.02, seed=number), point.truth)
+
+
+@pytest.mark.parametrize("name", RIDGES)
+def test_the_deep_end_of_a_ridge_is_not_lost(name):
+    point = RIDGES[name]
+    assert all(holds(point.run(rtol=0.012, seed=seed), point.truth) for seed in range(3))
+
+
+def test_particles_spread_along_a_ridge_to_the_true_law():
+    """Three like links below t: (a / t)**3 is uniform given failure. All start near t."""
+    fails, rng = RIDGES["three like links"].scheme, np.random.default_rng(0)
+    channel = Channel(a=Rayleigh(), b=[Rayleigh()] * 2)
+    event = Event(channel, lambda fades, _: fails(**fades)[None], 0)
+    particles = Particles(event, depth_at(np.full((3, 4000), 0.99e-4)))
+    for _ in range(25):
+        particles.sweep(rng)
+    assert stats.kstest((particles.gains[0] / 1e-4) ** 3, "uniform").pvalue > 1e-3
 
 
 def test_a_minor_way_of_failing_that_another_hides():

@@ -11,6 +11,7 @@ from scipy import special
 from scipy.stats import qmc
 
 import relaylib
+from relaylib._analyses.intervals import outage_interval
 from relaylib._sampling.points import Span, direction_numbers, sobol_points
 from relaylib._sampling.radial import gamma_cdf
 from relaylib._sampling.tally import Tally
@@ -37,6 +38,18 @@ def test_scrambled_points_are_stratified_and_can_be_continued():
 def test_gamma_cdf(shape):
     x = np.geomspace(1e-20, 1e4, 2000)
     assert_allclose(gamma_cdf(shape, x), special.gammainc(shape, x), rtol=1e-12)
+
+
+def test_outage_that_is_drawn_too_rarely_raises_the_upper_end_in_full():
+    def interval(stray):
+        fields = {"weight": 1, "grain": 1e-7, "stray": stray}
+        means = {name: np.array([[value]]) for name, value in fields.items()}
+        means["outage"] = np.linspace(0.98e-8, 1.02e-8, 32)[:, None]
+        return outage_interval(Tally("a", frozenset([0]), 2**16, means))
+
+    even, uneven = interval(1e-7), interval(1e-3)
+    assert uneven.low == even.low
+    assert_allclose(uneven.high - even.high, 0.005 * 1e-8)
 
 
 def test_tallies_add_only_within_a_task_and_only_once():

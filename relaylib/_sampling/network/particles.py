@@ -20,6 +20,10 @@ Events: TypeAlias = Callable[[Fades, Sequence[int]], BoolArray]
 DEEPEST = 650.0
 # The windows of a step, each taken one time in twenty. The narrowest are for narrow bands.
 _WIDTHS = np.repeat([0.02, 0.3, 1.5, 6, 4 * DEEPEST], [1, 1, 7, 5, 2])
+# The range of distances beyond which a link counts as far out.
+_FAR = (1, 5)
+# For each slide, the share of the links that it leaves out. One in a narrow band would block it.
+_IDLE_SHARES = (0, 0, 0.3)
 
 
 def odds_at(depth: FloatArray) -> FloatArray:
@@ -93,7 +97,8 @@ class Particles:
         """Move every link once. No move changes the true law, so each ends as it is given failure.
 
         A link takes a step or a fresh value. Then pairs swap, trade depth or move together, which
-        travels along the ridge of a product or a ratio.
+        travels along the ridge of a product or a ratio. Last, all the far links move at once, or
+        the particles would never reach the deep end of a ridge.
         """
         size, count = self.depth.shape
         for link in rng.permutation(size) if count else ():
@@ -118,6 +123,36 @@ class Particles:
             ).all(axis=0)
             after = np.where(allowed, np.copysign(after, before), before)
             self.attempt(pair.tolist(), list(np.where(kind > 0.75, before[::-1], after)))
+        if count and size > 1:
+            for idle in _IDLE_SHARES:
+                self._slide(idle, rng)
+            for _ in range(2):
+                self._follow_others(rng)
+
+    def _slide(self, idle: float, rng: np.random.Generator) -> None:
+        """Move the far links by one distance, which keeps their ratios. A share `idle` stay."""
+        floor = rng.uniform(*_FAR, len(self))
+        if idle:
+            floor = np.where(rng.random(self.depth.shape) < idle, np.inf, floor)
+        moving = np.maximum((np.abs(self.depth) > floor).sum(axis=0), 1)
+        self._move_far(floor, rng.uniform(-3, 3, len(self)) / moving, rng)
+
+    def _follow_others(self, rng: np.random.Generator) -> None:
+        """Move the far links as two other particles differ: along a ridge of any slope."""
+        count, distance = len(self), np.abs(self.depth)
+        one, other = (distance.take(rng.permutation(count), 1) for _ in range(2))
+        self._move_far(rng.uniform(*_FAR, count), (one - other) * rng.uniform(0.5, 2, count), rng)
+
+    def _move_far(self, floor: FloatArray, step: FloatArray, rng: np.random.Generator) -> None:
+        """Metropolis's rule, for a step outwards of the links that are further out than `floor`."""
+        distance = np.abs(self.depth)
+        far = distance > floor
+        step = step * far
+        after = distance + step
+        # The move back must pick the same links.
+        allowed = (((after > floor) == far) & (after <= DEEPEST)).all(axis=0)
+        allowed &= step.sum(axis=0) < rng.standard_exponential(len(self))
+        self.attempt_all(np.where(allowed, np.copysign(after, self.depth), self.depth))
 
 
 def resample(weights: FloatArray, count: int, rng: np.random.Generator) -> IntArray:
