@@ -1,7 +1,7 @@
 """What every fading law provides."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
@@ -19,7 +19,10 @@ class FadingLaw:
     """The distribution of one link's power gain. A law needs only a density and an order."""
 
     name: ClassVar[str]
-    mean_gain_db: float = 0.0
+    mean_gain_db: float = field(
+        default=0.0,
+        metadata={"doc": "The mean power gain; for lognormal, the mean of the gain in decibels."},
+    )
 
     def __post_init__(self) -> None:
         self._require("mean_gain_db", -MAX_MEAN_DB, MAX_MEAN_DB)
@@ -67,9 +70,14 @@ class FadingLaw:
         gain *= self.scale
         return gain
 
+    @np.errstate(divide="ignore")
+    def odds_of(self, gain: FloatArray) -> FloatArray:
+        """The odds that the link is below this gain: the inverse of `at_odds`."""
+        return np.exp(self._table.logits(np.log(gain / self.scale)))
+
     def identity(self) -> dict[str, Any]:
         """Plain data that decides the law."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {key.name: getattr(self, key.name) for key in fields(self)}
         return {"fading": self.name} | {k: v for k, v in values.items() if v is not None}
 
 

@@ -1,7 +1,7 @@
 """Lognormal shadowing."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .._gains import FloatArray
 from .._units import LN_PER_DB
@@ -13,7 +13,7 @@ class Lognormal(FadingLaw):
     """The gain in decibels is normal, with mean `mean_gain_db` and deviation `sigma_db`."""
 
     name = "lognormal"
-    sigma_db: float
+    sigma_db: float = field(metadata={"doc": "Lognormal standard deviation."})
 
     def __post_init__(self) -> None:
         super().__post_init__()

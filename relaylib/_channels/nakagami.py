@@ -1,6 +1,6 @@
 """Nakagami-m fading."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,7 +14,7 @@ class Nakagami(FadingLaw):
     """A Nakagami-m amplitude: the power gain is gamma, with shape `m` and mean `mean_gain_db`."""
 
     name = "nakagami"
-    m: float
+    m: float = field(metadata={"doc": "Nakagami shape."})
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -135,6 +135,13 @@ class Shape:
         x = self._place(self._table(logits))
         return np.square(np.minimum(x, 1e150)) if self._kind == "amplitude" else x
 
+    @np.errstate(divide="ignore")
+    def logits(self, power: FloatArray) -> FloatArray:
+        """The inverse of `power`."""
+        x = np.clip(np.sqrt(power) if self._kind == "amplitude" else power, self._low, self._high)
+        y = np.log(x - self._low)
+        return self._table.logits(y if self._high == math.inf else y - np.log(self._high - x))
+
     @cached_property
     def digest(self) -> str:
         """Of the quantiles, rounded so that another processor's last bits do not change it."""
@@ -218,6 +225,9 @@ class OwnLaw(FadingLaw):
 
     def at_odds(self, odds: FloatArray) -> FloatArray:
         return self.scale * np.minimum(self.shape.power(np.log(odds)), 1e200)
+
+    def odds_of(self, gain: FloatArray) -> FloatArray:
+        return np.exp(self.shape.logits(gain / self.scale))
 
     def identity(self) -> dict[str, Any]:
         code = {key: self.origin[key] for key in ("code", "values") if self.origin.get(key)}

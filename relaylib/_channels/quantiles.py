@@ -124,3 +124,37 @@ class QuantileTable:
         if self._rough is not None and (rough := self._rough.take(index, mode="clip")).any():
             y[rough] = self._exact(logits[rough])
         return y
+
+    @np.errstate(all="ignore")
+    def _exact_logits(self, y: FloatArray) -> FloatArray:
+        """The inverse of `_exact`."""
+        piece = np.clip(np.searchsorted(self._y, y) - 1, 0, self._masses.size - 1)
+        low, high = self._y[piece], self._y[piece + 1]
+
+        def log_mass(length: FloatArray, rise: FloatArray) -> FloatArray:
+            """Over this length from one end of the piece."""
+            part, steep = np.clip(length / (high - low), 0, 1), np.maximum(np.abs(rise), 1e-100)
+            share = np.log(np.expm1(-steep * part) / np.expm1(-steep))
+            return self._masses[piece] + share - np.maximum(rise, 0) * (1 - part)
+
+        below = np.logaddexp(self._below[piece], log_mass(y - low, self._rise[piece]))
+        above = np.logaddexp(self._above[piece + 1], log_mass(high - y, -self._rise[piece]))
+        return below - above
+
+    @np.errstate(all="ignore")
+    def logits(self, y: FloatArray) -> FloatArray:
+        """The logits of these quantiles, cut off at `LAST_LOGIT`: the inverse of a call."""
+        knots = self._coefficients[-1]
+        y = np.clip(y, knots[0], knots[-1])
+        index = np.maximum(np.searchsorted(knots, y) - 1, 0)
+        cubic, square, slope, here = (column.take(index) for column in self._coefficients)
+        rest = y - here
+        x = rest / (cubic + square + slope)
+        for _ in range(2):  # Newton's method, from the chord of a cubic that is nearly straight.
+            miss = ((cubic * x + square) * x + slope) * x - rest
+            x -= miss / ((3 * cubic * x + 2 * square) * x + slope)
+        logits: FloatArray = (index + x) / _PER_LOGIT - LAST_LOGIT
+        rough = np.isnan(x) if self._rough is None else np.isnan(x) | self._rough.take(index)
+        if rough.any():
+            logits[rough] = np.clip(self._exact_logits(y[rough]), -LAST_LOGIT, LAST_LOGIT)
+        return logits

@@ -7,6 +7,7 @@ import numpy as np
 from .._gains import FloatArray
 from .._units import log1p
 from .law import FadingLaw
+from .quantiles import LAST_LOGIT
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,3 +31,6 @@ class Rayleigh(FadingLaw):
         gain = log1p(odds)
         gain *= self.scale
         return gain
+
+    def odds_of(self, gain: FloatArray) -> FloatArray:
+        return np.expm1(np.clip(gain / self.scale, np.exp(-LAST_LOGIT), LAST_LOGIT))

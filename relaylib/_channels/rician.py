@@ -1,6 +1,6 @@
 """Rician fading."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,8 +18,8 @@ class Rician(FadingLaw):
     """
 
     name = "rician"
-    k_factor: float | None = None
-    k_factor_db: float | None = None
+    k_factor: float | None = field(default=None, metadata={"doc": "Rician factor, linear."})
+    k_factor_db: float | None = field(default=None, metadata={"doc": "Rician factor in decibels."})
 
     def __post_init__(self) -> None:
         super().__post_init__()

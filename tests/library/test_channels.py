@@ -35,6 +35,8 @@ def test_contract_of_every_law(keys):
     law = as_channel(keys).sd
     u = np.concatenate([np.geomspace(1e-100, 0.5, 200), 1 - np.geomspace(0.4, 1e-9, 20)])
     assert_allclose(exact.cdf(keys, quantile(law, u)), u, rtol=1e-6)
+    odds = np.geomspace(1e-100, 1e100, 600).reshape(2, 3, 100)
+    assert_allclose(law.odds_of(law.at_odds(odds)), odds, rtol=1e-8)
 
     gains = quantile(law, (np.arange(200_000) + 0.5) / 200_000)
     mean_db = (
