@@ -1,9 +1,10 @@
 """Gains by link name, and the array types that the numerical code shares."""
 
 import keyword
+import math
 import unicodedata
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,16 +15,23 @@ FloatArray: TypeAlias = NDArray[np.float64]
 IntArray: TypeAlias = NDArray[np.intp]
 BoolArray: TypeAlias = NDArray[np.bool_]
 
-Fades: TypeAlias = dict[str, FloatArray]
-"""Power gains by link name, each of shape (draws,) or, for a link with a count, (count, draws)."""
+Fades: TypeAlias = dict[str, NDArray[Any]]
+"""What functions receive, by name: gains, coefficients or variables, with the draws last."""
 
-Layout: TypeAlias = dict[str, int | None]
-"""Each link's count, or None for a link that has none."""
+Extent: TypeAlias = int | tuple[int, ...] | None
+"""A count, a shape, or None for a single value."""
+
+Layout: TypeAlias = dict[str, Extent]
+"""The extent of each link and variable."""
 
 RELAY_LINKS = ("sd", "sr", "rd")
 """The paper's links: those of the default channel, and those that built-in schemes read."""
 
 MAX_LINKS = 256
+"""The most links in a measured trace."""
+
+MAX_NUMBERS = 4096
+"""The most random numbers in one draw. A complex entry counts as two."""
 
 
 class Gains(NamedTuple):
@@ -56,15 +64,41 @@ def link_name(name: object) -> str:
     return text
 
 
-def check_size(layout: Mapping[str, int | None]) -> None:
-    """Refuse a network with no links, or with more than the samplers are tested on."""
-    total = sum(count or 1 for count in layout.values())
+def axes(extent: Extent) -> tuple[int, ...]:
+    """The shape of one draw.
+
+    >>> axes(None), axes(3), axes((4, 2))
+    ((), (3,), (4, 2))
+    """
+    if extent is None:
+        return ()
+    return extent if isinstance(extent, tuple) else (extent,)
+
+
+def entries(extent: Extent) -> int:
+    """How many values one draw has."""
+    return math.prod(axes(extent))
+
+
+def check_size(layout: Mapping[str, Extent]) -> None:
+    """Refuse a trace with no links, or with too many."""
+    total = sum(map(entries, layout.values()))
     if not layout:
         raise RelaylibError("a channel needs at least one link. Name one.")
     if total > MAX_LINKS:
         raise RelaylibError(
             f"the channel has {total:,} links, which is over the limit of {MAX_LINKS}. "
             "Lower a count, or the number of relays."
+        )
+
+
+def check_numbers(numbers: int) -> None:
+    """Refuse a channel with more random numbers in a draw than the samplers are tested on."""
+    if numbers > MAX_NUMBERS:
+        raise RelaylibError(
+            f"a draw of the channel has {numbers:,} random numbers, which is over the limit of "
+            f"{MAX_NUMBERS:,}. A complex entry counts as two. Lower a count, a shape or the "
+            "number of relays."
         )
 
 

@@ -1,26 +1,73 @@
-"""A network of named links that fade independently."""
+"""A network of named links, and whatever else is random."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError, make_dataclass
 from functools import cached_property
-from itertools import groupby
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from .._errors import RelaylibError
-from .._gains import RELAY_LINKS, Fades, FloatArray, Layout, check_size, link_name
+from .._gains import (
+    RELAY_LINKS,
+    Extent,
+    Fades,
+    FloatArray,
+    Layout,
+    check_numbers,
+    entries,
+    link_name,
+)
+from .coordinates import Coordinates, CutOff, Part
 from .law import Absent, FadingLaw
+from .plain import Plain, PlainGains, plain_identity
+from .plain import each_law as each_law
+from .plain import gains_at as gains_at
 from .rayleigh import Rayleigh
 
-Link: TypeAlias = FadingLaw | tuple[FadingLaw, ...]
-"""One law or, for a link with a count, one for each."""
 
-# Wide enough for any SNR that we accept, while a product of three gains is still a number.
-_SMALLEST_GAIN, _LARGEST_GAIN = 1e-100, 1e100
+class Quantity:
+    """What a name stands for, if not for independent power gains. It is frozen and hashable."""
+
+    @property
+    def extent(self) -> Extent:
+        """Its count or its shape."""
+        raise NotImplementedError
+
+    @property
+    def is_gain(self) -> bool:
+        """Whether it arrives as a power gain."""
+        raise NotImplementedError
+
+    @property
+    def numbers(self) -> int:
+        """How many random numbers it counts for."""
+        raise NotImplementedError
+
+    @property
+    def origin(self) -> str | None:
+        """For an estimate, the link at the start of its chain. Those of one origin are one part."""
+        return None
+
+    def alone(self) -> "Link":
+        """What it is when nothing else of its origin is drawn."""
+        return self
+
+    def part(self, members: Mapping[str, "Link"]) -> Part:
+        """The part that it forms with the others of its origin. `members` includes itself."""
+        raise NotImplementedError
+
+    def identity(self) -> dict[str, Any]:
+        """Plain data that decides its law."""
+        raise NotImplementedError
+
+
+Link: TypeAlias = Plain | Quantity
 
 
 def _as_link(name: str, given: Any) -> Link:
+    if isinstance(given, Quantity):
+        return given
     if isinstance(given, FadingLaw):
         return given.simplest()
     if isinstance(given, str) and given == Absent.name:
@@ -29,31 +76,42 @@ def _as_link(name: str, given: Any) -> Link:
         laws = tuple(_as_link(name, law) for law in given)
         if all(isinstance(law, FadingLaw) for law in laws):
             return laws  # type: ignore[return-value]
-    if isinstance(given, Mapping):
-        from .spec import as_channel  # Jobs must not import pydantic.
-
-        return vars(as_channel({"links": {name: given}}))["links"][name]
     raise RelaylibError(
         f"{name} must be a fading law such as Rayleigh(), a list of laws, a link's mapping or "
         f'"absent", not {given!r}.'
     )
 
 
-def each_law(link: Link) -> tuple[FadingLaw, ...]:
-    """The laws of a link, whether or not it has a count."""
-    return link if isinstance(link, tuple) else (link,)
+def _has_mapping(given: Any) -> bool:
+    listed = given if isinstance(given, Sequence) else [given]
+    return any(isinstance(item, Mapping) for item in listed)
 
 
-def gains_at(law: FadingLaw, odds: FloatArray) -> FloatArray:
-    """The law's gains, within the range that schemes must handle."""
-    if isinstance(law, Absent):
-        return np.zeros_like(odds)
-    gains = law.at_odds(odds)
-    return np.clip(gains, _SMALLEST_GAIN, _LARGEST_GAIN, out=gains)
+def _extent(link: Link) -> Extent:
+    if isinstance(link, Quantity):
+        return link.extent
+    return len(link) if isinstance(link, tuple) else None
+
+
+def _by_origin(links: Mapping[str, Link]) -> list[dict[str, Link]]:
+    """The members of each independent part."""
+    found: dict[str, dict[str, Link]] = {}
+    for name, link in links.items():
+        origin = link.origin if isinstance(link, Quantity) else None
+        found.setdefault(origin or name, {})[name] = link
+    return list(found.values())
+
+
+def _part(members: Mapping[str, Any]) -> Part:
+    for link in members.values():
+        if isinstance(link, Quantity):
+            return link.part(members)
+    ((name, laws),) = members.items()
+    return PlainGains(name, laws)
 
 
 class Channel:
-    """Links that fade independently, under any names. A list of laws gives a link a count.
+    """Links under any names. A list of laws gives a link a count, and a mapping any other key.
 
     If only `sd`, `sr` and `rd` are named, those left out are unit-mean Rayleigh.
 
@@ -64,12 +122,17 @@ class Channel:
     """
 
     links: dict[str, Link]
+    read_mappings: ClassVar[Callable[[dict[str, Any]], Mapping[str, Link]]]
+    """Supplied by `spec.py`, so that a job needs no parser and a shard's digest holds none."""
 
     def __init__(self, /, **links: FadingLaw | Sequence[Any] | Mapping[str, Any] | str) -> None:
+        given: Mapping[str, Any] = links
         if links.keys() <= set(RELAY_LINKS):
-            links = dict.fromkeys(RELAY_LINKS, Rayleigh()) | links
-        vars(self)["links"] = {link_name(n): _as_link(n, given) for n, given in links.items()}
-        check_size(self.layout)
+            given = dict.fromkeys(RELAY_LINKS, Rayleigh()) | links
+        if any(map(_has_mapping, given.values())):
+            given = Channel.read_mappings(dict(given))
+        vars(self)["links"] = {link_name(n): _as_link(n, link) for n, link in given.items()}
+        check_numbers(self.numbers)
 
     @classmethod
     def of(cls, links: Mapping[str, Link]) -> "Channel":
@@ -95,6 +158,9 @@ class Channel:
     def __repr__(self) -> str:
         return f"Channel({', '.join(f'{name}={link!r}' for name, link in self.links.items())})"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"links": self.links}
+
     @property
     def __dataclass_fields__(self) -> dict[str, Any]:
         """The links as fields, so that `dataclasses.replace` and `asdict` work on a channel."""
@@ -102,70 +168,104 @@ class Channel:
 
     @cached_property
     def layout(self) -> Layout:
-        """Each link's count."""
-        return {n: len(link) if isinstance(link, tuple) else None for n, link in self.links.items()}
+        """The count or shape of each link and variable."""
+        return {name: _extent(link) for name, link in self.links.items()}
+
+    @property
+    def numbers(self) -> int:
+        """How many random numbers the channel counts for, towards the limit."""
+        return sum(
+            link.numbers if isinstance(link, Quantity) else entries(_extent(link))
+            for link in self.links.values()
+        )
+
+    def is_gain(self, name: str) -> bool:
+        """Whether this arrives as a power gain."""
+        link = self.links[name]
+        return link.is_gain if isinstance(link, Quantity) else True
 
     @cached_property
-    def _rows(self) -> list[FadingLaw]:
-        return [law for link in self.links.values() for law in each_law(link)]
+    def independent_gains(self) -> bool:
+        """Whether every name stands for plain, independent power gains."""
+        return not any(isinstance(link, Quantity) for link in self.links.values())
 
     @cached_property
-    def laws(self) -> list[FadingLaw]:
-        """The law of each gain that is random, in the order of the links."""
-        return [law for law in self._rows if not isinstance(law, Absent)]
+    def _parts(self) -> list[Part]:
+        return [_part(members) for members in _by_origin(self.links)]
 
     @cached_property
-    def groups(self) -> list[int]:
-        """For each gain that is random, the place of its link among the links."""
-        places = enumerate(map(each_law, self.links.values()))
-        return [place for place, laws in places for law in laws if not isinstance(law, Absent)]
+    def coordinates(self) -> Coordinates:
+        """Those of each part's default system."""
+        return Coordinates(self._parts)
 
     @property
     def size(self) -> int:
-        """How many random gains make one draw."""
-        return len(self.laws)
+        """How many coordinates make one draw."""
+        return self.coordinates.size
+
+    @property
+    def modules(self) -> list[str]:
+        """The names of the modules whose mathematics makes the draws."""
+        return sorted({__name__}.union(*(part.modules for part in self._parts)))
 
     def only(self, links: Iterable[str]) -> "Channel":
-        """These links alone, in an order that does not depend on how they were listed."""
+        """These names alone, in an order that does not depend on how they were listed."""
         order = {name: index for index, name in enumerate(RELAY_LINKS)}
         names = sorted(links, key=lambda name: (order.get(name, len(order)), name))
-        return Channel.of({name: self.links[name] for name in names})
-
-    def gains(self, odds: FloatArray) -> FloatArray:
-        """The random gains at these odds, both of shape (size, draws)."""
-        gains = np.empty_like(odds)
-        for row, law in enumerate(self.laws):
-            gains[row] = gains_at(law, odds[row])
-        return gains
-
-    def named(self, gains: FloatArray) -> Fades:
-        """The random gains under their links' names, with zeros for what is absent."""
-        if self.size < len(self._rows):
-            present = [not isinstance(law, Absent) for law in self._rows]
-            gains, drawn = np.zeros((len(present), gains.shape[1])), gains
-            gains[present] = drawn
-        fades, row = {}, 0
-        for name, count in self.layout.items():
-            fades[name] = gains[row] if count is None else gains[row : row + count]
-            row += count or 1
-        return fades
-
-    def standardised(self, fades: Fades) -> FloatArray:
-        """The logarithm of each random gain over its law's scale, in shape (size, draws)."""
-        rows = np.vstack([fades[name] for name in self.links])
-        drawn = [not isinstance(law, Absent) for law in self._rows]
-        return np.log(rows[drawn] / np.array([[law.scale] for law in self.laws]))
+        kept = {name: self.links[name] for name in names}
+        for members in _by_origin(kept):
+            for name, link in members.items():
+                if len(members) == 1 and isinstance(link, Quantity):
+                    kept[name] = link.alone()
+        return Channel.of(kept)
 
     def fades(self, uniform: FloatArray) -> Fades:
-        """The gains at these quantiles, given in shape (size, draws)."""
+        """What functions receive at these coordinates, given in shape (size, draws)."""
         inside = np.clip(uniform, 1e-300, 1 - 2.0**-53)
-        return self.named(self.gains(inside / (1 - inside)))
+        inside /= 1 - inside
+        return self.coordinates.fades(self.coordinates.values(inside))
+
+    def cut_off(self, rng: np.random.Generator, count: int) -> list[CutOff]:
+        """For each matrix whose conditioning is limited, `count` draws at which the limit acts.
+
+        Each item is a bound on the probability of that, the draws as functions receive them, and
+        the same draws as they would be without the limit.
+        """
+        found = []
+        for part in self._parts:
+            for bound, limited, unlimited in part.cut_off(rng, count):
+                others = self.fades(rng.random((self.size, count)))
+                found.append((bound, others | limited, others | unlimited))
+        return found
 
     def identity(self) -> dict[str, Any]:
         """Each link's law as plain data. For a link with a count, a list of laws with counts."""
-        found: dict[str, Any] = {}
-        for name, link in self.links.items():
-            runs = [(law.identity(), len(list(run))) for law, run in groupby(each_law(link))]
-            counted = [law | {"count": count} for law, count in runs]
-            found[name] = counted if isinstance(link, tuple) else runs[0][0]
-        return found
+        return {
+            name: link.identity() if isinstance(link, Quantity) else plain_identity(link)
+            for name, link in self.links.items()
+        }
+
+    @cached_property
+    def laws(self) -> list[FadingLaw]:
+        """For independent gains, the law of each coordinate."""
+        return [law for part in self._parts if isinstance(part, PlainGains) for law in part.laws]
+
+    def standardised(self, fades: Fades) -> FloatArray:
+        """For independent gains, the logarithm of each over its law's scale, as (size, draws)."""
+        plain = {name: link for name, link in self.links.items() if not isinstance(link, Quantity)}
+        drawn = [not isinstance(law, Absent) for link in plain.values() for law in each_law(link)]
+        rows = np.vstack([fades[name] for name in plain])
+        return np.log(rows[drawn] / np.array([[law.scale] for law in self.laws]))
+
+    @property
+    def groups(self) -> list[int]:
+        """As `Coordinates.groups`."""
+        return self.coordinates.groups
+
+    def gains(self, odds: FloatArray) -> FloatArray:
+        """As `Coordinates.values`."""
+        return self.coordinates.values(odds)
+
+    def named(self, gains: FloatArray) -> Fades:
+        """As `Coordinates.fades`."""
+        return self.coordinates.fades(gains)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator, WithJsonSchema
 
-from .._gains import MAX_LINKS
+from .._gains import MAX_NUMBERS
 from .._inputs import Count, InputError, Model, Number, is_single, located, one_of, validate
 from . import LAWS
 from .law import MAX_MEAN_DB, Absent, FadingLaw
@@ -33,9 +33,10 @@ def numbers(number: Number) -> tuple[Any, Any]:
     return per_link(number.parse, {"anyOf": [{"type": "number"}, PARAMETER_NAME]})
 
 
-def counted(most: int, why: str) -> tuple[Any, Any]:
+def counted(most: int) -> tuple[Any, Any]:
     """Annotates a field as a count, for which a study may name a parameter."""
     schema = {"anyOf": [{"type": "integer", "minimum": 1, "maximum": most}, PARAMETER_NAME]}
+    why = f"A draw has at most {MAX_NUMBERS:,} random numbers."
     return PlainValidator(Count(1, most, why=why).parse), WithJsonSchema(schema)
 
 
@@ -80,7 +81,7 @@ class FadingSpec(Model):
 class LinkSpec(FadingSpec):
     """One link, or several alike."""
 
-    count: Annotated[Any, *counted(MAX_LINKS, f"A channel has at most {MAX_LINKS} links.")] = None
+    count: Annotated[Any, *counted(MAX_NUMBERS)] = None
     """How many there are. A function then gets their gains in shape (count, draws)."""
 
 

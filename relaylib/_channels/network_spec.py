@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator
 
-from .._gains import MAX_LINKS, RELAY_LINKS, check_size, link_name
+from .._gains import MAX_NUMBERS, RELAY_LINKS, check_numbers, link_name
 from .._inputs import InputError, Number, located
 from .channel import Channel, Link
 from .law import Absent, FadingLaw
@@ -27,7 +27,7 @@ _HOPS = RELAY_LINKS[1:]
 _Typed = LinkSpec | Literal["absent"] | list[LinkSpec | Literal["absent"]] | None
 _Entry = Annotated[Any, PlainValidator(parse_link, json_schema_input_type=_Typed)]
 _POSITION = Number(0, 1, strict=True, why="Off that line, give each link's mean_gain_db.")
-_RELAYS = counted(MAX_LINKS // 2, f"A channel has at most {MAX_LINKS} links, two for each relay.")
+_RELAYS = counted(MAX_NUMBERS // 2)
 
 OwnLawMaker = Callable[[str, Any], FadingLaw]
 
@@ -35,7 +35,7 @@ OwnLawMaker = Callable[[str, Any], FadingLaw]
 def _parse_links(value: Any) -> dict[str, Entry]:
     if not isinstance(value, Mapping) or not value:
         raise InputError("expected names, each with its keys, as in {hop: {count: 3}, eve: {}}.")
-    check_size(dict.fromkeys(value))
+    check_numbers(len(value))
     return {
         located(str(name), link_name, name): located(str(name), parse_link, entry)
         for name, entry in value.items()
@@ -118,5 +118,5 @@ class NetworkSpec(FadingSpec):
                 return located(name, function, name, *arguments)
             return function(name, *arguments)
 
-        check_size({name: under(name, self._count, entry) for name, entry in entries.items()})
+        check_numbers(sum(under(name, self._count, entry) or 1 for name, entry in entries.items()))
         return Channel.of({n: under(n, self._link, entry, own_law) for n, entry in entries.items()})

@@ -11,7 +11,7 @@ from .._inputs import InputError, is_single, located, parse_number, validate
 from .._traces.spec import NUMBER_KEYS as TRACE_NUMBER_KEYS
 from .._traces.spec import TraceSpec
 from .._traces.trace import Trace
-from .channel import Channel
+from .channel import Channel, Link
 from .law import FadingLaw
 from .network_spec import NetworkSpec
 from .own_law import KINDS, OwnSource
@@ -154,3 +154,12 @@ class ChannelFamily:
 def as_channel(channel: object) -> Channel | Trace:
     """A channel that names no parameter, from any of the forms that the library accepts."""
     return ChannelFamily(channel).at({})
+
+
+def _read_mappings(links: dict[str, Any]) -> dict[str, Link]:
+    channel = as_channel({"links": links})
+    assert isinstance(channel, Channel)
+    return channel.links
+
+
+Channel.read_mappings = _read_mappings

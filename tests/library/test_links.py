@@ -83,11 +83,11 @@ def test_a_link_with_no_value_stays_with_a_warning():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"relays": 128}, "257 links, which is over the limit of 256"),
-        ({"relays": 1e9}, "at most 256 links"),
+        ({"relays": 2048}, "4,097 random numbers, which is over the limit of 4,096"),
+        ({"relays": 1e9}, "at most 4,096 random"),
         ({"relays": 0}, "the limit is from 1"),
         ({"relays": 2.5}, "whole number"),
-        ({"links": {"a": {"count": 200}, "b": {"count": 57}}}, "over the limit of 256"),
+        ({"links": {"a": {"count": 4000}, "b": {"count": 97}}}, "over the limit of 4,096"),
         ({"links": {}}, "expected names"),
         ({"links": ["a", "b"]}, "expected names"),
         ({"links": {"s-d": {}}}, "letters, digits and underscores"),

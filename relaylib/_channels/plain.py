@@ -1,0 +1,74 @@
+"""A link of independent power gains: each gain is one coordinate."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._gains import Fades, FloatArray
+from .coordinates import Part, System
+from .law import Absent, FadingLaw
+
+Plain: TypeAlias = FadingLaw | tuple[FadingLaw, ...]
+"""One law or, for a link with a count, one for each."""
+
+# Wide enough for any SNR that we accept, while a product of three gains is still a number.
+SMALLEST_GAIN, LARGEST_GAIN = 1e-100, 1e100
+
+
+def each_law(link: Plain) -> tuple[FadingLaw, ...]:
+    """The laws of a link, whether or not it has a count."""
+    return link if isinstance(link, tuple) else (link,)
+
+
+def gains_at(law: FadingLaw, odds: FloatArray) -> FloatArray:
+    """The law's gains, within the range that schemes must handle."""
+    if isinstance(law, Absent):
+        return np.zeros_like(odds)
+    gains = law.at_odds(odds)
+    return np.clip(gains, SMALLEST_GAIN, LARGEST_GAIN, out=gains)
+
+
+def plain_identity(link: Plain) -> Any:
+    """The law as plain data. For a link with a count, a list of laws with counts."""
+    if not isinstance(link, tuple):
+        return link.identity()
+    return [law.identity() | {"count": len(list(run))} for law, run in groupby(link)]
+
+
+@dataclass(frozen=True)
+class GainAt:
+    """The quantile function of a law."""
+
+    law: FadingLaw
+
+    def __call__(self, odds: FloatArray) -> FloatArray:
+        """The gains."""
+        return gains_at(self.law, odds)
+
+
+class PlainGains(Part, System):
+    """A part that is its own only system."""
+
+    def __init__(self, name: str, link: Plain) -> None:
+        self._name, self._counted = name, isinstance(link, tuple)
+        self._present = np.array([not isinstance(law, Absent) for law in each_law(link)])
+        self.laws = [law for law in each_law(link) if not isinstance(law, Absent)]
+        self.size = len(self.laws)
+        self.modules = frozenset(type(law).__module__ for law in self.laws)
+        self.quantiles = [GainAt(law) for law in self.laws]
+        self.roles = ["gain"] * self.size
+        self.arrays = [np.arange(self.size)[None]] if self.size > 1 else []
+
+    def system(self, number: int) -> System:
+        """Itself."""
+        return self
+
+    def fades(self, values: FloatArray) -> Fades:
+        """The values themselves, with zeros for what is absent."""
+        gains = values
+        if self.size < len(self._present):
+            gains = np.zeros((len(self._present), *values.shape[1:]))
+            gains[self._present] = values
+        return {self._name: gains if self._counted else gains[0]}
