@@ -15,7 +15,7 @@ from .._inputs import InputError
 from .cells import fold, is_number, is_real
 from .columns import Array, Columns, Key, NoColumnError, Request
 from .formats import file_bytes, read_columns
-from .spec import Column, TraceSpec
+from .keys import Column, TraceKeys
 from .threads import threaded
 from .trace import member_names
 from .units import check_units
@@ -41,7 +41,7 @@ class _Member(NamedTuple):
 
 
 def _members(
-    spec: TraceSpec, links: dict[str, Column | list[Column]], folder: Path
+    spec: TraceKeys, links: dict[str, Column | list[Column]], folder: Path
 ) -> list[_Member]:
     members: list[_Member] = []
     for link, given in links.items():
@@ -110,7 +110,7 @@ def _heard(member: _Member, table: Columns) -> Heard:
     return Heard(member.name, times[rows], values[rows], lambda row: table.place(rows[row]))
 
 
-def _gather(spec: TraceSpec, members: list[_Member]) -> tuple[list[Heard], list[str]]:
+def _gather(spec: TraceKeys, members: list[_Member]) -> tuple[list[Heard], list[str]]:
     assert spec.unit
     marks = spec.missing.value if spec.missing else []
     heard: dict[str, Heard] = {}
@@ -141,7 +141,7 @@ def _gather(spec: TraceSpec, members: list[_Member]) -> tuple[list[Heard], list[
     return [heard[member.name] for member in members], remarks
 
 
-def _choices(spec: TraceSpec) -> Iterator[dict[str, Column | list[Column]]]:
+def _choices(spec: TraceKeys) -> Iterator[dict[str, Column | list[Column]]]:
     """Where only the paper's links are named, the others come from the columns of their names."""
     given = spec.columns
     plain = [c.column for c in given.values() if isinstance(c, Column) and not (c.where or c.file)]
@@ -155,7 +155,7 @@ def _choices(spec: TraceSpec) -> Iterator[dict[str, Column | list[Column]]]:
         yield given
 
 
-def read_links(spec: TraceSpec, folder: Path) -> tuple[Layout, list[Heard], list[str]]:
+def read_links(spec: TraceKeys, folder: Path) -> tuple[Layout, list[Heard], list[str]]:
     """The links' counts, the rows of each member, and remarks on the files."""
     for links in _choices(spec):
         layout = {n: len(link) if isinstance(link, list) else None for n, link in links.items()}

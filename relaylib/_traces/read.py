@@ -9,12 +9,12 @@ from .._errors import RelaylibError
 from .._gains import FloatArray
 from .._inputs import InputError
 from .columns import check_rows
+from .keys import TraceKeys
 from .links import Heard, read_links
 from .marks import find_marks
 from .moments import Moments, join
-from .spec import TraceSpec
 from .threads import threaded
-from .trace import Source, Trace
+from .trace import Provenance, Trace
 from .units import power_gain
 
 _RULES = "rows: deep_fade} to count such readings as zero gain, or rows: drop to leave them out"
@@ -44,7 +44,7 @@ def _refuse_marks(links: list[Heard], unit: str, listed: list[float], kept: list
     )
 
 
-def _cleaned(spec: TraceSpec, links: list[Heard]) -> list[Heard]:
+def _cleaned(spec: TraceKeys, links: list[Heard]) -> list[Heard]:
     """Real readings, with NaN for those that are marked as lost."""
     assert spec.unit
     rule = spec.missing.rows if spec.missing else None
@@ -81,7 +81,7 @@ def _refuse_absent(links: list[Heard], moments: Moments, time: object) -> None:
     )
 
 
-def read_trace(spec: TraceSpec, folder: Path) -> Trace:
+def read_trace(spec: TraceKeys, folder: Path) -> Trace:
     """The trace as the files have it. Paths are relative to `folder`."""
     if spec.unit is None:
         raise InputError('add the key "unit": db, linear, path_loss_db or amplitude.')
@@ -119,7 +119,7 @@ def read_trace(spec: TraceSpec, folder: Path) -> Trace:
         remarks.append(f"{count:,} rows with a missing reading count it as zero gain.")
     remarks += [f"{a.name} was never heard." for a, b in zip(links, lost, strict=True) if b.all()]
 
-    source = Source(
+    source = Provenance(
         unit=spec.unit,
         lost={a.name: int(np.count_nonzero(b)) for a, b in zip(links, lost, strict=True)},
         dropped=count * (rule == "drop"),

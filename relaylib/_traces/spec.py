@@ -1,154 +1,16 @@
-"""The keys that describe a measured trace, in a study file or a library call."""
+"""A trace as a channel names it. Only this module leads to the readers of files."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, PlainValidator, WithJsonSchema
-
-from .._gains import link_name
-from .._inputs import (
-    InputError,
-    Model,
-    Number,
-    as_list,
-    is_single,
-    located,
-    one_of,
-    parse_number,
-    validate,
-)
-from .trace import MAX_STEP_DB, Trace
-from .units import UNITS
+from .keys import TraceKeys
+from .trace import Trace
 
 NUMBER_KEYS = ("offset_db", "resolution_db")
 """The keys for which a parameter's name may stand."""
 
-_KEY_SCHEMA = {"type": ["string", "integer"]}
 
-
-def _key(value: Any) -> str | int:
-    text = str(value).strip()
-    named = isinstance(value, str) or (hasattr(value, "__index__") and not isinstance(value, bool))
-    if not named or not text or (text.lstrip("-").isdecimal() and int(text) < 1):
-        raise InputError(f"a column is a name, or a number counted from 1, not {value!r}.")
-    return int(text) if text.isdecimal() else text
-
-
-def _marks(value: Any) -> list[float | str]:
-    marks: list[float | str] = []
-    for mark in as_list(value):
-        try:
-            marks.append(parse_number(mark))
-        except InputError:
-            marks.append(str(mark))
-    return marks
-
-
-def _where(value: Any) -> dict[str | int, list[str]]:
-    if not isinstance(value, Mapping):
-        raise InputError("expected columns and their values, as in {src: 1, dst: 3}.")
-    for column, wanted in value.items():
-        if not as_list(wanted) or isinstance(wanted, Mapping):
-            raise InputError("expected a value, or a list of values.", (str(column),))
-    return {_key(key): [str(one).strip() for one in as_list(v)] for key, v in value.items()}
-
-
-_Key = Annotated[str | int | None, PlainValidator(_key), WithJsonSchema(_KEY_SCHEMA)]
-
-
-class Column(Model):
-    """Where the readings of one link are."""
-
-    column: _Key = None
-    """Its name, or its number from 1. By default, the link's name."""
-    where: Annotated[
-        dict[str | int, list[str]], PlainValidator(_where), WithJsonSchema({"type": "object"})
-    ] = {}
-    """In a log with one packet a row, the values that other columns have in this link's rows."""
-    file: Path | None = None
-    """A file of its own."""
-    sheet: _Key = None
-    """Its sheet, if not the trace's."""
-    time: _Key = None
-    """Its column of times, if not the trace's."""
-
-
-def _column(value: Any) -> Column:
-    return validate(Column, value if isinstance(value, Mapping) else {"column": _key(value)})
-
-
-def _link(value: Any) -> Column | list[Column]:
-    if is_single(value):
-        return _column(value)
-    if not (columns := [located(index, _column, one) for index, one in enumerate(value)]):
-        raise InputError("the list is empty. Give one column for each member of the link.")
-    return columns
-
-
-def _links(value: Any) -> dict[str, Column | list[Column]]:
-    if not isinstance(value, Mapping | None):
-        raise InputError("expected links and their columns, as in {sd: rssi_1, sr: 3}.")
-    pairs = (value or {}).items()
-    return {located(str(n), link_name, n): located(str(n), _link, link) for n, link in pairs}
-
-
-_COLUMN_SCHEMA = {
-    "anyOf": [
-        _KEY_SCHEMA,
-        {
-            "type": "object",
-            "properties": dict.fromkeys(("column", "sheet", "time"), _KEY_SCHEMA)
-            | {"where": {"type": "object"}, "file": {"type": "string"}},
-            "additionalProperties": False,
-        },
-    ]
-}
-_LINKS_SCHEMA = {
-    "type": "object",
-    "additionalProperties": {"anyOf": [_COLUMN_SCHEMA, {"type": "array", "items": _COLUMN_SCHEMA}]},
-}
-
-
-class Missing(Model):
-    """What to do with lost readings."""
-
-    value: Annotated[list[float | str], PlainValidator(_marks), WithJsonSchema({})] = []
-    """What marks one, besides an empty cell, NaN or NA. One value or a list."""
-    rows: Annotated[
-        Literal["drop", "deep_fade", "keep"], BeforeValidator(one_of("drop", "deep_fade", "keep"))
-    ]
-    """Leave the row out, count the reading as zero gain, or take the value as a true reading."""
-
-
-class TraceSpec(Model):
+class TraceSpec(TraceKeys):
     """A measured trace."""
-
-    trace: Path | None = None
-    """A file of measurements: text, .gz, .xlsx, .mat, .npy or .npz."""
-    columns: Annotated[
-        dict[str, Column | list[Column]], PlainValidator(_links), WithJsonSchema(_LINKS_SCHEMA)
-    ] = {}
-    """Each link's column, or a list of them for a link with a count. By default sd, sr and rd."""
-    unit: Annotated[
-        Literal["db", "linear", "path_loss_db", "amplitude"] | None, BeforeValidator(one_of(*UNITS))
-    ] = None
-    """Power gains in decibels or linear, losses in decibels, or real or complex amplitudes."""
-    offset_db: Annotated[float, Number(-200, 200)] = 0
-    """Added to all measured gains."""
-    resolution_db: Annotated[float | None, Number(0, MAX_STEP_DB)] = None
-    """The step to which the radio rounds. By default it is found from the readings."""
-    missing: Missing | None = None
-    time: _Key = None
-    """The column of times or sequence numbers. Rows that agree in it are one moment."""
-    gaps: Annotated[Literal["lost", "skip"] | None, BeforeValidator(one_of("lost", "skip"))] = None
-    """What the moments that no link heard are. By default lost, but a long gap is refused."""
-    repeats: Annotated[Literal["first"] | None, BeforeValidator(one_of("first"))] = None
-    """Take the first copy of a packet even where the repeats look like no retransmissions."""
-    sheet: _Key = None
-    """The sheet of a workbook, or the matrix of a .mat or .npz file."""
-    transpose: bool | None = None
-    """Whether each link is a row of the table."""
 
     @property
     def is_trace(self) -> bool:

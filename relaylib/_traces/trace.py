@@ -18,7 +18,7 @@ MAX_STEP_DB = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class Provenance:
     """How a trace was read. None of it changes a result.
 
     Attributes:
@@ -103,10 +103,10 @@ class Trace:
     def __init__(self, /, *, resolution_db: float | None = None, **links: ArrayLike) -> None:
         _check_labels(links)
         self._adopt({link_name(n): _gains(n, g) for n, g in links.items()}, resolution_db)
-        self.source = Source()
+        self.source = Provenance()
 
     @classmethod
-    def of(cls, rows: Fades, source: Source) -> "Trace":
+    def of(cls, rows: Fades, source: Provenance) -> "Trace":
         """A trace that takes over gains which are already checked."""
         trace = cls.__new__(cls)
         trace._adopt(rows, None)
