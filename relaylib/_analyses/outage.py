@@ -11,13 +11,13 @@ from pydantic import model_validator
 from .._channels.channel import Channel
 from .._gains import FloatArray
 from .._inputs import InputError
+from .._sampling import sampler_for
 from .._sampling.curves import curve_estimator
 from .._sampling.probes import points_estimator
-from .._sampling.setting import sampler_for
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
-from .._units import LN_PER_DB, awgn_snr_db
+from .._units import awgn_snr_db
 from .base import (
     DECIBELS,
     RATES,
@@ -26,7 +26,6 @@ from .base import (
     Piece,
     TheorySection,
     Values,
-    blocks,
     point_pieces,
     task_rate,
 )
@@ -37,8 +36,6 @@ from .measured import outage_pieces
 # Below this RNSNR the outage is 1 for every channel that we accept.
 _LOWEST_RNSNR_DB = -600
 _MAX_FIXED_POWER_BITS = 500
-# Over more than this in one block, a lattice needs more draws than twenty single points.
-_STEEP_DECADES = 35
 
 
 class OutageSection(TheorySection):
@@ -85,26 +82,6 @@ def _from_points(tally: Tally) -> Values:
     return outage_values(outage_interval(tally))
 
 
-def _wide_blocks(points_db: FloatArray) -> dict[tuple[float, float], list[int]]:
-    """Blocks for the radial sampler, which covers a wide range cheaply unless fading is mild."""
-    found: dict[tuple[float, float], list[int]] = {}
-    for index, point in enumerate(points_db):
-        width, origin = (140, 60) if point > 60 else (100, -40)
-        start = origin + width * (math.ceil((point - origin) / width) - 1)
-        found.setdefault((start, start + width), []).append(index)
-    return found
-
-
-def _is_steep(channel: Channel, start_db: float, stop_db: float) -> bool:
-    """Whether outage falls so far over a block that its points are best simulated one by one."""
-    logits = np.linspace(-690, 10, 176)
-    gains = channel.gains(np.tile(np.exp(logits), (channel.size, 1)))
-    ends = -np.array([start_db, stop_db]) * LN_PER_DB
-    falls = [-np.diff(np.interp(ends, np.log(row), logits).clip(max=0)) for row in gains]
-    # Outage takes two links of three to fade.
-    return bool(np.mean(falls) * min(channel.size, 2) > _STEEP_DECADES * math.log(10))
-
-
 def _plan(
     scheme: BoundScheme, channel: Channel | Trace, rate_bits: float, grids: Grids
 ) -> Iterator[Piece]:
@@ -122,14 +99,10 @@ def _plan(
     offset = 0 if normalised else awgn_snr_db(rate_bits)
     points = np.maximum(np.array(given) - offset, _LOWEST_RNSNR_DB)
     arguments = {"rate_bits": task_rate(scheme, rate_bits)}
-    sampler = sampler_for(scheme, channel)
-    if sampler == "radial" and np.mean([law.order or 0 for law in channel.laws]) <= 4 / 3:
-        ranges = _wide_blocks(points)
-    else:
-        ranges = {(start, start + 20): found for start, found in blocks(list(points), 20).items()}
-    for (start, stop), columns in ranges.items():
-        if sampler == "radial" or (sampler == "cells" and not _is_steep(channel, start, stop)):
-            block = arguments | {"start_db": start, "stop_db": stop}
+    drawn = channel.only(scheme.links)
+    for ends, columns in sampler_for(scheme, drawn).blocks(drawn, points):
+        if ends:
+            block = arguments | {"start_db": ends[0], "stop_db": ends[1]}
             yield Piece(curve_estimator, block, columns, partial(_from_curve, points[columns]))
             continue
         each = arguments | {"normalised": True}

@@ -4,36 +4,14 @@ import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
-from .._channels.channel import Channel
 from .._errors import RelaylibError
 from .._gains import take
-from .._sampling.setting import sampler_for
 from .._sampling.task import Task
 from .._traces.trace import Trace
 
-
-class _Sampler(NamedTuple):
-    """Seconds for a point's pilot and for a gain in a draw; a typical relative error at
-    `_TYPICAL_DRAWS`, and the power of the draws at which it falls."""
-
-    pilot_s: float
-    gain_s: float
-    error: float
-    power: float
-
-
-# The most general sampler, whose pilots are reckoned by their calls. It stands for any not listed.
-_NETWORK = _Sampler(math.nan, 0.07e-6, 0.02, 0.5)
-_SAMPLERS = {
-    "radial": _Sampler(0.03, 0.02e-6, 0.003, 2 / 3),
-    "cells": _Sampler(0.1, 0.04e-6, 0.01, 2 / 3),
-    "staircase": _Sampler(0.3, 0.07e-6, 0.01, 0.5),
-    "counting": _Sampler(0, 0.02e-6, 0.2, 0.5),
-}
 # Measured on one AMD EPYC core. A user's function is timed on the machine that plans.
 _SHARD_S = 0.004
 _BUILTIN_CALL_S = 0.1e-6
@@ -111,19 +89,13 @@ def _points(task: Task) -> int:
     return len(task.arguments.get("points", [0]))
 
 
-def _sampler(task: Task) -> _Sampler:
-    assert isinstance(task.channel, Channel)
-    name = "counting" if task.counting else sampler_for(task.scheme, task.channel)
-    return _SAMPLERS.get(name, _NETWORK)
-
-
 def _pilot_seconds(task: Task, call: float) -> float:
-    sampler, gains, points = _sampler(task), _gains(task), _points(task)
-    if sampler is not _NETWORK:
-        return points * sampler.pilot_s
+    gains, points = _gains(task), _points(task)
+    seconds, calls = task.sampler.pilot_cost(gains)
+    if not calls:
+        return points * seconds
     pilots = points * _NETWORK_PILOTS.get(task.kind.__name__, 0) or min(points, 1 + gains / 2)
-    # Rough fits to the time of one pilot, and to its calls of the function.
-    return pilots * (0.012 * gains**1.6 + gains * (20_000 + 1500 * gains) * call)
+    return pilots * (seconds + calls * call)
 
 
 def seconds(task: Task, draws: int) -> float:
@@ -137,13 +109,13 @@ def seconds(task: Task, draws: int) -> float:
         points = 1 if task.scheme.knows_gains and calls == call else _points(task)
         return bool(draws) * (_SHARD_S + task.channel.length * points * passes * calls)
     shards = math.log2(1 + draws / task.samples) if task.growing else draws / task.samples
-    draw = _points(task) * (_sampler(task).gain_s * _gains(task) + calls)
+    draw = _points(task) * (task.sampler.draw_cost(_gains(task)) + calls)
     return _pilot_seconds(task, call) + _SHARD_S * shards + draws * draw
 
 
 def draws_to_reach(task: Task, rtol: float, seen: tuple[int, float] | None) -> float:
     """A guess, from some draws and the error that they left, if there are any."""
-    _, _, error, power = _sampler(task)
+    error, power = task.sampler.typical_error, task.sampler.error_power
     draws, error = seen or (_TYPICAL_DRAWS, error)
     return draws * min(min(error, 1) / rtol, 1e9) ** (1 / power)
 

@@ -8,16 +8,21 @@ More gain never hurts these schemes, or their extremes over a box are at its cor
 corners bound the box, and no draw can carry a surprising weight.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
 from .._channels.channel import Channel
 from .._gains import Fades, FloatArray, IntArray
+from .._schemes.base import BoundScheme
+from .._units import LN_PER_DB
 from .points import Span, sobol_points
+from .sampler import Block, Cost, Probe, Purpose, Setting, blocks_of
 from .sources import Draws, Source
 from .tally import SMALLEST_PROBABILITY
+from .weighted import CornerSampler, outcomes
 
 Depth: TypeAlias = Callable[[Fades], IntArray]
 """For events from the commonest to the rarest: the last one that a draw is in, from 1, or 0."""
@@ -28,6 +33,10 @@ FIRST_EDGES = -np.array([690, 256, 128, 64, 32, 16, 8, 4, 2, 1, 0.5, 0.15, 0.01,
 _MAX_BOXES = 40_000
 # Spread over all boxes, so that the total weight, which corrects an outage near 1, is steady.
 _SAFETY_SHARE = 0.05
+# The pilot looks at this many of the probes that share its draws.
+_PILOTED_PROBES = 5
+# Over more than this in one block, a lattice needs more draws than twenty single points.
+_STEEP_DECADES = 35
 
 
 def _at_least(depth: IntArray, mass: FloatArray, events: int) -> FloatArray:
@@ -93,9 +102,7 @@ class _Boxes:
         self.mass = np.concatenate([self.mass, _volume(cut_low, high)])
 
 
-def cell_source(
-    channel: Channel, depth: Depth, events: int, worth: FloatArray | None = None
-) -> Source:
+def _source(channel: Channel, depth: Depth, events: int, worth: FloatArray | None = None) -> Source:
     """Weighted draws that give each of a row of nearly nested events a like relative error.
 
     With `worth`, events get draws by their worth times their probability.
@@ -145,3 +152,55 @@ def cell_source(
     np.maximum.at(heaviest, top, weight)
     grain = np.maximum.accumulate(heaviest[::-1])[::-1]
     return Source(range(events), draws, grain[1:], grain[1:], float(grain[0]))
+
+
+def _is_steep(channel: Channel, start_db: float, stop_db: float) -> bool:
+    """Whether outage falls so far over a block that its points are best simulated one by one."""
+    logits = np.linspace(-690, 10, 176)
+    gains = channel.coordinates.values(np.tile(np.exp(logits), (channel.size, 1)))
+    ends = -np.array([start_db, stop_db]) * LN_PER_DB
+    falls = [-np.diff(np.interp(ends, np.log(row), logits).clip(max=0)) for row in gains]
+    # Outage takes two links of three to fade.
+    return bool(np.mean(falls) * min(channel.size, 2) > _STEEP_DECADES * math.log(10))
+
+
+class Cells(CornerSampler):
+    """For a built-in scheme with one relay."""
+
+    error_power = 2 / 3
+
+    def applies(self, scheme: BoundScheme, channel: Channel) -> bool:
+        return bool(scheme.builtin) and channel.independent_gains and 0 < channel.size <= 3
+
+    def probe_sources(
+        self, setting: Setting, probes: Sequence[Probe], purpose: Purpose
+    ) -> list[Source]:
+        piloted = np.unique(np.linspace(0, len(probes) - 1, _PILOTED_PROBES).round().astype(int))
+
+        def depth(fades: Fades) -> IntArray:
+            failed = outcomes(setting.scheme, (probes[number] for number in piloted), fades)
+            return (failed * np.arange(1, piloted.size + 1)[:, None]).max(axis=0)
+
+        source = _source(setting.channel, depth, piloted.size)
+        grain = source.grain[np.searchsorted(piloted, range(len(probes)), side="right") - 1]
+        return [source._replace(numbers=range(len(probes)), grain=grain, unseen=grain)]
+
+    def level_sources(
+        self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
+    ) -> list[Source]:
+        def depth(fades: Fades) -> IntArray:
+            return np.searchsorted(levels, setting.scheme.required_rnsnr(rate_bits, fades), "right")
+
+        return [_source(setting.channel, depth, levels.size, levels if for_mean else None)]
+
+    def blocks(self, channel: Channel, points_db: FloatArray) -> list[Block]:
+        return [
+            (None if _is_steep(channel, start, start + 20) else (start, start + 20), columns)
+            for start, columns in blocks_of(points_db.tolist(), 20).items()
+        ]
+
+    def pilot_cost(self, size: int) -> Cost:
+        return Cost(0.1, 0)
+
+    def draw_cost(self, size: int) -> float:
+        return 0.04e-6 * size

@@ -9,15 +9,17 @@ from functools import partial
 
 import numpy as np
 
+from .._code import digest
 from .._dot import dot
 from .._gains import BoolArray, Fades, FloatArray
 from .._units import NATS_PER_BIT, awgn_rate_bits
 from .carried import carried_rates, has_formula
+from .network.pilot import NetworkPilot
 from .network.proposal import Proposal as NetworkProposal
 from .points import REPLICATES, Span, random_points, sobol_points
 from .probes import each_point
 from .rate_lattice import RateLattice
-from .setting import Setting
+from .sampler import Setting
 from .tally import Estimator, Fields
 from .tilt import Blend, Draws, Pilot, Proposal, plain, tilted
 
@@ -99,7 +101,9 @@ class _MeanRate:
         def events(fades: Fades, numbers: Sequence[int]) -> BoolArray:
             return np.array([~self._scheme.fails(self._snr_db, rates[n], fades) for n in numbers])
 
-        groups = setting.pilot(events, [self._snr_db, label]).separate(len(rates))
+        groups = NetworkPilot(
+            self._channel, events, digest([setting.stream, self._snr_db, label])
+        ).separate(len(rates))
         return [group.proposal for group in groups if group.proposal]
 
     def _batches(self, span: Span) -> Iterator[tuple[Span, Draws]]:

@@ -9,6 +9,8 @@ two grow together; then ln(rd / sr) is the better second coordinate, which we ca
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +19,10 @@ from .._channels.channel import Channel
 from .._dot import dot
 from .._gains import Fades, FloatArray
 from .._schemes.base import AdaptiveScheme, BoundScheme
-from .._units import LN_PER_DB
+from .._units import LN_PER_DB, awgn_snr_db
 from .points import REPLICATES, Span, sobol_points
-from .tally import SMALLEST_PROBABILITY, binned
+from .sampler import Block, Cost, Probe, Purpose, Sampler, Setting, blocks_of
+from .tally import SMALLEST_PROBABILITY, Estimator, binned
 
 # With larger shapes the integrand is too peaked for the pilot's grid.
 _MAX_SHAPE = 4
@@ -30,16 +33,6 @@ _INTERVALS = 2048
 _UNIFORM_SHARE = 0.03
 # A flatter density than the variance-optimal one leaves a smoother integrand, which suits Sobol.
 _TEMPER = 0.4
-
-
-def applies(scheme: BoundScheme, channel: Channel) -> bool:
-    """Whether this sampler is valid, and suited, for the scheme and the channel."""
-    one_relay = all(count in (None, 1) for count in channel.layout.values())
-    if not (isinstance(scheme.builtin, AdaptiveScheme) and one_relay):
-        return False
-    gamma = all((law.gamma_shape or math.inf) <= _MAX_SHAPE for law in channel.laws)
-    moderate = all(abs(law.mean_gain_db) <= 120 for law in channel.laws)
-    return gamma and moderate and channel.size == len(channel.layout)
 
 
 def gamma_cdf(shape: float, x: FloatArray) -> FloatArray:
@@ -54,7 +47,7 @@ def gamma_cdf(shape: float, x: FloatArray) -> FloatArray:
     return np.where(x < saturated, value, 1)
 
 
-class Curve(NamedTuple):
+class _Curve(NamedTuple):
     """B at one rate, and the RNSNRs in decibels at which its distribution is wanted."""
 
     threshold: Callable[[Fades], FloatArray]
@@ -70,13 +63,13 @@ def _equal_shares(nodes: FloatArray, log_density: FloatArray, ends: FloatArray) 
     return np.interp(np.linspace(0, cumulative[-1], _INTERVALS + 1), cumulative, fine)
 
 
-class RadialSampler:
+class _Directions:
     """Estimates the distribution of B along one or more curves, from common draws.
 
     With `for_mean`, levels get draws by their part in E[B], and not all alike.
     """
 
-    def __init__(self, channel: Channel, curves: Sequence[Curve], for_mean: bool = False) -> None:
+    def __init__(self, channel: Channel, curves: Sequence[_Curve], for_mean: bool = False) -> None:
         self._curves = curves
         self._channel = channel
         # A scheme that reads only sd is given two more links like it, which it ignores.
@@ -156,7 +149,7 @@ class RadialSampler:
             self._edges[axis] = _equal_shares(nodes, best, self._edges[axis, [0, -1]])
         return float(np.square(share).sum(axis=1).max() * squares.size)
 
-    def _kernel(self, shape: float, curve: Curve) -> FloatArray:
+    def _kernel(self, shape: float, curve: _Curve) -> FloatArray:
         """P(shape, B / S) for each bin and level. Levels are whole bins apart, so rows repeat."""
         levels = curve.levels_db * LN_PER_DB / self._step
         shifts = np.rint(levels - levels[0]).astype(np.intp)
@@ -195,3 +188,54 @@ class RadialSampler:
             kernel = 1 - self._kernel(self._shape - 1, self._curves[0])
             fields["spent"] = dot(histograms[0] * b, kernel)
         return fields
+
+
+class Radial(Sampler):
+    """For a built-in scheme that knows the gains, with one relay, on gamma links."""
+
+    # Integrating the common scale smooths every curve.
+    step_db = 0.25
+    typical_error = 0.003
+    error_power = 2 / 3
+
+    def applies(self, scheme: BoundScheme, channel: Channel) -> bool:
+        one_relay = all(count in (None, 1) for count in channel.layout.values())
+        if not (isinstance(scheme.builtin, AdaptiveScheme) and channel.independent_gains):
+            return False
+        gamma = all((law.gamma_shape or math.inf) <= _MAX_SHAPE for law in channel.laws)
+        moderate = all(abs(law.mean_gain_db) <= 120 for law in channel.laws)
+        return one_relay and gamma and moderate and channel.size == len(channel.layout)
+
+    def outage(self, setting: Setting, probes: Sequence[Probe], purpose: Purpose) -> Estimator:
+        curves = [
+            _Curve(partial(setting.scheme.required_rnsnr, rate), np.array([db - awgn_snr_db(rate)]))
+            for db, rate in probes
+        ]
+        return _Directions(setting.channel, curves).estimate
+
+    def distribution(
+        self, setting: Setting, rate_bits: float, levels_db: FloatArray, for_mean: bool
+    ) -> Estimator:
+        curve = _Curve(partial(setting.scheme.required_rnsnr, rate_bits), levels_db)
+        return partial(_Directions(setting.channel, [curve], for_mean).estimate, with_mean=for_mean)
+
+    def blocks(self, channel: Channel, points_db: FloatArray) -> list[Block]:
+        """It covers a wide range cheaply, unless fading is mild."""
+        if np.mean([law.order or 0 for law in channel.laws]) > 4 / 3:
+            narrow = blocks_of(points_db.tolist(), 20)
+            return [((start, start + 20), columns) for start, columns in narrow.items()]
+        wide: dict[tuple[float, float], list[int]] = {}
+        for index, point in enumerate(points_db):
+            width, origin = (140, 60) if point > 60 else (100, -40)
+            start = origin + width * (math.ceil((point - origin) / width) - 1)
+            wide.setdefault((start, start + width), []).append(index)
+        return list(wide.items())
+
+    def batches(self, points_db: Sequence[float]) -> list[list[float]]:
+        return [list(run) for _, run in groupby(points_db, math.ceil)]
+
+    def pilot_cost(self, size: int) -> Cost:
+        return Cost(0.03, 0)
+
+    def draw_cost(self, size: int) -> float:
+        return 0.02e-6 * size

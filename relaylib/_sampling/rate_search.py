@@ -6,7 +6,6 @@ linear. Only the outage probability is taken to rise with the rate; a single dra
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from .._errors import RelaylibError
 from .._units import awgn_rate_bits
 from .points import REPLICATES, Span
 from .probes import each_point, probe_estimator
-from .setting import Setting
+from .sampler import Setting
 from .tally import Estimator
 
 # The search gives up at an RNSNR this high: the rate is then zero for any purpose.
@@ -30,7 +29,7 @@ class _Pilot:
 
     def __init__(self, setting: Setting, snr_db: float) -> None:
         self._setting, self._snr_db = (
-            replace(setting, counting=setting.scheme.counting_only),
+            setting.for_pilot(),
             snr_db,
         )
         self.lowest = snr_db - DEEPEST_DB

@@ -8,8 +8,9 @@ from .._dot import dot
 from .._gains import Fades, FloatArray, take
 from .._units import LN_PER_DB, awgn_rate_bits, awgn_snr_db
 from .points import REPLICATES, Span
-from .probes import Probe, each_point, probe_estimator, probe_sources, tally_sources
-from .setting import Setting
+from .probes import each_point, probe_estimator
+from .sampler import Probe, Setting
+from .sources import Source, tally_sources
 from .tally import Estimator
 
 # Wider steps need fewer draws. The narrower ones are for a curve that bends sharply.
@@ -32,20 +33,24 @@ Together they bound the error of `SLOPE`, wherever among the points the curve ha
 
 def is_smooth(setting: Setting) -> bool:
     """Whether outage is known to be smooth in the SNR: for our schemes, under our laws."""
-    known_laws = all(law.order is not None for law in setting.channel.laws)
-    return setting.scheme.builtin is not None and known_laws
-
-
-def _can_scale(setting: Setting, probe: Probe) -> bool:
-    """Whether `_by_scaling` is valid, and better than counting: not where nearly all draws fail."""
-    scheme, channel = setting.scheme, setting.channel
-    if setting.sampler in ("counting", "radial") or not (is_smooth(setting) and scheme.knows_gains):
+    channel = setting.channel
+    if not (setting.scheme.builtin and channel.independent_gains):
         return False
+    return all(law.order is not None for law in channel.laws)
+
+
+def _draws_to_scale(setting: Setting, probe: Probe) -> Source | None:
+    """Draws for `_by_scaling`, if that is valid. It is no better where nearly all draws fail."""
+    scheme, channel = setting.scheme, setting.channel
+    if not (is_smooth(setting) and scheme.knows_gains):
+        return None
     plain = channel.fades(np.random.default_rng(0).random((channel.size, 128)))
-    return channel.size > 0 and scheme.fails(*probe, plain).mean() < 0.7
+    if scheme.fails(*probe, plain).mean() >= 0.7:
+        return None
+    return setting.sampler.scalable_draws(setting, probe)
 
 
-def _by_scaling(setting: Setting, middle: Probe, last: Probe) -> Estimator:
+def _by_scaling(setting: Setting, source: Source, middle: Probe, last: Probe) -> Estimator:
     """From the draws that fail at the middle probe alone, with no noise from the edge of outage.
 
     B(c * gains) = B(gains) / c. So a common factor maps those draws one to one onto the draws that
@@ -73,7 +78,6 @@ def _by_scaling(setting: Setting, middle: Probe, last: Probe) -> Estimator:
         values[:, index] = np.exp(np.arange(-2, 3)[:, None] * rise)
         return values
 
-    (source,) = probe_sources(setting, [middle], "points")
     five = source._replace(
         numbers=range(5), grain=source.grain.repeat(5), unseen=source.unseen.repeat(5), bulk=None
     )
@@ -97,8 +101,8 @@ def _around(setting: Setting, gain: float, rate_bits: float, snr_db: float) -> E
         return [(db, rate_bits + gain * awgn_rate_bits(db)) for db in levels]
 
     smooth, near = is_smooth(setting), probes(_SCALING_STEP_DB)
-    if _can_scale(setting, near[2]):
-        step_db, estimate = _SCALING_STEP_DB, _by_scaling(setting, near[2], near[4])
+    if source := _draws_to_scale(setting, near[2]):
+        step_db, estimate = _SCALING_STEP_DB, _by_scaling(setting, source, near[2], near[4])
         jump = _SCALING_JUMP * step_db * LN_PER_DB
     else:
         jump = 1

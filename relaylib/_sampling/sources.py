@@ -1,6 +1,6 @@
 """Weighted draws, in the one form in which every sampler but the radial gives them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -8,10 +8,8 @@ import numpy as np
 
 from .._channels.channel import Channel
 from .._gains import Fades, FloatArray
-from .network.pilot import Group
-from .network.proposal import Proposal
-from .points import Span, random_points, sobol_points
-from .tally import Fields
+from .points import REPLICATES, Span, random_points, sobol_points
+from .tally import Estimator, Fields
 
 Draws: TypeAlias = Iterator[tuple[Fades, FloatArray]]
 """Chunks of fades and their weights, replicate after replicate."""
@@ -51,29 +49,6 @@ def plain_source(channel: Channel, numbers: Sequence[int], counting: bool) -> So
     return Source(numbers, partial(_plain_draws, channel, counting), ones, ones, 1)
 
 
-def _proposed_draws(channel: Channel, proposal: Proposal, span: Span) -> Draws:
-    draw = proposal.drawer()
-    for points in sobol_points(span, channel.size + 1):
-        odds, weight = draw(points.reshape(len(points), -1))
-        yield channel.named(channel.gains(odds)), weight
-
-
-def group_source(channel: Channel, group: Group) -> Source:
-    """The draws of a group. Where they see nothing, no more is claimed than plain draws would."""
-    if group.proposal is None:
-        return plain_source(channel, group.numbers, False)
-    draws = partial(_proposed_draws, channel, group.proposal)
-    return Source(
-        group.numbers,
-        draws,
-        group.grain,
-        np.ones(len(group.numbers)),
-        None,
-        group.stray,
-        group.minor,
-    )
-
-
 def grains(sources: Sequence[Source]) -> Fields:
     """For each event in order, the fields that say how coarse its draws are."""
     order = np.argsort(np.concatenate([source.numbers for source in sources]))
@@ -84,3 +59,24 @@ def grains(sources: Sequence[Source]) -> Fields:
         "bulk": [np.maximum(source.grain, source.bulk or 0) for source in sources],
     }
     return {name: np.concatenate(parts)[None, order] for name, parts in fields.items()}
+
+
+def tally_sources(
+    sources: Sequence[Source], values: Callable[[Fades, Sequence[int]], Iterable[FloatArray]]
+) -> Estimator:
+    """`outage`: for each event, the weighted mean of its values over the draws of its source."""
+    fixed = grains(sources)
+
+    def estimate(span: Span) -> Fields:
+        outage, total = np.zeros((2, fixed["grain"].size, REPLICATES))
+        for place, source in enumerate(sources):
+            numbers = source.numbers
+            for fades, weight in source.draws(span.branch(place)):
+                rows = weight.reshape(REPLICATES, -1)
+                for number, found in zip(numbers, values(fades, numbers), strict=True):
+                    outage[number] += (rows * found.reshape(rows.shape)).sum(axis=1)
+                total[list(numbers)] += rows.sum(axis=1) if source.bulk else rows.shape[1]
+        count = span.stop - span.start
+        return {"outage": outage.T / count, "weight": total.T / count} | fixed
+
+    return estimate

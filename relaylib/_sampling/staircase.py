@@ -7,7 +7,8 @@ the grid holds every failing draw. Draws come from the true law under it, and al
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,13 @@ from .._channels.channel import Channel, each_law, gains_at
 from .._channels.law import FadingLaw
 from .._dot import dot
 from .._gains import BoolArray, Fades, FloatArray, IntArray
+from .._schemes.base import BoundScheme
 from .cells import FIRST_EDGES
 from .points import Span, sobol_points
-from .sources import Draws, Source
+from .sampler import Cost, Probe, Purpose, Setting
+from .sources import Draws, Source, plain_source
 from .tally import SMALLEST_PROBABILITY
+from .weighted import CornerSampler, outcomes
 
 # The share of the staircase that each of sd, sr and rd may leave in doubt. About half of what is
 # in doubt is drawn in vain, and less doubt takes a finer grid.
@@ -28,6 +32,8 @@ _DOUBT = 0.2
 _FIRST_HALVINGS = 5
 # Past these the staircase stays coarse, which costs draws and no accuracy.
 _MOST_EDGES, _MOST_PASSES = 600, 100
+# One staircase serves all the levels that each add less than this share of E[B].
+_NEGLIGIBLE = 1e-5
 
 
 def _gains(law: FadingLaw, quantiles: FloatArray) -> FloatArray:
@@ -82,16 +88,14 @@ class _Relay:
         self.high[row, column] = np.where(failed, high, middle)
 
 
-class _Staircase(NamedTuple):
+class _Steps(NamedTuple):
     edges: FloatArray
     shares: FloatArray
     volume: float
 
 
 @np.errstate(divide="ignore", under="ignore", invalid="ignore", over="ignore")
-def _refine(
-    law: FadingLaw, relays: list[_Relay], fails: Callable[[Fades], BoolArray]
-) -> _Staircase:
+def _refine(law: FadingLaw, relays: list[_Relay], fails: Callable[[Fades], BoolArray]) -> _Steps:
     """The edges of sd, each bin's share of the staircase, and the staircase's probability."""
     edges = FIRST_EDGES
     total = sum(relay.count for relay in relays)
@@ -126,7 +130,7 @@ def _refine(
         for relay in relays:
             relay.split(bins, axis=0)
         edges = _halved(edges, bins)
-    return _Staircase(edges, shares, float(np.exp(log_volume)))
+    return _Steps(edges, shares, float(np.exp(log_volume)))
 
 
 def _choose(masses: FloatArray, row: IntArray, uniform: FloatArray) -> tuple[IntArray, FloatArray]:
@@ -139,7 +143,7 @@ def _choose(masses: FloatArray, row: IntArray, uniform: FloatArray) -> tuple[Int
     return cell - row * masses.shape[1], (place - start) / (ends.take(cell) - start)
 
 
-def staircase_source(channel: Channel, fails: Callable[[Fades], BoolArray], events: int) -> Source:
+def _source(channel: Channel, fails: Callable[[Fades], BoolArray], events: int) -> Source:
     """Draws for some events. `fails` says which draws of a single relay are in any of them."""
     (direct,), first, second = (each_law(channel.links[link]) for link in ("sd", "sr", "rd"))
     pairs = list(zip(first, second, strict=True))
@@ -166,3 +170,54 @@ def staircase_source(channel: Channel, fails: Callable[[Fades], BoolArray], even
 
     weights = np.full(events, volume)
     return Source(range(events), draws, weights, weights, None)
+
+
+class Staircase(CornerSampler):
+    """For a built-in scheme with several relays."""
+
+    def applies(self, scheme: BoundScheme, channel: Channel) -> bool:
+        several = channel.layout.get("sr") not in (None, 1)
+        return bool(scheme.builtin) and channel.independent_gains and several and channel.size > 0
+
+    def probe_sources(
+        self, setting: Setting, probes: Sequence[Probe], purpose: Purpose
+    ) -> list[Source]:
+        def fails(fades: Fades) -> BoolArray:
+            return np.logical_or.reduce(outcomes(setting.scheme, probes, fades))
+
+        return [_source(setting.channel, fails, len(probes))]
+
+    def level_sources(
+        self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
+    ) -> list[Source]:
+        """A staircase for about each decade of outage, until the rest adds nothing to E[B]."""
+        channel = setting.channel
+
+        def exceeds(level: float, fades: Fades) -> BoolArray:
+            return setting.scheme.required_rnsnr(rate_bits, fades) >= level
+
+        # Plain draws serve the levels that a fifth of the fades exceed.
+        plain = channel.fades(np.random.default_rng(0).random((channel.size, 256)))
+        common = np.sort(setting.scheme.required_rnsnr(rate_bits, plain))[200]
+        start = max(int(np.searchsorted(levels, common, side="right")), 1)
+        sources = [plain_source(channel, range(start), counting=False)]
+        stride, chance, most = 4, 0.2, 0.2 * levels[start - 1]
+        while start < levels.size:
+            source = _source(channel, partial(exceeds, levels[start]), 1)
+            fall, chance = chance / max(source.grain[0], 1e-300), source.grain[0]
+            if len(sources) > 1:
+                stride = round(np.clip(stride * 2.5 / np.log(max(fall, 1.5)), 1, 4 * stride))
+            most = max(most, chance * levels[start])
+            stop = levels.size
+            if chance * levels[start] > _NEGLIGIBLE * most:
+                stop = min(start + stride, stop)
+            grain = np.full(stop - start, chance)
+            sources.append(source._replace(numbers=range(start, stop), grain=grain, unseen=grain))
+            start = stop
+        return sources
+
+    def pilot_cost(self, size: int) -> Cost:
+        return Cost(0.3, 0)
+
+    def draw_cost(self, size: int) -> float:
+        return 0.07e-6 * size

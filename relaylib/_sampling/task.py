@@ -9,9 +9,9 @@ from .._channels.channel import Channel
 from .._code import digest, module_digest
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
-from . import ladder
+from . import COUNTING, ladder, sampler_for
 from .points import REPLICATES, Span
-from .setting import Setting
+from .sampler import Sampler, Setting
 from .tally import Estimator, Tally
 
 # With fewer points a replicate is too skewed for its interval to be trusted.
@@ -62,6 +62,18 @@ class Task:
             subject if self.is_exact else subject | {"seed": self.seed, "counting": self.counting}
         )
 
+    @cached_property
+    def _samplers(self) -> tuple[Sampler, Sampler]:
+        """As in a `Setting`: the one that makes the estimates, and the deepest."""
+        assert isinstance(self.channel, Channel)
+        deepest = sampler_for(self.scheme, self.channel)
+        return COUNTING if self.counting else deepest, deepest
+
+    @property
+    def sampler(self) -> Sampler:
+        """What draws it, unless it is exact."""
+        return self._samplers[0]
+
     def _stream(self, shard: int) -> str:
         # Points branch off by themselves, and editing code keeps the draws.
         shared = {key: value for key, value in self.arguments.items() if key != "points"}
@@ -73,8 +85,9 @@ class Task:
         modules = [self.kind.__module__]
         draws = None
         if isinstance(self.channel, Channel):
-            modules += [type(law).__module__ for law in self.channel.laws]
-            modules += [ladder.__name__] * self.growing
+            modules += [*self.channel.modules, *(type(one).__module__ for one in self._samplers)]
+            if self.growing:
+                modules.append(ladder.__name__)
             draws = [self.samples, self.growing, self._stream(0)]
         code = [module_digest(*sorted(set(modules))), self.scheme.code()]
         return digest([self.subject, draws, code])
@@ -82,7 +95,7 @@ class Task:
     @cached_property
     def _estimator(self) -> Estimator:
         assert isinstance(self.channel, Channel)
-        setting = Setting(self.scheme, self.channel, self.counting, self._stream(-1))
+        setting = Setting(self.scheme, self.channel, self._stream(-1), *self._samplers)
         estimator: Estimator = self.kind(setting, **self.arguments)
         return estimator
 

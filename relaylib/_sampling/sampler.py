@@ -1,0 +1,121 @@
+"""What a sampler is asked, and what it must answer."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, TypeAlias
+
+from .._channels.channel import Channel
+from .._gains import FloatArray
+from .._schemes.base import BoundScheme
+from .sources import Source
+from .tally import Estimator
+
+Probe: TypeAlias = tuple[float, float]
+"""An SNR in decibels, and a rate in bit/s/Hz."""
+
+Purpose: TypeAlias = Literal["points", "root", "slope"]
+"""Probes for a root or a slope must share their draws. For a slope, their differences matter."""
+
+Block: TypeAlias = tuple[tuple[float, float] | None, list[int]]
+"""The ends of a lattice of RNSNRs, or None for no lattice, and the points that it serves."""
+
+
+class Cost(NamedTuple):
+    """Seconds on one core of an AMD EPYC, and calls of the scheme on one draw."""
+
+    seconds: float
+    calls: float
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What is simulated, and how.
+
+    Attributes:
+        stream: Names the random numbers of its pilots.
+        sampler: Makes the estimates.
+        deepest: The one that reaches the rarest events. It differs where the user asks to count.
+    """
+
+    scheme: BoundScheme
+    channel: Channel
+    stream: str
+    sampler: "Sampler"
+    deepest: "Sampler"
+
+    @property
+    def counting(self) -> bool:
+        """Whether every draw must be an independent one from the true law."""
+        return self.sampler.counts
+
+    def for_pilot(self) -> "Setting":
+        """For a search whose result only guides the estimate, and so need not be counted."""
+        return replace(self, sampler=self.deepest)
+
+
+class Sampler(ABC):
+    """A way to draw the fades that matter to some events.
+
+    Attributes:
+        counts: Whether its draws are independent ones from the true law.
+        step_db: The spacing of a lattice on which its curves can be interpolated.
+        typical_error: A relative error after 2**15 draws, to guess how many a task will need.
+        error_power: The power of the draws at which that error falls.
+    """
+
+    counts = False
+    step_db = 0.05
+    typical_error: float
+    error_power = 0.5
+
+    @abstractmethod
+    def applies(self, scheme: BoundScheme, channel: Channel) -> bool:
+        """Whether it is valid, and suited, for this scheme and channel."""
+
+    @abstractmethod
+    def outage(self, setting: Setting, probes: Sequence[Probe], purpose: Purpose) -> Estimator:
+        """`outage` at probes that are listed, roughly, from the commonest to the rarest."""
+
+    @abstractmethod
+    def distribution(
+        self, setting: Setting, rate_bits: float, levels_db: FloatArray, for_mean: bool
+    ) -> Estimator:
+        """`outage` = Pr(B >= level) on a lattice. `for_mean` adds `spent` = E[B; B < level]."""
+
+    @abstractmethod
+    def pilot_cost(self, size: int) -> Cost:
+        """About what the pilot for one point costs, with so many random numbers in a draw."""
+
+    @abstractmethod
+    def draw_cost(self, size: int) -> float:
+        """About the seconds that one such draw takes, without the scheme."""
+
+    def blocks(self, channel: Channel, points_db: FloatArray) -> list[Block]:
+        """Which of these RNSNRs are best read off a lattice. By default, none."""
+        return [(None, list(range(points_db.size)))]
+
+    def batches(self, points_db: Sequence[float]) -> list[list[float]]:
+        """Which of these rising points go to `outage` together. By default, all."""
+        return [list(points_db)]
+
+    def scalable_draws(self, setting: Setting, probe: Probe) -> Source | None:
+        """Failing draws, if scaling them gives a slope sooner than `outage` would."""
+        return None
+
+
+def blocks_of(points_db: Sequence[float], width_db: float) -> dict[float, list[int]]:
+    """The points' indices, by the start of their block: [0, width], (width, 2 width] and so on.
+
+    Blocks are fixed, so that a wider grid keeps those of a narrower one.
+
+    >>> blocks_of([-5, 0, 10, 12], 10)
+    {-10: [0], 0: [1, 2], 10: [3]}
+    """
+    found: dict[float, list[int]] = {}
+    for index in sorted(range(len(points_db)), key=points_db.__getitem__):
+        ratio = points_db[index] / width_db
+        number = math.ceil(ratio) - 1 if ratio > 0 else math.floor(ratio)
+        found.setdefault(number * width_db, []).append(index)
+    return found

@@ -1,0 +1,100 @@
+"""Samplers that give weighted draws of the fades, and how those become tallies."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from .._gains import BoolArray, Fades, FloatArray
+from .._schemes.base import BoundScheme
+from .._units import LN_PER_DB, awgn_snr_db
+from .points import REPLICATES, Span
+from .sampler import Probe, Purpose, Sampler, Setting
+from .sources import Source, grains, tally_sources
+from .tally import Estimator, Fields, binned
+
+# Levels that add next to nothing to E[B] get this many times fewer draws.
+_FEWER = 8
+
+
+def outcomes(scheme: BoundScheme, probes: Iterable[Probe], fades: Fades) -> BoolArray:
+    """For each probe, which draws fail. One solve of B serves all the SNRs at its rate."""
+    rows: list[BoolArray] = []
+    for rate, run in groupby(probes, lambda probe: probe[1]):
+        if scheme.knows_gains:
+            b = scheme.required_rnsnr(rate, fades)
+            rows += [b >= math.exp((db - awgn_snr_db(rate)) * LN_PER_DB) for db, _ in run]
+        else:
+            rows += [scheme.fails(db, rate, fades) for db, _ in run]
+    return np.array(rows)
+
+
+class WeightedSampler(Sampler):
+    """A sampler that needs only to say where its draws come from."""
+
+    @abstractmethod
+    def probe_sources(
+        self, setting: Setting, probes: Sequence[Probe], purpose: Purpose
+    ) -> list[Source]:
+        """Draws that serve each probe once."""
+
+    @abstractmethod
+    def level_sources(
+        self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
+    ) -> list[Source]:
+        """Draws for runs of these linear levels of B, in order. The first cover the whole law."""
+
+    def outage(self, setting: Setting, probes: Sequence[Probe], purpose: Purpose) -> Estimator:
+        """The weighted share of the draws that fail."""
+        return tally_sources(
+            self.probe_sources(setting, probes, purpose),
+            lambda fades, numbers: outcomes(setting.scheme, (probes[n] for n in numbers), fades),
+        )
+
+    def distribution(
+        self, setting: Setting, rate_bits: float, levels_db: FloatArray, for_mean: bool
+    ) -> Estimator:
+        """From a histogram of B. Each of its bins is filled from one source."""
+        levels = 10 ** (levels_db / 10)
+        sources = self.level_sources(setting, rate_bits, levels, for_mean)
+        fewer = [_FEWER if source.minor else 1 for source in sources]
+        coarser = np.repeat(fewer, [len(source.numbers) for source in sources])
+        fixed = {name: weights * coarser for name, weights in grains(sources).items()}
+        # Bin i holds the draws with B between levels i - 1 and i.
+        ends = [0, *(source.numbers[0] + 1 for source in sources[1:]), levels.size + 1]
+
+        def estimate(span: Span) -> Fields:
+            mass, spent = np.zeros((2, REPLICATES, levels.size + 1))
+            for place, source in enumerate(sources):
+                own, part = slice(ends[place], ends[place + 1]), span.thinned(fewer[place])
+                for fades, whole in source.draws(part.branch(place)):
+                    b = setting.scheme.required_rnsnr(rate_bits, fades)
+                    weight = whole / (part.stop - part.start)
+                    index = np.searchsorted(levels, b, side="right")
+                    mass[:, own] += binned(index, weight, levels.size + 1)[:, own]
+                    if for_mean:
+                        cost = weight * np.minimum(b, levels[-1])
+                        spent[:, own] += binned(index, cost, levels.size + 1)[:, own]
+            above = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
+            fields = {"outage": above[:, 1:], "weight": above[:, :1]}
+            if for_mean:
+                fields["spent"] = np.cumsum(spent, axis=1)[:, :-1]
+            return fields | fixed
+
+        return estimate
+
+
+class CornerSampler(WeightedSampler):
+    """One for a built-in scheme, which bounds a box of gains by the box's corners."""
+
+    typical_error = 0.01
+
+    def batches(self, points_db: Sequence[float]) -> list[list[float]]:
+        """Its pilots are quick, and within a decibel even a steep curve can share draws."""
+        return [list(run) for _, run in groupby(points_db, math.ceil)]
+
+    def scalable_draws(self, setting: Setting, probe: Probe) -> Source:
+        """Its draws for the probe."""
+        return self.probe_sources(setting, [probe], "points")[0]
