@@ -4,9 +4,8 @@ import ast
 import hashlib
 import json
 import os
-import warnings
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from itertools import accumulate, product
 from pathlib import Path
 from typing import Any
@@ -81,10 +80,10 @@ def statements(node: ast.AST) -> Iterator[ast.AST]:
             yield from statements(part)
 
 
-def parse(source: bytes) -> ast.Module:
-    """The syntax tree. Warnings about the code are left to whatever runs it."""
-    with warnings.catch_warnings(action="ignore"):
-        return ast.parse(source)
+@lru_cache(maxsize=32)
+def parse(source: bytes, file: str = "<source>") -> ast.Module:
+    """The syntax tree, which must not be changed. Python warns of doubtful code only once."""
+    return ast.parse(source, file)
 
 
 def code_digest(tree: ast.Module) -> str:
@@ -100,7 +99,7 @@ def file_digest(path: Path) -> str:
     """A digest of a file: as code if it is Python, and else of its bytes."""
     if path.suffix == ".py":
         try:
-            return code_digest(parse(path.read_bytes()))
+            return code_digest(parse(path.read_bytes(), str(path)))
         except (SyntaxError, ValueError):
             pass
     with path.open("rb") as file:
@@ -121,14 +120,30 @@ def imported_files(nodes: Iterable[ast.AST], path: Path, roots: Iterable[Path]) 
         for base, name in product(bases, names):
             stems = [*accumulate(filter(None, name.split(".")), os.path.join, initial=str(base))]
             packages = (os.path.join(stem, "__init__.py") for stem in stems[1:] or stems)
-            files = [*packages, *[f"{stems[-1]}.py"] * bool(name)]
+            files = [*packages, f"{stems[-1]}.py"] if name else packages
             yield from map(Path, filter(os.path.isfile, files))
 
 
 @cache
 def _module(path: Path) -> tuple[str, tuple[Path, ...]]:
-    tree = parse(path.read_bytes())
+    """A digest of our own module, and its imports, but for errors' words and mere types."""
+    tree = ast.parse(path.read_bytes())
+    for node in statements(tree):
+        if isinstance(node, ast.Raise) and isinstance(node.exc, ast.Call):
+            node.exc.args = []
+        elif isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING":
+            node.body = []
     return code_digest(tree), tuple(imported_files(statements(tree), path, ()))
+
+
+def _digest_with_imports(todo: list[Path], left_out: tuple[str, ...]) -> str:
+    found: dict[Path, str] = {}
+    while todo:
+        path = todo.pop()
+        if path not in found and path.name not in left_out:
+            found[path], imports = _module(path)
+            todo += imports
+    return digest(sorted(found.values()))
 
 
 @cache
@@ -138,11 +153,5 @@ def module_digest(*modules: str) -> str:
     A subpackage's `__init__` is only a registry, so it is not followed: through it, every scheme
     would depend on every other.
     """
-    todo = [PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py") for name in modules]
-    found: dict[Path, str] = {}
-    while todo:
-        path = todo.pop()
-        if path not in found and path.name not in ("__init__.py", "_errors.py"):
-            found[path], imports = _module(path)
-            todo += imports
-    return digest(sorted(found.values()))
+    paths = [PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py") for name in modules]
+    return _digest_with_imports(paths, ("__init__.py", "_errors.py", "_code.py"))

@@ -79,8 +79,9 @@ def _by_rate(
     solve: Callable[[float, Gains], dict[str, FloatArray]], **given: Any
 ) -> dict[str, Any]:
     """Check and broadcast the arguments, and solve the draws of each distinct rate together."""
-    for key in filter(lambda key: has_masked(given[key]), given):
-        raise RelaylibError(f"{key} has masked entries. Fill them in, or leave them out.")
+    for key, value in given.items():
+        if has_masked(value):
+            raise RelaylibError(f"{key} has masked entries. Fill them in, or leave them out.")
     _refuse_shuffled(given)
     given, model = _by_name(given)
     rates = _checked_rates(given["rate_bits"])
@@ -115,9 +116,9 @@ def _least_rnsnr(scheme: Scheme) -> Callable[[float, Gains], FloatArray]:
     if isinstance(scheme, UserScheme) and scheme.kind in (None, "required_rnsnr"):
         # The gains are the user's own, so there is nothing to try it on first.
         call = scheme.call(dict.fromkeys(RELAY_LINKS), {})
-        if scheme.kind or {"snr", "rate_bits"} & {*call.convention.names} == {"rate_bits"}:
+        if scheme.kind or {"snr", "rate_bits"} & {*call.names} == {"rate_bits"}:
             return lambda rate, gains: call("required_rnsnr", Batch(np.nan, rate, gains._asdict()))
-        if "snr" not in call.convention.names:
+        if "snr" not in call.names:
             raise call.error(
                 f'does not take rate_bits. Write {{"name": "{scheme.name}", "required_rnsnr": '
                 "function} if it returns the least linear RNSNR."

@@ -5,17 +5,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from typing import Any, ClassVar, Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._channels.channel import Channel, each_law
 from .._code import module_digest
 from .._gains import RELAY_LINKS, BoolArray, Fades, FloatArray, Gains
-from .._traces.trace import Trace
 from .._units import LN_PER_DB, awgn_snr_db
 from .relays import count_relays, each_relay
+
+if TYPE_CHECKING:  # So they are in no scheme's digest.
+    from .._channels.channel import Channel
+    from .._traces.trace import Trace
 
 Kind: TypeAlias = Literal["required_rnsnr", "mutual_information", "outage"]
 
@@ -26,13 +28,13 @@ With several relays, both hops get the sum over the relays of the weaker hop's p
 """
 
 
-def known_orders(channel: Channel) -> Orders | None:
+def known_orders(channel: "Channel") -> Orders | None:
     """The orders of the links that a built-in scheme reads, unless a user's law hides one."""
     if any(law.order is None for law in channel.laws):
         return None
-    sd, sr, rd = (
-        [law.order or 0 for law in each_law(channel.links.get(link, ()))] for link in RELAY_LINKS
-    )
+    links = (channel.links.get(link, ()) for link in RELAY_LINKS)
+    laws = (link if isinstance(link, tuple) else (link,) for link in links)
+    sd, sr, rd = ([law.order or 0 for law in each] for each in laws)
     hops = sum(map(min, zip(sr, rd, strict=True)))
     return sd[0], hops, hops
 
@@ -119,7 +121,7 @@ class Scheme(Protocol):
         """Whether a study's parameter of this name would reach it."""
 
     def bind(
-        self, channel: Channel | Trace, parameters: Mapping[str, float], counting: bool
+        self, channel: "Channel | Trace", parameters: Mapping[str, float], counting: bool
     ) -> BoundScheme:
         """The scheme on this network. `counting` says whether the user asked for plain draws."""
 
@@ -159,10 +161,11 @@ class BuiltinScheme:
         return False
 
     def bind(
-        self, channel: Channel | Trace, parameters: Mapping[str, float], counting: bool
+        self, channel: "Channel | Trace", parameters: Mapping[str, float], counting: bool
     ) -> BoundScheme:
         """The scheme on this network, which must have the links that it reads."""
         several = count_relays(self.name, self.links, channel.layout) > 1
+        objection = "it is a bound for one relay, and no bound for several"
         return BoundScheme(
             name=self.name,
             kind=self.kind,
@@ -172,8 +175,7 @@ class BuiltinScheme:
             code=partial(module_digest, getattr(self, self.kind).__module__),
             builtin=self,
             ignores_rate=self.ignores_rate,
-            objection="it is a bound for one relay, and no bound for several"
-            * (several and self.is_bound),
+            objection=objection if several and self.is_bound else "",
         )
 
 

@@ -75,7 +75,7 @@ def as_schemes(entries: Iterable[Any], folder: Path = Path()) -> list[Scheme]:
     for index, entry in enumerate(entries):
         scheme = located(index, as_scheme, entry, folder)
         if schemes.setdefault(scheme.name, scheme) is not scheme:
-            mapping = ', as in {"name": "mine", "mutual_information": function}' * callable(entry)
+            mapping = ', as in {"name": "mine", "outage": function}' if callable(entry) else ""
             raise InputError(
                 f'two schemes are named "{scheme.name}". Rename one{mapping}.', (index,)
             )

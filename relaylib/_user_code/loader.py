@@ -71,7 +71,7 @@ def _named_imports(
     while todo:
         file, nodes = todo.pop()
         try:
-            tree = parse(file.read_bytes())
+            tree = parse(file.read_bytes(), str(file))
         except (SyntaxError, ValueError):
             continue  # If it is ever imported, Python will say so.
         for other in imported_files(nodes(tree), file, roots):
@@ -81,14 +81,14 @@ def _named_imports(
     return list(found)
 
 
-def _run(source: bytes, path: Path, beside: set[str]) -> tuple[ModuleType, Scope, Reads]:
+def _run(tree: ast.Module, path: Path, beside: set[str]) -> tuple[ModuleType, Scope, Reads]:
     module = ModuleType(f"relaylib_user_{digest(str(path))}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     importlib.invalidate_caches()
     scope = Scope(path.parent, beside)
     with scope.watched() as reads:
-        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+        exec(compile(tree, str(path), "exec", dont_inherit=True), vars(module))
     return module, scope, reads
 
 
@@ -115,18 +115,18 @@ def load(reference: str, folder: Path = Path(), depends_on: Sequence[Path] = ())
         if not file.is_file():
             raise RelaylibError(f"depends_on lists {file}, which is not a file.")
     try:
-        source = path.read_bytes()
+        tree = parse(path.read_bytes(), str(path))
         named = _named_imports([path], [path.parent], statements)
         inside = (file.relative_to(path.parent) for file in named if path.parent in file.parents)
         beside = {file.parts[0].removesuffix(".py") for file in inside}
-        module, scope, reads = _run(source, path, beside)
+        module, scope, reads = _run(tree, path, beside)
         if any(new and file.exists() for file, new in reads.written.items()):
             # It may keep a table on disk. Every later load will read that, so this one must too.
-            module, scope, reads = _run(source, path, beside)
+            module, scope, reads = _run(tree, path, beside)
         read = [file for file in reads.files() if file != path]
         later = _named_imports([path, *read], scope.folders, _nodes_in_functions)
         others = files_digest(file for file in read + later if file != path)
-        files = digest([name, code_digest(parse(source)), others, [*map(file_digest, declared)]])
+        files = digest([name, code_digest(tree), others, [*map(file_digest, declared)]])
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}{fault_place(error)}: {error}"
         if isinstance(error, SyntaxError | ValueError) and re.search("null bytes|codec", cause):

@@ -1,4 +1,9 @@
-"""Noting the files and environment variables that a user's code reads while it runs."""
+"""Noting the files and environment variables that a user's code reads while it runs.
+
+Without this, an edited table or setting would be served the old numbers. It takes two hooks, used
+only for code on file. `os.environ` is amended while the code is watched. An audit hook is the only
+way to see every file that is opened; Python cannot remove one, so it does nothing between watches.
+"""
 
 import os
 import re
@@ -108,19 +113,21 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
             reads.opened[Path(file)] = None
 
 
-def _asked_by_user() -> bool:
+def _watches_of_lookup() -> list[Reads]:
     """A library's own look-ups do not count: whether it makes them depends on what ran before."""
-    return all(package in ("os", "collections") for package, _ in _callers(sys._getframe(2)))
+    direct = all(package in ("os", "collections") for package, _ in _callers(sys._getframe(2)))
+    return _watching if direct else []
 
 
 class _WatchedEnvironment(os._Environ[str]):
     def __getitem__(self, name: str) -> str:
-        for reads in _watching if _asked_by_user() else ():
-            reads.names.update([] if reads.listed else [name])
+        for reads in _watches_of_lookup():
+            if not reads.listed:
+                reads.names.add(name)
         return super().__getitem__(name)
 
     def __iter__(self) -> Iterator[str]:
-        for reads in _watching if _asked_by_user() else ():
+        for reads in _watches_of_lookup():
             reads.listed = True
         return super().__iter__()
 

@@ -1,6 +1,6 @@
 """A user's function as a scheme: matched by name, tried on fixed draws, and watched as it runs."""
 
-from .calling import Batch
+from .invocation import Batch
 from .kind import KINDS
 from .scheme import UserScheme
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 from inspect import Parameter
-from typing import Any, NamedTuple
 
 from ..._errors import RelaylibError, listed, suggest
+from .invocation import Convention, Default
 from .signature import POSITIONAL, Signature
 
 _THREE_LINKS = ("sd", "sr", "rd")
@@ -19,25 +19,6 @@ _FORMS: dict[str | None, list[tuple[str, ...]]] = {
     None: [_RATE_FORM, _SNR_FORM],
 }
 _CUSTOMARY = {"rate": "rate_bits", "rho": "snr", "gamma": "snr"}
-
-
-class Default(NamedTuple):
-    """An argument that keeps its default, but must be passed to reach the next."""
-
-    value: Any
-
-
-class Convention(NamedTuple):
-    """How to call a function: what goes by position, and what by keyword."""
-
-    positional: tuple[str | Default, ...]
-    keywords: tuple[str, ...]
-    by_name: bool
-
-    @property
-    def names(self) -> list[str]:
-        """All that the function is given."""
-        return [name for name in self.positional + self.keywords if isinstance(name, str)]
 
 
 def _by_name(signature: Signature, offered: Collection[str]) -> Convention:
@@ -138,7 +119,8 @@ def match(
     signature: Signature, kind: str | None, links: Collection[str], parameters: Collection[str]
 ) -> Convention:
     """How to call the function. An error's text goes on from the scheme's name."""
-    offered = [*["snr"] * (kind != "required_rnsnr"), "rate_bits", *links, *parameters]
+    scalars = ["rate_bits"] if kind == "required_rnsnr" else ["snr", "rate_bits"]
+    offered = [*scalars, *links, *parameters]
     names = signature.names
     strangers = [argument for argument in signature.named if argument.name not in offered]
     missing = [argument.name for argument in strangers if argument.default is Parameter.empty]
@@ -152,8 +134,8 @@ def match(
                 return convention
     if kind and forms and _adapts(signature, forms[0], offered, bool(missing)):
         return Convention(forms[0], (), by_name=False)
-    for name in missing:
-        raise _unknown(name, kind, offered)
+    if missing:
+        raise _unknown(missing[0], kind, offered)
 
     convention = _by_name(signature, offered)
     if signature.guessed and Parameter.VAR_KEYWORD in signature.outer:

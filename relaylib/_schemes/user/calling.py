@@ -1,22 +1,17 @@
 """Calling a user's function on a batch of draws, and refusing what is no answer."""
 
 import re
-import threading
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext, suppress
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import RelaylibError
-from ..._gains import Fades
+from ..._errors import RelaylibError, listed
 from ..._inputs import has_masked
 from ..._user_code import fault_place
-from .arguments import Convention
 from .hidden_nan import Followed, otherwise
-from .signature import Function
-from .vectorize import WIDEST_TYPE
+from .invocation import Batch, Invocation, as_numbers
 
 # Up to this many gains a copy costs less than the call itself, and the function may do as it likes.
 _COPIED_GAINS = 1 << 14
@@ -25,53 +20,29 @@ _NAN_SEARCHES = 32
 _RETURNS = {
     "outage": "True where the transmission fails",
     "mutual_information": "bit/s/Hz",
-    "required_rnsnr": "the least linear RNSNR",
+    "required_rnsnr": "the least linear RNSNR, which may be inf",
 }
 
 
-class Batch(NamedTuple):
-    """The arguments of one call."""
-
-    snr: float
-    rate_bits: float
-    fades: Fades
-
-    @property
-    def size(self) -> int:
-        """The number of draws."""
-        return next(iter(self.fades.values())).shape[-1]
-
-    def take(self, index: Any) -> "Batch":
-        """The draws at `index`."""
-        return self._replace(
-            fades={link: gain.take(index, -1) for link, gain in self.fades.items()}
-        )
+def _shown(value: Any) -> str:
+    if np.ndim(value) == 0:
+        return f"{value:.6g}"
+    first = ", ".join(map(_shown, value.flat[:8]))
+    return f"[{first}, ...]" if value.size > 8 else f"[{first}]"
 
 
-class Call:
-    """A function with its parameters filled in.
+class Call(Invocation):
+    """An invocation whose faults carry the scheme's name.
 
     Attributes:
-        links: Those that it takes.
         hopeless: Whether every attempt so far failed in a way that no other arguments would cure.
     """
 
-    def __init__(
-        self,
-        name: str,
-        function: Function,
-        convention: Convention,
-        parameters: Mapping[str, float],
-        scope: AbstractContextManager[None] | None = None,
-    ) -> None:
-        self.name, self.function, self.convention = name, function, convention
-        self._parameters, self._scope = dict(parameters), scope or nullcontext()
-        scalars = {"snr", "rate_bits", *parameters}
-        self.links = [name for name in convention.names if name not in scalars]
-        self.hopeless = True
+    def __init__(self, name: str, *invocation: Any) -> None:
+        super().__init__(*invocation)
+        self.name, self.hopeless = name, True
         self._writes = False
-        self._invalid_calls = 0
-        self._thread = threading.local()
+        self._calls_with_nan = 0
 
     def error(self, text: str) -> RelaylibError:
         """An error whose text goes on from the scheme's name."""
@@ -79,32 +50,10 @@ class Call:
 
     def describe(self, batch: Batch, draw: int | None = None) -> str:
         """The arguments, with the gains of one draw if given."""
-        known: dict[str, Any] = self._parameters | {"snr": batch.snr, "rate_bits": batch.rate_bits}
+        known: dict[str, Any] = {**self.parameters, "snr": batch.snr, "rate_bits": batch.rate_bits}
         if draw is not None:
             known |= {link: batch.fades[link][..., draw] for link in self.links}
-        words = []
-        for name in filter(known.__contains__, self.convention.names):
-            text = ", ".join(f"{value:.6g}" for value in np.ravel(known[name])[:8])
-            more = ", ..." * (np.size(known[name]) > 8)
-            words.append(f"{name}=[{text}{more}]" if np.ndim(known[name]) else f"{name}={text}")
-        return ", ".join(words)
-
-    def _note_invalid(self, *event: Any) -> None:
-        self._thread.invalid = True
-
-    def _invoke(self, batch: Batch, gains: Mapping[str, Any]) -> Any:
-        known = {"snr": np.float64(batch.snr), "rate_bits": np.float64(batch.rate_bits)}
-        given: dict[str, Any] = {**known, **self._parameters, **gains}
-        positional, keywords, _ = self.convention
-        with (
-            self._scope,
-            WIDEST_TYPE,
-            np.errstate(all="ignore", invalid="call", call=self._note_invalid),
-        ):
-            return self.function(
-                *[given[name] if isinstance(name, str) else name.value for name in positional],
-                **{name: given[name] for name in keywords},
-            )
+        return ", ".join(f"{name}={_shown(known[name])}" for name in self.names if name in known)
 
     def _run(self, batch: Batch) -> Any:
         """The same draws are used again, so the function gets copies, or views it cannot write."""
@@ -121,13 +70,8 @@ class Call:
     def _array(self, result: Any, batch: Batch) -> NDArray[Any]:
         if has_masked(result):
             raise self.error("returned masked values. Fill them in, with .filled(value).")
-        try:
-            values = np.asarray(result)
-            if values.dtype == object and values.ndim == 1:
-                values = np.array(values.tolist())
-        except ValueError:
-            values = np.array(None)
-        if values.dtype.kind in "bfiu" and values.shape == (batch.size,):
+        values = as_numbers(result)
+        if values.dtype.kind in "bf" and values.shape == (batch.size,):
             return values
         hint = ""
         if values.dtype.kind == "c":
@@ -154,21 +98,21 @@ class Call:
         self.hopeless = False
         if not self._writes:
             self._writes = any(gains[key].tobytes() != batch.fades[key].tobytes() for key in gains)
-        return values.astype(bool if values.dtype == bool else np.float64)
+        return values.copy()
 
     def __call__(self, kind: str, batch: Batch) -> NDArray[Any]:
         """Booleans for the kind "outage", and else floats."""
-        self._thread.invalid = False
+        self._thread.made_nan = False
         try:
             result = self._run(batch)
         except (Exception, SystemExit) as error:
             hint = ""
             if isinstance(error, TypeError | ValueError) and re.search("scalar|truth", str(error)):
                 hint = " Use np.minimum, np.where and the like, or wrap it in np.vectorize."
-            scalars = self.describe(batch)
+            given = listed(filter(None, [self.describe(batch), "arrays of gains"]))
             raise self.error(
                 f"raised {type(error).__name__}{fault_place(error)}: {error} (it was called with "
-                f"{scalars}{' and ' * bool(scalars)}arrays of gains).{hint}"
+                f"{given}).{hint}"
             ) from error
         values = self._array(result, batch)
         if kind == "outage":
@@ -178,28 +122,28 @@ class Call:
                 f"returned booleans, but a {kind} function returns {_RETURNS[kind]}. If True "
                 f'means failure, write {{"name": "{self.name}", "outage": function}}.'
             )
-        values = values.astype(np.float64)
         least = 0 if kind == "required_rnsnr" else -np.inf
         if not values.min(initial=np.inf) >= least:
             draw = int(np.argmin(values >= least))
             what = "NaN" if np.isnan(values[draw]) else f"a negative RNSNR ({values[draw]:g})"
             raise self.error(
-                f"returned {what} for {self.describe(batch, draw)}. It must hold in very deep "
-                f"fades too{'; an RNSNR is linear, and may be inf' * (least == 0)}."
+                f"returned {what} for {self.describe(batch, draw)}. It must return "
+                f"{_RETURNS[kind]}, in very deep fades too."
             )
         return values
 
     def _truths(self, values: NDArray[Any], batch: Batch) -> NDArray[np.bool_]:
         fails = values.astype(bool)
-        for draw in np.flatnonzero(fails != values)[:1] if values.dtype != bool else ():
+        if values.dtype != bool and (fails != values).any():
+            draw = int(np.argmax(fails != values))
             raise self.error(
                 f"returned {values[draw]:g} for {self.describe(batch, draw)}, but an outage "
                 f"function returns {_RETURNS['outage']}. Bit/s/Hz go under mutual_information, and "
                 "a formula for the probability under theory."
             )
-        if self._thread.invalid:
-            self._invalid_calls += 1
-            if self._invalid_calls <= _NAN_SEARCHES or self._invalid_calls % _NAN_SEARCHES == 0:
+        if self._thread.made_nan:
+            self._calls_with_nan += 1
+            if self._calls_with_nan <= _NAN_SEARCHES or self._calls_with_nan % _NAN_SEARCHES == 0:
                 self._refuse_hidden_nan(fails, batch)
         return fails
 
@@ -210,8 +154,8 @@ class Call:
             hidden = np.flatnonzero(otherwise(result) & ~np.asarray(result) & ~fails)
         except Exception:  # It does something that cannot be followed.
             return
-        for draw in hidden[:1]:
+        if hidden.size:
             raise self.error(
-                f"compared a NaN, and so found no outage, for {self.describe(batch, draw)}. It "
-                "must hold for zero and very deep gains too: guard 0/0 and the like with np.where."
+                f"compared a NaN, and so found no outage, for {self.describe(batch, hidden[0])}. "
+                "It must hold for zero and very deep gains too: guard 0/0 and such with np.where."
             )

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._gains import BoolArray, IntArray
-from .calling import Batch, Call
+from .calling import Call
+from .invocation import Batch
 from .probes import Probes, patiently
 
 # A solver that stops when the whole batch has converged may differ by this much, and does no harm.
@@ -158,12 +159,12 @@ class SpotChecks:
         With `truncation_only` the draws follow the true law, so the function may use all of them.
         """
         self._calls += 1
-        names = self._call.convention.names
-        setting = (batch.snr if "snr" in names else 0, batch.rate_bits)
+        setting = (batch.snr if "snr" in self._call.names else 0, batch.rate_bits)
         new = setting not in self._settings and len(self._settings) < _SPOT_SETTINGS
         larger = values.size > 2 * self._largest
         if new or larger or self._calls % _SPOT_EVERY == 0:
-            self._settings.update([setting] * new)
+            if new:
+                self._settings.add(setting)
             self._largest = values.size if larger else self._largest
             if values.size > 1:
                 width = sum(gain.size for gain in batch.fades.values()) // values.size

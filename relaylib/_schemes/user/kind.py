@@ -24,7 +24,7 @@ def _marks_failures(probes: Probes) -> bool:
 
 def infer_kind(call: Call, signature: Signature, probes: Probes) -> Kind:
     """The kind of a bare function, or a refusal that shows the mapping to write."""
-    given, stated = call.convention.names, signature.names
+    given, stated = call.names, signature.names
     if any(values.dtype == bool for _, values in probes.answered[:1]):
         if call.convention.by_name or "snr" in given:
             return "outage"
@@ -45,7 +45,7 @@ def infer_kind(call: Call, signature: Signature, probes: Probes) -> Kind:
     else:
         return "required_rnsnr"
     if not probes.answered:
-        call("outage", probes.tried[0].batch)  # Its own fault says more.
+        call("outage", probes.tried[0][0])  # Its own fault says more.
     raise call.error(
         f'is of no clear kind: {why}. Write {{"name": "{call.name}", "outage": function}} if it '
         'returns True for a failure; or with "mutual_information" for bit/s/Hz; or with '

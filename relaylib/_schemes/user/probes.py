@@ -8,18 +8,18 @@ import hashlib
 import signal
 import threading
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._dot import dot
 from ..._gains import Fades, FloatArray, Layout
-from .calling import Batch, Call
+from .calling import Call
+from .invocation import Batch
 
 # Linear SNRs and rates. The ordinary come first; round ones suit a function that looks them up.
 _SETTINGS = (
@@ -38,13 +38,6 @@ _STEP = 2.0**-12
 _FLOOR = 1e-4
 # A loop may never end on gains that its author did not expect. Seconds of processor time.
 _PATIENCE_S = 3.0
-
-
-class Probe(NamedTuple):
-    """A batch, and the function's answer: None if it had none."""
-
-    batch: Batch
-    values: NDArray[Any] | None
 
 
 def _integers(label: str, shape: tuple[int, ...], low: int, high: int) -> NDArray[np.int64]:
@@ -86,10 +79,10 @@ def _give_up(*event: Any) -> None:
 
 @contextmanager
 def patiently(usual_s: float) -> Iterator[None]:
-    """Keep warnings quiet, and leave the block if it takes far longer than one usual call."""
+    """Leave the block if it takes far longer than one usual call."""
     timed = hasattr(signal, "SIGVTALRM") and threading.current_thread() is threading.main_thread()
     timed = timed and signal.getsignal(signal.SIGVTALRM) == signal.SIG_DFL
-    with warnings.catch_warnings(action="ignore"), suppress(_OutOfPatience):
+    with suppress(_OutOfPatience):
         try:
             if timed:
                 signal.signal(signal.SIGVTALRM, _give_up)
@@ -105,23 +98,22 @@ class Probes:
     """A function's answers on the fixed draws.
 
     Attributes:
-        tried: The ordinary batches, and then the wide ones.
+        tried: The ordinary batches and then the wide ones, each with its answer or None.
         seconds: What one ordinary call takes.
     """
 
     def __init__(self, call: Call, layout: Layout) -> None:
         self._call = call
         batches = _batches(tuple(sorted(layout.items())))
-        with warnings.catch_warnings(action="ignore"):
-            call.attempt(batches[0])  # It may import, read or compile the first time.
-            start = time.process_time()
-            self.tried = [Probe(batches[0], call.attempt(batches[0]))]
-            self.seconds = time.process_time() - start
+        call.attempt(batches[0])  # It may import, read or compile the first time.
+        start = time.process_time()
+        self.tried = [(batches[0], call.attempt(batches[0]))]
+        self.seconds = time.process_time() - start
         with patiently(self.seconds):
             for batch in batches[1 : len(_SETTINGS)]:
-                self.tried.append(Probe(batch, call.attempt(batch)))
+                self.tried.append((batch, call.attempt(batch)))
             # All or none, so that the digest does not depend on when patience ran out.
-            self.tried += [Probe(batch, call.attempt(batch)) for batch in batches[len(_SETTINGS) :]]
+            self.tried += [(batch, call.attempt(batch)) for batch in batches[len(_SETTINGS) :]]
         if call.hopeless:
             call("outage", batches[0])  # Raises. On a full batch a wrong index can fill the memory.
 
@@ -156,7 +148,7 @@ class Probes:
         """Changes with the answers, but not with their last bits."""
         answers = [values for _, values in self.tried]
         with patiently(self.seconds):
-            wide = self.tried[len(_SETTINGS) :][: _EDGE_SETTINGS * boolean]
+            wide = self.tried[len(_SETTINGS) :][:_EDGE_SETTINGS] if boolean else []
             answers += [found for probe in wide for found in self._edge(*probe)]
         flat = np.concatenate([[-np.inf] if values is None else values for values in answers])
         steps = np.rint(_compressed(flat) / _STEP).astype("<i4")

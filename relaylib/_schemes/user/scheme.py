@@ -18,8 +18,9 @@ from ..._traces.trace import Trace
 from ..._user_code import Loaded, files_digest, load
 from ..base import BoundScheme, Kind
 from .arguments import match
-from .calling import Batch, Call
+from .calling import Call
 from .independence import SpotChecks, check_probes, repeats_its_numbers
+from .invocation import Batch, Invocation
 from .kind import infer_kind
 from .probes import Probes
 from .randomness import draws_its_own, reseed
@@ -209,7 +210,7 @@ class _Evaluate:
 
 
 def _code(facts: Any) -> str:
-    return digest([facts, module_digest(Call.__module__)])
+    return digest([facts, module_digest(Invocation.__module__)])
 
 
 def _bound(evaluate: _Evaluate) -> BoundScheme:
@@ -222,7 +223,7 @@ def _bound(evaluate: _Evaluate) -> BoundScheme:
         )
     # A function that was passed as an object is never stored, and has its name to itself.
     own = [identity.files, identity.variables, identity.answers] if identity else scheme.name
-    facts = [own, evaluate.call.convention.names, evaluate.parameters]
+    facts = [own, evaluate.call.names, evaluate.parameters]
     return BoundScheme(
         name=scheme.name,
         kind=evaluate.kind,
@@ -230,7 +231,7 @@ def _bound(evaluate: _Evaluate) -> BoundScheme:
         evaluate=evaluate,
         subject=evaluate.kind,
         code=partial(_code, facts),
-        ignores_rate="rate_bits" not in evaluate.call.convention.names,
+        ignores_rate="rate_bits" not in evaluate.call.names,
         counting_only=evaluate.random,
         notes=tuple(notes),
     )
