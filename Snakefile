@@ -14,6 +14,6 @@ include: "workflow/rules/publish.smk"
 rule all:
     """Every dataset, figure and table of the study, and its report."""
     input:
-        datasets=RUN.datasets,
+        datasets=RUN.outline["datasets"],
         published=rules.publish.output,
     localrule: True

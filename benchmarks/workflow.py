@@ -14,8 +14,7 @@ from project import BIN, Project
 
 from relaylib._analyses.plan import Work
 from relaylib._analyses.stopping import Sampling, gather
-from relaylib._pipeline.bundle import PAPER_STUDY
-from relaylib._pipeline.layout import JOB_SCRIPT
+from relaylib._pipeline.paths import JOB_SCRIPT, PAPER_STUDY
 from relaylib._study.study import load_study
 
 from .measure import Row, Usage, usage
@@ -134,9 +133,7 @@ def _jobs(folder: Path, **sampling: int) -> tuple[Usage, Usage]:
     run = open_run("study.yaml", slots=1)
     run.begin()
     packs = [_job(folder, "shard", f".snakemake/plan/{name}", "receipt") for name in run.packs]
-    merge = _job(
-        folder, "merge", ".snakemake/plan/study.pickle", "outage", "results/study/outage.nc"
-    )
+    merge = _job(folder, "merge", ".snakemake/plan/study.pickle", "outage")
     run.end()
     return packs[-1], merge
 

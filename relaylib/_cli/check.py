@@ -2,9 +2,9 @@
 
 import argparse
 
-from .._pipeline.bundle import PAPER_STUDY
 from .._pipeline.environment import prepare_process
-from .._pipeline.source import nested
+from .._pipeline.given import nested
+from .._pipeline.paths import PAPER_STUDY
 from .._pipeline.steps import outdated_steps, plan_steps
 from .._pipeline.survey import Need, forecast, survey
 from .._study.study import load_study

@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 from .._errors import RelaylibError, suggest
-from .._pipeline.bundle import EXAMPLES, PAPER_STUDY, ROOT
+from .._pipeline.paths import EXAMPLES, PAPER_STUDY, ROOT
 
 
 def main(arguments: argparse.Namespace) -> None:

@@ -10,14 +10,14 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from .._errors import RelaylibError
-from .._pipeline.bundle import PAPER_STUDY, ROOT
 from .._pipeline.environment import prepare_process
-from .._pipeline.source import Source, nested
+from .._pipeline.given import GivenStudy, nested
+from .._pipeline.paths import PAPER_STUDY, ROOT
 
 _OWN_OUTPUT = {"-q", "--quiet", "-p", "--printshellcmds", "--verbose", "--logger"}
 
 
-def _split(words: list[str]) -> tuple[argparse.Namespace, Source, list[str]]:
+def _split(words: list[str]) -> tuple[argparse.Namespace, GivenStudy, list[str]]:
     """The flags that concern us, the study, and the flags for Snakemake."""
     parser = argparse.ArgumentParser(prog="relaylib run", add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles")
@@ -40,7 +40,7 @@ def _split(words: list[str]) -> tuple[argparse.Namespace, Source, list[str]]:
     study = ours.configfile or next((word for word in named if not word.startswith("-")), None)
     if study in flags:
         flags.remove(study)
-    return ours, Source(Path(study or PAPER_STUDY), list(map(nested, ours.config))), flags
+    return ours, GivenStudy(Path(study or PAPER_STUDY), list(map(nested, ours.config))), flags
 
 
 def _profile(name: str) -> str:
@@ -57,18 +57,18 @@ def _profile(name: str) -> str:
 
 def main(arguments: argparse.Namespace) -> None:
     """A failed run ends the process, with Snakemake's status."""
-    ours, source, flags = _split(arguments.flags)
+    ours, given, flags = _split(arguments.flags)
     flags = [*(word for name in ours.profile for word in ("--profile", _profile(name))), *flags]
     if ours.directory:
-        assert source.path is not None
-        source = Source(source.path.absolute(), source.settings)
+        assert given.path is not None
+        given = GivenStudy(given.path.absolute(), given.settings)
         os.makedirs(ours.directory, exist_ok=True)
         os.chdir(ours.directory)
     prepare_process()
     # Collecting garbage during the imports would take a twentieth of a small study's time.
     gc.set_threshold(200_000)
     with redirect_stdout(sys.stderr):
-        source.load(keep=True)
+        given.load(keep=True)
 
     # Snakemake runs in this process, so that a signal to the command reaches it.
     from snakemake.cli import main as snakemake
@@ -78,7 +78,7 @@ def main(arguments: argparse.Namespace) -> None:
     if not _OWN_OUTPUT & set(flags):
         logging.getLogger("snakemake.logging").addFilter(Progress())
     try:
-        snakemake([*source.flags(), "--snakefile", str(ROOT / "Snakefile"), *flags])
+        snakemake([*given.flags(), "--snakefile", str(ROOT / "Snakefile"), *flags])
     except SystemExit as end:
         if end.code:
             raise

@@ -8,18 +8,16 @@ executes a workflow, which is not made for `--dag`, `--summary` and the like.
 import os
 import sys
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from snakemake.settings.enums import RerunTrigger
 from snakemake_interface_executor_plugins.settings import DeploymentMethod
 
 from .._errors import RelaylibError
 from .packing import Executor
+from .run import Run
 from .steps import PUBLISH
 from .survey import forecast
-
-if TYPE_CHECKING:
-    from .invocation import Invocation
 
 # Snakemake's defaults, and what a cluster needs: nodes fail, and shared files show up late.
 _CLUSTER_DEFAULTS = {"retries": (0, 2), "latency_wait": (5, 60)}
@@ -56,10 +54,10 @@ def _suit(workflow: Any, plugin: Any, plugin_settings: Any) -> None:
         plugin_settings.status_command = "squeue"
 
 
-def _accept_released_names(settings: Any, rules: "Invocation") -> None:
+def _accept_released_names(settings: Any, run: Run) -> None:
     """The first release had a rule for each analysis and action. Its names still select work."""
-    names = {"tabulate": PUBLISH, "report": PUBLISH, "draw_theory": PUBLISH}
-    for analysis, dataset in zip(rules.run.study.plans, rules.datasets, strict=True):
+    names = dict.fromkeys(("tabulate", "report", "draw_theory"), PUBLISH)
+    for analysis, dataset in zip(run.study.plans, run.outline["datasets"], strict=True):
         names |= {f"merge_{analysis}": dataset, f"draw_{analysis}": PUBLISH}
     for option in ("targets", "until", "forcerun", "omit_from"):
         if words := getattr(settings, option):
@@ -75,43 +73,43 @@ def _executor(workflow: Any, plugin: Any) -> Executor:
     return Executor(min(limits.cores or 1, limits.nodes or sys.maxsize), is_cluster=False)
 
 
-def _is_forced(workflow: Any, rules: "Invocation") -> bool:
+def _is_forced(workflow: Any, run: Run) -> bool:
     """Whether the user asks for the shards to be computed again."""
-    ours = {r.name for r in workflow.rules if any(rules.scratch in file for file in r.output)}
+    ours = {r.name for r in workflow.rules if any(run.scratch.name in file for file in r.output)}
     return workflow.dag_settings.forceall or not ours.isdisjoint(workflow.dag_settings.forcerun)
 
 
-def _own_jobs(workflow: Any, rules: "Invocation") -> list[Any]:
+def _own_jobs(workflow: Any, run: Run) -> list[Any]:
     jobs = workflow.dag.jobs if workflow.dag is not None else ()
-    return [job for job in jobs if rules.logs in "".join(job.log)]
+    return [job for job in jobs if run.logs.name in "".join(job.log)]
 
 
-def _forget(workflow: Any, rules: "Invocation") -> None:
+def _forget(workflow: Any, run: Run) -> None:
     """A merge's inputs differ from run to run, which another workflow would take for a change."""
-    for job in _own_jobs(workflow, rules):
+    for job in _own_jobs(workflow, run):
         for file in job.output:
             workflow.persistence.cleanup_metadata(file)
 
 
-def _begin(rules: "Invocation") -> None:
+def _begin(run: Run) -> None:
     try:
-        rules.run.begin()
+        run.begin()
     except (RelaylibError, OSError) as error:
         sys.exit(f"relaylib: {error}")
 
 
-def _run_jobs(workflow: Any, rules: "Invocation", execute: Any, is_module: bool) -> Any:
-    run, onstart = rules.run, workflow._onstart
+def _run_jobs(workflow: Any, run: Run, execute: Any, is_module: bool) -> Any:
+    onstart = workflow._onstart
 
     def start(log: Any) -> None:
-        _begin(rules)
+        _begin(run)
         onstart(log)
 
     # A finished study is left alone, even unlocked, unless Snakemake finds a job to run.
     workflow._onstart = start
     try:
         if run.outdated or run.again or workflow.execution_settings.no_hooks:
-            _begin(rules)
+            _begin(run)
         outcome = execute()
     except Exception:
         print(run.failures(), end="", file=sys.stderr)
@@ -119,14 +117,14 @@ def _run_jobs(workflow: Any, rules: "Invocation", execute: Any, is_module: bool)
     finally:
         run.end()
         if is_module:
-            _forget(workflow, rules)
+            _forget(workflow, run)
     print(run.summary(), end="")
     return outcome
 
 
-def attach(workflow: Any, rules: "Invocation", is_module: bool) -> None:
+def attach(workflow: Any, run: Run, is_module: bool) -> None:
     """Take part in the workflow's execution. Another workflow's settings are left as they are."""
-    run, inner, delete = rules.run, workflow.execute, workflow.delete_output
+    inner, delete = workflow.execute, workflow.delete_output
     if not is_module and workflow.resource_settings.cores is None:
         workflow.resource_settings.cores = workflow.global_resources["_cores"] = os.cpu_count()
     run.executor = Executor(workflow.resource_settings.cores or 1, is_cluster=False)
@@ -136,22 +134,23 @@ def attach(workflow: Any, rules: "Invocation", is_module: bool) -> None:
         if not is_module:
             _secure(workflow)
             _suit(workflow, executor_plugin, executor_settings)
-            _accept_released_names(workflow.dag_settings, rules)
+            _accept_released_names(workflow.dag_settings, run)
         if executor_plugin.name == "slurm" and not hasattr(executor_plugin.executor, "_ask_again"):
             from .slurm import watchful
 
             executor_plugin = replace(executor_plugin, executor=watchful(executor_plugin.executor))
-        run.executor, run.again = _executor(workflow, executor_plugin), _is_forced(workflow, rules)
-        rules.mode = "look" if kind.dryrun_exec else "touch" if kind.touch_exec else "run"
+        run.executor, run.again = _executor(workflow, executor_plugin), _is_forced(workflow, run)
+        run.mode = "look" if kind.dryrun_exec else "touch" if kind.touch_exec else "run"
 
         def proceed() -> Any:
             return inner(executor_plugin, executor_settings=executor_settings, **others)
 
-        if rules.mode == "run":
-            return _run_jobs(workflow, rules, proceed, is_module)
+        if run.mode == "run":
+            return _run_jobs(workflow, run, proceed, is_module)
         outcome = proceed()
-        if rules.mode == "look":
-            print(*forecast(run.needs), sep="\n", end="\n" * bool(run.packs))
+        if run.mode == "look":
+            for line in forecast(run.needs):
+                print(line)
         elif run.outdated:
             print(
                 f"relaylib: {run.study.folder} is out of date, which --touch does not change. "
@@ -162,7 +161,7 @@ def attach(workflow: Any, rules: "Invocation", is_module: bool) -> None:
 
     def delete_output(only_temp: bool = False, dryrun: bool = False) -> None:
         delete(only_temp=only_temp, dryrun=dryrun)
-        if not (only_temp or dryrun) and _own_jobs(workflow, rules):
+        if not (only_temp or dryrun) and _own_jobs(workflow, run):
             run.delete_earlier_output()
 
     workflow.execute, workflow.delete_output = execute, delete_output

@@ -1,9 +1,7 @@
 """What the rules ask of a study. Cluster nodes import this too, so heavy imports come late."""
 
 import json
-import os
 import sys
-import tempfile
 from collections.abc import Mapping
 from contextlib import redirect_stdout, suppress
 from dataclasses import replace
@@ -14,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from .._code import digest
 from .._errors import RelaylibError
 from .environment import escape_unprintable, prepare_process
-from .layout import JOB_SCRIPT, LOGS, OUTLINE_FILE, RECEIPT, SCRATCH, STUDY_FILE, Outline
-from .source import Source
+from .given import GivenStudy
+from .paths import JOB_SCRIPT, LOGS, OUTLINE_FILE, RECEIPT, SCRATCH, STUDY_FILE
 
 if TYPE_CHECKING:
     from .run import Run
@@ -23,13 +21,13 @@ if TYPE_CHECKING:
 
 def invocation(workflow: Any, config: Mapping[str, Any]) -> "Invocation":
     """The study of this Snakefile or module. Each `use rule` reads a module again; it is one."""
-    is_module = not workflow.modifier.is_main_snakefile()
     try:
-        source = Source.of(workflow.config_settings, config, is_module)
-        key = digest([source.identity(), workflow.modifier.path_modifier.replace_prefix("results")])
+        is_module = not workflow.modifier.is_main_snakefile()
+        given = GivenStudy.of(workflow.config_settings, config, is_module)
+        key = digest([given.identity(), workflow.modifier.path_modifier.replace_prefix("results")])
         known: dict[str, Invocation] = vars(workflow).setdefault("_relaylib_studies", {})
         if key not in known:
-            known[key] = Invocation(workflow, source, key[:12], is_module)
+            known[key] = Invocation(workflow, given, key[:12], is_module)
     except RelaylibError as error:
         sys.exit(f"relaylib: {error}")
     return known[key]
@@ -41,31 +39,21 @@ class Invocation:
     python = sys.executable
     job = str(JOB_SCRIPT)
 
-    def __init__(self, workflow: Any, source: Source, key: str, is_module: bool) -> None:
-        self._source = source
+    def __init__(self, workflow: Any, given: GivenStudy, key: str, is_module: bool) -> None:
+        self._given = given
         self._prefixed = workflow.modifier.path_modifier.replace_prefix
-        self._markers: dict[str, Any] = {}
-        self.scratch, self.logs = f"{SCRATCH}/{key}", f"{LOGS}/{key}"
         self._plans = workflow.is_main_process
-        # What Snakemake does in this process: only look, really run jobs, or touch files.
-        self.mode = "look"
+        self.scratch, self.logs = f"{SCRATCH}/{key}", f"{LOGS}/{key}"
 
         # A module shares its process with another workflow, whose environment is its own affair.
         (escape_unprintable if is_module else prepare_process)()
         stored = self._real(self.scratch) / OUTLINE_FILE
-        if not self._plans and stored.exists():
-            outline = Outline(**json.loads(stored.read_bytes()))
-        else:
-            outline = self.run.outline
-        self.results, self.drawers = outline.results, outline.drawers
-        self.analyses = "|".join(outline.analyses)
-        self.datasets = [f"{self.results}/{name}.nc" for name in outline.analyses]
-        self.figures = [f"{self.results}/{file}" for file in outline.figures]
-        self.tables = [f"{self.results}/{file}" for file in outline.tables]
+        is_planned = not self._plans and stored.exists()
+        self.outline = json.loads(stored.read_bytes()) if is_planned else self._run.outline
         if self._plans:
             from .engine import attach
 
-            attach(workflow, self, is_module)
+            attach(workflow, self._run, is_module)
 
     def _real(self, path: str | Path) -> Path:
         """Where a rule's path is, once a module's `prefix` has been put before it."""
@@ -74,21 +62,20 @@ class Invocation:
     def _spelt(self, folder: Path) -> str:
         """Snakemake reads {a} and <a> in a path as variables, so it reaches such by a link."""
         if not {*"{}<>"} & {*str(folder)}:
-            return str(folder)
+            return folder.as_posix()
         link = Path(".snakemake", f"relaylib-{digest(str(folder))}")
         self._real(link).parent.mkdir(parents=True, exist_ok=True)
         with suppress(FileExistsError):
             self._real(link).symlink_to(".." / folder)
-        return str(link)
+        return link.as_posix()
 
     @cached_property
-    def run(self) -> "Run":
-        """The study, loaded and planned."""
+    def _run(self) -> "Run":
         from .run import Run
 
         # What a user's file prints must not end up in the output of --dag or --summary.
         with redirect_stdout(sys.stderr):
-            study = self._source.load()
+            study = self._given.load()
         results = self._spelt(study.folder)
         study = replace(study, folder=self._real(study.folder))
         return Run(study, results, self._real(self.scratch), self._real(self.logs))
@@ -99,10 +86,10 @@ class Invocation:
 
     def receipts(self, wildcards: Any) -> list[str]:
         """One for each job that computes shards of the analysis. None if all are stored."""
-        if self.mode == "touch" or not self._plans:
+        if not self._plans or self._run.mode == "touch":
             return []
         try:
-            packs = self.run.packs
+            packs = self._run.packs
         except RelaylibError as error:
             sys.exit(f"relaylib: {error}")
         return [
@@ -112,25 +99,13 @@ class Invocation:
         ]
 
     def changes(self, wildcards: Any) -> list[str]:
-        """A newer file than the step's outputs, if the study, the code or a shard has changed.
-
-        It is for --dry-run, --summary and the like. A real run starts by deleting what is stale.
-        """
-        name = f"merge_{wildcards.analysis}" if wildcards.get("analysis") else "publish"
-        if self.mode != "look" or not self._plans or name not in self.run.outdated:
-            return []
-        dates = [path.stat().st_mtime for path in self.run.steps[name].outputs if path.exists()]
-        if not dates:
-            return []
-        if name not in self._markers:
-            self._markers[name] = tempfile.NamedTemporaryFile(prefix="relaylib-changed-")  # noqa: SIM115
-            os.utime(self._markers[name].name, (max(dates) + 1,) * 2)
-        return [self._markers[name].name]
+        """A newer file than the step's outputs, if the study, the code or a shard has changed."""
+        return self._run.changes(wildcards.get("analysis")) if self._plans else []
 
     def memory_mb(self, wildcards: Any, attempt: int) -> int:
         """A pack's memory request, which doubles with each retry. A node has its share already."""
-        return self.run.packs[wildcards.pack].memory_mb << (attempt - 1) if self._plans else 1
+        return self._run.packs[wildcards.pack].memory_mb << (attempt - 1) if self._plans else 1
 
-    def runtime_minutes(self, wildcards: Any, attempt: int) -> int:
+    def minutes(self, wildcards: Any, attempt: int) -> int:
         """The same for its time."""
-        return self.run.packs[wildcards.pack].runtime_minutes << (attempt - 1) if self._plans else 1
+        return self._run.packs[wildcards.pack].minutes << (attempt - 1) if self._plans else 1

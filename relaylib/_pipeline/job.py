@@ -1,14 +1,13 @@
 """What a Snakemake job runs. Imports come late, since each kind of job needs few of them.
 
 shard PACK RECEIPT LOG
-merge PLAN ANALYSIS DATASET LOG
+merge PLAN ANALYSIS LOG
 publish PLAN PROCESSES LOG
 """
 
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -50,14 +49,18 @@ def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
         step.mark_done(shards)
 
 
-def _merge(plan: str, analysis: str, dataset: str) -> None:
+def _merge(plan: str, analysis: str) -> None:
+    from .merge import merge
+
     with _step(plan, f"merge_{analysis}") as (study, shards):
-        shards |= import_module(".merge", __package__).run(study, analysis, Path(dataset))
+        shards |= merge(study, analysis)
 
 
 def _publish(plan: str, processes: str) -> None:
+    from .publish import publish
+
     with _step(plan, "publish") as (study, _):
-        import_module(".publish", __package__).run(study, int(processes))
+        publish(study, int(processes))
 
 
 JOBS: dict[str, Callable[..., None]] = {"shard": _shard, "merge": _merge, "publish": _publish}

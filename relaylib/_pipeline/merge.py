@@ -1,7 +1,5 @@
 """The step that adds up an analysis's shards and stores its dataset."""
 
-from pathlib import Path
-
 import numpy as np
 
 from .._analyses.dataset import build_dataset
@@ -13,7 +11,7 @@ from .._study.study import Study
 from .shelf import Shelf
 
 
-def run(study: Study, analysis: str, path: Path) -> dict[str, int]:
+def merge(study: Study, analysis: str) -> dict[str, int]:
     """Write the dataset, and return how many shards of each task went into it.
 
     The stopping rule is applied afresh, so further shards in the store change nothing.
@@ -31,5 +29,5 @@ def run(study: Study, analysis: str, path: Path) -> dict[str, int]:
         positions = [study.positions.get(name, np.nan) for name in plan.channels]
         about = {"long_name": "relay position, from source (0) to destination (1)", "units": "1"}
         dataset = dataset.assign_coords(relay_position=("channel", positions, about))
-    write_dataset(path, dataset)
+    write_dataset(study.folder / f"{analysis}.nc", dataset)
     return used

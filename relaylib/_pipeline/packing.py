@@ -65,7 +65,7 @@ class Pack:
         return cost.memory_mb([item.share.task for item in self.items])
 
     @property
-    def runtime_minutes(self) -> int:
+    def minutes(self) -> int:
         """The time to ask of a scheduler."""
         doubt = max(item.most_seconds - item.seconds for item in self.items)
         return cost.runtime_minutes(sum(item.seconds for item in self.items), doubt)

@@ -5,66 +5,84 @@ that are forked after those imports share the drawing.
 """
 
 import multiprocessing
-import traceback
-from collections.abc import Callable, Sequence
+import os
+import threading
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import partial
-from multiprocessing.connection import Connection
-from typing import Any
+from pathlib import Path
+
+import xarray as xr
 
 from .._errors import RelaylibError
-from .._figures.catalogue import figures_of
+from .._figures.catalogue import TRACES, figures_of
+from .._figures.pages import FigureEntry
+from .._figures.sheets import render
+from .._report.findings import findings_of
+from .._report.page import render_page
+from .._report.precision import Precision
+from .._report.traces import trace_sections
+from .._store.files import write_bytes
 from .._study.study import Study
-from . import draw, report, tabulate
+from .._tables.table import as_csv, as_latex
+from .._traces.trace import Trace
+from .steps import REPORT, SUMMARY
+from .tabulate import load_results, tables_of
+
+# Figures that have one source, each with what it shows.
+_Batch = list[tuple[FigureEntry, xr.Dataset | Trace | None]]
 
 
-def _take_turns(calls: Sequence[Callable[[], None]], taken: Any) -> None:
-    while True:
-        with taken.get_lock():
-            index, taken.value = taken.value, taken.value + 1
-        if index >= len(calls):
-            return
-        calls[index]()
+def _draw(folder: Path, batch: _Batch) -> None:
+    for figure, shown in batch:
+        for kind, content in render(figure, shown).items():
+            write_bytes(folder / f"{figure.name}.{kind}", content)
 
 
-def _help(calls: Sequence[Callable[[], None]], taken: Any, answer: Connection) -> None:
+def _end_with_parent() -> None:
+    """A pool's workers would otherwise wait for ever after the job is killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _draw_all(study: Study, results: dict[str, xr.Dataset], processes: int) -> None:
+    batches: dict[str, _Batch] = {}
+    for figure in figures_of(study):
+        shown: xr.Dataset | Trace | None = results.get(figure.source)
+        if figure.source == TRACES:
+            shown = study.traces[figure.panels[0]["channel"]]
+        batches.setdefault(figure.source, []).append((figure, shown))
+    draw = partial(_draw, study.folder / "figures")
+    if processes == 1 or "fork" not in multiprocessing.get_all_start_methods():
+        list(map(draw, batches.values()))
+        return
     try:
-        _take_turns(calls, taken)
-        answer.send("")
-    except (RelaylibError, OSError) as error:
-        answer.send(str(error))
-    except Exception:
-        answer.send(traceback.format_exc())
+        forks = multiprocessing.get_context("fork")
+        with ProcessPoolExecutor(processes, forks, _end_with_parent) as pool:
+            list(pool.map(draw, batches.values()))
+    except BrokenExecutor:
+        raise RelaylibError("a process that was drawing figures was killed. Run again.") from None
 
 
-def _share(calls: Sequence[Callable[[], None]], processes: int) -> None:
-    """Make each call once. A pool's workers would wait for ever if this process were killed."""
-    context = multiprocessing.get_context("fork")
-    taken = context.Value("i", 0)
-    answers = []
-    for _ in range(processes - 1):
-        answer, sender = context.Pipe(duplex=False)
-        context.Process(target=_help, args=(calls, taken, sender)).start()
-        sender.close()
-        answers.append(answer)
-    _take_turns(calls, taken)
-    for answer in answers:
-        try:
-            complaint = answer.recv()
-        except EOFError:
-            complaint = "a process that was drawing figures was killed. Run again."
-        if complaint:
-            raise RelaylibError(complaint)
-    multiprocessing.active_children()
-
-
-def run(study: Study, processes: int) -> None:
-    """Write all that people read."""
-    sources = dict.fromkeys(figure.source for figure in figures_of(study))
-    calls = [partial(draw.run, study, source) for source in sources]
-    calls.append(partial(tabulate.run, study, ""))
-    if processes > 1:
-        _share(calls, processes)
-    else:
-        for call in calls:
-            call()
-    report.run(study, "")
+def publish(study: Study, processes: int) -> None:
+    """Write all that people read, and the summary with which a run ends."""
+    folder, results = study.folder, load_results(study)
+    _draw_all(study, results, processes)
+    images = {f: (folder / "figures" / f"{f.name}.png").read_bytes() for f in figures_of(study)}
+    tables = tables_of(study, results)
+    precision = Precision(results, study.resolved["sampling"].get("shards"))
+    findings = findings_of(results, precision, list(images))
+    traces = trace_sections(study, list(images))
+    texts = {
+        **{f"tables/{name}.csv": as_csv(table.records) for name, table in tables.items()},
+        **{f"tables/{name}.tex": as_latex(table) for name, table in tables.items()},
+        REPORT: render_page(study.resolved, images, tables, precision, findings, traces),
+        "precision.csv": as_csv(precision.records()),
+        SUMMARY: "\n".join([*findings.last_words(), f"Report: {folder / REPORT}", ""]),
+    }
+    for file, text in texts.items():
+        write_bytes(folder / file, text.encode())

@@ -4,28 +4,21 @@ import json
 import os
 import shutil
 import sys
+import tempfile
 import time
 from contextlib import ExitStack
-from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
+from typing import IO, Any
 
 from .._figures.catalogue import figures_of
 from .._store.files import refuse_newer_file, refuse_unspellable, write_bytes
 from .._store.locks import claim
 from .._study.study import Study
 from . import handover
-from .layout import OUTLINE_FILE, STUDY_FILE, Outline
 from .packing import Executor, Pack, pack
-from .steps import (
-    STATE,
-    SUMMARY,
-    clear_outdated,
-    figure_files,
-    outdated_steps,
-    plan_steps,
-    table_files,
-)
+from .paths import OUTLINE_FILE, STUDY_FILE
+from .steps import PUBLISH, STATE, SUMMARY, clear_outdated, outdated_steps, plan_steps
 from .survey import Need, survey
 
 # Jobs that fail mostly fail alike.
@@ -36,17 +29,26 @@ class Run:
     """What is out of date, which jobs mend that, and the files that they share.
 
     Attributes:
+        outline: All that it takes to declare the rules, so that a node need not load the study.
+        mode: What Snakemake does: only "look", really "run" jobs, or "touch" files.
         executor: What the jobs are sized for.
         again: Whether stored shards are to be computed again. Set both before `packs` is read.
     """
 
     def __init__(self, study: Study, results: str, scratch: Path, logs: Path) -> None:
-        self.study, self._scratch, self._logs = study, scratch, logs
+        self.study, self.scratch, self.logs = study, scratch, logs
         self.steps = plan_steps(study)
-        drawers = len({figure.source for figure in figures_of(study)})
-        self.outline = Outline(
-            results, list(study.plans), figure_files(study), table_files(study), max(drawers, 1)
-        )
+        self.outline: dict[str, Any] = {
+            "results": results,
+            "analyses": "|".join(study.plans),
+            "datasets": [f"{results}/{name}.nc" for name in study.plans],
+            "drawers": max(len({figure.source for figure in figures_of(study)}), 1),
+        }
+        for kind in ("figures", "tables"):
+            files = [file for file in self.steps[PUBLISH].files if file.startswith(f"{kind}/")]
+            self.outline[kind] = [f"{results}/{file}" for file in files]
+        self.mode = "look"
+        self._markers: dict[str, IO[bytes]] = {}
         self.executor = Executor(1, is_cluster=False)
         self.again = False
         self._held: ExitStack | None = None
@@ -67,6 +69,17 @@ class Run:
         """The jobs of the rule `shard`, by name."""
         return pack(self.needs, self.study.store, self.executor, self.again)
 
+    def changes(self, analysis: str | None) -> list[str]:
+        """For the step that merges the analysis, or else publishes: a newer file, if it is due."""
+        name = f"merge_{analysis}" if analysis else PUBLISH
+        if self.mode != "look" or name not in self.outdated:
+            return []
+        dates = [path.stat().st_mtime for path in self.steps[name].outputs if path.exists()]
+        if dates and name not in self._markers:
+            self._markers[name] = tempfile.NamedTemporaryFile(prefix="relaylib-changed-")  # noqa: SIM115
+            os.utime(self._markers[name].name, (max(dates) + 1,) * 2)
+        return [self._markers[name].name] if dates else []
+
     def begin(self) -> None:
         """Take the store and the results, remove what is stale, and hand the plan to the jobs."""
         if self._held is not None:
@@ -81,8 +94,8 @@ class Run:
                 f"time on {study.store} and {study.folder}.",
                 file=sys.stderr,
             )
-        self._held.callback(shutil.rmtree, self._scratch, ignore_errors=True)
-        for folder in (self._scratch, self._logs):
+        self._held.callback(shutil.rmtree, self.scratch, ignore_errors=True)
+        for folder in (self.scratch, self.logs):
             shutil.rmtree(folder, ignore_errors=True)
         for dataset in study.folder.glob("*.nc"):
             refuse_newer_file(dataset)
@@ -92,11 +105,11 @@ class Run:
         # Another run may have ended between the first look and the lock.
         self.outdated = outdated_steps(self.steps)
 
-        files = handover.Handover(self._scratch)
+        files = handover.Handover(self.scratch)
         for name, each in self.packs.items():
             files.write(name, each.shares)
         files.write(STUDY_FILE, (study, self.steps))
-        write_bytes(self._scratch / OUTLINE_FILE, json.dumps(asdict(self.outline)).encode())
+        write_bytes(self.scratch / OUTLINE_FILE, json.dumps(self.outline).encode())
         clear_outdated(study.folder, self.steps, self.outdated)
 
     def end(self) -> None:
@@ -111,7 +124,7 @@ class Run:
 
     def failures(self) -> str:
         """What the failed jobs said, which Snakemake's own account has buried."""
-        logs = sorted(self._logs.glob("*.log")) if self._held else []
+        logs = sorted(self.logs.glob("*.log")) if self._held else []
         messages = dict.fromkeys(log.read_text("utf-8", "replace") for log in logs)
         return "".join(list(filter(None, messages))[:_FAILURES_SHOWN])
 

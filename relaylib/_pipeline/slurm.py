@@ -12,7 +12,7 @@ from typing import Any
 
 from snakemake_interface_common.exceptions import WorkflowError
 
-from .layout import RECEIPT
+from .paths import RECEIPT
 
 # A controller that restarts is back well within this. Stopping loses nothing that is finished.
 PATIENCE_S = 300

@@ -23,7 +23,7 @@ from .._traces.trace import Trace
 from .._version import VERSION
 
 STATE = ".state"
-SUMMARY = "summary.txt"
+REPORT, SUMMARY = "report.html", "summary.txt"
 PUBLISH = "publish"
 
 
@@ -86,16 +86,6 @@ def _read_stamp(path: Path) -> dict[str, Any]:
     return stamp if isinstance(stamp, dict) else {"files": stamp if isinstance(stamp, list) else []}
 
 
-def figure_files(study: Study) -> list[str]:
-    """Relative to the study's folder."""
-    return [f"figures/{f.name}.{kind}" for f in figures_of(study) for kind in ("pdf", "png")]
-
-
-def table_files(study: Study) -> list[str]:
-    """Relative to the study's folder."""
-    return [f"tables/{name}.{kind}" for name in table_names(study) for kind in ("csv", "tex")]
-
-
 def _reading(trace: Trace) -> list[str]:
     """How a trace was read, which the report shows although it changes no result."""
     times = b"" if trace.source.times is None else trace.source.times.tobytes()
@@ -114,7 +104,9 @@ def plan_steps(study: Study) -> dict[str, Step]:
     for name, plan in study.plans.items():
         add(f"merge_{name}", "merge", [f"{name}.nc"], plan.facts())
 
-    files = [*figure_files(study), *table_files(study), "report.html", "precision.csv", SUMMARY]
+    files = [f"figures/{f.name}.{kind}" for f in figures_of(study) for kind in ("pdf", "png")]
+    files += [f"tables/{name}.{kind}" for name in table_names(study) for kind in ("csv", "tex")]
+    files += [REPORT, "precision.csv", SUMMARY]
     templates = [path.read_text(encoding="utf-8") for path in sorted(PACKAGE.glob("*/*.jinja"))]
     merges = [step.digest for step in steps.values()]
     readings = [_reading(trace) for trace in study.traces.values()]

@@ -1,16 +1,15 @@
-"""The step that writes the tables."""
+"""A study's datasets, and the tables that are made of them."""
 
 import xarray as xr
 
 from .._analyses.parameters import parameter_axes
 from .._store.datasets import open_dataset
-from .._store.files import write_bytes
 from .._study.study import Study
 from .._tables.best import best_table
 from .._tables.catalogue import best_names, table_names, trace_names
 from .._tables.paper import paper_tables
 from .._tables.results import result_table
-from .._tables.table import Table, as_csv, as_latex
+from .._tables.table import Table
 from .._tables.theory import theory_table
 from .._tables.traces import trace_table
 
@@ -41,10 +40,3 @@ def tables_of(study: Study, results: dict[str, xr.Dataset]) -> dict[str, Table]:
             {k: d.isel(dict.fromkeys(parameter_axes(d), 0), drop=True) for k, d in own.items()}
         )
     return {name: tables[name] for name in table_names(study)}
-
-
-def run(study: Study, subject: str) -> None:
-    """Write each table as CSV and LaTeX."""
-    for name, table in tables_of(study, load_results(study)).items():
-        write_bytes(study.folder / "tables" / f"{name}.csv", as_csv(table.records).encode())
-        write_bytes(study.folder / "tables" / f"{name}.tex", as_latex(table).encode())

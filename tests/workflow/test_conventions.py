@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from project import BIN, ROOT, SMALL, Project
 
-from relaylib._pipeline.source import Source
+from relaylib._pipeline.given import GivenStudy
 
 OUTER = """
 configfile: "outer.yaml"
@@ -75,9 +75,9 @@ def test_another_workflow_uses_ours_as_modules(project):
 
 def test_a_modules_config_is_checked_like_a_file(here):
     with pytest.raises(ValueError, match=r"module's config: outage\.rate: .*\"rate_bits\""):
-        Source(None, config=SMALL | {"outage": {"rate": 1}}).load()
+        GivenStudy(None, config=SMALL | {"outage": {"rate": 1}}).load()
     with pytest.raises(ValueError, match=r"module's config: .*\"schemes\" is missing"):
-        Source(None, config={}).load()
+        GivenStudy(None, config={}).load()
 
 
 def test_config_overrides_keys_and_is_recorded(tmp_path):
@@ -97,10 +97,10 @@ def test_a_mistake_is_laid_at_the_flag_or_at_the_file(project, monkeypatch):
     project.write(sampling={"rtol": 7, "shards": 2})
     path = project.folder / "study.yaml"
     with pytest.raises(ValueError, match=r"study\.yaml, line \d+: sampling\.rtol"):
-        Source(path, ["sampling={seed: 1}"]).load()
+        GivenStudy(path, ["sampling={seed: 1}"]).load()
     with pytest.raises(ValueError, match=r"^--config: sampling\.seed"):
-        Source(path, ["sampling={rtol: 0.1, seed: -1}"]).load()
-    study = Source(path, ["sampling={rtol: 0.1, shards: null}"]).load()
+        GivenStudy(path, ["sampling={rtol: 0.1, seed: -1}"]).load()
+    study = GivenStudy(path, ["sampling={rtol: 0.1, shards: null}"]).load()
     assert "shards" not in study.resolved["sampling"]
 
 

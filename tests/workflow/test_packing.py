@@ -93,7 +93,7 @@ def test_time_requests_cover_a_slow_function_its_pilot_and_its_budget(project):
 
     def minutes(**sampling):
         (job,) = packs(project, study | {"sampling": sampling}, slots=1, is_cluster=True)
-        return job.runtime_minutes
+        return job.minutes
 
     (task,) = [s.task for job in packs(project, study, slots=1) for s in job.shares]
     needed = 2e-5 * 2**25 / 60
@@ -113,7 +113,7 @@ def test_jobs_neither_read_the_study_nor_parse_its_trace_again(project):
             (project.folder / file).unlink()
         for name in run.packs:
             JOBS["shard"](f".snakemake/plan/{name}", "receipt")
-        JOBS["merge"](".snakemake/plan/study.pickle", "outage", "results/study/outage.nc")
+        JOBS["merge"](".snakemake/plan/study.pickle", "outage")
         run.end()
     assert project.result()["outage"].item() == 0.5
     assert not (project.folder / ".snakemake" / "plan").exists()

@@ -1,20 +1,20 @@
 rule publish:
     """Draw the figures, write the tables, and gather both into the report."""
     input:
-        datasets=RUN.datasets,
+        datasets=RUN.outline["datasets"],
         changes=RUN.changes,
     output:
-        figures=RUN.figures,
-        tables=RUN.tables,
-        report=f"{RUN.results}/report.html",
-        precision=f"{RUN.results}/precision.csv",
-        summary=f"{RUN.results}/summary.txt",
+        figures=RUN.outline["figures"],
+        tables=RUN.outline["tables"],
+        report=f"{RESULTS}/report.html",
+        precision=f"{RESULTS}/precision.csv",
+        summary=f"{RESULTS}/summary.txt",
     log:
         f"{RUN.logs}/publish.log",
     localrule: True
     conda:
         ENVIRONMENT
-    threads: RUN.drawers
+    threads: RUN.outline["drawers"]
     resources:
         mem_mb=1000,
         runtime=30,

@@ -14,7 +14,7 @@ rule shard:
     threads: 1
     resources:
         mem_mb=RUN.memory_mb,
-        runtime=RUN.runtime_minutes,
+        runtime=RUN.minutes,
     params:
         python=RUN.python,
         job=RUN.job,
@@ -29,11 +29,11 @@ rule merge:
         receipts=RUN.receipts,
         changes=RUN.changes,
     output:
-        dataset=f"{RUN.results}/{{analysis}}.nc",
+        dataset=f"{RESULTS}/{{analysis}}.nc",
     log:
         f"{RUN.logs}/merge_{{analysis}}.log",
     wildcard_constraints:
-        analysis=RUN.analyses,
+        analysis=RUN.outline["analyses"],
     localrule: True
     conda:
         ENVIRONMENT
@@ -45,5 +45,4 @@ rule merge:
         job=RUN.job,
         plan=RUN.plan,
     shell:
-        "{params.python:q} -P {params.job:q} merge {params.plan:q} {wildcards.analysis}"
-        " {output.dataset:q} {log:q}"
+        "{params.python:q} -P {params.job:q} merge {params.plan:q} {wildcards.analysis} {log:q}"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote, unquote_to_bytes
 
 from .._errors import RelaylibError
-from .bundle import PAPER_STUDY
+from .paths import PAPER_STUDY
 
 if TYPE_CHECKING:
     from .._study.study import Study
@@ -31,7 +31,7 @@ def nested(setting: str) -> str:
 
 
 @dataclass(frozen=True)
-class Source:
+class GivenStudy:
     """A study file, or none, and what is laid over it.
 
     Attributes:
