@@ -10,8 +10,8 @@ from typing import Any, Literal, TypeAlias
 
 import xarray as xr
 
-from ._analyses import ANALYSES
 from ._analyses.in_process import run_in_process
+from ._analyses.stopping import DEFAULT_BUDGET
 from ._channels.channel import Channel
 from ._channels.law import FadingLaw
 from ._traces.trace import Trace
@@ -24,7 +24,6 @@ _Parameters: TypeAlias = Mapping[str, _Grid] | None
 _Formula: TypeAlias = Callable[..., Any] | str
 _Theory: TypeAlias = Mapping[str, _Formula] | Callable[..., Any] | None
 _Method: TypeAlias = Literal["rare_event", "counting"]
-_MAX_SAMPLES = 2**25
 
 
 def outage(
@@ -39,7 +38,7 @@ def outage(
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
-    max_samples: int = _MAX_SAMPLES,
+    max_samples: int = DEFAULT_BUDGET,
 ) -> xr.Dataset:
     """The probability that the rate cannot be carried, as the variable `outage`.
 
@@ -64,10 +63,7 @@ def outage(
     >>> f"{outage('hdp1', rate_bits=3, rnsnr_db=60)['outage'].item():.1e}"
     '2.3e-12'
     """
-    axes = {"rate_bits": rate_bits, "rnsnr_db": rnsnr_db, "snr_db": snr_db, "theory": theory}
-    return run_in_process(
-        ANALYSES["outage"], scheme, axes, channel, parameters, rtol, seed, method, max_samples
-    )
+    return run_in_process("outage", locals())
 
 
 def dmt(
@@ -81,7 +77,7 @@ def dmt(
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
-    max_samples: int = _MAX_SAMPLES,
+    max_samples: int = DEFAULT_BUDGET,
 ) -> xr.Dataset:
     """`outage` along rate = rate_bits + multiplexing_gain * log2(1 + snr), and its slope.
 
@@ -89,14 +85,7 @@ def dmt(
     number. With it the gain may be 0, and the slope then tends to the diversity order. `rtol`
     applies to both variables. The other arguments are those of `outage`.
     """
-    axes = {
-        "multiplexing_gain": multiplexing_gain,
-        "snr_db": snr_db,
-        "rate_bits": rate_bits,
-    }
-    return run_in_process(
-        ANALYSES["dmt"], scheme, axes, channel, parameters, rtol, seed, method, max_samples
-    )
+    return run_in_process("dmt", locals())
 
 
 def delay_limited(
@@ -108,25 +97,14 @@ def delay_limited(
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
-    max_samples: int = _MAX_SAMPLES,
+    max_samples: int = DEFAULT_BUDGET,
 ) -> xr.Dataset:
     """`loss_db` = 10 log10 E[B], and `snr_db`, the long-term SNR that carries the rate always.
 
     Both are inf where E[B] is infinite. `rtol` applies to E[B]. The other arguments are those of
     `outage`.
     """
-    axes = {"rate_bits": rate_bits}
-    return run_in_process(
-        ANALYSES["delay_limited"],
-        scheme,
-        axes,
-        channel,
-        parameters,
-        rtol,
-        seed,
-        method,
-        max_samples,
-    )
+    return run_in_process("delay_limited", locals())
 
 
 def epsilon_rate(
@@ -139,16 +117,13 @@ def epsilon_rate(
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
-    max_samples: int = _MAX_SAMPLES,
+    max_samples: int = DEFAULT_BUDGET,
 ) -> xr.Dataset:
     """`rate_bits`, the largest rate whose outage is at most `epsilon`.
 
     The other arguments are those of `outage`.
     """
-    axes = {"epsilon": epsilon, "snr_db": snr_db}
-    return run_in_process(
-        ANALYSES["epsilon_rate"], scheme, axes, channel, parameters, rtol, seed, method, max_samples
-    )
+    return run_in_process("epsilon_rate", locals())
 
 
 def power_control(
@@ -161,25 +136,14 @@ def power_control(
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
-    max_samples: int = _MAX_SAMPLES,
+    max_samples: int = DEFAULT_BUDGET,
 ) -> xr.Dataset:
     """`outage` when only the mean RNSNR is limited, and `cutoff_db`, the most that a fade may cost.
 
     Above the delay-limited loss the outage is 0 and the cutoff inf. `rtol` applies to the outage.
     The other arguments are those of `outage`.
     """
-    axes = {"rate_bits": rate_bits, "mean_rnsnr_db": mean_rnsnr_db}
-    return run_in_process(
-        ANALYSES["power_control"],
-        scheme,
-        axes,
-        channel,
-        parameters,
-        rtol,
-        seed,
-        method,
-        max_samples,
-    )
+    return run_in_process("power_control", locals())
 
 
 def ergodic_rate(
@@ -192,7 +156,7 @@ def ergodic_rate(
     rtol: float = 0.01,
     seed: int = 0,
     method: _Method = "rare_event",
-    max_samples: int = _MAX_SAMPLES,
+    max_samples: int = DEFAULT_BUDGET,
 ) -> xr.Dataset:
     """`rate_bits`, the mean over fades of the largest rate that the scheme carries at this SNR.
 
@@ -203,7 +167,4 @@ def ergodic_rate(
     >>> round(ergodic_rate("direct", snr_db=10)["rate_bits"].item(), 1)
     2.9
     """
-    axes = {"snr_db": snr_db, "theory": theory}
-    return run_in_process(
-        ANALYSES["ergodic_rate"], scheme, axes, channel, parameters, rtol, seed, method, max_samples
-    )
+    return run_in_process("ergodic_rate", locals())

@@ -2,26 +2,35 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+
+class Axis(NamedTuple):
+    """The names of an axis: in a dataset, as a heading, and around one value that stands alone."""
+
+    long_name: str
+    units: str
+    label: str
+    phrase: str
+
 
 AXES = {
-    "channel": "Channel",
-    "scheme": "Scheme",
-    "rate_bits": "Rate (bit/s/Hz)",
-    "rnsnr_db": "Rate-normalised SNR (dB)",
-    "snr_db": "SNR (dB)",
-    "mean_rnsnr_db": "Mean rate-normalised SNR (dB)",
-    "multiplexing_gain": "Multiplexing gain",
-    "epsilon": "Allowed outage",
-    "relay_position": "Relay position (source at 0)",
-}
-_PHRASES = {
-    "rate_bits": "{} bit/s/Hz",
-    "rnsnr_db": "RNSNR {} dB",
-    "snr_db": "SNR {} dB",
-    "mean_rnsnr_db": "mean RNSNR {} dB",
-    "multiplexing_gain": "gain {}",
-    "epsilon": "ε = {}",
+    "channel": Axis("channel", "", "Channel", "{}"),
+    "scheme": Axis("scheme", "", "Scheme", "{}"),
+    "rate_bits": Axis("rate", "bit/s/Hz", "Rate (bit/s/Hz)", "{} bit/s/Hz"),
+    "rnsnr_db": Axis("rate-normalised SNR", "dB", "Rate-normalised SNR (dB)", "RNSNR {} dB"),
+    "snr_db": Axis("SNR", "dB", "SNR (dB)", "SNR {} dB"),
+    "mean_rnsnr_db": Axis(
+        "long-term mean of the rate-normalised SNR",
+        "dB",
+        "Mean rate-normalised SNR (dB)",
+        "mean RNSNR {} dB",
+    ),
+    "multiplexing_gain": Axis("multiplexing gain", "1", "Multiplexing gain", "gain {}"),
+    "epsilon": Axis("allowed outage probability", "1", "Allowed outage", "ε = {}"),
+    "relay_position": Axis(
+        "relay position", "1", "Relay position (source at 0)", "relay position = {}"
+    ),
 }
 _SCHEMES = {
     "direct": "Direct",
@@ -55,15 +64,18 @@ def axis_label(axis: str) -> str:
     >>> axis_label("snr_db"), axis_label("split"), axis_label("loop_gain_db")
     ('SNR (dB)', 'split', 'loop gain (dB)')
     """
+    if axis in AXES:
+        return AXES[axis].label
     words, unit = _words_and_unit(axis)
-    return AXES.get(axis, f"{words} ({unit})" if unit else words)
+    return f"{words} ({unit})" if unit else words
 
 
 def value_label(axis: str, value: Any) -> str:
     """One value of an axis, under a heading that names the axis."""
     if isinstance(value, str):
         return _SCHEMES.get(value, value) if axis == "scheme" else value
-    return "∞" if math.isinf(value) else f"{value:g}".replace("-", "\N{MINUS SIGN}", value < 0)
+    size = "∞" if math.isinf(value) else f"{abs(value):g}"
+    return f"\N{MINUS SIGN}{size}" if value < 0 else size
 
 
 def phrase(axis: str, value: Any) -> str:
@@ -76,8 +88,10 @@ def phrase(axis: str, value: Any) -> str:
         return f"rate → {value_label(axis, value)}"
     if axis == "epsilon" and value < 0.01 and (power := f"{value:e}").startswith("1.000000e-"):
         return "ε = 10⁻" + str(int(power[10:])).translate(_SUPERSCRIPTS)
-    if axis in _PHRASES or isinstance(value, str):
-        return _PHRASES.get(axis, "{}").format(value_label(axis, value))
+    if axis in AXES:
+        return AXES[axis].phrase.format(value_label(axis, value))
+    if isinstance(value, str):
+        return value
     words, unit = _words_and_unit(axis)
     return f"{words} = {value_label(axis, value)} {unit}".rstrip()
 

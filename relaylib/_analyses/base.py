@@ -1,20 +1,21 @@
-"""What every analysis provides."""
+"""What an analysis consists of. Each is one file, which fills in an `Analysis`."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from enum import IntEnum
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, IntEnum
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, WithJsonSchema
 
 from .._inputs import Grid, Model, as_list
+from .._sampling.sampler import blocks_of
 from .._sampling.tally import Tally
-from .._schemes.base import BoundScheme
+from .._schemes.base import BoundScheme, Kind
 
 Grids: TypeAlias = dict[str, list[float]]
-"""An analysis's axes by name. Jobs fan out over the first, and over blocks of the second."""
+"""An analysis's axes by name."""
 
 Values: TypeAlias = dict[str, NDArray[Any]]
 """For some points: each estimate with its `_low` and `_high`, `relative_error` and `flag`.
@@ -83,7 +84,69 @@ class Piece(NamedTuple):
     finish: Callable[[Tally], Values]
 
 
-def _no_objection(scheme: BoundScheme, value: float) -> str:
+class Scale(Enum):
+    """The values that an estimate can take, which decide how it is drawn, printed and judged."""
+
+    PROBABILITY = "probability"
+    """From 0 to 1, on a logarithmic axis."""
+    RATE = "rate"
+    """From 0 up, on a linear axis."""
+    LEVEL = "level"
+    """Of either sign and of modest size, such as decibels, on a linear axis."""
+    NUMBER = "number"
+    """Of any sign and size. The axis is logarithmic if all are positive, over several decades."""
+
+
+class Estimate(NamedTuple):
+    """A variable of a dataset, which comes with `_low` and `_high`.
+
+    Attributes:
+        long_name: What it is, for the dataset and for sentences.
+        label: Its name on an axis, without the units.
+        heading: Its name over a column, without the units.
+        better: 1 if more of it is better, -1 if less is, and 0 if that is not known.
+    """
+
+    name: str
+    long_name: str
+    units: str
+    label: str
+    heading: str
+    scale: Scale
+    better: int = 0
+
+    @property
+    def variables(self) -> tuple[str, str, str]:
+        """Its name, and those of its interval's ends."""
+        return self.name, f"{self.name}_low", f"{self.name}_high"
+
+    def with_units(self, text: str) -> str:
+        """One of its names, followed by the units if it has any."""
+        return text if self.units == "1" else f"{text} ({self.units})"
+
+
+class Effort(NamedTuple):
+    """What a kind of task does for each point, for estimates of its time.
+
+    Attributes:
+        calls: Of the scheme, on each draw or row.
+        search_calls: Further calls, if the scheme's formula reads the rate.
+        pilots: How many it needs to itself. 0 if neighbouring points share theirs.
+    """
+
+    calls: int = 1
+    search_calls: int = 0
+    pilots: int = 0
+
+
+class View(NamedTuple):
+    """A figure's horizontal axis, and the sentences that say what it shows."""
+
+    along: str
+    caption: str
+
+
+def _no_objection(scheme: BoundScheme, row: float) -> str:
     return ""
 
 
@@ -92,20 +155,43 @@ class Analysis:
     """A question that can be asked of a scheme on a channel.
 
     Attributes:
-        estimates: The long name and the units of each estimate.
-        plan: The pieces for one value of the first axis, of a `BoundScheme`, a channel, that value
-            and the grids. The section's settings follow as keywords.
-        objection: Why a scheme has no result for one value of the first axis, or "".
-        has_rows: False if its only axis is planned as a whole. `plan` then gets NaN for the value.
+        name: That of its section in a study, its dataset, its function and its `plot_` function.
+        section: Its arguments.
+        estimates: The variables of its dataset. Schemes are compared, drawn and judged by the
+            one that `leading` indexes: the headline.
+        rows: The axis whose values are planned one at a time, if the section has it.
+        on_fading: Gives the pieces of one row, for a `BoundScheme` and a channel. The section's
+            grids and settings follow as keywords, with one value for the axis `rows`.
+        on_trace: The same over a trace, which it need not see.
+        view: The usual figure, or a function that chooses it for the grids at hand.
+        overview: A figure of another form that comes first, if there is one.
+        efforts: For the kinds of task that do more than call the scheme once.
+        kinds: The kinds of scheme that it takes.
+        objection: Why such a scheme has no result in one row, or "".
     """
 
     name: str
     title: str
     section: type[Section]
-    estimates: dict[str, tuple[str, str]]
-    plan: Callable[..., Iterator[Piece]]
+    estimates: tuple[Estimate, ...]
+    leading: int = 0
+    rows: str | None = None
+    on_fading: Callable[..., Iterable[Piece]]
+    on_trace: Callable[..., Iterable[Piece]]
+    view: View | Callable[[Grids], View]
+    overview: View | None = None
+    efforts: Mapping[Callable[..., Any], Effort] = field(default_factory=dict)
+    kinds: tuple[Kind, ...] = ("outage", "mutual_information", "required_rnsnr")
     objection: Callable[[BoundScheme, float], str] = _no_objection
-    has_rows: bool = True
+
+    @property
+    def headline(self) -> Estimate:
+        """The estimate by which schemes are compared."""
+        return self.estimates[self.leading]
+
+    def view_of(self, grids: Grids) -> View:
+        """The usual figure for these grids."""
+        return self.view(grids) if callable(self.view) else self.view
 
 
 def needs_gains(scheme: BoundScheme, rate_bits: float) -> str:
@@ -120,22 +206,6 @@ def task_rate(scheme: BoundScheme, rate_bits: float) -> float:
     return 0.0 if scheme.rate_free else rate_bits
 
 
-def blocks(points_db: Sequence[float], width_db: float) -> dict[float, list[int]]:
-    """The points' indices, by the start of their block: [0, width], (width, 2 width] and so on.
-
-    Blocks are fixed, so that a wider grid keeps those of a narrower one.
-
-    >>> blocks([-5, 0, 10, 12], 10)
-    {-10: [0], 0: [1, 2], 10: [3]}
-    """
-    found: dict[float, list[int]] = {}
-    for index in sorted(range(len(points_db)), key=points_db.__getitem__):
-        ratio = points_db[index] / width_db
-        number = math.ceil(ratio) - 1 if ratio > 0 else math.floor(ratio)
-        found.setdefault(number * width_db, []).append(index)
-    return found
-
-
 def point_pieces(
     kind: Callable[..., Any],
     arguments: dict[str, Any],
@@ -143,6 +213,6 @@ def point_pieces(
     finish: Callable[..., Values],
 ) -> Iterator[Piece]:
     """Pieces for a task that simulates each point by itself, 10 dB of them to a job."""
-    for columns in blocks(points_db, 10).values():
+    for columns in blocks_of(points_db, 10).values():
         points = [points_db[column] for column in columns]
         yield Piece(kind, arguments | {"points": points}, columns, finish)

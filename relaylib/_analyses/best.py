@@ -3,17 +3,13 @@
 import numpy as np
 import xarray as xr
 
-_HEADLINES = {
-    "dmt": ("diversity", 1),
-    "delay_limited": ("loss_db", -1),
-    "epsilon_rate": ("rate_bits", 1),
-    "ergodic_rate": ("rate_bits", 1),
-}
+from . import ANALYSES
+from .base import Estimate
 
 
-def headline(dataset: xr.Dataset) -> tuple[str, int]:
-    """The variable by which schemes are compared, and 1 if more of it is better, or else -1."""
-    return _HEADLINES.get(dataset.attrs["analysis"], ("outage", -1))
+def headline(dataset: xr.Dataset) -> Estimate:
+    """The estimate by which the dataset's schemes are compared."""
+    return ANALYSES[dataset.attrs["analysis"]].headline
 
 
 def best_along(dataset: xr.Dataset, axis: str) -> xr.Dataset:
@@ -22,9 +18,9 @@ def best_along(dataset: xr.Dataset, axis: str) -> xr.Dataset:
     `best` is the axis's value there. It is NaN where no point has an estimate, or all have the
     same. `tied`, which keeps the axis, is true where the interval meets that of the best point.
     """
-    name, sign = headline(dataset)
-    merit = sign * dataset[name]
-    ends = sign * dataset[f"{name}_low"], sign * dataset[f"{name}_high"]
+    estimate = headline(dataset)
+    sign = estimate.better or 1
+    merit, *ends = (sign * dataset[name] for name in estimate.variables)
     least, most = ends[::sign]
     # Among equal estimates, such as outages of 0 under a bound, the surest is the best.
     top = merit == merit.fillna(-np.inf).max(axis)

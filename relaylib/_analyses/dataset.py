@@ -9,35 +9,27 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from .._labels import AXES
 from .._sampling.tally import Tally
 from .._traces.trace import Trace
 from .._version import FORMAT_VERSION, VERSION
 from .base import Flag
-from .best import headline
 from .parameters import coordinate_attributes
-from .plan import Plan, Work
+from .plan import Plan
 from .verdicts import judge
-
-_AXES = {
-    "rate_bits": ("rate", "bit/s/Hz"),
-    "rnsnr_db": ("rate-normalised SNR", "dB"),
-    "snr_db": ("SNR", "dB"),
-    "mean_rnsnr_db": ("long-term mean of the rate-normalised SNR", "dB"),
-    "multiplexing_gain": ("multiplexing gain", "1"),
-    "epsilon": ("allowed outage probability", "1"),
-}
-_INFINITE_LOSS = (
-    "E[B] is infinite where flagged, so no finite mean power carries the rate in every fade."
-)
+from .work import Work
 
 
 def _variables(plan: Plan) -> dict[str, tuple[Any, dict[str, Any]]]:
     """Each variable's value where there is no result, and its attributes."""
     variables: dict[str, tuple[Any, dict[str, Any]]] = {}
-    for name, (long_name, units) in plan.analysis.estimates.items():
-        for suffix, end in (("", ""), ("_low", "lower"), ("_high", "upper")):
-            text = f"{long_name}: {end} end of the 95% interval" if end else long_name
-            variables[name + suffix] = np.nan, {"long_name": text, "units": units}
+    for estimate in plan.analysis.estimates:
+        ends = "", ": lower end of the 95% interval", ": upper end of the 95% interval"
+        for name, end in zip(estimate.variables, ends, strict=True):
+            variables[name] = (
+                np.nan,
+                {"long_name": estimate.long_name + end, "units": estimate.units},
+            )
     if any(isinstance(channel, Trace) for channel in plan.channels.values()):
         text = "independent rows that a trace is worth at this point"
         variables["effective_rows"] = np.nan, {"long_name": text, "units": "1"}
@@ -63,8 +55,8 @@ def _coordinates(plan: Plan) -> dict[str, Any]:
         about = {"long_name": axis}
         if axis in plan.parameters:
             about = coordinate_attributes(axis)
-        elif axis in _AXES:
-            about = dict(zip(("long_name", "units"), _AXES[axis], strict=True))
+        elif axis in AXES and AXES[axis].units:
+            about = {"long_name": AXES[axis].long_name, "units": AXES[axis].units}
         coords[axis] = (() if axis in plan.settings else axis, points, about)
     return coords
 
@@ -76,17 +68,15 @@ def _filled(
     axes = plan.axes
     arrays = {name: np.full([*map(len, axes.values())], fill) for name, fill in fills.items()}
     # Views whose last axes are a row and a column, also for an analysis that has just one axis.
-    rows = len(next(iter(plan.grids.values()))) if plan.analysis.has_rows else 1
+    rows = len(plan.row_values)
     shape = (len(plan.channels), len(plan.schemes), rows, -1, *map(len, plan.parameters.values()))
     views = {n: np.moveaxis(a.reshape(shape), (2, 3), (-2, -1)) for n, a in arrays.items()}
     notes: dict[tuple[int, int, str], None] = {}
     for work in plan.work.values():
-        for target, values in work.values(tally_of(work), plan.sampling.rtol):
-            c, s, r, places, columns = target
+        found = work.values(tally_of(work), plan.sampling.rtol)
+        for ((c, s, r, places), piece), values in zip(work.uses, found, strict=True):
             for name, place in itertools.product(views.keys() & values.keys(), places):
-                views[name][(c, s, *place, r)][..., columns] = values[name]
-            if "loss_db" in values and (values["flag"] == Flag.INFINITE).any():
-                notes[c, s, _INFINITE_LOSS] = None
+                views[name][(c, s, *place, r)][..., list(piece.columns)] = values[name]
             notes |= {(c, s, str(note)): None for note in np.unique(values.get("note", "")) if note}
     return arrays, [
         f"{axes['scheme'][s]} on {axes['channel'][c]}: {n}" for c, s, n in sorted(notes)
@@ -95,7 +85,7 @@ def _filled(
 
 def _with_theory(plan: Plan, dataset: xr.Dataset) -> xr.Dataset:
     """The formulas' values and verdicts. A formula's fault costs only its own point."""
-    name = headline(dataset)[0]
+    estimate = plan.analysis.headline
     flags = dataset["flag"].values
     theory, failed = np.full(flags.shape, np.nan), np.zeros(flags.shape, bool)
     causes = {}
@@ -104,9 +94,9 @@ def _with_theory(plan: Plan, dataset: xr.Dataset) -> xr.Dataset:
             own = slice(None), slice(s, s + 1)
             theory[own], causes[scheme.name] = formula.evaluate(plan.axes)
             failed[own] = np.isnan(theory[own]) & (flags[own] != Flag.UNDEFINED)
-    value, low, high = (dataset[name + end].values for end in ("", "_low", "_high"))
-    agrees = np.where(failed, 0, judge(theory, value, low, high, flags))
-    about, dims = dataset[name].attrs, dataset["flag"].dims
+    value, low, high = (dataset[name].values for name in estimate.variables)
+    agrees = np.where(failed, 0, judge(theory, value, low, high, flags, estimate.scale))
+    about, dims = dataset[estimate.name].attrs, dataset["flag"].dims
     verdict = "1 where the formula agrees with the simulation, and 0 where it does not or fails"
     return dataset.assign(
         theory=(dims, theory, about | {"long_name": f"{about['long_name']}, by the formula"}),

@@ -8,15 +8,43 @@ from typing import Annotated
 import numpy as np
 
 from .._channels.channel import Channel
+from .._empirical.energy import trace_energy
 from .._sampling.curves import energy_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import AdaptiveScheme, BoundScheme, known_orders
-from .._traces.trace import Trace
 from .._units import LN_PER_DB, awgn_snr_db
-from .base import RATES, Analysis, Flag, Grids, Piece, Section, Values, needs_gains, task_rate
+from .base import (
+    RATES,
+    Analysis,
+    Effort,
+    Estimate,
+    Flag,
+    Piece,
+    Scale,
+    Section,
+    Values,
+    View,
+    needs_gains,
+    task_rate,
+)
 from .intervals import NUMERICAL_ERROR, Interval, half_width
-from .measured import delay_limited_piece
+from .measured import measured
 
+_LOSS = Estimate(
+    name="loss_db",
+    long_name="loss against the unit-gain Gaussian channel, 10 log10 E[B]",
+    units="dB",
+    label="Delay-limited loss",
+    heading="Loss",
+    scale=Scale.LEVEL,
+    better=-1,
+)
+_SNR = Estimate(
+    "snr_db", "long-term SNR that carries the rate", "dB", "Long-term SNR", "SNR", Scale.LEVEL
+)
+_NO_POWER_SUFFICES = (
+    "E[B] is infinite where flagged, so no finite mean power carries the rate in every fade."
+)
 _INFINITE = Interval(*np.full((3, 1), np.inf))
 # A measured tail cannot tell a diversity of 1 from one a little above it. Below the first of
 # these E[B] counts as infinite, and below the second its interval has no upper end.
@@ -70,7 +98,8 @@ def _values(rate_bits: float, mean: Interval) -> Values:
         *(np.where(part == np.inf, part, part + awgn_snr_db(rate_bits)) for part in loss)
     )
     flag = np.where(mean.value == np.inf, Flag.INFINITE, Flag.OK)
-    precision = {"relative_error": mean.relative_error, "flag": flag}
+    note = np.where(mean.value == np.inf, _NO_POWER_SUFFICES, "")
+    precision = {"relative_error": mean.relative_error, "flag": flag, "note": note}
     return loss.named("loss_db") | snr.named("snr_db") | precision
 
 
@@ -78,26 +107,39 @@ def _from_curve(scheme: BoundScheme, channel: Channel, rate_bits: float, tally: 
     return _values(rate_bits, mean_threshold(scheme, channel, rate_bits, tally))
 
 
-def _plan(
-    scheme: BoundScheme, channel: Channel | Trace, rate_bits: float, grids: Grids
-) -> Iterator[Piece]:
-    arguments = {"rate_bits": task_rate(scheme, rate_bits)}
-    if isinstance(channel, Trace):
-        yield delay_limited_piece(task_rate(scheme, rate_bits), partial(_values, rate_bits))
-    else:
-        yield Piece(
-            energy_estimator, arguments, [0], partial(_from_curve, scheme, channel, rate_bits)
-        )
+def _from_rows(rate_bits: float, tally: Tally) -> Values:
+    return _values(rate_bits, measured(tally, "mean"))
+
+
+def _on_fading(scheme: BoundScheme, channel: Channel, rate_bits: float) -> Iterator[Piece]:
+    finish = partial(_from_curve, scheme, channel, rate_bits)
+    yield Piece(energy_estimator, {"rate_bits": task_rate(scheme, rate_bits)}, [0], finish)
+
+
+def _on_trace(scheme: BoundScheme, rate_bits: float) -> Iterator[Piece]:
+    finish = partial(_from_rows, rate_bits)
+    yield Piece(trace_energy, {"rate_bits": task_rate(scheme, rate_bits)}, [0], finish)
 
 
 DELAY_LIMITED = Analysis(
     name="delay_limited",
     title="Delay-limited rate",
     section=DelayLimitedSection,
-    estimates={
-        "loss_db": ("loss against the unit-gain Gaussian channel, 10 log10 E[B]", "dB"),
-        "snr_db": ("long-term SNR that carries the rate", "dB"),
-    },
-    plan=_plan,
+    estimates=(_LOSS, _SNR),
+    rows="rate_bits",
+    on_fading=_on_fading,
+    on_trace=_on_trace,
+    view=View(
+        "rate_bits",
+        "Delay-limited loss, 10 log₁₀ E[B]: the long-term SNR that carries the rate in every "
+        "fade, less that of the unit-gain Gaussian channel (AWGN).",
+    ),
+    overview=View(
+        "snr_db",
+        "Rate that is carried in every fade, against the long-term mean SNR, beside the unit-gain "
+        "Gaussian channel (AWGN). The loss is interpolated between the computed rates. Thin lines "
+        "bracket a scheme by its loss as the rate tends to 0 and to ∞, where the study has both.",
+    ),
+    efforts={energy_estimator: Effort(calls=2, pilots=10)},
     objection=needs_gains,
 )

@@ -8,14 +8,27 @@ from pydantic import model_validator
 
 from .._channels.channel import Channel
 from .._dot import dot
+from .._empirical.outage import trace_slopes
 from .._inputs import Grid, InputError, Number
 from .._sampling.points import REPLICATES
 from .._sampling.slopes import BENDS, SLOPE, slope_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
-from .._traces.trace import Trace
 from .._units import LN_PER_DB
-from .base import DECIBELS, Analysis, Flag, Grids, Piece, Section, Values, point_pieces
+from .base import (
+    DECIBELS,
+    Analysis,
+    Effort,
+    Estimate,
+    Flag,
+    Grids,
+    Piece,
+    Scale,
+    Section,
+    Values,
+    View,
+    point_pieces,
+)
 from .intervals import (
     NUMERICAL_ERROR,
     Interval,
@@ -26,8 +39,18 @@ from .intervals import (
     outage_values,
     significant,
 )
-from .measured import dmt_pieces
+from .measured import measured
+from .outage import OUTAGE_PROBABILITY
 
+_DIVERSITY = Estimate(
+    name="diversity",
+    long_name="diversity, -d ln(outage) / d ln(snr)",
+    units="1",
+    label="Diversity",
+    heading="Diversity",
+    scale=Scale.LEVEL,
+    better=1,
+)
 # A diversity near zero has no relative error to speak of, so it is judged against this.
 _SMALL_DIVERSITY = 0.1
 
@@ -84,23 +107,46 @@ def _from_probes(tally: Tally) -> Values:
     return _values(middle, Interval(slope, slope - width, slope + width))
 
 
-def _plan(
-    scheme: BoundScheme, channel: Channel | Trace, gain: float, grids: Grids, rate_bits: float = 0.0
+def _from_rows(tally: Tally) -> Values:
+    return _values(measured(tally, "outage"), measured(tally, "diversity"))
+
+
+def _on_fading(
+    scheme: BoundScheme,
+    channel: Channel,
+    multiplexing_gain: float,
+    snr_db: list[float],
+    rate_bits: float = 0.0,
 ) -> Iterator[Piece]:
-    if isinstance(channel, Trace):
-        return dmt_pieces(gain, rate_bits, grids["snr_db"], _values)
-    return point_pieces(
-        slope_estimator, {"gain": gain, "rate_bits": rate_bits}, grids["snr_db"], _from_probes
-    )
+    arguments = {"gain": multiplexing_gain, "rate_bits": rate_bits}
+    return point_pieces(slope_estimator, arguments, snr_db, _from_probes)
+
+
+def _on_trace(
+    scheme: BoundScheme, multiplexing_gain: float, snr_db: list[float], rate_bits: float = 0.0
+) -> Iterator[Piece]:
+    arguments = {"gain": multiplexing_gain, "rate_bits": rate_bits}
+    return point_pieces(trace_slopes, arguments, snr_db, _from_rows)
+
+
+def _view(grids: Grids) -> View:
+    slope = "measured as the slope \N{MINUS SIGN}d ln(outage) / d ln(SNR) of simulated outage"
+    limit = "A known high-SNR limit, where one holds, is drawn in grey."
+    if any(grids.get("multiplexing_gain", ())):
+        growing = "while the rate grows as r log₂(1 + SNR)"
+        return View("multiplexing_gain", f"Diversity, {slope} {growing}. {limit}")
+    return View("snr_db", f"Diversity order, {slope} at a fixed rate. {limit}")
 
 
 DMT = Analysis(
     name="dmt",
     title="Diversity-multiplexing tradeoff",
     section=DmtSection,
-    estimates={
-        "outage": ("outage probability", "1"),
-        "diversity": ("diversity, -d ln(outage) / d ln(snr)", "1"),
-    },
-    plan=_plan,
+    estimates=(OUTAGE_PROBABILITY, _DIVERSITY),
+    leading=1,
+    rows="multiplexing_gain",
+    on_fading=_on_fading,
+    on_trace=_on_trace,
+    view=_view,
+    efforts={slope_estimator: Effort(calls=5, pilots=1), trace_slopes: Effort(calls=5)},
 )

@@ -9,17 +9,38 @@ import numpy as np
 
 from .._channels.channel import Channel
 from .._dot import dot
+from .._empirical.rates import trace_quantiles
 from .._gains import FloatArray
 from .._inputs import Grid
 from .._sampling.rate_search import DEEPEST_DB, rate_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
-from .._traces.trace import Trace
 from .._units import awgn_rate_bits
-from .base import DECIBELS, Analysis, Flag, Grids, Piece, Section, Values, point_pieces
+from .base import (
+    DECIBELS,
+    Analysis,
+    Effort,
+    Estimate,
+    Flag,
+    Piece,
+    Scale,
+    Section,
+    Values,
+    View,
+    point_pieces,
+)
 from .intervals import Interval, half_width, outage_interval, outage_replicates, significant
-from .measured import epsilon_rate_pieces
+from .measured import measured
 
+_RATE = Estimate(
+    name="rate_bits",
+    long_name="largest rate whose outage is at most epsilon",
+    units="bit/s/Hz",
+    label="ε-achievable rate",
+    heading="Rate",
+    scale=Scale.RATE,
+    better=1,
+)
 _SLOPE, _BEND = np.array([1, 0, -1]), np.array([1, -2, 1])
 
 
@@ -68,20 +89,35 @@ def _from_probes(epsilon: float, points: list[float], tally: Tally) -> Values:
     return rate.named("rate_bits") | {"relative_error": rate.relative_error, "flag": flag}
 
 
-def _plan(
-    scheme: BoundScheme, channel: Channel | Trace, epsilon: float, grids: Grids
+def _from_rows(epsilon: float, tally: Tally) -> Values:
+    rate = measured(tally, "rate_bits")
+    flag = np.full(rate.value.size, Flag.NO_EVIDENCE if epsilon * tally.samples < 1 else Flag.OK)
+    return rate.named("rate_bits") | {"relative_error": rate.relative_error, "flag": flag}
+
+
+def _on_fading(
+    scheme: BoundScheme, channel: Channel, epsilon: float, snr_db: list[float]
 ) -> Iterator[Piece]:
-    if isinstance(channel, Trace):
-        yield from epsilon_rate_pieces(epsilon, grids["snr_db"])
-        return
-    for piece in point_pieces(rate_estimator, {"epsilon": epsilon}, grids["snr_db"], _from_probes):
+    for piece in point_pieces(rate_estimator, {"epsilon": epsilon}, snr_db, _from_probes):
         yield piece._replace(finish=partial(_from_probes, epsilon, piece.arguments["points"]))
+
+
+def _on_trace(scheme: BoundScheme, epsilon: float, snr_db: list[float]) -> Iterator[Piece]:
+    return point_pieces(trace_quantiles, {"epsilon": epsilon}, snr_db, partial(_from_rows, epsilon))
 
 
 EPSILON_RATE = Analysis(
     name="epsilon_rate",
-    title="\N{GREEK SMALL LETTER EPSILON}-achievable rate",
+    title="ε-achievable rate",
     section=EpsilonRateSection,
-    estimates={"rate_bits": ("largest rate whose outage is at most epsilon", "bit/s/Hz")},
-    plan=_plan,
+    estimates=(_RATE,),
+    rows="epsilon",
+    on_fading=_on_fading,
+    on_trace=_on_trace,
+    view=View(
+        "snr_db",
+        "Largest rate whose outage is at most ε. The converse bound, which no scheme can pass, is "
+        "drawn only for one relay on unit-mean Rayleigh links.",
+    ),
+    efforts={rate_estimator: Effort(calls=3, pilots=10), trace_quantiles: Effort(calls=95)},
 )

@@ -7,14 +7,35 @@ from typing import Annotated
 import numpy as np
 
 from .._channels.channel import Channel
+from .._empirical.rates import trace_means
 from .._sampling.mean_rate import mean_rate_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
-from .._traces.trace import Trace
-from .base import DECIBELS, Analysis, Flag, Grids, Piece, TheorySection, Values, point_pieces
+from .base import (
+    DECIBELS,
+    Analysis,
+    Effort,
+    Estimate,
+    Flag,
+    Piece,
+    Scale,
+    TheorySection,
+    Values,
+    View,
+    point_pieces,
+)
 from .intervals import Interval, half_width
-from .measured import ergodic_pieces
+from .measured import measured
 
+_RATE = Estimate(
+    name="rate_bits",
+    long_name="ergodic rate",
+    units="bit/s/Hz",
+    label="Ergodic rate",
+    heading="Rate",
+    scale=Scale.RATE,
+    better=1,
+)
 # Bounds the relative error of the search for each fade's rate, and of tabulated quantiles.
 _NUMERICAL_ERROR = 2e-5
 # What lies beyond the limit of reach is taken as at most this many times what lies at it. If that
@@ -40,7 +61,7 @@ class ErgodicRateSection(TheorySection):
     """Total average transmit energy over N0 W."""
 
 
-def _values(builtin: bool, tally: Tally) -> Values:
+def _from_draws(builtin: bool, tally: Tally) -> Values:
     fields = {name: field.mean(axis=0) for name, field in tally.means.items()}
     value, beyond = np.maximum(fields["rate_bits"], 0), _BEYOND * np.abs(fields["outermost"])
     # Replicates cannot show the draws that none has made, so allow for two more of the heaviest.
@@ -59,21 +80,29 @@ def _values(builtin: bool, tally: Tally) -> Values:
     return rate.named("rate_bits") | precision
 
 
-def _plan(
-    scheme: BoundScheme, channel: Channel | Trace, row: float, grids: Grids
-) -> Iterator[Piece]:
-    if isinstance(channel, Trace):
-        return ergodic_pieces(grids["snr_db"])
-    return point_pieces(
-        mean_rate_estimator, {}, grids["snr_db"], partial(_values, bool(scheme.builtin))
-    )
+def _from_rows(tally: Tally) -> Values:
+    rate = measured(tally, "rate_bits")
+    flag = np.where(rate.value == np.inf, Flag.INFINITE, Flag.OK)
+    return rate.named("rate_bits") | {"relative_error": rate.relative_error, "flag": flag}
+
+
+def _on_fading(scheme: BoundScheme, channel: Channel, snr_db: list[float]) -> Iterator[Piece]:
+    return point_pieces(mean_rate_estimator, {}, snr_db, partial(_from_draws, bool(scheme.builtin)))
+
+
+def _on_trace(scheme: BoundScheme, snr_db: list[float]) -> Iterator[Piece]:
+    return point_pieces(trace_means, {}, snr_db, _from_rows)
 
 
 ERGODIC_RATE = Analysis(
     name="ergodic_rate",
     title="Ergodic rate",
     section=ErgodicRateSection,
-    estimates={"rate_bits": ("ergodic rate", "bit/s/Hz")},
-    plan=_plan,
-    has_rows=False,
+    estimates=(_RATE,),
+    on_fading=_on_fading,
+    on_trace=_on_trace,
+    view=View(
+        "snr_db", "Ergodic rate: the mean over the fades of the largest rate that is carried."
+    ),
+    efforts=dict.fromkeys([mean_rate_estimator, trace_means], Effort(search_calls=59)),
 )

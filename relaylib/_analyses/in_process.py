@@ -15,13 +15,15 @@ from .._sampling.tally import Tally
 from .._schemes import SCHEMES
 from .._schemes.spec import as_schemes
 from .._traces.trace import Trace
-from .base import Analysis, Flag
+from . import ANALYSES
+from .base import Flag
 from .dataset import build_dataset
 from .parameters import parse_parameters, plain_numbers
-from .plan import Plan, Work
+from .plan import Plan
 from .stopping import Sampling, gather
 from .sweep import check_links, check_size, check_used, variants_of
 from .verdicts import theory_lines
+from .work import Work
 
 _PROGRESS_DELAY_S = 2
 
@@ -48,20 +50,16 @@ def _warn(plan: Plan, result: xr.Dataset, max_samples: int) -> None:
         warnings.warn(message, PrecisionWarning, stacklevel=4)
 
 
-def run_in_process(
-    analysis: Analysis,
-    scheme: Any,
-    axes: dict[str, Any],
-    channel: Any,
-    parameters: Any,
-    rtol: float,
-    seed: int,
-    method: str,
-    max_samples: int,
-) -> xr.Dataset:
-    """Plan, simulate and merge. An argument that is one value leaves no dimension."""
-    axes = {key: value for key, value in axes.items() if value is not None}
-    keys = {"rtol": rtol, "seed": seed, "method": method, "max_samples": max_samples}
+def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
+    """Plan, simulate and merge, given all the arguments of an analysis's public function.
+
+    An argument that is one value leaves no dimension.
+    """
+    analysis = ANALYSES[name]
+    scheme, channel, parameters = (arguments[key] for key in ("scheme", "channel", "parameters"))
+    keys = {key: value for key, value in arguments.items() if key in Sampling.model_fields}
+    fields = analysis.section.model_fields
+    axes = {key: value for key, value in arguments.items() if key in fields and value is not None}
     sampling = validate(Sampling, keys)
     schemes = as_schemes(as_list(scheme))
     section = validate(analysis.section, axes)
@@ -101,4 +99,6 @@ def run_in_process(
 
     _warn(plan, result, sampling.budget)
     single = scalar_axes({axis: axes[axis] for axis in plan.grids} | dict(parameters or {}))
-    return result.isel(channel=0, drop=True).squeeze(single + ["scheme"] * is_single(scheme))
+    if is_single(scheme):
+        single.append("scheme")
+    return result.isel(channel=0, drop=True).squeeze(single)

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from .._channels.channel import Channel
+from .._empirical.outage import trace_failures, trace_thresholds
 from .._gains import FloatArray
 from .._inputs import InputError
 from .._sampling import sampler_for
@@ -16,24 +17,39 @@ from .._sampling.curves import curve_estimator
 from .._sampling.probes import points_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
-from .._traces.trace import Trace
 from .._units import awgn_snr_db
 from .base import (
     DECIBELS,
     RATES,
     Analysis,
+    Estimate,
     Grids,
     Piece,
+    Scale,
     TheorySection,
     Values,
+    View,
     point_pieces,
     task_rate,
 )
 from .intervals import outage_interval, outage_values
 from .lattice import outage_at
-from .measured import outage_pieces
+from .measured import measured
 
-# Below this RNSNR the outage is 1 for every channel that we accept.
+OUTAGE_PROBABILITY = Estimate(
+    name="outage",
+    long_name="outage probability",
+    units="1",
+    label="Outage probability",
+    heading="Outage",
+    scale=Scale.PROBABILITY,
+    better=-1,
+)
+_CAPTION = (
+    "Outage is the probability that the rate cannot be carried. Where nothing was seen, a band "
+    "without a line gives the upper bound."
+)
+# Below this RNSNR every fade fails, unless it needs no energy at all.
 _LOWEST_RNSNR_DB = -600
 _MAX_FIXED_POWER_BITS = 500
 
@@ -82,22 +98,26 @@ def _from_points(tally: Tally) -> Values:
     return outage_values(outage_interval(tally))
 
 
-def _plan(
-    scheme: BoundScheme, channel: Channel | Trace, rate_bits: float, grids: Grids
+def _from_rows(tally: Tally) -> Values:
+    return outage_values(measured(tally, "outage"))
+
+
+def _as_rnsnr_db(rate_bits: float, points_db: list[float], normalised: bool) -> FloatArray:
+    """A scheme that knows the gains goes by RNSNR, so that the rate's limits have points too."""
+    offset = 0 if normalised else awgn_snr_db(rate_bits)
+    return np.maximum(np.array(points_db) - offset, _LOWEST_RNSNR_DB)
+
+
+def _on_fading(
+    scheme: BoundScheme, channel: Channel, rate_bits: float, **levels: list[float]
 ) -> Iterator[Piece]:
-    normalised = "rnsnr_db" in grids
-    given = grids["rnsnr_db" if normalised else "snr_db"]
-    if isinstance(channel, Trace):
-        yield from outage_pieces(scheme, rate_bits, normalised, given)
-        return
+    normalised, (given,) = "rnsnr_db" in levels, levels.values()
     if not scheme.knows_gains:
         arguments = {"rate_bits": rate_bits, "normalised": normalised}
         yield from point_pieces(points_estimator, arguments, given, _from_points)
         return
 
-    # By RNSNR, so that the limits of the rate have points too.
-    offset = 0 if normalised else awgn_snr_db(rate_bits)
-    points = np.maximum(np.array(given) - offset, _LOWEST_RNSNR_DB)
+    points = _as_rnsnr_db(rate_bits, given, normalised)
     arguments = {"rate_bits": task_rate(scheme, rate_bits)}
     drawn = channel.only(scheme.links)
     for ends, columns in sampler_for(scheme, drawn).blocks(drawn, points):
@@ -110,11 +130,29 @@ def _plan(
             yield piece._replace(columns=[columns[column] for column in piece.columns])
 
 
+def _on_trace(scheme: BoundScheme, rate_bits: float, **levels: list[float]) -> Iterator[Piece]:
+    normalised, (given,) = "rnsnr_db" in levels, levels.values()
+    if scheme.knows_gains:
+        points = _as_rnsnr_db(rate_bits, given, normalised).tolist()
+        arguments = {"rate_bits": task_rate(scheme, rate_bits), "points": points}
+        yield Piece(trace_thresholds, arguments, range(len(points)), _from_rows)
+    else:
+        arguments = {"rate_bits": rate_bits, "normalised": normalised}
+        yield from point_pieces(trace_failures, arguments, given, _from_rows)
+
+
+def _view(grids: Grids) -> View:
+    return View("rnsnr_db" if "rnsnr_db" in grids else "snr_db", _CAPTION)
+
+
 OUTAGE = Analysis(
     name="outage",
     title="Outage probability",
     section=OutageSection,
-    estimates={"outage": ("outage probability", "1")},
-    plan=_plan,
+    estimates=(OUTAGE_PROBABILITY,),
+    rows="rate_bits",
+    on_fading=_on_fading,
+    on_trace=_on_trace,
+    view=_view,
     objection=_objection,
 )

@@ -22,6 +22,7 @@ MAX_PARAMETERS = 16
 _LONGEST_NAME = 100
 VALUES = Grid(-math.inf, math.inf)
 
+# These are refused in every analysis. A plan also refuses the names of its own estimates.
 _ESTIMATES = ("outage", "diversity", "loss_db", "snr_db", "rate_bits", "cutoff_db")
 _TAKEN = {
     "an argument that functions already get": ("snr", "rnsnr", "rate_bits", "channel"),
@@ -120,10 +121,10 @@ def worded(values: Mapping[str, Any]) -> str:
     )
 
 
-def listed(choices: Sequence[Mapping[str, float]], parameters: Parameters) -> str:
+def at_values(choices: Sequence[Mapping[str, float]], parameters: Parameters) -> str:
     """Where something holds, by the parameters of which it has only some values.
 
-    >>> listed([{"helpers": 2}, {"helpers": 4}], {"helpers": [1, 2, 4]})
+    >>> at_values([{"helpers": 2}, {"helpers": 4}], {"helpers": [1, 2, 4]})
     ' at helpers 2, 4'
     """
     parts = []
@@ -131,7 +132,7 @@ def listed(choices: Sequence[Mapping[str, float]], parameters: Parameters) -> st
         values = dict.fromkeys(choice[name] for choice in choices)
         if len(values) < len(parameters[name]):
             parts.append(f"{name} {', '.join(f'{value:g}' for value in values)}")
-    return f" at {' and '.join(parts)}" * bool(parts)
+    return f" at {' and '.join(parts)}" if parts else ""
 
 
 def plain_numbers(data: Any) -> Any:

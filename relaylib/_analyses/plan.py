@@ -1,56 +1,25 @@
 """The tasks that one analysis needs, and where their numbers go in its result."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from .._channels.channel import Channel
 from .._channels.spec import ChannelFamily
 from .._code import module_digest
 from .._empirical.remarks import describe
+from .._errors import listed
 from .._inputs import InputError, located
-from .._sampling.tally import Tally
-from .._sampling.task import Task
-from .._schemes.base import Scheme
+from .._schemes.base import BoundScheme, Scheme
 from .._traces.trace import Trace
-from .base import Analysis, Flag, Piece, Section, Values
-from .parameters import Parameters, listed, plain_numbers
+from .base import Analysis, Piece, Section
+from .parameters import Parameters, at_values, plain_numbers, taken
 from .stopping import Sampling, check_jobs
 from .sweep import Binding, bindings, check_size, variants_of, varying
 from .theory import formulas_of
-
-
-class Target(NamedTuple):
-    """Where a piece's values go: its channel, scheme and row, at each place of its binding."""
-
-    channel: int
-    scheme: int
-    row: int
-    places: list[tuple[int | slice, ...]]
-    columns: list[int]
-
-
-@dataclass
-class Work:
-    """A task, and the parts of the result that it fills."""
-
-    task: Task
-    uses: list[tuple[Target, Piece]] = field(default_factory=list)
-
-    def values(self, tally: Tally, rtol: float) -> Iterator[tuple[Target, Values]]:
-        """For each use, its place in the result and its values."""
-        for target, piece in self.uses:
-            # Zeros and infinities are meant here, and end up flagged.
-            with np.errstate(all="ignore"):
-                values = piece.finish(tally)
-            if not self.task.is_exact:
-                missed = (values["flag"] == Flag.OK) & ~(values["relative_error"] <= rtol)
-                values["flag"] = np.where(missed, Flag.IMPRECISE, values["flag"])
-            yield target, values | {"samples": np.array(tally.samples)}
+from .work import Target
+from .work import Work as Work
 
 
 class Plan:
@@ -80,10 +49,14 @@ class Plan:
         check_size(analysis, section, schemes, families, parameters)
         self.analysis, self.parameters, self.sampling = analysis, parameters, sampling
         self.grids, self.settings = section.grids(), section.settings()
+        for name in parameters:
+            if any(name in estimate.variables for estimate in analysis.estimates):
+                raise taken(name, "a variable of the results")
         self.variants = {name: variants_of(f, parameters) for name, f in families.items()}
         self.channels = {name: variants[0][1] for name, variants in self.variants.items()}
         names = [scheme.name for scheme in schemes]
-        self.formulas = located("theory", formulas_of, section, names, parameters, folder)
+        scale = analysis.headline.scale
+        self.formulas = located("theory", formulas_of, section, scale, names, parameters, folder)
         self.schemes: list[Scheme] = []
         self.warnings = [f"{name}: {note}" for name, f in families.items() for note in f.notes]
         self._uses: dict[tuple[str, str], set[str]] = {}
@@ -93,7 +66,7 @@ class Plan:
             raise InputError(" ".join(self.warnings))
 
         # A first, low count, because digests for a study far over the limit would take minutes.
-        by_rate = "rate_bits" in self.grids
+        by_rate = analysis.rows == "rate_bits"
         fading = {
             (
                 b.scheme.name,
@@ -108,23 +81,33 @@ class Plan:
 
         self.work: dict[str, Work] = {}
         for (c, s, r), binding in todo:
-            scheme, channel = binding.scheme, binding.channel
-            row = self._row_values[r]
-            for piece in analysis.plan(scheme, channel, row, self.grids, **self.settings):
-                task = sampling.task(piece.kind, piece.arguments, scheme, channel)
-                target = Target(c, s, r, binding.places, list(piece.columns))
+            for piece in self._pieces(binding, self.row_values[r]):
+                task = sampling.task(piece.kind, piece.arguments, binding.scheme, binding.channel)
+                target = Target(c, s, r, binding.places)
                 self.work.setdefault(task.digest, Work(task)).uses.append((target, piece))
             check_jobs(len(self.work))
 
     @property
-    def _row_values(self) -> list[float]:
-        return next(iter(self.grids.values())) if self.analysis.has_rows else [math.nan]
+    def row_values(self) -> list[float]:
+        """The values that are planned one at a time. One NaN if all is planned as a whole."""
+        return self.grids.get(self.analysis.rows or "", [math.nan])
+
+    def _pieces(self, binding: Binding, row: float) -> Iterable[Piece]:
+        grids = {axis: row if axis == self.analysis.rows else v for axis, v in self.grids.items()}
+        if isinstance(binding.channel, Trace):
+            return self.analysis.on_trace(binding.scheme, **grids, **self.settings)
+        return self.analysis.on_fading(binding.scheme, binding.channel, **grids, **self.settings)
+
+    def _objection(self, scheme: BoundScheme, row: float) -> str:
+        if scheme.kind in self.analysis.kinds:
+            return self.analysis.objection(scheme, row)
+        return f"it is of the kind {scheme.kind}, and not {listed(self.analysis.kinds, 'or')}"
 
     def _rows(
         self, scheme: Scheme, families: Mapping[str, ChannelFamily]
     ) -> list[tuple[tuple[int, int, int], Binding]]:
         """Those rows of the result that the scheme has. It joins `schemes` if there are any."""
-        found, rows, fits = [], self._row_values, True
+        found, rows, fits = [], self.row_values, True
         lacks = f"{scheme.name} has no {self.analysis.name} result"
         for c, (name, family) in enumerate(families.items()):
             bound = bindings(scheme, family, self.parameters, self.sampling.method == "counting")
@@ -135,7 +118,7 @@ class Plan:
                 if binding.scheme.objection:
                     misfits.setdefault(binding.scheme.objection, []).extend(binding.values)
                     continue
-                objections = [self.analysis.objection(binding.scheme, row) for row in rows]
+                objections = [self._objection(binding.scheme, row) for row in rows]
                 found += [
                     ((c, len(self.schemes), r), binding)
                     for r, why in enumerate(objections)
@@ -145,10 +128,12 @@ class Plan:
                     at = ", ".join(
                         f"{row:g}" for row, own in zip(rows, objections, strict=True) if own
                     )
-                    where = "" if all(objections) else f" at {next(iter(self.grids))} {at}"
+                    where = "" if all(objections) else f" at {self.analysis.rows} {at}"
                     self.warnings.append(f"{lacks}{where}: {why}.")
             for why, values in misfits.items():
-                self.warnings.append(f"{lacks} on {name}{listed(values, self.parameters)}: {why}.")
+                self.warnings.append(
+                    f"{lacks} on {name}{at_values(values, self.parameters)}: {why}."
+                )
                 fits = False
         # A scheme that does not fit a network stays, as undefined.
         if found or not fits:
@@ -191,5 +176,5 @@ class Plan:
         """All that decides the dataset besides the tallies and the study's keys, as plain data."""
         uses = {key: [[*t[:3], str(t.places)] for t, _ in w.uses] for key, w in self.work.items()}
         formulas = {name: formula.identity(self.axes) for name, formula in self.formulas.items()}
-        code = module_digest(self.analysis.plan.__module__)
+        code = module_digest(self.analysis.section.__module__)
         return [uses, code, self.remarks(), self.plain_channels(), formulas]

@@ -13,24 +13,26 @@ from typing import Annotated
 import numpy as np
 
 from .._channels.channel import Channel
+from .._empirical.energy import trace_control
 from .._gains import FloatArray
 from .._sampling.curves import STEP_DB, energy_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
-from .._traces.trace import Trace
 from .base import (
     DECIBELS,
     RATES,
     Analysis,
+    Estimate,
     Flag,
-    Grids,
     Piece,
+    Scale,
     Section,
     Values,
+    View,
     needs_gains,
     task_rate,
 )
-from .delay_limited import mean_threshold
+from .delay_limited import DELAY_LIMITED, mean_threshold
 from .intervals import (
     NUMERICAL_ERROR,
     Interval,
@@ -41,8 +43,13 @@ from .intervals import (
     outage_values,
 )
 from .lattice import cubic, roughness
-from .measured import power_control_piece
+from .measured import measured
+from .outage import OUTAGE_PROBABILITY
 
+_CUTOFF = Estimate(
+    "cutoff_db", "RNSNR above which a fade is not served", "dB", "Cutoff", "Cutoff", Scale.LEVEL
+)
+# Levels tried between two of the lattice: enough that the best is within the numerical error.
 _REFINEMENT = 16
 
 
@@ -108,26 +115,39 @@ def _from_curve(
     return values
 
 
-def _plan(
-    scheme: BoundScheme, channel: Channel | Trace, rate_bits: float, grids: Grids
+def _from_rows(tally: Tally) -> Values:
+    return outage_values(measured(tally, "outage")) | measured(tally, "cutoff_db").named(
+        "cutoff_db"
+    )
+
+
+def _on_fading(
+    scheme: BoundScheme, channel: Channel, rate_bits: float, mean_rnsnr_db: list[float]
 ) -> Iterator[Piece]:
-    budgets = 10 ** (np.array(grids["mean_rnsnr_db"]) / 10)
-    arguments, columns = {"rate_bits": task_rate(scheme, rate_bits)}, range(budgets.size)
-    if isinstance(channel, Trace):
-        yield power_control_piece(task_rate(scheme, rate_bits), grids["mean_rnsnr_db"])
-    else:
-        finish = partial(_from_curve, scheme, channel, rate_bits, budgets)
-        yield Piece(energy_estimator, arguments, columns, finish)
+    budgets = 10 ** (np.array(mean_rnsnr_db) / 10)
+    finish = partial(_from_curve, scheme, channel, rate_bits, budgets)
+    arguments = {"rate_bits": task_rate(scheme, rate_bits)}
+    yield Piece(energy_estimator, arguments, range(budgets.size), finish)
+
+
+def _on_trace(scheme: BoundScheme, rate_bits: float, mean_rnsnr_db: list[float]) -> Iterator[Piece]:
+    arguments = {"rate_bits": task_rate(scheme, rate_bits), "points": list(mean_rnsnr_db)}
+    yield Piece(trace_control, arguments, range(len(mean_rnsnr_db)), _from_rows)
 
 
 POWER_CONTROL = Analysis(
     name="power_control",
     title="Outage under long-term power control",
     section=PowerControlSection,
-    estimates={
-        "outage": ("outage probability", "1"),
-        "cutoff_db": ("RNSNR above which a fade is not served", "dB"),
-    },
-    plan=_plan,
+    estimates=(OUTAGE_PROBABILITY, _CUTOFF),
+    rows="rate_bits",
+    on_fading=_on_fading,
+    on_trace=_on_trace,
+    view=View(
+        "mean_rnsnr_db",
+        "Outage when only the long-term mean energy is limited. A curve falls to the axis at the "
+        "first mean that serves every fade: from there on the outage is zero.",
+    ),
+    efforts=DELAY_LIMITED.efforts,
     objection=needs_gains,
 )

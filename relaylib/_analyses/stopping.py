@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -17,9 +17,7 @@ from .._sampling.task import Task, whole_samples
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
 from .base import Flag
-
-if TYPE_CHECKING:
-    from .plan import Work
+from .work import Work
 
 MAX_JOBS = 200_000
 # Some ten seconds for each point of a fixed-power scheme, and enough for 0.1% in most studies.
@@ -116,14 +114,14 @@ class Sampling(Model):
         return self.rungs(task)[0]
 
 
-def open_error(work: "Work", tally: Tally, sampling: Sampling) -> float:
+def open_error(work: Work, tally: Tally, sampling: Sampling) -> float:
     """The largest relative error among the points that call for more draws, or 0 if none does.
 
     Only `rtol` itself depends on `rtol`: a tighter one never stops sooner.
     """
     worst = 0.0
     patient = tally.samples < _BLIND_SAMPLES or work.task.counting
-    for _, values in work.values(tally, sampling.rtol):
+    for values in work.values(tally, sampling.rtol):
         flag = values["flag"]
         error = np.where(flag == Flag.IMPRECISE, values["relative_error"], math.inf)
         error = np.nan_to_num(error, nan=math.inf, posinf=math.inf)
@@ -135,7 +133,7 @@ def open_error(work: "Work", tally: Tally, sampling: Sampling) -> float:
 
 
 def gather(
-    work: "Work",
+    work: Work,
     sampling: Sampling,
     fetch: Callable[[int], Tally] | None = None,
     before_rung: Callable[[range, Tally | None], object] = lambda rung, tally: None,

@@ -90,11 +90,11 @@ def check_size(
             f"{MAX_POINTS:,} points. Thin the grids."
         )
     # Binding a scheme to each value of a sweep far over the limit of jobs would take minutes.
-    axis, jobs = next(iter(section.grids())), 0
+    axis, jobs = analysis.rows or "", 0
     for scheme, family in itertools.product(schemes, families.values()):
         if used := _used(scheme, family, parameters):
             shared = axis == "rate_bits" and isinstance(scheme, AdaptiveScheme) and scheme.rate_free
-            rows = sizes[axis] if analysis.has_rows and not shared else 1
+            rows = 1 if shared else sizes.get(axis, 1)
             jobs += rows * math.prod(sizes[name] for name in used)
     check_jobs(jobs)
 

@@ -15,7 +15,7 @@ from .._inputs import InputError, located
 from .._schemes.user.signature import signature_of
 from .._units import awgn_snr_db
 from .._user_code import fault_place, load
-from .base import Section
+from .base import Scale, Section
 from .parameters import Parameters, worded
 
 Axes = Mapping[str, list[Any]]
@@ -23,10 +23,11 @@ Axes = Mapping[str, list[Any]]
 
 # What rounding may leave outside the range, as in 1 - exp(-x) * (1 + x).
 _ROUNDING = 1e-12
+_RANGES = {Scale.PROBABILITY: (0.0, 1.0), Scale.RATE: (0.0, math.inf)}
 _CAUSES_LISTED = 5
 _POINTS_LISTED = 3
 # Points at which a formula's values become part of its identity.
-_PROBES = 3
+_SAMPLED_POINTS = 3
 
 
 class _NoValue(Exception):
@@ -52,17 +53,15 @@ class Formula:
         given: The function, or "file.py:name".
         folder: What the file is relative to.
         offered: The arguments that it may take.
-        is_probability: Whether it gives an outage, or else a rate.
+        scale: The values that it may give.
 
     Attributes:
         takes: The arguments that it gets.
         code: A digest of its file, if it has one.
     """
 
-    def __init__(
-        self, given: Any, folder: Path, offered: Collection[str], is_probability: bool
-    ) -> None:
-        self._given, self._folder, self._is_probability = given, folder, is_probability
+    def __init__(self, given: Any, folder: Path, offered: Collection[str], scale: Scale) -> None:
+        self._given, self._folder, self._scale = given, folder, scale
         self._function, self.code = self._load()
         if not callable(self._function):
             raise InputError(
@@ -80,8 +79,9 @@ class Formula:
                 hint = suggest(argument.name, offered)
                 raise InputError(
                     f'the formula takes "{argument.name}", which is not among '
-                    f"{', '.join(offered)}. {hint * hint.startswith('Did')}".strip()
-                    + " Rename it, give it a default, or add it to the parameters."
+                    f"{', '.join(offered)}. "
+                    + (f"{hint} " if hint.startswith("Did") else "")
+                    + "Rename it, give it a default, or add it to the parameters."
                 )
         everything = not named and Parameter.VAR_KEYWORD in signature.outer
         self.takes = [n for n in offered if everything or n in signature.names]
@@ -138,11 +138,12 @@ class Formula:
             raise _NoValue("it returned NaN")
         if not abs(number.imag) <= _ROUNDING * abs(value):
             raise _NoValue("it returned a complex number")
-        most, what = (1, "probability") if self._is_probability else (math.inf, "rate")
-        if not -_ROUNDING <= value <= most + _ROUNDING:
-            side = "below 0" if value < 0 else "above 1"
-            raise _NoValue(f"it returned a number {side}, which is no {what}", f" ({value:.4g})")
-        return min(max(value, 0.0), most)
+        least, most = _RANGES.get(self._scale, (-math.inf, math.inf))
+        if not least - _ROUNDING <= value <= most + _ROUNDING:
+            side = f"below {least:g}" if value < least else f"above {most:g}"
+            cause = f"it returned a number {side}, which is no {self._scale.value}"
+            raise _NoValue(cause, f" ({value:.4g})")
+        return min(max(value, least), most)
 
     def _read(self, axes: Axes) -> dict[str, list[Any]]:
         """The axes on which it depends."""
@@ -171,27 +172,27 @@ class Formula:
             if isinstance(outcome, tuple):
                 where = worded(point) or "every point"
                 faults.setdefault(outcome[0], []).append(where + "".join(outcome[1:]))
-        causes = [
-            f"{cause}, at {'; '.join(places[:_POINTS_LISTED])}"
-            + f"; and {len(places) - _POINTS_LISTED:,} more" * (len(places) > _POINTS_LISTED)
-            for cause, places in islice(faults.items(), _CAUSES_LISTED)
-        ]
-        shape = [len(read.get(axis, "-")) for axis in axes]
+        causes = []
+        for cause, places in islice(faults.items(), _CAUSES_LISTED):
+            if (more := len(places) - _POINTS_LISTED) > 0:
+                places[_POINTS_LISTED:] = [f"and {more:,} more"]
+            causes.append(f"{cause}, at {'; '.join(places)}")
+        shape = [len(axes[axis]) if axis in read else 1 for axis in axes]
         return np.reshape(np.array(values, dtype=float), shape), causes
 
     def identity(self, axes: Axes) -> list[Any]:
         """Its code, and a few of its values, which show an edit to data that it reads."""
         read = self._read(axes)
         places = [
-            [(len(values) - 1) * probe // (_PROBES - 1) for values in read.values()]
-            for probe in range(_PROBES)
+            [(len(values) - 1) * number // (_SAMPLED_POINTS - 1) for values in read.values()]
+            for number in range(_SAMPLED_POINTS)
         ]
         outcomes = [outcome for _, outcome in self._outcomes(read, places)]
         return [self.code, ["fault" if isinstance(o, tuple) else f"{o:.9e}" for o in outcomes]]
 
 
 def formulas_of(
-    section: Section, schemes: Sequence[str], parameters: Parameters, folder: Path
+    section: Section, scale: Scale, schemes: Sequence[str], parameters: Parameters, folder: Path
 ) -> dict[str, Formula]:
     """The formulas that a section gives, under the names of their schemes."""
     given = getattr(section, "theory", None)
@@ -202,8 +203,8 @@ def formulas_of(
             f"expected a formula under each scheme's name, as in {{{schemes[0]}: "
             f'"mine.py:exact"}}, but found {repr(given)[:40]}.'
         )
-    at_a_rate = "rate_bits" in section.grids()
-    offered = ["snr", *("rnsnr", "rate_bits") * at_a_rate, "channel", *parameters]
+    at_a_rate = ["rnsnr", "rate_bits"] if "rate_bits" in section.grids() else []
+    offered = ["snr", *at_a_rate, "channel", *parameters]
     known = {name.casefold(): name for name in schemes} | {name: name for name in schemes}
     formulas = {}
     for key, function in (given or {}).items():
@@ -216,5 +217,5 @@ def formulas_of(
             )
         if name in formulas:
             raise InputError(f"{name} has two formulas. Keep one.", (key,))
-        formulas[name] = located(key, Formula, function, folder, offered, at_a_rate)
+        formulas[name] = located(key, Formula, function, folder, offered, scale)
     return formulas

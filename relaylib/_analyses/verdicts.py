@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._gains import FloatArray
 from .._sampling.points import REPLICATES
-from .base import Flag
+from .base import Flag, Scale
 from .best import headline
 from .parameters import parameter_axes, worded
 
@@ -29,7 +29,12 @@ _LISTED = 3
 
 
 def judge(
-    theory: FloatArray, value: FloatArray, low: FloatArray, high: FloatArray, flag: FloatArray
+    theory: FloatArray,
+    value: FloatArray,
+    low: FloatArray,
+    high: FloatArray,
+    flag: FloatArray,
+    scale: Scale = Scale.PROBABILITY,
 ) -> FloatArray:
     """1 where the formula agrees, 0 where it does not, and NaN where nothing can be said.
 
@@ -42,20 +47,21 @@ def judge(
     chance = _FALSE_ALARM / max(np.unique(value[judged] + 1j * np.tanh(theory[judged])).size, 1)
     wider = stdtrit(REPLICATES - 1, 1 - chance / 2) / stdtrit(REPLICATES - 1, 0.975)
     with np.errstate(all="ignore"):
-        error = (high - low) / 2 / value
-        wider *= np.fmax(1, np.fmin(_SKEW, _CLOSE / (wider * error)))
-        slack = _FORMULA_RTOL * value + np.minimum(_ROUNDING, _MOST_ROUNDING * value)
+        size, unseen = np.abs(value), flag == Flag.NO_EVIDENCE
+        wider *= np.fmax(1, np.fmin(_SKEW, _CLOSE / (wider * (high - low) / 2 / size)))
+        slack = _FORMULA_RTOL * size + np.minimum(_ROUNDING, _MOST_ROUNDING * size)
         lowest = value - wider * (value - low) - slack
-        # An estimate from few events is skewed, so upwards the interval widens by ratio.
-        highest = np.where(value > 0, value * (high / value) ** wider, wider * high) + slack
-        # No event in n draws bounds a probability by 3/n at 95%, and by -ln(chance)/n here.
-        unseen = flag == Flag.NO_EVIDENCE
-        highest = np.where(unseen, high * -math.log(chance) / 3, highest)
+        highest = value + wider * (high - value) + slack
+        if scale in (Scale.PROBABILITY, Scale.RATE):
+            # An estimate from few events is skewed, so upwards the interval widens by ratio.
+            highest = np.where(value > 0, value * (high / value) ** wider + slack, highest)
+            # No event in n draws bounds a probability by 3/n at 95%, and by -ln(chance)/n here.
+            highest = np.where(unseen, high * -math.log(chance) / 3, highest)
         agrees = (theory == value) | (lowest <= theory) & (theory <= highest)
     return np.where(judged & ~(unseen & agrees), agrees, np.nan)
 
 
-class Point(NamedTuple):
+class Mismatch(NamedTuple):
     """A point at which a formula disagrees."""
 
     where: str
@@ -66,22 +72,26 @@ class Point(NamedTuple):
     bounded: bool
 
     @property
+    def against(self) -> float:
+        """The simulation, or the bound that the formula passes."""
+        if not self.bounded:
+            return self.value
+        return self.high if self.theory > self.high else self.low
+
+    @property
     def ratio(self) -> float:
-        """The formula over the simulation, or over the bound that it passes."""
-        against = self.value
-        if self.bounded:
-            against = self.high if self.theory > self.high else self.low
-        return self.theory / against if against else math.inf
+        """The formula over that."""
+        return self.theory / self.against if self.against else math.inf
 
     @property
     def distance(self) -> float:
         """By which the worst come first."""
-        return abs(math.log(self.ratio)) if self.ratio else math.inf
+        return abs(math.log(self.ratio)) if self.ratio > 0 else math.inf
 
     @property
     def excess(self) -> str:
         """How far off the formula is, in words."""
-        side, ratio = "high" if self.ratio > 1 else "low", self.ratio
+        side, ratio = "high" if self.theory > self.against else "low", self.ratio
         if self.distance == math.inf:
             return f"too {side}"
         if 0.5 < ratio < 2:
@@ -93,7 +103,9 @@ class Point(NamedTuple):
         found = f"{self.value:.4g} ({self.low:.4g} to {self.high:.4g})"
         if self.bounded:
             found = f"below {self.high:.3g}" if self.theory > self.high else f"above {self.low:.3g}"
-        excess = "at least " * (self.bounded and self.distance < math.inf) + self.excess
+        excess = (
+            f"at least {self.excess}" if self.bounded and self.distance < math.inf else self.excess
+        )
         return f"at {self.where}: formula {self.theory:.4g}, simulation {found}: {excess}"
 
 
@@ -109,15 +121,14 @@ class Verdict(NamedTuple):
 
     scheme: str
     agreed: int
-    misses: list[Point]
+    misses: list[Mismatch]
     faults: int
     unjudged: int
     causes: list[str]
 
 
-def _misses(own: xr.Dataset) -> Iterator[Point]:
-    name = headline(own)[0]
-    keys = ("theory", name, f"{name}_low", f"{name}_high")
+def _misses(own: xr.Dataset) -> Iterator[Mismatch]:
+    keys = ("theory", *headline(own).variables)
     numbers, flags = np.stack([own[key].values for key in keys], axis=-1), own["flag"].values
     axes = {str(axis): own[axis].values.tolist() for axis in own["flag"].dims}
     fixed = {
@@ -127,10 +138,12 @@ def _misses(own: xr.Dataset) -> Iterator[Point]:
         tuple, np.argwhere((own["theory_agrees"] == 0).values & ~np.isnan(numbers[..., 0]))
     ):
         where = fixed | {axis: axes[axis][index] for axis, index in zip(axes, place, strict=True)}
-        if len(axes.get("channel", "")) == 1:
+        if own.sizes.get("channel") == 1:
             del where["channel"]
         theory, value, low, high = numbers[place].tolist()
-        yield Point(worded(where), theory, value, low, high, bool(flags[place] == Flag.NO_EVIDENCE))
+        yield Mismatch(
+            worded(where), theory, value, low, high, bool(flags[place] == Flag.NO_EVIDENCE)
+        )
 
 
 def verdicts(dataset: xr.Dataset) -> Iterator[Verdict]:
@@ -145,7 +158,7 @@ def verdicts(dataset: xr.Dataset) -> Iterator[Verdict]:
         if scheme in causes:
             own = dataset.sel(scheme=scheme) if "scheme" in dataset.dims else dataset
             for axis in parameter_axes(own):
-                both = own[["theory", headline(own)[0]]].fillna(-1)
+                both = own[["theory", headline(own).name]].fillna(-1)
                 same = both == both.isel({axis: 0}, drop=True)
                 if own.sizes[axis] > 1 and all(part.all() for part in same.values()):
                     own = own.isel({axis: 0}, drop=True)
@@ -189,7 +202,7 @@ def agreement_lines(dataset: xr.Dataset) -> list[str]:
             lines.append(f"{subject} cannot be judged: no point has evidence.")
             continue
         total = verdict.agreed + verdict.unjudged
-        rest = " The others have no evidence." * bool(verdict.unjudged)
+        rest = " The others have no evidence." if verdict.unjudged else ""
         lines.append(
             f"{subject} agrees with the simulation at {verdict.agreed:,} of {total:,} points.{rest}"
         )

@@ -18,46 +18,10 @@ BEST = (
 )
 CUT = "Some curves are left out, to keep to {} figures; the CSV table has them all."
 
-QUANTITIES = {
-    "outage": "Outage probability",
-    "dmt": "Diversity",
-    "delay_limited": "Delay-limited loss",
-    "epsilon_rate": "ε-achievable rate",
-    "ergodic_rate": "Ergodic rate",
-    "power_control": "Outage under long-term power control",
-}
-_SLOPE = "the slope \N{MINUS SIGN}d ln(outage) / d ln(SNR) of simulated outage"
-_LIMITS = "A known high-SNR limit, where one holds, is drawn in grey."
-MEANINGS = {
-    "outage": (
-        "Outage is the probability that the rate cannot be carried. Where nothing was seen, a "
-        "band without a line gives the upper bound."
-    ),
-    "ranking": (
-        "The schemes in order of their outage at the study's highest SNR, where their curves crowd "
-        "together. A bar without a marker is only an upper bound."
-    ),
-    "dmt": (f"Diversity, measured as {_SLOPE} while the rate grows as r log₂(1 + SNR). {_LIMITS}"),
-    "diversity_order": f"Diversity order, measured as {_SLOPE} at a fixed rate. {_LIMITS}",
-    "delay_limited": (
-        "Rate that is carried in every fade, against the long-term mean SNR, beside the unit-gain "
-        "Gaussian channel (AWGN). The loss is interpolated between the computed rates. Thin lines "
-        "bracket a scheme by its loss as the rate tends to 0 and to ∞, where the study has both."
-    ),
-    "loss": (
-        "Delay-limited loss, 10 log₁₀ E[B]: the long-term SNR that carries the rate in every "
-        "fade, less that of the unit-gain Gaussian channel (AWGN)."
-    ),
-    "epsilon_rate": (
-        "Largest rate whose outage is at most ε. The converse bound, which no scheme can pass, is "
-        "drawn only for one relay on unit-mean Rayleigh links."
-    ),
-    "ergodic_rate": "Ergodic rate: the mean over the fades of the largest rate that is carried.",
-    "power_control": (
-        "Outage when only the long-term mean energy is limited. A curve falls to the axis at the "
-        "first mean that serves every fade: from there on the outage is zero."
-    ),
-}
+RANKING = (
+    "The schemes in order of their {} at the study's highest SNR, where their curves crowd "
+    "together. A bar without a marker is only an upper bound."
+)
 
 BOUNDS = (
     "The six closed-form bounds of the paper's outage theorem, which hold at every rate. The two "

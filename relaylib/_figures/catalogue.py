@@ -3,13 +3,14 @@
 import math
 from typing import Any
 
+from .._analyses.base import Scale
 from .._labels import axis_label, thin
 from .._schemes import SCHEMES
 from .._study.study import Study
 from .._tables.catalogue import best_names
 from .._traces.summary import members
 from . import captions
-from .pages import MAX_FIGURES, MAX_LINES, FigureEntry, Grid, paginate
+from .pages import MAX_FIGURES, MAX_LINES, FigureEntry, Grid, page_name, paginate
 
 BACKGROUND, TRACES = "background", "traces"
 # More links than this do not fit a page.
@@ -29,7 +30,7 @@ class _Catalogue:
 
     def __init__(self, study: Study, name: str) -> None:
         plan = study.plans[name]
-        self.name, self.study = name, study
+        self.name, self.study, self.analysis = name, study, plan.analysis
         used = set(plan.parameters if plan.formulas else best_names(plan).values())
         self.parameters: Grid = {key: grid for key, grid in plan.parameters.items() if key in used}
         self.grids: Grid = dict(plan.grids)
@@ -39,27 +40,23 @@ class _Catalogue:
             **self.parameters,
             **self.grids,
         }
-        self.fixed_rate = name == "dmt" and not any(self.grids["multiplexing_gain"])
-        along_gain = name == "dmt" and not self.fixed_rate
-        self.usual = "multiplexing_gain" if along_gain else list(self.grids)[-1]
+        self.usual, self.meaning = plan.analysis.view_of(plan.grids)
 
     def _points(self, axis: str) -> int:
         return sum(map(math.isfinite, self.axes[axis]))
 
-    def _caption(self, kind: str, *sentences: str) -> str:
+    def _caption(self, *sentences: str, theory: bool = True) -> str:
+        """These sentences, and then the conventions that apply."""
         own = [scheme not in SCHEMES for scheme in self.axes["scheme"]]
-        theory = self.study.plans[self.name].formulas and kind != "ranking"
-        words = [
-            *sentences[:1],
-            captions.MEANINGS["diversity_order" if self.fixed_rate else kind],
-            *sentences[1:],
-            captions.THEORY * bool(theory),
-            captions.SNR * (not all(own)),
-            captions.OWN_SNR * any(own),
-            captions.RNSNR * any(axis.endswith("rnsnr_db") for axis in self.grids),
-            captions.TRACE_BANDS if self.study.traces else captions.BANDS,
-        ]
-        return " ".join(filter(None, words))
+        conventions = {
+            captions.THEORY: theory and self.study.plans[self.name].formulas,
+            captions.SNR: not all(own),
+            captions.OWN_SNR: any(own),
+            captions.RNSNR: any(axis.endswith("rnsnr_db") for axis in self.grids),
+            captions.TRACE_BANDS: self.study.traces,
+            captions.BANDS: not self.study.traces,
+        }
+        return " ".join([*sentences, *(text for text, applies in conventions.items() if applies)])
 
     def _figures(
         self, entry: FigureEntry, axes: Grid, first: list[str], beside: list[str]
@@ -79,15 +76,15 @@ class _Catalogue:
         """Against a parameter, a relay's position or a grid that is not the usual one."""
         by_position = x not in self.axes
         axes = self._without("channel" if by_position else x)
-        words = [f"{captions.QUANTITIES[self.name]} against {axis_label(x)}."]
+        words = [f"{self.analysis.headline.label} against {axis_label(x)}.", self.meaning]
         if len(axes[self.usual]) > _WHOLE_GRID:
             # Not the first, at which nearly everything fails, whatever the parameter.
             axes[self.usual] = thin(axes[self.usual], _FEW_VALUES + 1)[1:]
             words.append(f"It is shown at {_FEW_VALUES} values of {axis_label(self.usual)}.")
-        words += [captions.BEST] * (x not in self.grids)
-        caption = self._caption("loss" if self.name == "delay_limited" else self.name, *words)
+        if x not in self.grids and self.analysis.headline.better:
+            words.append(captions.BEST)
         name = f"{self.name}_by_position" if by_position else f"{self.name}_vs_{x}"
-        entry = FigureEntry(name, self.name, self.name, caption, x=x)
+        entry = FigureEntry(name, self.name, self.name, self._caption(*words), x=x)
         first = ["scheme", self.usual, *self.parameters, "channel", *self.grids]
         return self._figures(entry, axes, first, [self.usual])
 
@@ -95,19 +92,25 @@ class _Catalogue:
         """Against the analysis's usual axis."""
         name, axes = self.name, self._without(self.usual)
         first = ["scheme", *self.parameters, "channel", *reversed(self.grids)]
-        caption = self._caption(name)
-        x = "snr_db" if name == "delay_limited" else self.usual
+        headline, overview = self.analysis.headline, self.analysis.overview
+        x, meaning = overview or (self.usual, self.meaning)
+        caption = self._caption(meaning)
         entry = FigureEntry(name, name, name, caption, x=x)
         figures = self._figures(entry, axes, first, list(self.parameters))
         if len(axes["scheme"]) > 1 and len(axes["channel"]) > 1:
             entry = FigureEntry(f"{name}_by_channel", name, name, caption, x=x)
             figures += paginate(entry, axes, ["channel"])
-        if name == "outage" and len(axes["scheme"]) > _CROWDED_LINES:
-            entry = FigureEntry(f"{name}_ranking", name, "ranking", self._caption("ranking"))
+        falls = headline.scale is Scale.PROBABILITY and self.usual in ("snr_db", "rnsnr_db")
+        if falls and len(axes["scheme"]) > _CROWDED_LINES:
+            caption = self._caption(captions.RANKING.format(headline.heading.lower()), theory=False)
+            entry = FigureEntry(f"{name}_ranking", name, "ranking", caption)
             last = axes | {self.usual: self.axes[self.usual][-1:]}
             figures += paginate(entry, last, ["scheme"], len(axes["scheme"]))
-        if name == "delay_limited" and self._points(self.usual) > 1:
-            entry = FigureEntry(f"{name}_loss", name, name, self._caption("loss"), x=self.usual)
+        if overview and self._points(self.usual) > 1:
+            caption = self._caption(self.meaning)
+            entry = FigureEntry(
+                f"{name}_{headline.heading.lower()}", name, name, caption, x=self.usual
+            )
             figures += self._figures(entry, axes, first, list(self.parameters))
         return figures
 
@@ -167,7 +170,7 @@ def _trace_figures(study: Study) -> list[FigureEntry]:
         pages = range(0, len(links), _LINKS_A_FIGURE)
         for page, start in enumerate(pages[:MAX_FIGURES], 1):
             panels = [{"channel": name, "link": link} for link in links[start:][:_LINKS_A_FIGURE]]
-            file = f"trace_{number}" + f"-{page}" * (page > 1)
+            file = page_name(f"trace_{number}", page)
             caption = captions.TRACE.format(name)
             if len(pages) > MAX_FIGURES:
                 caption += f" Only the first {MAX_FIGURES * _LINKS_A_FIGURE} links are drawn."

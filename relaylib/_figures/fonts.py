@@ -65,7 +65,9 @@ def _undrawable(text: str) -> list[str]:
 def font_advice(names: Iterable[str]) -> str:
     """What to install, if no font can draw some of these names; else nothing."""
     lacking = "".join(_undrawable("".join(names)))
-    return lacking and (
+    if not lacking:
+        return ""
+    return (
         f'No installed font has "{lacking}", so figures show codes such as '
         f"[U+{ord(lacking[0]):04X}]. Install a font that does: on Debian or Ubuntu, "
         "fonts-wqy-microhei for Chinese, Japanese and Korean, or fonts-noto-core for most other "

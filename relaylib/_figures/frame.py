@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
-from .._analyses.base import Flag
+from .._analyses.base import Estimate, Flag, Scale
 from .._errors import RelaylibError, suggest
 from .fonts import add_fallbacks, embed_truetype
 from .lines import KEY_LABELS
@@ -21,6 +21,8 @@ _USUAL_FLOOR = 1e-13
 _SWEPT_FLOOR = 1e-30
 # Under power control the curves are nearly upright by here, and deeper points add nothing.
 _FALLING_FLOOR = 1e-4
+# Positive numbers that differ by this factor need a logarithmic axis.
+_WIDE = 1000
 # Whole numbers up to this many each get a tick.
 _FEW_TICKS = 9
 
@@ -69,9 +71,9 @@ def horizontal_axis(ax: Axes, dataset: xr.Dataset, along: str) -> None:
         ax.xaxis.set_major_locator(FixedLocator(x.tolist()) if few else ticks)
 
 
-def probability_axis(ax: Axes, dataset: xr.Dataset, along: str) -> None:
-    """A logarithmic outage axis. One curve that plunges is not allowed to flatten the others."""
-    shown = dataset["outage"].where(dataset["outage"] > 0, dataset["outage_high"])
+def probability_axis(ax: Axes, dataset: xr.Dataset, along: str, name: str) -> None:
+    """A logarithmic axis. One curve that plunges is not allowed to flatten the others."""
+    shown = dataset[name].where(dataset[name] > 0, dataset[f"{name}_high"])
     if "theory" in dataset:
         # A formula that is off must be seen to be, unless it is off the scale altogether.
         theory = dataset["theory"].where(dataset["theory"] > shown / 100)
@@ -90,7 +92,17 @@ def probability_axis(ax: Axes, dataset: xr.Dataset, along: str) -> None:
         ax.set_ylim(1e-6, 1.3)
     ax.set_yscale("log")
     tick_decades(ax)
-    ax.set_ylabel("Outage probability")
+
+
+def vertical_axis(ax: Axes, dataset: xr.Dataset, along: str, estimate: Estimate) -> None:
+    """The scale and the label that suit an estimate."""
+    values = dataset[estimate.name].values
+    values = values[np.isfinite(values)]
+    if estimate.scale is Scale.PROBABILITY:
+        probability_axis(ax, dataset, along, estimate.name)
+    elif estimate.scale is Scale.NUMBER and values.size and 0 < _WIDE * values.min() < values.max():
+        ax.set_yscale("log")
+    ax.set_ylabel(estimate.with_units(estimate.label))
 
 
 def tick_decades(ax: Axes) -> None:

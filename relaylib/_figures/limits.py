@@ -42,7 +42,7 @@ def _is_rayleigh(line: xr.Dataset) -> bool:
 def draw_tradeoffs(ax: Axes, dataset: xr.Dataset, along: str) -> None:
     """The high-SNR diversity of the built-in schemes: a curve along the gain, or else a level."""
     lines = [line.data for line in series(dataset, along)]
-    suffix = " (Rayleigh, one relay)" * (not all(map(_is_rayleigh, lines)))
+    suffix = "" if all(map(_is_rayleigh, lines)) else " (Rayleigh, one relay)"
     # In the library, a function may have the name of a built-in scheme.
     own = study_of(dataset).get("own_schemes", [])
     curves, levels = {}, set()
@@ -78,7 +78,9 @@ def draw_converse(ax: Axes, dataset: xr.Dataset, along: str) -> None:
     for number, value in enumerate(values):
         bound = epsilon_rate_bound(**{along: x, other: value})["rate_bits"]
         label = "Converse bound"
-        label += " (unit Rayleigh, one relay)" * (not all(map(_is_unit_rayleigh, lines)))
-        label += f", {phrase(other, value)}" * (len(values) > 1)
+        if not all(map(_is_unit_rayleigh, lines)):
+            label += " (unit Rayleigh, one relay)"
+        if len(values) > 1:
+            label += f", {phrase(other, value)}"
         marker: Any = "_" if x.size == 1 else None
         ax.plot(x, bound, label=label, marker=marker, **guide(number))

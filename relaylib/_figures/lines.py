@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._analyses.base import Flag
-from .._analyses.best import best_along
+from .._analyses.base import Estimate, Flag, Scale
+from .._analyses.best import best_along, headline
 from .._gains import FloatArray
 from .._labels import phrase
 from .fonts import literal
@@ -79,7 +79,7 @@ def _key(ax: Axes, label: str, x: FloatArray, y: FloatArray, **look: Any) -> Non
     """Something that all lines draw alike, and that the legend explains once."""
     if np.isfinite(y).any():
         known = label in ax.get_legend_handles_labels()[1]
-        ax.plot(x, y, label="_" * known + label, **_KEYS[label] | look)
+        ax.plot(x, y, label=f"_{label}" if known else label, **_KEYS[label] | look)
 
 
 def _marked(ax: Axes, line: xr.Dataset, name: str) -> FloatArray:
@@ -100,7 +100,7 @@ def _draw_theory(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
 
 
 def _draw_best(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
-    if x.size > 1 and "analysis" in line.attrs:
+    if x.size > 1 and "analysis" in line.attrs and headline(line).better:
         found, y = best_along(line, str(line[name].dims[0])), _marked(ax, line, name)
         best = x == found["best"].item()
         tied = found["tied"].values & ~best & best.any()
@@ -108,9 +108,9 @@ def _draw_best(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
         _key(ax, TIED, x[tied], y[tied])
 
 
-def _draw_fall(ax: Axes, x: FloatArray, line: xr.Dataset, look: Look) -> None:
-    """Carry an outage that becomes exactly 0 down to the axis, so that it ends in no mid-air."""
-    value = line["outage"].values
+def _draw_fall(ax: Axes, x: FloatArray, line: xr.Dataset, name: str, look: Look) -> None:
+    """Carry a probability that becomes exactly 0 down to the axis, not to end in mid-air."""
+    value = line[name].values
     zero = (value == 0) & (line["flag"].values == Flag.INFINITE)
     seen = np.flatnonzero(value > 0)
     if zero.any() and seen.size and seen[-1] < np.argmax(zero):
@@ -119,21 +119,22 @@ def _draw_fall(ax: Axes, x: FloatArray, line: xr.Dataset, look: Look) -> None:
         ax.plot(x[[seen[-1], np.argmax(zero)]], ends, **stroke)
 
 
-def draw_all(ax: Axes, dataset: xr.Dataset, along: str, name: str) -> None:
+def draw_all(ax: Axes, dataset: xr.Dataset, along: str, estimate: Estimate) -> None:
     """Every line of one estimate. Where there is a formula, it is the line under the markers."""
+    name, is_probability = estimate.name, estimate.scale is Scale.PROBABILITY
     for number, label, look, line in series(dataset, along):
         x, value = line[along].values, _shown(ax, line[name].values)
         if np.isposinf(value).all():
             ax.plot([], [], linestyle="none", label=f"{label}: infinite")
-        elif name == "outage" and (line["flag"] == Flag.INFINITE).all():
-            ax.plot([], [], linestyle="none", label=f"{label}: no outage")
+        elif is_probability and (line["flag"] == Flag.INFINITE).all():
+            ax.plot([], [], linestyle="none", label=f"{label}: no {estimate.heading.lower()}")
         elif not np.isnan(line[f"{name}_high"].values).all():
             bare = "theory" in line and bool(np.isfinite(line["theory"]).any())
             stroke = look | {"linestyle": "none"} if bare else look
             draw(ax, x, line, name, label=label, markevery=marks(value, number, bare), **stroke)
             if bare:
                 _draw_theory(ax, x, line, name)
-            if name == "outage" and along == "mean_rnsnr_db":
-                _draw_fall(ax, x, line, look)
+            if is_probability and along == "mean_rnsnr_db":
+                _draw_fall(ax, x, line, name, look)
             if along == "relay_position" or is_parameter(dataset, along):
                 _draw_best(ax, x, line, name)

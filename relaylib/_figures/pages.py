@@ -50,6 +50,11 @@ def _even_parts(items: list[Item], most: int) -> list[list[Item]]:
     return [items[ends[part] : ends[part + 1]] for part in range(count)]
 
 
+def page_name(name: str, number: int) -> str:
+    """The name of a figure that goes on over several pages."""
+    return f"{name}-{number}" if number > 1 else name
+
+
 def paginate(
     entry: FigureEntry, axes: Grid, lines: list[str], most_lines: int = MAX_LINES
 ) -> list[FigureEntry]:
@@ -74,8 +79,10 @@ def paginate(
     ]
     figures = []
     for number, panels in enumerate(pages, 1):
-        caption = entry.caption + f" Part {number} of {len(pages)}." * (len(pages) > 1)
-        caption += f" {captions.CUT.format(MAX_FIGURES)}" * cut
-        name = entry.name + f"-{number}" * (number > 1)
+        caption, name = entry.caption, page_name(entry.name, number)
+        if len(pages) > 1:
+            caption += f" Part {number} of {len(pages)}."
+        if cut:
+            caption += f" {captions.CUT.format(MAX_FIGURES)}"
         figures.append(replace(entry, name=name, caption=caption, panels=panels, cut=cut))
     return figures

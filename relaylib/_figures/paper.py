@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from .._gains import FloatArray
-from .._labels import AXES, phrase, value_label
+from .._labels import axis_label, phrase, value_label
 from .._solve import allocate
 from .._units import LN_PER_DB
 from .catalogue import EXAMPLE_GAINS
@@ -31,7 +31,7 @@ def plot_bounds(ax: Axes) -> None:
         look |= {"label": f"{phrase('scheme', scheme)}, {side}".replace("Full-duplex cut", "Cut")}
         ax.semilogy(bounds["rnsnr_db"], bounds[name], markevery=marks(bounds[name], number), **look)
     ax.set(xlim=(0, 40), ylim=(1e-8, 1))
-    finish(ax, AXES["rnsnr_db"], "Outage probability")
+    finish(ax, axis_label("rnsnr_db"), "Outage probability")
 
 
 def plot_flows(flows: Axes, time: Axes) -> None:
@@ -50,7 +50,7 @@ def plot_flows(flows: Axes, time: Axes) -> None:
         ax.plot(rates, values, label=label, markevery=marks(values, number), **look)
     time.set_xlim(rates[0], rates[-1])
     finish(flows, "", "HDP1 flow (bit/s/Hz)")
-    finish(time, AXES["rate_bits"], "Listening time $t_1$")
+    finish(time, axis_label("rate_bits"), "Listening time $t_1$")
 
 
 def _sparse(x: FloatArray, number: int) -> tuple[float, float] | None:
@@ -86,10 +86,10 @@ def _label_rates(dataset: xr.Dataset, ax: Axes) -> None:
 def plot_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
     """One protocol at each rate, beside the schemes that do not depend on the rate."""
     dataset = dataset.sel(rnsnr_db=slice(None, _TOP_DB))
-    probability_axis(ax, dataset, "rnsnr_db")
+    probability_axis(ax, dataset, "rnsnr_db", "outage")
     _draw_protocol(name, dataset, ax)
     ax.margins(x=0)
-    finish(ax, AXES["rnsnr_db"])
+    finish(ax, axis_label("rnsnr_db"), "Outage probability")
 
     # Over the whole range the curves crowd together, and they leave the lower left corner empty.
     near = dataset.sel(rnsnr_db=slice(18, 28))

@@ -7,37 +7,40 @@ each line is ringed. The legend stands beside the Axes; call `ax.legend()` to mo
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from .._analyses import ANALYSES
+from .._analyses.base import Scale
+from .._analyses.best import headline
 from .._errors import RelaylibError
 from .._gains import FloatArray
 from .._labels import axis_label, phrase
 from .._units import awgn_snr_db
 from .fonts import literal
-from .frame import choose_x, finish, finite_part, horizontal_axis, probability_axis
+from .frame import choose_x, finish, finite_part, horizontal_axis, vertical_axis
 from .limits import draw_converse, draw_tradeoffs
 from .lines import draw_all, series
 from .looks import Look, Looks, guide, marks
 
-_YLABELS = {
-    "outage": "Outage probability",
-    "diversity": "Diversity",
-    "loss_db": "Delay-limited loss (dB)",
-}
 
-
-def _check(dataset: xr.Dataset, analysis: str, variable: str) -> None:
-    refusal = f"plot_{analysis} needs the whole dataset that {analysis} returns."
+def _along(name: str, dataset: xr.Dataset, x: str | None) -> tuple[xr.Dataset, str]:
+    """The dataset, once it is known to be of this analysis, and its horizontal axis."""
+    analysis, refusal = ANALYSES[name], f"plot_{name} needs the whole dataset that {name} returns."
     if not isinstance(dataset, xr.Dataset):
         raise RelaylibError(refusal)
-    # The two rates share their variables, whereas any outage may be drawn as one.
-    found = dataset.attrs.get("analysis", analysis)
-    mistaken = found != analysis and variable == "rate_bits_low"
-    if mistaken or not {"flag", variable} <= set(dataset.variables):
-        raise RelaylibError(refusal + f" For this one, use plot_{found}." * (found != analysis))
+    # Two analyses may share a variable. Only the one that is named after it draws any such.
+    found = dataset.attrs.get("analysis", name)
+    mistaken = found != name and analysis.headline.name != name
+    if mistaken or not {"flag", *analysis.headline.variables} <= set(dataset.variables):
+        raise RelaylibError(
+            refusal if found == name else f"{refusal} For this one, use plot_{found}."
+        )
+    grids = {str(axis): values.values.ravel().tolist() for axis, values in dataset.coords.items()}
+    return choose_x(dataset, x, analysis.view_of(grids).along)
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -52,72 +55,66 @@ def _axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def _draw(dataset: xr.Dataset, ax: Axes | None, along: str, name: str) -> Axes:
-    ax, dataset = _axes(ax), finite_part(dataset, along)
-    if name == "outage":
-        probability_axis(ax, dataset, along)
-    horizontal_axis(ax, dataset, along)
-    if dataset.sizes[along]:
-        draw_all(ax, dataset, along, name)
+def _plot(
+    name: str,
+    dataset: xr.Dataset,
+    ax: Axes | None,
+    x: str | None,
+    extras: Callable[[Axes, xr.Dataset, str], None] | None = None,
+) -> Axes:
+    """An analysis's headline against an axis. `extras` draws what belongs beside the lines."""
+    dataset, along = _along(name, dataset, x)
+    ax, shown, estimate = _axes(ax), finite_part(dataset, along), ANALYSES[name].headline
+    vertical_axis(ax, shown, along, estimate)
+    horizontal_axis(ax, shown, along)
+    ax.set_xlabel(literal(axis_label(along)))
+    if shown.sizes[along]:
+        draw_all(ax, shown, along, estimate)
     if not ax.lines:
         ax.text(0.5, 0.5, "No result", transform=ax.transAxes, ha="center", color="0.35")
-    return ax
-
-
-def _plot(dataset: xr.Dataset, ax: Axes | None, along: str, name: str) -> Axes:
-    return finish(_draw(dataset, ax, along, name), literal(axis_label(along)), _YLABELS[name])
+    if extras:
+        extras(ax, dataset, along)
+    if estimate.scale is Scale.RATE:
+        ax.set_ylim(0, 1.02 * ax.get_ylim()[1])
+    return finish(ax, ax.get_xlabel())
 
 
 def plot_outage(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
     """Outage against the SNR or the RNSNR. A theory is drawn as a line under the markers."""
-    _check(dataset, "outage", "outage_low")
-    dataset, x = choose_x(dataset, x, "rnsnr_db" if "rnsnr_db" in dataset.coords else "snr_db")
-    return _plot(dataset, ax, x, "outage")
+    return _plot("outage", dataset, ax, x)
 
 
 def plot_power_control(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
     """Outage against the long-term mean RNSNR. A curve falls to the axis where it becomes 0."""
-    _check(dataset, "power_control", "cutoff_db")
-    dataset, x = choose_x(dataset, x, "mean_rnsnr_db")
-    return _plot(dataset, ax, x, "outage")
+    return _plot("power_control", dataset, ax, x)
+
+
+def plot_epsilon_rate(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
+    """The epsilon-achievable rate against the SNR, with the converse for unit Rayleigh links."""
+    return _plot("epsilon_rate", dataset, ax, x, draw_converse)
+
+
+def plot_ergodic_rate(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
+    """The ergodic rate against the SNR. A theory is drawn as a line under the markers."""
+    return _plot("ergodic_rate", dataset, ax, x)
 
 
 def plot_dmt(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
     """Measured diversity against multiplexing gain, or at gain 0 against the SNR.
 
-    The known limits are drawn for built-in schemes on three Rayleigh links.
+    The known limits are drawn for built-in schemes on three independent Rayleigh links.
     """
-    _check(dataset, "dmt", "diversity")
-    fixed_rate = not np.any(dataset.get("multiplexing_gain", 0))
-    dataset, x = choose_x(dataset, x, "snr_db" if fixed_rate else "multiplexing_gain")
-    ax = _draw(dataset, ax, x, "diversity")
-    draw_tradeoffs(ax, dataset, x)
+    return _plot("dmt", dataset, ax, x, _frame_diversity)
+
+
+def _frame_diversity(ax: Axes, dataset: xr.Dataset, along: str) -> None:
+    draw_tradeoffs(ax, dataset, along)
     lowest, top = float(dataset["diversity"].fillna(0).min()), ax.get_ylim()[1]
     ax.set_ylim(min(0, 1.05 * lowest), max(1.04 * top, 0.1))
-    label = literal(axis_label(x))
-    if x == "multiplexing_gain":
-        ax.set_xlim(0, 1)
-        label += " r"
-    return finish(ax, label, "Diversity order" if fixed_rate else "Diversity")
-
-
-def plot_epsilon_rate(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
-    """The epsilon-achievable rate against the SNR, with the converse for unit Rayleigh links."""
-    _check(dataset, "epsilon_rate", "rate_bits_low")
-    dataset, x = choose_x(dataset, x, "snr_db")
-    ax = _draw(dataset, ax, x, "rate_bits")
-    draw_converse(ax, dataset, x)
-    ax.set_ylim(0, 1.02 * ax.get_ylim()[1])
-    return finish(ax, literal(axis_label(x)), "ε-achievable rate (bit/s/Hz)")
-
-
-def plot_ergodic_rate(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
-    """The ergodic rate against the SNR. A theory is drawn as a line under the markers."""
-    _check(dataset, "ergodic_rate", "rate_bits_low")
-    dataset, x = choose_x(dataset, x, "snr_db")
-    ax = _draw(dataset, ax, x, "rate_bits")
-    ax.set_ylim(0, 1.02 * ax.get_ylim()[1])
-    return finish(ax, literal(axis_label(x)), "Ergodic rate (bit/s/Hz)")
+    if along == "multiplexing_gain":
+        ax.set(xlim=(0, 1), xlabel=f"{ax.get_xlabel()} r")
+    if not np.any(dataset.get("multiplexing_gain", 0)):
+        ax.set_ylabel("Diversity order")
 
 
 def _awgn_db(rates: FloatArray) -> FloatArray:
@@ -129,11 +126,10 @@ def plot_delay_limited(dataset: xr.Dataset, ax: Axes | None = None, x: str | Non
 
     With `x`, the loss against that axis: `x="rate_bits"` tells close schemes apart.
     """
-    _check(dataset, "delay_limited", "loss_db")
-    dataset, along = choose_x(dataset, None if x == "snr_db" else x, "rate_bits")
+    dataset, along = _along("delay_limited", dataset, None if x == "snr_db" else x)
     if x == "snr_db" or (x is None and along == "rate_bits"):
         return _plot_rate_against_snr(dataset, _axes(ax))
-    return _plot(dataset, ax, along, "loss_db")
+    return _plot("delay_limited", dataset, ax, along)
 
 
 def _plot_rate_against_snr(dataset: xr.Dataset, ax: Axes) -> Axes:
@@ -177,15 +173,16 @@ def _plot_rate_against_snr(dataset: xr.Dataset, ax: Axes) -> Axes:
 
 
 def plot_ranking(dataset: xr.Dataset, ax: Axes) -> Axes:
-    """The outage of each scheme at one point, the best at the top."""
-    ranked = dataset.dropna("scheme", subset=["outage"]).sortby("outage", ascending=False)
+    """The probability for each scheme at one point, the best at the top."""
+    name, low, high = headline(dataset).variables
+    ranked = dataset.dropna("scheme", subset=[name]).sortby(name, ascending=False)
     looks = Looks(dataset, ["scheme"])
     ax.set_xscale("log")
     for row in range(ranked.sizes["scheme"]):
         point = ranked.isel(scheme=row)
         look: Look = looks.of(point) | {"linestyle": "none", "markersize": 5}
-        ax.hlines(row, point["outage_low"], point["outage_high"], color=look["color"])
-        ax.plot(point["outage"].item() or np.nan, row, **look)
-    names = [literal(phrase("scheme", name)) for name in ranked["scheme"].values.tolist()]
+        ax.hlines(row, point[low], point[high], color=look["color"])
+        ax.plot(point[name].item() or np.nan, row, **look)
+    names = [literal(phrase("scheme", scheme)) for scheme in ranked["scheme"].values.tolist()]
     ax.set_yticks(range(len(names)), names)
-    return finish(ax, _YLABELS["outage"])
+    return finish(ax, headline(dataset).label)

@@ -40,14 +40,9 @@ _STYLE = {
     "axes.linewidth": 0.6,
     "savefig.dpi": 300,
 }
+# Any other figure is drawn by the plot function of its analysis.
 _PAINTERS: dict[str, Callable[..., object]] = {
-    "outage": plots.plot_outage,
     "ranking": plots.plot_ranking,
-    "dmt": plots.plot_dmt,
-    "delay_limited": plots.plot_delay_limited,
-    "epsilon_rate": plots.plot_epsilon_rate,
-    "power_control": plots.plot_power_control,
-    "ergodic_rate": plots.plot_ergodic_rate,
     "hdp1": partial(paper.plot_protocol, "hdp1"),
     "hdp2": partial(paper.plot_protocol, "hdp2"),
     "infinite_rate": paper.plot_infinite_rate,
@@ -74,14 +69,17 @@ def _width_in(text: str) -> float:
 def _paint_panels(entry: FigureEntry, dataset: xr.Dataset) -> Figure:
     idle = [axis for axis in parameter_axes(dataset) if axis not in (*entry.panels[0], entry.x)]
     dataset = dataset.isel(dict.fromkeys(idle, 0), drop=True)
+    painter = _PAINTERS.get(entry.painter) or getattr(plots, f"plot_{entry.painter}")
     count = len(entry.panels)
     columns = 2 if count == 4 else min(count, 3)
     rows, width = math.ceil(count / columns), _COLUMN_IN if count == 1 else _PAGE_IN
     figure = Figure((width, rows * (2.2 if columns == 3 else 2.8)), layout="constrained")
     for number, panel in enumerate(entry.panels):
         ax = figure.add_subplot(rows, columns, number + 1)
-        _PAINTERS[entry.painter](dataset.sel(panel), ax, **({"x": entry.x} if entry.x else {}))
-        title = f"({ascii_lowercase[number]}) " * (count > 1) + _title(panel, dataset)
+        painter(dataset.sel(panel), ax, **({"x": entry.x} if entry.x else {}))
+        title = _title(panel, dataset)
+        if count > 1:
+            title = f"({ascii_lowercase[number]}) {title}"
         letters = int(width / columns / _CHARACTER_IN) - 10
         ax.set_title(literal(textwrap.fill(title, letters, max_lines=3).replace(_TIE, " ")))
         if number % columns:
@@ -89,12 +87,17 @@ def _paint_panels(entry: FigureEntry, dataset: xr.Dataset) -> Figure:
     # One scale, so that panels can be compared.
     ends = [end for ax in figure.axes for end in ax.get_ylim()]
     for ax in figure.axes:
+        if (
+            any(other.get_yscale() == "linear" for other in figure.axes)
+            and ax.get_yscale() == "log"
+        ):
+            ax.set_yscale("linear")
         ax.set_ylim(min(ends), max(ends))
         tick_decades(ax)
     return figure
 
 
-def _paint_theory(entry: FigureEntry) -> Figure:
+def _paint_background(entry: FigureEntry) -> Figure:
     figure = Figure((_COLUMN_IN, 3.0), layout="constrained")
     if entry.painter == "bounds":
         paper.plot_bounds(figure.subplots())
@@ -144,7 +147,7 @@ def _gather_legends(figure: Figure, across_schemes: bool) -> None:
 def _paint(entry: FigureEntry, shown: xr.Dataset | Trace | None) -> Figure:
     if isinstance(shown, Trace):
         return draw_trace(shown, [panel["link"] for panel in entry.panels])
-    return _paint_theory(entry) if shown is None else _paint_panels(entry, shown)
+    return _paint_background(entry) if shown is None else _paint_panels(entry, shown)
 
 
 def render(entry: FigureEntry, shown: xr.Dataset | Trace | None) -> dict[str, bytes]:

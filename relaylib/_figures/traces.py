@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._empirical.fit import Fit, bin_edges, fit_links
+from .._tables.traces import fit_label
 from .._traces.summary import Member, members
 from .._traces.trace import Trace
 from .fonts import literal
@@ -94,7 +95,7 @@ def draw_trace(trace: Trace, names: list[str]) -> Figure:
         if member.gains.any():
             _density(density, member, fit, source.offset_db)
             _tail(tail, member, fit, source.offset_db)
-            density.set_title(f"{fit}{' (poor)' * fit.poor}" if fit else "Too few levels to fit")
+            density.set_title(fit_label(fit) if fit else "Too few levels to fit")
         else:
             density.set_title("Never heard")
             series.set_yticks([])

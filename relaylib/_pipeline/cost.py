@@ -7,8 +7,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from .._analyses import ANALYSES
+from .._analyses.base import Effort
 from .._errors import RelaylibError
-from .._gains import take
+from .._gains import entries, take
 from .._sampling.task import Task
 from .._traces.trace import Trace
 
@@ -16,18 +18,7 @@ from .._traces.trace import Trace
 _SHARD_S = 0.004
 _BUILTIN_CALL_S = 0.1e-6
 _CHUNK = 8192
-# The network sampler's pilots for each point, where they are not shared between neighbours.
-_NETWORK_PILOTS = {"slope_estimator": 1, "rate_estimator": 10, "energy_estimator": 10}
-# Calls of the scheme for each draw, or row, and point.
-_CALLS = {
-    "slope_estimator": 5,
-    "rate_estimator": 3,
-    "energy_estimator": 2,
-    "mean_rate_estimator": 60,
-    "trace_slopes": 5,
-    "trace_quantiles": 95,
-    "trace_means": 60,
-}
+_EFFORTS = {kind: effort for each in ANALYSES.values() for kind, effort in each.efforts.items()}
 # The intervals of a rounded trace take this many passes over it: a built-in scheme's, and a user's.
 _BUILTIN_PASSES, _OWN_PASSES = 3, 9
 _TYPICAL_DRAWS = 2**15
@@ -70,8 +61,8 @@ def _trial(task: Task, draws: int) -> float:
 def _seconds_a_call(task: Task) -> float:
     """For one draw. Tasks share one timing of a function for each size of network."""
     if task.scheme.builtin:
-        return _BUILTIN_CALL_S * max(_gains(task) // 2, 1)
-    key = task.scheme.code(), _gains(task)
+        return _BUILTIN_CALL_S * max(_numbers(task) // 2, 1)
+    key = task.scheme.code(), _numbers(task)
     if key not in _timed:
         # The first call may compile or import. Two sizes tell a call's own cost from a draw's.
         few, quick = 32, min(_trial(task, 32), _trial(task, 32))
@@ -81,8 +72,11 @@ def _seconds_a_call(task: Task) -> float:
     return _timed[key]
 
 
-def _gains(task: Task) -> int:
-    return sum(count or 1 for count in task.channel.layout.values())
+def _numbers(task: Task) -> int:
+    """The numbers in a draw or a row."""
+    if isinstance(task.channel, Trace):
+        return sum(map(entries, task.channel.layout.values()))
+    return task.channel.numbers
 
 
 def _points(task: Task) -> int:
@@ -90,26 +84,25 @@ def _points(task: Task) -> int:
 
 
 def _pilot_seconds(task: Task, call: float) -> float:
-    gains, points = _gains(task), _points(task)
-    seconds, calls = task.sampler.pilot_cost(gains)
+    numbers, points = _numbers(task), _points(task)
+    seconds, calls = task.sampler.pilot_cost(numbers)
     if not calls:
         return points * seconds
-    pilots = points * _NETWORK_PILOTS.get(task.kind.__name__, 0) or min(points, 1 + gains / 2)
+    pilots = points * _EFFORTS.get(task.kind, Effort()).pilots or min(points, 1 + numbers / 2)
     return pilots * (seconds + calls * call)
 
 
 def seconds(task: Task, draws: int) -> float:
     """About how long the pilot and this many draws take on one core."""
     call = _seconds_a_call(task)
-    calls = _CALLS.get(task.kind.__name__, 1) * call
-    if task.kind.__name__ in ("mean_rate_estimator", "trace_means") and task.scheme.ignores_rate:
-        calls = call  # There is no search for the rate.
+    effort = _EFFORTS.get(task.kind, Effort())
+    calls = call * (effort.calls + (0 if task.scheme.ignores_rate else effort.search_calls))
     if isinstance(task.channel, Trace):
         passes = _BUILTIN_PASSES if task.scheme.builtin else _OWN_PASSES
         points = 1 if task.scheme.knows_gains and calls == call else _points(task)
-        return bool(draws) * (_SHARD_S + task.channel.length * points * passes * calls)
+        return _SHARD_S + task.channel.length * points * passes * calls if draws else 0
     shards = math.log2(1 + draws / task.samples) if task.growing else draws / task.samples
-    draw = _points(task) * (task.sampler.draw_cost(_gains(task)) + calls)
+    draw = _points(task) * (task.sampler.draw_cost(_numbers(task)) + calls)
     return _pilot_seconds(task, call) + _SHARD_S * shards + draws * draw
 
 
@@ -129,5 +122,5 @@ def memory_mb(tasks: Sequence[Task]) -> int:
     """The memory to ask for a job that runs these in turn. The number of draws plays no part."""
     traces = [task.channel for task in tasks if isinstance(task.channel, Trace)]
     readings = {id(gains): gains.size for trace in traces for gains in trace.rows.values()}
-    largest = max(_GAIN_MB * _gains(task) + _POINT_MB * _points(task) for task in tasks)
+    largest = max(_GAIN_MB * _numbers(task) + _POINT_MB * _points(task) for task in tasks)
     return _JOB_MB + math.ceil(_READING_MB * sum(readings.values()) + largest)

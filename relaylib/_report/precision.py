@@ -101,7 +101,8 @@ class Precision:
                 f"needs {self._need(miss)}"
                 for miss in missed[:_LISTED]
             ]
-            lines += ["  The rest are in precision.csv."] * (len(missed) > _LISTED)
+            if len(missed) > _LISTED:
+                lines.append("  The rest are in precision.csv.")
         if self._has_trace:
             lines.append("Over a trace rtol does not apply: the rows set the intervals.")
         if bounded := len(self.misses) - len(missed):

@@ -40,7 +40,7 @@ class Settings(Model):
     ] = {}
     """Your own axes, by name. A name reaches a function's argument, or a channel's number."""
     theory: Theory = None
-    """Formulas by scheme name, for whichever of outage and ergodic_rate the study has."""
+    """Formulas by scheme name, if only one of the study's sections can take them."""
     sampling: Sampling = Sampling()
     store: Path | None = None
     """The folder of shards, which studies and people can share. results/shards by default."""

@@ -8,15 +8,8 @@ import xarray as xr
 
 from .._analyses.best import best_along, headline
 from .._labels import axis_label, value_label
-from .results import DASH, Rows, cell, for_readers, meaning, records
+from .results import DASH, Rows, cells, for_readers, records
 from .table import Table
-
-_HEADINGS = {
-    "outage": "Outage",
-    "diversity": "Diversity",
-    "loss_db": "Loss (dB)",
-    "rate_bits": "Rate (bit/s/Hz)",
-}
 
 
 def _runs(axis: str, values: Sequence[float], tied: Sequence[bool], best: float) -> str:
@@ -44,7 +37,7 @@ def _records(dataset: xr.Dataset, axis: str, axes: list[str]) -> list[Sequence[o
 
 def best_table(dataset: xr.Dataset, axis: str, tops: Mapping[str, float]) -> Table:
     """For each point of the other axes, the best value and those that are as good as it."""
-    name, sign = headline(dataset)
+    estimate = headline(dataset)
     axes = [str(other) for other in dataset["flag"].dims if other != axis]
     found = best_along(for_readers(dataset, tops)[0], axis).transpose(*axes, axis)
     listing = Rows(found, axes, found["best"].notnull())
@@ -52,29 +45,29 @@ def best_table(dataset: xr.Dataset, axis: str, tops: Mapping[str, float]) -> Tab
     for place in listing.places:
         best = float(found["best"].values[place])
         at_an_end = len(values) > 2 and best in (min(values), max(values))
-        point = (found[key].values[place] for key in (name, f"{name}_low", f"{name}_high", "flag"))
         rows.append(
             [
                 *listing.labels(place),
-                value_label(axis, best) + " (end)" * at_an_end,
+                value_label(axis, best) + (" (end)" if at_an_end else ""),
                 _runs(axis, values, found["tied"].values[place], best),
-                cell(name, *point),
+                *cells(found, estimate, place),
             ]
         )
+    most = "least" if estimate.better < 0 else "greatest"
     return Table(
         title=f"{dataset.attrs['title']}: the best {axis_label(axis)}",
         caption=(
-            f"The value on the grid that gives the {'greatest' if sign > 0 else 'least'} "
-            f"{meaning(dataset)}, and those whose 95% intervals meet its own. Past an end of the "
-            "grid there may be a better one. Where the value makes no difference there is no "
-            f"row.{listing.fixed} The CSV file has every point."
+            f"The value on the grid that gives the {most} "
+            f"{estimate.with_units(estimate.long_name)}, and those whose 95% intervals meet its "
+            "own. Past an end of the grid there may be a better one. Where the value makes no "
+            f"difference there is no row.{listing.fixed} The CSV file has every point."
         ),
         records=_records(dataset, axis, axes),
         header=[
             *map(axis_label, listing.keys),
             f"Best {axis_label(axis)}",
             "Cannot be told from",
-            _HEADINGS[name],
+            estimate.with_units(estimate.heading),
         ],
         rows=rows,
         text_columns=len(listing.keys),

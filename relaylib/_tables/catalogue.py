@@ -22,5 +22,7 @@ def table_names(study: Study) -> list[str]:
         sources = {"paper_table_1": "delay_limited", "loss_at_outage": "outage"}
         names = ["paper_claims", *(name for name in sources if sources[name] in study.plans)]
     for name, plan in study.plans.items():
-        names += [*best_names(plan), name, *[f"{name}_theory"] * bool(plan.formulas)]
+        names += [*best_names(plan), name]
+        if plan.formulas:
+            names.append(f"{name}_theory")
     return [*names, *trace_names(study)]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._analyses.base import Flag
+from .._analyses import ANALYSES
+from .._analyses.base import Estimate, Flag, Scale
 from .._analyses.best import headline
 from .._analyses.parameters import parameter_axes
 from .._gains import FloatArray
@@ -42,24 +43,35 @@ def with_error(value: float, low: float, high: float) -> str:
 
 
 def _scientific(value: float, prefix: str = "") -> str | Power:
-    if value == 0 or value >= 0.01:
-        return f"{prefix}{value:#.3g}" if value else "0"
-    digits, exponent = f"{value:.2e}".split("e")
+    if value < 0:
+        prefix += "\N{MINUS SIGN}"
+    if value == 0 or 0.01 <= abs(value) < 1000:
+        return f"{prefix}{abs(value):#.3g}".rstrip(".") if value else "0"
+    digits, exponent = f"{abs(value):.2e}".split("e")
     return Power(prefix + digits, int(exponent))
 
 
-def cell(name: str, value: float, low: float, high: float, flag: int) -> str | Power:
+def cell(scale: Scale, value: float, low: float, high: float, flag: int) -> str | Power:
     """An estimate for readers."""
     if flag == Flag.UNDEFINED:
         return DASH
     if flag == Flag.NO_EVIDENCE:
         # Rounding must not tighten a bound.
-        if name == "rate_bits" and low > 0:
-            return _scientific(0.995 * low, "> ")
-        return _scientific(min(1.005 * high, 1), "< ") if name == "outage" else "?"
-    if name == "outage" or (name == "rate_bits" and value < 0.01):
+        if scale is Scale.PROBABILITY:
+            return _scientific(min(1.005 * high, 1), "< ")
+        return _scientific(0.995 * low, "> ") if scale is not Scale.LEVEL and low > 0 else "?"
+    if scale is Scale.PROBABILITY or (scale is Scale.RATE and value < 0.01):
+        return _scientific(value)
+    # A number that its interval hardly tells from zero keeps its ±.
+    if scale is Scale.NUMBER and not 0.01 <= abs(value) < 1e6 and high < low + abs(value):
         return _scientific(value)
     return with_error(value, low, high)
+
+
+def cells(dataset: xr.Dataset, estimate: Estimate, place: tuple[int, ...]) -> list[str | Power]:
+    """An estimate at one place, along whatever axis is left."""
+    parts = (np.atleast_1d(dataset[key].values[place]) for key in (*estimate.variables, "flag"))
+    return [cell(estimate.scale, *point) for point in zip(*parts, strict=True)]
 
 
 def _worst(errors: FloatArray) -> str:
@@ -113,9 +125,9 @@ class Rows:
         lone = [axis for axis in ("channel", *swept) if dataset.sizes[axis] == 1]
         shared = [a for a in dataset.coords if not dataset[a].ndim or a in {*lone} - {"channel"}]
         phrases = ", ".join(phrase(str(axis), dataset[axis].item()) for axis in shared)
-        self.fixed = f" All are at {phrases}." * bool(phrases)
+        self.fixed = f" All are at {phrases}." if phrases else ""
 
-        estimates = dataset[headline(dataset)[0]].fillna(-np.inf)
+        estimates = dataset[headline(dataset).name].fillna(-np.inf)
         rest = [axis for axis in estimates.dims if axis not in ("channel", "scheme")]
         self._flat = {
             axis: (estimates == estimates.isel({axis: 0}, drop=True)).all(rest).values
@@ -140,40 +152,36 @@ class Rows:
         ]
 
 
-def meaning(dataset: xr.Dataset) -> str:
-    """What the headline variable is, with its unit."""
-    about = dataset[headline(dataset)[0]].attrs
-    return about["long_name"] + f" ({about['units']})" * (about["units"] != "1")
-
-
 def result_table(dataset: xr.Dataset, tops: Mapping[str, float]) -> Table:
     """Every point for CSV. Readers get the SNRs as a few columns, none above its `tops`."""
-    name = headline(dataset)[0]
+    analysis = ANALYSES[dataset.attrs["analysis"]]
     every = [str(axis) for axis in dataset["flag"].dims]
     shown, across = for_readers(dataset, tops)
     axes = [axis for axis in every if axis != across]
     shown = shown.transpose(*axes, ...)
     listing = Rows(shown, axes)
 
-    def cells(name: str, place: tuple[int, ...]) -> list[str | Power]:
-        parts = (shown[key].values[place] for key in (name, f"{name}_low", f"{name}_high", "flag"))
-        return [cell(name, *point) for point in zip(*map(np.atleast_1d, parts), strict=True)]
-
-    rows = []
+    rows: list[list[str | Power]] = []
     for place in listing.places:
-        last = [_worst(shown["relative_error"].values[place])] if across else cells("snr_db", place)
-        rows.append([*listing.labels(place), *cells(name, place), *last])
+        rows.append([*listing.labels(place)])
+        for estimate in [analysis.headline] if across else analysis.estimates:
+            rows[-1] += cells(shown, estimate, place)
+        if across:
+            rows[-1].append(_worst(shown["relative_error"].values[place]))
 
-    caption = "Half-widths of the 95% intervals follow ±. SNR is the long-term mean."
-    header = ["Loss (dB)", "SNR (dB)"]
     if across:
         points = shown[across].values.tolist()
         header = [*(f"{value_label(across, point)} dB" for point in points), "Error"]
+        meaning = analysis.headline.with_units(analysis.headline.long_name)
         caption = (
-            f"Cells give the {meaning(dataset)} by {dataset[across].attrs['long_name']}. Error is "
-            "the row's largest relative half-width of a 95% interval; < and > mark bounds, and "
-            "? a point with no evidence."
+            f"Cells give the {meaning} by {dataset[across].attrs['long_name']}. Error is the "
+            "row's largest relative half-width of a 95% interval; < and > mark bounds, and ? a "
+            "point with no evidence."
         )
+    else:
+        header = [estimate.with_units(estimate.heading) for estimate in analysis.estimates]
+        meanings = (f"{each.heading} is the {each.long_name}." for each in analysis.estimates)
+        caption = " ".join(["Half-widths of the 95% intervals follow ±.", *meanings])
     return Table(
         title=dataset.attrs["title"],
         caption=f"{caption}{listing.fixed} The CSV file has every point, with its interval.",

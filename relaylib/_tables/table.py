@@ -104,7 +104,8 @@ def as_latex(table: Table) -> str:
     lines = [f"% {table.title}. {table.caption}"]
     for start in range(0, max(len(rows), 1), _ROWS_A_PAGE):
         body = rows[start : start + _ROWS_A_PAGE]
-        lines += [""] * bool(start)
+        if start:
+            lines.append("")
         lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body]
         lines += [r"\hline", r"\end{tabular}"]
     return "\n".join(lines) + "\n"

@@ -1,10 +1,15 @@
 """The table of what was read from a trace."""
 
-from .._empirical.fit import fit_links
+from .._empirical.fit import Fit, fit_links
 from .._empirical.remarks import independence
 from .._traces.summary import HEADINGS, Summary, scale_of, summarise
 from .._traces.trace import Trace
 from .table import Table
+
+
+def fit_label(fit: Fit) -> str:
+    """A fitted law, with a word of warning if it fits badly."""
+    return f"{fit} (poor)" if fit.poor else str(fit)
 
 
 def trace_table(name: str, trace: Trace) -> Table:
@@ -16,7 +21,7 @@ def trace_table(name: str, trace: Trace) -> Table:
         link, *numbers = summary.cells()
         law, gap = ("none", "-") if fit is None else (str(fit), f"{fit.distance:.3f}")
         records.append([*summary, law, fit.distance if fit else ""])
-        rows.append([link, law + " (poor)" * bool(fit and fit.poor), *numbers, gap])
+        rows.append([link, fit_label(fit) if fit else law, *numbers, gap])
     return Table(
         title=f"What was read for {name}",
         caption=f"{scale_of(trace)} The gap is the largest between the law's distribution and the "
