@@ -12,7 +12,8 @@ from .._dot import dot
 from .._empirical.rates import trace_quantiles
 from .._gains import FloatArray
 from .._inputs import Grid
-from .._sampling.rate_search import DEEPEST_DB, rate_estimator
+from .._sampling.rate_root import rate_estimator
+from .._sampling.rate_search import DEEPEST_DB
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._units import awgn_rate_bits
@@ -119,5 +120,5 @@ EPSILON_RATE = Analysis(
         "Largest rate whose outage is at most ε. The converse bound, which no scheme can pass, is "
         "drawn only for one relay on unit-mean Rayleigh links.",
     ),
-    efforts={rate_estimator: Effort(calls=3, pilots=10), trace_quantiles: Effort(calls=95)},
+    efforts={rate_estimator: Effort(calls=3, pilots=10), trace_quantiles: Effort(calls=80)},
 )

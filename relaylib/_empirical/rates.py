@@ -10,6 +10,7 @@ import scipy
 
 from .._gains import BoolArray, Fades
 from .._sampling.carried import carried_rates
+from .._sampling.rate_search import DEEPEST_DB, RateSearch, crossing
 from .._sampling.tally import Fields
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
@@ -18,23 +19,10 @@ from .dependence import Dependence
 from .points import Point, as_fields, estimate, evidence, lower_share, upper_share
 from .rounding import Rounding
 
-# A rate this far under the SNR is zero for any purpose.
-_DEEPEST_DB = 400
 # Under this level, about 1e-12 bits, the 2**rate - 1 of a user's formula cancels to nothing.
-_SAFE_DB = -120
+_CANCELS_DB = -120
 # The estimate is exact to rounding. The ends of its interval need fewer digits.
 _FINE_DB, _COARSE_DB = 1e-9, 1e-5
-
-
-def _crossing(
-    failed: Callable[[float], BoolArray], allowed: int, low: float, high: float, tolerance: float
-) -> tuple[float, float]:
-    """Two close levels, 10 log10(2**rate - 1), between which too many rows come to fail."""
-    while high - low > tolerance:
-        middle = (low + high) / 2
-        too_many = np.count_nonzero(failed(awgn_rate_bits(middle))) > allowed
-        low, high = (low, middle) if too_many else (middle, high)
-    return low, high
 
 
 def trace_quantiles(
@@ -45,16 +33,27 @@ def trace_quantiles(
     allowed = min(math.floor(epsilon * size + 1e-9), size - 1)
 
     def point(snr_db: float) -> Point:
-        floor, ceiling = snr_db - _DEEPEST_DB, snr_db + 2 * _DEEPEST_DB
+        floor = snr_db - DEEPEST_DB
 
         def bits(level_db: float) -> float:
             return awgn_rate_bits(level_db) if level_db > floor else 0
 
         # If too many rows fail at this rate already, the answer is 0.
-        least_bits = 0 if scheme.builtin else awgn_rate_bits(min(_SAFE_DB, snr_db - 60))
+        least_bits = 0 if scheme.builtin else awgn_rate_bits(min(_CANCELS_DB, snr_db - 60))
 
         def fails(rate_bits: float, rows: Fades = trace.rows) -> BoolArray:
             return scheme.fails(snr_db, max(rate_bits, least_bits), rows)
+
+        def last_level(
+            failed: Callable[[float], BoolArray], most: int, start: float, resolution_db: float
+        ) -> tuple[float, float]:
+            """Two close levels between which more than this many rows come to fail."""
+
+            def excess(level_db: float) -> float:
+                too_many = np.count_nonzero(failed(awgn_rate_bits(level_db))) > most
+                return math.inf if too_many else -math.inf
+
+            return crossing(RateSearch(excess, floor), 0, start, resolution_db)
 
         def may_fail(rate_bits: float) -> BoolArray:
             return rounding.bracket(partial(fails, rate_bits)).most
@@ -62,7 +61,7 @@ def trace_quantiles(
         def must_fail(rate_bits: float) -> BoolArray:
             return rounding.bracket(partial(fails, rate_bits)).least
 
-        level, above = _crossing(fails, allowed, floor, ceiling, _FINE_DB)
+        level, above = last_level(fails, allowed, snr_db, _FINE_DB)
         worth = dependence.worth(fails(awgn_rate_bits(above)))
         # The counts of failed rows that would show an outage surely under, or over, epsilon.
         counts = range(size + 1)
@@ -70,9 +69,9 @@ def trace_quantiles(
         most = bisect_left(counts, epsilon, key=lambda k: lower_share(k / size, worth.trusted))
         low, high = 0.0, math.inf
         if fewest > 0:
-            low = bits(_crossing(may_fail, fewest - 1, floor, above, _COARSE_DB)[0])
+            low = bits(last_level(may_fail, fewest - 1, above, _COARSE_DB)[0])
         if most <= size:
-            below, over = _crossing(must_fail, most - 1, level, ceiling, _COARSE_DB)
+            below, over = last_level(must_fail, most - 1, level, _COARSE_DB)
             high = bits(over) if below > floor else 0
         return estimate("rate_bits", bits(level), low, high) | evidence(worth)
 

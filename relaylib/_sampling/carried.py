@@ -2,7 +2,7 @@
 
 That is the largest such rate unless the set has gaps. A scheme takes one rate a call, so the fades
 share their rates: a scan brackets every change between carrying and failing, and the brackets are
-halved together. Rates are handled as levels, 10 log10(2**rate - 1).
+halved together. Rates are handled as the levels of `rate_search`.
 """
 
 import math
@@ -12,19 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import RelaylibError
 from .._gains import BoolArray, Fades, FloatArray, IntArray, take
 from .._schemes.base import BoundScheme
 from .._units import LN_PER_DB, NATS_PER_BIT, awgn_rate_bits
+from .rate_search import DEEPEST_DB, HIGHEST_DB, RateSearch
 
-# A fade that carries this level, about 500 bits, counts as carrying every rate.
-HIGHEST_DB = 1500.0
 # Two bits. Built-in schemes are smooth enough that two halvings of this give five digits.
 _STEP_DB = 6.0
-# Rates this far under the SNR are zero for any purpose.
-_DEEPEST_DB = 400
-# Outside these rates a formula's powers of two may cancel or overflow, which ends the scan.
-_SAFE_BITS = (1e-12, 100)
 # A rate this far under the best fade's adds nothing to a mean.
 _NEGLIGIBLE_DB = 120
 # A user's function gets all the fades at every call. With more than a few, this grain keeps the
@@ -32,7 +26,7 @@ _NEGLIGIBLE_DB = 120
 _FEW_FADES, _WHOLE_GRAIN = 500, 1e-7
 
 
-class Probe(NamedTuple):
+class _Margins(NamedTuple):
     """Which fades carry a rate, and by how many decibels. A margin that is not known is NaN."""
 
     carried: BoolArray
@@ -43,16 +37,18 @@ def _rates(levels_db: FloatArray) -> FloatArray:
     return np.log1p(np.exp(levels_db * LN_PER_DB)) / NATS_PER_BIT
 
 
-def _probe(scheme: BoundScheme, snr_db: float, level_db: float, fades: Fades) -> Probe:
+def _margins(scheme: BoundScheme, snr_db: float, level_db: float, fades: Fades) -> _Margins:
     rate_bits = awgn_rate_bits(level_db)
     if scheme.kind == "outage":
         carried = ~scheme.fails(snr_db, rate_bits, fades)
-        return Probe(carried, np.full(carried.size, np.nan))
+        return _Margins(carried, np.full(carried.size, np.nan))
     value = scheme.evaluate(10 ** (snr_db / 10), rate_bits, fades)
     if scheme.knows_gains:
         margin = snr_db - level_db - np.log(value) / LN_PER_DB
-        return Probe(margin > 0, margin)
-    return Probe(value >= rate_bits, np.log(np.expm1(value * NATS_PER_BIT)) / LN_PER_DB - level_db)
+        return _Margins(margin > 0, margin)
+    return _Margins(
+        value >= rate_bits, np.log(np.expm1(value * NATS_PER_BIT)) / LN_PER_DB - level_db
+    )
 
 
 class _Cell(NamedTuple):
@@ -74,84 +70,68 @@ class _Cell(NamedTuple):
         return self.low + (self.high - self.low) * np.where(np.isfinite(share + fall), share, 0.5)
 
 
-def _cell(low: float, high: float, below: Probe, above: Probe, index: IntArray) -> _Cell:
+def _cell(low: float, high: float, below: _Margins, above: _Margins, index: IntArray) -> _Cell:
     at = np.flatnonzero(below.carried != above.carried)
     return _Cell(low, high, index[at], below.carried[at], below.margin[at], above.margin[at])
 
 
-class _Search:
+class _Changes:
+    """Where each fade changes between carrying and failing, added up in `rates`."""
+
     def __init__(self, scheme: BoundScheme, snr_db: float, fades: Fades) -> None:
         self._scheme, self._snr_db, self._fades = scheme, snr_db, fades
         self._all = np.arange(next(iter(fades.values())).shape[-1])
         self.rates = np.zeros(self._all.size)
 
-    def _probe(self, level: float, index: IntArray | None = None) -> Probe:
+    def _margins(self, level: float, index: IntArray | None = None) -> _Margins:
         # Over a trace or under counting, a user's function may use its whole batch.
         if index is not None and self._scheme.builtin:
-            return _probe(self._scheme, self._snr_db, level, take(self._fades, index))
-        whole = _probe(self._scheme, self._snr_db, level, self._fades)
-        return whole if index is None else Probe(whole.carried[index], whole.margin[index])
+            return _margins(self._scheme, self._snr_db, level, take(self._fades, index))
+        whole = _margins(self._scheme, self._snr_db, level, self._fades)
+        return whole if index is None else _Margins(whole.carried[index], whole.margin[index])
 
     def descend(self) -> Iterator[_Cell]:
         """For a built-in scheme that knows the gains, whose B rises with the rate."""
         least = self._scheme.required_rnsnr(0, self._fades)
         bound = np.clip(self._snr_db - np.log(least) / LN_PER_DB, None, HIGHEST_DB)
         first = np.floor(bound / _STEP_DB + 1.01)
-        first[bound < self._snr_db - _DEEPEST_DB] = -np.inf
+        first[bound < self._snr_db - DEEPEST_DB] = -np.inf
         index, above, node = self._all[:0], np.zeros(0), math.inf
         while True:
             node = node - 1 if index.size else first[first < node].max(initial=-np.inf)
-            if node * _STEP_DB < self._snr_db - 2 * _DEEPEST_DB:
+            if node * _STEP_DB < self._snr_db - 2 * DEEPEST_DB:
                 return
             level, joining = node * _STEP_DB, np.flatnonzero(first == node)
             index = np.concatenate([index, joining])
             above = np.concatenate([above, np.full(joining.size, np.nan)])
-            here = self._probe(level, index)
-            yield _cell(level, level + _STEP_DB, here, Probe(above > 0, above), index)
+            here = self._margins(level, index)
+            yield _cell(level, level + _STEP_DB, here, _Margins(above > 0, above), index)
             index, above = index[~here.carried], here.margin[~here.carried]
 
-    def _outward(self, start: float, sign: int) -> Iterator[tuple[float, int]]:
-        """Levels at growing strides, and how many fades carry each."""
-        level, floor = start, min(self._snr_db, 0) - _DEEPEST_DB
-        for number in count():
-            level = min(max(level + sign * _STEP_DB * 2 ** (1 + number // 4), floor), HIGHEST_DB)
-            try:
-                yield level, int(self._probe(level).carried.sum())
-            except RelaylibError:
-                if _SAFE_BITS[0] < awgn_rate_bits(level) < _SAFE_BITS[1] or not number:
-                    raise
-                return
-            if level in (floor, HIGHEST_DB):
-                return
-
     def _range(self) -> dict[float, int]:
-        """From levels that every fade carries to levels that none does, if there are such."""
-        start = _STEP_DB * round(min(max(self._snr_db, -60), 60) / _STEP_DB)
-        found = {start: int(self._probe(start).carried.sum())}
-        last = found[start]
-        for level, carried in self._outward(start, 1):
-            found[level] = carried
-            if carried == last == 0:
-                break
-            last = carried
-        last = found[start]
-        for level, carried in self._outward(start, -1):
-            found[level] = carried
-            best = max((at for at, some in found.items() if some), default=-math.inf)
-            if carried == last == self._all.size or level < min(best, 0) - _NEGLIGIBLE_DB:
-                break
-            last = carried
+        """How many fades carry each level: from where all do to where none does, if they do."""
+        search = RateSearch(
+            lambda level: int(self._margins(level).carried.sum()), min(self._snr_db, 0) - DEEPEST_DB
+        )
+        start, found = _STEP_DB * round(min(max(self._snr_db, -60), 60) / _STEP_DB), search.found
+        for sign, end in ((1, 0), (-1, self._all.size)):
+            last, strides = search.at(start), (sign * _STEP_DB * 2 ** (1 + n // 4) for n in count())
+            for level in search.outward(start, strides):
+                best = max((at for at, some in found.items() if some), default=-math.inf)
+                if found[level] == last == end or level < min(best, 0) - _NEGLIGIBLE_DB:
+                    break
+                last = found[level]
         return dict(sorted(found.items()))
 
     def scan(self, step_db: float) -> Iterator[_Cell]:
         """For any scheme. Where fades change, and next to that, all are tried at this spacing."""
         levels, counts = zip(*self._range().items(), strict=True)
-        below, low = self._probe(levels[0]), levels[0]
+        below, low = self._margins(levels[0]), levels[0]
         for number, end in enumerate(levels[1:]):
             busy = len(set(counts[max(number - 1, 0) : number + 3])) > 1
             steps = min(math.ceil((end - low) / step_db), 64) if busy else 1
             for high in np.linspace(low, end, max(steps, 1) + 1)[1:].tolist():
-                above = self._probe(high)
+                above = self._margins(high)
                 yield _cell(low, high, below, above, self._all)
                 below, low = above, high
         self.rates[below.carried] = np.inf
@@ -161,7 +141,7 @@ class _Search:
         if not cell.draws.size:
             return
         middle = (cell.low + cell.high) / 2
-        carried, margin = self._probe(middle, cell.draws)
+        carried, margin = self._margins(middle, cell.draws)
         bend = margin - (cell.low_margin + cell.high_margin) / 2
         before, upper = cell.crossing(), carried == cell.lower
         halves = (
@@ -203,9 +183,11 @@ def carried_rates(
     if has_formula(scheme):
         value = scheme.evaluate(snr, 1.0, fades)
         return np.log1p(snr / value) / NATS_PER_BIT if scheme.knows_gains else np.maximum(value, 0)
-    search = _Search(scheme, snr_db, fades)
-    if not scheme.builtin and (scheme.counting_only or search.rates.size > _FEW_FADES):
+    changes = _Changes(scheme, snr_db, fades)
+    if not scheme.builtin and (scheme.counting_only or changes.rates.size > _FEW_FADES):
         grain = max(grain, _WHOLE_GRAIN)
-    for cell in search.descend() if scheme.builtin and scheme.knows_gains else search.scan(scan_db):
-        search.settle(cell, grain)
-    return np.maximum(search.rates, 0)
+    for cell in (
+        changes.descend() if scheme.builtin and scheme.knows_gains else changes.scan(scan_db)
+    ):
+        changes.settle(cell, grain)
+    return np.maximum(changes.rates, 0)

@@ -5,16 +5,17 @@ unbiased whatever set of rates a fade carries. A pilot only makes it precise: it
 where draws differ, and its own curve of 1 - outage is subtracted as a control.
 """
 
-import heapq
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
 
 from .._dot import dot
 from .._gains import BoolArray, Fades, FloatArray, take
 from .._schemes.base import BoundScheme
+from .._units import awgn_rate_bits, awgn_snr_db
 from .carried import carried_rates
 from .points import REPLICATES
+from .rate_search import RateSearch
 
 # Rates tried on each draw. With fewer, the shift of the lattice is the larger part of the noise.
 _RATES = 8
@@ -57,12 +58,7 @@ class RateLattice:
         shares = np.linspace(0, mass.sum(), _KNOTS // 3 + 2)[1:-1]
         busy = rough[order][np.searchsorted(np.cumsum(mass[order]), shares)]
         knots = np.unique(np.concatenate([guard, np.maximum(busy, guard[0])]))
-        found = self._refined(
-            {rate: self._carried(rate, fades) for rate in knots.tolist()}, fades, weight
-        )
-
-        self._knots = np.array(sorted(found))
-        carried = np.array([found[rate] for rate in self._knots.tolist()])
+        self._knots, carried = self._refined(knots, fades, weight)
         self._served = dot(carried, weight)
         noise = np.sqrt(dot((carried - self._served[:, None]) ** 2, weight**2) * weight.size)
         widths = np.diff(self._knots)
@@ -79,23 +75,26 @@ class RateLattice:
         return ~self._scheme.fails(self._snr_db, rate_bits, fades)
 
     def _refined(
-        self, found: dict[float, BoolArray], fades: Fades, weight: FloatArray
-    ) -> dict[float, BoolArray]:
-        """More knots where the curve is steep. Those at a jump close in on it."""
+        self, knots: FloatArray, fades: Fades, weight: FloatArray
+    ) -> tuple[FloatArray, BoolArray]:
+        """More knots where the curve is steep or jumps, and which fades carry each."""
+        search = RateSearch(lambda level: self._carried(awgn_rate_bits(level), fades))
 
-        def cell(low: float, high: float) -> tuple[float, float, float]:
-            changed = found[low] != found[high]
-            return -float(dot(changed, weight) * changed.mean()) * (high - low), low, high
+        @cache
+        def urgency(low: float, high: float) -> float:
+            changed, top = search.at(low) != search.at(high), awgn_rate_bits(high)
+            width = top - awgn_rate_bits(low)
+            return (
+                float(dot(changed, weight) * changed.mean()) * width
+                if width > _NEXT_TO_ZERO * top
+                else 0
+            )
 
-        cells = sorted(cell(*ends) for ends in pairwise(found))
-        while len(found) < 2 * _KNOTS and cells[0][0] < 0:
-            _, low, high = heapq.heappop(cells)
-            if high - low > _NEXT_TO_ZERO * high:
-                middle = (low + high) / 2
-                found[middle] = self._carried(middle, fades)
-                heapq.heappush(cells, cell(low, middle))
-                heapq.heappush(cells, cell(middle, high))
-        return found
+        for rate in knots.tolist():
+            search.at(awgn_snr_db(rate))
+        search.refine(urgency, most=2 * _KNOTS)
+        found = {awgn_rate_bits(level): search.at(level) for level in sorted(search.found)}
+        return np.array([*found]), np.array([*found.values()])
 
     def excess(self, fades: Fades, shifts: FloatArray) -> tuple[FloatArray, BoolArray]:
         """Each draw's rate less `mean`, and whether it carried a rate above one that failed."""

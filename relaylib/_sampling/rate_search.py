@@ -1,116 +1,131 @@
-"""Finding the rate whose outage is epsilon, and tallying outage around it.
+"""The search over the rate, for whatever is measured at one rate at a time.
 
-Rates are handled as levels, 10 log10(2**rate - 1), in which the log-odds of outage are nearly
-linear. Only the outage probability is taken to rise with the rate; a single draw's need not.
+Rates are handled as levels, 10 log10(2**rate - 1), in which margins and the log-odds of outage
+are nearly linear. A search strides outward until it has passed what it looks for, and then splits
+the cells between the levels that it has tried.
 """
 
 import math
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Callable, Iterable, Iterator
+from itertools import count, pairwise
+from typing import Generic, TypeVar
 
 from .._errors import RelaylibError
-from .._units import awgn_rate_bits
-from .points import REPLICATES, Span
-from .probes import each_point, probe_estimator
-from .sampler import Setting
-from .tally import Estimator
 
-# The search gives up at an RNSNR this high: the rate is then zero for any purpose.
 DEEPEST_DB = 400
-_HIGHEST_DB = 1500
-# A user's function must work down to this level, a rate of about 1e-9.
-_SAFE_DB = -90
-_RESOLUTION_DB = 1e-7
+"""A rate whose level is this far under the SNR is zero for any purpose."""
+HIGHEST_DB = 1500.0
+"""A fade that carries this level, about 500 bits, counts as carrying every rate."""
+
+# A formula must work from about 1e-9 to 100 bits. Beyond, at rates that only we ask for, its powers
+# of two may cancel or overflow, as in (4**R - 1) / (2**R - 1).
+_SAFE_DB = (-90.0, 300.0)
+# The first stride towards a crossing. Each is twice the last.
+_STRIDE_DB = 5.0
+
+Outcome = TypeVar("Outcome")
 
 
-class _Pilot:
-    """Rough log-odds of outage by level, remembered from one search to the next."""
+def _middle(low: float, high: float) -> float:
+    return (low + high) / 2
 
-    def __init__(self, setting: Setting, snr_db: float) -> None:
-        self._setting, self._snr_db = (
-            setting.for_pilot(),
-            snr_db,
-        )
-        self.lowest = snr_db - DEEPEST_DB
-        self._odds: dict[float, float] = {}
-        self.noise = 0.0
 
-    def _measure(self, level: float) -> None:
-        probes = [(self._snr_db, awgn_rate_bits(level))]
+class RateSearch(Generic[Outcome]):
+    """What `measure` gives at each level that has been tried.
+
+    Attributes:
+        found: The outcomes by level.
+        lowest: The lowest level within reach. It rises if the scheme breaks down there.
+    """
+
+    def __init__(self, measure: Callable[[float], Outcome], lowest: float = -math.inf) -> None:
+        self.found: dict[float, Outcome] = {}
+        self._measure, self.lowest, self._highest = measure, lowest, HIGHEST_DB
+
+    def at(self, level: float) -> Outcome:
+        """The outcome at this level."""
+        if level not in self.found:
+            self.found[level] = self._measure(level)
+        return self.found[level]
+
+    def reach(self, level: float) -> float:
+        """Try the level that is nearest to this one and at which the scheme works."""
+        level = min(max(level, self.lowest), self._highest)
         try:
-            fields = probe_estimator(self._setting, probes, "root")(
-                Span(self._setting.stream, 0, 256)
-            )
+            self.at(level)
         except RelaylibError:
-            # Formulas such as (4**R - 1) / (2**R - 1) break down at rates that only we ask for.
-            if level >= _SAFE_DB:
-                raise
-            self.lowest = min([_SAFE_DB, *(known for known in self._odds if known > level)])
-            return
-        failed, weight = fields["outage"], fields["weight"]
-        if failed.mean() <= 0 or failed.mean() >= weight.mean():
-            self._odds[level] = math.inf if failed.mean() > 0 else -math.inf
-            return
-        served = weight - failed
-        self._odds[level] = math.log(failed.mean() / served.mean())
-        self.noise = (
-            float(np.std(failed / failed.mean() - served / served.mean())) / REPLICATES**0.5
-        )
-
-    def has_floor(self) -> bool:
-        """Whether outage has stopped falling by the lowest level that can be tried."""
-        self._measure(self.lowest + 10)
-        fall = self._odds[self.lowest + 10] - self._odds[self.lowest]
-        return not fall > max(0.05, 4 * self.noise)
-
-    def find(self, target: float, tolerance: float, start: float) -> tuple[float, float]:
-        """A level whose log-odds are near the target, twice; or the two sides of a jump over it."""
-        stride = 5.0
-        for count in range(200):
-            lowest = self.lowest
-            misses = {level: odds - target for level, odds in self._odds.items()}
-            for level, miss in misses.items():
-                if abs(miss) < tolerance:
-                    return level, level
-            high = min((level for level, miss in misses.items() if miss > 0), default=math.inf)
-            low = max((level for level in misses if level < high), default=-math.inf)
-            if high <= lowest or low >= _HIGHEST_DB:
-                return (lowest, lowest) if high <= lowest else (low, low)
-            if high - low < _RESOLUTION_DB:
-                break
-            if not misses:
-                level = max(start, lowest)
-            elif math.isinf(high - low):
-                level = (
-                    max(high - stride, lowest)
-                    if high < math.inf
-                    else min(low + stride, _HIGHEST_DB)
-                )
-                stride *= 2
-            elif math.isinf(misses[high] - misses[low]) or count % 3 == 2:
-                level = (low + high) / 2
+            if level < _SAFE_DB[0]:
+                self.lowest = min([_SAFE_DB[0], *(at for at in self.found if at > level)])
+            elif level > _SAFE_DB[1]:
+                self._highest = max([_SAFE_DB[1], *(at for at in self.found if at < level)])
             else:
-                level = low + (high - low) * misses[low] / (misses[low] - misses[high])
-            self._measure(level)
-        return low, high
+                raise
+            return self.reach(level)
+        return level
+
+    def outward(self, level: float, strides: Iterable[float]) -> Iterator[float]:
+        """Try further and further levels, as far as they are within reach."""
+        for stride in strides:
+            last, level = level, self.reach(level + stride)
+            if level == last:
+                return
+            yield level
+
+    def refine(
+        self,
+        urgency: Callable[[float, float], float],
+        split: Callable[[float, float], float] = _middle,
+        most: float = math.inf,
+    ) -> None:
+        """Split the most urgent cell, until none has any urgency or `most` levels are known."""
+        while 1 < len(self.found) < most:
+            need, low, high = max((urgency(*cell), *cell) for cell in pairwise(sorted(self.found)))
+            if need <= 0:
+                return
+            self.at(split(low, high))
 
 
-def _around_root(setting: Setting, epsilon: float, snr_db: float) -> Estimator:
-    pilot, target = _Pilot(setting, snr_db), math.log(epsilon / (1 - epsilon))
-    start = snr_db + 5 * math.log10(epsilon)
-    pilot.find(target, 0.1, start)
-    reach = min(max(0.1, 8 * pilot.noise), 3)
-    low = pilot.find(target - reach, reach / 3, start)[0]
-    high = pilot.find(target + reach, reach / 3, start)[1]
-    levels = np.linspace(high, low, 3)
-    probes = [(snr_db, awgn_rate_bits(level)) for level in levels]
-    estimate = probe_estimator(setting, probes, "root")
-    if high == pilot.lowest and pilot.has_floor():
-        levels = np.full(3, snr_db - DEEPEST_DB)
-    return lambda span: estimate(span) | {"level_db": levels[None, :]}
+def crossing(
+    search: RateSearch[float], target: float, start: float, resolution_db: float, near: float = 0
+) -> tuple[float, float]:
+    """Two close levels between which a rising outcome passes the target.
 
+    They are one and the same if the outcome there is `near` the target, or if the crossing lies
+    beyond reach.
 
-def rate_estimator(setting: Setting, epsilon: float, points: Sequence[float]) -> Estimator:
-    """For each SNR in decibels, `outage` at three falling values of `level_db` around the root."""
-    return each_point(points, lambda snr_db: _around_root(setting, epsilon, snr_db))
+    >>> [round(end, 3) for end in crossing(RateSearch(math.sinh), 100, 0, 1e-6)]
+    [5.298, 5.298]
+    """
+    found = search.found
+
+    def bracket() -> tuple[float, float]:
+        for level, outcome in found.items():
+            if abs(outcome - target) < near:
+                return level, level
+        high = min((level for level in found if found[level] > target), default=math.inf)
+        return max((level for level in found if level < high), default=-math.inf), high
+
+    def secant(low: float, high: float) -> float:
+        rise = found[high] - found[low]
+        # Halving every third time keeps the pace where the outcome bends or jumps.
+        if math.isinf(rise) or len(found) % 3 == 2:
+            return _middle(low, high)
+        return low + (high - low) * min(max((target - found[low]) / rise, 0.01), 0.99)
+
+    def urgency(low: float, high: float) -> bool:
+        passes = found[low] <= target < found[high]
+        return passes and high - low > resolution_db and (low, high) == bracket()
+
+    if not found:
+        search.reach(start)
+    low, high = bracket()
+    if math.isinf(high - low):
+        level, sign = (low, 1) if high == math.inf else (high, -1)
+        for _ in search.outward(level, (sign * _STRIDE_DB * 2**step for step in count())):
+            if math.isfinite(sum(bracket())):
+                break
+        else:
+            level = max(found) if sign > 0 else min(found)
+            return level, level
+    search.refine(urgency, secant)
+    return bracket()
