@@ -1,4 +1,4 @@
-"""What every fading law provides."""
+"""What every law provides, and every fading law."""
 
 import math
 from dataclasses import dataclass, field, fields, replace
@@ -15,10 +15,29 @@ MAX_MEAN_DB = 200.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class FadingLaw:
-    """The distribution of one link's power gain. A law needs only a density and an order."""
+class Law:
+    """A named distribution. Its keys are its fields, each described by a "doc" in its metadata."""
 
     name: ClassVar[str]
+
+    def _require(self, name: str, low: float, high: float, why: str = "") -> None:
+        value = getattr(self, name)
+        if not (isinstance(value, int | float | np.number) and low <= value <= high):
+            raise RelaylibError(
+                f"{name} must be a number from {low:g} to {high:g}, not {value!r}. {why}".strip()
+            )
+        # Adding zero turns -0.0 into 0.0, so that equal laws have equal digests.
+        object.__setattr__(self, name, float(value) + 0.0)
+
+    def _keys(self) -> dict[str, Any]:
+        values = {key.name: getattr(self, key.name) for key in fields(self)}
+        return {key: value for key, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FadingLaw(Law):
+    """The distribution of one link's power gain. A law needs only a density and an order."""
+
     mean_gain_db: float = field(
         default=0.0,
         metadata={"doc": "The mean power gain; for lognormal, the mean of the gain in decibels."},
@@ -26,13 +45,6 @@ class FadingLaw:
 
     def __post_init__(self) -> None:
         self._require("mean_gain_db", -MAX_MEAN_DB, MAX_MEAN_DB)
-
-    def _require(self, name: str, low: float, high: float) -> None:
-        value = getattr(self, name)
-        if not (isinstance(value, int | float | np.number) and low <= value <= high):
-            raise RelaylibError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
-        # Adding zero turns -0.0 into 0.0, so that equal laws have equal digests.
-        object.__setattr__(self, name, float(value) + 0.0)
 
     def log_density(self, y: FloatArray) -> FloatArray:
         """Up to a constant, the log density of y = ln(gain) when mean_gain_db is 0."""
@@ -77,8 +89,7 @@ class FadingLaw:
 
     def identity(self) -> dict[str, Any]:
         """Plain data that decides the law."""
-        values = {key.name: getattr(self, key.name) for key in fields(self)}
-        return {"fading": self.name} | {k: v for k, v in values.items() if v is not None}
+        return {"fading": self.name} | self._keys()
 
 
 @lru_cache(maxsize=32)

@@ -9,6 +9,7 @@ tabulated against the logit of the probability, in which it is smooth in both ta
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._gains import FloatArray
 
@@ -32,10 +33,13 @@ def _log_masses(y: FloatArray, height: FloatArray) -> FloatArray:
     return np.maximum(height[1:], height[:-1]) + np.log(np.diff(y) * (-np.expm1(-drop) / drop))
 
 
-def _nodes(log_density: LogDensity, ends: tuple[float, float]) -> tuple[FloatArray, ...]:
+def _nodes(
+    log_density: LogDensity, ends: tuple[float, float], landmarks: ArrayLike
+) -> tuple[FloatArray, ...]:
     """The nodes, the log density at each, and the log of the mass between each two."""
     # Finest where gains usually lie, so that a narrow peak there is not stepped over.
     y = np.union1d(np.arange(-1500, 700, 0.5), np.arange(-40, 40, 1 / 64))
+    y = np.union1d(y, np.round(np.asarray(landmarks, float), 9))
     y = y[(y >= ends[0]) & (y <= ends[1])]
     height = np.fmax(log_density(y), _NOTHING)
     bend = np.full(y.size - 1, np.nan)
@@ -61,6 +65,7 @@ class QuantileTable:
     Args:
         log_density: That of y, up to a constant.
         ends: Where it can be evaluated. If it is still falling there, it goes on falling alike.
+        landmarks: Places that must not be stepped over.
 
     Attributes:
         log_mass: The logarithm of the density's integral.
@@ -68,8 +73,13 @@ class QuantileTable:
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, log_density: LogDensity, ends: tuple[float, float] = (-1500, 700)) -> None:
-        y, height, masses = _nodes(log_density, ends)
+    def __init__(
+        self,
+        log_density: LogDensity,
+        ends: tuple[float, float] = (-1500, 700),
+        landmarks: ArrayLike = (),
+    ) -> None:
+        y, height, masses = _nodes(log_density, ends, landmarks)
         span = 4  # Nodes over which the slope at an end is taken.
         for near, far, side in ((0, span, -1), (-1, -1 - span, 1)):
             fall = (height[far] - height[near]) / abs(y[far] - y[near])

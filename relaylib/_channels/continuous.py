@@ -1,0 +1,223 @@
+"""The quantiles of a continuous SciPy distribution, with digits in both tails.
+
+They come from its density, or from its distribution function if it has no other, because SciPy's
+generic `ppf`, `sf` and `pdf` lose the tails.
+"""
+
+import math
+from dataclasses import astuple, dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._code import digest
+from .._errors import RelaylibError
+from .._gains import FloatArray
+from .formulas import Formulas
+from .panels import Breakdown, Panels
+from .quantiles import LAST_LOGIT, QuantileTable
+
+# Nearer than this, relatively, to an end of the support, a float cannot place a value.
+_RESOLUTION = 1e-9
+# The seconds of the formulas' time within which hidden peaks are looked for: at first, and again
+# if more than `_MISSING` of the mass is unaccounted for.
+_PATIENCE, _MISSING = (1.0, 15.0), 1e-6
+# A distribution function is differenced over this much of y. A wider step would blur a narrow law,
+# and a narrower one would lose digits sooner.
+_STEP = 2e-4
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A rising map from all real y onto a support, which is logarithmic towards either end.
+
+    On the whole line it is `centre + width * sinh(y)`.
+    """
+
+    low: float
+    high: float
+    centre: float = 0.0
+    width: float = 1.0
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The range of y within which floats tell the values apart."""
+        span = self.high - self.low if self.high - self.low < math.inf else 1.0
+
+        def reach(end: float) -> float:
+            if math.isinf(end):
+                return 690 - max(math.log(self.width), 0)
+            return math.log(span) - math.log(max(_RESOLUTION * abs(end), 1e-300))
+
+        return -reach(self.low), reach(self.high)
+
+    def place(self, y: FloatArray) -> FloatArray:
+        """The value at y."""
+        if self.low > -math.inf and self.high < math.inf:
+            inset = (self.high - self.low) * np.exp(-np.logaddexp(0, np.abs(y)))
+            return np.where(y < 0, self.low + inset, self.high - inset)
+        if self.low > -math.inf:
+            return self.low + np.exp(np.minimum(y, 700))
+        if self.high < math.inf:
+            return self.high - np.exp(np.minimum(-y, 700))
+        return self.centre + self.width * np.sinh(np.clip(y, *self.ends))
+
+    @np.errstate(divide="ignore")
+    def position(self, x: FloatArray) -> FloatArray:
+        """The inverse of `place`."""
+        if self.low == -math.inf and self.high == math.inf:
+            return np.arcsinh((x - self.centre) / self.width)
+        x = np.clip(x, self.low, self.high)
+        above = np.log(x - self.low) if self.low > -math.inf else np.zeros_like(x)
+        return above - np.log(self.high - x) if self.high < math.inf else above
+
+    def log_slope(self, y: FloatArray) -> FloatArray:
+        """The logarithm of the derivative of `place`."""
+        if self.low > -math.inf and self.high < math.inf:
+            return y - 2 * np.logaddexp(0, y) + math.log(self.high - self.low)
+        if self.low > -math.inf:
+            return y
+        if self.high < math.inf:
+            return -y
+        return np.logaddexp(y, -y) + math.log(self.width / 2)
+
+
+class _Density:
+    """The log density of y. If `folded`, the axis holds the distribution's absolute value."""
+
+    def __init__(self, formulas: Formulas, axis: Axis, folded: bool) -> None:
+        self._formulas, self._axis, self._folded = formulas, axis, folded
+        self.method = "logpdf"
+        if formulas.is_old_style and not formulas.defines("_pdf", "_logpdf"):
+            if not formulas.defines("_cdf", "_sf"):
+                raise RelaylibError(f"this {formulas.noun} has no formula. Give it a _pdf or _cdf.")
+            self.method = "cdf" if formulas.defines("_cdf") else "sf"
+        formulas.adapt(self.method, axis.place(np.array([-0.3, -0.2])))
+
+    def _between(self, low: FloatArray, high: FloatArray) -> FloatArray:
+        """The probability, from whichever of `cdf` and `sf` has the more digits."""
+        formulas = self._formulas
+        if self.method == "sf":
+            return formulas("sf", low) - formulas("sf", high)
+        below = formulas("cdf", low)
+        mass = formulas("cdf", high) - below
+        if formulas.defines("_sf"):
+            upper = below > 0.5
+            mass[upper] = formulas("sf", low[upper]) - formulas("sf", high[upper])
+        return mass
+
+    def signed(self, y: FloatArray, sign: int) -> FloatArray:
+        """The part that comes from values of this sign."""
+        if self.method == "logpdf":
+            return self._formulas("logpdf", sign * self._axis.place(y)) + self._axis.log_slope(y)
+        low, high = (sign * self._axis.place(y + side * sign * _STEP / 2) for side in (-1, 1))
+        return np.log(self._between(low, high) / _STEP)
+
+    def __call__(self, y: FloatArray) -> FloatArray:
+        height = self.signed(y, 1)
+        # A formula that was meant for positive values only is often NaN for the others.
+        return (
+            np.logaddexp(height, np.fmax(self.signed(y, -1), -np.inf)) if self._folded else height
+        )
+
+    def fails_at(self, y: float) -> bool:
+        return self._formulas.fails_at(self.method, self._axis.place(np.array([y]))[0])
+
+
+class Continuous:
+    """Maps the logit of a probability to the quantile. It keeps none of the user's code.
+
+    Args:
+        formulas: The distribution.
+        magnitude: Whether it is the absolute value that is wanted.
+        positive: Whether to refuse it if it can be negative.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, formulas: Formulas, magnitude: bool = False, positive: bool = False) -> None:
+        low, high = formulas.low, formulas.high
+        folded = magnitude and low < 0
+        if folded:
+            low, high = max(-high, 0), max(high, -low)
+        if positive and low < 0:
+            _refuse_negative(formulas)
+            low = 0
+        whole_line = low == -math.inf and high == math.inf
+        self._axis = Axis(low, high, *formulas.location()) if whole_line else Axis(low, high)
+        density = _Density(formulas, self._axis, folded)
+        for patience in _PATIENCE:
+            self._table = self._tabulate(formulas, density, patience)
+            if abs(self._table.log_mass) < _MISSING or formulas.seconds < patience:
+                break
+        if density.method != "logpdf" and not folded:
+            self._refuse_jumps(formulas, density.method)
+        formulas.require_unit_mass(self._table.log_mass, "integrates")
+        if self._table.roughness:
+            raise RelaylibError(
+                f"the density of this {formulas.noun} is too noisy to integrate. Compute it to "
+                "six digits or more."
+            )
+
+    def _tabulate(self, formulas: Formulas, density: _Density, patience: float) -> QuantileTable:
+        try:
+            copy = Panels(density, self._axis.ends, lambda: formulas.seconds < patience)
+        except Breakdown as breakdown:
+            x = self._axis.place(np.array([breakdown.y]))[0]
+            fault = "loses its digits" if breakdown.noisy else "overflows or fails"
+            error = (
+                f" ({type(formulas.error).__name__}: {formulas.error})" if formulas.error else ""
+            )
+            raise RelaylibError(
+                f"the formula of this {formulas.noun} {fault} near {x:.3g}{error}, and the tail "
+                "beyond cannot be told from the rest. Give it a _logpdf, written with scaled "
+                "functions such as scipy.special.kve and i0e, or use a named law."
+            ) from None
+        return QuantileTable(copy, self._axis.ends, copy.landmarks)
+
+    def _refuse_jumps(self, formulas: Formulas, method: str) -> None:
+        """Differences step over a jump, so the table is checked against the function itself."""
+        logits = np.linspace(-28, 28, 57)
+        x, tail = self(logits), 1 / (1 + np.exp(np.abs(logits)))
+        given = formulas(method, x)
+        given = np.where((logits < 0) == (method == "cdf"), given, 1 - given)
+        placed = np.abs(self.logits(x) - logits) < 1e-3  # Next to an end, floats are too sparse.
+        wrong = placed & (np.abs(given - tail) > 0.05 * tail + 1e-14)
+        if wrong.any():
+            raise RelaylibError(
+                f"the _{method} of this {formulas.noun} jumps, or does not run all the way between "
+                f"0 and 1: it is off by {np.abs(given - tail)[wrong].max():.2g}. Check its "
+                "constants and its support. For a state with a chance of its own, such as a "
+                "blockage, declare a bernoulli variable."
+            )
+
+    @cached_property
+    def digest(self) -> str:
+        """Of the quantiles, rounded so that another processor's last bits do not change it."""
+        logits = np.sinh(np.linspace(-1, 1, 801) * math.asinh(LAST_LOGIT / 2))
+        quantiles = np.round(self._table(logits), 5) + 0.0
+        return digest([[f"{number:.12g}" for number in astuple(self._axis)], quantiles.tolist()])
+
+    def __call__(self, logits: FloatArray) -> FloatArray:
+        """The quantiles."""
+        return self._axis.place(self._table(logits))
+
+    def logits(self, x: FloatArray) -> FloatArray:
+        """The inverse of a call."""
+        return self._table.logits(self._axis.position(x))
+
+
+def _refuse_negative(formulas: Formulas) -> None:
+    if formulas.is_kde:
+        raise RelaylibError(
+            f"a gaussian_kde spreads below zero, where no {formulas.noun} lies, and its tails are "
+            "its kernel's and not the channel's. Give the readings themselves as a trace, whose "
+            "report also fits a law to them."
+        )
+    density = _Density(formulas, Axis(0, math.inf), folded=True)
+    # One at a time and from the smallest, since a formula may take for ever far out.
+    for y in np.arange(-70, 70, 0.5):
+        if -np.inf < density.signed(np.array([y]), -1)[0] < np.inf:
+            raise RelaylibError(
+                f"this {formulas.noun} can be negative. Gains are linear powers, not decibels: "
+                "truncate it at 0 or, for a density of your own, give it the support a=0."
+            )
