@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import accumulate, product
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 
 PACKAGE = Path(__file__).parent
 
+_NO_MATHEMATICS = [PACKAGE / name for name in ("__init__.py", "_errors.py", "_code.py")]
 # Fields that say how a thing was typed, or that follow from its place in the tree.
 _LAYOUT_FIELDS = frozenset({"kind", "type_comment", "type_ignores", "ctx"})
 
@@ -136,11 +138,13 @@ def _module(path: Path) -> tuple[str, tuple[Path, ...]]:
     return code_digest(tree), tuple(imported_files(statements(tree), path, ()))
 
 
-def _digest_with_imports(todo: list[Path], left_out: tuple[str, ...]) -> str:
+def _digest_with_imports(todo: list[Path], registries: bool) -> str:
     found: dict[Path, str] = {}
     while todo:
         path = todo.pop()
-        if path not in found and path.name not in left_out:
+        if path in found or path in _NO_MATHEMATICS:
+            continue
+        if registries or path.name != "__init__.py":
             found[path], imports = _module(path)
             todo += imports
     return digest(sorted(found.values()))
@@ -154,4 +158,38 @@ def module_digest(*modules: str) -> str:
     would depend on every other.
     """
     paths = [PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py") for name in modules]
-    return _digest_with_imports(paths, ("__init__.py", "_errors.py", "_code.py"))
+    return _digest_with_imports(paths, registries=False)
+
+
+def _mentions(node: ast.AST) -> list[str]:
+    """The names by which this node may reach into a module."""
+    if isinstance(node, ast.Attribute):
+        return [node.attr]
+    if isinstance(node, ast.ImportFrom) and node.module == PACKAGE.name:
+        return [PACKAGE.name, *(alias.name for alias in node.names)]
+    if isinstance(node, ast.Import):
+        return [alias.name.partition(".")[0] for alias in node.names]
+    return [node.value] if isinstance(node, ast.Constant) and isinstance(node.value, str) else []
+
+
+def helpers_digest(files: Iterable[Path]) -> list[str]:
+    """A digest of the parts of this package that a user's files name, or nothing if they name none.
+
+    Registries are followed here, since a call such as `required_rnsnr` may reach any entry.
+    """
+    sources = {file: file.read_bytes() for file in files if file.suffix == ".py"}
+    if not any(PACKAGE.name.encode() in source for source in sources.values()):
+        return []
+    words: set[str] = set()
+    used: list[Path] = []
+    for file, source in sources.items():
+        with suppress(SyntaxError, ValueError):
+            nodes = list(ast.walk(parse(source, str(file))))
+            words |= {word for node in nodes for word in _mentions(node)}
+            used += imported_files(nodes, file, [PACKAGE.parent])
+    front = PACKAGE / "__init__.py"
+    for node in statements(parse(front.read_bytes())) if PACKAGE.name in words else ():
+        if isinstance(node, ast.ImportFrom) and words & {"*", *(name.name for name in node.names)}:
+            used += imported_files([node], front, ())
+    ours = [path for path in used if PACKAGE in path.parents and path != front]
+    return [_digest_with_imports(ours, registries=True)] if ours else []

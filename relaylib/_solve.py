@@ -75,6 +75,7 @@ def _checked_rates(rate_bits: ArrayLike) -> FloatArray:
     return rates
 
 
+@np.errstate(all="ignore")
 def _by_rate(
     solve: Callable[[float, Gains], dict[str, FloatArray]], **given: Any
 ) -> dict[str, Any]:
@@ -117,15 +118,16 @@ def _least_rnsnr(scheme: Scheme) -> Callable[[float, Gains], FloatArray]:
         # The gains are the user's own, so there is nothing to try it on first.
         call = scheme.call(dict.fromkeys(RELAY_LINKS), {})
         if scheme.kind or {"snr", "rate_bits"} & {*call.names} == {"rate_bits"}:
-            return lambda rate, gains: call("required_rnsnr", Batch(np.nan, rate, gains._asdict()))
+            call.kind = "required_rnsnr"
+            return lambda rate, gains: call(Batch(np.nan, rate, gains._asdict()))
         if "snr" not in call.names:
             raise call.error(
                 f'does not take rate_bits. Write {{"name": "{scheme.name}", "required_rnsnr": '
                 "function} if it returns the least linear RNSNR."
             )
     raise RelaylibError(
-        f"{scheme.name} sends at a fixed power and is defined by its mutual information or its "
-        "outage, so it has no required RNSNR. Use outage, dmt or epsilon_rate."
+        f"{scheme.name} sends at a fixed power, so it has no required RNSNR. Use outage, dmt or "
+        "epsilon_rate; or error_rate or average, for a function of that kind."
     )
 
 

@@ -38,6 +38,7 @@ class Allocation:
     relay_power: FloatArray
 
     @property
+    @np.errstate(all="ignore")
     def snr(self) -> FloatArray:
         """The total energy of the slot, over N0 W."""
         listening = self.source_direct_1 + self.source_relay_1

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,10 @@ if TYPE_CHECKING:  # So they are in no scheme's digest.
     from .._channels.channel import Channel
     from .._traces.trace import Trace
 
-Kind: TypeAlias = Literal["required_rnsnr", "mutual_information", "outage"]
+Kind: TypeAlias = Literal["outage", "mutual_information", "required_rnsnr", "error_rate", "average"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+MEANS: tuple[Kind, ...] = ("error_rate", "average")
+"""The kinds whose values are averaged. They have no outage."""
 
 Orders: TypeAlias = tuple[float, float, float]
 """For sd, sr and rd, the power n in Pr(gain < x) ~ x**n as x tends to 0.
@@ -28,13 +31,19 @@ With several relays, both hops get the sum over the relays of the weaker hop's p
 """
 
 
+def _laws(channel: "Channel", link: str) -> tuple[Any, ...]:
+    laws = channel.links.get(link, ())
+    return laws if isinstance(laws, tuple) else (laws,)
+
+
 def known_orders(channel: "Channel") -> Orders | None:
-    """The orders of the links that a built-in scheme reads, unless a user's law hides one."""
-    if any(law.order is None for law in channel.laws):
+    """The orders of the links that a built-in scheme reads, if they are known.
+
+    They are not for correlated links, whose orders do not add, nor for a user's law.
+    """
+    if not channel.independent_gains or any(law.order is None for law in channel.laws):
         return None
-    links = (channel.links.get(link, ()) for link in RELAY_LINKS)
-    laws = (link if isinstance(link, tuple) else (link,) for link in links)
-    sd, sr, rd = ([law.order or 0 for law in each] for each in laws)
+    sd, sr, rd = ([law.order or 0 for law in _laws(channel, link)] for link in RELAY_LINKS)
     hops = sum(map(min, zip(sr, rd, strict=True)))
     return sd[0], hops, hops
 
@@ -62,13 +71,15 @@ class BoundScheme:
     Attributes:
         name: What users call it.
         kind: What `evaluate` returns for each draw: the least linear RNSNR, whatever the SNR;
-            bit/s/Hz; or True where the transmission fails.
-        links: The links that it reads. No others are drawn.
+            bit/s/Hz; True where the transmission fails; the probability of an error; or any number.
+        links: The links and variables that it reads. No others are drawn.
         evaluate: Of the linear SNR, the rate in bit/s/Hz and the fades, which it leaves unchanged.
+            For one of `MEANS`, a rate of NaN says that none was given.
         subject: Plain data that says what it is, without its code. It names the random stream.
         code: Gives a digest of all else that decides its numbers.
         builtin: Its definition, if it is ours. Of a user's scheme nothing is assumed.
         ignores_rate: Whether its formula does not read the rate.
+        needs_rate: Whether it reads the rate, and has no default for it.
         counting_only: Whether it is right only on plain draws from the true law.
         notes: What a reader of its results must be told.
         objection: Why it has no result on this network, or "".
@@ -82,6 +93,7 @@ class BoundScheme:
     code: Callable[[], str]
     builtin: "BuiltinScheme | None" = None
     ignores_rate: bool = False
+    needs_rate: bool = False
     counting_only: bool = False
     notes: tuple[str, ...] = ()
     objection: str = ""
@@ -103,6 +115,7 @@ class BoundScheme:
 
     def fails(self, snr_db: float, rate_bits: float, fades: Fades) -> BoolArray:
         """Which draws are in outage."""
+        assert self.kind not in MEANS
         if self.knows_gains:
             rnsnr = math.exp((snr_db - awgn_snr_db(rate_bits)) * LN_PER_DB)
             return self.required_rnsnr(rate_bits, fades) >= rnsnr
@@ -119,6 +132,11 @@ class Scheme(Protocol):
 
     def takes(self, parameter: str) -> bool:
         """Whether a study's parameter of this name would reach it."""
+
+    def outputs(
+        self, channel: "Channel | Trace", parameters: Mapping[str, float]
+    ) -> "list[Scheme]":
+        """Itself, or one scheme for each key of the dict that its function returns here."""
 
     def bind(
         self, channel: "Channel | Trace", parameters: Mapping[str, float], counting: bool
@@ -160,11 +178,15 @@ class BuiltinScheme:
         """It has no parameters."""
         return False
 
+    def outputs(self, channel: "Channel | Trace", parameters: Mapping[str, float]) -> list[Scheme]:
+        """It has one."""
+        return [self]
+
     def bind(
         self, channel: "Channel | Trace", parameters: Mapping[str, float], counting: bool
     ) -> BoundScheme:
         """The scheme on this network, which must have the links that it reads."""
-        several = count_relays(self.name, self.links, channel.layout) > 1
+        several = count_relays(self.name, self.links, channel) > 1
         objection = "it is a bound for one relay, and no bound for several"
         return BoundScheme(
             name=self.name,
@@ -175,6 +197,7 @@ class BuiltinScheme:
             code=partial(module_digest, getattr(self, self.kind).__module__),
             builtin=self,
             ignores_rate=self.ignores_rate,
+            needs_rate=not self.ignores_rate,
             objection=objection if several and self.is_bound else "",
         )
 

@@ -140,7 +140,7 @@ def hd_df_rnsnr(rate_bits: float, gains: Gains) -> FloatArray:
     if nats < SMALLEST_NATS:
         return decode_forward_rnsnr(0, gains)
     rnsnr = 1 / gains.sd
-    helps = (gains.sr > gains.sd) & (gains.rd > 0)
+    helps = (gains.sr > gains.sd) & (gains.rd > _FAINTEST * gains.sd)
     # With next to nothing to overhear this is HDP2. But at a power of exp(2K) a little helps.
     overheard = gains.sd / np.maximum(gains.sr, gains.rd)
     index = np.flatnonzero(helps & (overheard < _FAINT))

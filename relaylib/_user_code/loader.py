@@ -13,7 +13,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .._code import code_digest, digest, file_digest, imported_files, parse, statements
+from .._code import (
+    code_digest,
+    digest,
+    file_digest,
+    helpers_digest,
+    imported_files,
+    parse,
+    statements,
+)
 from .._errors import RelaylibError, suggest
 from .scope import Scope
 from .watch import Reads, is_users
@@ -26,7 +34,9 @@ class Loaded:
     Attributes:
         defined: The object as the file defines it. Call it within `scope`.
         scope: Makes the file's own modules importable.
-        files: A digest of its name, its file, what loading read, and the declared files.
+        files: A digest of its name, its file, what loading read, the declared files, and the
+            parts of relaylib that it uses.
+        sources: Its file, and those that loading read or that it may import.
         variables: A digest of the environment variables that loading read.
     """
 
@@ -34,6 +44,11 @@ class Loaded:
     scope: Scope
     files: str
     variables: str
+    sources: tuple[Path, ...]
+
+    def helpers(self, later: Sequence[Path]) -> list[str]:
+        """Digests of the parts of relaylib that it uses, now that it has read these files too."""
+        return helpers_digest([*self.sources, *later]) if later else []
 
     @property
     def code(self) -> str:
@@ -126,7 +141,9 @@ def load(reference: str, folder: Path = Path(), depends_on: Sequence[Path] = ())
         read = [file for file in reads.files() if file != path]
         later = _named_imports([path, *read], scope.folders, _nodes_in_functions)
         others = files_digest(file for file in read + later if file != path)
-        files = digest([name, code_digest(tree), others, [*map(file_digest, declared)]])
+        sources = (path, *read, *later, *declared)
+        own = [name, code_digest(tree), others, [*map(file_digest, declared)]]
+        files = digest(own + helpers_digest(sources))
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}{fault_place(error)}: {error}"
         if isinstance(error, SyntaxError | ValueError) and re.search("null bytes|codec", cause):
@@ -140,5 +157,6 @@ def load(reference: str, folder: Path = Path(), depends_on: Sequence[Path] = ())
         defined=vars(module)[name],
         scope=scope,
         files=files,
+        sources=sources,
         variables=digest(reads.variables()),
     )

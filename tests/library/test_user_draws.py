@@ -14,6 +14,7 @@ from relaylib._schemes.spec import as_scheme
 from relaylib._schemes.user import probes
 
 NETWORK = Channel(sd=Rayleigh(), sr=Rayleigh(), rd=Rayleigh(), hop=[Rayleigh()] * 4)
+UNIFORM = np.random.default_rng(0).random((NETWORK.size, 100))
 ALONE = "depends on the other draws.*method: counting"
 
 
@@ -182,7 +183,7 @@ def test_a_random_function_gets_its_outage_and_a_warning():
     def blocked(snr, sd):
         return (snr * sd < 1) | (GENERATOR.random(sd.size) < 0.1)
 
-    with pytest.warns(UserWarning, match="seed does not govern.*link.*1e-12"):
+    with pytest.warns(UserWarning, match="seed does not govern.*variable.*1e-12"):
         found = relaylib.outage(blocked, rate_bits=1, snr_db=10)
     assert found["outage"] == pytest.approx(1 - 0.9 * math.exp(-0.1), rel=0.025)
     assert "seed does not govern" in json.dumps(found.attrs, default=str)
@@ -194,6 +195,63 @@ def test_randomness_that_the_probes_miss_is_refused():
 
     with pytest.raises(RelaylibError, match=r"draws random numbers.*method: counting"):
         as_scheme(late).bind(NETWORK, {}, False).evaluate(7, 1, fades(1000))
+
+
+def buffered(snr, rate_bits, sr, rd):
+    """The stronger hop is used, and the relay keeps up to 500 packets."""
+    stored, idle = 0, np.zeros(sr.size, bool)
+    for slot in range(sr.size):
+        if stored and snr * rd[slot] > 1 and (rd[slot] > sr[slot] or stored == 500):
+            stored -= 1
+        elif snr * sr[slot] > 1:
+            stored += 1
+        else:
+            idle[slot] = True
+    return idle
+
+
+def test_a_buffer_kept_from_draw_to_draw_is_shown_the_right_form():
+    slots = "buffer, give the links a count"
+    with pytest.warns(UserWarning, match=f"starts afresh in every batch.*{slots}"):
+        found = relaylib.outage(buffered, rate_bits=1, snr_db=0, method="counting", rtol=0.1)
+    assert 0.3 < found["outage"] < 0.6
+    with pytest.raises(RelaylibError, match=rf"other draws\. For a state .*{slots}"):
+        relaylib.outage(buffered, rate_bits=1, snr_db=0)
+    relaylib.outage(buffered, rate_bits=1, snr_db=0, channel=Trace(**fades(300)))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda snr, sd, hop: snr * (sd + hop.max()) < 1,
+        lambda snr, sd, hop: np.log2(1 + snr * (sd + np.sum(hop))),
+        lambda snr, hop: snr * hop.max() < 1,
+        {"name": "mine", "average": lambda sd, hop: 1e-9 * (sd + hop.max())},
+    ],
+)
+def test_a_missing_axis_is_the_first_cure_named(function):
+    with pytest.raises(RelaylibError, match=r"^.{,150}hop\.max\(axis=0\)"):
+        as_scheme(function).bind(NETWORK, {}, False).evaluate(1, 1, NETWORK.fades(UNIFORM))
+
+
+def test_a_refusal_that_is_caught_comes_again():
+    def late(snr, sd):
+        return snr * sd / (np.median(sd) + 1 if snr == 3 else 1) < 1
+
+    bound = as_scheme(late).bind(NETWORK, {}, False)
+    for _ in range(3):
+        with pytest.raises(RelaylibError, match=ALONE):
+            bound.evaluate(3, 1, fades(2000))
+
+
+def test_small_batches_at_ever_new_snrs_are_checked_now_and_then():
+    calls = []
+    bound = as_scheme(lambda snr, sd: calls.append(1) or snr * sd < 1).bind(NETWORK, {}, False)
+    small = fades(64)
+    calls.clear()
+    for snr in np.geomspace(1, 100, 3000):
+        bound.evaluate(snr, 1, small)
+    assert 3000 < len(calls) < 3300
 
 
 def looked_up(snr, rate_bits, sd):

@@ -1,8 +1,10 @@
 """Two functions never share numbers, and a changed one is never stale."""
 
+import itertools
 import os
 import pickle
 import py_compile
+import runpy
 import shutil
 import subprocess
 import sys
@@ -366,6 +368,77 @@ def test_faults_of_the_file(here, source, message):
     write(here, {"mine.py": source})
     with pytest.raises(RelaylibError, match=f'scheme "mine".*{message}'):
         bind(here)
+
+
+def digest_after(tmp_path, program, edits):
+    """What the program prints with a copy of the package, before the edits and after each."""
+    package = tmp_path / "copy" / "relaylib"
+    shutil.copytree(_code.PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
+    printed = []
+    for file, addition in [("_code.py", ""), *edits]:
+        with (package / file).open("a") as opened:
+            opened.write(addition)
+        names = runpy.run_path(str(package / "_code.py"))
+        printed.append(program(names))
+    return [before != after for before, after in itertools.pairwise(printed)]
+
+
+@pytest.mark.parametrize(
+    ("module", "own"),
+    [
+        ("_schemes.af", "_schemes/capacity.py"),
+        ("_schemes.user.invocation", "_schemes/user/vectorize.py"),
+    ],
+)
+def test_a_schemes_digest_holds_only_its_mathematics(tmp_path, module, own):
+    others = ["_traces/trace.py", "_inputs.py", "_schemes/spec.py", "_schemes/user/calling.py"]
+    others += ["_schemes/hdp.py", "_channels/spec.py", "_user_code/loader.py"]
+    edits = [(file, "\nedited = 1\n") for file in [*others, own]]
+    changed = digest_after(
+        tmp_path, lambda code: code["module_digest"](f"relaylib.{module}"), edits
+    )
+    assert changed == [False] * len(others) + [True]
+
+
+def test_an_errors_words_are_in_no_digest_but_its_condition_is(tmp_path):
+    digests = []
+    for number, (limit, words) in enumerate([(1, "a"), (1, "b"), (2, "a")]):
+        write(tmp_path, {f"{number}.py": f"if x > {limit}: raise ValueError('{words}')"})
+        digests.append(_code._module(tmp_path / f"{number}.py")[0])
+    assert digests[0] == digests[1] != digests[2]
+
+
+@pytest.mark.parametrize(
+    ("source", "used"),
+    [
+        ("import relaylib as rl\nf = lambda sd: rl.required_rnsnr('hdp1', sd=sd)", True),
+        ("def f():\n    from relaylib import required_rnsnr as least", True),
+        ("from relaylib import *", True),
+        ("import relaylib\nf = getattr(relaylib, 'required_rnsnr')", True),
+        ("from relaylib._schemes.hdp import HDP1", True),
+        ("import relaylib\noutage = relaylib.Rayleigh", False),
+        ("required_rnsnr = other.required_rnsnr  # as in relaylib", False),
+    ],
+)
+def test_a_function_follows_the_helpers_that_it_calls(tmp_path, source, used):
+    write(tmp_path, {"mine.py": source})
+    edits = [("_schemes/hdp.py", "\nedited = 1\n")]
+    changed = digest_after(
+        tmp_path, lambda code: code["helpers_digest"]([tmp_path / "mine.py"]), edits
+    )
+    assert changed == [used]
+
+
+def test_an_edited_helper_recomputes_the_scheme(here, monkeypatch):
+    source = "import common\ndef f(snr, sd): return snr * sd * common.relaylib.Rayleigh().scale"
+    write(here, {"mine.py": source, "common.py": "import relaylib"})
+    before, plain = bind(here).code(), _code._module
+
+    def edited(path):
+        return ("edited", ()) if path.name == "rayleigh.py" else plain(path)
+
+    monkeypatch.setattr(_code, "_module", edited)
+    assert bind(here).code() != before
 
 
 SAMPLE = '''

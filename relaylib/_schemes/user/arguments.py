@@ -16,6 +16,8 @@ _FORMS: dict[str | None, list[tuple[str, ...]]] = {
     "required_rnsnr": [_RATE_FORM],
     "mutual_information": [_SNR_FORM],
     "outage": [_SNR_FORM],
+    "error_rate": [],
+    "average": [],
     None: [_RATE_FORM, _SNR_FORM],
 }
 _CUSTOMARY = {"rate": "rate_bits", "rho": "snr", "gamma": "snr"}
@@ -104,7 +106,7 @@ def _unknown(name: str, kind: str | None, offered: Sequence[str]) -> RelaylibErr
         )
     meant = _meanings("rate" if name in ("R", "r") else name, offered)
     hint = suggest(meant[0], meant) if meant else suggest(name, offered)
-    cure = "Rename it, give it a default, or add it to the parameters or the channel's links."
+    cure = "Rename it, give it a default, or add it to the parameters or the channel."
     if _in_decibels(name):
         hint = "The SNR and the gains are linear: take them so, and convert inside the function."
     elif name in _THREE_LINKS or not hint.startswith("Did") or (len(name) < 3 and not meant):
@@ -148,4 +150,7 @@ def match(
         )
     if not {*convention.names} & {*links}:
         raise RelaylibError(f"takes no link. Give it any of {listed(links)} as an argument.")
+    for argument in signature.named:
+        if argument.name == "rate_bits" and argument.default is not Parameter.empty:
+            return convention._replace(own_rate=Default(argument.default))
     return convention

@@ -5,36 +5,49 @@ author meant. The test is to give some of the same draws again, in other company
 """
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._errors import RelaylibError
 from ..._gains import BoolArray, IntArray
-from .calling import Call
+from ..base import MEANS, Kind
+from .calling import Call, shown
 from .invocation import Batch
 from .probes import Probes, patiently
 
 # A solver that stops when the whole batch has converged may differ by this much, and does no harm.
 _RELATIVE, _ABSOLUTE = 1e-3, 1e-3
+# Relative nudges of the draws, from their last bits up. An answer that they move is mere noise.
+_TINY_NUDGES = (2e-16, 2e-16, 4e-16, 4e-16, 1e-15, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10)
 # Draws in a spot check, and the calls between two of them: together a few percent of the work.
 _SPOT_DRAWS, _SPOT_EVERY = 64, 64
 # A batch larger than any before is checked whole, up to this many gains: a few milliseconds.
 _WHOLE_GAINS = 1 << 18
 # New SNRs and rates get a spot check each, up to this many. A search over the rate has no end.
-_SPOT_SETTINGS = 2048
+# On small batches, which a check costs as much as, the second number is the limit.
+_SPOT_SETTINGS, _SMALL_SETTINGS = 2048, 64
+_SMALL_BATCH = 16 * _SPOT_DRAWS
 # Seconds for the check before sampling. Spot checks make up for the rest.
 _BUDGET_S = 0.25
+_SLOTS = (
+    "For a state that lasts from slot to slot, such as a buffer, give the links a count with one "
+    "entry for each slot, as in sr: {count: 200}, and loop over those in the function."
+)
 
 
 @np.errstate(all="ignore")
-def differ(first: NDArray[Any], second: NDArray[Any]) -> BoolArray:
+def differ(first: NDArray[Any], second: NDArray[Any], kind: Kind | None) -> BoolArray:
     """Where two answers disagree by more than any rounding or tolerance."""
     if first.dtype == bool and second.dtype == bool:
         return first != second
     first, second = first.astype(float, copy=False), second.astype(float, copy=False)
-    allowed = _ABSOLUTE + _RELATIVE * np.minimum(np.abs(first), np.abs(second))
+    # An error rate or an average has no unit in which 0.001 is small.
+    unit = np.abs(first).max(initial=0, where=np.isfinite(first)) if kind in MEANS else 1
+    allowed = _ABSOLUTE * min(unit, 1) + _RELATIVE * np.minimum(np.abs(first), np.abs(second))
     same = (first == second) | (np.isnan(first) & np.isnan(second))
     return ~(same | (np.abs(first - second) <= allowed))
 
@@ -54,57 +67,89 @@ def _groups(values: NDArray[Any], most: int) -> Iterator[IntArray]:
         yield side[:: -max(2 * side.size // most, 1)]
 
 
-def _is_steady(call: Call, batch: Batch, before: NDArray[Any], suspects: BoolArray) -> BoolArray:
-    """The suspects that still differ when the gains move a little: not those on a jump."""
-    rng = np.random.default_rng(0)
-    before = before.astype(float)
-    low, high = np.full_like(before, np.inf), np.full_like(before, -np.inf)
-    for sign in (0, 1, -1, *[None] * 9):
-        fades = {
-            link: gain
-            * (1 + _RELATIVE * (rng.uniform(-1, 1, gain.shape) if sign is None else sign))
-            for link, gain in batch.fades.items()
-        }
-        if (moved := call.attempt(batch._replace(fades=fades))) is not None:
-            suspects = suspects & differ(before, moved)
+@np.errstate(all="ignore")
+def _nudged(call: Call, batch: Batch, share: Callable[[Any], Any]) -> NDArray[Any] | None:
+    """The answers when every real or complex number moves by `share(its shape)` of itself."""
+    fades = {
+        link: x + x * share(x.shape) if x.dtype.kind in "fc" else x
+        for link, x in batch.fades.items()
+    }
+    return call.attempt(batch._replace(fades=fades))
+
+
+def _changed(call: Call, batch: Batch, before: NDArray[Any], now: NDArray[Any]) -> IntArray:
+    """The draws whose answers differ, but for those on a jump or lost in their own rounding."""
+    suspects, rng = differ(before, now, call.kind), np.random.default_rng(0)
+    for size in _TINY_NUDGES:
+        if not suspects.any():
+            return np.flatnonzero(suspects)
+        if (moved := _nudged(call, batch, partial(rng.uniform, -size, size))) is not None:
+            suspects &= ~differ(now, moved, call.kind)
+    low, high = np.full(before.size, np.inf), np.full(before.size, -np.inf)
+    ranges = [(0.0, 0.0), (_RELATIVE, _RELATIVE), (-_RELATIVE, -_RELATIVE)]
+    for ends in ranges + [(-_RELATIVE, _RELATIVE)] * 9:
+        if (moved := _nudged(call, batch, partial(rng.uniform, *ends))) is not None:
+            suspects &= differ(before, moved, call.kind)
             low, high = np.fmin(low, moved), np.fmax(high, moved)
-    return suspects & ~((low <= before) & (before <= high))
+    return np.flatnonzero(suspects & ~((low <= before) & (before <= high)))
+
+
+def _moves_with(call: Call, batch: Batch, values: NDArray[Any], order: IntArray) -> bool:
+    """Whether the same draws get other answers in this order."""
+    moved = batch.take(order)
+    now = call.attempt(moved)
+    return now is not None and _changed(call, moved, values[order], now).size > 0
 
 
 def _is_cut(whole: NDArray[Any], exact: NDArray[Any]) -> bool:
     return whole.dtype != bool and bool(whole.any()) and np.array_equal(whole, np.trunc(exact))
 
 
+def _dependence(call: Call, batch: Batch, now: NDArray[Any], seen: str) -> RelaylibError:
+    """The refusal, with the likeliest cure first."""
+    several = [link for link in call.links if batch.fades[link].ndim > 1]
+    mean = "For a mean or a maximum such as np.mean(sr), write the number or make it a parameter."
+    place = f"{_SLOTS} For np.roll or a generator seeded inside, declare a link or a variable."
+    cures = [mean, place]
+    if _moves_with(call, batch, now, np.arange(batch.size)[::-1]):
+        cures = [place]
+    elif several:
+        link = several[-1]
+        axis = 0 if batch.fades[link].ndim == 2 else (0, 1)
+        cures = [f"Is an axis missing? Write {link}.max(axis={axis}), not {link}.max().", mean]
+    return call.error(
+        f"depends on the other draws. {' '.join(cures)} Each draw must stand alone, unless you ask "
+        f"for method: counting, which cannot go deep. In other company {seen}."
+    )
+
+
 def _compare(call: Call, batch: Batch, before: NDArray[Any], truncation_only: bool) -> None:
     """Refuse the function if these draws, which gave `before` elsewhere, now give other values."""
     now = call.attempt(batch)
-    if now is None or not (suspects := differ(before, now)).any():
+    if now is None or not differ(before, now, call.kind).any():
         return
     cut = now.dtype == before.dtype and (_is_cut(now, before) or _is_cut(before, now))
     if truncation_only and not cut:
         return
-    for draw in np.flatnonzero(_is_steady(call, batch, before, suspects))[:1]:
-        values = [str(v[draw]) if v.dtype == bool else f"{v[draw]:.6g}" for v in (before, now)]
-        seen = f"it gave {values[0]} and then {values[1]} for {call.describe(batch, draw)}"
-        if cut:
-            raise call.error(
-                f"is cut to whole numbers in some batches: {seen}. Something such as "
-                "np.apply_along_axis takes its type from the first draw. Write 0.0 for 0."
-            )
-        again = call.attempt(batch)
-        if again is not None and differ(now, again).any():
-            raise call.error(
-                f"draws random numbers of its own: {seen}. Declare what is random as a link of the "
-                "channel, or ask for method: counting."
-            )
-        axis = "; over a link's count, use axis=0" * any(g.ndim == 2 for g in batch.fades.values())
+
+    def seen(draw: int, first: NDArray[Any]) -> str:
+        answers = f"{shown(first[draw])} and then {shown(now[draw])}"
+        return f"it gave {answers} for {call.describe(batch, draw)}"
+
+    again = call.attempt(batch)
+    if again is not None and (unsteady := np.flatnonzero(differ(again, now, call.kind))).size:
         raise call.error(
-            f"depends on the other draws, or on a draw's place among them: {seen}. Rare outages "
-            "are found with draws that do not follow the true law, so each draw must stand alone. "
-            "For a mean or a maximum such as np.mean(sr), write the number or make it a parameter"
-            f"{axis}. For np.roll or a generator seeded inside, declare another link. Or ask for "
-            "method: counting, which needs about 40,000/outage draws for 1%."
+            "draws random numbers of its own. Declare what is random under the channel's "
+            f"variables, or ask for method: counting. On one draw {seen(unsteady[0], again)}."
         )
+    changed = _changed(call, batch, before, now)
+    if changed.size and cut:
+        raise call.error(
+            f"is cut to whole numbers in some batches: {seen(changed[0], before)}. Something such "
+            "as np.apply_along_axis takes its type from the first draw. Write 0.0 for 0."
+        )
+    if changed.size:
+        raise _dependence(call, batch, now, seen(changed[0], before))
 
 
 def _regroup(
@@ -134,15 +179,23 @@ def check_probes(call: Call, probes: Probes, thorough: bool) -> None:
                 return
 
 
-def repeats_its_numbers(call: Call, probes: Probes) -> bool:
-    """Whether copies of one draw get different values, as from a generator seeded inside."""
+def counting_notes(call: Call, probes: Probes) -> tuple[str, ...]:
+    """A warning, if the function is wrong on plain draws too because they come in batches.
+
+    A mean or a delay gives each draw the same answer when the batch is rotated. A state that starts
+    with the batch does not, and nor does a generator that is seeded in each call.
+    """
     with patiently(probes.seconds):
-        for batch, _ in probes.answered[:3]:
-            for draw in range(3):
-                values = call.attempt(batch.take(np.full(_SPOT_DRAWS, draw)))
-                if values is not None and differ(values[1:-1], values[1:2]).any():
-                    return True
-    return False
+        for batch, values in probes.answered:
+            orders = (np.roll(np.arange(batch.size), shift) for shift in (1, batch.size // 2))
+            if any(_moves_with(call, batch, values, order) for order in orders):
+                return (
+                    f"{call.name} gives a draw a value by its place in the batch. What it keeps "
+                    "from draw to draw starts afresh in every batch, and a generator seeded inside "
+                    f"repeats its numbers. That error is not in the interval. {_SLOTS} Declare "
+                    "random numbers under the channel's variables.",
+                )
+    return ()
 
 
 class SpotChecks:
@@ -160,13 +213,16 @@ class SpotChecks:
         """
         self._calls += 1
         setting = (batch.snr if "snr" in self._call.names else 0, batch.rate_bits)
-        new = setting not in self._settings and len(self._settings) < _SPOT_SETTINGS
+        limit = _SPOT_SETTINGS if values.size >= _SMALL_BATCH else _SMALL_SETTINGS
+        new = len(self._settings) < limit and setting not in self._settings
         larger = values.size > 2 * self._largest
-        if new or larger or self._calls % _SPOT_EVERY == 0:
-            if new:
-                self._settings.add(setting)
-            self._largest = values.size if larger else self._largest
-            if values.size > 1:
-                width = sum(gain.size for gain in batch.fades.values()) // values.size
-                most = min(values.size, _WHOLE_GAINS // width) if larger else _SPOT_DRAWS
-                _regroup(self._call, batch, values, most, truncation_only)
+        if values.size < 2 or not (new or larger or self._calls % _SPOT_EVERY == 0):
+            return
+        width = sum(x.size for x in batch.fades.values()) // values.size
+        most = min(values.size, _WHOLE_GAINS // width) if larger else _SPOT_DRAWS
+        _regroup(self._call, batch, values, most, truncation_only)
+        # Only now, since a caller may catch the refusal and come back.
+        if new:
+            self._settings.add(setting)
+        if larger:
+            self._largest = values.size

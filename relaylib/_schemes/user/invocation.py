@@ -4,6 +4,7 @@ Beside the function itself, only this module decides those numbers, so only it i
 Checks and messages belong in `calling.py`.
 """
 
+import math
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -14,6 +15,12 @@ from numpy.typing import NDArray
 
 from ..._gains import Fades
 from .vectorize import widest_type
+
+# Rounding may leave a probability this far outside [0, 1], as in 1 - (1 - a) * (1 - b).
+PROBABILITY_SLACK = 1e-12
+# The imaginary part that rounding leaves in a real number, such as det(I + H H*), is below this
+# share of it, even for an ill-conditioned matrix. Near 0 it is below the second number.
+_IMAGINARY_SHARE, _IMAGINARY_FLOOR = 1e-3, 1e-15
 
 
 class Batch(NamedTuple):
@@ -40,11 +47,16 @@ class Default(NamedTuple):
 
 
 class Convention(NamedTuple):
-    """How to call a function: what goes by position, and what by keyword."""
+    """How to call a function: what goes by position, and what by keyword.
+
+    Attributes:
+        own_rate: The default of its `rate_bits`, which it gets when the rate is NaN.
+    """
 
     positional: tuple[str | Default, ...]
     keywords: tuple[str, ...]
     by_name: bool
+    own_rate: Default | None = None
 
     @property
     def names(self) -> list[str]:
@@ -74,7 +86,9 @@ class Invocation:
     def _invoke(self, batch: Batch, fades: Mapping[str, Any]) -> Any:
         known = {"snr": np.float64(batch.snr), "rate_bits": np.float64(batch.rate_bits)}
         given: dict[str, Any] = {**known, **self.parameters, **fades}
-        positional, keywords = self.convention.positional, self.convention.keywords
+        positional, keywords, _, own_rate = self.convention
+        if own_rate and math.isnan(batch.rate_bits):
+            given["rate_bits"] = own_rate.value
         quiet = np.errstate(all="ignore", invalid="call", call=self._note_nan)
         with self._scope, widest_type(), quiet:
             return self.function(
@@ -83,7 +97,14 @@ class Invocation:
             )
 
 
-def as_numbers(result: Any) -> NDArray[Any]:
+def by_output(result: Any) -> dict[str | None, Any]:
+    """What a function returned, by the text of its keys. What is no dict has the one key None."""
+    if isinstance(result, Mapping):
+        return {str(key): value for key, value in result.items()}
+    return {None: result}
+
+
+def as_numbers(result: Any, from_complex: bool) -> NDArray[Any]:
     """Booleans or floats. What is neither stays as it is, for the caller to refuse."""
     try:
         values = np.asarray(result)
@@ -91,4 +112,17 @@ def as_numbers(result: Any) -> NDArray[Any]:
             values = np.array(values.tolist())
     except ValueError:
         return np.array(None)
+    if from_complex and values.dtype.kind == "c":
+        with np.errstate(all="ignore"):
+            allowed = _IMAGINARY_SHARE * np.abs(values.real) + _IMAGINARY_FLOOR
+            if not (np.abs(values.imag) > allowed).any():
+                values = values.real
     return values.astype(np.float64) if values.dtype.kind in "fiu" else values
+
+
+def as_kind(values: NDArray[Any], kind: str) -> NDArray[Any]:
+    """Booleans for an outage, and else floats."""
+    if kind == "outage":
+        return values.astype(bool)
+    floats = values.astype(np.float64, copy=False)
+    return floats.clip(0, 1) if kind == "error_rate" else floats

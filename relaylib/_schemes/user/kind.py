@@ -7,8 +7,6 @@ from .calling import Call
 from .probes import Probes
 from .signature import Signature
 
-KINDS: tuple[Kind, ...] = ("outage", "mutual_information", "required_rnsnr")
-
 
 def _marks_failures(probes: Probes) -> bool:
     """Whether its numbers are 0 and 1, and 1 is not far commoner at a high SNR, as in a rate."""
@@ -45,7 +43,7 @@ def infer_kind(call: Call, signature: Signature, probes: Probes) -> Kind:
     else:
         return "required_rnsnr"
     if not probes.answered:
-        call("outage", probes.tried[0][0])  # Its own fault says more.
+        call(probes.tried[0][0])  # Its own fault says more.
     raise call.error(
         f'is of no clear kind: {why}. Write {{"name": "{call.name}", "outage": function}} if it '
         'returns True for a failure; or with "mutual_information" for bit/s/Hz; or with '

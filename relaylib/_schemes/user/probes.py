@@ -1,23 +1,27 @@
 """Fixed draws on which a function is tried before any sampling, and a digest of its answers.
 
-The draws are made of integers and powers of two, so that every processor and every NumPy gets the
-same bits. A study may never meet them, so a function that fails on one is not at fault.
+Plain gains are made of integers and powers of two, so that every processor and every NumPy gets the
+same bits. All else is drawn by the channel itself at such odds, so that it is a value that can
+occur. A study may never meet these draws, so a function that fails on one is not at fault.
 """
 
 import hashlib
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._channels.channel import Channel
 from ..._dot import dot
-from ..._gains import Fades, FloatArray, Layout
+from ..._gains import Extent, FloatArray, entries
+from ..._traces.trace import Trace
+from ..base import MEANS
 from .calling import Call
 from .invocation import Batch
 
@@ -28,16 +32,52 @@ _SETTINGS = (
 )
 # Draws at each setting: all of them together cost a small part of the smallest shard.
 _ORDINARY_DRAWS, _WIDE_DRAWS = 32, 96
-# A boolean shows little until the edge of its outage is found: on this many lines, at the first
-# few settings, by cutting each line into 16 several times over.
-_LINES, _EDGE_SETTINGS, _CUTS = 6, 5, 4
+# On a large channel a batch has fewer, and about this many random numbers: 7 draws of 4,096.
+_BATCH_NUMBERS = 30_000
+# A boolean shows little until the edge of its outage is found: at the first few settings, by
+# cutting lines between draws into pieces, several times over.
+_EDGE_SETTINGS, _PIECES, _CUTS = 5, 16, 4
 # Answers are rounded to this share. A last bit then changes one once in 1e9 functions, while an
 # edit of 1e-6 still moves one of the many.
 _STEP = 2.0**-12
 # Below this an answer is rounded absolutely, since a small difference has few good digits.
-_FLOOR = 1e-4
+# An error rate or an average may matter however small it is.
+_FLOOR, _FLOOR_OF_MEANS = 1e-4, 1e-14
 # A loop may never end on gains that its author did not expect. Seconds of processor time.
 _PATIENCE_S = 3.0
+
+
+# The positive numbers behind a batch: plain gains by name, and under "" the odds of all else.
+_Numbers: TypeAlias = dict[str, FloatArray]
+
+
+class Inputs(NamedTuple):
+    """What a function takes, as far as its probes depend on it.
+
+    Attributes:
+        gains: The names and counts of plain, independent gains, whose laws do not matter.
+        others: The channel of all else, if there is any.
+    """
+
+    gains: tuple[tuple[str, Extent], ...]
+    others: Channel | None
+
+    @classmethod
+    def of(cls, channel: Channel | Trace, names: Iterable[str]) -> "Inputs":
+        """These names of the channel."""
+        names, others = sorted(names), []
+        if isinstance(channel, Channel) and not channel.independent_gains:
+            others = [name for name in names if not channel.only([name]).independent_gains]
+        gains = tuple((name, channel.layout[name]) for name in names if name not in others)
+        return cls(gains, channel.only(others) if isinstance(channel, Channel) and others else None)
+
+    @np.errstate(all="ignore")
+    def batch(self, snr: float, rate_bits: float, numbers: _Numbers) -> Batch:
+        """The draws that these numbers stand for."""
+        fades = {name: numbers[name] for name, _ in self.gains}
+        if self.others is not None:
+            fades |= self.others.fades(numbers[""] / (1 + numbers[""]))
+        return Batch(snr, rate_bits, fades)
 
 
 def _integers(label: str, shape: tuple[int, ...], low: int, high: int) -> NDArray[np.int64]:
@@ -45,10 +85,9 @@ def _integers(label: str, shape: tuple[int, ...], low: int, high: int) -> NDArra
     return low + np.frombuffer(stream, "<u4").reshape(shape).astype(np.int64) % (high - low)
 
 
-def _gains(label: str, link: str, count: int | None, wide: bool) -> FloatArray:
+def _gains(label: str, link: str, extent: Extent, draws: int, wide: bool) -> FloatArray:
     """Gains near 1; or, if wide, with all links, this link or single gains far from it."""
-    draws = _WIDE_DRAWS if wide else _ORDINARY_DRAWS
-    shape = (draws,) if count is None else (count, draws)
+    shape = (draws,) if extent is None else (*np.atleast_1d(extent), draws)
     own = f"{label} {link}"
     power = _integers(f"{own} power", shape, -4, 2)
     if wide:
@@ -60,10 +99,23 @@ def _gains(label: str, link: str, count: int | None, wide: bool) -> FloatArray:
     return np.ldexp(_integers(own, shape, 2**30, 2**31).astype(float), (power - 30).astype(np.intc))
 
 
-@lru_cache(maxsize=8)
-def _batches(links: tuple[tuple[str, int | None], ...]) -> list[Batch]:
+def _numbers(inputs: Inputs, snr: float, wide: bool) -> _Numbers:
+    extents = dict(inputs.gains)
+    if inputs.others is not None:
+        extents[""] = inputs.others.size
+    fitting = _BATCH_NUMBERS // max(sum(map(entries, extents.values())), 1)
+    draws = min(_WIDE_DRAWS if wide else _ORDINARY_DRAWS, max(fitting, 2))
+    numbers = {name: _gains(f"{snr} {wide}", name, n, draws, wide) for name, n in extents.items()}
+    if wide and "" in numbers:
+        # Farther out, matrices are so ill-conditioned that processors would disagree on answers.
+        numbers[""] = np.sqrt(np.sqrt(numbers[""]))
+    return numbers
+
+
+@lru_cache(maxsize=4)
+def _batches(inputs: Inputs) -> list[Batch]:
     return [
-        Batch(snr, rate, {link: _gains(f"{snr} {wide}", link, n, wide) for link, n in links})
+        inputs.batch(snr, rate, _numbers(inputs, snr, wide))
         for wide in (False, True)
         for snr, rate in _SETTINGS
     ]
@@ -102,9 +154,9 @@ class Probes:
         seconds: What one ordinary call takes.
     """
 
-    def __init__(self, call: Call, layout: Layout) -> None:
-        self._call = call
-        batches = _batches(tuple(sorted(layout.items())))
+    def __init__(self, call: Call, inputs: Inputs) -> None:
+        self._call, self._inputs = call, inputs
+        batches = _batches(inputs)
         call.attempt(batches[0])  # It may import, read or compile the first time.
         start = time.process_time()
         self.tried = [(batches[0], call.attempt(batches[0]))]
@@ -115,7 +167,7 @@ class Probes:
             # All or none, so that the digest does not depend on when patience ran out.
             self.tried += [(batch, call.attempt(batch)) for batch in batches[len(_SETTINGS) :]]
         if call.hopeless:
-            call("outage", batches[0])  # Raises. On a full batch a wrong index can fill the memory.
+            call(batches[0])  # Raises. On a full batch a wrong index can fill the memory.
 
     @property
     def answered(self) -> list[tuple[Batch, NDArray[Any]]]:
@@ -126,42 +178,51 @@ class Probes:
         """Answers ever nearer the edge, between draws that fail and draws that do not."""
         if fails is None:
             return
-        ends = [np.flatnonzero(fails == side)[:_LINES] for side in (0, 1)]
-        lines = min(map(len, ends))
+        ends = [np.flatnonzero(fails == side) for side in (0, 1)]
+        lines = min(*map(len, ends), max(batch.size // _PIECES, 1))
+        if lines == 0:
+            return
+        numbers = _numbers(self._inputs, batch.snr, wide=True)
         # A positive float's bits rise with its logarithm, and integers divide exactly.
         low, high = (
-            {link: gain[..., end[:lines]].view(np.int64) for link, gain in batch.fades.items()}
+            {name: x[..., end[:lines]].view(np.int64) for name, x in numbers.items()}
             for end in ends
         )
-        for _ in range(_CUTS if lines else 0):
-            step = {link: (high[link] - low[link]) // 16 for link in low}
-            cuts = {k: low[k][..., None] + step[k][..., None] * np.arange(1, 17) for k in low}
-            fades: Fades = {k: c.reshape(*c.shape[:-2], -1).view(float) for k, c in cuts.items()}
-            yield (found := self._call.attempt(batch._replace(fades=fades)))
+        places = np.arange(1, _PIECES + 1)
+        for _ in range(_CUTS):
+            step = {name: (high[name] - low[name]) // _PIECES for name in low}
+            cuts = {k: low[k][..., None] + step[k][..., None] * places for k in low}
+            numbers = {
+                k: c.reshape(*c.shape[:-2], lines * _PIECES).view(float) for k, c in cuts.items()
+            }
+            found = self._call.attempt(self._inputs.batch(batch.snr, batch.rate_bits, numbers))
+            yield found
             if found is None:
                 return
-            first = np.argmax(found.reshape(lines, 16), axis=1)
-            low = {link: low[link] + step[link] * first for link in low}
-            high = {link: low[link] + step[link] for link in low}
+            first = np.argmax(found.reshape(lines, _PIECES), axis=1)
+            low = {name: low[name] + step[name] * first for name in low}
+            high = {name: low[name] + step[name] for name in low}
 
-    def digest(self, boolean: bool) -> str:
+    def digest(self) -> str:
         """Changes with the answers, but not with their last bits."""
-        answers = [values for _, values in self.tried]
-        with patiently(self.seconds):
-            wide = self.tried[len(_SETTINGS) :][:_EDGE_SETTINGS] if boolean else []
-            answers += [found for probe in wide for found in self._edge(*probe)]
+        answers, kind = [values for _, values in self.tried], self._call.kind
+        if kind == "outage" or any(values.dtype == bool for _, values in self.answered):
+            with patiently(self.seconds):
+                wide = self.tried[len(_SETTINGS) :][:_EDGE_SETTINGS]
+                answers += [found for tried in wide for found in self._edge(*tried)]
         flat = np.concatenate([[-np.inf] if values is None else values for values in answers])
-        steps = np.rint(_compressed(flat) / _STEP).astype("<i4")
+        floor = _FLOOR_OF_MEANS if kind in MEANS else _FLOOR
+        steps = np.rint(_compressed(flat, floor) / _STEP).astype("<i4")
         return hashlib.sha256(steps.tobytes()).hexdigest()[:24]
 
     def summary(self) -> float:
         """One number from the ordinary draws, which two processors can compare with a tolerance."""
         answers = [values for _, values in self.tried[: len(_SETTINGS)] if values is not None]
-        flat = _compressed(np.concatenate([[0.0], *answers]))
+        flat = _compressed(np.concatenate([[0.0], *answers]), _FLOOR)
         return float(dot(flat, np.linspace(1, 2, flat.size)) / flat.size)
 
 
 @np.errstate(all="ignore")
-def _compressed(values: NDArray[Any]) -> FloatArray:
+def _compressed(values: NDArray[Any], floor: float) -> FloatArray:
     """Logarithmic for large values, linear for small ones, and finite for all."""
-    return np.nan_to_num(np.arcsinh(values / _FLOOR), nan=2e3, posinf=1e3, neginf=-1e3)
+    return np.nan_to_num(np.arcsinh(values / floor), nan=2e3, posinf=1e3, neginf=-1e3)

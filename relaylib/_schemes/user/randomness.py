@@ -15,10 +15,13 @@ import numpy as np
 from ..._user_code import is_users
 from .calling import Call
 from .independence import differ
+from .invocation import Batch
 from .probes import Probes, patiently
 
 # How many objects are searched for a generator: enough for any script, and about a millisecond.
 _SEARCHED = 2000
+# Another thread may use a shared generator during one call, but hardly during this many in a row.
+_REPEATS = 12
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -85,12 +88,18 @@ def draws_its_own(call: Call, probes: Probes) -> bool:
         nonlocal found
         found |= event == "call" and frame.f_code is random.SystemRandom.getrandbits.__code__
 
+    def moves(batch: Batch) -> bool:
+        before = _state(generators)
+        call.attempt(batch)
+        return _state(generators) != before
+
     with patiently(probes.seconds):
         before = _state(generators)
         for batch, values in answered:
             again = call.attempt(batch)
-            found |= again is not None and bool(differ(values, again).any())
-        found |= _state(generators) != before
+            found |= again is not None and bool(differ(values, again, call.kind).any())
+        if not found and _state(generators) != before:
+            found = any(all(moves(batch) for _ in range(_REPEATS)) for batch, _ in answered)
         if answered and profiler is None and not found:
             unseeded = answered[0][0].take([0, 1])
             sys.setprofile(notice_entropy)

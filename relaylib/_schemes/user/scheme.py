@@ -3,26 +3,26 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from ..._channels.channel import Channel
 from ..._code import digest, module_digest
 from ..._errors import RelaylibError
-from ..._gains import Fades, Layout
+from ..._gains import Extent, Fades, Layout
 from ..._traces.trace import Trace
-from ..._user_code import Loaded, files_digest, load
-from ..base import BoundScheme, Kind
+from ..._user_code import Loaded, Reads, files_digest, load
+from ..base import BoundScheme, Kind, Scheme
 from .arguments import match
-from .calling import Call
-from .independence import SpotChecks, check_probes, repeats_its_numbers
-from .invocation import Batch, Invocation
+from .calling import Call, Output
+from .independence import SpotChecks, check_probes, counting_notes
+from .invocation import Batch, Convention, Invocation
 from .kind import infer_kind
-from .probes import Probes
+from .probes import Inputs, Probes
 from .randomness import draws_its_own, reseed
 from .signature import Function, Signature, signature_of
 
@@ -48,15 +48,26 @@ class Identity:
         return self.files == other.files and same
 
 
+class _Situation(NamedTuple):
+    """All that a trial depends on. Channels that agree in it share one."""
+
+    layout: tuple[tuple[str, Extent], ...]
+    parameters: tuple[tuple[str, float], ...]
+    inputs: Inputs
+
+
 @dataclass
 class _Trial:
-    """What the probes showed of the function, for some links and values of the parameters."""
+    """What the probes showed of the function. They are kept until it has passed their check."""
 
     call: Call
-    kind: Kind
-    random: bool
-    identity: Identity | None
     unchecked: Probes | None
+    random: bool = False
+    identity: Identity | None = None
+
+    @cached_property
+    def counting_notes(self) -> tuple[str, ...]:
+        return counting_notes(self.call, self.unchecked) if self.unchecked else ()
 
 
 class UserScheme:
@@ -66,19 +77,26 @@ class UserScheme:
         kind: What it returns, or None if that is to be found out.
         source: The function, or "file.py:name" with a whole path.
         depends_on: The files that it is declared to read, with whole paths.
+        output: Which of its outputs this scheme is, if it returns a dict.
     """
 
     def __init__(
-        self, name: str, kind: Kind | None, source: Function | str, depends_on: Sequence[str] = ()
+        self,
+        name: str,
+        kind: Kind | None,
+        source: Function | str,
+        depends_on: Sequence[str] = (),
+        output: Output | None = None,
     ) -> None:
         self.name, self.kind, self.source, self.depends_on = name, kind, source, list(depends_on)
+        self.output = output
         self._loaded: Loaded | None = None
-        self._trials: dict[Any, _Trial] = {}
+        self._trials: dict[_Situation, _Trial] = {}
         self._checked = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the file's code, which only a job that calls the function need run."""
-        return UserScheme, (self.name, self.kind, self.source, self.depends_on)
+        return UserScheme, (self.name, self.kind, self.source, self.depends_on, self.output)
 
     def load(self) -> Function:
         """The function, loaded if it is on file."""
@@ -102,65 +120,106 @@ class UserScheme:
         """Whether a study's parameter of this name would reach it."""
         return parameter in self._signature.names
 
-    def call(self, layout: Layout, parameters: Mapping[str, float]) -> Call:
-        """The function with its arguments matched, but not yet tried."""
-        function = self.load()
+    def _convention(self, layout: Layout, parameters: Mapping[str, float]) -> Convention:
+        signature = self._signature
         try:
-            convention = match(self._signature, self.kind, layout, parameters)
+            return match(signature, self.kind, layout, parameters)
         except RelaylibError as error:
             raise RelaylibError(f'scheme "{self.name}" {error}') from None
+
+    def call(self, layout: Layout, parameters: Mapping[str, float]) -> Call:
+        """The function with its arguments matched, but not yet tried."""
+        function, convention = self.load(), self._convention(layout, parameters)
         scope = self._loaded.scope if self._loaded else None
-        return Call(self.name, function, convention, parameters, scope)
+        return Call(self.name, self.kind, self.output, function, convention, parameters, scope)
 
-    def _trial(
-        self, layout: Layout, parameters: Mapping[str, float], random: bool | None = None
-    ) -> _Trial:
-        """Try the function, once for all channels with these links. `random` may be known."""
-        key = (*layout.items(), None, *parameters.items())
-        if key in self._trials:
-            return self._trials[key]
-        call, loaded = self.call(layout, parameters), self._loaded
-        with loaded.scope.watched() if loaded else nullcontext() as reads:
-            probes = Probes(call, {link: layout[link] for link in call.links})
-        kind = self.kind or infer_kind(call, self._signature, probes)
-        random = draws_its_own(call, probes) if random is None else random
-        identity = None
-        if loaded and reads:
-            files = digest([loaded.files, files_digest(reads.files())])
-            identity = Identity(files, digest([loaded.variables, reads.variables()]))
-            if not random:
-                answers = probes.digest(boolean=kind == "outage")
-                identity = replace(identity, answers=answers, summary=probes.summary())
-            if reads.files() or reads.variables():
-                # It may remember what it read, and so hide that from the next trial.
-                self._loaded = None
-        self._trials[key] = _Trial(call, kind, random, identity, probes)
-        return self._trials[key]
-
-    def bind(
-        self, channel: Channel | Trace, parameters: Mapping[str, float], counting: bool
-    ) -> BoundScheme:
-        """The function on this network, with the parameters that it names."""
+    def _situation(self, channel: Channel | Trace, parameters: Mapping[str, float]) -> _Situation:
         taken = {
             name: int(value) if float(value).is_integer() and abs(value) < 2**53 else float(value)
             for name, value in sorted(parameters.items())
             if self.takes(name)
         }
-        trial = self._trial(channel.layout, taken)
-        rows = channel.length if isinstance(channel, Trace) else None
-        if trial.unchecked and not (counting or rows or trial.random):
-            check_probes(trial.call, trial.unchecked, self._checked < _THOROUGH_BINDINGS)
-            trial.unchecked, self._checked = None, self._checked + 1
-        bound = _bound(_Evaluate(self, channel.layout, taken, counting, rows, trial))
-        allowed = trial.unchecked if counting and not (rows or trial.random) else None
-        if allowed and repeats_its_numbers(trial.call, allowed):
-            note = (
-                f"{self.name} gives a draw a value by its place, as with a seed set inside it. "
-                "Every batch gets the same numbers, so their error is not in the interval. Declare "
-                "them as a link of the channel."
+        names = self._convention(channel.layout, taken).names
+        inputs = Inputs.of(channel, channel.layout.keys() & names)
+        return _Situation(tuple(channel.layout.items()), tuple(taken.items()), inputs)
+
+    def trial(self, situation: _Situation, random: bool | None = None) -> _Trial:
+        """Try the function, once in each situation. `random` may be known."""
+        if situation in self._trials:
+            return self._trials[situation]
+        call, loaded = self.call(dict(situation.layout), dict(situation.parameters)), self._loaded
+        with loaded.scope.watched() if loaded else nullcontext() as reads:
+            probes = Probes(call, situation.inputs)
+        if reads and (reads.files() or reads.variables()):
+            # It may remember what it read, and so hide that from the next trial.
+            self._loaded = None
+        trial = _Trial(call, probes)
+        if not call.unnamed_outputs:
+            call.kind = self.kind or infer_kind(call, self._signature, probes)
+            trial.random = draws_its_own(call, probes) if random is None else random
+            if loaded and reads:
+                trial.identity = _identity(loaded, reads, None if trial.random else probes)
+        return self._trials.setdefault(situation, trial)
+
+    def outputs(self, channel: Channel | Trace, parameters: Mapping[str, float]) -> list[Scheme]:
+        """Itself, or one scheme for each key of the dict that the function returns here."""
+        keys = self.trial(self._situation(channel, parameters)).call.unnamed_outputs
+        named: list[Scheme] = [
+            UserScheme(
+                f"{self.name}.{key}", self.kind, self.source, self.depends_on, Output(key, keys)
             )
-            return replace(bound, notes=(note,))
-        return bound
+            for key in keys
+        ]
+        return named or [self]
+
+    def bind(
+        self, channel: Channel | Trace, parameters: Mapping[str, float], counting: bool
+    ) -> BoundScheme:
+        """The function on this network, with the parameters that it names."""
+        situation = self._situation(channel, parameters)
+        trial, notes = self.trial(situation), []
+        call, rows = trial.call, channel.length if isinstance(channel, Trace) else None
+        if call.unnamed_outputs:
+            raise call.changed_keys((), call.unnamed_outputs)
+        if trial.random:
+            sampled = "" if rows else " It is sampled by plain counting, and cannot go deep."
+            notes.append(
+                f"{self.name} draws random numbers of its own, which the seed does not govern."
+                f"{sampled} Declared as a variable or a link, they would reach 1e-12."
+            )
+        elif counting and not rows:
+            notes += trial.counting_notes
+        elif trial.unchecked and not rows:
+            check_probes(call, trial.unchecked, self._checked < _THOROUGH_BINDINGS)
+            trial.unchecked, self._checked = None, self._checked + 1
+        # A function that was passed as an object is never stored, and has its name to itself.
+        identity = trial.identity
+        own = [identity.files, identity.variables, identity.answers] if identity else self.name
+        assert call.kind
+        return BoundScheme(
+            name=self.name,
+            kind=call.kind,
+            links=tuple(link for link in channel.layout if link in call.links),
+            evaluate=_Evaluate(self, situation, counting, rows, trial),
+            subject=[call.kind, self.output.key] if self.output else call.kind,
+            code=partial(_code, [own, call.names, call.parameters]),
+            ignores_rate="rate_bits" not in call.names,
+            needs_rate=call.needs_rate,
+            counting_only=trial.random,
+            notes=tuple(notes),
+        )
+
+
+def _identity(loaded: Loaded, reads: Reads, probes: Probes | None) -> Identity:
+    files = digest([loaded.files, files_digest(reads.files()), loaded.helpers(reads.files())])
+    variables = digest([loaded.variables, reads.variables()])
+    if probes is None:
+        return Identity(files, variables)
+    return Identity(files, variables, probes.digest(), probes.summary())
+
+
+def _code(facts: Any) -> str:
+    return digest([facts, module_digest(Invocation.__module__)])
 
 
 class _Evaluate:
@@ -169,23 +228,20 @@ class _Evaluate:
     def __init__(
         self,
         scheme: UserScheme,
-        layout: Layout,
-        parameters: dict[str, float],
+        situation: _Situation,
         counting: bool,
         rows: int | None,
         trial: _Trial,
     ) -> None:
-        self.scheme, self.layout, self.parameters = scheme, layout, parameters
-        self.counting, self.rows = counting, rows
-        self.kind, self.random, self.identity = trial.kind, trial.random, trial.identity
-        self.call = trial.call
+        self.scheme, self.situation, self.counting, self.rows = scheme, situation, counting, rows
+        self.random, self.identity, self.call = trial.random, trial.identity, trial.call
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("call", "_checks")}
 
     @cached_property
     def call(self) -> Call:
-        trial = self.scheme._trial(self.layout, self.parameters, self.random)
+        trial = self.scheme.trial(self.situation, self.random)
         if self.identity and not (trial.identity and self.identity.admits(trial.identity)):
             raise RelaylibError(
                 f'scheme "{self.scheme.name}": {self.scheme.source} changed during the run, or '
@@ -202,36 +258,8 @@ class _Evaluate:
 
     def __call__(self, snr: float, rate_bits: float, fades: Fades) -> NDArray[Any]:
         batch = Batch(snr, rate_bits, {link: fades[link] for link in self.call.links})
-        values = self.call(self.kind, batch)
+        values = self.call(batch)
         if not self.random:
             # All of a trace's rows, like plain draws, follow the true law.
             self._checks(batch, values, truncation_only=self.counting or values.size == self.rows)
         return values
-
-
-def _code(facts: Any) -> str:
-    return digest([facts, module_digest(Invocation.__module__)])
-
-
-def _bound(evaluate: _Evaluate) -> BoundScheme:
-    scheme, identity, notes = evaluate.scheme, evaluate.identity, []
-    if evaluate.random:
-        sampled = "" if evaluate.rows else " It is sampled by plain counting, and cannot go deep."
-        notes.append(
-            f"{scheme.name} draws random numbers of its own, which the seed does not govern."
-            f"{sampled} Declared as a link of the channel, they would reach 1e-12."
-        )
-    # A function that was passed as an object is never stored, and has its name to itself.
-    own = [identity.files, identity.variables, identity.answers] if identity else scheme.name
-    facts = [own, evaluate.call.names, evaluate.parameters]
-    return BoundScheme(
-        name=scheme.name,
-        kind=evaluate.kind,
-        links=tuple(link for link in evaluate.layout if link in evaluate.call.links),
-        evaluate=evaluate,
-        subject=evaluate.kind,
-        code=partial(_code, facts),
-        ignores_rate="rate_bits" not in evaluate.call.names,
-        counting_only=evaluate.random,
-        notes=tuple(notes),
-    )
