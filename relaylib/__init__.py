@@ -61,16 +61,23 @@ __all__ = [
     "required_rnsnr",
 ]
 
-# From the quickest to import to the slowest.
-_HOMES = ("_errors", "_channels", "_solve", "_api", "_store.datasets", "_bounds", "_figures.plots")
+# Where the names are, from the quickest to import to the slowest.
+_HOMES = ("_errors", "_channels", "_solve", "_api", "_bounds", "_store.datasets")
+
+
+def _find(name: str) -> object:
+    homes = ["_figures.plots"] if name.startswith("plot_") else _HOMES
+    modules = (_import_module(f".{home}", __name__) for home in homes)
+    return next(vars(module)[name] for module in modules if name in vars(module))
 
 
 def __getattr__(name: str) -> object:
-    for home in _HOMES if name in __all__ else ():
-        if found := getattr(_import_module(f".{home}", __name__), name, None):
-            globals()[name] = found
-            return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from ._guest import own_float_errors  # Modules work out tables as they are imported.
+
+    globals()[name] = found = own_float_errors(_find)(name)
+    return found
 
 
 def __dir__() -> list[str]:

@@ -14,6 +14,7 @@ import xarray as xr
 
 from ._analyses.base import DECIBELS
 from ._analyses.epsilon_rate import EpsilonRateSection
+from ._guest import one_at_a_time, own_float_errors
 from ._inputs import located, scalar_axes, validate
 from ._units import awgn_rate_bits
 
@@ -70,12 +71,14 @@ def _at(u: float) -> list[float]:
     return [faded**2, fd_df, _upper(u, False), faded * hop, _upper(u, True), hdp2]
 
 
+@one_at_a_time
 def _dataset(
     variables: dict[str, Any], axes: dict[str, list[float]], given: dict[str, Any]
 ) -> xr.Dataset:
     return xr.Dataset(variables, axes).squeeze(scalar_axes(given))
 
 
+@own_float_errors
 def outage_bounds(*, rnsnr_db: float | Iterable[float]) -> xr.Dataset:
     """The six bounds of the paper's outage theorem, for unit-mean Rayleigh links.
 
@@ -126,6 +129,7 @@ def _converse_bits(epsilon: float, snr_db: float) -> float:
     return float(scipy.optimize.minimize_scalar(bound, bounds=ends, options={"xatol": 1e-6}).fun)
 
 
+@own_float_errors
 def epsilon_rate_bound(
     *, epsilon: float | Iterable[float], snr_db: float | Iterable[float]
 ) -> xr.Dataset:

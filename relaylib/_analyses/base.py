@@ -168,6 +168,8 @@ class Analysis:
         efforts: For the kinds of task that do more than call the scheme once.
         kinds: The kinds of scheme that it takes.
         objection: Why such a scheme has no result in one row, or "".
+        suspicion: What a scheme's estimates suggest that the user did not mean, or "". It gets the
+            headline with the last grid on the last axis, and the grids.
     """
 
     name: str
@@ -183,6 +185,7 @@ class Analysis:
     efforts: Mapping[Callable[..., Any], Effort] = field(default_factory=dict)
     kinds: tuple[Kind, ...] = ("outage", "mutual_information", "required_rnsnr")
     objection: Callable[[BoundScheme, float], str] = _no_objection
+    suspicion: Callable[[BoundScheme, NDArray[Any], Grids], str] | None = None
 
     @property
     def headline(self) -> Estimate:

@@ -2,13 +2,14 @@
 
 import itertools
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from .._guest import ONE_THREAD
 from .._labels import AXES
 from .._sampling.tally import Tally
 from .._traces.trace import Trace
@@ -83,10 +84,9 @@ def _filled(
     ]
 
 
-def _with_theory(plan: Plan, dataset: xr.Dataset) -> xr.Dataset:
-    """The formulas' values and verdicts. A formula's fault costs only its own point."""
-    estimate = plan.analysis.headline
-    flags = dataset["flag"].values
+def _theory(plan: Plan, arrays: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[str]]]:
+    """The formulas' values and verdicts, and their faults, each of which costs only its point."""
+    estimate, flags = plan.analysis.headline, arrays["flag"]
     theory, failed = np.full(flags.shape, np.nan), np.zeros(flags.shape, bool)
     causes = {}
     for s, scheme in enumerate(plan.schemes):
@@ -94,14 +94,24 @@ def _with_theory(plan: Plan, dataset: xr.Dataset) -> xr.Dataset:
             own = slice(None), slice(s, s + 1)
             theory[own], causes[scheme.name] = formula.evaluate(plan.axes)
             failed[own] = np.isnan(theory[own]) & (flags[own] != Flag.UNDEFINED)
-    value, low, high = (dataset[name].values for name in estimate.variables)
+    value, low, high = (arrays[name] for name in estimate.variables)
     agrees = np.where(failed, 0, judge(theory, value, low, high, flags, estimate.scale))
-    about, dims = dataset[estimate.name].attrs, dataset["flag"].dims
+    about = {"long_name": f"{estimate.long_name}, by the formula", "units": estimate.units}
     verdict = "1 where the formula agrees with the simulation, and 0 where it does not or fails"
-    return dataset.assign(
-        theory=(dims, theory, about | {"long_name": f"{about['long_name']}, by the formula"}),
-        theory_agrees=(dims, agrees, {"long_name": verdict, "units": "1"}),
-    ).assign_attrs(theory_faults=json.dumps(causes, ensure_ascii=False))
+    return {
+        "theory": (list(plan.axes), theory, about),
+        "theory_agrees": (list(plan.axes), agrees, {"long_name": verdict, "units": "1"}),
+    }, causes
+
+
+def suspicions(plan: Plan, arrays: Mapping[Any, Any]) -> Iterator[str]:
+    """Where the values of a whole result suggest that a scheme is not what the user meant."""
+    last_grid = 1 + len(plan.grids)
+    values = np.moveaxis(np.asarray(arrays[plan.analysis.headline.name]), last_grid, -1)
+    for s, scheme in enumerate(plan.schemes):
+        bound, suspect = plan.bound.get(scheme.name), plan.analysis.suspicion
+        if bound and suspect and (text := suspect(bound, values[:, s], plan.grids)):
+            yield text
 
 
 def build_dataset(
@@ -118,8 +128,12 @@ def build_dataset(
         "study": json.dumps(study, ensure_ascii=False),
         "channels": json.dumps(plan.plain_channels()),
         "rtol": plan.sampling.rtol,
-        "notes": "\n".join([*plan.remarks(), *notes]),
+        "notes": "\n".join([*plan.remarks(), *notes, *suspicions(plan, arrays)]),
     }
     data = {name: (list(plan.axes), arrays[name], about) for name, (_, about) in variables.items()}
-    dataset = xr.Dataset(data, _coordinates(plan), attrs)
-    return _with_theory(plan, dataset) if plan.formulas else dataset
+    if plan.formulas:
+        theory, causes = _theory(plan, arrays)
+        data |= theory
+        attrs["theory_faults"] = json.dumps(causes, ensure_ascii=False)
+    with ONE_THREAD:
+        return xr.Dataset(data, _coordinates(plan), attrs)

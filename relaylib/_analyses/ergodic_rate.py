@@ -45,6 +45,10 @@ _GAPS = (
     "some fades carry a rate but not every lower one. The ergodic rate is the integral of "
     "1 - outage over the rate, so it leaves out those gaps below a fade's largest rate."
 )
+_NEGATIVE = (
+    "the function gave a negative rate in some fades, which counts as 0, as in a secrecy capacity. "
+    "For the plain mean of its values, use average."
+)
 _INFINITE = (
     "the ergodic rate is infinite where flagged: some fades carry every rate, up to 500 bits."
 )
@@ -75,7 +79,8 @@ def _from_draws(builtin: bool, tally: Tally) -> Values:
     parts = (value, np.maximum(value - width - fields["rounding"], 0), high)
     rate = Interval(*(np.where(infinite, np.inf, part) for part in parts))
     flag = np.select([infinite, unbounded], [Flag.INFINITE, Flag.NO_EVIDENCE], Flag.OK)
-    note = np.select([infinite, unbounded, fields["gaps"] > 0], [_INFINITE, _UNBOUNDED, _GAPS], "")
+    cases = [infinite, unbounded, fields.get("negative", np.zeros(1)) > 0, fields["gaps"] > 0]
+    note = np.select(cases, [_INFINITE, _UNBOUNDED, _NEGATIVE, _GAPS], "")
     precision = {"relative_error": rate.relative_error, "flag": flag, "note": note}
     return rate.named("rate_bits") | precision
 
@@ -83,7 +88,12 @@ def _from_draws(builtin: bool, tally: Tally) -> Values:
 def _from_rows(tally: Tally) -> Values:
     rate = measured(tally, "rate_bits")
     flag = np.where(rate.value == np.inf, Flag.INFINITE, Flag.OK)
-    return rate.named("rate_bits") | {"relative_error": rate.relative_error, "flag": flag}
+    note = np.where(tally.means["negative"][0] > 0, _NEGATIVE, "")
+    return rate.named("rate_bits") | {
+        "relative_error": rate.relative_error,
+        "flag": flag,
+        "note": note,
+    }
 
 
 def _on_fading(scheme: BoundScheme, channel: Channel, snr_db: list[float]) -> Iterator[Piece]:

@@ -1,15 +1,15 @@
 """Running an analysis in this process, with draws added until the precision is reached."""
 
-import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from tqdm import tqdm
 
 from .._channels.spec import ChannelFamily
 from .._errors import PrecisionWarning
+from .._guest import ONE_THREAD, own_float_errors, warn
 from .._inputs import as_list, is_single, located, scalar_axes, validate
 from .._sampling.tally import Tally
 from .._schemes import SCHEMES
@@ -17,39 +17,61 @@ from .._schemes.spec import as_schemes
 from .._traces.trace import Trace
 from . import ANALYSES
 from .base import Flag
-from .dataset import build_dataset
+from .dataset import build_dataset, suspicions
 from .parameters import parse_parameters, plain_numbers
 from .plan import Plan
+from .progress import progress
+from .shortfall import Shortfall, account
 from .stopping import Sampling, gather
 from .sweep import check_links, check_size, check_used, variants_of
 from .verdicts import theory_lines
 from .work import Work
 
-_PROGRESS_DELAY_S = 2
+
+def _shortfalls(plan: Plan, work: Work, tally: Tally) -> Iterator[tuple[int, Shortfall]]:
+    """The flag and the state of each point of the result at which this task missed `rtol`."""
+    sizes = [len(values) for values in plan.parameters.values()]
+    for (target, _), values in zip(work.uses, work.values(tally, plan.sampling.rtol), strict=True):
+        repeats = sum(np.broadcast_to(0, sizes)[place].size for place in target.places)
+        points = np.broadcast(values["flag"], values["relative_error"], values.get("note", ""))
+        for flag, error, note in points:
+            if flag in (Flag.IMPRECISE, Flag.NO_EVIDENCE) and not work.task.is_exact:
+                named = f"{plan.schemes[target.scheme].name}: {note}" if note else ""
+                yield from [(flag, Shortfall(error, tally.samples, named))] * repeats
 
 
-def _warn(plan: Plan, result: xr.Dataset, max_samples: int) -> None:
-    for note in plan.warnings:
-        warnings.warn(note, stacklevel=4)
-    if lines := theory_lines(result):
-        warnings.warn("\n".join(lines), stacklevel=4)
-    flags, rtol = result["flag"].values, plan.sampling.rtol
-    parts = []
-    if missed := np.count_nonzero(flags == Flag.IMPRECISE):
-        worst = result["relative_error"].values[flags == Flag.IMPRECISE].max()
-        parts.append(
-            f"{missed} of {flags.size} points cannot reach rtol={rtol:g} within "
-            f"max_samples={max_samples}; the worst reached {worst:.2g}."
+def _simulate(plan: Plan, study: dict[str, Any]) -> xr.Dataset:
+    """The plan's result, after warnings of all that is amiss with it."""
+    missed: dict[int, list[Shortfall]] = {Flag.IMPRECISE: [], Flag.NO_EVIDENCE: []}
+    done = 0
+
+    def tally_of(work: Work) -> Tally:
+        nonlocal done
+        tally = gather(
+            work,
+            plan.sampling,
+            before_rung=lambda _, so_far: show(done, so_far.samples if so_far else 0),
         )
-    if (unseen := np.count_nonzero(flags == Flag.NO_EVIDENCE)) and not all(
-        work.task.is_exact for work in plan.work.values()
-    ):
-        parts.append(f"{unseen} of {flags.size} points have no evidence and reached only a bound.")
-    if parts:
-        message = f"{plan.analysis.name}: {' '.join(parts)} See the flag variable."
-        warnings.warn(message, PrecisionWarning, stacklevel=4)
+        done += 1
+        show(done, 0)
+        for flag, point in _shortfalls(plan, work, tally):
+            missed[flag].append(point)
+        return tally
+
+    with progress(plan.analysis.name, len(plan.work)) as show:
+        result = build_dataset(plan, tally_of, study)
+    with ONE_THREAD:
+        against_theory = "\n".join(theory_lines(result))
+    for message in filter(None, [*plan.warnings, *suspicions(plan, result), against_theory]):
+        warn(message)
+    if any(missed.values()):
+        imprecise, bounded = missed.values()
+        text = account(imprecise, bounded, result["flag"].size, plan.sampling)
+        warn(f"{plan.analysis.name}: {text}", PrecisionWarning)
+    return result
 
 
+@own_float_errors
 def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
     """Plan, simulate and merge, given all the arguments of an analysis's public function.
 
@@ -70,35 +92,21 @@ def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
     located("parameters", check_links, swept, found)
     channels = {"trace" if isinstance(found, Trace) else "channel": family}
     plan = Plan(analysis, section, schemes, channels, swept, sampling)
-    by_formulas = [name for formula in plan.formulas.values() for name in formula.takes]
+    by_formulas = [key for formula in plan.formulas.values() for key in formula.takes]
     located("parameters", check_used, swept, schemes, [family], by_formulas)
 
-    with tqdm(
-        desc=analysis.name, total=len(plan.work), unit="task", delay=_PROGRESS_DELAY_S, miniters=0
-    ) as progress:
-
-        def show(rung: range, tally: Tally | None) -> None:
-            progress.set_postfix_str(f"{tally.samples:,} draws" if tally else "", refresh=False)
-            progress.update(0)
-
-        def tally_of(work: Work) -> Tally:
-            tally = gather(work, sampling, before_rung=show)
-            progress.update()
-            return tally
-
-        # A bare function may have the name of a built-in scheme, which plots must know.
-        own = [scheme.name for scheme in schemes if scheme is not SCHEMES.get(scheme.name)]
-        study = {
-            "schemes": [scheme.name for scheme in schemes],
-            **({"own_schemes": own} if own else {}),
-            **({"parameters": plain_numbers(swept)} if swept else {}),
-            analysis.name: plan.plain_section(),
-            "sampling": sampling.plain(),
-        }
-        result = build_dataset(plan, tally_of, study)
-
-    _warn(plan, result, sampling.budget)
+    # A bare function may have the name of a built-in scheme, which plots must know.
+    own = [scheme.name for scheme in schemes if scheme is not SCHEMES.get(scheme.name)]
+    study = {
+        "schemes": [scheme.name for scheme in schemes],
+        **({"own_schemes": own} if own else {}),
+        **({"parameters": plain_numbers(swept)} if swept else {}),
+        name: plan.plain_section(),
+        "sampling": sampling.plain(),
+    }
+    result = _simulate(plan, study)
     single = scalar_axes({axis: axes[axis] for axis in plan.grids} | dict(parameters or {}))
     if is_single(scheme):
         single.append("scheme")
-    return result.isel(channel=0, drop=True).squeeze(single)
+    with ONE_THREAD:
+        return result.isel(channel=0, drop=True).squeeze(single)

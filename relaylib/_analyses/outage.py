@@ -52,6 +52,8 @@ _CAPTION = (
 # Below this RNSNR every fade fails, unless it needs no energy at all.
 _LOWEST_RNSNR_DB = -600
 _MAX_FIXED_POWER_BITS = 500
+# An outage that reads as 1.0, and one that is suspect if it was clearly less at a lower SNR.
+_CERTAIN, _RISEN = 0.9999, 0.9
 
 
 class OutageSection(TheorySection):
@@ -141,6 +143,21 @@ def _on_trace(scheme: BoundScheme, rate_bits: float, **levels: list[float]) -> I
         yield from point_pieces(trace_failures, arguments, given, _from_rows)
 
 
+def _suspicion(scheme: BoundScheme, outage: FloatArray, grids: Grids) -> str:
+    """A probability falls as the SNR rises. Taken for a rate, it then fails in every fade."""
+    *_, levels = grids.values()
+    first, last = outage[..., np.argmin(levels)], outage[..., np.argmax(levels)]
+    hopeless = (last > _CERTAIN) | (last > _RISEN) & (first < _RISEN**2)
+    known = ~np.isnan(last)
+    if scheme.builtin or scheme.kind != "mutual_information" or not hopeless[known].all():
+        return ""
+    return (
+        f"{scheme.name} was taken for a mutual information, in bit/s/Hz, and hardly ever carries "
+        "the rate, even at the highest SNR. If it returns the probability of an error, use "
+        "error_rate. If it marks a failure, return True or False, as a function of the kind outage."
+    )
+
+
 def _view(grids: Grids) -> View:
     return View("rnsnr_db" if "rnsnr_db" in grids else "snr_db", _CAPTION)
 
@@ -155,4 +172,5 @@ OUTAGE = Analysis(
     on_trace=_on_trace,
     view=_view,
     objection=_objection,
+    suspicion=_suspicion,
 )

@@ -31,6 +31,7 @@ class Plan:
         schemes: Those that have a result somewhere on the grid.
         variants: For each channel, what it is at each value of the parameters that it uses.
         channels: The channels by name, each at the first such values.
+        bound: For each scheme that has a result, by name, one of its bindings.
         formulas: The closed forms, by scheme.
         warnings: What has no result and why, and what the user may not have meant.
         work: The tasks, by digest.
@@ -62,6 +63,7 @@ class Plan:
         self._uses: dict[tuple[str, str], set[str]] = {}
         todo = [row for scheme in schemes for row in self._rows(scheme, families)]
         self.warnings = list(dict.fromkeys(self.warnings))
+        self.bound = {binding.scheme.name: binding.scheme for _, binding in todo}
         if not self.schemes:
             raise InputError(" ".join(self.warnings))
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from .._gains import BoolArray, Fades
-from .._sampling.carried import carried_rates
+from .._sampling.carried import carried_rates, gives_negative_rates
 from .._sampling.rate_search import DEEPEST_DB, RateSearch, crossing
 from .._sampling.tally import Fields
 from .._schemes.base import BoundScheme
@@ -79,7 +79,10 @@ def trace_quantiles(
 
 
 def trace_means(scheme: BoundScheme, trace: Trace, points: Sequence[float]) -> Fields:
-    """`rate_bits`: at each SNR, the mean of the rates that the rows carry."""
+    """`rate_bits`: at each SNR, the mean of the rates that the rows carry.
+
+    `negative` is 1 where the scheme gave a row a rate below 0, which counts as 0.
+    """
     rounding, dependence = Rounding(scheme, trace), Dependence(trace.rows)
 
     def point(snr_db: float) -> Point:
@@ -93,6 +96,7 @@ def trace_means(scheme: BoundScheme, trace: Trace, points: Sequence[float]) -> F
             width = math.hypot(
                 scipy.special.stdtrit(trace.length - 1, 0.975) * error, 3 * value / worth.trusted
             )
-        return estimate("rate_bits", value, max(least - width, 0), most + width) | evidence(worth)
+        found = estimate("rate_bits", value, max(least - width, 0), most + width) | evidence(worth)
+        return found | {"negative": float(gives_negative_rates(scheme, snr_db, trace.rows))}
 
     return as_fields([point(snr_db) for snr_db in points])

@@ -1,8 +1,6 @@
 """Fonts that publishers accept and that have the user's characters, with no global setting."""
 
 import contextlib
-import inspect
-import warnings
 from collections.abc import Iterable
 from functools import cache, partial
 from typing import Any
@@ -14,8 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
+from .._guest import ONE_THREAD, own_float_errors
+
 _BUNDLED = "DejaVu Sans"
-_warned: set[str] = set()
+_TRUETYPE = 42
+_advised: set[str] = set()
 
 
 class MissingFontWarning(UserWarning):
@@ -75,21 +76,17 @@ def font_advice(names: Iterable[str]) -> str:
     )
 
 
-def _frames_to_caller() -> int:
-    """The stack level of the user's own line, as seen from our caller."""
-    frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").startswith("relaylib."):
-        frame, level = frame.f_back, level + 1
-    return level
+def new_font_advice(names: Iterable[str]) -> str:
+    """The advice, unless it has been given before for all of these characters."""
+    lacking = _undrawable("".join(names))
+    known = _advised.issuperset(lacking)
+    _advised.update(lacking)
+    return "" if known else font_advice(lacking)
 
 
 def literal(text: str) -> str:
     """Text that Matplotlib can draw, and neither reads as mathematics nor hides from a legend."""
-    lacking = _undrawable(text)
-    if set(lacking) - _warned:
-        _warned.update(lacking)
-        warnings.warn(font_advice([text]), MissingFontWarning, stacklevel=_frames_to_caller())
-    text = text.translate({ord(c): f"[U+{ord(c):04X}]" for c in lacking})
+    text = text.translate({ord(c): f"[U+{ord(c):04X}]" for c in _undrawable(text)})
     return ("\N{WORD JOINER}" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
@@ -103,14 +100,22 @@ def add_fallbacks(*artists: Artist | None) -> None:
             text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *needed])))
 
 
+@own_float_errors
 def _savefig(figure: Figure, fname: Any, **options: Any) -> None:
     from matplotlib.backends.backend_pdf import PdfPages
 
-    add_fallbacks(figure)
     # PdfPages embeds its fonts when it is closed, and must find the setting that its pages had.
-    truetype: Any = {} if isinstance(fname, PdfPages) else {"pdf.fonttype": 42, "ps.fonttype": 42}
-    with matplotlib.rc_context(truetype):
-        type(figure).savefig(figure, fname, **options)
+    keys: Any = () if isinstance(fname, PdfPages) else ("pdf.fonttype", "ps.fonttype")
+    with ONE_THREAD:
+        add_fallbacks(figure)
+        # Matplotlib has no such setting for one figure. Its rc_context would put back every key,
+        # and so undo what another thread sets meanwhile.
+        before = {key: matplotlib.rcParams[key] for key in keys}
+        matplotlib.rcParams.update(dict.fromkeys(keys, _TRUETYPE))
+        try:
+            type(figure).savefig(figure, fname, **options)
+        finally:
+            matplotlib.rcParams.update(before)
 
 
 def embed_truetype(figure: Figure) -> None:

@@ -16,6 +16,14 @@ def is_parameter(dataset: xr.Dataset, axis: str) -> bool:
     return dataset[axis].attrs.get("role") == "parameter"
 
 
+def names_in(dataset: xr.Dataset) -> list[str]:
+    """The words of the user's own that its figures may show."""
+    named = [
+        dataset[axis].values.ravel() for axis in ("scheme", "channel") if axis in dataset.coords
+    ]
+    return [str(name) for names in (dataset.coords, *named) for name in names]
+
+
 def all_values(dataset: xr.Dataset, axis: str) -> list[Any]:
     """The values of an axis before any selection, then any others that it has now."""
     study = study_of(dataset)

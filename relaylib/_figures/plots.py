@@ -18,13 +18,15 @@ from .._analyses.base import Scale
 from .._analyses.best import headline
 from .._errors import RelaylibError
 from .._gains import FloatArray
+from .._guest import one_at_a_time, own_float_errors, warn
 from .._labels import axis_label, phrase
 from .._units import awgn_snr_db
-from .fonts import literal
+from .fonts import MissingFontWarning, literal, new_font_advice
 from .frame import choose_x, finish, finite_part, horizontal_axis, vertical_axis
 from .limits import draw_converse, draw_tradeoffs
 from .lines import draw_all, series
 from .looks import Look, Looks, guide, marks
+from .origin import names_in
 
 
 def _along(name: str, dataset: xr.Dataset, x: str | None) -> tuple[xr.Dataset, str]:
@@ -39,6 +41,8 @@ def _along(name: str, dataset: xr.Dataset, x: str | None) -> tuple[xr.Dataset, s
         raise RelaylibError(
             refusal if found == name else f"{refusal} For this one, use plot_{found}."
         )
+    if advice := new_font_advice(names_in(dataset)):
+        warn(advice, MissingFontWarning)
     grids = {str(axis): values.values.ravel().tolist() for axis, values in dataset.coords.items()}
     return choose_x(dataset, x, analysis.view_of(grids).along)
 
@@ -55,6 +59,8 @@ def _axes(ax: Axes | None) -> Axes:
     return ax
 
 
+@one_at_a_time
+@own_float_errors
 def _plot(
     name: str,
     dataset: xr.Dataset,
@@ -121,6 +127,8 @@ def _awgn_db(rates: FloatArray) -> FloatArray:
     return np.array([awgn_snr_db(rate) for rate in rates])
 
 
+@one_at_a_time
+@own_float_errors
 def plot_delay_limited(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
     """The rate against the long-term SNR that carries it, beside the Gaussian channel.
 

@@ -5,7 +5,6 @@ import math
 import re
 import textwrap
 import unicodedata
-import warnings
 from collections.abc import Callable
 from functools import partial
 from string import ascii_lowercase
@@ -21,9 +20,10 @@ from .._analyses.parameters import parameter_axes
 from .._labels import phrase
 from .._traces.trace import Trace
 from . import paper, plots
-from .fonts import MissingFontWarning, embed_truetype, literal
+from .fonts import embed_truetype, literal, new_font_advice
 from .frame import legend_entries, tick_decades
 from .lines import KEY_LABELS
+from .origin import names_in
 from .pages import FigureEntry
 from .traces import draw_trace
 
@@ -153,9 +153,10 @@ def _paint(entry: FigureEntry, shown: xr.Dataset | Trace | None) -> Figure:
 def render(entry: FigureEntry, shown: xr.Dataset | Trace | None) -> dict[str, bytes]:
     """The figure as PDF and PNG, whatever the user's own Matplotlib settings."""
     files = {}
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        # The report says it, once for the whole study.
-        warnings.simplefilter("ignore", MissingFontWarning)
+    if isinstance(shown, xr.Dataset):
+        # The report gives it, once for the whole study, so the plot functions need not.
+        new_font_advice(names_in(shown))
+    with matplotlib.style.context(["default", _STYLE]):
         figure = _paint(entry, shown)
         schemes = {str(panel.get("scheme")) for panel in entry.panels}
         _gather_legends(figure, across_schemes=len(schemes) > 1)

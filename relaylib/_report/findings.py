@@ -8,6 +8,7 @@ import xarray as xr
 
 from .._analyses.base import Flag
 from .._analyses.verdicts import agreement_lines, theory_lines
+from .._figures.origin import names_in
 from .._figures.pages import MAX_FIGURES, FigureEntry
 from .precision import Precision
 
@@ -37,11 +38,7 @@ def _about_figures(results: dict[str, xr.Dataset], figures: list[FigureEntry]) -
             f"figures/{name} leaves some curves out, to keep to {MAX_FIGURES} figures. The CSV "
             "table has them all; or plot a selection of the dataset."
         )
-    names = [
-        str(name)
-        for dataset in results.values()
-        for name in (*dataset.dims, *dataset["scheme"].values, *dataset["channel"].values)
-    ]
+    names = [name for dataset in results.values() for name in names_in(dataset)]
     if not all(map(str.isascii, names)):
         from .._figures.fonts import font_advice
 

@@ -1,5 +1,6 @@
 """Which points missed the precision asked for, and how many draws would reach it."""
 
+import json
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from .._analyses.base import Flag
-from .._sampling.ladder import MAX_SAMPLES
+from .._analyses.shortfall import Shortfall, cure
+from .._analyses.stopping import Sampling
 
 _LISTED = 10
 
@@ -40,7 +42,10 @@ class Precision:
     """The precision of a study's results. `shards` is None if it was sampled until precise."""
 
     def __init__(self, results: dict[str, xr.Dataset], shards: int | None) -> None:
-        self.rtol = float(next(iter(results.values())).attrs["rtol"])
+        attrs = next(iter(results.values())).attrs
+        self.rtol = float(attrs["rtol"])
+        self._sampling = Sampling(**json.loads(attrs["study"])["sampling"])
+        self._imprecise: list[Shortfall] = []
         self._shards = shards
         self.accounts = {name: _account(dataset) for name, dataset in results.items()}
         found = (miss for name, dataset in results.items() for miss in self._misses(name, dataset))
@@ -61,13 +66,14 @@ class Precision:
                 v if isinstance(v, str) else f"{axis}={v:g}" for axis, v in values.items()
             )
             error = float(errors[place]) if flags[place] == Flag.IMPRECISE else math.inf
-            # The error falls at least as the square root of the draws.
-            factor = (error / self.rtol) * (error / self.rtol)
-            if not factor * int(samples[place]) < 1e30:
+            shortfall = Shortfall(error, int(samples[place]))
+            if flags[place] == Flag.IMPRECISE:
+                self._imprecise.append(shortfall)
+            if not (needed := shortfall.samples_needed(self.rtol)) < 1e30:
                 yield Miss(analysis, point, error, None, None)
                 continue
-            shards = self._shards and math.ceil(self._shards * factor)
-            yield Miss(analysis, point, error, shards, math.ceil(int(samples[place]) * factor))
+            shards = self._shards and math.ceil(self._shards * needed / shortfall.samples)
+            yield Miss(analysis, point, error, shards, math.ceil(needed))
 
     def records(self) -> list[tuple[object, ...]]:
         """A header and every miss."""
@@ -83,11 +89,7 @@ class Precision:
             return (
                 f"About {self._need(worst)}, in place of {self._shards}, would reach it everywhere"
             )
-        # Up to half of a budget is left over, and the error is itself an estimate.
-        budget = 5 * (worst.samples_needed or 0)
-        if budget > MAX_SAMPLES:
-            return "Their budget ran out. Raise max_samples, or loosen rtol"
-        return f"Their budget ran out. max_samples: {budget:.0e} should reach it everywhere"
+        return cure(self._imprecise, self._sampling).removesuffix(".")
 
     def lines(self) -> list[str]:
         """The account with which a run ends."""

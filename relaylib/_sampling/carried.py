@@ -167,6 +167,14 @@ def has_formula(scheme: BoundScheme) -> bool:
 
 
 @np.errstate(all="ignore")
+def gives_negative_rates(scheme: BoundScheme, snr_db: float, fades: Fades) -> bool:
+    """Whether a user's mutual information is below 0 in one of these fades, at a rate of 1 bit."""
+    if scheme.builtin or scheme.kind != "mutual_information":
+        return False
+    return bool((scheme.evaluate(10 ** (snr_db / 10), 1.0, fades) < 0).any())
+
+
+@np.errstate(all="ignore")
 def carried_rates(
     scheme: BoundScheme, snr_db: float, fades: Fades, grain: float = 1e-11, scan_db: float = 0.25
 ) -> FloatArray:

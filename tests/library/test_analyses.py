@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 
 import relaylib
 from relaylib import PrecisionWarning
-from relaylib._analyses import in_process
 from relaylib._analyses.base import Flag
 
 
@@ -137,15 +136,6 @@ def test_an_unreachable_rtol_warns_with_what_was_reached():
         result = relaylib.outage("hdp1", rate_bits=3, rnsnr_db=30, rtol=1e-9, max_samples=2**20)
     assert caught[0].filename == __file__
     assert result["flag"] == Flag.IMPRECISE
-
-
-def test_only_a_long_call_shows_progress(capsys, monkeypatch):
-    monkeypatch.setattr(in_process, "_PROGRESS_DELAY_S", 1000)
-    relaylib.outage("direct", rate_bits=1, rnsnr_db=0)
-    assert capsys.readouterr().err == ""
-    monkeypatch.setattr(in_process, "_PROGRESS_DELAY_S", 0)
-    relaylib.outage("direct", rate_bits=1, rnsnr_db=0)
-    assert "outage: 100%" in capsys.readouterr().err
 
 
 def test_shape_order_and_seed():

@@ -26,7 +26,7 @@ def result():
 
 @pytest.fixture(autouse=True)
 def _fresh(monkeypatch):
-    monkeypatch.setattr(fonts, "_warned", set())
+    monkeypatch.setattr(fonts, "_advised", set())
     monkeypatch.setattr(font_manager.fontManager, "ttflist", [*font_manager.fontManager.ttflist])
     yield
     fonts._families.cache_clear()
