@@ -26,6 +26,7 @@ if _TYPE_CHECKING:
         plot_outage,
         plot_power_control,
     )
+    from ._modulation import bit_error, block_error, symbol_error
     from ._schemes.allocation import Allocation
     from ._solve import allocate, required_rnsnr
     from ._store.datasets import open_dataset
@@ -43,6 +44,8 @@ __all__ = [
     "Trace",
     "__version__",
     "allocate",
+    "bit_error",
+    "block_error",
     "delay_limited",
     "dmt",
     "epsilon_rate",
@@ -59,10 +62,11 @@ __all__ = [
     "plot_power_control",
     "power_control",
     "required_rnsnr",
+    "symbol_error",
 ]
 
 # Where the names are, from the quickest to import to the slowest.
-_HOMES = ("_errors", "_channels", "_solve", "_api", "_bounds", "_store.datasets")
+_HOMES = ("_errors", "_modulation", "_channels", "_solve", "_api", "_bounds", "_store.datasets")
 
 
 def _find(name: str) -> object:
