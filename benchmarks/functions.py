@@ -21,13 +21,15 @@ def fails(snr, rate_bits, sd, sr, rd, share=1):
 """
 RNG = np.random.default_rng(0)
 CALLS, VALUES = 256, 100
+SMALL_CALLS = 4096
 
 
 def rows() -> Iterator[Row]:
     """Each call's overhead, and the probing of one more value of a parameter."""
     relays = [relaylib.Rayleigh()] * 4
     channel = relaylib.Channel(sd=relaylib.Rayleigh(), sr=relays, rd=relays)
-    fades = channel.named(RNG.exponential(size=(channel.size, 8192)))
+    fades, few = (channel.fades(RNG.random((channel.size, draws))) for draws in (8192, 256))
+    snrs = np.geomspace(1, 1e4, SMALL_CALLS).tolist()
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "mine.py").write_text(SOURCE)
         entry = {"name": "mine", "outage": f"{folder}/mine.py:fails"}
@@ -39,9 +41,11 @@ def rows() -> Iterator[Row]:
             for share in range(VALUES):
                 fresh.bind(channel, {"share": share + 1}, False).code()
 
-        bare, watched, probing, point = best_times(
+        bare, watched, bare_few, watched_few, probing, point = best_times(
             lambda: [plain(100.0, 1.0, **fades) for _ in range(CALLS)],
             lambda: [checked(100.0, 1.0, fades) for _ in range(CALLS)],
+            lambda: [plain(snr, 1.0, **few) for snr in snrs],
+            lambda: [checked(snr, 1.0, few) for snr in snrs],
             sweep,
             lambda: relaylib.outage(entry, rate_bits=1, snr_db=30, channel=channel),
             repeats=3,
@@ -49,6 +53,12 @@ def rows() -> Iterator[Row]:
     work = "Best-of-four AF as a user's function"
     yield Row(
         f"{work}, with its checks", "the bare function, on 8,192 draws", watched / bare, most=1.5
+    )
+    yield Row(
+        f"{work}, with its checks, at ever new SNRs",
+        "the bare function, on 256 draws",
+        watched_few / bare_few,
+        most=3,
     )
     yield Row(
         f"{work}, probed for one value", "one point at 1%", probing / VALUES / point, most=0.1

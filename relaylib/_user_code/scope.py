@@ -95,14 +95,13 @@ class Scope:
     def watched(self) -> Iterator[Reads]:
         """Run in the scope and note what is read. Every module of the user's is imported afresh."""
         with _LOCK:
-            names = sys.modules.keys() - self._foreign
-            hidden = {
-                name: sys.modules[name] for name in names if self._owns(name, sys.modules[name])
-            }
+            modules = sys.modules.copy()  # Another thread may be importing.
+            names = modules.keys() - self._foreign
+            hidden = {name: modules[name] for name in names if self._owns(name, modules[name])}
             self._foreign |= names - hidden.keys()
             known = set(self._modules)
             for name in hidden:
-                del sys.modules[name]
+                sys.modules.pop(name, None)
             try:
                 with self, watching() as reads:
                     yield reads

@@ -234,6 +234,19 @@ def test_a_missing_axis_is_the_first_cure_named(function):
         as_scheme(function).bind(NETWORK, {}, False).evaluate(1, 1, NETWORK.fades(UNIFORM))
 
 
+def test_counting_warns_of_a_missing_axis_but_not_of_a_mean():
+    def notes(function):
+        return " ".join(as_scheme(function).bind(NETWORK, {}, counting=True).notes)
+
+    assert "hop.max(axis=0)" in notes(lambda snr, sd, hop: np.log2(1 + snr * (sd + hop.max())))
+    assert "hop.max(axis=0)" in notes(lambda snr, sd, hop: snr * np.minimum(sd, hop.min()) < 1)
+    assert "hop.max(axis=0)" in notes(lambda snr, sd, hop: np.log2(1 + snr * (sd + hop.sum())))
+    assert not notes(lambda snr, hop: np.log2(1 + snr * hop.max(axis=0) / hop.mean()))
+    assert not notes(lambda snr, hop: snr * hop.max(axis=0) / np.median(hop) < 1)
+    assert not notes(lambda snr, hop: snr * np.roll(hop, 1, axis=1).max(axis=0) < 1)
+    assert not notes(lambda snr, hop: snr * hop.max(axis=0) < 1)
+
+
 def test_a_refusal_that_is_caught_comes_again():
     def late(snr, sd):
         return snr * sd / (np.median(sd) + 1 if snr == 3 else 1) < 1

@@ -73,7 +73,7 @@ def outages(plan, store):
     for key, work in plan.work.items():
         if key not in store:
             store[key] = pickle.loads(pickle.dumps(work.task)).run(0)
-        found[work.task.scheme.name] = next(work.values(store[key], 1))[1]["outage"].item()
+        found[work.task.scheme.name] = next(work.values(store[key], 1))["outage"].item()
     return found
 
 

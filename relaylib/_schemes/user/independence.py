@@ -95,7 +95,7 @@ def _changed(call: Call, batch: Batch, before: NDArray[Any], now: NDArray[Any]) 
 
 
 def _moves_with(call: Call, batch: Batch, values: NDArray[Any], order: IntArray) -> bool:
-    """Whether the same draws get other answers in this order."""
+    """Whether the draws at `order` get other answers when they are a batch by themselves."""
     moved = batch.take(order)
     now = call.attempt(moved)
     return now is not None and _changed(call, moved, values[order], now).size > 0
@@ -105,18 +105,24 @@ def _is_cut(whole: NDArray[Any], exact: NDArray[Any]) -> bool:
     return whole.dtype != bool and bool(whole.any()) and np.array_equal(whole, np.trunc(exact))
 
 
+def _axis_cure(call: Call, batch: Batch) -> str:
+    """Advice for a link with several entries, if the function takes one."""
+    for link in reversed(call.links):
+        if (dimensions := batch.fades[link].ndim) > 1:
+            axis = 0 if dimensions == 2 else (0, 1)
+            return f"Is an axis missing? Write {link}.max(axis={axis}), not {link}.max()."
+    return ""
+
+
 def _dependence(call: Call, batch: Batch, now: NDArray[Any], seen: str) -> RelaylibError:
     """The refusal, with the likeliest cure first."""
-    several = [link for link in call.links if batch.fades[link].ndim > 1]
     mean = "For a mean or a maximum such as np.mean(sr), write the number or make it a parameter."
     place = f"{_SLOTS} For np.roll or a generator seeded inside, declare a link or a variable."
     cures = [mean, place]
     if _moves_with(call, batch, now, np.arange(batch.size)[::-1]):
         cures = [place]
-    elif several:
-        link = several[-1]
-        axis = 0 if batch.fades[link].ndim == 2 else (0, 1)
-        cures = [f"Is an axis missing? Write {link}.max(axis={axis}), not {link}.max().", mean]
+    elif axis := _axis_cure(call, batch):
+        cures = [axis, mean]
     return call.error(
         f"depends on the other draws. {' '.join(cures)} Each draw must stand alone, unless you ask "
         f"for method: counting, which cannot go deep. In other company {seen}."
@@ -180,21 +186,35 @@ def check_probes(call: Call, probes: Probes, thorough: bool) -> None:
 
 
 def counting_notes(call: Call, probes: Probes) -> tuple[str, ...]:
-    """A warning, if the function is wrong on plain draws too because they come in batches.
+    """A warning, if the function is wrong on plain draws too, because they come in batches."""
+    answered = probes.answered
 
-    A mean or a delay gives each draw the same answer when the batch is rotated. A state that starts
-    with the batch does not, and nor does a generator that is seeded in each call.
-    """
+    def moves(order: Callable[[IntArray], IntArray]) -> bool:
+        return any(
+            _moves_with(call, batch, values, order(np.arange(batch.size)))
+            for batch, values in answered
+        )
+
     with patiently(probes.seconds):
-        for batch, values in probes.answered:
-            orders = (np.roll(np.arange(batch.size), shift) for shift in (1, batch.size // 2))
-            if any(_moves_with(call, batch, values, order) for order in orders):
-                return (
-                    f"{call.name} gives a draw a value by its place in the batch. What it keeps "
-                    "from draw to draw starts afresh in every batch, and a generator seeded inside "
-                    f"repeats its numbers. That error is not in the interval. {_SLOTS} Declare "
-                    "random numbers under the channel's variables.",
-                )
+        # A mean or a delay does not mind a rotation. A state that starts with the batch does.
+        if moves(lambda draws: np.roll(draws, 1)) or moves(lambda draws: np.roll(draws, 11)):
+            return (
+                f"{call.name} gives a draw a value by its place in the batch. What it keeps from "
+                "draw to draw starts afresh in every batch, and a generator seeded inside repeats "
+                f"its numbers. That error is not in the interval. {_SLOTS} Declare random numbers "
+                "under the channel's variables.",
+            )
+        if not (answered and (axis := _axis_cure(call, answered[0][0]))):
+            return ()
+        # Unlike a mean, a sum minds the batch's size, and a maximum does not mind more copies.
+        if moves(lambda draws: np.tile(draws, 2)) or (
+            moves(lambda draws: draws[:2])
+            and not moves(lambda draws: np.append(draws, np.tile(draws[:2], 2 * draws.size)))
+        ):
+            return (
+                f"{call.name} takes a maximum, a minimum or a sum over all the draws of a batch, "
+                f"so its result depends on the batch's size. {axis}",
+            )
     return ()
 
 
