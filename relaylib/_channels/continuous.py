@@ -25,6 +25,8 @@ _PATIENCE, _MISSING = (1.0, 15.0), 1e-6
 # A distribution function is differenced over this much of y. A wider step would blur a narrow law,
 # and a narrower one would lose digits sooner.
 _STEP = 2e-4
+# The table may differ from that function by this share of the tail, plus the function's rounding.
+_TAIL_GAP, _ROUNDING = 0.05, 1e-14
 
 
 @dataclass(frozen=True)
@@ -149,9 +151,9 @@ class Continuous:
             self._table = self._tabulate(formulas, density, patience)
             if abs(self._table.log_mass) < _MISSING or formulas.seconds < patience:
                 break
-        if density.method != "logpdf" and not folded:
-            self._refuse_jumps(formulas, density.method)
         formulas.require_unit_mass(self._table.log_mass, "integrates")
+        if density.method != "logpdf":
+            self._refuse_jumps(formulas, density.method, folded)
         if self._table.roughness:
             raise RelaylibError(
                 f"the density of this {formulas.noun} is too noisy to integrate. Compute it to "
@@ -169,23 +171,25 @@ class Continuous:
             )
             raise RelaylibError(
                 f"the formula of this {formulas.noun} {fault} near {x:.3g}{error}, and the tail "
-                "beyond cannot be told from the rest. Give it a _logpdf, written with scaled "
+                "beyond is too irregular to continue. Give it a _logpdf, written with scaled "
                 "functions such as scipy.special.kve and i0e, or use a named law."
             ) from None
         return QuantileTable(copy, self._axis.ends, copy.landmarks)
 
-    def _refuse_jumps(self, formulas: Formulas, method: str) -> None:
+    def _refuse_jumps(self, formulas: Formulas, method: str, folded: bool) -> None:
         """Differences step over a jump, so the table is checked against the function itself."""
-        logits = np.linspace(-28, 28, 57)
-        x, tail = self(logits), 1 / (1 + np.exp(np.abs(logits)))
-        given = formulas(method, x)
-        given = np.where((logits < 0) == (method == "cdf"), given, 1 - given)
-        placed = np.abs(self.logits(x) - logits) < 1e-3  # Next to an end, floats are too sparse.
-        wrong = placed & (np.abs(given - tail) > 0.05 * tail + 1e-14)
-        if wrong.any():
+        gap = abs(self._table.log_mass)
+        if gap < _MISSING:
+            logits = np.linspace(-28, 28, 0 if folded else 57)
+            x, tail = self(logits), 1 / (1 + np.exp(np.abs(logits)))
+            given = formulas(method, x)
+            gaps = np.abs(np.where((logits < 0) == (method == "cdf"), given, 1 - given) - tail)
+            placed = np.abs(self.logits(x) - logits) < 1e-3  # Next to an end, floats are sparse.
+            gap = gaps[placed & (gaps > _TAIL_GAP * tail + _ROUNDING)].max(initial=0)
+        if gap:
             raise RelaylibError(
                 f"the _{method} of this {formulas.noun} jumps, or does not run all the way between "
-                f"0 and 1: it is off by {np.abs(given - tail)[wrong].max():.2g}. Check its "
+                f"0 and 1: it is off by {gap:.2g}. Check its "
                 "constants and its support. For a state with a chance of its own, such as a "
                 "blockage, declare a bernoulli variable."
             )

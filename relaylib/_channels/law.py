@@ -12,6 +12,8 @@ from .._gains import FloatArray
 from .quantiles import QuantileTable
 
 MAX_MEAN_DB = 200.0
+SHAPES = (0.1, 200.0)
+"""The range of a gamma variable's shape within a law, over which the densities are tested."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +38,13 @@ class Law:
 
 @dataclass(frozen=True, kw_only=True)
 class FadingLaw(Law):
-    """The distribution of one link's power gain. A law needs only a density and an order."""
+    """The distribution of one link's power gain. A law needs only a density and an order.
+
+    A key's metadata may give the range in which it is sought when a trace is fitted ("fit"), and
+    how a figure writes it ("label").
+    """
+
+    title: ClassVar[str]
 
     mean_gain_db: float = field(
         default=0.0,
@@ -73,6 +81,7 @@ class FadingLaw(Law):
     def _table(self) -> QuantileTable:
         return _shared_table(replace(self, mean_gain_db=0))
 
+    @np.errstate(over="ignore")
     def at_odds(self, odds: FloatArray) -> FloatArray:
         """The gain that the link is below, rather than above, with these odds.
 

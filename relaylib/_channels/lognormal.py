@@ -13,7 +13,14 @@ class Lognormal(FadingLaw):
     """The gain in decibels is normal, with mean `mean_gain_db` and deviation `sigma_db`."""
 
     name = "lognormal"
-    sigma_db: float = field(metadata={"doc": "Lognormal standard deviation."})
+    title = "Lognormal"
+    sigma_db: float = field(
+        metadata={
+            "doc": "Lognormal standard deviation.",
+            "fit": (0.1, 20),
+            "label": "\u03c3 = {:g} dB",
+        }
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -14,7 +14,8 @@ class Nakagami(FadingLaw):
     """A Nakagami-m amplitude: the power gain is gamma, with shape `m` and mean `mean_gain_db`."""
 
     name = "nakagami"
-    m: float = field(metadata={"doc": "Nakagami shape."})
+    title = "Nakagami"
+    m: float = field(metadata={"doc": "Nakagami shape.", "fit": (0.5, 200), "label": "m = {:g}"})
 
     def __post_init__(self) -> None:
         super().__post_init__()

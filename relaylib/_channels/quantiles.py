@@ -33,6 +33,14 @@ def _log_masses(y: FloatArray, height: FloatArray) -> FloatArray:
     return np.maximum(height[1:], height[:-1]) + np.log(np.diff(y) * (-np.expm1(-drop) / drop))
 
 
+def logits_at(y: FloatArray, height: FloatArray) -> FloatArray:
+    """The logit of the probability below each node, from the log density at the nodes alone."""
+    masses = _log_masses(y, np.fmax(height, _NOTHING))
+    below = np.append(-np.inf, np.logaddexp.accumulate(masses))
+    above = np.append(np.logaddexp.accumulate(masses[::-1])[::-1], -np.inf)
+    return np.clip(below - above, -LAST_LOGIT, LAST_LOGIT)
+
+
 def _nodes(
     log_density: LogDensity, ends: tuple[float, float], landmarks: ArrayLike
 ) -> tuple[FloatArray, ...]:

@@ -15,6 +15,7 @@ class Rayleigh(FadingLaw):
     """A Rayleigh amplitude: the power gain is exponential, with mean `mean_gain_db`."""
 
     name = "rayleigh"
+    title = "Rayleigh"
 
     @property
     def order(self) -> float:

@@ -15,7 +15,7 @@ from .quantiles import LogDensity
 
 # The stretches, by how far the log density there lies above its value at the edge. Longer ones
 # average out more rounding, and shorter ones lie nearer to what they foretell.
-_NEAR, _FAR = (0.0, 6.0), (2.0, 8.0)
+_NEAR, _FAR = (0.0, 6.0), (3.0, 9.0)
 # At each probability, by how much the two continuations may differ.
 _AGREEMENT = {1e-12: 0.02, 1e-15: 0.2}
 # Rates d are sought up to this many e-folds over a stretch.
@@ -31,6 +31,11 @@ def _terms(t: FloatArray, rate: float | None) -> FloatArray:
     grown = np.minimum(rate * t, 100)
     bend = (np.expm1(grown) - grown) / rate**2 if abs(rate) > 1e-6 else t**2 / 2
     return np.stack([np.ones_like(t), t, bend], axis=1)
+
+
+def _falls(height: FloatArray) -> bool:
+    """Whether it falls for as long as it is above the least float."""
+    return bool(((np.diff(height) < 0) | (height[1:] < -1000)).all())
 
 
 def _fit(t: FloatArray, height: FloatArray, ahead: FloatArray) -> LogDensity | None:
@@ -49,7 +54,7 @@ def _fit(t: FloatArray, height: FloatArray, ahead: FloatArray) -> LogDensity | N
     for bounds in ((-_FASTEST, 0), (0, _FASTEST)):
         options = {"xatol": 1e-9}
         fits.append(solve(minimize_scalar(lambda d: solve(d)[0], bounds=bounds, options=options).x))
-    fits = [(misfit, curve) for misfit, curve in fits if (np.diff(curve(ahead)) < 0).all()]
+    fits = [(misfit, curve) for misfit, curve in fits if _falls(curve(ahead))]
     enough = max(_BETTER * min((misfit for misfit, _ in fits), default=0), _ROUNDING)
     return next((curve for misfit, curve in fits if misfit <= enough), None)
 

@@ -5,17 +5,19 @@ somewhere under the weakest one that was heard.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from itertools import product
 
 import numpy as np
 import scipy
 
-from .._dot import dot
+from .._channels import LAWS
+from .._channels.quantiles import logits_at
 from .._gains import FloatArray
 from .._traces.summary import Member, members
 from .._traces.trace import Trace
+from .._units import LN_PER_DB
 from .dependence import Dependence
 
 _BINS = 100
@@ -27,30 +29,41 @@ _KOLMOGOROV, _HARMLESS = 1.63, 0.02
 _TAIL_SURPRISE, _TAIL_FACTOR = 6, 1.5
 # A reading that a law holds impossible costs this much, so that one stray does not decide the fit.
 _LEAST_CHANCE = 1e-15
+# A law's distribution is integrated over these levels, in dB from `mean_gain_db`. They are closest
+# in the middle, for the narrowest laws, and leave an error of about 1e-3 in any other's logit.
+_LEVELS_DB = 0.2 * np.sinh(np.linspace(-9.5, 7.5, 400))
+# A search starts from the best of a grid, with these places in the range of each key.
+_STARTS = (0.1, 0.3, 0.5, 0.7, 0.9)
+# A search that takes more steps is creeping along a ridge, towards a simpler law that will win.
+_MOST_STEPS = 30
 
-
-class _Family(NamedTuple):
-    """A law's parameter, its range, and the distribution at levels in dB from `mean_gain_db`."""
-
-    key: str
-    low: float
-    high: float
-    cdf: Callable[[FloatArray, float], FloatArray]
-
-
-def _rician(db: FloatArray, k_db: float) -> FloatArray:
-    k = 10 ** (k_db / 10)
-    return scipy.special.chndtr(2 * (1 + k) * 10 ** (np.minimum(db, 30) / 10), 2, 2 * k)
-
-
-_FAMILIES = {
-    "rayleigh": _Family("", 0, 0, lambda db, _: -np.expm1(-(10 ** (db / 10)))),
-    "nakagami": _Family(
-        "m", 0.5, 200, lambda db, m: scipy.special.gammainc(m, m * 10 ** (db / 10))
-    ),
-    "rician": _Family("k_factor_db", -20, 30, _rician),
-    "lognormal": _Family("sigma_db", 0.1, 20, lambda db, sigma: scipy.special.ndtr(db / sigma)),
+# For each law, the keys that are sought. Their metadata give a range and a label.
+_KEYS = {
+    name: {key.name: key.metadata for key in fields(law) if "fit" in key.metadata}
+    for name, law in LAWS.items()
 }
+
+
+def _shape(fading: str, places: tuple[float, ...]) -> dict[str, float]:
+    """The keys at these places, from 0 to 1, in their ranges. A positive range is logarithmic."""
+    shape = {}
+    for (key, metadata), place in zip(_KEYS[fading].items(), places, strict=True):
+        low, high = metadata["fit"]
+        value = low * (high / low) ** place if low > 0 else low + (high - low) * place
+        shape[key] = min(value, high)
+    return shape
+
+
+@lru_cache(maxsize=1024)
+@np.errstate(all="ignore")
+def _logits(fading: str, places: tuple[float, ...]) -> FloatArray:
+    """The law's distribution at `_LEVELS_DB`. Its own table would take 100 times as long."""
+    y = _LEVELS_DB * LN_PER_DB
+    return logits_at(y, LAWS[fading](**_shape(fading, places)).log_density(y))
+
+
+def _cdf(fading: str, places: tuple[float, ...], level_db: FloatArray) -> FloatArray:
+    return scipy.special.expit(np.interp(level_db, _LEVELS_DB, _logits(fading, places)))
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,7 @@ class Fit:
     """A law for one link.
 
     Attributes:
+        places: Where each of its other keys lies in its range.
         distance: The largest gap between its distribution and the readings'.
         poor: Whether chance does not explain that gap, or a misfit among the deep fades.
         cost: Bayes's information criterion, over the effective rows.
@@ -65,26 +79,25 @@ class Fit:
 
     fading: str
     mean_gain_db: float
-    shape: float
+    places: tuple[float, ...]
     distance: float
     poor: bool
     cost: float
 
     def cdf(self, gain_db: FloatArray) -> FloatArray:
         """The chance of a gain below each level."""
-        return _FAMILIES[self.fading].cdf(gain_db - self.mean_gain_db, self.shape)
+        return _cdf(self.fading, self.places, gain_db - self.mean_gain_db)
 
     @property
     def parameters(self) -> dict[str, float]:
         """The keys of a link, but for `fading`."""
-        key = _FAMILIES[self.fading].key
-        shape = {key: float(f"{self.shape:.3g}")} if key else {}
+        shape = {k: float(f"{v:.3g}") for k, v in _shape(self.fading, self.places).items()}
         return shape | {"mean_gain_db": round(self.mean_gain_db, 2) + 0.0}
 
     def __str__(self) -> str:
-        shapes = {"m": "m = {:g}", "k_factor_db": "K = {:g} dB", "sigma_db": "\u03c3 = {:g} dB"}
-        given = [shapes[key].format(v) for key, v in self.parameters.items() if key in shapes]
-        return ", ".join([self.fading.capitalize(), *given])
+        values = self.parameters
+        given = [about["label"].format(values[key]) for key, about in _KEYS[self.fading].items()]
+        return ", ".join([LAWS[self.fading].title, *given])
 
 
 def bin_edges(member: Member, bins: int) -> FloatArray:
@@ -110,6 +123,42 @@ def _misses_tail(law: FloatArray, seen: FloatArray, rows: float) -> bool:
     return bool((far & (surprise > _TAIL_SURPRISE)).any())
 
 
+def _fit(fading: str, edges: FloatArray, shares: FloatArray, rows: float) -> Fit:
+    """The likeliest law of one family, given the shares of readings below and between the edges."""
+    seen, shares = np.minimum(np.cumsum(shares), 1), np.append(shares, 0)
+
+    def residuals(x: FloatArray) -> FloatArray:
+        """Deviance residuals: their squares add up to minus twice the log likelihood, per row."""
+        below = _cdf(fading, tuple(x[1:]), edges - x[0])
+        chances = np.fmax(np.diff(below, prepend=0, append=1), 0) + _LEAST_CHANCE
+        return np.copysign(
+            np.sqrt(2 * np.abs(scipy.special.kl_div(shares, chances))), shares - chances
+        )
+
+    def start(places: tuple[float, ...]) -> FloatArray:
+        """With the mean that gives the law the same share below the middle of what was heard."""
+        middle = (1 + seen[0]) / 2
+        level_db = np.interp(scipy.special.logit(middle), _logits(fading, places), _LEVELS_DB)
+        return np.array([np.interp(middle, seen, edges) - level_db, *places])
+
+    keys = len(_KEYS[fading])
+    starts = map(start, product(_STARTS, repeat=keys))
+    best = scipy.optimize.least_squares(
+        residuals,
+        min(starts, key=lambda x: np.square(residuals(x)).sum()),
+        bounds=([-np.inf] + [0] * keys, [np.inf] + [1] * keys),
+        x_scale="jac",
+        ftol=1e-5,
+        max_nfev=_MOST_STEPS,
+    )
+    mean_db, *places = best.x.tolist()
+    law = _cdf(fading, tuple(places), edges - mean_db)
+    distance = float(np.abs(law - seen).max())
+    far = distance > max(_KOLMOGOROV / math.sqrt(rows), _HARMLESS)
+    cost = 2 * rows * best.cost + (1 + keys) * math.log(rows)
+    return Fit(fading, mean_db, tuple(places), distance, far or _misses_tail(law, seen, rows), cost)
+
+
 def _fits(member: Member) -> dict[str, Fit]:
     levels, size = member.heard_db, member.gains.size
     if levels.size < _FEWEST_READINGS:
@@ -120,41 +169,7 @@ def _fits(member: Member) -> dict[str, Fit]:
         return {}
     shares = np.array([size - levels.size, *heard]) / size
     rows = Dependence({"": member.gains}).overall.rows
-    spread = max(float(levels.std()), 0.1)
-    m = max((4.34 / spread) ** 2, 1)
-    starts = {"nakagami": m, "rician": 10 * math.log10(2 * m - 1), "lognormal": spread}
-
-    def fit(name: str) -> Fit:
-        family = _FAMILIES[name]
-
-        def loss(x: FloatArray) -> float:
-            chances = np.diff(family.cdf(edges - x[0], x[-1]), prepend=0)
-            return float(dot(-shares, np.log(np.fmax(chances, 0) + _LEAST_CHANCE)))
-
-        start = np.array([np.median(levels), np.clip(starts.get(name, 0), family.low, family.high)])
-        inward = 0.3 * max(abs(start[1]), 1) * (1 if start[1] < family.high / 2 else -1)
-        simplex = start + np.array([[0, 0], [spread, 0], [0, inward]])
-        free = 2 if family.key else 1
-        best = scipy.optimize.minimize(
-            loss,
-            start[:free],
-            method="Nelder-Mead",
-            bounds=[(None, None), (family.low, family.high)][:free],
-            options={
-                "initial_simplex": simplex[: free + 1, :free],
-                "xatol": 1e-3,
-                "fatol": 1e-9,
-            },
-        )
-        mean, shape = float(best.x[0]), float(best.x[-1])
-        law, seen = family.cdf(edges - mean, shape), np.minimum(np.cumsum(shares), 1)
-        distance = float(np.abs(law - seen).max())
-        poor = distance > max(_KOLMOGOROV / math.sqrt(rows), _HARMLESS) or _misses_tail(
-            law, seen, rows
-        )
-        return Fit(name, mean, shape, distance, poor, 2 * rows * best.fun + free * math.log(rows))
-
-    return {name: fit(name) for name in _FAMILIES}
+    return {fading: _fit(fading, edges, shares, rows) for fading in LAWS}
 
 
 def fit_links(trace: Trace) -> dict[str, Fit]:
@@ -165,6 +180,6 @@ def fit_links(trace: Trace) -> dict[str, Fit]:
     best: dict[str, Fit] = {}
     for own in found.values():
         if all(own.values()):
-            costs = {name: sum(fits[name].cost for fits in own.values()) for name in _FAMILIES}
+            costs = {name: sum(fits[name].cost for fits in own.values()) for name in LAWS}
             best |= {name: fits[min(costs, key=costs.__getitem__)] for name, fits in own.items()}
     return best

@@ -16,7 +16,8 @@ _SAMPLE_ROWS = 20_000
 
 
 def _link_text(fits: list[Fit], counted: bool) -> str:
-    keys = [f"count: {len(fits)}"] * counted + [f"fading: {fits[0].fading}"]
+    keys = [f"count: {len(fits)}"] if counted else []
+    keys.append(f"fading: {fits[0].fading}")
     for key in fits[0].parameters:
         values = ", ".join(f"{fit.parameters[key]:g}" for fit in fits)
         keys.append(f"{key}: [{values}]" if counted else f"{key}: {values}")
@@ -34,7 +35,7 @@ def channel_text(name: str, trace: Trace, fits: dict[str, Fit]) -> str:
     for link, count in trace.layout.items():
         own = [fits[member] for member in member_names(link, count) if member in fits]
         if own:
-            poor = " # a poor fit" * any(fit.poor for fit in own)
+            poor = " # a poor fit" if any(fit.poor for fit in own) else ""
             lines.append(f"    {_yaml_key(link)}: {_link_text(own, count is not None)}{poor}")
         elif count is None and not trace.rows[link].any():
             lines.append(f"    {_yaml_key(link)}: absent")

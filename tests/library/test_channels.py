@@ -5,7 +5,6 @@ from numpy.testing import assert_allclose
 
 import relaylib
 from relaylib import Channel, Lognormal, Nakagami, Rayleigh, Rician
-from relaylib._channels import LAWS
 from relaylib._channels.spec import as_channel
 
 EXAMPLES = {
@@ -28,9 +27,9 @@ def quantile(law, probability):
 
 
 @pytest.mark.parametrize(
-    "keys", [{"fading": name} | keys for name in LAWS for keys in EXAMPLES[name]], ids=str
+    "keys", [{"fading": name} | keys for name in EXAMPLES for keys in EXAMPLES[name]], ids=str
 )
-def test_contract_of_every_law(keys):
+def test_contract_of_the_basic_laws(keys):
     keys |= {"mean_gain_db": -7}
     law = as_channel(keys).sd
     u = np.concatenate([np.geomspace(1e-100, 0.5, 200), 1 - np.geomspace(0.4, 1e-9, 20)])

@@ -170,7 +170,7 @@ def test_a_discrete_formula_of_one_s_own():
         return by_formula(stats.rv_discrete, "_pmf", pmf)
 
     assert at(own(poisson(3)), *ODDS) == at(named("poisson", mean=3), *ODDS)
-    with pytest.raises(RelaylibError, match="overflows or fails at 15.*_logpmf"):
+    with pytest.raises(RelaylibError, match=r"overflows or fails at 15.*_logpmf"):
         own(poisson(100))
     with pytest.raises(RelaylibError, match="sums to 2 "):
         own(by_formula(stats.rv_discrete, "_pmf", lambda k: 0.5**k))
