@@ -50,6 +50,14 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
+def is_prose(line: str) -> bool:
+    """Whether the line is empty, a comment, or the JSON with which some logs begin."""
+    if line[:1].isdigit():
+        return False
+    text = line.strip()
+    return not text or is_comment(line) or (text[0] == "{" and text.rstrip(",;")[-1] == "}")
+
+
 def split(line: str, delimiter: str) -> list[str]:
     """The cells of one line."""
     if delimiter == SPACES:

@@ -22,7 +22,7 @@ Key: TypeAlias = str | int
 Array: TypeAlias = NDArray[Any]
 
 Content: TypeAlias = bytes | mmap
-"""A file's bytes. Search them with `find`: on a mapped file, `in` compares byte by byte."""
+"""A file's bytes. Search them with `find`: on an mmap, `in` compares byte by byte."""
 
 
 class NoColumnError(RelaylibError):
@@ -61,19 +61,18 @@ class Columns:
     """The answer to a `Request`. All columns have one length.
 
     Attributes:
-        readings: Real or complex, with NaN where a cell holds no number.
+        values: Times, and real or complex readings with NaN where a cell holds no number.
         labels: A code for each row, and the text of each code.
         place: Where a row is, such as "log.csv, line 7".
-        unreadable: The rows whose cell is neither a number nor a lost reading, and those cells.
+        unreadable: By row, the cells that are neither a number nor a lost reading.
         units: What the file says of a column's unit, and where.
         remarks: What was done that the user should know.
     """
 
-    readings: dict[Key, Array]
-    times: dict[Key, Array]
+    values: dict[Key, Array]
     labels: dict[Key, tuple[IntArray, list[str]]]
     place: Callable[[int], str]
-    unreadable: dict[Key, tuple[IntArray, Array]] = field(default_factory=dict)
+    unreadable: dict[Key, dict[int, str]] = field(default_factory=dict)
     units: list[tuple[Key, str, str]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 

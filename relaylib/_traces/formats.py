@@ -3,7 +3,6 @@
 import gzip
 import io
 import mmap
-import os
 import re
 import zipfile
 import zlib
@@ -14,31 +13,37 @@ import numpy as np
 
 from .._errors import RelaylibError
 from .._text import decode_text
+from .arrays import read_arrays
 from .columns import MAX_BYTES, MAX_ROWS, Columns, Content, Request, check_bytes, check_rows
-from .layout import HEAD_LINES
+from .heading import HEAD_LINES
+from .text import read_table
 
 _BLOCK_BYTES, _GLANCE_BYTES = 1 << 22, 1 << 18
 _PLAIN = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""}
 # MATLAB shows 1 + 2i, which must stay one cell in a table that is separated by spaces.
 _SPACED_COMPLEX = re.compile(rb"(?i)(?<=[\dn.]) +([+-]) +(?=(?:[\d.]+(?:e[+-]?\d+)?|nan)[ij]\b)")
-_FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 
 
 def file_bytes(path: Path) -> Content:
-    """The file as it is stored. It is mapped, which makes reading a large one a sixth quicker."""
+    """A copy of the file. Were the file itself mapped, cutting it short would kill the process."""
+    data: Content
     try:
         with path.open("rb") as file:
             size = path.stat().st_size
             check_bytes(path, size)
-            # Windows would lock a mapped file for as long as a notebook keeps an error about it.
-            if size and os.name == "posix":
-                with suppress(OSError):  # Not every file system can map a file.
-                    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-            # A pipe or a device has no size.
-            data = file.read() if size else file.read(MAX_BYTES + 1)
+            if size and hasattr(mmap, "MADV_HUGEPAGE"):
+                # Large pages of memory are three times as quick to fill.
+                data = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+                with suppress(OSError):
+                    data.madvise(mmap.MADV_HUGEPAGE)
+                count = file.readinto(data)
+            else:
+                count = len(data := file.read(size or MAX_BYTES + 1))  # A pipe has no size.
     except OSError as error:
         raise RelaylibError(f"{path}: cannot read it: {error.strerror}.") from None
-    check_bytes(path, len(data))
+    if count < size:
+        raise RelaylibError(f"{path}: the file was cut short while it was read. Try again.")
+    check_bytes(path, count)
     return data
 
 
@@ -65,14 +70,10 @@ def _gunzip(path: Path, data: bytes) -> bytes:
 
 def _plain_text(request: Request, data: Content) -> Content:
     """UTF-8 in which every line ends in a line feed, with plain minus signs and spaces."""
-    text = np.frombuffer(data, np.uint8)
     # Lines are counted here only if their length suggests too many. Else the reader counts them.
     if 2 * data[:_GLANCE_BYTES].count(b"\n") / _GLANCE_BYTES * len(data) > MAX_ROWS:
-        blocks = np.array_split(text, text.size // _BLOCK_BYTES + 1)
-        check_rows(
-            request.path, sum(int(np.count_nonzero(b == 10)) for b in blocks) - HEAD_LINES // 2
-        )
-    if text.view(np.int8).min(initial=1) <= 0:  # A null byte, or one beyond ASCII.
+        check_rows(request.path, bytes(data).count(b"\n") - HEAD_LINES // 2)
+    if np.frombuffer(data, np.int8).min(initial=1) <= 0:  # A null byte, or one beyond ASCII.
         decoded = decode_text(request.path, bytes(data))
         for odd, plain in _PLAIN.items():
             decoded = decoded.replace(odd, plain)
@@ -87,23 +88,19 @@ def _plain_text(request: Request, data: Content) -> Content:
 
 
 def _read_archive(request: Request, data: bytes) -> Columns:
-    from .arrays import read_arrays
-    from .workbook import read_workbook
-
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         # A member is never unpacked beyond the size that it states.
         check_bytes(request.path, sum(m.file_size for m in archive.infolist()), "unpacked, ")
-        names = archive.namelist()
-        sheets = [name for name in names if name.startswith("xl/worksheets/")]
-        formulas = any(_FORMULA.search(archive.read(name)) for name in sheets)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError):
         raise RelaylibError(
             f"{request.path}: this is not a text file, and as .xlsx or .npz it is damaged."
         ) from None
-    if "xl/workbook.xml" in names:
-        return read_workbook(request, data, formulas)
-    if any(name.endswith(".npy") for name in names):
+    if "xl/workbook.xml" in archive.namelist():
+        from .workbook import read_workbook  # openpyxl is slow to import.
+
+        return read_workbook(request, archive)
+    if any(name.endswith(".npy") for name in archive.namelist()):
         return read_arrays(request, data, "npz")
     raise RelaylibError(
         f"{request.path}: this archive is neither .xlsx nor .npz. Unpack it, or save it as CSV."
@@ -112,9 +109,6 @@ def _read_archive(request: Request, data: bytes) -> Columns:
 
 def read_columns(request: Request, data: Content) -> Columns:
     """The columns of a file, given its bytes."""
-    from .arrays import read_arrays
-    from .text_table import read_table
-
     if data[:2] == b"\x1f\x8b":
         data = _gunzip(request.path, bytes(data))
     head = data[:128]

@@ -90,21 +90,11 @@ def _links(value: Any) -> dict[str, Column | list[Column]]:
     return {located(str(n), link_name, n): located(str(n), _link, link) for n, link in pairs}
 
 
-_COLUMN_SCHEMA = {
-    "anyOf": [
-        _KEY_SCHEMA,
-        {
-            "type": "object",
-            "properties": dict.fromkeys(("column", "sheet", "time"), _KEY_SCHEMA)
-            | {"where": {"type": "object"}, "file": {"type": "string"}},
-            "additionalProperties": False,
-        },
-    ]
-}
-_LINKS_SCHEMA = {
-    "type": "object",
-    "additionalProperties": {"anyOf": [_COLUMN_SCHEMA, {"type": "array", "items": _COLUMN_SCHEMA}]},
-}
+_GivenColumn = str | int | Column
+_Links = Annotated[
+    dict[str, Column | list[Column]],
+    PlainValidator(_links, dict[str, _GivenColumn | list[_GivenColumn]]),
+]
 
 
 class Missing(Model):
@@ -123,9 +113,7 @@ class TraceKeys(Model):
 
     trace: Path | None = None
     """A file of measurements: text, .gz, .xlsx, .mat, .npy or .npz."""
-    columns: Annotated[
-        dict[str, Column | list[Column]], PlainValidator(_links), WithJsonSchema(_LINKS_SCHEMA)
-    ] = {}
+    columns: _Links = {}
     """Each link's column, or a list of them for a link with a count. By default sd, sr and rd."""
     unit: Annotated[
         Literal["db", "linear", "path_loss_db", "amplitude"] | None, BeforeValidator(one_of(*UNITS))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import RelaylibError
-from .._gains import RELAY_LINKS, BoolArray, Layout
+from .._gains import RELAY_LINKS, BoolArray
 from .._inputs import InputError
 from .cells import fold, is_number, is_real
 from .columns import Array, Columns, Key, NoColumnError, Request
@@ -71,14 +71,15 @@ def _plain(label: str) -> object:
 
 
 def _chosen(member: _Member, table: Columns) -> BoolArray:
-    chosen = np.ones(table.readings[member.column].size, bool)
+    chosen = np.ones(table.values[member.column].size, bool)
     for key, wanted in member.where.items():
         codes, labels = table.labels[key]
         plain = [_plain(label) for label in labels]
         for value in wanted:
             if _plain(value) not in plain:
                 seen = [labels[code] for code in np.unique(codes)[: _SHOWN_VALUES + 1]]
-                seen[_SHOWN_VALUES:] = ["..."] * (len(seen) > _SHOWN_VALUES)
+                if len(seen) > _SHOWN_VALUES:
+                    seen[-1] = "..."
                 raise RelaylibError(
                     f'{member.file[0]}: no row has "{value}" in column {key}, so {member.name} '
                     f"has no packets. The column holds {', '.join(seen)}."
@@ -90,10 +91,10 @@ def _chosen(member: _Member, table: Columns) -> BoolArray:
 
 
 def _heard(member: _Member, table: Columns) -> Heard:
-    values = table.readings[member.column]
-    times = table.times[member.time] if member.time else np.empty(0)
+    values = table.values[member.column]
+    times = table.values[member.time] if member.time else np.empty(0)
     chosen = _chosen(member, table) if member.where else None
-    for row, cell in zip(*table.unreadable.get(member.column, ((), ())), strict=True):
+    for row, cell in table.unreadable.get(member.column, {}).items():
         if chosen is None or chosen[row]:
             cure = (
                 "a complex number. Write unit: amplitude."
@@ -135,7 +136,7 @@ def _gather(spec: TraceKeys, members: list[_Member]) -> tuple[list[Heard], list[
         units += [(m.name, *said) for key, *said in table.units for m in own if m.column == key]  # type: ignore[misc]
         check_units(units, spec.unit)
         heard |= {link.name: link for link in threaded(partial(_heard, table=table), own)}
-        remarks += [f"{path.name}: " * (len(files) > 1) + remark for remark in table.remarks]
+        remarks += [f"{path.name}: {text}" if len(files) > 1 else text for text in table.remarks]
     if len(files) > 1 and not members[0].time:
         remarks.append("With no time column, the files were paired row by row.")
     return [heard[member.name] for member in members], remarks
@@ -155,7 +156,9 @@ def _choices(spec: TraceKeys) -> Iterator[dict[str, Column | list[Column]]]:
         yield given
 
 
-def read_links(spec: TraceKeys, folder: Path) -> tuple[Layout, list[Heard], list[str]]:
+def read_links(
+    spec: TraceKeys, folder: Path
+) -> tuple[dict[str, int | None], list[Heard], list[str]]:
     """The links' counts, the rows of each member, and remarks on the files."""
     for links in _choices(spec):
         layout = {n: len(link) if isinstance(link, list) else None for n, link in links.items()}

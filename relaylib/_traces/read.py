@@ -122,7 +122,7 @@ def read_trace(spec: TraceKeys, folder: Path) -> Trace:
     source = Provenance(
         unit=spec.unit,
         lost={a.name: int(np.count_nonzero(b)) for a, b in zip(links, lost, strict=True)},
-        dropped=count * (rule == "drop"),
+        dropped=count if rule == "drop" else 0,
         times=times,
         time_name=time_name,
         remarks=tuple(remarks),

@@ -66,7 +66,7 @@ def summarise(trace: Trace) -> list[Summary]:
         ends = np.quantile(levels, [0, 0.5, 1]) if levels.size else np.full(3, np.nan)
         # A gain of zero was not heard either.
         silent = trace.length - levels.size
-        lost = silent + source.lost.get(member.name, 0) * bool(source.dropped)
+        lost = silent + (source.lost[member.name] if source.dropped else 0)
         low, median, high = ends.round(9).tolist()
         found.append(Summary(member.name, rows, lost / rows, low, median, high, member.step_db))
     return found
@@ -76,7 +76,7 @@ def scale_of(trace: Trace) -> str:
     """What the levels of a summary are."""
     source = trace.source
     what = {"path_loss_db": "path losses", "db": "as in the file"}.get(source.unit, "power gains")
-    offset = f", before the offset_db of {source.offset_db:g}" * bool(source.offset_db)
+    offset = f", before the offset_db of {source.offset_db:g}" if source.offset_db else ""
     return f"Levels are {what}{offset}, over the readings that were heard."
 
 

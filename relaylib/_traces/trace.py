@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import RelaylibError
-from .._gains import MAX_LINKS, Fades, FloatArray, Layout, check_size, checked_gain, link_name
+from .._gains import MAX_LINKS, Fades, FloatArray, check_size, checked_gain, link_name
 from .step import find_step_db
 
 MAX_STEP_DB = 20
@@ -138,7 +138,7 @@ class Trace:
         return f"<Trace of {self.length} rows>"
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> dict[str, int | None]:
         """Each link's count."""
         return {name: len(g) if g.ndim == 2 else None for name, g in self.rows.items()}
 

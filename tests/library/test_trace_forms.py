@@ -17,7 +17,7 @@ from scipy.io import savemat
 
 import relaylib
 from relaylib._channels.spec import ChannelFamily, as_channel
-from relaylib._traces import columns, formats, links, text_table
+from relaylib._traces import columns, formats, links, text
 
 LINKS = ["sd", "sr", "rd"]
 NUMBERED = {"sd": 1, "sr": 2, "rd": 3}
@@ -188,7 +188,7 @@ def test_any_form_gives_the_same_rows_or_a_named_refusal(
 
 
 def test_chunks_keep_rows_and_line_numbers(path, monkeypatch):
-    monkeypatch.setattr(text_table, "_CHUNK_BYTES", 300)
+    monkeypatch.setattr(text, "_CHUNK_BYTES", 300)
     frame = levels()
     lines = frame.assign(note="a\nb").to_csv().split("\n")
     lines[101:101] = ["# paused", "", lines[0]]

@@ -2,11 +2,21 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from .._errors import RelaylibError, suggest
-from .cells import DELIMITERS, SPACES, TIMESTAMP, fold, is_blank, is_comment, is_number, split
-from .columns import Key, NoColumnError, Request, check_upright
+from .cells import (
+    DELIMITERS,
+    SPACES,
+    TIMESTAMP,
+    fold,
+    is_blank,
+    is_comment,
+    is_number,
+    is_prose,
+    split,
+)
+from .columns import Content, Key, NoColumnError, Request, check_upright
 from .units import is_unit, unit_in
 
 # The header must be this near the top.
@@ -16,26 +26,24 @@ _SAMPLE_LINES = 100
 # With fewer rows, a first row of whole numbers among fractions may well be chance.
 _TELLING_ROWS = 20
 _DASHES = ("-", "--", "?")
+_STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
 _DEBRIS = re.compile(r"\d[\s;|]|^[,;|]$")
 
 
-def _is_prose(line: str) -> bool:
-    """Whether the line is empty, a comment, or the JSON with which some logs begin."""
-    if line[:1].isdigit():
-        return False
-    text = line.strip()
-    return not text or is_comment(line) or (text[0] == "{" and text.rstrip(",;")[-1] == "}")
+def head_of(data: Content) -> list[str]:
+    """The lines in which the header must be."""
+    return [line[1].decode() for line in islice(re.finditer(rb"(.*)\n", data), HEAD_LINES)]
 
 
-def sample_of(head: list[str]) -> list[str]:
+def _sample_of(head: list[str]) -> list[str]:
     """Lines from all over the head, without the comments."""
-    body = [line for line in head if not _is_prose(line)]
+    body = [line for line in head if not is_prose(line)]
     return body[:: max(len(body) // _SAMPLE_LINES, 1)]
 
 
 def find_delimiter(head: list[str]) -> str:
     """What splits the lines best: numbers count for it, and debris against."""
-    sample = sample_of(head)
+    sample = _sample_of(head)
 
     def fit(delimiter: str) -> tuple[bool, int]:
         rows = [split(line, delimiter) for line in sample if delimiter in line.expandtabs(1) + line]
@@ -50,8 +58,8 @@ def find_delimiter(head: list[str]) -> str:
     return max(DELIMITERS, key=fit)
 
 
-class Layout:
-    """How a text table is laid out.
+class Heading:
+    """What stands above the rows of a text table, and where it puts the wanted columns.
 
     Attributes:
         width: The number of cells in a row.
@@ -59,17 +67,16 @@ class Layout:
         start: The index of the first line of data.
         headers: The folded lines above it, which files that were joined end to end repeat.
         numbered_header: The header, if it is made of numbers.
-        sample: The cells of some rows.
     """
 
     def __init__(self, request: Request, head: list[str], delimiter: str, line: str) -> None:
-        self.request, self.delimiter, self._head, self._line = request, delimiter, head, line
-        rows = [split(line, delimiter) for line in sample_of(head)]
+        self.request, self.delimiter, self.head, self._line = request, delimiter, head, line
+        rows = [split(line, delimiter) for line in _sample_of(head)]
         widths = Counter(len(row) for row in rows if any(map(is_number, row)))
         if not widths:
             raise RelaylibError(f"{request.path}: found no rows of numbers.")
         self.width = widths.most_common(1)[0][0]
-        self.sample = [row for row in rows if len(row) == self.width and any(map(is_number, row))]
+        self._sample = [row for row in rows if len(row) == self.width and any(map(is_number, row))]
         self.units: list[tuple[Key, str, str]] = []
         self.remarks: list[str] = []
         self.numbered_header = ""
@@ -93,7 +100,7 @@ class Layout:
             self._note_header(self.start - 1, header)
         self._find_start()
         if not names and request.transpose is None and len(head) < HEAD_LINES:
-            count = sum(not _is_prose(line) for line in head[self.start :])
+            count = sum(not is_prose(line) for line in head[self.start :])
             # Under a header of words, only a far wider table is doubted.
             titled = not self.numbered_header and any(len(h) == self.width for h in self.headers)
             if not titled or self.width > 10 * max(count, 2):
@@ -111,7 +118,7 @@ class Layout:
         """The header may be in a comment, and may use another delimiter than the rows."""
         seen: dict[str, None] = {}
         header: list[str] = []
-        for index, line in enumerate(self._head):
+        for index, line in enumerate(self.head):
             text, comment = line, is_comment(line)
             if comment:
                 text = re.sub(r"(?i)^\s*[#%/]+\s*((columns?|fields?|header)\s*[:=])?", "", line)
@@ -131,8 +138,8 @@ class Layout:
             if header and self._is_lost_row(line):
                 break
         if not header:
-            if self.request.transpose is None and len(self._head) < _SAMPLE_LINES and not seen:
-                check_upright(self.request.path, len(self.sample), self.width)
+            if self.request.transpose is None and len(self.head) < _SAMPLE_LINES and not seen:
+                check_upright(self.request.path, len(self._sample), self.width)
             absent = next((name for name in names if name not in seen), names[0])
             hint = suggest(absent, seen) if seen else "Without a header, number the columns from 1."
             raise NoColumnError(f'{self.request.path}: no column is named "{absent}". {hint}')
@@ -161,10 +168,20 @@ class Layout:
         """The cells that hold readings."""
         return [cells[place] if place < len(cells) else "" for place in self._wanted]
 
+    def is_lost(self, cell: str) -> bool:
+        """Whether the cell stands for a lost reading."""
+        return is_blank(cell) or cell.casefold() in self.request.words
+
+    def check_footer(self, text: str, line: int) -> None:
+        """Refuse the row of means with which a spreadsheet may end."""
+        word = split(text, self.delimiter)[0]
+        if _STATISTIC.fullmatch(word) and not _STATISTIC.fullmatch(self._sample[0][0]):
+            raise self.error(line, f'"{word}" is no measurement. Start the line with # to skip it.')
+
     def is_text(self, cells: list[str]) -> bool:
         """Whether a line is a title, a header or a line of units. A row of lost readings is not."""
-        marks, wanted = self.request.words, self.wanted(cells)
-        words = [c for c in cells if not (is_number(c) or is_blank(c) or c.casefold() in marks)]
+        wanted = self.wanted(cells)
+        words = [cell for cell in cells if not (is_number(cell) or self.is_lost(cell))]
         if not words or TIMESTAMP.match(cells[0]):
             return False
         if len(cells) != self.width:
@@ -173,10 +190,10 @@ class Layout:
         return not lost and not any(map(is_number, wanted)) and not is_number(cells[0])
 
     def _find_start(self) -> None:
-        for index in range(self.start, len(self._head)):
-            line = self._head[index]
+        for index in range(self.start, len(self.head)):
+            line = self.head[index]
             cells = split(line, self.delimiter)
-            if _is_prose(line) or (not any(cells) and (self.width > 1 or not self.headers)):
+            if is_prose(line) or (not any(cells) and (self.width > 1 or not self.headers)):
                 continue
             if len(cells) == 1 < len(line.split()) and all(map(is_number, line.split())):
                 return
@@ -190,10 +207,11 @@ class Layout:
                 return
             self.start = index + 1
 
-    def _below(self, index: int) -> list[list[str]]:
-        lines = self._head[index + 1 : index + 1 + _SAMPLE_LINES]
-        rows = (split(line, self.delimiter) for line in lines if not _is_prose(line))
-        return [row for row in rows if len(row) == self.width]
+    def rows_from(self, index: int) -> dict[int, list[str]]:
+        """The cells of the next rows, by the number of their line."""
+        lines = enumerate(self.head[index : index + _SAMPLE_LINES], index + 1)
+        rows = {number: split(line, self.delimiter) for number, line in lines if not is_prose(line)}
+        return {number: row for number, row in rows.items() if len(row) == self.width}
 
     def _is_units(self, index: int, cells: list[str]) -> bool:
         """Whether a line that could pass for data is one of units, such as s,-,-,- or s,1,1,1."""
@@ -201,7 +219,7 @@ class Layout:
         dashes = all(cell in _DASHES for cell in wanted)
         if not dashes and not all(is_blank(cell) or cell == "1" for cell in wanted):
             return False
-        below = self._below(index)
+        below = self.rows_from(index + 1).values()
         for place, cell in enumerate(cells[: self.width]):
             always = all(is_number(row[place]) or TIMESTAMP.match(row[place]) for row in below)
             named = is_unit(cell) or (dashes and not is_number(cell) and not TIMESTAMP.match(cell))
@@ -224,7 +242,7 @@ class Layout:
         numbers = [int(name[:18]) for name in names]
         if not numbers or any(a >= b for a, b in pairwise(numbers)):
             return False
-        below = self._below(index)
+        below = self.rows_from(index + 1).values()
         if labelled and not all(is_number(row[0]) or TIMESTAMP.match(row[0]) for row in below):
             return False
         readings = [cell for row in below for cell in self.wanted(row) if is_number(cell)]
