@@ -133,7 +133,7 @@ def _jobs(folder: Path, **sampling: int) -> tuple[Usage, Usage]:
     run = open_run("study.yaml", slots=1)
     run.begin()
     packs = [_job(folder, "shard", f".snakemake/plan/{name}", "receipt") for name in run.packs]
-    merge = _job(folder, "merge", ".snakemake/plan/study.pickle", "outage")
+    merge = _job(folder, "merge", ".snakemake/plan/study.pickle", "outage", "0")
     run.end()
     return packs[-1], merge
 

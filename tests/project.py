@@ -112,7 +112,7 @@ class Project:
                     JOBS["shard"](f"{plan}/{name}", f"{plan}/{name}.done")
                 for name in run.study.plans:
                     if f"merge_{name}" in run.outdated:
-                        JOBS["merge"](f"{plan}/study.pickle", name)
+                        JOBS["merge"](f"{plan}/study.pickle", name, "0")
                 if publish and run.outdated:
                     JOBS["publish"](f"{plan}/study.pickle", "1")
             finally:

@@ -2,7 +2,6 @@
 
 import argparse
 import gc
-import logging
 import os
 import sys
 from contextlib import redirect_stdout
@@ -64,6 +63,7 @@ def main(arguments: argparse.Namespace) -> None:
         given = GivenStudy(given.path.absolute(), given.settings)
         os.makedirs(ours.directory, exist_ok=True)
         os.chdir(ours.directory)
+        flags = [f"--directory={Path.cwd()}", *flags]
     prepare_process()
     # Collecting garbage during the imports would take a twentieth of a small study's time.
     gc.set_threshold(200_000)
@@ -73,12 +73,13 @@ def main(arguments: argparse.Namespace) -> None:
     # Snakemake runs in this process, so that a signal to the command reaches it.
     from snakemake.cli import main as snakemake
 
-    from .progress import Progress
+    from .progress import show_progress
 
     if not _OWN_OUTPUT & set(flags):
-        logging.getLogger("snakemake.logging").addFilter(Progress())
+        show_progress()
+    sys.argv[1:] = [*given.flags(), "--snakefile", str(ROOT / "Snakefile"), *flags]
     try:
-        snakemake([*given.flags(), "--snakefile", str(ROOT / "Snakefile"), *flags])
+        snakemake()
     except SystemExit as end:
         if end.code:
             raise

@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -12,9 +13,9 @@ _SPARE_CACHE = Path(".snakemake", "cache")
 def _is_writable(folder: Path) -> bool:
     """Whether the folder can be written to, or made."""
     nearest = next((path for path in (folder, *folder.parents) if os.path.exists(path)), folder)
-    # Pseudo file systems such as /proc tell root that it may write. They have no blocks.
+    # Pseudo file systems such as /proc tell root that it may write. They have no size.
     usable = nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)
-    return usable and os.statvfs(nearest).f_blocks > 0
+    return usable and shutil.disk_usage(nearest).total > 0
 
 
 def _home(variable: str, default: str) -> Path:
@@ -43,3 +44,7 @@ def prepare_process() -> None:
     spare_the_home_folder()
     # A notebook names a backend that only it can import.
     os.environ["MPLBACKEND"] = "agg"
+
+
+def no_environment(wildcards: object) -> None:
+    """For a rule's `conda:`. Jobs take the planner's objects, so they run in its own Python."""

@@ -10,26 +10,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._code import digest
-from .._errors import RelaylibError
 from .environment import escape_unprintable, prepare_process
 from .given import GivenStudy
+from .interface import plain_errors, require
 from .paths import JOB_SCRIPT, LOGS, OUTLINE_FILE, RECEIPT, SCRATCH, STUDY_FILE
 
 if TYPE_CHECKING:
     from .run import Run
 
+_WORKFLOW_PARTS = """modifier.is_main_snakefile modifier.path_modifier.replace_prefix
+    is_main_process config_settings.config_args config_settings.configfiles"""
+
 
 def invocation(workflow: Any, config: Mapping[str, Any]) -> "Invocation":
     """The study of this Snakefile or module. Each `use rule` reads a module again; it is one."""
-    try:
+    require(workflow, _WORKFLOW_PARTS)
+    with plain_errors():
         is_module = not workflow.modifier.is_main_snakefile()
         given = GivenStudy.of(workflow.config_settings, config, is_module)
         key = digest([given.identity(), workflow.modifier.path_modifier.replace_prefix("results")])
         known: dict[str, Invocation] = vars(workflow).setdefault("_relaylib_studies", {})
         if key not in known:
             known[key] = Invocation(workflow, given, key[:12], is_module)
-    except RelaylibError as error:
-        sys.exit(f"relaylib: {error}")
     return known[key]
 
 
@@ -40,7 +42,7 @@ class Invocation:
     job = str(JOB_SCRIPT)
 
     def __init__(self, workflow: Any, given: GivenStudy, key: str, is_module: bool) -> None:
-        self._given = given
+        self._workflow, self._given = workflow, given
         self._prefixed = workflow.modifier.path_modifier.replace_prefix
         self._plans = workflow.is_main_process
         self.scratch, self.logs = f"{SCRATCH}/{key}", f"{LOGS}/{key}"
@@ -86,12 +88,10 @@ class Invocation:
 
     def receipts(self, wildcards: Any) -> list[str]:
         """One for each job that computes shards of the analysis. None if all are stored."""
-        if not self._plans or self._run.mode == "touch":
+        if not self._plans or self._run.touching:
             return []
-        try:
+        with plain_errors():
             packs = self._run.packs
-        except RelaylibError as error:
-            sys.exit(f"relaylib: {error}")
         return [
             f"{self.scratch}/{name}{RECEIPT}"
             for name, pack in packs.items()
@@ -101,6 +101,11 @@ class Invocation:
     def changes(self, wildcards: Any) -> list[str]:
         """A newer file than the step's outputs, if the study, the code or a shard has changed."""
         return self._run.changes(wildcards.get("analysis")) if self._plans else []
+
+    def patience(self, wildcards: Any) -> int:
+        """The seconds for which a merge waits for shards that it cannot see."""
+        settings = self._workflow.execution_settings
+        return settings.latency_wait if settings else 0
 
     def memory_mb(self, wildcards: Any, attempt: int) -> int:
         """A pack's memory request, which doubles with each retry. A node has its share already."""

@@ -1,11 +1,12 @@
 """What a Snakemake job runs. Imports come late, since each kind of job needs few of them.
 
 shard PACK RECEIPT LOG
-merge PLAN ANALYSIS LOG
+merge PLAN ANALYSIS PATIENCE LOG
 publish PLAN PROCESSES LOG
 """
 
 import logging
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,7 +34,7 @@ def _shard(pack: str, receipt: str) -> None:
 def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
     """Yields the study, and a mapping to fill with how many shards of each task were read."""
     from .._store.locks import locked
-    from .steps import plan_steps, retire
+    from .steps import PUBLISH, plan_steps, retire, retire_all_but
 
     (study, steps), same_code = handover.load(Path(plan))
     step = steps[name]
@@ -44,16 +45,18 @@ def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
     # The job of a killed run may still be writing. It must not finish after this one.
     with locked(step.stamp.with_suffix(".lock")):
         retire(study.folder, [step.stamp])
+        if name == PUBLISH:
+            retire_all_but(study.folder, steps.values())
         shards: dict[str, int] = {}
         yield study, shards
         step.mark_done(shards)
 
 
-def _merge(plan: str, analysis: str) -> None:
+def _merge(plan: str, analysis: str, patience: str) -> None:
     from .merge import merge
 
     with _step(plan, f"merge_{analysis}") as (study, shards):
-        shards |= merge(study, analysis)
+        shards |= merge(study, analysis, float(patience))
 
 
 def _publish(plan: str, processes: str) -> None:
@@ -70,6 +73,8 @@ def main(words: list[str]) -> int:
     """Run one job. Messages go to the terminal and, if there are any, to the log."""
     action, *arguments, log = words
     prepare_process()
+    # HDF5's locks fail on some cluster file systems, and only this job knows the file it writes.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     logger = logging.getLogger("relaylib")
     for handler in (logging.StreamHandler(), logging.FileHandler(log, "w", "utf-8", delay=True)):
         handler.setFormatter(logging.Formatter("relaylib: %(message)s"))

@@ -11,14 +11,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
+from .._errors import RelaylibError, listed
 from .._figures.catalogue import figures_of
-from .._store.files import refuse_newer_file, refuse_unspellable, write_bytes
+from .._store.files import PARTIAL, refuse_unspellable, write_bytes
 from .._store.locks import claim
+from .._store.netcdf import refuse_newer_file
 from .._study.study import Study
 from . import handover
 from .packing import Executor, Pack, pack
 from .paths import OUTLINE_FILE, STUDY_FILE
-from .steps import PUBLISH, STATE, SUMMARY, clear_outdated, outdated_steps, plan_steps
+from .steps import PUBLISH, REPORT, STATE, SUMMARY, outdated_steps, plan_steps, retire_all_but
 from .survey import Need, survey
 
 # Jobs that fail mostly fail alike.
@@ -30,7 +32,7 @@ class Run:
 
     Attributes:
         outline: All that it takes to declare the rules, so that a node need not load the study.
-        mode: What Snakemake does: only "look", really "run" jobs, or "touch" files.
+        touching: Whether Snakemake only changes dates, and so must be offered no work.
         executor: What the jobs are sized for.
         again: Whether stored shards are to be computed again. Set both before `packs` is read.
     """
@@ -47,7 +49,7 @@ class Run:
         for kind in ("figures", "tables"):
             files = [file for file in self.steps[PUBLISH].files if file.startswith(f"{kind}/")]
             self.outline[kind] = [f"{results}/{file}" for file in files]
-        self.mode = "look"
+        self.touching = False
         self._markers: dict[str, IO[bytes]] = {}
         self.executor = Executor(1, is_cluster=False)
         self.again = False
@@ -70,9 +72,13 @@ class Run:
         return pack(self.needs, self.study.store, self.executor, self.again)
 
     def changes(self, analysis: str | None) -> list[str]:
-        """For the step that merges the analysis, or else publishes: a newer file, if it is due."""
+        """A newer file than an outdated step's outputs, as an input that makes Snakemake run it.
+
+        The step merges this analysis or, without one, publishes. Its files stay until its job
+        starts, which it does only if the targets call for it.
+        """
         name = f"merge_{analysis}" if analysis else PUBLISH
-        if self.mode != "look" or name not in self.outdated:
+        if self.touching or name not in self.outdated:
             return []
         dates = [path.stat().st_mtime for path in self.steps[name].outputs if path.exists()]
         if dates and name not in self._markers:
@@ -81,9 +87,7 @@ class Run:
         return [self._markers[name].name] if dates else []
 
     def begin(self) -> None:
-        """Take the store and the results, remove what is stale, and hand the plan to the jobs."""
-        if self._held is not None:
-            return
+        """Take the store and the results, and hand the plan to the jobs."""
         self._held, study = ExitStack(), self.study
         for folder in (study.store, study.folder):
             refuse_unspellable(folder)
@@ -97,20 +101,23 @@ class Run:
         self._held.callback(shutil.rmtree, self.scratch, ignore_errors=True)
         for folder in (self.scratch, self.logs):
             shutil.rmtree(folder, ignore_errors=True)
-        for dataset in study.folder.glob("*.nc"):
+        if not outdated_steps(self.steps) <= self.outdated:
+            raise RelaylibError(f"another run has just changed {study.folder}. Run again.")
+        for leftover in study.folder.rglob(f".*{PARTIAL}"):
+            leftover.unlink(missing_ok=True)
+        datasets = list(study.folder.glob("*.nc"))
+        for dataset in datasets:
             refuse_newer_file(dataset)
-            # Snakemake fails a job whose input is dated later than its output.
-            if dataset.stat().st_mtime > time.time():
-                os.utime(dataset)
-        # Another run may have ended between the first look and the lock.
-        self.outdated = outdated_steps(self.steps)
+        # Snakemake fails a job whose input is dated later than its output.
+        for path in (*datasets, *(marker.name for marker in self._markers.values())):
+            if os.path.getmtime(path) > time.time():
+                os.utime(path)
 
         files = handover.Handover(self.scratch)
         for name, each in self.packs.items():
             files.write(name, each.shares)
         files.write(STUDY_FILE, (study, self.steps))
         write_bytes(self.scratch / OUTLINE_FILE, json.dumps(self.outline).encode())
-        clear_outdated(study.folder, self.steps, self.outdated)
 
     def end(self) -> None:
         """Let go of all that `begin` took."""
@@ -120,7 +127,8 @@ class Run:
     def delete_earlier_output(self) -> None:
         """Remove what was made for an earlier version of the study, which no rule names."""
         with claim(self.study.folder / STATE):
-            clear_outdated(self.study.folder, self.steps, self.outdated)
+            current = (step for name, step in self.steps.items() if name not in self.outdated)
+            retire_all_but(self.study.folder, current)
 
     def failures(self) -> str:
         """What the failed jobs said, which Snakemake's own account has buried."""
@@ -128,8 +136,16 @@ class Run:
         messages = dict.fromkeys(log.read_text("utf-8", "replace") for log in logs)
         return "".join(list(filter(None, messages))[:_FAILURES_SHOWN])
 
-    def summary(self) -> str:
-        """Where the report is, and which points missed their precision; if there is a report."""
-        if outdated_steps(self.steps):
-            return ""
-        return (self.study.folder / SUMMARY).read_text(encoding="utf-8")
+    def last_words(self, folder: Path) -> str:
+        """The report's summary, or else what is left stale, with the results called `folder`."""
+        outdated = outdated_steps(self.steps)
+        if not outdated:
+            summary = (self.study.folder / SUMMARY).read_text(encoding="utf-8")
+            findings, _, _ = summary.rpartition(f"Report: {self.study.folder / REPORT}")
+            return f"{findings}Report: {folder / REPORT}\n"
+        stale = [
+            "the figures, tables and report" if name == PUBLISH else step.files[0]
+            for name, step in self.steps.items()
+            if name in outdated and any(map(Path.exists, step.outputs))
+        ]
+        return f"Still out of date in {folder}: {listed(stale)}.\n" if stale else ""

@@ -15,7 +15,7 @@ from typing import Any
 
 from .._code import PACKAGE, digest, module_digest
 from .._figures.catalogue import figures_of
-from .._store.files import PARTIAL, write_bytes
+from .._store.files import write_bytes
 from .._store.layout import shard_path
 from .._study.study import Study
 from .._tables.catalogue import table_names
@@ -33,12 +33,14 @@ class Step:
 
     Attributes:
         files: What it writes, relative to `folder`.
+        datasets: Those that it writes or reads, in the same way.
     """
 
     name: str
     folder: Path
     store: Path
     files: list[str]
+    datasets: list[str]
     digest: str
 
     @property
@@ -54,9 +56,8 @@ class Step:
     def _seal(self, shards: dict[str, int]) -> str:
         """Changes if a dataset is replaced, or a shard is written to, whatever its date says."""
         seal = hashlib.sha256(self.digest.encode())
-        for path in self.outputs:
-            if path.suffix == ".nc":
-                seal.update(path.read_bytes())
+        for file in self.datasets:
+            seal.update((self.folder / file).read_bytes())
         for task, count in shards.items():
             for shard in range(count):
                 seal.update(b"%d " % os.stat(shard_path(self.store, task, shard)).st_ctime_ns)
@@ -96,28 +97,29 @@ def plan_steps(study: Study) -> dict[str, Step]:
     """The steps by name: `merge_<analysis>`, and then `publish`."""
     steps: dict[str, Step] = {}
 
-    def add(name: str, module: str, files: list[str], facts: object) -> None:
+    def add(name: str, module: str, files: list[str], datasets: list[str], facts: object) -> None:
         code = module_digest(f"relaylib._pipeline.{module}")
         version = digest([VERSION, code, study.resolved, facts])
-        steps[name] = Step(name, study.folder, study.store, files, version)
+        steps[name] = Step(name, study.folder, study.store, files, datasets, version)
 
     for name, plan in study.plans.items():
-        add(f"merge_{name}", "merge", [f"{name}.nc"], plan.facts())
+        add(f"merge_{name}", "merge", [f"{name}.nc"], [f"{name}.nc"], plan.facts())
 
     files = [f"figures/{f.name}.{kind}" for f in figures_of(study) for kind in ("pdf", "png")]
     files += [f"tables/{name}.{kind}" for name in table_names(study) for kind in ("csv", "tex")]
     files += [REPORT, "precision.csv", SUMMARY]
     templates = [path.read_text(encoding="utf-8") for path in sorted(PACKAGE.glob("*/*.jinja"))]
     merges = [step.digest for step in steps.values()]
+    datasets = [f"{name}.nc" for name in study.plans]
     readings = [_reading(trace) for trace in study.traces.values()]
-    add(PUBLISH, "publish", files, [merges, templates, readings, str(study.folder)])
+    add(PUBLISH, "publish", files, datasets, [merges, templates, readings, str(study.folder)])
     return steps
 
 
 def outdated_steps(steps: dict[str, Step]) -> set[str]:
     """The names of those that must run."""
     names = {name for name, step in steps.items() if not step.is_done()}
-    return names and names | {PUBLISH}
+    return names | {PUBLISH} if names else names
 
 
 def retire(folder: Path, stamps: Iterable[Path]) -> None:
@@ -129,11 +131,6 @@ def retire(folder: Path, stamps: Iterable[Path]) -> None:
         stamp.unlink(missing_ok=True)
 
 
-def clear_outdated(folder: Path, steps: dict[str, Step], outdated: set[str]) -> None:
-    """Remove what an earlier version of the study made, and what killed jobs left."""
-    current = {step.stamp for name, step in steps.items() if name not in outdated}
-    retire(folder, set((folder / STATE).glob("*.json")) - current)
-    for path in (path for name in outdated for path in steps[name].outputs):
-        path.unlink(missing_ok=True)
-    for leftover in folder.rglob(f".*{PARTIAL}"):
-        leftover.unlink(missing_ok=True)
+def retire_all_but(folder: Path, steps: Iterable[Step]) -> None:
+    """Delete what other steps made, such as those of an earlier version of the study."""
+    retire(folder, set((folder / STATE).glob("*.json")) - {step.stamp for step in steps})

@@ -6,7 +6,8 @@ from pathlib import Path
 import xarray as xr
 
 from .._errors import RelaylibError
-from .files import atomically, refuse_newer
+from .files import atomically
+from .netcdf import opened, refuse_newer
 
 
 def write_dataset(path: Path, dataset: xr.Dataset) -> None:
@@ -18,7 +19,8 @@ def write_dataset(path: Path, dataset: xr.Dataset) -> None:
 def open_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
     """Load a stored result, whichever release wrote it. One of a newer format is refused."""
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4")
+        with opened(Path(path).expanduser()) as file:
+            dataset = xr.load_dataset(xr.backends.NetCDF4DataStore(file))  # type: ignore[no-untyped-call]
     except (OSError, RuntimeError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise RelaylibError(
@@ -27,4 +29,5 @@ def open_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
     if "format_version" not in dataset.attrs:
         raise RelaylibError(f"{path} is not a relaylib result: it has no format version.")
     refuse_newer(Path(path), int(dataset.attrs["format_version"]))
+    dataset.encoding["source"] = os.path.abspath(os.path.expanduser(path))
     return dataset

@@ -4,16 +4,12 @@ import errno
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from .._errors import RelaylibError
-from .._version import FORMAT_VERSION
 
 PARTIAL = ".partial"
-
-# HDF5's locks fail on some cluster file systems, and a file is never changed once it has its name.
-os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 
 def _why_unwritten(error: Exception, partial: Path) -> Exception:
@@ -63,22 +59,3 @@ def refuse_unspellable(folder: Path) -> None:
             f"this locale cannot spell the path {os.path.abspath(folder)}. Set PYTHONUTF8=1, or "
             "use a folder with a plain name."
         ) from None
-
-
-def refuse_newer(path: Path, version: int) -> None:
-    """A file from a later release is never read, replaced or taken for damaged."""
-    if version > FORMAT_VERSION:
-        raise RelaylibError(
-            f"{path} has format version {version}, which is newer than this relaylib reads "
-            f"({FORMAT_VERSION}). Upgrade relaylib."
-        )
-
-
-def refuse_newer_file(path: Path) -> None:
-    """The same for a NetCDF file that is about to be replaced. A damaged one may go."""
-    import netCDF4  # Planning alone does not need it.
-
-    version = 0
-    with suppress(OSError, AttributeError, TypeError, ValueError), netCDF4.Dataset(path) as file:
-        version = int(file.format_version)
-    refuse_newer(path, version)

@@ -1,11 +1,12 @@
 """Locks that the system frees when their process ends, however it ends."""
 
 import errno
-import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from filelock import lock_descriptor
 
 from .._errors import RelaylibError
 
@@ -20,9 +21,12 @@ def locked(path: Path, wait: bool = True) -> Iterator[bool]:
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
-        _share(descriptor)
+        # Let all who can write to the folder take the lock, whatever the first one's umask.
+        with suppress(OSError):
+            path.chmod(0o666)
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            if not lock_descriptor(descriptor, blocking=wait):
+                raise BlockingIOError
             held = True
         except OSError as error:
             if error.errno not in _NO_LOCKS:
@@ -31,13 +35,6 @@ def locked(path: Path, wait: bool = True) -> Iterator[bool]:
         yield held
     finally:
         os.close(descriptor)
-
-
-def _share(descriptor: int) -> None:
-    """Let all who can write to the folder take the lock, whatever the first one's umask."""
-    with suppress(OSError):
-        if os.fstat(descriptor).st_mode & 0o666 != 0o666:
-            os.fchmod(descriptor, 0o666)
 
 
 @contextmanager

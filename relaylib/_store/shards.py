@@ -14,7 +14,8 @@ import numpy as np
 from .._errors import RelaylibError
 from .._sampling.tally import Tally
 from .._version import FORMAT_VERSION, VERSION
-from .files import refuse_newer, write_bytes
+from .files import write_bytes
+from .netcdf import refuse_newer
 
 
 class DamagedShardError(RelaylibError):

@@ -10,6 +10,8 @@ import xarray as xr
 from project import BIN, ROOT, SMALL, Project
 
 from relaylib._pipeline.given import GivenStudy
+from relaylib._pipeline.interface import TESTED
+from relaylib._pipeline.invocation import invocation
 
 OUTER = """
 configfile: "outer.yaml"
@@ -30,6 +32,14 @@ module second:
 
 use rule * from second as second_*
 
+rule unrelated:
+    output: touch("unrelated.txt")
+
+rule own_environment:
+    output: "never.txt"
+    conda: config.get("environment")
+    shell: "false"
+
 rule count:
     input: "results/inner/tables/outage.csv"
     output: "lines.txt"
@@ -43,6 +53,9 @@ relay:
   schemes: [hdp1]
   outage: {rate_bits: [1, .inf], rnsnr_db: 10}
   sampling: {rtol: 1e-3, max_samples: 1e6}
+"""
+CONDA = """#!/bin/sh
+test "$1" = info && echo '{"conda_prefix": "/absent", "platform": "linux-64"}'
 """
 
 
@@ -61,7 +74,7 @@ def test_another_workflow_uses_ours_as_modules(project):
     (project.folder / "Snakefile").write_text(OUTER.format(snakefile=str(ROOT / "Snakefile")))
     (project.folder / "outer.yaml").write_text(OUTER_CONFIG)
     outer = {"command": [BIN / "snakemake", "--cores", "2"]}
-    project.run(**outer)
+    assert "no conda environment is made" in project.run("--sdm", "conda", **outer)
     assert (project.folder / "lines.txt").read_text() == "3"
     assert project.result(name="inner")["relative_error"].max() <= 1e-3
     other = xr.load_dataset(project.folder / "b" / "results" / "other" / "outage.nc")
@@ -71,6 +84,26 @@ def test_another_workflow_uses_ours_as_modules(project):
     project.edit("outer.yaml", "[1, .inf]", "[1]")
     jobs = project.jobs(**outer)
     assert jobs == {"relay_merge": 1, "relay_publish": 1, "count": 1, "everything": 1}
+    before = contents(project.folder / "results")
+    assert "relaylib:" not in project.run("unrelated", **outer)
+    assert contents(project.folder / "results") == before
+
+    # Now the outer workflow has a use for conda, which must be asked to make nothing for us.
+    conda = project.folder / "conda"
+    conda.write_text(CONDA)
+    conda.chmod(0o755)
+    project.environment["PATH"] = f"{project.folder}:{project.environment['PATH']}"
+    assert "conda environment" not in project.run("--sdm=conda", "-C", "environment=own", **outer)
+    assert (project.folder / "lines.txt").read_text() == "2"
+
+
+def test_a_snakemake_that_lacks_what_we_use_is_refused(here):
+    with pytest.raises(SystemExit, match=r'lacks "modifier\.is_main_snakefile".*pip install'):
+        invocation(object(), {})
+    declared = (ROOT / "pyproject.toml").read_text()
+    for package, release in TESTED.items():
+        major, minor = release.split(".")
+        assert f'"{package}>={release},<{major}.{int(minor) + 1}"' in declared
 
 
 def test_a_modules_config_is_checked_like_a_file(here):

@@ -134,8 +134,12 @@ def test_a_second_run_on_the_store_is_refused(project):
 def test_a_fault_in_a_job_reaches_the_user_with_the_schemes_name(project):
     source = "def f(rate_bits, sd, sr, rd):\n    return (sd - 1e-9) ** -0.5\n"
     (project.folder / "mine.py").write_text(source)
+    project.write()
+    project.compute()
+    before = project.result()
     project.write(schemes={"name": "deep", "required_rnsnr": "mine.py:f"})
     output = project.run(fails=True)
+    xr.testing.assert_identical(project.result(), before)
     assert 'scheme "deep" returned NaN' in "".join(output.splitlines()[-6:])
     assert "Traceback" not in output
 

@@ -89,9 +89,12 @@ def test_nothing_stale_survives_a_removal_or_a_revert(project):
 
     project.write(outage=both, delay_limited={"rate_bits": 1})
     project.forget()
-    project.run("results/study/outage.nc")
+    report = (results / "report.html").read_bytes()
+    output = project.run("results/study/outage.nc")
     assert project.result()["rate_bits"].values.tolist() == [1, 3]
-    assert not (results / "report.html").exists()
+    assert (results / "report.html").read_bytes() == report
+    assert "Still out of date in results/study: the figures, tables and report." in output
+    assert "publish" in project.planned()
     assert project.shards() == shards
 
 
@@ -109,8 +112,8 @@ def test_editing_code_reruns_what_depends_on_it(tmp_path):
 
     project.edit("relaylib/_schemes/direct.py", "return 1 / gains.sd", "return 2 / gains.sd")
     assert project.planned()["shard"] == 2
-    project.run("--until", "merge_outage")  # The first release's name for this job.
-    assert not (tmp_path / "results" / "study" / "report.html").exists()
+    output = project.run("--until", "merge_outage")  # The first release's name for this job.
+    assert "Still out of date" in output
     ratio = project.result()["outage"] / before
     assert ratio.values.ravel()[[0, 1, 3]].tolist() == [1, 1, pytest.approx(2, rel=0.02)]
 

@@ -1,18 +1,29 @@
 """Clocks, home folders, file systems and terminals as clusters have them."""
 
 import os
+import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from project import MERGE_ONLY, SMALL, Project
+from project import BIN, MERGE_ONLY, SMALL, Project
+
+from relaylib._pipeline.merge import merge
+from relaylib._study.study import load_study
 
 NO_FLOCK = """
 import errno, fcntl
 def flock(descriptor, operation):
     raise OSError(errno.ENOSYS, "Function not implemented")
 fcntl.flock = flock
+"""
+LIKE_WINDOWS = """
+import multiprocessing, os, sys
+sys.modules["fcntl"] = None
+multiprocessing.get_all_start_methods = lambda: ["spawn"]
+del os.fchmod, os.fork
 """
 # It uses the user's own version of a module that is also installed.
 SEARCHING = """
@@ -28,7 +39,7 @@ def test_files_from_a_fast_clock_break_nothing(project):
     project.write()
     project.compute()
     before, ahead = project.result(), time.time() + 7200
-    for path in project.shards():
+    for path in (*project.shards(), project.folder / "results" / "study" / "outage.nc"):
         os.utime(path, (ahead, ahead))
     project.run(*MERGE_ONLY)
     xr.testing.assert_identical(project.result(), before)
@@ -60,6 +71,43 @@ def test_no_home_no_locks_and_an_ascii_terminal(tmp_path):
     assert "Traceback" not in output
     assert "atplotlib" not in output
     assert project.result()["channel"].values.tolist() == ["ω"]
+
+
+def test_a_run_in_another_directory_on_one_allowed_core_without_fcntl(project, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(LIKE_WINDOWS)
+    search = [str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])]
+    project.environment["PYTHONPATH"] = os.pathsep.join(search)
+    project.write()
+    output = project.run(
+        command=[*project.command, "study.yaml", "--workflow-profile", "none", "-d", "out"],
+        preexec_fn=lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]),
+    )
+    assert (project.folder / output.partition("Report: ")[2].splitlines()[0]).exists()
+    assert "has no locks" in output
+    assert "rule merge" not in output
+    assert "4 of 4 steps" in output
+    assert "job/s" not in output
+    (log,) = project.folder.glob("out/.snakemake/log/*.log")
+    assert all(line in log.read_text() for line in ("Provided cores: 1", "rule merge", "Finished"))
+
+    prune = [BIN / "relaylib", "cache", "--prune", "study.yaml", "--store", "out/results/shards"]
+    assert "Pruning: 0 shards" in project.run(command=prune)
+
+
+def test_a_merge_waits_for_a_slow_disk_and_then_says_what_it_does(project, monkeypatch, caplog):
+    project.write()
+    project.compute()
+    monkeypatch.chdir(project.folder)
+    study, shards, before = load_study(Path("study.yaml")), project.shards(), project.result()
+    folder = next(iter(shards)).parent
+    threading.Timer(0.3, folder.rename("late").rename, [folder]).start()
+    merge(study, "outage", patience_s=60)
+    assert (project.shards(), caplog.text) == (shards, "")
+
+    folder.rename("late")
+    merge(study, "outage", patience_s=0.1)
+    assert caplog.text.count("has not appeared in 0.1 s") == 1
+    xr.testing.assert_identical(project.result(), before)
 
 
 def test_a_folder_that_the_locale_cannot_spell_gets_one_line(project, monkeypatch):

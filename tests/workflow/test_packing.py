@@ -113,7 +113,7 @@ def test_jobs_neither_read_the_study_nor_parse_its_trace_again(project):
             (project.folder / file).unlink()
         for name in run.packs:
             JOBS["shard"](f".snakemake/plan/{name}", "receipt")
-        JOBS["merge"](".snakemake/plan/study.pickle", "outage")
+        JOBS["merge"](".snakemake/plan/study.pickle", "outage", "0")
         run.end()
     assert project.result()["outage"].item() == 0.5
     assert not (project.folder / ".snakemake" / "plan").exists()

@@ -67,6 +67,7 @@ def cluster():
 def test_a_cluster_gives_the_local_numbers_through_a_cancelled_job_and_a_failing_squeue(
     cluster, project, tmp_path
 ):
+    """The partition is hidden, and the user's own filter leaves it out as well."""
     local = Project(tmp_path / "local")
     for each in (project, local):
         (each.folder / "best.py").write_text(BEST_RELAY + TRAPPED)
@@ -82,6 +83,9 @@ def test_a_cluster_gives_the_local_numbers_through_a_cancelled_job_and_a_failing
     (tmp_path / "squeue").chmod(0o755)
     (tmp_path / "config.yaml").write_text(PROFILE)
     project.environment |= cluster | {"PATH": f"{tmp_path}:{path}"}
+    hide = ["scontrol", "update", "PartitionName=main", "Hidden=YES"]
+    subprocess.run(hide, env=project.environment, check=True)
+    project.environment["SQUEUE_PARTITION"] = "another"
     (project.folder / "trap").touch()
     victim, outage = project.folder / "victim", tmp_path / "outage"
     outage.touch()
@@ -105,7 +109,8 @@ def test_a_cluster_gives_the_local_numbers_through_a_cancelled_job_and_a_failing
     for analysis in ("outage", "dmt"):
         xr.testing.assert_identical(project.result(analysis), local.result(analysis))
 
-    listing = ["squeue", "--noheader", "--states=all", "--format=%i %T %m"]
+    del project.environment["SQUEUE_PARTITION"]
+    listing = ["squeue", "--all", "--noheader", "--states=all", "--format=%i %T %m"]
     jobs = subprocess.check_output(listing, env=project.environment, text=True).splitlines()
     names, states, memories = zip(*sorted(map(str.split, jobs)), strict=True)
     # One pack for each analysis goes to the cluster, and only the cancelled one goes twice.

@@ -1,6 +1,10 @@
 import errno
+import fcntl
 import os
 import resource
+import shutil
+import subprocess
+import sys
 
 import pytest
 import xarray as xr
@@ -12,6 +16,15 @@ from relaylib._store.files import write_bytes
 from relaylib._store.shards import read_shard
 
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format_1"
+HOST = """
+import os, sys, relaylib
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor(8) as pool:
+    first, *others = pool.map(relaylib.open_dataset, sys.argv[1:] * 60)
+assert all(first.identical(other) for other in others)
+relaylib.plot_outage(first)
+assert "HDF5_USE_FILE_LOCKING" not in os.environ
+"""
 
 
 def test_files_of_the_first_format_open_whole():
@@ -38,6 +51,20 @@ def test_a_newer_or_unrelated_dataset_is_refused_by_name(tmp_path):
         relaylib.open_dataset(tmp_path / "new.nc")
     with pytest.raises(ValueError, match=r"other\.nc is not a relaylib result"):
         relaylib.open_dataset(tmp_path / "other.nc")
+
+
+def test_a_host_opens_datasets_from_threads_without_file_locks(tmp_path, monkeypatch):
+    monkeypatch.delenv("HDF5_USE_FILE_LOCKING", raising=False)
+    with open(shutil.copy(FORMAT_1 / "outage.nc", tmp_path)) as file:
+        fcntl.flock(file, fcntl.LOCK_EX)  # Now HDF5's own lock would fail.
+        assert subprocess.run([sys.executable, "-c", HOST, file.name]).returncode == 0
+
+
+@pytest.mark.parametrize("kept", [0, 5, 3000, -100])
+def test_a_truncated_dataset_is_refused_by_name(tmp_path, kept):
+    (tmp_path / "cut.nc").write_bytes((FORMAT_1 / "outage.nc").read_bytes()[:kept])
+    with pytest.raises(ValueError, match=r"cannot open .*cut\.nc"):
+        relaylib.open_dataset(tmp_path / "cut.nc")
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):

@@ -5,7 +5,7 @@
 #     pip install --no-deps .
 #
 # It is not an environment for single jobs. They run in the Python that started Snakemake, also
-# under --use-conda, since they take the planner's own objects and must round as it does.
+# under --sdm conda, since they take the planner's own objects and must round as it does.
 name: relaylib
 channels:
   - conda-forge
@@ -13,7 +13,8 @@ channels:
 dependencies:
   - python >=3.11
   - pip
-  - snakemake-minimal >=9.27,<10
+  - snakemake-minimal >=9.27,<9.28
+  - filelock >=3.30
   - jinja2
   - matplotlib-base
   - netcdf4

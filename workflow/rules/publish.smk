@@ -13,7 +13,7 @@ rule publish:
         f"{RUN.logs}/publish.log",
     localrule: True
     conda:
-        ENVIRONMENT
+        no_environment
     threads: RUN.outline["drawers"]
     resources:
         mem_mb=1000,

@@ -10,7 +10,7 @@ rule shard:
     log:
         f"{RUN.logs}/shard_{{pack}}.log",
     conda:
-        ENVIRONMENT
+        no_environment
     threads: 1
     resources:
         mem_mb=RUN.memory_mb,
@@ -36,7 +36,7 @@ rule merge:
         analysis=RUN.outline["analyses"],
     localrule: True
     conda:
-        ENVIRONMENT
+        no_environment
     resources:
         mem_mb=1000,
         runtime=30,
@@ -44,5 +44,7 @@ rule merge:
         python=RUN.python,
         job=RUN.job,
         plan=RUN.plan,
+        patience=RUN.patience,
     shell:
-        "{params.python:q} -P {params.job:q} merge {params.plan:q} {wildcards.analysis} {log:q}"
+        "{params.python:q} -P {params.job:q} merge {params.plan:q} {wildcards.analysis}"
+        " {params.patience} {log:q}"

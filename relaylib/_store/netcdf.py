@@ -1,0 +1,47 @@
+"""Opening a NetCDF file from any thread and on any file system, and refusing newer formats."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import netCDF4
+
+from .._errors import RelaylibError
+from .._version import FORMAT_VERSION
+
+# The NetCDF library crashes the interpreter if two threads are in it at once.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[netCDF4.Dataset]:
+    """Read from a copy in memory, since HDF5's file locks fail on some cluster file systems."""
+    content = path.read_bytes()
+    with _ONE_AT_A_TIME:
+        file = netCDF4.Dataset("copy", memory=content)
+        try:
+            yield file
+        finally:
+            if file.isopen():
+                file.close()
+
+
+def refuse_newer(path: Path, version: int) -> None:
+    """A file from a later release is never read, replaced or taken for damaged."""
+    if version > FORMAT_VERSION:
+        raise RelaylibError(
+            f"{path} has format version {version}, which is newer than this relaylib reads "
+            f"({FORMAT_VERSION}). Upgrade relaylib."
+        )
+
+
+def refuse_newer_file(path: Path) -> None:
+    """The same for a file that is about to be replaced. A damaged one may go."""
+    version = 0
+    with (
+        suppress(OSError, RuntimeError, AttributeError, TypeError, ValueError),
+        opened(path) as file,
+    ):
+        version = int(file.format_version)
+    refuse_newer(path, version)
