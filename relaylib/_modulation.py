@@ -6,7 +6,8 @@ of Gaussian tails. Its first term leads, and so it keeps its digits however smal
 """
 
 import re
-from functools import cache
+from functools import cache, reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,9 @@ class _Grid(NamedTuple):
 
     def bit_error(self, snr: FloatArray) -> FloatArray:
         margin = self._margin(snr)
-        return sum(w * _tail((2 * k + 1) * margin) for k, w in enumerate(self._weights()) if w)
+        return reduce(
+            add, (w * _tail((2 * k + 1) * margin) for k, w in enumerate(self._weights()) if w)
+        )
 
     def symbol_error(self, snr: FloatArray) -> FloatArray:
         tail = _tail(self._margin(snr))
@@ -85,7 +88,7 @@ class _Circle(NamedTuple):
         return np.diff(wrong) / np.log2(self.points)
 
     def bit_error(self, snr: FloatArray) -> FloatArray:
-        return sum(w * self._past(k, snr) for k, w in enumerate(self._weights()) if w)
+        return reduce(add, (w * self._past(k, snr) for k, w in enumerate(self._weights()) if w))
 
     def symbol_error(self, snr: FloatArray) -> FloatArray:
         return self._past(0, snr)

@@ -166,7 +166,7 @@ class Analysis:
         view: The usual figure, or a function that chooses it for the grids at hand.
         overview: A figure of another form that comes first, if there is one.
         efforts: For the kinds of task that do more than call the scheme once.
-        kinds: The kinds of scheme that it takes.
+        kinds: The kinds of scheme that it takes. If it is one, a bare function is of that kind.
         objection: Why such a scheme has no result in one row, or "".
         suspicion: What a scheme's estimates suggest that the user did not mean, or "". It gets the
             headline with the last grid on the last axis, and the grids.

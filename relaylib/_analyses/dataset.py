@@ -131,6 +131,8 @@ def build_dataset(
         "notes": "\n".join([*plan.remarks(), *notes, *suspicions(plan, arrays)]),
     }
     data = {name: (list(plan.axes), arrays[name], about) for name, (_, about) in variables.items()}
+    if plan.outputs:
+        attrs["outputs"] = json.dumps(plan.outputs, ensure_ascii=False)
     if plan.formulas:
         theory, causes = _theory(plan, arrays)
         data |= theory

@@ -83,7 +83,8 @@ def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
     fields = analysis.section.model_fields
     axes = {key: value for key, value in arguments.items() if key in fields and value is not None}
     sampling = validate(Sampling, keys)
-    schemes = as_schemes(as_list(scheme))
+    bare_kind = analysis.kinds[0] if len(analysis.kinds) == 1 else None
+    schemes = as_schemes(as_list(scheme), Path(), bare_kind)
     section = validate(analysis.section, axes)
     swept = located("parameters", parse_parameters, parameters)
     family = located("channel", ChannelFamily, channel, Path(), swept)
@@ -106,7 +107,7 @@ def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
     }
     result = _simulate(plan, study)
     single = scalar_axes({axis: axes[axis] for axis in plan.grids} | dict(parameters or {}))
-    if is_single(scheme):
+    if is_single(scheme) and not plan.outputs:
         single.append("scheme")
     with ONE_THREAD:
         return result.isel(channel=0, drop=True).squeeze(single)

@@ -12,6 +12,7 @@ from .._empirical.remarks import describe
 from .._errors import listed
 from .._inputs import InputError, located
 from .._schemes.base import BoundScheme, Scheme
+from .._schemes.spec import with_outputs
 from .._traces.trace import Trace
 from .base import Analysis, Piece, Section
 from .parameters import Parameters, at_values, plain_numbers, taken
@@ -31,6 +32,7 @@ class Plan:
         schemes: Those that have a result somewhere on the grid.
         variants: For each channel, what it is at each value of the parameters that it uses.
         channels: The channels by name, each at the first such values.
+        outputs: The schemes that stand in place of each function that returns a dict.
         bound: For each scheme that has a result, by name, one of its bindings.
         formulas: The closed forms, by scheme.
         warnings: What has no result and why, and what the user may not have meant.
@@ -55,6 +57,10 @@ class Plan:
                 raise taken(name, "a variable of the results")
         self.variants = {name: variants_of(f, parameters) for name, f in families.items()}
         self.channels = {name: variants[0][1] for name, variants in self.variants.items()}
+        first = next(iter(self.channels.values())), {k: grid[0] for k, grid in parameters.items()}
+        outputs = {s.name: [output.name for output in s.outputs(*first)] for s in schemes}
+        self.outputs = {name: found for name, found in outputs.items() if found != [name]}
+        schemes = with_outputs(schemes, *first)
         names = [scheme.name for scheme in schemes]
         scale = analysis.headline.scale
         self.formulas = located("theory", formulas_of, section, scale, names, parameters, folder)
@@ -103,7 +109,9 @@ class Plan:
     def _objection(self, scheme: BoundScheme, row: float) -> str:
         if scheme.kind in self.analysis.kinds:
             return self.analysis.objection(scheme, row)
-        return f"it is of the kind {scheme.kind}, and not {listed(self.analysis.kinds, 'or')}"
+        return (
+            f"it is of the kind {scheme.kind}, and this takes {listed(self.analysis.kinds, 'or')}"
+        )
 
     def _rows(
         self, scheme: Scheme, families: Mapping[str, ChannelFamily]
@@ -179,4 +187,4 @@ class Plan:
         uses = {key: [[*t[:3], str(t.places)] for t, _ in w.uses] for key, w in self.work.items()}
         formulas = {name: formula.identity(self.axes) for name, formula in self.formulas.items()}
         code = module_digest(self.analysis.section.__module__)
-        return [uses, code, self.remarks(), self.plain_channels(), formulas]
+        return [uses, code, self.remarks(), self.plain_channels(), formulas, self.outputs]

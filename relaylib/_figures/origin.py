@@ -18,17 +18,19 @@ def is_parameter(dataset: xr.Dataset, axis: str) -> bool:
 
 def names_in(dataset: xr.Dataset) -> list[str]:
     """The words of the user's own that its figures may show."""
-    named = [
-        dataset[axis].values.ravel() for axis in ("scheme", "channel") if axis in dataset.coords
-    ]
-    return [str(name) for names in (dataset.coords, *named) for name in names]
+    names = list(dataset.coords)
+    for axis in {"scheme", "channel"} & set(names):
+        names += dataset[axis].values.ravel().tolist()
+    return list(map(str, names))
 
 
 def all_values(dataset: xr.Dataset, axis: str) -> list[Any]:
     """The values of an axis before any selection, then any others that it has now."""
     study = study_of(dataset)
     if axis == "scheme":
-        known = [s["name"] if isinstance(s, dict) else s for s in study.get("schemes", [])]
+        given = [s["name"] if isinstance(s, dict) else s for s in study.get("schemes", [])]
+        outputs = json.loads(dataset.attrs.get("outputs", "{}"))
+        known = [output for name in given for output in outputs.get(name, [name])]
     elif axis == "channel":
         known = list(json.loads(dataset.attrs.get("channels", "{}")))
     else:
