@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._channels.channel import Channel
+from .._gains import RELAY_LINKS
 from .._labels import phrase
 from .._schemes import SCHEMES
 from .lines import series
@@ -27,16 +28,10 @@ def _is_unit_rayleigh(line: xr.Dataset) -> bool:
 
 
 def _is_rayleigh(line: xr.Dataset) -> bool:
-    """Whether the channel is one relay's three Rayleigh links, whatever their means."""
-
-    def without_means(channel: dict[str, Any]) -> dict[str, Any]:
-        return {
-            link: isinstance(law, dict) and law | {"mean_gain_db": 0}
-            for link, law in channel.items()
-        }
-
-    plain = without_means(Channel().identity())
-    return all(without_means(channel) == plain for channel in channels_of(line))
+    """Whether a built-in scheme reads three independent Rayleigh links, whatever their means."""
+    links = (channel.get(link) for channel in channels_of(line) for link in RELAY_LINKS)
+    plain = Channel().identity()["sd"]
+    return all(isinstance(law, dict) and law | {"mean_gain_db": 0} == plain for law in links)
 
 
 def draw_tradeoffs(ax: Axes, dataset: xr.Dataset, along: str) -> None:
