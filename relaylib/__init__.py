@@ -12,11 +12,17 @@ from ._version import VERSION as __version__
 if _TYPE_CHECKING:
     from ._api import delay_limited, dmt, epsilon_rate, ergodic_rate, outage, power_control
     from ._bounds import epsilon_rate_bound, outage_bounds
+    from ._channels.alpha_mu import AlphaMu
     from ._channels.channel import Channel
+    from ._channels.fisher_f import FisherF
+    from ._channels.gamma_gamma import GammaGamma
+    from ._channels.hoyt import Hoyt
+    from ._channels.kappa_mu import KappaMu
     from ._channels.lognormal import Lognormal
     from ._channels.nakagami import Nakagami
     from ._channels.rayleigh import Rayleigh
     from ._channels.rician import Rician
+    from ._channels.shadowed_rician import ShadowedRician
     from ._errors import PrecisionWarning, RelaylibError
     from ._figures.plots import (
         plot_delay_limited,
@@ -34,13 +40,19 @@ if _TYPE_CHECKING:
 
 __all__ = [
     "Allocation",
+    "AlphaMu",
     "Channel",
+    "FisherF",
+    "GammaGamma",
+    "Hoyt",
+    "KappaMu",
     "Lognormal",
     "Nakagami",
     "PrecisionWarning",
     "Rayleigh",
     "RelaylibError",
     "Rician",
+    "ShadowedRician",
     "Trace",
     "__version__",
     "allocate",
