@@ -1,49 +1,54 @@
-"""The mapping that describes a network of fading links."""
+"""The mapping that describes a network of fading links, and its variables."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator
 
-from .._gains import MAX_NUMBERS, RELAY_LINKS, check_numbers, link_name
+from .._errors import suggest
+from .._gains import MAX_NUMBERS, RELAY_LINKS, Extent, check_numbers, entries, link_name
 from .._inputs import InputError, Number, located
-from .channel import Channel, Link
+from .channel import Channel, Link, Quantity
+from .drawn import Drawn
+from .keys import counted, each_entry, for_each, numbers
 from .law import Absent, FadingLaw
-from .link_spec import (
-    Entry,
-    FadingSpec,
-    LinkSpec,
-    build_law,
-    counted,
-    inherited,
-    member,
-    numbers,
-    parse_link,
-)
+from .link_spec import Entry, FadingSpec, LinkSpec, build_law, inherited, parse_link
+from .lognormal import Lognormal
+from .rician import Rician
+from .signals import Signal, check_gaussian
+from .variable_spec import VariableSpec, parse_variable
 
 _HOPS = RELAY_LINKS[1:]
 _Typed = LinkSpec | Literal["absent"] | list[LinkSpec | Literal["absent"]] | None
 _Entry = Annotated[Any, PlainValidator(parse_link, json_schema_input_type=_Typed)]
 _POSITION = Number(0, 1, strict=True, why="Off that line, give each link's mean_gain_db.")
-_RELAYS = counted(MAX_NUMBERS // 2)
-
-OwnLawMaker = Callable[[str, Any], FadingLaw]
+_ESTIMATE_KEYS = {"estimate_of", "estimate_correlation", "complex"}
 
 
-def _parse_links(value: Any) -> dict[str, Entry]:
-    if not isinstance(value, Mapping) or not value:
-        raise InputError("expected names, each with its keys, as in {hop: {count: 3}, eve: {}}.")
-    check_numbers(len(value))
-    return {
-        located(str(name), link_name, name): located(str(name), parse_link, entry)
-        for name, entry in value.items()
-    }
+def _by_name(parse: Callable[[Any], Any], example: str, typed: Any) -> PlainValidator:
+    """Annotates a field as names, each with something that `parse` reads."""
+
+    def parse_all(value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping) or not value:
+            raise InputError(f"expected names, each with its keys, as in {example}.")
+        check_numbers(len(value))
+        return {
+            located(str(name), link_name, name): located(str(name), parse, entry)
+            for name, entry in value.items()
+        }
+
+    return PlainValidator(parse_all, json_schema_input_type=dict[str, typed])
+
+
+def _is_estimate(entry: Entry) -> bool:
+    return isinstance(entry, LinkSpec) and entry.estimate_of is not None
 
 
 class NetworkSpec(FadingSpec):
-    """Links that fade independently. Fading keys here apply to every link."""
+    """Fading links. Fading keys here apply to every link."""
 
     sd: _Entry = None
     """Source to destination, or absent."""
@@ -51,11 +56,15 @@ class NetworkSpec(FadingSpec):
     """Source to relay."""
     rd: _Entry = None
     """Relay to destination."""
-    links: Annotated[
-        Any, PlainValidator(_parse_links, json_schema_input_type=dict[str, _Typed])
-    ] = None
+    links: Annotated[Any, _by_name(parse_link, "{hop: {count: 3}, eve: {}}", _Typed)] = None
     """Exactly these links, under any names, in place of sd, sr and rd."""
-    relays: Annotated[Any, *_RELAYS] = None
+    variables: Annotated[
+        Any, _by_name(parse_variable, "{blocked: {law: bernoulli, p: 0.1}}", VariableSpec | str)
+    ] = None
+    """Whatever else is random, by name."""
+    complex: bool = False
+    """Every link arrives as its coefficient, unless it says otherwise."""
+    relays: Annotated[Any, *counted(MAX_NUMBERS // 2)] = None
     """The count of sr and rd. A built-in scheme uses the best relay."""
     relay_position: Annotated[Any, *numbers(_POSITION)] = None
     """The relay's place on the line from the source (0) to the destination (1)."""
@@ -76,47 +85,171 @@ class NetworkSpec(FadingSpec):
                 )
         return self.links
 
-    def _count(self, name: str, entry: Entry) -> int | None:
-        own = len(entry) if isinstance(entry, list) else getattr(entry, "count", None)
+    def _under(self, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call the function. A mistake is placed under the link, if the user wrote the link."""
+        if self.links is not None:
+            return located("links", located, name, function, name, *arguments)
+        if getattr(self, name) is not None:
+            return located(name, function, name, *arguments)
+        return function(name, *arguments)
+
+    def _extent(self, name: str, entry: Entry) -> Extent:
+        own: Extent = len(entry) if isinstance(entry, list) else None
+        if isinstance(entry, LinkSpec | Quantity):
+            own = entry.extent
         relays = self.relays if name in _HOPS else None
         if own and relays and own != relays:
-            raise InputError(f"it has a count of {own}, but there are {relays} relays. Keep one.")
+            has = f"a count of {own}" if isinstance(own, int) else "a shape"
+            raise InputError(f"it has {has}, but there are {relays} relays. Keep one.")
         return own or relays
 
-    def _path_gain_db(self, name: str, index: int, count: int | None) -> float:
+    def _path_gains_db(self, name: str, extent: Extent) -> list[float]:
         if name not in _HOPS or self.relay_position is None:
-            return 0
+            return [0.0] * entries(extent)
         keys = {key: getattr(self, key) for key in ("relay_position", "path_loss_exponent")}
-        position, exponent = member(keys, index, count).values()
-        return -10 * exponent * math.log10(position if name == "sr" else 1 - position)
+        return [
+            -10 * exponent * math.log10(position if name == "sr" else 1 - position)
+            for position, exponent in map(dict.values, each_entry(keys, extent))
+        ]
 
-    def _link(self, name: str, entry: Entry, own_law: OwnLawMaker) -> Link:
-        count, laws = self._count(name, entry), []
-        for index in range(count or 1):
-            law = entry[index] if isinstance(entry, list) else entry
-            if isinstance(law, LinkSpec):
-                own = member(law.given(), index, count)
-                shared = member(inherited(self.given(), own), index, count)
-                law = build_law(shared | own, own_law)
-            if not isinstance(law, Absent) and (gain := self._path_gain_db(name, index, count)):
-                law = replace(law, mean_gain_db=law.mean_gain_db + gain)
-            laws.append(law.simplest())
-        return tuple(laws) if count else laws[0]
+    def _laws(self, name: str, entry: Any, extent: Extent) -> list[FadingLaw]:
+        """One for each entry, as it was written."""
+        shared, members = self.given(), entry if isinstance(entry, list) else [entry]
+        values: list[dict[str, Any]] = []
+        for member in members:
+            own = member.given() if isinstance(member, LinkSpec) else {"law": member}
+            values += each_entry(own, None if members is entry else extent)
 
-    def network(self, own_law: OwnLawMaker) -> Channel:
-        """The channel. `own_law` makes a law from a kind and what the user gave for it."""
+        # A list at the top is checked against this link only if the link takes that key.
+        taken = {key for own in values if "law" not in own for key in inherited(shared, own)}
+        listed = {key for key, value in shared.items() if isinstance(value, list)} - taken
+        tops = each_entry({key: shared[key] for key in shared if key not in listed}, extent)
+        gains = self._path_gains_db(name, extent)
+
+        def law(keys: dict[str, Any]) -> FadingLaw:
+            own, gain = keys["own"], keys["gain"]
+            found = own.get("law") or build_law(inherited(keys["top"], own) | own)
+            if gain and not isinstance(found, Absent):
+                return replace(found, mean_gain_db=found.mean_gain_db + gain)
+            return found
+
+        rows = zip(values, tops, gains, strict=True)
+        return for_each(law, [{"own": own, "top": top, "gain": gain} for own, top, gain in rows])
+
+    def _link(self, name: str, entry: Entry) -> Link:
+        """A link that is no estimate."""
+        if isinstance(entry, Quantity):
+            return entry
+        extent = self._extent(name, entry)
+        laws = self._laws(name, entry, extent)
+        simplest = {law: law.simplest() for law in set(laws)}
+        signal = Signal(laws=tuple(map(simplest.__getitem__, laws)), size=extent)
+        if not isinstance(entry, LinkSpec):
+            return replace(signal, is_complex=self.complex)
+        if entry.estimate_correlation is not None:
+            raise InputError(
+                "this goes with estimate_of. Add that, with the name of the true link.",
+                ("estimate_correlation",),
+            )
+        if entry.los_phase is not None and not any(isinstance(law, Rician) for law in laws):
+            raise InputError(
+                f"{laws[0].name} fading has no line of sight with a phase of its own. Add fading: "
+                "rician, or remove it.",
+                ("los_phase",),
+            )
+        correlations = located("correlation", entry.correlations, extent)
+        if entry.correlation is not None:
+            located("correlation", check_gaussian, signal.laws)
+        if isinstance(laws[0], Lognormal) and any(c and c.is_complex for c in correlations):
+            raise InputError(
+                "a lognormal link's correlation is that of its decibels, which are real. Give a "
+                "real matrix.",
+                ("correlation",),
+            )
+        is_complex = self.complex if entry.complex is None else entry.complex
+        phases = entry.phases(extent)
+        return replace(signal, is_complex=is_complex, los_phase=phases, correlations=correlations)
+
+    def _estimate(self, name: str, entry: LinkSpec, true: Link) -> Link:
+        for key in sorted(entry.model_fields_set - _ESTIMATE_KEYS):
+            raise InputError(
+                f"an estimate has the law and the shape of {entry.estimate_of}. Remove this key, "
+                "or move it there.",
+                (key,),
+            )
+        if entry.estimate_correlation is None:
+            raise InputError(
+                'an estimate needs the key "estimate_correlation": 1 if it is perfect, and 0 if '
+                "it says nothing."
+            )
+        assert isinstance(true, Signal)
+        located("estimate_of", check_gaussian, true.laws)
+        self._extent(name, true)
+        before = true.lineage or ((str(entry.estimate_of), 1.0),)
+        return replace(
+            true,
+            is_complex=self.complex if entry.complex is None else entry.complex,
+            lineage=(*before, (name, entry.estimate_correlation)),
+        )
+
+    def _chain(self, name: str, written: Mapping[str, Any]) -> list[str]:
+        """The links from this one to the true one, each an estimate of the next."""
+        chain = [name]
+        while _is_estimate(written[chain[-1]]):
+            target = written[chain[-1]].estimate_of
+            cause = None
+            if target in chain:
+                cause = (
+                    f"the estimates go round in a loop: {' of '.join([*chain, target])}. Make one "
+                    "of them the true link, with no estimate_of."
+                )
+            elif isinstance(written.get(target), Drawn) or target in (self.variables or ()):
+                cause = f'"{target}" is a variable, and only a link has estimates. Name a link.'
+            elif target not in written:
+                cause = f'there is no link "{target}". {suggest(target, written)}'
+            if cause:
+                self._under(chain[-1], partial(_refuse, cause, "estimate_of"))
+            chain.append(target)
+        return chain
+
+    def _variables(self, taken: Mapping[str, Any]) -> dict[str, Link]:
+        found: dict[str, Link] = {}
+        for name, spec in (self.variables or {}).items():
+            if name in taken:
+                raise InputError("a link has this name already. Rename the variable.", (name,))
+            found[name] = located(name, spec.drawn)
+        return found
+
+    def network(self) -> Channel:
+        """The channel."""
         if (self.relay_position is None) != (self.path_loss_exponent is None):
             raise InputError("relay_position and path_loss_exponent go together. Give both.")
         self.given()
-        entries = self._entries()
+        written: dict[str, Any] = self._entries()
+        extents = [self._under(name, self._extent, entry) for name, entry in written.items()]
+        extents += [
+            located("variables", located, name, getattr, spec, "extent")
+            for name, spec in (self.variables or {}).items()
+        ]
+        # What is far too large is refused before it is built.
+        check_numbers(sum(map(entries, extents)))
 
-        def under(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
-            """A mistake is placed under the link, if the user wrote the link."""
-            if self.links is not None:
-                return located("links", located, name, function, name, *arguments)
-            if getattr(self, name) is not None:
-                return located(name, function, name, *arguments)
-            return function(name, *arguments)
+        links: dict[str, Any] = {}
+        chains = {name: self._chain(name, written) for name in written}
+        for name in sorted(written, key=lambda name: len(chains[name])):
+            if len(chains[name]) == 1:
+                links[name] = self._under(name, self._link, written[name])
+            else:
+                true = links[chains[name][1]]
+                links[name] = self._under(name, self._estimate, written[name], true)
+        simplest = {
+            name: links[name].simplest() if isinstance(links[name], Signal) else links[name]
+            for name in written
+        }
+        channel = Channel.of(simplest | located("variables", self._variables, written))
+        check_numbers(channel.numbers)
+        return channel
 
-        check_numbers(sum(under(name, self._count, entry) or 1 for name, entry in entries.items()))
-        return Channel.of({n: under(n, self._link, entry, own_law) for n, entry in entries.items()})
+
+def _refuse(cause: str, key: str, name: str) -> None:
+    raise InputError(cause, (key,))

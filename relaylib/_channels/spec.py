@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from .._errors import RelaylibError, suggest
 from .._gains import RELAY_LINKS
@@ -12,29 +15,59 @@ from .._traces.spec import NUMBER_KEYS as TRACE_NUMBER_KEYS
 from .._traces.spec import TraceSpec
 from .._traces.trace import Trace
 from .channel import Channel, Link
+from .keys import Pending
 from .law import FadingLaw
+from .link_spec import LAW_KEYS, MEANS
 from .network_spec import NetworkSpec
 from .own_law import KINDS, OwnSource
+from .signal_spec import ArraySource
+from .variable_spec import VARIABLE_KEYS
+from .variables import VariableSource
 
+_WHOLE_KEYS = {"count", "shape", "relays"}
+_ARRAY_KEYS = {"correlation", "los_phase"}
 _NUMBER_KEYS = {
-    *("mean_gain_db", "mean_gain", "m", "k_factor", "k_factor_db", "sigma_db", "count"),
-    *("relays", "relay_position", "path_loss_exponent", *TRACE_NUMBER_KEYS),
+    *(*MEANS, *LAW_KEYS, *VARIABLE_KEYS, *_WHOLE_KEYS, *_ARRAY_KEYS, *TRACE_NUMBER_KEYS),
+    *("estimate_correlation", "relay_position", "path_loss_exponent"),
 }
+_LEAF_KEYS = {*KINDS, "law", *_NUMBER_KEYS}
 
 
 class ChannelSpec(TraceSpec, NetworkSpec):
     """Fading links, or a measured trace. Fading keys here apply to every link."""
 
 
+def _is_numeric(data: Any) -> bool:
+    """Whether NumPy takes it for numbers, so that it holds no name and need not be gone through."""
+    try:
+        return np.asarray(data).dtype.kind in "iufc"
+    except ValueError:
+        return False
+
+
 def _rewritten(data: Any, change: Callable[[str, Any], Any], key: str = "") -> Any:
-    """A copy of a channel's mapping, with `change(key, value)` for each number and own law."""
-    if key == "links" and isinstance(data, Mapping):
-        return {n: located(str(n), _rewritten, link, change, "sd") for n, link in data.items()}
-    if key in ("", *RELAY_LINKS) and isinstance(data, Mapping):
-        return {k: located(str(k), _rewritten, value, change, str(k)) for k, value in data.items()}
-    if key in (*RELAY_LINKS, *KINDS, *_NUMBER_KEYS) and not is_single(data):
+    """A copy of a channel's mapping, with `change(key, value)` for each number and all code."""
+    if isinstance(data, Mapping):
+        # Under these keys the names are the user's, or the sides of a shape.
+        inner = {"links": "sd", "variables": "law", "correlation": "correlation"}.get(key)
+        if inner or key in ("", "law", *RELAY_LINKS):
+            return {
+                name: located(str(name), _rewritten, value, change, inner or str(name))
+                for name, value in data.items()
+            }
+    is_list = not (is_single(data) or (key in _ARRAY_KEYS and _is_numeric(data)))
+    if is_list and key in (*RELAY_LINKS, *_LEAF_KEYS) and key != "law":
         return [located(i, _rewritten, item, change, key) for i, item in enumerate(data)]
-    return change(key, data) if key in (*KINDS, *_NUMBER_KEYS) and data is not None else data
+    return change(key, data) if key in _LEAF_KEYS and data is not None else data
+
+
+def _is_code(key: str, value: Any) -> bool:
+    """Whether this is an object of the user's, or a reference to one."""
+    if isinstance(value, str) and ":" in value:
+        return key in (*KINDS, "law", *_ARRAY_KEYS)
+    if key == "law":
+        return not isinstance(value, str)
+    return key in KINDS or (key in _ARRAY_KEYS and callable(value))
 
 
 def _lowered(data: Any, key: str = "") -> Any:
@@ -42,14 +75,16 @@ def _lowered(data: Any, key: str = "") -> Any:
         return {name: _lowered(value, name) for name, value in data.items()}
     if isinstance(data, list):
         return [_lowered(item, key) for item in data]
-    return data.strip().lower() if key in ("fading", "unit") and isinstance(data, str) else data
+    is_word = key in ("fading", "unit", "law") and isinstance(data, str) and ":" not in data
+    return data.strip().lower() if is_word else data
 
 
 def _as_number(key: str, value: Any) -> Any:
+    """A number as such. The values of a choice keep their type, since a function gets them."""
     with suppress(InputError):
-        if key in _NUMBER_KEYS:
-            number = parse_number(value)
-            return int(number) if key in ("count", "relays") and number.is_integer() else number
+        number = parse_number(value)
+        is_whole = key in _WHOLE_KEYS or (key == "values" and str(value).lstrip("+-").isdigit())
+        return int(number) if is_whole and number.is_integer() else number
     return value
 
 
@@ -78,7 +113,7 @@ class ChannelFamily:
             )
         self._folder, self._names = folder, parameter_names
         self._used: set[str] = set()
-        self._sources: dict[tuple[str, object], OwnSource] = {}
+        self._sources: dict[tuple[str, object], OwnSource | VariableSource | ArraySource] = {}
         self._built: dict[tuple[float, ...], Channel | Trace] = {}
         self._data: dict[str, Any] = {}
         self._trace: Trace | None = None
@@ -94,21 +129,29 @@ class ChannelFamily:
             if self._data.get(link, {}) is None
         ]
 
-    def _source(self, kind: str, given: Any) -> OwnSource:
-        key = kind, given if isinstance(given, str) else id(given)
-        if key not in self._sources:
-            self._sources[key] = OwnSource(kind, given, self._folder)
-        return self._sources[key]
+    def _source(self, key: str, given: Any) -> OwnSource | VariableSource | ArraySource:
+        known = key, given if isinstance(given, str) else id(given)
+        if known not in self._sources:
+            if key in KINDS:
+                self._sources[known] = OwnSource(key, given, self._folder)
+            else:
+                kind = VariableSource if key == "law" else ArraySource
+                self._sources[known] = kind(given, self._folder)
+        return self._sources[known]
 
     def _scan(self, key: str, value: Any) -> Any:
-        value = _as_number(key, value)
-        if key in KINDS:
+        if _is_code(key, value):
             self._used |= self._source(key, value).parameters.keys()
-        elif isinstance(value, str) and value.strip().isidentifier() and self._names:
-            if value.strip() not in self._names:
+            return value
+        if key not in _NUMBER_KEYS or not is_single(value):
+            return value
+        value = _as_number(key, value)
+        if isinstance(value, str) and value.strip().isidentifier() and self._names:
+            if value.strip() in self._names:
+                self._used.add(value.strip())
+            elif key != "values":  # These may be true and false.
                 hint = suggest(value, self._names)
                 raise InputError(f'"{value}" is not a number, nor a parameter. {hint}')
-            self._used.add(value.strip())
         return value
 
     def at(self, values: Mapping[str, float]) -> Channel | Trace:
@@ -126,6 +169,10 @@ class ChannelFamily:
 
     def _build(self, values: Mapping[str, float]) -> Channel | Trace:
         def substitute(key: str, value: Any) -> Any:
+            if _is_code(key, value):
+                source = self._source(key, value)
+                give = source.at if isinstance(source, ArraySource) else source.law
+                return Pending(partial(give, values))
             named = key in _NUMBER_KEYS and isinstance(value, str)
             return values.get(value.strip(), value) if named else value
 
@@ -138,7 +185,7 @@ class ChannelFamily:
             # The files are read once, however many values a parameter gives these two keys.
             self._trace = self._trace or located("trace", spec.read, self._folder)
             return self._trace.adjusted(spec.offset_db, spec.resolution_db)
-        return spec.network(lambda kind, given: self._source(kind, given).law(values))
+        return spec.network()
 
     def plain(self) -> dict[str, Any]:
         """A study's keys as they were given, with numbers as numbers and laws in lower case."""

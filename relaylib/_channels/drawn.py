@@ -1,0 +1,73 @@
+"""A variable as a channel holds it: a law for each entry, and a count or a shape."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from .._gains import Extent, Fades, FloatArray, axes
+from .channel import Link, Quantity
+from .coordinates import Part, System
+from .variables import Variable
+
+
+@dataclass(frozen=True)
+class Drawn(Quantity):
+    """Independent entries. Their `laws`, row by row, are of one kind and differ only in numbers."""
+
+    laws: tuple[Variable, ...]
+    size: Extent = None
+
+    @property
+    def extent(self) -> Extent:
+        """Its count or its shape."""
+        return self.size
+
+    @property
+    def is_gain(self) -> bool:
+        """It never is."""
+        return False
+
+    @property
+    def numbers(self) -> int:
+        """One for each coordinate."""
+        return self.laws[0].size * len(self.laws)
+
+    def part(self, members: Mapping[str, Link]) -> Part:
+        """It is a part by itself."""
+        (name,) = members
+        return _VariablePart(name, self)
+
+    def identity(self) -> dict[str, Any]:
+        """Its law's keys, or a list of laws if its entries differ, and its count or shape."""
+        runs = [law.identity() | {"count": len(list(run))} for law, run in groupby(self.laws)]
+        found = self.laws[0].identity() if len(runs) == 1 else {"law": runs[0]["law"], "laws": runs}
+        if isinstance(self.size, tuple):
+            return found | {"shape": list(self.size)}
+        return found | {"count": self.size} if self.size else found
+
+
+class _VariablePart(Part, System):
+    """A part that is its own only system. Its values are its odds."""
+
+    def __init__(self, name: str, drawn: Drawn) -> None:
+        self._name, self._shape, self._count = name, axes(drawn.size), len(drawn.laws)
+        self._runs = [(law, len(list(run))) for law, run in groupby(drawn.laws)]
+        self.size = drawn.numbers
+        self.modules = frozenset([__name__, type(drawn.laws[0]).__module__])
+        self.quantiles = [None] * self.size
+        self.roles = [row // self._count for row in range(self.size)]
+        self.arrays = [np.arange(self.size).reshape(-1, self._count)] if self._count > 1 else []
+
+    def system(self, number: int) -> System:
+        return self
+
+    def fades(self, values: FloatArray) -> Fades:
+        draws, start, found = values.shape[1], 0, []
+        odds = values.reshape(self.size // self._count, self._count, draws)
+        for law, count in self._runs:
+            found.append(law.at_odds(odds[:, start : start + count]))
+            start += count
+        return {self._name: np.concatenate(found).reshape(*self._shape, draws)}
