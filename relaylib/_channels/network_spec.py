@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator
@@ -12,7 +11,6 @@ from .._errors import suggest
 from .._gains import MAX_NUMBERS, RELAY_LINKS, Extent, check_numbers, entries, link_name
 from .._inputs import InputError, Number, located
 from .channel import Channel, Link, Quantity
-from .drawn import Drawn
 from .keys import counted, each_entry, for_each, numbers
 from .law import Absent, FadingLaw
 from .link_spec import Entry, FadingSpec, LinkSpec, build_law, inherited, parse_link
@@ -43,7 +41,7 @@ def _by_name(parse: Callable[[Any], Any], example: str, typed: Any) -> PlainVali
     return PlainValidator(parse_all, json_schema_input_type=dict[str, typed])
 
 
-def _is_estimate(entry: Entry) -> bool:
+def _is_estimate(entry: Entry | None) -> bool:
     return isinstance(entry, LinkSpec) and entry.estimate_of is not None
 
 
@@ -170,10 +168,18 @@ class NetworkSpec(FadingSpec):
         phases = entry.phases(extent)
         return replace(signal, is_complex=is_complex, los_phase=phases, correlations=correlations)
 
-    def _estimate(self, name: str, entry: LinkSpec, true: Link) -> Link:
+    def _estimate(self, name: str, entry: LinkSpec, links: Mapping[str, Link]) -> Link:
+        """An estimate of one of these links."""
+        target = str(entry.estimate_of)
+        true = links.get(target)
+        if not isinstance(true, Signal):
+            cause = f'there is no link "{target}". {suggest(target, self._entries())}'
+            if true is not None or target in (self.variables or ()):
+                cause = f'"{target}" is a variable, and only a link has estimates. Name a link.'
+            raise InputError(cause, ("estimate_of",))
         for key in sorted(entry.model_fields_set - _ESTIMATE_KEYS):
             raise InputError(
-                f"an estimate has the law and the shape of {entry.estimate_of}. Remove this key, "
+                f"an estimate has the law and the shape of {target}. Remove this key, "
                 "or move it there.",
                 (key,),
             )
@@ -182,35 +188,31 @@ class NetworkSpec(FadingSpec):
                 'an estimate needs the key "estimate_correlation": 1 if it is perfect, and 0 if '
                 "it says nothing."
             )
-        assert isinstance(true, Signal)
         located("estimate_of", check_gaussian, true.laws)
-        self._extent(name, true)
-        before = true.lineage or ((str(entry.estimate_of), 1.0),)
+        if self._extent(name, true) != true.extent:
+            raise InputError(
+                f"there are {self.relays} relays, but {target} has no count. Give it that count.",
+                ("estimate_of",),
+            )
+        before = true.lineage or ((target, 1.0),)
         return replace(
             true,
             is_complex=self.complex if entry.complex is None else entry.complex,
             lineage=(*before, (name, entry.estimate_correlation)),
         )
 
-    def _chain(self, name: str, written: Mapping[str, Any]) -> list[str]:
-        """The links from this one to the true one, each an estimate of the next."""
+    def _steps(self, name: str, written: Mapping[str, Any]) -> int:
+        """How many estimates lie between this link and the true one, itself included."""
         chain = [name]
-        while _is_estimate(written[chain[-1]]):
-            target = written[chain[-1]].estimate_of
-            cause = None
-            if target in chain:
-                cause = (
-                    f"the estimates go round in a loop: {' of '.join([*chain, target])}. Make one "
-                    "of them the true link, with no estimate_of."
+        while _is_estimate(written.get(chain[-1])):
+            chain.append(written[chain[-1]].estimate_of)
+            if chain[-1] in chain[:-1]:
+                raise InputError(
+                    f"the estimates go round in a loop: {' of '.join(chain)}. Make one of them the "
+                    "true link, with no estimate_of.",
+                    ("estimate_of",),
                 )
-            elif isinstance(written.get(target), Drawn) or target in (self.variables or ()):
-                cause = f'"{target}" is a variable, and only a link has estimates. Name a link.'
-            elif target not in written:
-                cause = f'there is no link "{target}". {suggest(target, written)}'
-            if cause:
-                self._under(chain[-1], partial(_refuse, cause, "estimate_of"))
-            chain.append(target)
-        return chain
+        return len(chain) - 1
 
     def _variables(self, taken: Mapping[str, Any]) -> dict[str, Link]:
         found: dict[str, Link] = {}
@@ -235,13 +237,12 @@ class NetworkSpec(FadingSpec):
         check_numbers(sum(map(entries, extents)))
 
         links: dict[str, Any] = {}
-        chains = {name: self._chain(name, written) for name in written}
-        for name in sorted(written, key=lambda name: len(chains[name])):
-            if len(chains[name]) == 1:
-                links[name] = self._under(name, self._link, written[name])
+        steps = {name: self._under(name, self._steps, written) for name in written}
+        for name in sorted(written, key=steps.__getitem__):
+            if steps[name]:
+                links[name] = self._under(name, self._estimate, written[name], links)
             else:
-                true = links[chains[name][1]]
-                links[name] = self._under(name, self._estimate, written[name], true)
+                links[name] = self._under(name, self._link, written[name])
         simplest = {
             name: links[name].simplest() if isinstance(links[name], Signal) else links[name]
             for name in written
@@ -249,7 +250,3 @@ class NetworkSpec(FadingSpec):
         channel = Channel.of(simplest | located("variables", self._variables, written))
         check_numbers(channel.numbers)
         return channel
-
-
-def _refuse(cause: str, key: str, name: str) -> None:
-    raise InputError(cause, (key,))

@@ -26,12 +26,15 @@ outage: {rate_bits: 1, snr_db: 10}
 channels:
   array:
     links:
-      h: {complex: true, shape: [ports, 2], correlation: {rows: rho, columns: [[1, 0.5j], [-0.5j, 1]]}}
+      h:
+        complex: true
+        shape: [ports, 2]
+        correlation: {rows: rho, columns: [[1, 0.5j], [-0.5j, 1]]}
       rd: {count: ports, correlation: "mine.py:ports"}
       seen: {estimate_of: rd, estimate_correlation: rho}
-      sight: {complex: true, count: 4, fading: Rician, k_factor: 3, los_phase: "mine.py:steering"}
+      sight: {complex: true, count: 4, fading: rician, k_factor: 3, los_phase: "mine.py:steering"}
     variables:
-      blocked: {law: Bernoulli, p: [rho, 0.1], count: 2}
+      blocked: {law: bernoulli, p: [rho, 0.1], count: 2}
       mode: {law: choice, values: [1, 2, 4], weights: [1, 1, angle]}
       wait: {law: "mine.py:wait", shape: [2, ports]}
 """
@@ -246,9 +249,9 @@ MISTAKES = [
     ("relays: 2\n    rd: {estimate_of: sd, estimate_correlation: 1}", "2 relays"),
     ("fading: nakagami\n    m: 0.7\n    rd: {estimate_of: sd, estimate_correlation: 1}", "whole m"),
     (
-        "sr: {estimate_of: rd, estimate_correlation: 1}\n"
-        "    rd: {estimate_of: sr, estimate_correlation: 1}",
-        "loop: sr of rd of sr",
+        "sr: {estimate_of: sd, estimate_correlation: 1}\n"
+        "    sd: {estimate_of: sr, estimate_correlation: 1}",
+        "loop: sd of sr of sd",
     ),
     ("sd: [{complex: true}]", "no complex inside it"),
     (variable(law="bernouli"), 'Did you mean "bernoulli"'),
