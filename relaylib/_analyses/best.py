@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from . import ANALYSES
-from .base import Estimate
+from .analysis import Estimate
 
 
 def headline(dataset: xr.Dataset) -> Estimate:
@@ -18,9 +18,8 @@ def best_along(dataset: xr.Dataset, axis: str) -> xr.Dataset:
     `best` is the axis's value there. It is NaN where no point has an estimate, or all have the
     same. `tied`, which keeps the axis, is true where the interval meets that of the best point.
     """
-    estimate = headline(dataset)
-    sign = estimate.better or 1
-    merit, *ends = (sign * dataset[name] for name in estimate.variables)
+    sign = headline(dataset).better or 1
+    merit, *ends = (sign * dataset[name] for name in headline(dataset).variables)
     least, most = ends[::sign]
     # Among equal estimates, such as outages of 0 under a bound, the surest is the best.
     top = merit == merit.fillna(-np.inf).max(axis)

@@ -13,20 +13,8 @@ from .._sampling.curves import energy_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import AdaptiveScheme, BoundScheme, known_orders
 from .._units import LN_PER_DB, awgn_snr_db
-from .base import (
-    RATES,
-    Analysis,
-    Effort,
-    Estimate,
-    Flag,
-    Piece,
-    Scale,
-    Section,
-    Values,
-    View,
-    needs_gains,
-    task_rate,
-)
+from .analysis import Analysis, Effort, Estimate, Scale, View
+from .base import RATES, Flag, Piece, Section, Values, needs_gains, task_rate
 from .intervals import NUMERICAL_ERROR, Interval, half_width
 from .measured import measured
 

@@ -15,20 +15,8 @@ from .._sampling.slopes import BENDS, SLOPE, slope_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._units import LN_PER_DB
-from .base import (
-    DECIBELS,
-    Analysis,
-    Effort,
-    Estimate,
-    Flag,
-    Grids,
-    Piece,
-    Scale,
-    Section,
-    Values,
-    View,
-    point_pieces,
-)
+from .analysis import Analysis, Effort, Estimate, Scale, View
+from .base import DECIBELS, Flag, Grids, Piece, Section, Values, point_pieces
 from .intervals import (
     NUMERICAL_ERROR,
     Interval,

@@ -17,19 +17,8 @@ from .._sampling.rate_search import DEEPEST_DB
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._units import awgn_rate_bits
-from .base import (
-    DECIBELS,
-    Analysis,
-    Effort,
-    Estimate,
-    Flag,
-    Piece,
-    Scale,
-    Section,
-    Values,
-    View,
-    point_pieces,
-)
+from .analysis import Analysis, Effort, Estimate, Scale, View
+from .base import DECIBELS, Flag, Piece, Section, Values, point_pieces
 from .intervals import Interval, half_width, outage_interval, outage_replicates, significant
 from .measured import measured
 

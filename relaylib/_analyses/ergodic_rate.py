@@ -11,19 +11,8 @@ from .._empirical.rates import trace_means
 from .._sampling.mean_rate import mean_rate_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
-from .base import (
-    DECIBELS,
-    Analysis,
-    Effort,
-    Estimate,
-    Flag,
-    Piece,
-    Scale,
-    TheorySection,
-    Values,
-    View,
-    point_pieces,
-)
+from .analysis import Analysis, Effort, Estimate, Scale, View
+from .base import DECIBELS, Flag, Piece, TheorySection, Values, point_pieces
 from .intervals import Interval, half_width
 from .measured import measured
 

@@ -18,20 +18,8 @@ from .._sampling.probes import points_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._units import awgn_snr_db
-from .base import (
-    DECIBELS,
-    RATES,
-    Analysis,
-    Estimate,
-    Grids,
-    Piece,
-    Scale,
-    TheorySection,
-    Values,
-    View,
-    point_pieces,
-    task_rate,
-)
+from .analysis import Analysis, Estimate, Scale, View
+from .base import DECIBELS, RATES, Grids, Piece, TheorySection, Values, point_pieces, task_rate
 from .intervals import outage_interval, outage_values
 from .lattice import outage_at
 from .measured import measured

@@ -14,7 +14,8 @@ from .._inputs import InputError, located
 from .._schemes.base import BoundScheme, Scheme
 from .._schemes.spec import with_outputs
 from .._traces.trace import Trace
-from .base import Analysis, Piece, Section
+from .analysis import Analysis
+from .base import Piece, Section
 from .parameters import Parameters, at_values, plain_numbers, taken
 from .stopping import Sampling, check_jobs
 from .sweep import Binding, bindings, check_size, variants_of, varying
@@ -109,9 +110,8 @@ class Plan:
     def _objection(self, scheme: BoundScheme, row: float) -> str:
         if scheme.kind in self.analysis.kinds:
             return self.analysis.objection(scheme, row)
-        return (
-            f"it is of the kind {scheme.kind}, and this takes {listed(self.analysis.kinds, 'or')}"
-        )
+        kinds = listed(self.analysis.kinds, "or")
+        return f"it is of the kind {scheme.kind}, and this takes {kinds}"
 
     def _rows(
         self, scheme: Scheme, families: Mapping[str, ChannelFamily]

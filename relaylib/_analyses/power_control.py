@@ -18,20 +18,8 @@ from .._gains import FloatArray
 from .._sampling.curves import STEP_DB, energy_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
-from .base import (
-    DECIBELS,
-    RATES,
-    Analysis,
-    Estimate,
-    Flag,
-    Piece,
-    Scale,
-    Section,
-    Values,
-    View,
-    needs_gains,
-    task_rate,
-)
+from .analysis import Analysis, Estimate, Scale, View
+from .base import DECIBELS, RATES, Flag, Piece, Section, Values, needs_gains, task_rate
 from .delay_limited import DELAY_LIMITED, mean_threshold
 from .intervals import (
     NUMERICAL_ERROR,

@@ -10,7 +10,8 @@ from .._channels.spec import ChannelFamily
 from .._inputs import InputError
 from .._schemes.base import AdaptiveScheme, BoundScheme, Scheme
 from .._traces.trace import Trace
-from .base import Analysis, Section
+from .analysis import Analysis
+from .base import Section
 from .parameters import Parameters, combinations, taken
 from .stopping import check_jobs
 

@@ -15,7 +15,8 @@ from .._inputs import InputError, located
 from .._schemes.user.signature import signature_of
 from .._units import awgn_snr_db
 from .._user_code import fault_place, load
-from .base import Scale, Section
+from .analysis import Scale
+from .base import Section
 from .parameters import Parameters, worded
 
 Axes = Mapping[str, list[Any]]

@@ -10,7 +10,8 @@ import xarray as xr
 
 from .._gains import FloatArray
 from .._sampling.points import REPLICATES
-from .base import Flag, Scale
+from .analysis import Scale
+from .base import Flag
 from .best import headline
 from .parameters import parameter_axes, worded
 

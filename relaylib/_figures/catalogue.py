@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .._analyses.base import Scale
+from .._analyses.analysis import Scale
 from .._labels import axis_label, thin
 from .._schemes import SCHEMES
 from .._study.study import Study

@@ -9,7 +9,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
-from .._analyses.base import Estimate, Flag, Scale
+from .._analyses.analysis import Estimate, Scale
+from .._analyses.base import Flag
 from .._errors import RelaylibError, suggest
 from .fonts import add_fallbacks, embed_truetype
 from .lines import KEY_LABELS

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._analyses.base import Estimate, Flag, Scale
+from .._analyses.analysis import Estimate, Scale
+from .._analyses.base import Flag
 from .._analyses.best import best_along, headline
 from .._gains import FloatArray
 from .._labels import phrase

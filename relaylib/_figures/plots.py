@@ -14,7 +14,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from .._analyses import ANALYSES
-from .._analyses.base import Scale
+from .._analyses.analysis import Scale
 from .._analyses.best import headline
 from .._errors import RelaylibError
 from .._gains import FloatArray

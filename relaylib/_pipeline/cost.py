@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from .._analyses import ANALYSES
-from .._analyses.base import Effort
+from .._analyses.analysis import Effort
 from .._errors import RelaylibError
 from .._gains import entries, take
 from .._sampling.task import Task

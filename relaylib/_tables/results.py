@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from .._analyses import ANALYSES
-from .._analyses.base import Estimate, Flag, Scale
+from .._analyses.analysis import Estimate, Scale
+from .._analyses.base import Flag
 from .._analyses.best import headline
 from .._analyses.parameters import parameter_axes
 from .._gains import FloatArray

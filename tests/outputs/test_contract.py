@@ -11,17 +11,8 @@ from project import ROOT
 
 import relaylib
 from relaylib._analyses import ANALYSES
-from relaylib._analyses.base import (
-    DECIBELS,
-    RATES,
-    Analysis,
-    Estimate,
-    Flag,
-    Piece,
-    Scale,
-    TheorySection,
-    View,
-)
+from relaylib._analyses.analysis import Analysis, Estimate, Scale, View
+from relaylib._analyses.base import DECIBELS, RATES, Flag, Piece, TheorySection
 from relaylib._analyses.in_process import run_in_process
 from relaylib._analyses.intervals import Interval
 from relaylib._empirical.outage import trace_failures
