@@ -19,7 +19,8 @@ Grids: TypeAlias = dict[str, list[float]]
 Values: TypeAlias = dict[str, NDArray[Any]]
 """For some points: each estimate with its `_low` and `_high`, `relative_error` and `flag`.
 
-`note`, if it is there, holds sentences for the reader of the dataset.
+Two more may hold sentences for the reader of the dataset. `note` says why a point cannot be vouched
+for, and stands in for general advice in a warning. `remark` says anything else.
 """
 
 _NO_AXES = ("schemes", "theory")

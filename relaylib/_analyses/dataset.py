@@ -78,7 +78,8 @@ def _filled(
         for ((c, s, r, places), piece), values in zip(work.uses, found, strict=True):
             for name, place in itertools.product(views.keys() & values.keys(), places):
                 views[name][(c, s, *place, r)][..., list(piece.columns)] = values[name]
-            notes |= {(c, s, str(note)): None for note in np.unique(values.get("note", "")) if note}
+            for key in values.keys() & {"note", "remark"}:
+                notes |= {(c, s, str(text)): None for text in np.unique(values[key]) if text}
     return arrays, [
         f"{axes['scheme'][s]} on {axes['channel'][c]}: {n}" for c, s, n in sorted(notes)
     ]

@@ -68,21 +68,25 @@ def _from_draws(builtin: bool, tally: Tally) -> Values:
     parts = (value, np.maximum(value - width - fields["rounding"], 0), high)
     rate = Interval(*(np.where(infinite, np.inf, part) for part in parts))
     flag = np.select([infinite, unbounded], [Flag.INFINITE, Flag.NO_EVIDENCE], Flag.OK)
-    cases = [infinite, unbounded, fields.get("negative", np.zeros(1)) > 0, fields["gaps"] > 0]
-    note = np.select(cases, [_INFINITE, _UNBOUNDED, _NEGATIVE, _GAPS], "")
-    precision = {"relative_error": rate.relative_error, "flag": flag, "note": note}
+    note = np.select([infinite, unbounded], [_INFINITE, _UNBOUNDED], "")
+    remark = np.select(
+        [fields.get("negative", np.zeros(1)) > 0, fields["gaps"] > 0], [_NEGATIVE, _GAPS], ""
+    )
+    precision = {
+        "relative_error": rate.relative_error,
+        "flag": flag,
+        "note": note,
+        "remark": remark,
+    }
     return rate.named("rate_bits") | precision
 
 
 def _from_rows(tally: Tally) -> Values:
     rate = measured(tally, "rate_bits")
     flag = np.where(rate.value == np.inf, Flag.INFINITE, Flag.OK)
-    note = np.where(tally.means["negative"][0] > 0, _NEGATIVE, "")
-    return rate.named("rate_bits") | {
-        "relative_error": rate.relative_error,
-        "flag": flag,
-        "note": note,
-    }
+    remark = np.where(tally.means["negative"][0] > 0, _NEGATIVE, "")
+    precision = {"relative_error": rate.relative_error, "flag": flag, "remark": remark}
+    return rate.named("rate_bits") | precision
 
 
 def _on_fading(scheme: BoundScheme, channel: Channel, snr_db: list[float]) -> Iterator[Piece]:
