@@ -51,7 +51,7 @@ class Estimate(NamedTuple):
         return text if self.units == "1" else f"{text} ({self.units})"
 
 
-class Effort(NamedTuple):
+class Demand(NamedTuple):
     """What a kind of task does for each point, for estimates of its time.
 
     Attributes:
@@ -91,7 +91,7 @@ class Analysis:
         on_trace: The same over a trace, which it need not see.
         view: The usual figure, or a function that chooses it for the grids at hand.
         overview: A figure of another form that comes first, if there is one.
-        efforts: For the kinds of task that do more than call the scheme once.
+        demands: For the kinds of task that do more than call the scheme once.
         kinds: The kinds of scheme that it takes. If it is one, a bare function is of that kind.
         objection: Why such a scheme has no result in one row, or "".
         suspicion: What a scheme's estimates suggest that the user did not mean, or "". It gets the
@@ -108,7 +108,7 @@ class Analysis:
     on_trace: Callable[..., Iterable[Piece]]
     view: View | Callable[[Grids], View]
     overview: View | None = None
-    efforts: Mapping[Callable[..., Any], Effort] = field(default_factory=dict)
+    demands: Mapping[Callable[..., Any], Demand] = field(default_factory=dict)
     kinds: tuple[Kind, ...] = ("outage", "mutual_information", "required_rnsnr")
     objection: Callable[[BoundScheme, float], str] = _no_objection
     suspicion: Callable[[BoundScheme, FloatArray, Grids], str] | None = None

@@ -13,7 +13,7 @@ from .._sampling.curves import energy_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import AdaptiveScheme, BoundScheme, known_orders
 from .._units import LN_PER_DB, awgn_snr_db
-from .analysis import Analysis, Effort, Estimate, Scale, View
+from .analysis import Analysis, Demand, Estimate, Scale, View
 from .base import RATES, Flag, Piece, Section, Values, needs_gains, task_rate
 from .intervals import NUMERICAL_ERROR, Interval, half_width
 from .measured import measured
@@ -128,6 +128,6 @@ DELAY_LIMITED = Analysis(
         "Gaussian channel (AWGN). The loss is interpolated between the computed rates. Thin lines "
         "bracket a scheme by its loss as the rate tends to 0 and to ∞, where the study has both.",
     ),
-    efforts={energy_estimator: Effort(calls=2, pilots=10)},
+    demands={energy_estimator: Demand(calls=2, pilots=10)},
     objection=needs_gains,
 )

@@ -15,7 +15,7 @@ from .._sampling.slopes import BENDS, SLOPE, slope_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._units import LN_PER_DB
-from .analysis import Analysis, Effort, Estimate, Scale, View
+from .analysis import Analysis, Demand, Estimate, Scale, View
 from .base import DECIBELS, Flag, Grids, Piece, Section, Values, point_pieces
 from .intervals import (
     NUMERICAL_ERROR,
@@ -136,5 +136,5 @@ DMT = Analysis(
     on_fading=_on_fading,
     on_trace=_on_trace,
     view=_view,
-    efforts={slope_estimator: Effort(calls=5, pilots=1), trace_slopes: Effort(calls=5)},
+    demands={slope_estimator: Demand(calls=5, pilots=1), trace_slopes: Demand(calls=5)},
 )

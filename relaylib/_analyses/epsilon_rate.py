@@ -17,7 +17,7 @@ from .._sampling.rate_search import DEEPEST_DB
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .._units import awgn_rate_bits
-from .analysis import Analysis, Effort, Estimate, Scale, View
+from .analysis import Analysis, Demand, Estimate, Scale, View
 from .base import DECIBELS, Flag, Piece, Section, Values, point_pieces
 from .intervals import Interval, half_width, outage_interval, outage_replicates, significant
 from .measured import measured
@@ -109,5 +109,5 @@ EPSILON_RATE = Analysis(
         "Largest rate whose outage is at most ε. The converse bound, which no scheme can pass, is "
         "drawn only for one relay on unit-mean Rayleigh links.",
     ),
-    efforts={rate_estimator: Effort(calls=3, pilots=10), trace_quantiles: Effort(calls=80)},
+    demands={rate_estimator: Demand(calls=3, pilots=10), trace_quantiles: Demand(calls=80)},
 )

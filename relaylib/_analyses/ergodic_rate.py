@@ -11,7 +11,7 @@ from .._empirical.rates import trace_means
 from .._sampling.mean_rate import mean_rate_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
-from .analysis import Analysis, Effort, Estimate, Scale, View
+from .analysis import Analysis, Demand, Estimate, Scale, View
 from .base import DECIBELS, Flag, Piece, TheorySection, Values, point_pieces
 from .intervals import Interval, half_width
 from .measured import measured
@@ -107,5 +107,5 @@ ERGODIC_RATE = Analysis(
     view=View(
         "snr_db", "Ergodic rate: the mean over the fades of the largest rate that is carried."
     ),
-    efforts=dict.fromkeys([mean_rate_estimator, trace_means], Effort(search_calls=59)),
+    demands=dict.fromkeys([mean_rate_estimator, trace_means], Demand(search_calls=59)),
 )

@@ -136,6 +136,6 @@ POWER_CONTROL = Analysis(
         "Outage when only the long-term mean energy is limited. A curve falls to the axis at the "
         "first mean that serves every fade: from there on the outage is zero.",
     ),
-    efforts=DELAY_LIMITED.efforts,
+    demands=DELAY_LIMITED.demands,
     objection=needs_gains,
 )

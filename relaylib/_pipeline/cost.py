@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from .._analyses import ANALYSES
-from .._analyses.analysis import Effort
+from .._analyses.analysis import Demand
 from .._errors import RelaylibError
 from .._gains import entries, take
 from .._sampling.task import Task
@@ -18,7 +18,7 @@ from .._traces.trace import Trace
 _SHARD_S = 0.004
 _BUILTIN_CALL_S = 0.1e-6
 _CHUNK = 8192
-_EFFORTS = {kind: effort for each in ANALYSES.values() for kind, effort in each.efforts.items()}
+_DEMANDS = {kind: demand for each in ANALYSES.values() for kind, demand in each.demands.items()}
 # The intervals of a rounded trace take this many passes over it: a built-in scheme's, and a user's.
 _BUILTIN_PASSES, _OWN_PASSES = 3, 9
 _TYPICAL_DRAWS = 2**15
@@ -88,15 +88,15 @@ def _pilot_seconds(task: Task, call: float) -> float:
     seconds, calls = task.sampler.pilot_cost(numbers)
     if not calls:
         return points * seconds
-    pilots = points * _EFFORTS.get(task.kind, Effort()).pilots or min(points, 1 + numbers / 2)
+    pilots = points * _DEMANDS.get(task.kind, Demand()).pilots or min(points, 1 + numbers / 2)
     return pilots * (seconds + calls * call)
 
 
 def seconds(task: Task, draws: int) -> float:
     """About how long the pilot and this many draws take on one core."""
     call = _seconds_a_call(task)
-    effort = _EFFORTS.get(task.kind, Effort())
-    calls = call * (effort.calls + (0 if task.scheme.ignores_rate else effort.search_calls))
+    demand = _DEMANDS.get(task.kind, Demand())
+    calls = call * (demand.calls + (0 if task.scheme.ignores_rate else demand.search_calls))
     if isinstance(task.channel, Trace):
         passes = _BUILTIN_PASSES if task.scheme.builtin else _OWN_PASSES
         points = 1 if task.scheme.knows_gains and calls == call else _points(task)
