@@ -53,7 +53,7 @@ def test_examples_run(page, here):
         assert (page.parent / link).exists()
 
 
-@pytest.mark.parametrize("flags", ["--coers 2", "--cores many", "--config sampling.rtl=0.1"])
+@pytest.mark.parametrize("flags", ["--coers 2", "--scheduler fastest", "--config sampling.rtl=0.1"])
 def test_a_mistaken_run_would_be_noticed(here, flags):
     with pytest.raises((SystemExit, relaylib.RelaylibError)):
         check_run(flags.split())
