@@ -38,7 +38,8 @@ def main(arguments: argparse.Namespace) -> None:
         if not studies:
             return
         print(f"{'Pruning' if arguments.prune else 'Not used by these studies'}: {_size(unused)}")
-        for file in unused if arguments.prune else ():
-            file.unlink()
-            with contextlib.suppress(OSError):
-                file.parent.rmdir()
+        if arguments.prune:
+            for file in unused:
+                file.unlink()
+                with contextlib.suppress(OSError):
+                    file.parent.rmdir()

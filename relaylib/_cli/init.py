@@ -31,7 +31,7 @@ def main(arguments: argparse.Namespace) -> None:
     else:
         raise RelaylibError(f'there is no example "{wanted}". {suggest(name, examples)}')
 
-    for target in filter(Path.exists, copies):
+    if target := next(filter(Path.exists, copies), None):
         raise RelaylibError(f"{target} already exists. Move it away, or use another folder.")
     for target, source in copies.items():
         with target.open("xb") as file:

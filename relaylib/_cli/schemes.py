@@ -6,8 +6,8 @@ from .._schemes import SCHEMES
 from .._schemes.base import AdaptiveScheme, FixedPowerScheme
 
 _KINDS = {
-    AdaptiveScheme: "Schemes that know the gains (every analysis):",
-    FixedPowerScheme: "Fixed-power schemes (outage, dmt and epsilon_rate):",
+    AdaptiveScheme: "Schemes that know the gains, and so can control their power:",
+    FixedPowerScheme: "Fixed-power schemes:",
 }
 
 

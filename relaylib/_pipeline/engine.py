@@ -130,9 +130,10 @@ def _run_jobs(
     finally:
         run.end()
         jobs = _own_jobs(workflow, run)
-        # Our inputs differ from run to run, which another workflow would take for a change.
-        for file in (file for job in jobs for file in job.output) if is_module else ():
-            workflow.persistence.cleanup_metadata(file)
+        if is_module:
+            # Our inputs differ from run to run, which another workflow would take for a change.
+            for file in (file for job in jobs for file in job.output):
+                workflow.persistence.cleanup_metadata(file)
     if jobs:
         print(run.last_words(folder), end="")
 

@@ -96,7 +96,7 @@ def _lanes(need: Need, store: Path, again: bool, longest: float) -> Iterator[_It
     """A growing task is one job, unless that would outlast all the others."""
     task, sampling = need.task, need.sampling
     target = task.draws(need.missing[0]).start + need.draws
-    shards = sum(task.draws(rung[-1]).stop <= target and len(rung) for rung in sampling.rungs(task))
+    shards = sum(len(rung) for rung in sampling.rungs(task) if task.draws(rung[-1]).stop <= target)
     lanes = max(min(round(need.seconds / longest), shards // _SHARDS_A_LANE, _MOST_LANES), 1)
     lanes = 1 if again else lanes
     seconds = cost.seconds(task, need.draws // lanes)
