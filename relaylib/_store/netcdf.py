@@ -1,5 +1,6 @@
 """Opening a NetCDF file from any thread and on any file system, and refusing newer formats."""
 
+import io
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,6 +19,9 @@ _ONE_AT_A_TIME = threading.Lock()
 def opened(path: Path) -> Iterator[netCDF4.Dataset]:
     """Read from a copy in memory, since HDF5's file locks fail on some cluster file systems."""
     content = path.read_bytes()
+    if content.startswith(b"CDF"):
+        # The classic format's header is read in blocks, and in memory none may pass the end.
+        content += bytes(len(content) + io.DEFAULT_BUFFER_SIZE)
     with _ONE_AT_A_TIME:
         file = netCDF4.Dataset("copy", memory=content)
         try:

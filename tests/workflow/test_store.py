@@ -60,6 +60,12 @@ def test_a_host_opens_datasets_from_threads_without_file_locks(tmp_path, monkeyp
         assert subprocess.run([sys.executable, "-c", HOST, file.name]).returncode == 0
 
 
+def test_a_part_that_a_user_saved_in_the_classic_format_opens(tmp_path):
+    part = relaylib.open_dataset(FORMAT_1 / "outage.nc")[["outage"]].drop_encoding()
+    part.to_netcdf(tmp_path / "part.nc", format="NETCDF3_64BIT")
+    xr.testing.assert_equal(relaylib.open_dataset(tmp_path / "part.nc"), part)
+
+
 @pytest.mark.parametrize("kept", [0, 5, 3000, -100])
 def test_a_truncated_dataset_is_refused_by_name(tmp_path, kept):
     (tmp_path / "cut.nc").write_bytes((FORMAT_1 / "outage.nc").read_bytes()[:kept])
