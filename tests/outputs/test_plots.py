@@ -78,6 +78,22 @@ def test_closed_forms_are_drawn_only_where_they_hold(channel, limit, converse):
     assert ("Converse bound" in labels(relaylib.plot_epsilon_rate(rate))) == converse
 
 
+@pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
+@pytest.mark.parametrize(
+    ("channel", "limit"),
+    [
+        ({"variables": {"angle": {"law": "phase"}}}, True),
+        ({"relays": 2, "rd": {"correlation": 0.8}}, False),
+        ({"rd": {"estimate_of": "sr", "estimate_correlation": 0.9}}, False),
+        ({"fading": "gamma_gamma", "alpha": 1, "beta": 1}, False),
+    ],
+)
+def test_a_limit_is_drawn_only_if_the_links_that_are_read_are_independent_rayleigh(channel, limit):
+    point = {"multiplexing_gain": 0.4, "snr_db": 10, "method": "counting", "max_samples": 8192}
+    slope = relaylib.dmt("af", **point, channel=channel)
+    assert (len(labels(relaylib.plot_dmt(slope))) == 2) == limit
+
+
 def look(line):
     return line.get_color(), line.get_marker()
 
