@@ -58,7 +58,7 @@ def rows() -> Iterator[Row]:
         f"{work}, with its checks, at ever new SNRs",
         "the bare function, on 256 draws",
         watched_few / bare_few,
-        most=3,
+        most=8,
     )
     yield Row(
         f"{work}, probed for one value", "one point at 1%", probing / VALUES / point, most=0.1

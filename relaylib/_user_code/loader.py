@@ -37,6 +37,7 @@ class Loaded:
         files: A digest of its name, its file, what loading read, the declared files, and the
             parts of relaylib that it uses.
         sources: Its file, and those that loading read or that it may import.
+        may_import: Whether its text shows a way to import after it has loaded.
         variables: A digest of the environment variables that loading read.
     """
 
@@ -45,6 +46,16 @@ class Loaded:
     files: str
     variables: str
     sources: tuple[Path, ...]
+    may_import: bool
+
+    @property
+    def needs_scope(self) -> bool:
+        """Whether its functions may import, as far as its runs so far and its text show.
+
+        Most do not. They can then run with no lock, and with the host's modules and path untouched.
+        """
+        other_code = any(file.suffix == ".py" for file in self.sources[1:])
+        return self.may_import or other_code or self.scope.has_modules
 
     def helpers(self, later: Sequence[Path]) -> list[str]:
         """Digests of the parts of relaylib that it uses, now that it has read these files too."""
@@ -75,6 +86,14 @@ def files_digest(files: Iterable[Path]) -> str:
 def _nodes_in_functions(tree: ast.Module) -> Iterable[ast.AST]:
     functions = (node for node in statements(tree) if isinstance(node, ast.FunctionDef))
     return (node for function in functions for node in statements(function))
+
+
+def _may_import(tree: ast.Module) -> bool:
+    """Whether a function in it has an import statement, or it names another way to import."""
+    if any(isinstance(node, ast.Import | ast.ImportFrom) for node in _nodes_in_functions(tree)):
+        return True
+    names = (getattr(node, key, None) for node in ast.walk(tree) for key in ("id", "attr", "name"))
+    return any(re.search("import|load|exec|eval|run_", str(name)) for name in names)
 
 
 def _named_imports(
@@ -158,5 +177,6 @@ def load(reference: str, folder: Path = Path(), depends_on: Sequence[Path] = ())
         scope=scope,
         files=files,
         sources=sources,
+        may_import=_may_import(tree),
         variables=digest(reads.variables()),
     )

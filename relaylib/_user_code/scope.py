@@ -49,6 +49,11 @@ class Scope:
         """Its own folder, and those that its code has added to the search path."""
         return [Path(entry).absolute() for entry in self._front + self._back]
 
+    @property
+    def has_modules(self) -> bool:
+        """Whether its code has imported any of the user's."""
+        return bool(self._modules)
+
     def __enter__(self) -> None:
         _LOCK.acquire()
         self._depth += 1

@@ -53,6 +53,24 @@ def test_functions_from_a_thread_pool_keep_their_numbers_and_leave_no_trace(tmp_
     assert "helper" not in sys.modules
 
 
+@pytest.mark.parametrize(
+    ("late", "scoped"),
+    [
+        ("2", False),
+        ("__import__('hel' + 'per').K", True),
+        ("importlib.import_module('helper').K", True),
+    ],
+)
+def test_the_search_path_is_amended_only_for_a_function_that_may_import(here, late, scoped):
+    imports = "import sys, importlib" if "importlib" in late else "import sys"
+    (here / "helper.py").write_text("K = 2")
+    (here / "mine.py").write_text(
+        f"{imports}\nf = lambda snr, sd: 0 * sd + ({late} * len(sys.path) if snr == 7 else 1)"
+    )
+    scheme = as_scheme({"name": "m", "average": "mine.py:f"}).bind(relaylib.Channel(), {}, False)
+    assert scheme.evaluate(7, 1, {"sd": np.ones(2)})[0] == 2 * (len(sys.path) + scoped)
+
+
 def test_another_threads_vectorize_and_random_numbers_are_its_own():
     types = []
 

@@ -13,7 +13,7 @@ from ..._errors import RelaylibError, listed
 from ..._inputs import has_masked
 from ..._user_code import fault_place
 from ..base import MEANS, Kind
-from .hidden_nan import Followed, otherwise
+from .comparisons import ComplexComparisonError, Followed, otherwise
 from .invocation import PROBABILITY_SLACK, Batch, Invocation, as_kind, as_numbers, by_output
 
 # Up to this many gains a copy costs less than the call itself, and the function may do as it likes.
@@ -32,6 +32,7 @@ _RETURNS: dict[Kind, tuple[str, float, float]] = {
     ),
     "average": ("a real number", -math.inf, math.inf),
 }
+_POWER = " The power of a coefficient h is abs(h) ** 2; a determinant may need .real."
 _DRAWS_FIRST = " Draws are on the last axis. For np.linalg and @, use np.moveaxis(h, -1, 0)."
 # Errors that come from how a function is written, whatever its arguments, and their cures.
 _SLIPS = {
@@ -60,10 +61,14 @@ def _cure(error: BaseException) -> str:
     return next(cures, "") if isinstance(error, TypeError | ValueError) else ""
 
 
+def _has_complex(batch: Batch) -> bool:
+    return any(x.dtype.kind == "c" for x in batch.fades.values())
+
+
 def _shape_cure(values: NDArray[Any], batch: Batch) -> str:
     dimensions = {x.ndim: link for link, x in batch.fades.items()}
-    if values.dtype.kind == "c" and any(x.dtype.kind == "c" for x in batch.fades.values()):
-        return " The power of a coefficient h is abs(h) ** 2; a determinant may need .real."
+    if values.dtype.kind == "c" and _has_complex(batch):
+        return _POWER
     if values.dtype.kind == "c":
         return " The gains are real powers, abs(h) ** 2."
     if link := dimensions.get(3):
@@ -155,7 +160,7 @@ class Call(Invocation):
     def _array(self, result: Any, batch: Batch) -> NDArray[Any]:
         if has_masked(result):
             raise self.error("returned masked values. Fill them in, with .filled(value).")
-        values = as_numbers(result, any(x.dtype.kind == "c" for x in batch.fades.values()))
+        values = as_numbers(result, _has_complex(batch))
         if values.dtype.kind in "bf" and values.shape == (batch.size,):
             return values
         raise self.error(
@@ -238,10 +243,23 @@ class Call(Invocation):
             f"{returns}.{cure}"
         )
 
-    def _refuse_hidden_nan(self, fails: NDArray[np.bool_], batch: Batch) -> None:
+    def _followed(self, batch: Batch) -> Any:
         gains = {link: batch.fades[link].copy().view(Followed) for link in self.links}
+        return self._output(self._invoke(batch, gains))
+
+    def refuse_complex_comparison(self, batch: Batch) -> None:
+        """Refuse a function that takes a coefficient for a power, where that gives no error."""
         try:
-            result = self._output(self._invoke(batch, gains))
+            if _has_complex(batch):
+                self._followed(batch)
+        except ComplexComparisonError as error:
+            raise self.error(f"compared complex numbers{fault_place(error)}.{_POWER}") from None
+        except Exception:  # It does something that cannot be followed.
+            return
+
+    def _refuse_hidden_nan(self, fails: NDArray[np.bool_], batch: Batch) -> None:
+        try:
+            result = self._followed(batch)
             hidden = np.flatnonzero(otherwise(result) & ~np.asarray(result) & ~fails)
         except Exception:  # It does something that cannot be followed.
             return

@@ -23,6 +23,8 @@ from .probes import Probes, patiently
 _RELATIVE, _ABSOLUTE = 1e-3, 1e-3
 # Relative nudges of the draws, from their last bits up. An answer that they move is mere noise.
 _TINY_NUDGES = (2e-16, 2e-16, 4e-16, 4e-16, 1e-15, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10)
+# Among many noisy answers a few stay put by chance. So once noise is seen, nudge this many times.
+_NOISE_PASSES = 16
 # Draws in a spot check, and the calls between two of them: together a few percent of the work.
 _SPOT_DRAWS, _SPOT_EVERY = 64, 64
 # A batch larger than any before is checked whole, up to this many gains: a few milliseconds.
@@ -77,28 +79,43 @@ def _nudged(call: Call, batch: Batch, share: Callable[[Any], Any]) -> NDArray[An
     return call.attempt(batch._replace(fades=fades))
 
 
-def _changed(call: Call, batch: Batch, before: NDArray[Any], now: NDArray[Any]) -> IntArray:
-    """The draws whose answers differ, but for those on a jump or lost in their own rounding."""
-    suspects, rng = differ(before, now, call.kind), np.random.default_rng(0)
-    for size in _TINY_NUDGES:
-        if not suspects.any():
-            return np.flatnonzero(suspects)
-        if (moved := _nudged(call, batch, partial(rng.uniform, -size, size))) is not None:
-            suspects &= ~differ(now, moved, call.kind)
+def _steady(call: Call, batch: Batch, values: NDArray[Any], places: IntArray) -> BoolArray:
+    """For each of these places, whether its answer is more than rounding noise."""
+    steady, rng = np.ones(places.size, bool), np.random.default_rng(0)
+    for _ in range(_NOISE_PASSES):
+        for size in _TINY_NUDGES:
+            if not steady.any():
+                return steady
+            if (moved := _nudged(call, batch, partial(rng.uniform, -size, size))) is not None:
+                steady &= ~differ(values, moved, call.kind)[places]
+        if steady.all():
+            break
+    return steady
+
+
+def _changed(
+    call: Call, batch: Batch, values: NDArray[Any], order: IntArray, now: NDArray[Any]
+) -> IntArray:
+    """Where `now`, for the draws at `order`, differs from `values`: not by a jump or by noise."""
+    before, part, rng = values[order], batch.take(order), np.random.default_rng(0)
+    suspects = differ(before, now, call.kind)
     low, high = np.full(before.size, np.inf), np.full(before.size, -np.inf)
     ranges = [(0.0, 0.0), (_RELATIVE, _RELATIVE), (-_RELATIVE, -_RELATIVE)]
     for ends in ranges + [(-_RELATIVE, _RELATIVE)] * 9:
-        if (moved := _nudged(call, batch, partial(rng.uniform, *ends))) is not None:
+        if not suspects.any():
+            break
+        if (moved := _nudged(call, part, partial(rng.uniform, *ends))) is not None:
             suspects &= differ(before, moved, call.kind)
             low, high = np.fmin(low, moved), np.fmax(high, moved)
-    return np.flatnonzero(suspects & ~((low <= before) & (before <= high)))
+    places = np.flatnonzero(suspects & ~((low <= before) & (before <= high)))
+    places = places[_steady(call, part, now, places)]
+    return places[_steady(call, batch, values, order[places])]
 
 
 def _moves_with(call: Call, batch: Batch, values: NDArray[Any], order: IntArray) -> bool:
     """Whether the draws at `order` get other answers when they are a batch by themselves."""
-    moved = batch.take(order)
-    now = call.attempt(moved)
-    return now is not None and _changed(call, moved, values[order], now).size > 0
+    now = call.attempt(batch.take(order))
+    return now is not None and _changed(call, batch, values, order, now).size > 0
 
 
 def _is_cut(whole: NDArray[Any], exact: NDArray[Any]) -> bool:
@@ -129,8 +146,11 @@ def _dependence(call: Call, batch: Batch, now: NDArray[Any], seen: str) -> Relay
     )
 
 
-def _compare(call: Call, batch: Batch, before: NDArray[Any], truncation_only: bool) -> None:
-    """Refuse the function if these draws, which gave `before` elsewhere, now give other values."""
+def _compare(
+    call: Call, whole: Batch, values: NDArray[Any], order: IntArray, truncation_only: bool
+) -> None:
+    """Refuse the function if the draws at `order` get other values by themselves."""
+    batch, before = whole.take(order), values[order]
     now = call.attempt(batch)
     if now is None or not differ(before, now, call.kind).any():
         return
@@ -148,7 +168,7 @@ def _compare(call: Call, batch: Batch, before: NDArray[Any], truncation_only: bo
             "draws random numbers of its own. Declare what is random under the channel's "
             f"variables, or ask for method: counting. On one draw {seen(unsteady[0], again)}."
         )
-    changed = _changed(call, batch, before, now)
+    changed = _changed(call, whole, values, order, now)
     if changed.size and cut:
         raise call.error(
             f"is cut to whole numbers in some batches: {seen(changed[0], before)}. Something such "
@@ -168,7 +188,7 @@ def _regroup(
         ends = () if values.dtype == bool else (values.argmin(), values.argmax())
         groups = (np.append(end, some) for end in ends)
     for group in groups:
-        _compare(call, batch.take(group), values[group], truncation_only)
+        _compare(call, batch, values, group, truncation_only)
 
 
 def check_probes(call: Call, probes: Probes, thorough: bool) -> None:
@@ -180,7 +200,7 @@ def check_probes(call: Call, probes: Probes, thorough: bool) -> None:
             _regroup(call, batch, values, batch.size, False)
             ends = {0, batch.size - 1, int(values.argmin()), int(values.argmax())}
             for draw in ends if thorough else ():
-                _compare(call, batch.take([draw, draw]), values[[draw, draw]], False)
+                _compare(call, batch, values, np.array([draw, draw]), False)
             if time.perf_counter() > deadline:
                 return
 

@@ -77,7 +77,7 @@ class Invocation:
         self.function, self.convention, self.parameters = function, convention, parameters
         self.names = convention.names
         self.links = [name for name in self.names if name not in ("snr", "rate_bits", *parameters)]
-        self._scope = scope or nullcontext()
+        self.scope = scope
         self._thread = threading.local()
 
     def _note_nan(self, *event: Any) -> None:
@@ -90,7 +90,7 @@ class Invocation:
         if own_rate and math.isnan(batch.rate_bits):
             given["rate_bits"] = own_rate.value
         quiet = np.errstate(all="ignore", invalid="call", call=self._note_nan)
-        with self._scope, widest_type(), quiet:
+        with self.scope or nullcontext(), widest_type(), quiet:
             return self.function(
                 *[given[name] if isinstance(name, str) else name.value for name in positional],
                 **{name: given[name] for name in keywords},

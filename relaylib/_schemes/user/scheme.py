@@ -1,7 +1,7 @@
 """A user's function, and how it is bound to a network and found again in a job."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -120,7 +120,7 @@ class UserScheme:
         """Whether a study's parameter of this name would reach it."""
         return parameter in self._signature.names
 
-    def _convention(self, layout: Layout, parameters: Mapping[str, float]) -> Convention:
+    def _convention(self, layout: Collection[str], parameters: Mapping[str, float]) -> Convention:
         signature = self._signature
         try:
             return match(signature, self.kind, layout, parameters)
@@ -153,9 +153,12 @@ class UserScheme:
         if reads and (reads.files() or reads.variables()):
             # It may remember what it read, and so hide that from the next trial.
             self._loaded = None
+        if loaded and not loaded.needs_scope:
+            call.scope = None
         trial = _Trial(call, probes)
         if not call.unnamed_outputs:
             call.kind = self.kind or infer_kind(call, self._signature, probes)
+            call.refuse_complex_comparison(probes.tried[0][0])
             trial.random = draws_its_own(call, probes) if random is None else random
             if loaded and reads:
                 trial.identity = _identity(loaded, reads, None if trial.random else probes)

@@ -1,16 +1,23 @@
-"""Finding a NaN that a comparison has turned into "no outage".
+"""Finding what a comparison hides: a NaN that became "no outage", or a complex number.
 
 `0/0 < rate` is False, so a function that returns booleans hides what one that returns numbers is
 refused for. It is run again on arrays that also follow what its logic would give, had each
 comparison with a NaN come out the other way. A NaN that it discards or tests for decides nothing.
+NumPy also orders complex numbers without complaint, by their real parts.
 """
 
 from typing import Any
 
 import numpy as np
 
+from .invocation import as_numbers
+
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
 _LOGIC = (np.logical_and, np.logical_or, np.logical_not, np.bitwise_and, np.bitwise_or, np.invert)
+
+
+class ComplexComparisonError(Exception):
+    """A followed array was compared although it is complex, and not by rounding alone."""
 
 
 def _plain(item: Any) -> Any:
@@ -46,6 +53,8 @@ class Followed(np.ndarray[Any, Any]):
         result = operate(*_plain(inputs), **keywords)
         if ufunc in _COMPARISONS and method == "__call__":
             first, second = _plain(inputs)
+            if any(as_numbers(x, from_complex=True).dtype.kind == "c" for x in (first, second)):
+                raise ComplexComparisonError
             other = result | np.isnan(first) | np.isnan(second)
         return _followed(result, other)
 
