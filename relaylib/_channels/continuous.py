@@ -15,13 +15,15 @@ from .._errors import RelaylibError
 from .._gains import FloatArray
 from .formulas import Formulas
 from .panels import Breakdown, Panels
-from .quantiles import LAST_LOGIT, QuantileTable
+from .quantiles import QuantileTable
 
 # Nearer than this, relatively, to an end of the support, a float cannot place a value.
 _RESOLUTION = 1e-9
 # The seconds of the formulas' time within which hidden peaks are looked for: at first, and again
 # if more than `_MISSING` of the mass is unaccounted for.
 _PATIENCE, _MISSING = (1.0, 15.0), 1e-6
+# Beyond this logit a slow formula is not read, so a table may depend on the speed of the machine.
+_DIGESTED_LOGIT = 100
 # A distribution function is differenced over this much of y. A wider step would blur a narrow law,
 # and a narrower one would lose digits sooner.
 _STEP = 2e-4
@@ -149,7 +151,7 @@ class Continuous:
         density = _Density(formulas, self._axis, folded)
         for patience in _PATIENCE:
             self._table = self._tabulate(formulas, density, patience)
-            if abs(self._table.log_mass) < _MISSING or formulas.seconds < patience:
+            if abs(self._table.log_mass) < _MISSING or formulas.has_time(patience):
                 break
         formulas.require_unit_mass(self._table.log_mass, "integrates")
         if density.method != "logpdf":
@@ -162,7 +164,7 @@ class Continuous:
 
     def _tabulate(self, formulas: Formulas, density: _Density, patience: float) -> QuantileTable:
         try:
-            copy = Panels(density, self._axis.ends, lambda: formulas.seconds < patience)
+            copy = Panels(density, self._axis.ends, lambda: formulas.has_time(patience))
         except Breakdown as breakdown:
             x = self._axis.place(np.array([breakdown.y]))[0]
             fault = "loses its digits" if breakdown.noisy else "overflows or fails"
@@ -197,7 +199,7 @@ class Continuous:
     @cached_property
     def digest(self) -> str:
         """Of the quantiles, rounded so that another processor's last bits do not change it."""
-        logits = np.sinh(np.linspace(-1, 1, 801) * math.asinh(LAST_LOGIT / 2))
+        logits = np.sinh(np.linspace(-1, 1, 801) * math.asinh(_DIGESTED_LOGIT))
         quantiles = np.round(self._table(logits), 5) + 0.0
         return digest([[f"{number:.12g}" for number in astuple(self._axis)], quantiles.tolist()])
 

@@ -13,9 +13,11 @@ from .._errors import RelaylibError
 from .._gains import FloatArray
 
 # The seconds that one law's formulas may take in all, so that a refusal comes within a minute.
-_MOST_SECONDS = 45.0
+_MOST_SECONDS = 40.0
 # Calls are cut to about this many seconds, so that the limit is noticed.
 _BATCH_SECONDS = 1.0
+# About how many values are asked for between two looks at the time.
+_VALUES_AHEAD = 100
 _FORMULAS = ("_pdf", "_logpdf", "_cdf", "_sf", "_pmf", "_logpmf")
 _OUTSIDE_DOMAIN = re.compile(r"invalid value encountered in (sqrt|log|power|scalar power|arc)")
 
@@ -38,7 +40,6 @@ class Formulas:
 
     Attributes:
         low, high: Its support.
-        seconds: The time that its formulas have taken.
         error: The last exception that one of them raised.
     """
 
@@ -49,7 +50,8 @@ class Formulas:
         # New-style distributions all have a `pmf`, so their class tells.
         self.is_discrete = any("discrete" in c.__name__.lower() for c in type(self.family).__mro__)
         self.low, self.high = self._support()
-        self.seconds, self._values = 0.0, 0
+        self._seconds, self._values = 0.0, 0
+        self._pace = _BATCH_SECONDS  # The seconds for each value of the latest call.
         self.error: Exception | None = None
 
     def _support(self) -> tuple[float, float]:
@@ -119,20 +121,25 @@ class Formulas:
         except Exception as error:
             self.error = error
 
+    def has_time(self, seconds: float) -> bool:
+        """Whether its formulas can give some more values, and have taken no longer than this."""
+        return self._seconds + _VALUES_AHEAD * self._pace < seconds
+
     def __call__(self, method: str, x: FloatArray) -> FloatArray:
         """A method such as `logpdf` at these points, with NaN where it raises."""
         values, done = np.empty(x.shape), 0
         while done < x.size:
-            if self.seconds > _MOST_SECONDS:
+            if self._seconds > _MOST_SECONDS:
                 raise RelaylibError(
                     f"this {self.noun} is too slow: {self._values:,} values took "
-                    f"{self.seconds:.0f} s, and more are needed. Write its formula with NumPy and "
+                    f"{self._seconds:.0f} s, and more are needed. Write its formula with NumPy and "
                     "scipy.special, or use a named law."
                 )
-            count = 1 + int(_BATCH_SECONDS * self._values / (self.seconds + 1e-6))
+            count = 1 + int(_BATCH_SECONDS / (self._pace + 1e-9))
             batch, start = x[done : done + count], time.perf_counter()
             values[done : done + count] = self._batch(method, batch)
-            self.seconds += time.perf_counter() - start
+            self._pace = (time.perf_counter() - start) / batch.size
+            self._seconds += self._pace * batch.size
             self._values += batch.size
             done += batch.size
         return values

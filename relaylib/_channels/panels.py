@@ -30,6 +30,9 @@ _REACH, _STANDS_OUT = 40, 1e-3
 # Log densities: of the bulk; of a tail; of a tail whose fall to zero is put down to underflow;
 # and of one that is as good as zero, just above where floats lose their digits.
 _BULK, _TAIL, _FAR_TAIL, _FADED = -5, -7, -35, -660
+# A formula that is slow grows far slower as its tail falls. So a panel may fall by about the first
+# number plus the second times its depth, and once time is short the walk ends at `_DEEP_ENOUGH`.
+_FALL, _DEEP_ENOUGH = (15, 1 / 3), -120
 # Rounding shows as a scatter of this size among points this close. Larger steps are real jumps.
 _SCATTER, _CLUSTER = (1e-5, 3e-2), 1e-4 * np.sqrt([0, 1, 3, 7, 13, 23])
 # No node is a round number, at which a formula may be 0 / 0.
@@ -68,6 +71,13 @@ class _Panel(NamedTuple):
     def rough(self) -> bool:
         return self.coefficients is None and not self.empty
 
+    @property
+    def widest_next(self) -> float:
+        """The width that the next panel may have, at the rate at which this one ends."""
+        rate = (self.height[-2] - self.height[-1]) / abs(self.y[-1] - self.y[-2])
+        fall = _FALL[0] + _FALL[1] * abs(self.height[-1])
+        return max(fall / rate, _FINEST) if 0 < rate < np.inf else np.inf
+
     def interpolate(self, y: FloatArray) -> FloatArray:
         if self.coefficients is None:
             return np.full(y.shape, -np.inf)
@@ -100,8 +110,8 @@ class Panels:
     Args:
         read: The log density of y.
         ends: Where it can be evaluated.
-        has_time: Whether to go on looking for narrow or distant peaks. That changes the copy only
-            if one is found.
+        has_time: Whether to go on looking for narrow or distant peaks, and reading a tail below
+            `_DEEP_ENOUGH`. Above that depth it changes the copy only if a peak is found.
 
     Attributes:
         landmarks: Places that whoever integrates the copy must not step over.
@@ -122,7 +132,7 @@ class Panels:
         self.landmarks = np.concatenate([[self._start], *(panel.y for panel in self._panels)])
 
     def _walk(self, end: float) -> tuple[list[_Panel], _Panel | None]:
-        """The panels from the bulk towards this end, and the one in which the formula fails."""
+        """The panels from the bulk towards this end, and the one past which a tail is needed."""
         panels: list[_Panel] = []
         here, width = self._start, 1.0
         while here != end:
@@ -138,8 +148,11 @@ class Panels:
                     panels.pop()
                 return panels, panel
             panels.append(panel)
+            deep = panel.coefficients is not None and _FADED < panel.height[-1] < _DEEP_ENOUGH
+            if deep and panel.height[-1] < panel.height[-2] and not self._has_time():
+                return panels, panel
             taken, here = abs(panel.y[-1] - here), panel.y[-1]
-            width = 2 * taken if taken > 0.75 * width else taken
+            width = min(2 * taken if taken > 0.75 * width else taken, panel.widest_next)
         return panels, None
 
     def _next(self, here: float, end: float, width: float) -> _Panel:

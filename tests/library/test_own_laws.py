@@ -150,10 +150,10 @@ def test_a_slow_density_is_called_rarely_and_never_far_out(monkeypatch):
         asked.append(x)
         return value
 
-    odds = np.geomspace(1e-60, 1e60, 25)
+    odds = np.geomspace(1e-50, 1e50, 25)
     assert_allclose(shadowed_odds(2, 3)(law(written(density)).at_odds(odds)), odds, rtol=5e-6)
-    assert len(asked) < 800
-    assert max(asked) < 1e5
+    assert len(asked) < 500
+    assert max(asked) < 150
 
 
 @pytest.mark.parametrize(
