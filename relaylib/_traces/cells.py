@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 
 SPACES = " "
 DELIMITERS = ("\t", ";", "|", ",", SPACES)
@@ -71,4 +72,4 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def fold(name: str) -> str:
     """A name without its letter case and its spacing."""
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())

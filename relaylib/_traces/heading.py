@@ -22,12 +22,11 @@ from .units import is_unit, unit_in
 # The header must be this near the top.
 HEAD_LINES = 2000
 # Enough lines to outvote a title, and few enough to cost nothing beside the rows.
-_SAMPLE_LINES = 100
+SAMPLE_LINES = 100
 # With fewer rows, a first row of whole numbers among fractions may well be chance.
 _TELLING_ROWS = 20
 _DASHES = ("-", "--", "?")
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
-_DEBRIS = re.compile(r"\d[\s;|]|^[,;|]$")
 
 
 def head_of(data: Content) -> list[str]:
@@ -35,27 +34,10 @@ def head_of(data: Content) -> list[str]:
     return [line[1].decode() for line in islice(re.finditer(rb"(.*)\n", data), HEAD_LINES)]
 
 
-def _sample_of(head: list[str]) -> list[str]:
+def sample_of(head: list[str]) -> list[str]:
     """Lines from all over the head, without the comments."""
     body = [line for line in head if not is_prose(line)]
-    return body[:: max(len(body) // _SAMPLE_LINES, 1)]
-
-
-def find_delimiter(head: list[str]) -> str:
-    """What splits the lines best: numbers count for it, and debris against."""
-    sample = _sample_of(head)
-
-    def fit(delimiter: str) -> tuple[bool, int]:
-        rows = [split(line, delimiter) for line in sample if delimiter in line.expandtabs(1) + line]
-        cells = [cell for row in rows if len(row) > 1 for cell in row]
-        others = [cell for cell in cells if not is_number(cell)]
-        debris = sum(bool(_DEBRIS.search(cell)) and not TIMESTAMP.match(cell) for cell in others)
-        if delimiter == SPACES and not any('"' in line for line in sample):
-            # Such as the rest of a row of commas, after a date with spaces in it.
-            debris += sum(cell.count(",") > 1 and cell[-1] != "," for cell in others)
-        return len(cells) > len(others), len(cells) - len(others) - 2 * debris
-
-    return max(DELIMITERS, key=fit)
+    return body[:: max(len(body) // SAMPLE_LINES, 1)]
 
 
 class Heading:
@@ -71,7 +53,7 @@ class Heading:
 
     def __init__(self, request: Request, head: list[str], delimiter: str, line: str) -> None:
         self.request, self.delimiter, self.head, self._line = request, delimiter, head, line
-        rows = [split(line, delimiter) for line in _sample_of(head)]
+        rows = [split(line, delimiter) for line in sample_of(head)]
         widths = Counter(len(row) for row in rows if any(map(is_number, row)))
         if not widths:
             raise RelaylibError(f"{request.path}: found no rows of numbers.")
@@ -138,7 +120,7 @@ class Heading:
             if header and self._is_lost_row(line):
                 break
         if not header:
-            if self.request.transpose is None and len(self.head) < _SAMPLE_LINES and not seen:
+            if self.request.transpose is None and len(self.head) < SAMPLE_LINES and not seen:
                 check_upright(self.request.path, len(self._sample), self.width)
             absent = next((name for name in names if name not in seen), names[0])
             hint = suggest(absent, seen) if seen else "Without a header, number the columns from 1."
@@ -209,7 +191,7 @@ class Heading:
 
     def rows_from(self, index: int) -> dict[int, list[str]]:
         """The cells of the next rows, by the number of their line."""
-        lines = enumerate(self.head[index : index + _SAMPLE_LINES], index + 1)
+        lines = enumerate(self.head[index : index + SAMPLE_LINES], index + 1)
         rows = {number: split(line, self.delimiter) for number, line in lines if not is_prose(line)}
         return {number: row for number, row in rows.items() if len(row) == self.width}
 

@@ -21,6 +21,9 @@ from .._inputs import (
 from .trace import MAX_STEP_DB
 from .units import UNITS
 
+RULES = "rows: deep_fade} to count such readings as zero gain, or rows: drop to leave them out"
+SAY_WHAT = f"Lost packets are the deep fades, so say what to do: add missing: {{{RULES}."
+
 _KEY_SCHEMA = {"type": ["string", "integer"]}
 
 
@@ -126,6 +129,8 @@ class TraceKeys(Model):
     missing: Missing | None = None
     time: _Key = None
     """The column of times or sequence numbers. Rows that agree in it are one moment."""
+    time_window: Annotated[float | None, Number(0, 1e18)] = None
+    """Rows within this span are one moment. In the times' own unit, or in seconds for a clock's."""
     gaps: Annotated[Literal["lost", "skip"] | None, BeforeValidator(one_of("lost", "skip"))] = None
     """What the moments that no link heard are. By default lost, but a long gap is refused."""
     repeats: Annotated[Literal["first"] | None, BeforeValidator(one_of("first"))] = None
@@ -134,3 +139,8 @@ class TraceKeys(Model):
     """The sheet of a workbook, or the matrix of a .mat or .npz file."""
     transpose: bool | None = None
     """Whether each link is a row of the table."""
+
+    @property
+    def rule(self) -> str | None:
+        """What `missing` says to do."""
+        return self.missing.rows if self.missing else None

@@ -1,11 +1,13 @@
 """The readings of each link, gathered from the files that hold them."""
 
+import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import partial, reduce
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -21,6 +23,10 @@ from .trace import member_names
 from .units import check_units
 
 _SHOWN_VALUES = 12
+# Colour codes, tags and punctuation around a label.
+_DECORATION = re.compile(r"\x1b\[[\d;]*m|</?\w+>|^[\W_]+|[\W_]+$")
+# A decorated label with over this share of the plain one's rows is taken for another node.
+_SLIP_SHARE = 0.05
 
 
 class Heard(NamedTuple):
@@ -56,8 +62,12 @@ def _members(
                 if other[1:] == member[1:]:
                     raise InputError(f"two links name the same column: {other.name} and {name}.")
             members.append(member)
-    timed = spec.gaps or spec.repeats or any(member.time or member.where for member in members)
-    if timed and not all(member.time for member in members):
+    # Links that are in the same rows need no joining.
+    apart = any((one.file, one.where) != (members[0].file, members[0].where) for one in members)
+    timed = any(member.time or (member.where and apart) for member in members)
+    if (timed or spec.gaps or spec.repeats or spec.time_window) and not all(
+        m.time for m in members
+    ):
         raise InputError(
             'add the key "time": the column of times or sequence numbers by which the packets of '
             "one moment are found."
@@ -67,10 +77,14 @@ def _members(
 
 def _plain(label: str) -> object:
     """A label as it is compared: 3, 03 and 3.0 are one node."""
-    return Decimal(label) if is_real(label) and not label.strip("+-.0123456789") else fold(label)
+    return (
+        Decimal(label)
+        if is_real(label) and not label.strip("+-.0123456789")
+        else fold(normalize("NFKC", label))
+    )
 
 
-def _chosen(member: _Member, table: Columns) -> BoolArray:
+def _chosen(member: _Member, table: Columns, members: list[_Member]) -> BoolArray:
     chosen = np.ones(table.values[member.column].size, bool)
     for key, wanted in member.where.items():
         codes, labels = table.labels[key]
@@ -86,14 +100,25 @@ def _chosen(member: _Member, table: Columns) -> BoolArray:
                 )
         values = set(map(_plain, wanted))
         matches = [codes == code for code, label in enumerate(plain) if label in values]
-        chosen &= reduce(np.logical_or, matches)
+        chosen &= (matching := reduce(np.logical_or, matches))
+        known = {_plain(value) for other in members for value in other.where.get(key, ())}
+        for code, label in enumerate(labels):
+            bare = _plain(_DECORATION.sub("", label))
+            if bare in values and plain[code] not in known and not is_real(label):
+                rows = np.flatnonzero(codes == code)
+                if 0 < rows.size <= max(_SLIP_SHARE * np.count_nonzero(matching), 1):
+                    raise RelaylibError(
+                        f"{table.place(rows[0])}: {label!r} in column {key} seems to mean "
+                        f'"{bare}", and {member.name} would count as lost. Mend it, or list it in '
+                        "where; to skip the line, start it with #."
+                    )
     return chosen
 
 
-def _heard(member: _Member, table: Columns) -> Heard:
+def _heard(member: _Member, table: Columns, members: list[_Member]) -> Heard:
     values = table.values[member.column]
     times = table.values[member.time] if member.time else np.empty(0)
-    chosen = _chosen(member, table) if member.where else None
+    chosen = _chosen(member, table, members) if member.where else None
     for row, cell in table.unreadable.get(member.column, {}).items():
         if chosen is None or chosen[row]:
             cure = (
@@ -108,7 +133,8 @@ def _heard(member: _Member, table: Columns) -> Heard:
     if chosen is None:
         return Heard(member.name, times, values, table.place)
     rows = np.flatnonzero(chosen)
-    return Heard(member.name, times[rows], values[rows], lambda row: table.place(rows[row]))
+    times = times[rows] if member.time else times
+    return Heard(member.name, times, values[rows], lambda row: table.place(rows[row]))
 
 
 def _gather(spec: TraceKeys, members: list[_Member]) -> tuple[list[Heard], list[str]]:
@@ -135,10 +161,14 @@ def _gather(spec: TraceKeys, members: list[_Member]) -> tuple[list[Heard], list[
         table = read_columns(request, file_bytes(path))
         units += [(m.name, *said) for key, *said in table.units for m in own if m.column == key]  # type: ignore[misc]
         check_units(units, spec.unit)
-        heard |= {link.name: link for link in threaded(partial(_heard, table=table), own)}
+        heard |= {
+            link.name: link for link in threaded(partial(_heard, table=table, members=own), own)
+        }
         remarks += [f"{path.name}: {text}" if len(files) > 1 else text for text in table.remarks]
     if len(files) > 1 and not members[0].time:
         remarks.append("With no time column, the files were paired row by row.")
+    if members[0].where and not members[0].time:
+        remarks.append("With no time column, a packet that has no row is unseen.")
     return [heard[member.name] for member in members], remarks
 
 

@@ -1,20 +1,22 @@
-"""Joining the links of a packet log, or of several files, on their times."""
+"""Joining the links of a packet log, or of several files, on their times.
+
+A reading is lost where a link lacks a moment, and on every link where a clock or a counter lacks
+one. Losses that the join itself would make are refused.
+"""
 
 import re
-import warnings
-from collections.abc import Callable
-from contextlib import suppress
-from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 from .._errors import RelaylibError
-from .._gains import BoolArray, FloatArray, IntArray
+from .._gains import FloatArray, IntArray
 from .columns import Array, check_rows
+from .keys import SAY_WHAT, TraceKeys
 from .links import Heard
+from .stamps import Stamps, is_steady, outpaces, split_moment, strangers, suitable_span, within
+from .times import SECOND, read_times, time_text
 
 _COUNTER = re.compile(r"seq|count|packet|pkt|frame|index|(^|[\W_])(id|n|no|nr|sn)$", re.IGNORECASE)
 # A retransmission follows within this many of its link's packets. A counter's restart does not.
@@ -23,6 +25,8 @@ _NEAR_ROWS = 16
 _RESTART_ROWS = 5
 # A silence of over this many moments, and over a tenth of the log, may be a pause in logging.
 _LONG_GAP = 100
+# So many silences of one length are a schedule.
+_SCHEDULED_GAPS = 5
 
 
 class Moments(NamedTuple):
@@ -31,47 +35,13 @@ class Moments(NamedTuple):
     Attributes:
         rows: For each link and moment, the link's row, or -1 where it has none.
         times: The moments as numbers, or None if they are only names.
-        dated: Whether those are seconds since the first date.
-        name: The time of a moment, for messages.
+        time_name: What those numbers are.
     """
 
-    rows: list[IntArray]
+    rows: IntArray
     times: FloatArray | None
-    dated: bool
-    name: Callable[[int], str]
+    time_name: str
     remarks: list[str]
-
-
-def _dates(texts: Any) -> Array:
-    """Nanoseconds. If 01/02 may be either month, the reading that spans less time is taken."""
-    forms = ["ISO8601", "%H:%M:%S", "%H:%M:%S.%f"]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # Of a day that cannot come first.
-        forms += [guess_datetime_format(texts[0], dayfirst=first) for first in (False, True)]
-    found = []
-    for form in filter(None, dict.fromkeys(forms)):
-        with suppress(ValueError):
-            dates = pd.DatetimeIndex(pd.to_datetime(texts, format=form, utc=True))
-            found.append(dates.as_unit("ns").asi8)
-            if form == "ISO8601":
-                break
-    return min(found, key=np.ptp)
-
-
-def _as_times(times: Array) -> tuple[Array, str]:
-    """Sortable numbers, and what they are: "number", "clock" (nanoseconds) or "name"."""
-    if times.dtype.kind in "iuf":
-        return times.astype(np.int64, copy=False) if times.dtype.kind != "f" else times, "number"
-    codes, names = pd.factorize(times.astype(str) if times.dtype.kind in "SM" else times)
-    texts = pd.Series([str(name).strip() for name in names], dtype=object)
-    with suppress(ValueError, OverflowError):
-        return pd.to_numeric(texts.str.replace(",", ".")).to_numpy()[codes], "number"
-    with suppress(ValueError, OverflowError):
-        if texts.str.match("0[xX]").all():
-            return np.array([int(text, 16) for text in texts], np.int64)[codes], "number"
-    with suppress(ValueError, OverflowError):
-        return _dates(texts)[codes], "clock"
-    return texts.to_numpy()[codes], "name"
 
 
 def _ranked(times: Array) -> tuple[IntArray, Array]:
@@ -86,36 +56,30 @@ def _ranked(times: Array) -> tuple[IntArray, Array]:
     return places, found
 
 
-def _check_times(link: Heard) -> None:
-    blank = pd.isna(link.times)
-    if link.times.dtype.kind == "O":
-        blank |= pd.Series(link.times).isin(["", "NaN", "nan", "NA", "-"]).to_numpy()
-    elif link.times.dtype.kind == "f":
-        blank |= np.isinf(link.times)
-    if blank.any():
-        raise RelaylibError(
-            f"{link.place(int(blank.argmax()))}: this row of {link.name} has no time. Mend it, or "
-            "start it with # to skip it."
-        )
+def _ranked_names(names: Array, ends: IntArray) -> tuple[IntArray, Array]:
+    """The same for names. One that the first link lacks follows the one before it in its link."""
+    codes, found = pd.factorize(names)
+    rank = np.full(found.size, np.nan)
+    for own in np.split(codes, ends):
+        known = pd.Series(rank[own]).ffill().fillna(-1).to_numpy()
+        step = np.arange(own.size) / (1 if np.isnan(rank).all() else found.size + 1)
+        rank[own] = np.where(np.isnan(rank[own]), known + step, rank[own])
+    order = np.argsort(rank, kind="stable")
+    return np.argsort(order)[codes], found[order]
 
 
-def _first_copies(link: Heard, moment: IntArray, size: int, repeats: str | None) -> IntArray:
-    """For each moment, the link's first row. Repeats that are no retransmissions are refused."""
-    order = np.arange(moment.size)
-    if (moment[1:] > moment[:-1]).all():
-        rows = np.full(size, -1)
-        rows[moment] = order
-        return rows
-    rows = np.full(size, moment.size)
-    np.minimum.at(rows, moment, order)
-    first = rows[moment]
-    again = np.flatnonzero(first != order)
-    new, old = link.values[again], link.values[first[again]]
-    differing = again[(new != old) & ~(np.isnan(new) & np.isnan(old))]
+def _first_copies(link: Heard, places: IntArray, repeats: str | None) -> IntArray:
+    """The link's first row at each time. Repeats that are no retransmissions are refused."""
+    if (places[1:] > places[:-1]).all():
+        return np.arange(places.size)
+    _, rows, inverse = np.unique(places, return_index=True, return_inverse=True)
+    first = rows[inverse]
+    new, old = link.values, link.values[first]
+    differing = np.flatnonzero((new != old) & ~(np.isnan(new) & np.isnan(old)))
     far = differing[differing - first[differing] > _NEAR_ROWS]
     run = far[_RESTART_ROWS - 1 :] - far[: max(far.size - _RESTART_ROWS + 1, 0)]
     restarts = far[: run.size][run < 2 * _RESTART_ROWS]
-    if repeats is None and (restarts.size or differing.size > max(moment.size / 3, 2)):
+    if repeats is None and (restarts.size or differing.size > max(places.size / 3, 2)):
         row = int(restarts[0] if restarts.size else differing[0])
         cause = (
             "The counter seems to wrap or restart: make it count on, or split the file."
@@ -124,94 +88,201 @@ def _first_copies(link: Heard, moment: IntArray, size: int, repeats: str | None)
         )
         raise RelaylibError(
             f"{link.place(row)}: {link.name} repeats the time {link.times[row]} with another "
-            f"reading, as it does in {differing.size:,} of {moment.size:,} rows. {cause} To take "
+            f"reading, as it does in {differing.size:,} of {places.size:,} rows. {cause} To take "
             "the first of each, add repeats: first."
         )
-    return np.where(rows < moment.size, rows, -1)
-
-
-def _check_overlap(links: list[Heard], present: list[BoolArray]) -> None:
-    """Refuse links whose clocks do not agree, since each would seem lost when another is heard."""
-    heard = [(link, p) for link, p in zip(links, present, strict=True) if p.sum() >= 3]
-    pairs = [
-        (a, b, int((p & q).sum()), p.sum() * q.mean()) for (a, p), (b, q) in combinations(heard, 2)
-    ]
-    disjoint = not any(shared for _, _, shared, _ in pairs)
-    for a, b, shared, by_chance in pairs:
-        if disjoint or (by_chance >= 20 and shared < by_chance / 10):
-            raise RelaylibError(
-                f"{b.place(0)}: {a.name} and {b.name} have only {shared:,} times in common, so "
-                "they cannot be joined. Use a sequence number as the time, or round the times."
-            )
+    return rows
 
 
 def _ticks(times: Array, counter: bool) -> IntArray | None:
-    """Each moment's place on a regular clock, if there is one."""
+    """Each moment's place on a counter or a regular clock, if there is one."""
     steps = np.diff(times)
-    if not steps.size:
-        return None
     whole = times.dtype.kind != "f" or bool((times % 1 == 0).all() and np.abs(times).max() < 2**53)
     if counter and whole:
         stride = 1 if steps.min() == 1 else np.gcd.reduce(steps.astype(np.int64))
-        return (times - times[0]).astype(np.intp) // stride
-    shortest = steps[steps < 1.25 * steps.min()]
-    multiples = steps / shortest.mean()
-    regular = np.abs(multiples - np.rint(multiples)) < 0.2
+        # Steps such as 99, 101 and 100 are a clock's, whatever the column is called.
+        if steps.min() == stride or not is_steady(steps):
+            return (times - times[0]).astype(np.intp) // stride
     # Steps of one tick must be common, or any whole-numbered clock would count as regular.
-    if 4 * shortest.size < steps.size or regular.mean() < 0.95:
-        return None
-    return np.append(0, np.cumsum(np.rint(multiples))).astype(np.intp)
+    for short in (steps.min(), np.quantile(steps, 0.2, method="lower")):
+        single = steps[(0.7 * short < steps) & (steps < 1.25 * short)]
+        if 4 * single.size >= steps.size:
+            multiples = steps / single.mean()
+            counts = np.maximum(np.rint(multiples), 1)
+            if np.mean(np.abs(multiples - counts) < 0.2) >= 0.95:
+                return np.append(0, np.cumsum(counts)).astype(np.intp)
+    return None
 
 
-def join(links: list[Heard], column: object, gaps: str | None, repeats: str | None) -> Moments:
-    """The moments from the first that any link heard to the last."""
-    for link in links:
-        _check_times(link)
-    times, kind = _as_times(np.concatenate([link.times for link in links if link.times.size]))
-    moment, found = pd.factorize(times) if kind == "name" else _ranked(times)
-    own = np.split(moment, np.cumsum([link.times.size for link in links])[:-1])
-    if kind == "name":
-        # A moment that the first link lacks follows the one before it in the link that has it.
-        rank = np.full(found.size, np.nan)
-        for index in own:
-            known = pd.Series(rank[index]).ffill().fillna(-1).to_numpy()
-            step = np.arange(index.size) / (1 if np.isnan(rank).all() else found.size + 1)
-            rank[index] = np.where(np.isnan(rank[index]), known + step, rank[index])
-        order = np.argsort(rank, kind="stable")
-        found, own = found[order], [np.argsort(order)[index] for index in own]
-    rows = [_first_copies(a, b, found.size, repeats) for a, b in zip(links, own, strict=True)]
-    _check_overlap(links, [row >= 0 for row in rows])
+class _Join:
+    """The links' rows, on the way from their stamps to moments.
 
-    def name(time: object) -> str:
-        # A time of day is read as one of the first day of 1900.
-        return str(pd.Timestamp(time)).removeprefix("1900-01-01 ") if kind == "clock" else str(time)
+    Attributes:
+        rows: For each link, its row at each of its places in `stamps`.
+        unit: How many of the times make one of the unit of `time_window`.
+    """
 
-    remarks = []
-    if again := moment.size - sum(int((row >= 0).sum()) for row in rows):
-        remarks.append(f"{again:,} repeated packets were left out: the first copy counts.")
-    ticks = None if kind == "name" else _ticks(found, bool(_COUNTER.search(str(column))))
-    unheard = 0 if ticks is None else int(ticks[-1]) + 1 - found.size
-    if ticks is None and found.size > 1:
-        remarks.append("The times show no regular step, so a moment that no link heard is unseen.")
-    elif unheard and gaps == "skip":
-        remarks.append(f"{unheard:,} moments that no link heard were skipped.")
-    elif unheard and ticks is not None:
-        widest = int(np.diff(ticks).argmax())
-        silence = int(ticks[widest + 1] - ticks[widest]) - 1
-        if gaps is None and silence > max(_LONG_GAP, found.size / 10):
-            link, row = next((a, r) for a, r in zip(links, rows, strict=True) if r[widest + 1] >= 0)
+    def __init__(self, links: list[Heard], spec: TraceKeys) -> None:
+        self.links, self.spec, self.column = links, spec, spec.time or "time"
+        times, self.kind = read_times(links)
+        self.unit = SECOND if self.kind == "clock" else 1
+        self.counter = bool(_COUNTER.search(str(self.column))) and self.kind == "number"
+        ends = np.cumsum([link.times.size for link in links])[:-1]
+        places, found = _ranked_names(times, ends) if self.kind == "name" else _ranked(times)
+        own = np.split(places, ends)
+        self.rows = [_first_copies(*pair, spec.repeats) for pair in zip(links, own, strict=True)]
+        own = [places[rows] for places, rows in zip(own, self.rows, strict=True)]
+        self.stamps = self.as_written = Stamps(found, own)
+        self.remarks: list[str] = []
+
+    def _heard_at(self, moment: int) -> tuple[str, str]:
+        """A link that has a row at this moment, and where that is."""
+        found = zip(self.links, self.rows, self.stamps.places, strict=True)
+        link, row = next((a, rows[p == moment][0]) for a, rows, p in found if moment in p)
+        return link.name, link.place(row)
+
+    def _name(self, moment: int) -> str:
+        return time_text(self.stamps.times[moment], self.kind)
+
+    def _cure(self) -> str:
+        if self.kind != "name" and (span := suitable_span(self.as_written)):
+            verb = "Write" if self.spec.time_window else "If rows so close are one moment, add"
+            return f"{verb} time_window: {span / self.unit:.12g}."
+        return "Use a sequence number as the time, or bring the clocks into agreement."
+
+    def widen(self, window: float) -> None:
+        """Make one moment of the rows within this span."""
+        if self.kind == "name":
             raise RelaylibError(
-                f"{link.place(row[widest + 1])}: no link heard the {silence:,} moments between "
-                f"{name(found[widest])} and {name(found[widest + 1])}. If nothing was sent or "
-                "logged then, add gaps: skip; if the packets were lost, add gaps: lost."
+                f"{self._heard_at(0)[1]}: time_window needs numbers, dates or times of day, but "
+                f'the time is "{self._name(0)}". Rewrite the times, or remove the key.'
             )
-        check_rows(links[0].place(0), found.size + unheard, len(links))
-        every = np.arange(found.size + unheard)
-        filled = np.full((len(rows), every.size), -1)
-        for line, own_rows in zip(filled, rows, strict=True):
-            line[ticks] = own_rows
-        rows = list(filled)
-        found = found[0] + np.interp(every, ticks, found - found[0]).astype(found.dtype)
-        remarks.append(f"{unheard:,} moments that no link heard count as lost on every link.")
-    axis = None if kind == "name" else (found - found[0]) / 1e9 if kind == "clock" else found * 1.0
-    return Moments(rows, axis, kind == "clock", lambda index: name(found[index]), remarks)
+        span, step = window * self.unit, self.stamps.usual_step()
+        self.stamps, kept, widths = within(self.stamps, span)
+        self.rows = [rows[own] for rows, own in zip(self.rows, kept, strict=True)]
+        self.counter = False
+        if widths.max() >= 0.999 * step:
+            raise RelaylibError(
+                f"{self._heard_at(int(widths.argmax()))[1]}: time_window: {window:g} reaches from "
+                f"here to a link's next packet, which would hide a lost one. {self._cure()}"
+            )
+        if outpaces(self.stamps, self.as_written):
+            raise RelaylibError(
+                f"{self._heard_at(0)[1]}: time_window: {window:g} is too short for all the links, "
+                f"so some would count as lost at each moment. {self._cure()}"
+            )
+        self.remarks.append(f"Rows within a time_window of {window:g} are one moment.")
+        if (
+            span + np.quantile(widths, 0.9) >= self.as_written.round_step()
+            and not self.stamps.present().all()
+        ):
+            self.remarks.append(
+                "That span reaches the next round if a round's first packet is lost, so such "
+                "losses may be unseen. A sequence number for each round would show them."
+            )
+
+    def check_clocks(self) -> None:
+        """Refuse links whose stamps differ, since each would seem lost when another is heard."""
+        if pair := strangers(self.stamps):
+            first, second = (self.links[link] for link in pair)
+            shared = np.intersect1d(*(self.stamps.places[link] for link in pair)).size
+            raise RelaylibError(
+                f"{second.place(0)}: {first.name} and {second.name} have only {shared:,} times in "
+                f"common, so they cannot be joined. {self._cure()}"
+            )
+        if self.kind != "name" and (moment := split_moment(self.stamps)):
+            name, place = self._heard_at(moment)
+            raise RelaylibError(
+                f"{place}: {name} is stamped just after {self._heard_at(moment - 1)[0]}, so each "
+                f"would count as lost at the other's time. {self._cure()}"
+            )
+
+    def _check_silences(self, ticks: IntArray) -> None:
+        silences = np.diff(ticks) - 1
+        widest, heard = int(silences.argmax()), ticks.size
+        alike = silences[silences > 0.8 * silences[widest]]
+        scheduled = alike.size >= _SCHEDULED_GAPS and alike.sum() > max(heard, 0.8 * silences.sum())
+        if (scheduled and not self.counter) or silences[widest] > max(_LONG_GAP, heard / 10):
+            raise RelaylibError(
+                f"{self._heard_at(widest + 1)[1]}: no link heard the {silences[widest]:,} moments "
+                f"between {self._name(widest)} and {self._name(widest + 1)}. If nothing was sent "
+                "or logged then, add gaps: skip; if the packets were lost, add gaps: lost."
+            )
+
+    def fill_gaps(self) -> None:
+        """Add the moments that no link heard."""
+        times, places = self.stamps
+        if times.size == 1:
+            return
+        ticks = None if self.kind == "name" else _ticks(times, self.counter)
+        if ticks is None:
+            unseen = "The times show no regular step, so a moment that no link heard is unseen."
+            self.remarks.append(unseen)
+        elif (unheard := int(ticks[-1]) + 1 - times.size) and self.spec.gaps == "skip":
+            self.remarks.append(f"{unheard:,} moments that no link heard were skipped.")
+        elif unheard:
+            if self.spec.gaps is None:
+                self._check_silences(ticks)
+            check_rows(self._heard_at(0)[1], times.size + unheard, len(places))
+            every = np.interp(np.arange(times.size + unheard), ticks, times - times[0])
+            self.stamps = Stamps(times[0] + every.astype(times.dtype), [ticks[p] for p in places])
+            self.remarks.append(
+                f"{unheard:,} moments that no link heard count as lost on every link."
+            )
+
+    def check_rates(self) -> None:
+        """Refuse a link that is measured less often than the rest, and would seem lost between."""
+        for link, places in zip(self.links, self.stamps.places, strict=True):
+            steps = np.diff(places)
+            if steps.size and steps.min() > 1 and is_steady(steps):
+                raise RelaylibError(
+                    f"{link.place(0)}: {link.name} has a row at one moment in "
+                    f"{np.median(steps):.0f}, so it seems to be measured less often, and not "
+                    "lost. To keep only the moments that all links have, write missing: "
+                    "{rows: drop}; if its packets were lost, add gaps: lost."
+                )
+
+    def check_none_absent(self) -> None:
+        """Refuse the first packet that a link lacks."""
+        if not (present := self.stamps.present()).all():
+            moment, link = np.argwhere(~present.T)[0]
+            after = moment + int(present[:, moment:].any(axis=0).argmax())
+            raise RelaylibError(
+                f"{self._heard_at(after)[1]}: {self.links[link].name} has no packet at "
+                f"{self.column} {self._name(moment)}. {SAY_WHAT}"
+            )
+
+    def moments(self) -> Moments:
+        """The result."""
+        times, places = self.stamps
+        rows = np.full((len(places), times.size), -1)
+        for line, own_places, own_rows in zip(rows, places, self.rows, strict=True):
+            line[own_places] = own_rows
+        if again := sum(link.times.size for link in self.links) - sum(map(len, places)):
+            self.remarks.insert(
+                0, f"{again:,} repeated packets were left out: the first copy counts."
+            )
+        if self.kind == "clock":
+            return Moments(rows, (times - times[0]) / SECOND, "time (s)", self.remarks)
+        name = self.column if isinstance(self.column, str) else "time"
+        return Moments(rows, None if self.kind == "name" else times * 1.0, name, self.remarks)
+
+
+def join(links: list[Heard], spec: TraceKeys) -> Moments:
+    """The moments from the first that any link heard to the last."""
+    joining = _Join(links, spec)
+    if spec.time_window:
+        joining.widen(spec.time_window)
+    joining.check_clocks()
+    # A counter or a name says that a packet was sent, and a clock does not.
+    if (
+        spec.rule != "drop"
+        and spec.gaps != "lost"
+        and not joining.counter
+        and joining.kind != "name"
+    ):
+        joining.check_rates()
+    joining.fill_gaps()
+    if spec.rule in (None, "keep"):
+        joining.check_none_absent()
+    return joining.moments()

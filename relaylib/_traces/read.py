@@ -9,16 +9,13 @@ from .._errors import RelaylibError
 from .._gains import FloatArray
 from .._inputs import InputError
 from .columns import check_rows
-from .keys import TraceKeys
+from .keys import RULES, SAY_WHAT, TraceKeys
 from .links import Heard, read_links
 from .marks import find_marks
-from .moments import Moments, join
+from .moments import join
 from .threads import threaded
 from .trace import Provenance, Trace
 from .units import power_gain
-
-_RULES = "rows: deep_fade} to count such readings as zero gain, or rows: drop to leave them out"
-_SAY_WHAT = f"Lost packets are the deep fades, so say what to do: add missing: {{{_RULES}."
 
 
 def _refuse_marks(links: list[Heard], unit: str, listed: list[float], kept: list[float]) -> None:
@@ -40,45 +37,31 @@ def _refuse_marks(links: list[Heard], unit: str, listed: list[float], kept: list
     raise RelaylibError(
         f"{link.place(row)}: {link.name} is {value:.15g}, which lies so far from the rest that it "
         f"looks like a mark for a lost reading. Add missing: {{value: "
-        f"{f'[{values}]' if listed else values}, {_RULES}. {hint}"
+        f"{f'[{values}]' if listed else values}, {RULES}. {hint}"
     )
 
 
 def _cleaned(spec: TraceKeys, links: list[Heard]) -> list[Heard]:
     """Real readings, with NaN for those that are marked as lost."""
     assert spec.unit
-    rule = spec.missing.rows if spec.missing else None
     listed = [v for v in (spec.missing.value if spec.missing else []) if not isinstance(v, str)]
     cleaned = []
     for link in links:
         values = link.values
-        if listed and rule != "keep":
+        if listed and spec.rule != "keep":
             values = np.where(np.isin(values, listed), np.nan, values)
         if values.dtype.kind == "c":
             values = np.abs(values) if np.nan_to_num(values.imag).any() else values.real
         cleaned.append(link._replace(values=values))
-    if rule in (None, "keep"):
+    if spec.rule in (None, "keep"):
         lost = [(np.isnan(link.values), link) for link in cleaned]
         if found := [(int(hits.argmax()), link) for hits, link in lost if hits.any()]:
             row, link = min(found, key=lambda pair: pair[0])
-            raise RelaylibError(f"{link.place(row)}: {link.name} has no value. {_SAY_WHAT}")
+            raise RelaylibError(f"{link.place(row)}: {link.name} has no value. {SAY_WHAT}")
     # What can be no gain at all cannot be kept.
     kept = [v for v in listed if abs(v) < 1000 or (spec.unit == "linear" and 0 < v < np.inf)]
     _refuse_marks(cleaned, spec.unit, listed, [v for v in kept if v >= 0 or spec.unit != "linear"])
     return cleaned
-
-
-def _refuse_absent(links: list[Heard], moments: Moments, time: object) -> None:
-    absent = np.array(moments.rows) < 0
-    if not absent.any():
-        return
-    moment, member = np.argwhere(absent.T)[0]
-    after = moment + int((~absent[:, moment:]).any(axis=0).argmax())
-    witness = int(absent[:, after].argmin())
-    raise RelaylibError(
-        f"{links[witness].place(moments.rows[witness][after])}: {links[member].name} has no packet "
-        f"at {time} {moments.name(moment)}. {_SAY_WHAT}"
-    )
 
 
 def read_trace(spec: TraceKeys, folder: Path) -> Trace:
@@ -86,20 +69,16 @@ def read_trace(spec: TraceKeys, folder: Path) -> Trace:
     if spec.unit is None:
         raise InputError('add the key "unit": db, linear, path_loss_db or amplitude.')
     layout, links, remarks = read_links(spec, folder)
-    links, rule = _cleaned(spec, links), spec.missing.rows if spec.missing else None
+    links = _cleaned(spec, links)
     readings: list[FloatArray] = [link.values for link in links]
     times, time_name, where = None, "", spec.trace or "the files"
     if not any(values.size for values in readings):
         raise RelaylibError(f"{where}: no rows of numbers belong to these links.")
     if any(link.times.size for link in links):
-        column = spec.time or "time"
-        moments = join(links, column, spec.gaps, spec.repeats)
-        if rule in (None, "keep"):
-            _refuse_absent(links, moments, column)
+        moments = join(links, spec)
         pairs = zip(readings, moments.rows, strict=True)
         readings = list(threaded(lambda pair: np.append(pair[0], np.nan).take(pair[1]), pairs))
-        times, remarks = moments.times, remarks + moments.remarks
-        time_name = "time (s)" if moments.dated else column if isinstance(column, str) else "time"
+        times, time_name, remarks = moments.times, moments.time_name, remarks + moments.remarks
     elif len({values.size for values in readings}) > 1:
         sizes = ", ".join(f"{link.name} has {link.values.size:,}" for link in links)
         raise InputError(f'{sizes} rows. Add the key "time": the column on which to join them.')
@@ -109,7 +88,7 @@ def read_trace(spec: TraceKeys, folder: Path) -> Trace:
     affected = np.logical_or.reduce(lost)
     count = int(np.count_nonzero(affected))
     gains = list(threaded(partial(power_gain, unit=spec.unit), readings))
-    if count and rule == "drop":
+    if count and spec.rule == "drop":
         if count == affected.size:
             raise RelaylibError(f"{where}: no complete rows of numbers are left.")
         gains, times = [g[~affected] for g in gains], None if times is None else times[~affected]
@@ -122,7 +101,7 @@ def read_trace(spec: TraceKeys, folder: Path) -> Trace:
     source = Provenance(
         unit=spec.unit,
         lost={a.name: int(np.count_nonzero(b)) for a, b in zip(links, lost, strict=True)},
-        dropped=count if rule == "drop" else 0,
+        dropped=count if spec.rule == "drop" else 0,
         times=times,
         time_name=time_name,
         remarks=tuple(remarks),

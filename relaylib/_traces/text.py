@@ -20,7 +20,8 @@ from .._gains import BoolArray, IntArray
 from . import cells
 from .cells import SPACES
 from .columns import Array, Columns, Content, Key, Request, check_rows
-from .heading import HEAD_LINES, Heading, find_delimiter, head_of
+from .delimiter import find_delimiter, lists_quoted
+from .heading import HEAD_LINES, Heading, head_of
 from .quotes import one_line_each
 from .threads import threaded
 
@@ -260,7 +261,9 @@ def _chunks(heading: Heading, data: Content) -> Iterator[memoryview]:
 
 def read_table(request: Request, data: Content, delimiter: str = "", word: str = "line") -> Columns:
     """The columns of UTF-8 text whose every line ends in a line feed, and is called a `word`."""
-    delimiter = delimiter or find_delimiter(head_of(data))
+    if not delimiter:
+        delimiter = find_delimiter(head := head_of(data))
+        data = lists_quoted(data, head, delimiter)
     data, joined = one_line_each(request.path, data, delimiter)
     if request.transpose:
         data, delimiter, word = _transposed(request, bytes(data), delimiter), "\t", "column"

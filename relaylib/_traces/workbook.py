@@ -24,6 +24,8 @@ from .text import read_table
 
 # Excel's own limits. A file that claims more rows is damaged, and a later day is no date.
 _MAX_SHEET_ROWS, _LAST_DAY = 1 << 20, 2_958_465
+# Before this day, which is in 1900, a date is a time of day that has run past midnight.
+_FIRST_DAY = 60
 
 
 class _Book:
@@ -62,7 +64,8 @@ class _Book:
             unsaved = cell.find("{*}f") is not None and kind != "str"
             return "a formula with no saved value" if unsaved else ""
         if kind == "n" and cell.get("s", "0") in self._dated and 0 <= float(value) < _LAST_DAY:
-            return str(from_excel(float(value), self._epoch))
+            duration = float(value) < _FIRST_DAY
+            return str(from_excel(float(value), self._epoch, timedelta=duration))
         if kind == "b":
             return str(value != "0")
         return str(self._strings[int(value)]) if kind == "s" else str(value)

@@ -2,8 +2,11 @@
 
 import gzip
 import io
+import os
 import pickle
+import warnings
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -16,6 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 import relaylib
+from relaylib import _code
 from relaylib._channels.spec import ChannelFamily, as_channel
 from relaylib._traces import columns, formats, links, text
 
@@ -510,3 +514,82 @@ def test_the_size_limit_counts_unpacked_bytes(path, monkeypatch, content):
     path.write_bytes(content())
     with pytest.raises(ValueError, match="over the limit of 1 MiB"):
         read(path)
+
+
+@pytest.mark.parametrize("columns", [LINKS, [2, 4, 5]], ids=["named", "numbered"])
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+@pytest.mark.parametrize("taps", ["[{} {}]", "[{}, {}]", "({};{})", "[[{} 1], [{}]]", '"{}, {}"'])
+def test_a_list_in_a_cell_is_one_cell(path, columns, delimiter, taps):
+    frame, lines = levels(rows=30), [["seq", "sd", "taps", "sr", "rd"]]
+    for n, (sd, sr, rd) in frame.iterrows():
+        lines.append([n, sd, taps.format(n, " ".join(["-7"] * (12 + n % 3))), sr, rd])
+    path.write_text("\n".join(delimiter.join(map(str, line)) for line in lines))
+    assert_holds(read(path, columns=dict(zip(LINKS, columns, strict=True))), frame)
+
+
+@pytest.mark.parametrize("header", [True, False])
+@pytest.mark.parametrize("taps", ["6 -7 -9 7 4 8 -2 -5 0", "6;-7;-9;7;4;8;-2", "[6 -7 -9 7 4 8 2]"])
+def test_a_long_list_does_not_decide_the_delimiter(path, header, taps):
+    levels()[["sd"]].assign(taps=taps).to_csv(path, header=header)
+    assert_holds(read(path, columns={"sd": 2}), levels()[["sd"]])
+
+
+@pytest.mark.parametrize("version", [(1, 0), (2, 0), (3, 0)])
+def test_every_version_of_npy(path, version):
+    name = "\u4fe1\u53f7" if version == (3, 0) else "d\xe9bit"
+    with path.open("wb") as file:
+        np.lib.format.write_array(file, levels().rename(columns={"sd": name}).to_records(), version)
+    assert_holds(read(path, columns={"sd": name}), levels())
+
+
+def _from_python_2(frame, path):
+    np.save(out := io.BytesIO(), frame)
+    path.write_bytes(out.getvalue().replace(b"(200, 3), }  ", b"(200L, 3L), }"))
+    return {"columns": NUMBERED}
+
+
+def _odd_workbook(frame, path):
+    """Without a default style, and with an extension: openpyxl's loader warns of both."""
+    frame.to_excel(out := io.BytesIO(), engine="openpyxl")
+    extension = b'<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}"/></extLst></worksheet>'
+    with zipfile.ZipFile(out) as source, zipfile.ZipFile(path, "w") as target:
+        for name in source.namelist():
+            part = source.read(name).replace(b"</worksheet>", extension)
+            target.writestr(name, b"<styleSheet/>" if name == "xl/styles.xml" else part)
+    return {}
+
+
+def _day_first(frame, path):
+    dates = pd.date_range("2026-01-25", periods=len(frame), freq="s").strftime("%d/%m/%Y %H:%M:%S")
+    frame.set_axis(dates).rename_axis("t").to_csv(path)
+    return {"time": "t"}
+
+
+@pytest.mark.parametrize("write", [_from_python_2, _odd_workbook, _day_first])
+def test_reading_neither_warns_nor_filters_warnings(path, write, recwarn):
+    keys = write(levels(), path)
+    warnings.simplefilter("always")
+    assert_holds(read(path, **keys), levels())
+    assert not recwarn
+    readers = Path(formats.__file__).parent.glob("*.py")
+    assert not [file.name for file in readers if "import warnings" in file.read_text("utf-8")]
+
+
+def test_a_file_that_is_cut_short_after_it_was_opened(path, monkeypatch):
+    def cut_first(function):
+        return lambda *arguments: os.truncate(path, 100) or function(*arguments)
+
+    levels().to_csv(path)
+    monkeypatch.setattr(links, "read_columns", cut_first(links.read_columns))
+    assert_holds(read(path), levels())
+    levels().to_csv(path)
+    monkeypatch.setattr(formats, "check_bytes", cut_first(formats.check_bytes))
+    with pytest.raises(ValueError, match="cut short while it was read"):
+        read(path)
+
+
+def test_the_digest_of_a_traces_code_holds_no_reader(monkeypatch):
+    seen, module = [], _code._module
+    monkeypatch.setattr(_code, "_module", lambda path: seen.append(path) or module(path))
+    _code.module_digest.__wrapped__("relaylib._traces.trace")
+    assert {path.stem for path in seen if path.parent.name == "_traces"} == {"trace", "step"}

@@ -1,0 +1,66 @@
+"""Finding what separates the cells of a text table."""
+
+import re
+
+from .cells import DELIMITERS, SPACES, TIMESTAMP, is_number, is_prose, split
+from .columns import Content
+from .heading import SAMPLE_LINES, sample_of
+
+_DEBRIS = re.compile(r"\d[\s;|]|^[,;|]$")
+# A row's first cell looks like one of these if the row was split by the wrong delimiter.
+_SEVERAL_CELLS = re.compile(r"[,;|][-+]?[\d.]+[,;|]")
+_TWO_CELLS = re.compile(r"[\t;|]|^[-+\d.]+[ ,][-+\d., ]+$")
+_LIST = r"\[(?:[^][\n]|\[[^][\n]*\])*\]|\([^()\n]*\)|\{[^{}\n]*\}"
+
+
+def _without_lists(head: list[str]) -> list[str]:
+    """The lines that are no comments, with a word in the place of each list in brackets."""
+
+    def word(found: re.Match[str]) -> str:
+        return found[0] if is_number(found[0]) else "list"
+
+    return [re.sub(_LIST, word, line) for line in head if not is_prose(line)]
+
+
+def _header_agrees(lines: list[str], delimiter: str) -> bool:
+    """Whether the line of words above the rows has as many cells as most of them."""
+    rows = [split(line, delimiter) for line in lines[:SAMPLE_LINES]]
+    first = next((index for index, row in enumerate(rows) if any(map(is_number, row))), 0)
+    alike = [
+        row
+        for row in rows[first:]
+        if 1 < len(row) == len(rows[first - 1])
+        and (is_number(row[0]) or not _TWO_CELLS.search(row[0]))
+    ]
+    return first > 0 and 2 * len(alike) > len(rows) - first
+
+
+def find_delimiter(head: list[str]) -> str:
+    """What splits the lines best: the header and numbers count for it, and debris against."""
+    sample, top = _without_lists(sample_of(head)), _without_lists(head[: 2 * SAMPLE_LINES])
+    quoted = any('"' in line for line in sample)
+
+    def fit(delimiter: str) -> tuple[bool, bool, int]:
+        rows = [split(line, delimiter) for line in sample if delimiter in line.expandtabs(1) + line]
+        rows = [row for row in rows if len(row) > 1 and not _SEVERAL_CELLS.search(row[0])]
+        cells = [cell for row in rows for cell in row]
+        others = [cell for cell in cells if not is_number(cell)]
+        debris = sum(bool(_DEBRIS.search(cell)) and not TIMESTAMP.match(cell) for cell in others)
+        if delimiter == SPACES and not quoted:
+            # Such as the rest of a row of commas, after a date with spaces in it.
+            debris += sum(cell.count(",") > 1 and cell[-1] != "," for cell in others)
+        # Any title has spaces in it, so it is no evidence for them.
+        agrees = delimiter != SPACES and _header_agrees(top, delimiter)
+        return agrees, len(cells) > len(others), len(cells) - len(others) - 2 * debris
+
+    return max(DELIMITERS, key=fit)
+
+
+def lists_quoted(data: Content, head: list[str], delimiter: str) -> Content:
+    """The text with quotes around its lists in brackets, if the header gives each one cell."""
+    top = [line for line in head[: 2 * SAMPLE_LINES] if not is_prose(line)]
+    if _header_agrees(top, delimiter) or not _header_agrees(_without_lists(top), delimiter):
+        return data
+    # A list that holds a quote, or follows one, is left as it is.
+    whole_cell = rf'"[^"\n]*"|(?<![^\s{delimiter}])(?:{_LIST})(?=[\s{delimiter}])'
+    return re.sub(whole_cell.encode(), lambda m: m[0] if b'"' in m[0] else b'"%b"' % m[0], data)
