@@ -172,10 +172,7 @@ class _Join:
                 f"so some would count as lost at each moment. {self._cure()}"
             )
         self.remarks.append(f"Rows within a time_window of {window:g} are one moment.")
-        if (
-            span + np.quantile(widths, 0.9) >= self.as_written.round_step()
-            and not self.stamps.present().all()
-        ):
+        if span + widths.max() >= self.as_written.round_step() and not self.stamps.present().all():
             self.remarks.append(
                 "That span reaches the next round if a round's first packet is lost, so such "
                 "losses may be unseen. A sequence number for each round would show them."
@@ -185,7 +182,7 @@ class _Join:
         """Refuse links whose stamps differ, since each would seem lost when another is heard."""
         if pair := strangers(self.stamps):
             first, second = (self.links[link] for link in pair)
-            shared = np.intersect1d(*(self.stamps.places[link] for link in pair)).size
+            shared = np.count_nonzero(self.stamps.present()[list(pair)].all(axis=0))
             raise RelaylibError(
                 f"{second.place(0)}: {first.name} and {second.name} have only {shared:,} times in "
                 f"common, so they cannot be joined. {self._cure()}"

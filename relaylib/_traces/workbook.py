@@ -32,11 +32,13 @@ class _Book:
     """The parts of a workbook that give its cells their meaning."""
 
     def __init__(self, archive: ZipFile) -> None:
-        book = fromstring(archive.read("xl/workbook.xml"))
+        book, names = fromstring(archive.read("xl/workbook.xml")), set(archive.namelist())
         parts: dict[object, str] = {}
         for link in fromstring(archive.read("xl/_rels/workbook.xml.rels")):
-            kind, target = posixpath.basename(link.attrib["Type"]), link.attrib["Target"]
-            parts[kind] = parts[kind, link.get("Id")] = posixpath.join("/xl", target)[1:]
+            kind = posixpath.basename(link.attrib["Type"])
+            target = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"]))[1:]
+            if target in names:
+                parts[kind] = parts[kind, link.get("Id")] = target
         self.sheets = [
             (sheet.attrib["name"], sheet.get("state", "visible"), parts["worksheet", value])
             for sheet in book.iterfind("{*}sheets/*")
@@ -66,6 +68,8 @@ class _Book:
         if kind == "n" and cell.get("s", "0") in self._dated and 0 <= float(value) < _LAST_DAY:
             duration = float(value) < _FIRST_DAY
             return str(from_excel(float(value), self._epoch, timedelta=duration))
+        if kind == "n" and "." in value:
+            return repr(float(value))  # Excel stores 2.2 as 2.2000000000000002.
         if kind == "b":
             return str(value != "0")
         return str(self._strings[int(value)]) if kind == "s" else str(value)

@@ -593,3 +593,12 @@ def test_the_digest_of_a_traces_code_holds_no_reader(monkeypatch):
     monkeypatch.setattr(_code, "_module", lambda path: seen.append(path) or module(path))
     _code.module_digest.__wrapped__("relaylib._traces.trace")
     assert {path.stem for path in seen if path.parent.name == "_traces"} == {"trace", "step"}
+
+
+def test_a_workbooks_numbers_are_the_labels_that_it_shows(path):
+    frame = levels().assign(ghz=2.2)
+    frame.to_excel(out := io.BytesIO(), engine="openpyxl")
+    with zipfile.ZipFile(out) as source, zipfile.ZipFile(path, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b">2.2<", b">2.2000000000000002<"))
+    assert_holds(read(path, columns={n: {"where": {"ghz": 2.2}} for n in LINKS}), frame[LINKS])
