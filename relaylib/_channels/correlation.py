@@ -123,7 +123,7 @@ class Correlation:
         return plain_array(self.matrix) if self.rho is None else self.rho
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def _triangular(correlation: Correlation) -> Array:
     if correlation.rho is None:
         return cholesky(correlation.matrix)
@@ -133,7 +133,7 @@ def _triangular(correlation: Correlation) -> Array:
     return factor
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def _factor(correlation: Correlation) -> Array:
     factor = _triangular(correlation)
     return _orthogonalised(factor) if factor.size * factor.shape[1] <= _MOST_ROTATED else factor

@@ -111,7 +111,10 @@ def law_keys(laws: Iterable[type]) -> dict[str, list[Field[Any]]]:
 
 def key_model(name: str, keys: Mapping[str, list[Field[Any]]]) -> Any:
     """A model of these keys of laws. Each takes numbers, unless its field says it is a list."""
-    whole_list = PlainValidator(as_list), WithJsonSchema(list_of(NUMBER))
+    whole_list = (
+        PlainValidator(as_list),
+        WithJsonSchema(list_of({"anyOf": [NUMBER, {"type": "boolean"}]})),
+    )
     definitions: dict[str, Any] = {}
     for key, owners in keys.items():
         kind = whole_list if owners[0].metadata.get("list") else ANY_NUMBERS

@@ -15,8 +15,9 @@ from .keys import counted, each_entry, for_each, numbers
 from .law import Absent, FadingLaw
 from .link_spec import Entry, FadingSpec, LinkSpec, build_law, inherited, parse_link
 from .lognormal import Lognormal
+from .nakagami import Nakagami
 from .rician import Rician
-from .signals import Signal, check_gaussian
+from .signals import Signal, check_gaussian, scatter_numbers
 from .variable_spec import VariableSpec, parse_variable
 
 _HOPS = RELAY_LINKS[1:]
@@ -140,8 +141,9 @@ class NetworkSpec(FadingSpec):
             return entry
         extent = self._extent(name, entry)
         laws = self._laws(name, entry, extent)
-        simplest = {law: law.simplest() for law in set(laws)}
-        signal = Signal(laws=tuple(map(simplest.__getitem__, laws)), size=extent)
+        # Another law may have the gains of one of these, but not its phases or its scatter.
+        simplest = {law: law.simplest() for law in set(laws) if isinstance(law, Rician | Nakagami)}
+        signal = Signal(laws=tuple(simplest.get(law, law) for law in laws), size=extent)
         if not isinstance(entry, LinkSpec):
             return replace(signal, is_complex=self.complex)
         if entry.estimate_correlation is not None:
@@ -155,10 +157,13 @@ class NetworkSpec(FadingSpec):
                 "rician, or remove it.",
                 ("los_phase",),
             )
-        correlations = located("correlation", entry.correlations, extent)
         if entry.correlation is not None:
             located("correlation", check_gaussian, signal.laws)
-        if isinstance(laws[0], Lognormal) and any(c and c.is_complex for c in correlations):
+            check_numbers(scatter_numbers(signal.laws))
+        correlations = located("correlation", entry.correlations, extent)
+        if any(isinstance(law, Lognormal) for law in laws) and any(
+            c and c.is_complex for c in correlations
+        ):
             raise InputError(
                 "a lognormal link's correlation is that of its decibels, which are real. Give a "
                 "real matrix.",

@@ -13,11 +13,11 @@ from .channel import Link, Quantity
 from .coordinates import Part
 from .correlation import Correlation, plain_array
 from .entries import Entries, k_factor
-from .gaussian import Gaussian, rayleigh_gains
+from .gaussian import Gaussian
 from .law import Absent, FadingLaw
 from .lognormal import Lognormal
 from .plain import each_law, plain_identity
-from .rayleigh import Rayleigh
+from .scatter import Scatter, rayleigh_gains
 
 
 def check_gaussian(laws: tuple[FadingLaw, ...]) -> None:
@@ -27,7 +27,8 @@ def check_gaussian(laws: tuple[FadingLaw, ...]) -> None:
     for law in others:
         if rayleigh_gains(law) is None:
             found = f"{law.name} fading" if law.name != "own" else "a law of your own"
-            found += f" with m = {law.gamma_shape:g}" if law.name == "nakagami" else ""
+            if law.name == "nakagami":
+                found += f" with m = {law.gamma_shape:g}"
             raise RelaylibError(
                 f"correlation and estimates are not defined for {found}. Use rayleigh, rician, "
                 "lognormal, or nakagami with a whole m."
@@ -37,6 +38,13 @@ def check_gaussian(laws: tuple[FadingLaw, ...]) -> None:
             "lognormal entries are correlated by their decibels and the others by their scatter, "
             "so one link cannot have both. Make them two links."
         )
+
+
+def scatter_numbers(laws: tuple[FadingLaw, ...]) -> int:
+    """How many real numbers the scatter of these entries has."""
+    if any(isinstance(law, Lognormal) for law in laws):
+        return len(laws)
+    return 2 * len(laws) * max(rayleigh_gains(law) or 1 for law in laws)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +80,9 @@ class Signal(Quantity):
         """Plain laws, if they say as much."""
         if self.is_complex or self.lineage or any(self.correlations) or len(axes(self.size)) > 1:
             return self
-        return self.laws if self.size else self.laws[0]
+        simplest = {law: law.simplest() for law in set(self.laws)}
+        laws = tuple(simplest[law] for law in self.laws)
+        return laws if self.size else laws[0]
 
     @property
     def extent(self) -> Extent:
@@ -87,14 +97,10 @@ class Signal(Quantity):
     @property
     def numbers(self) -> int:
         """Two for each Gaussian coefficient that it is made of, or else for each complex entry."""
-        each = 2 if self.is_complex else 1
-        if (self.lineage or any(self.correlations)) and not self._is_lognormal:
-            each = 2 * max(rayleigh_gains(law) or 1 for law in self.laws)
-        return each * len(self.laws)
-
-    @property
-    def _is_lognormal(self) -> bool:
-        return any(isinstance(law, Lognormal) for law in self.laws)
+        own = len(self.laws) * (2 if self.is_complex else 1)
+        return (
+            max(own, scatter_numbers(self.laws)) if self.lineage or any(self.correlations) else own
+        )
 
     @property
     def origin(self) -> str | None:
@@ -121,9 +127,9 @@ class Signal(Quantity):
         shape = axes(self.size)
         los_phase = np.array(self.los_phase or [0.0] * len(self.laws))
         is_matrix = self.is_complex and len(shape) == 2 and min(shape) > 1
-        rayleigh = all(isinstance(law, Rayleigh) for law in self.laws)
+        gaussian = all(rayleigh_gains(law) == 1 for law in self.laws)
         part: Part
-        if len(signals) == 1 and not any(self.correlations) and not (is_matrix and rayleigh):
+        if len(signals) == 1 and not any(self.correlations) and not (is_matrix and gaussian):
             (name,) = signals
             part = Entries(name, self.laws, shape, los_phase if self.is_complex else None)
         else:
@@ -132,7 +138,9 @@ class Signal(Quantity):
             kinship = [[math.prod(rho for _, rho in sorted(a ^ b)) for b in paths] for a in paths]
             kinds = {name: signal.is_complex for name, signal in signals.items()}
             part = Gaussian(
-                kinds, np.array(kinship, float), self.laws, shape, los_phase, self.correlations
+                Scatter(
+                    kinds, np.array(kinship, float), self.laws, shape, los_phase, self.correlations
+                )
             )
         part.modules |= {__name__}
         return part

@@ -13,7 +13,7 @@ from .._analyses.stopping import check_jobs
 from .._analyses.sweep import check_links, check_size, check_used, variants_of
 from .._channels.channel import Channel
 from .._channels.spec import ChannelFamily
-from .._errors import suggest
+from .._errors import listed, suggest
 from .._inputs import InputError, located
 from .._schemes.base import Scheme
 from .._schemes.spec import as_schemes
@@ -40,8 +40,10 @@ def _try_out(plan: Plan) -> None:
         if isinstance(channel, Trace):
             fades = channel.rows
         else:
-            levels = np.array([1e-6, 0.1, 0.5, 0.9])
-            fades = channel.fades(np.random.default_rng(0).choice(levels, (channel.size, 256)))
+            rng, shape = np.random.default_rng(0), (channel.size, 256)
+            # No two are equal, since equal coefficients would cancel as drawn ones never do.
+            levels = rng.choice([1e-6, 0.1, 0.5, 0.9], shape) * rng.uniform(0.9, 1.1, shape)
+            fades = channel.fades(levels)
         rates = plan.grids.get("rate_bits", [1])
         rates = [rate for rate in rates if not plan.analysis.objection(scheme, rate)]
         for rate in {min(rates), max(rates)}:
@@ -73,9 +75,10 @@ def _sections(settings: Settings) -> dict[str, Section]:
     if settings.theory is not None:
         takers = [name for name, section in sections.items() if isinstance(section, TheorySection)]
         if len(takers) != 1 or "theory" in sections[takers[0]].model_fields_set:
+            able = [key for key, one in ANALYSES.items() if issubclass(one.section, TheorySection)]
             raise InputError(
                 "a formula is for one analysis. Put theory inside the section that it is for: "
-                "outage or ergodic_rate.",
+                f"{listed(able, 'or')}.",
                 ("theory",),
             )
         sections[takers[0]] = sections[takers[0]].model_copy(update={"theory": settings.theory})

@@ -45,6 +45,12 @@ MODELS = {
     "kronecker": (COMPLEX | KRONECKER, {}),
     "kronecker gains": (KRONECKER, {}),
     "kronecker sight": (COMPLEX | KRONECKER | RICIAN | {"los_phase": [[0], [1], [2]]}, {}),
+    "tall sight": (COMPLEX | RICIAN | {"shape": [4, 2], "los_phase": [[0, 1]]}, {}),
+    "wide sight": (COMPLEX | RICIAN | {"shape": [2, 3]}, {}),
+    "beam in sight": (
+        COMPLEX | RICIAN | {"count": 2, "los_phase": [0, 2]},
+        {"e": ("h", 0.8, True)},
+    ),
     "one side": (COMPLEX | {"shape": [2, 3], "correlation": {"rows": -0.7}}, {}),
     "ports": ({"count": 4, "correlation": 0.9, "mean_gain": [1, 2, 3, 4]}, {}),
     "singular": (COMPLEX | {"count": 3, "correlation": SINGULAR}, {}),
@@ -269,6 +275,41 @@ def test_a_failure_is_the_tail_of_one_coordinate_in_some_system(
     trials = [(system, row) for system in systems(channel) for row in range(channel.size)]
     best = min(trials, key=lambda trial: abs(estimate(*trial, 60) / truth - 1))
     assert estimate(*best, draws) == pytest.approx(truth, rel=0.08, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("keys", "estimates", "gain"),
+    [
+        ({"shape": [3, 3], "los_phase": [[0], [1], [2]]}, {}, lambda h: stream(h[:, ::-1])),
+        (KRONECKER | {"los_phase": [[0, 2]]}, {}, stream),
+        ({"count": 3, "correlation": 0.5, "los_phase": [0, 1, 2]}, {"e": ("h", 0.7, True)}, beam),
+    ],
+)
+def test_signals_cancel_in_a_tail_with_a_line_of_sight_too(keys, estimates, gain):
+    channel, found = channel_of(COMPLEX | RICIAN | keys, estimates), []
+    for coordinates in systems(channel):
+        # The gain outside the others' span, where there is one, and the distance from the point.
+        for rows in ([-2], [-4, -2]):
+            odds = plain_odds(channel.size, 100)
+            odds[rows] = 1e-24
+            found.append(np.median(gain(**draw(coordinates, odds))))
+    assert min(found) < 1e-9
+
+
+def test_every_law_has_a_uniform_phase_unless_it_is_called_rician():
+    for keys in ({"fading": "kappa_mu", "kappa": 5, "mu": 1}, {"fading": "hoyt", "q": 0.3}):
+        channel, plain = channel_of(COMPLEX | keys, {}), channel_of(keys, {})
+        odds = plain_odds(2, 5000)
+        h = draw(channel.coordinates, odds)["h"]
+        assert stats.kstest(np.angle(h), stats.uniform(-np.pi, math.tau).cdf).pvalue > 1e-3
+        assert_allclose(abs(h) ** 2, draw(plain.coordinates, odds[:1])["h"], rtol=1e-5)
+
+
+def test_one_entry_of_a_very_large_array_is_drawn_first():
+    channel = channel_of({"count": 1100, "correlation": 0.9}, {})
+    odds = plain_odds(channel.size, 3)
+    odds[0] = 1e-14
+    assert_allclose(draw(channel.coordinates.using([701]), odds)["h"][700], 1e-14, rtol=1e-4)
 
 
 @pytest.mark.parametrize("kappa", [0, 1e-3, 0.7, 5, 40, 300, 6000])

@@ -16,6 +16,7 @@ from scipy import stats
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh
 from relaylib._channels.spec import ChannelFamily, as_channel
+from relaylib._code import PACKAGE, imported_files, parse, statements
 from relaylib._study.model import json_schema
 from relaylib._study.study import load_study
 
@@ -192,6 +193,23 @@ def test_a_channel_object_takes_the_same_mappings():
     subprocess.run([sys.executable, "-c", first_use], check=True)
 
 
+def test_a_shard_rests_on_the_mathematics_of_its_own_links_alone():
+    def files(keys):
+        names = as_channel(keys).modules
+        found = [PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py") for name in names]
+        for path in found:
+            imports = imported_files(statements(parse(path.read_bytes())), path, ())
+            found += [new for new in set(imports) - set(found) if new.name != "__init__.py"]
+        return {str(path.relative_to(PACKAGE).with_suffix("")) for path in found}
+
+    plain, array = files({}), files({"sd": {"complex": True, "shape": [2, 2]}})
+    both = files({"relays": 2, "rd": {"correlation": 0.5}, "variables": {"t": "phase"}})
+    assert "_channels/rayleigh" in plain
+    assert {"_channels/gaussian", "_channels/conditioning", "_channels/nakagami"} <= array - plain
+    assert "_channels/variables" in both - array
+    assert not [name for name in both if "spec" in name or "_traces" in name or "_inputs" in name]
+
+
 def test_the_largest_channels():
     for link in ({"count": 4096}, {"count": 2048, "complex": True}, {"shape": [64, 64]}):
         channel = as_channel({"links": {"h": link}})
@@ -226,6 +244,7 @@ MISTAKES = [
     (link(shape="[2, 2]", correlation="{cols: 0.5}"), 'Did you mean "columns"'),
     (link(correlation=0.5), "Add a count or a shape"),
     (link(count=2, fading="nakagami", m=1.5, correlation=0.5), "m = 1.5. Use rayleigh, rician"),
+    (link(count=2, fading="hoyt", q=1, correlation=0.5), "hoyt fading. Use rayleigh, rician"),
     (link(count=2, power_gain="mine.py:own", correlation=0.5), "a law of your own. Use rayleigh"),
     (link(count=2, fading="lognormal", sigma_db=3, correlation="[[1, 1j], [-1j, 1]]"), "a real"),
     (link(count=2, correlation="mine.py:ports"), '"ports", which is not a parameter'),
