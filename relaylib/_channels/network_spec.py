@@ -142,7 +142,8 @@ class NetworkSpec(FadingSpec):
         extent = self._extent(name, entry)
         laws = self._laws(name, entry, extent)
         # Another law may have the gains of one of these, but not its phases or its scatter.
-        simplest = {law: law.simplest() for law in set(laws) if isinstance(law, Rician | Nakagami)}
+        named = {law for law in laws if law.name in (Rician.name, Nakagami.name)}
+        simplest = {law: law.simplest() for law in named}
         signal = Signal(laws=tuple(simplest.get(law, law) for law in laws), size=extent)
         if not isinstance(entry, LinkSpec):
             return replace(signal, is_complex=self.complex)
