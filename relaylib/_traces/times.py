@@ -18,8 +18,9 @@ Kind: TypeAlias = Literal["number", "clock", "name"]
 SECOND = 10**9
 _HOUR = 3600 * SECOND
 _TIME_OF_DAY = r"(?i)(\d+ days?,? )?\d+(:\d\d){1,2}(\.\d+)?( ?[ap]m)?"
-_DAY_AND_MONTH = re.compile(r"(?<![\d:.])(\d{4}[-/.])?\d\d?([-/. ])\d\d?(?![\d:])")
-_SHORT_YEAR = re.compile(r"^(01.02.|\d\d?[- ][^\W\d]+[- ])\d\d(?![\d:])")
+_DAY_AND_MONTH = re.compile(r"(?<![\d:.])(\d{4}[-/.])?\d\d?([-/.] ?| )\d\d?(?![\d:])")
+_SHORT_YEAR = re.compile(r"(\b01\W+02\W+|^\d\d?[- ][^\W\d]+[- ])\d\d(?![\d:])")
+_ZONE = r"(?<=:\d\d) (?!OCT|SAT)[A-Z]{1,3}T\b"
 # If this share of a column is numbers or dates, the rest are faults, and do not make it names.
 _NEARLY_ALL = 0.9
 
@@ -47,14 +48,18 @@ def _times_of_day(texts: Any) -> Array:
 
 def _date_formats(sample: str) -> list[str]:
     """Those that the sample may have, without the fraction of a second."""
-    # pandas warns if the day comes first, and knows no short years. So it is shown neither.
+    # pandas warns if the day comes first, confuses equal fields, and knows no short years and no
+    # afternoons. So it is shown a harmless date of the same form.
     plain = _DAY_AND_MONTH.sub(r"\g<1>01\g<2>02", sample, count=1)
+    plain = re.sub(r"\d\d?:\d\d(:\d\d)?", lambda t: "10:43:54" if t[1] else "10:43", plain, count=1)
+    plain = re.sub(r"(?i)[ap]m\b", "AM", plain)
     long = _SHORT_YEAR.sub(r"\g<1>2001", plain)
     form = (guess_datetime_format(long) or "%b %d %H:%M:%S").replace(".%f", "")
     form = form if long == plain else form.replace("%Y", "%y")
     if "%m" not in form or "%d" not in form:
         return [form]
-    return [form, re.sub("%[md]", lambda code: "%d" if code[0] == "%m" else "%m", form)]
+    orders = ("mdy", "dmy", "ymd") if "%y" in form else ("mdy", "dmy")
+    return [form.translate(str.maketrans("mdy", order)) for order in orders]
 
 
 def _dates(texts: Any) -> Array:
@@ -65,6 +70,7 @@ def _dates(texts: Any) -> Array:
 
     with suppress(ValueError):
         return np.asarray(parsed(texts, "ISO8601"))
+    texts = texts.str.replace(_ZONE, "", regex=True)  # Such as CET, which names no one offset.
     # Many programs write no fraction on the full second.
     fraction, found = texts.str.contains(r":\d\d\.\d").to_numpy(bool), []
     for form in _date_formats(texts.iloc[0]):

@@ -207,6 +207,8 @@ def _outage(path):
     "form",
     ["%H:%M:%S.%f", "%H:%M:%S,%f", "%I:%M:%S.%f %p", "%M:%S.%f", "%d/%m/%Y %H:%M:%S.%f",
      "%m/%d/%y %H:%M:%S.%f", "%d.%m.%y %H:%M:%S,%f", "%Y/%m/%d %H:%M:%S.%f", "%d-%b-%y %H:%M:%S.%f",
+     "%m/%d/%Y %I:%M:%S.%f %p", "%H:%M:%S.%f %d/%m/%Y", "%y-%m-%d %H:%M:%S.%f",
+     "%d. %m. %Y %H:%M:%S.%f",
      "%b %d %H:%M:%S.%f", "%a %b %d %H:%M:%S.%f %Y", "%Y-%m-%dT%H:%M:%S.%fZ"],
 )  # fmt: skip
 def test_a_clock_shows_lost_packets_across_midnight(path, form):
