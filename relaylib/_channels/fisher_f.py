@@ -23,7 +23,7 @@ class FisherF(FadingLaw):
         metadata={
             "doc": "The shape of fisher_f's shadowing. Smaller is heavier.",
             "fit": (1.2, 200),
-            "label": "m\u209b = {:g}",
+            "label": "shadow m = {:g}",
         }
     )
 

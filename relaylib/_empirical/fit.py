@@ -86,7 +86,9 @@ class Fit:
 
     def cdf(self, gain_db: FloatArray) -> FloatArray:
         """The chance of a gain below each level."""
-        return _cdf(self.fading, self.places, gain_db - self.mean_gain_db)
+        law = LAWS[self.fading](**_shape(self.fading, self.places))
+        odds = law.odds_of(np.exp((gain_db - self.mean_gain_db) * LN_PER_DB))
+        return odds / (1 + odds)
 
     @property
     def parameters(self) -> dict[str, float]:
