@@ -127,12 +127,12 @@ class Dependent(Piece):
         *shares, last = shared_out(self._pieces, values)
         draws = values.shape[1]
         others, inside, *outside = (
-            piece.elements(own).reshape(-1, draws)
+            np.vstack(piece.elements(own))
             for piece, own in zip(self._pieces, shares, strict=True)
         )
         matrix = np.empty((*self._shape, draws), complex)
         tall = self._tall(matrix)
-        tall[:, 1:] = others.reshape(len(tall), -1, draws)
+        tall[:, 1:] = others.reshape(tall[:, 1:].shape)
         directions, centre = self._aim(tall[:, 1:])
         tall[:, 0] = np.vstack([inside, _about(centre, last), *outside])
         for k, direction in reversed(list(enumerate(directions))):

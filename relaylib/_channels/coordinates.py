@@ -146,7 +146,7 @@ class Coordinates:
 
     def translate(self, odds: FloatArray, other: "Coordinates") -> FloatArray:
         """The same draws in the other's coordinates."""
-        if other.choice == self.choice:
+        if other.choice == self.choice or not odds.size:
             return odds
         translated = odds.copy()
         for part, (mine, theirs) in enumerate(zip(self._systems, other._systems, strict=True)):

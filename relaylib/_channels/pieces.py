@@ -105,7 +105,7 @@ class Vectors(Piece):
 
     def of_gain(self, gain: FloatArray | float, values: FloatArray) -> Array:
         """In shape (length, count, draws), with this total gain in place of their own."""
-        rows = values.reshape(len(values) // self.count, self.count, -1)
+        rows = values.reshape(len(values) // self.count, self.count, values.shape[1])
         gains = np.zeros((self._length, *rows.shape[1:]))
         if self._pinned:
             gains[0] = gain
@@ -206,7 +206,7 @@ class Factored(Piece):
             np.multiply(direction, np.sqrt(own[0]), out=view[:, :1])
             if self._reflects(step, view):
                 turn(direction, view[:, 1:])
-        return matrix.reshape(self.count, 1, -1)
+        return matrix.reshape(self.count, 1, values.shape[1])
 
     def odds_of(self, elements: Array) -> FloatArray:
         """Their coordinates."""

@@ -101,7 +101,8 @@ class Scatter:
     def links(self, scatter: Array, phases: FloatArray) -> Fades:
         """The members, from scatter of shape (member, row, column, length, draws), used up."""
         fades, draws = {}, scatter.shape[-1]
-        tangents = iter(phases.reshape(-1, *self.sides[1:], draws) if self.free_phases else ())
+        phased = self.free_phases // self.means.size
+        tangents = iter(phases.reshape(phased, *self.sides[1:], draws))
         for (name, is_complex), own in zip(self.members.items(), scatter, strict=True):
             if self.is_real:
                 exponent = np.minimum(self._sigmas * own[:, :, 0], np.log(LARGEST_GAIN))

@@ -192,6 +192,8 @@ def test_far_draws_are_numbers_in_every_system(name):
     for one, other in zip(every, every[::-1], strict=True):
         for link in draw(one, odds).values():
             assert np.all((abs(link) > 1e-101) & (abs(link) < 1e101))
+        none = draw(other, one.translate(odds[:, :0], other))
+        assert {link.shape[-1] for link in none.values()} == {0}
         there = one.translate(odds, other)
         assert np.all((there >= 1e-281) & (there <= 1e281))
 
