@@ -127,7 +127,7 @@ class Dependent(Piece):
         *shares, last = shared_out(self._pieces, values)
         draws = values.shape[1]
         others, inside, *outside = (
-            np.vstack(piece.elements(own))
+            np.concatenate(piece.elements(own))
             for piece, own in zip(self._pieces, shares, strict=True)
         )
         matrix = np.empty((*self._shape, draws), complex)

@@ -110,7 +110,10 @@ def test_the_schema_takes_the_study_and_the_resolved_study_is_the_same(study):
 )
 def test_what_a_function_gives_is_part_of_a_link_s_identity(study, old, new, changes):
     def identity():
-        channel = next(iter(load_study(study).tasks.values())).channel
+        values = {"rho": 0.5, "ports": 2, "angle": 0.3}
+        channel = ChannelFamily(
+            yaml.safe_load(STUDY)["channels"]["array"], study.parent, values
+        ).at(values)
         found = json.loads(json.dumps(channel.identity()))
         return found | {"wait": found["wait"]["quantiles"]}
 
