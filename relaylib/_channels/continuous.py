@@ -220,10 +220,16 @@ def _refuse_negative(formulas: Formulas) -> None:
             "report also fits a law to them."
         )
     density = _Density(formulas, Axis(0, math.inf), folded=True)
-    # One at a time and from the smallest, since a formula may take for ever far out.
-    for y in np.arange(-70, 70, 0.5):
-        if -np.inf < density.signed(np.array([y]), -1)[0] < np.inf:
+    # One at a time and from the smallest, since a formula may take for ever far out. What this
+    # steps over shows as missing mass.
+    places = np.arange(-40.0, 40.0)
+    if formulas.low > -math.inf:
+        places = np.append(math.log(-(formulas.low + min(formulas.high, 0)) / 2), places)
+    for y in places:
+        if formulas.high <= 0 or -np.inf < density.signed(np.array([y]), -1)[0] < np.inf:
             raise RelaylibError(
                 f"this {formulas.noun} can be negative. Gains are linear powers, not decibels: "
                 "truncate it at 0 or, for a density of your own, give it the support a=0."
             )
+        if not formulas.has_time(_PATIENCE[0] / 2):
+            break

@@ -58,7 +58,7 @@ class Discrete:
 
 def _outwards(formulas: Formulas, start: float, side: int) -> FloatArray:
     """Rows of the runs on one side: their lowest values, their lengths and their log chances."""
-    room = min(formulas.high - start if side > 0 else start - formulas.low, _FARTHEST) + 1
+    room = round(min(formulas.high - start if side > 0 else start - formulas.low, _FARTHEST)) + 1
     found, near = [np.empty((3, 0))], 0 if side > 0 else 1
     while near < room:
         far = min(max(2 * near, 64), room)
@@ -72,7 +72,8 @@ def _outwards(formulas: Formulas, start: float, side: int) -> FloatArray:
         found.append(np.array([first, runs, chances]))
         # A short support is read whole, since a rare value may lie beyond a gap.
         faded = room > _LISTED and near >= _RUNS and not (chances > -LAST_LOGIT).any()
-        if faded and any((earlier[2] > _RARE).any() for earlier in found):
+        failed = not (chances < np.inf).any()
+        if (faded or failed) and any((earlier[2] > _RARE).any() for earlier in found):
             break
         near = far
     first, _, chances = rows = np.hstack(found)

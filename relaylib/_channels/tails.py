@@ -16,6 +16,8 @@ from .quantiles import LogDensity
 # The stretches, by how far the log density there lies above its value at the edge. Longer ones
 # average out more rounding, and shorter ones lie nearer to what they foretell.
 _NEAR, _FAR = (0.0, 6.0), (3.0, 9.0)
+# Points in a stretch: a dozen for each number that is fitted.
+_POINTS = 48
 # At each probability, by how much the two continuations may differ.
 _AGREEMENT = {1e-12: 0.02, 1e-15: 0.2}
 # Rates d are sought up to this many e-folds over a stretch.
@@ -80,8 +82,10 @@ def continued(log_density: LogDensity, behind: FloatArray) -> LogDensity | None:
     ahead = np.append(0, np.geomspace(1e-5, 1500, 4000))
 
     def fit(stretch: tuple[float, float]) -> LogDensity | None:
+        # Where the peak is too near for whole stretches they shrink, and keep clear of its top.
         levels = np.multiply(stretch, min(1, 0.9 * rise[-1] / _FAR[1]))
-        t = np.linspace(*np.interp(levels, rise, behind), 48)
+        first, last = np.interp(levels, rise, behind)
+        t = np.linspace(first, last, _POINTS)
         values = log_density(t)
         return _fit(t, values, ahead) if np.ptp(t) > 0 and np.isfinite(values).all() else None
 

@@ -161,6 +161,16 @@ def test_built_in_schemes_run_on_a_law(name, keys):
     assert result["outage"] == pytest.approx(counted, rel=0.06)
 
 
+def test_a_mean_and_a_slope_follow_a_law_s_deep_fades():
+    laws = [LAWS["gamma_gamma"](alpha=a, beta=b) for a, b in ((1, 1), (4, 2))]
+    losses = [relaylib.delay_limited("direct", rate_bits=1, channel=law)["loss_db"] for law in laws]
+    assert losses == [np.inf, pytest.approx(10 * np.log10(4 / 3 * 2), abs=0.05)]
+    # Under double Rayleigh, Pr(gain < x) tends to x (ln(1 / x) + 1 - 2 gamma).
+    slope = relaylib.dmt("direct", multiplexing_gain=0, rate_bits=1, snr_db=60, channel=laws[0])
+    expected = 1 - 1 / (np.log(1e6) + 1 - 2 * np.euler_gamma)
+    assert slope["diversity"] == pytest.approx(expected, rel=0.02)
+
+
 @pytest.mark.parametrize(
     ("name", "keys", "message"),
     [

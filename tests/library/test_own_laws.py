@@ -87,6 +87,10 @@ TEXTBOOK = {
     "i0 and math.exp": (written(hoyt(0.15, math.exp)), hoyt_odds(0.15)),
     "hyp1f1, heavy shadow": (written(shadowed_rician(0.007, 0.739)), shadowed_odds(0.007, 0.739)),
     "hyp1f1, light shadow": (written(shadowed_rician(4.08, 19.4)), shadowed_odds(4.08, 19.4)),
+    "hyp1f1, no support": (
+        written(lambda x: np.where(x > 0, shadowed_rician(2, 2.5)(x), 0), b=np.inf),
+        shadowed_odds(2, 2.5),
+    ),
     "hyp1f1 overflows": (written(shadowed_rician(100, 2.5)), shadowed_odds(100, 2.5)),
     "a denominator overflows": (
         written(lambda x: x**79 / (1 + x) ** 82 / special.beta(80, 2)),
@@ -202,6 +206,8 @@ def broken(x):
         (written(broken), "raised KeyError"),
         (written(sqrt, "_ppf"), "Give it a _pdf or _cdf"),
         (stats.gaussian_kde([0.2, 1, 1.5]), "below zero.*as a trace"),
+        (stats.uniform(-80, 10), "not decibels"),
+        (stats.uniform(-0.001, 10), "not decibels"),
         (stats.poisson(3), "discrete.*variables"),
     ],
 )
