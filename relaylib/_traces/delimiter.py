@@ -1,11 +1,14 @@
 """Finding what separates the cells of a text table."""
 
 import re
+from itertools import filterfalse, islice
 
 from .cells import DELIMITERS, SPACES, TIMESTAMP, is_number, is_prose, split
 from .columns import Content
-from .heading import SAMPLE_LINES, sample_of
+from .heading import sample_of
 
+# Room for a title and a header, and for enough rows to agree with it.
+_TOP_LINES = 40
 _DEBRIS = re.compile(r"\d[\s;|]|^[,;|]$")
 # A row's first cell looks like one of these if the row was split by the wrong delimiter.
 _SEVERAL_CELLS = re.compile(r"[,;|][-+]?[\d.]+[,;|]")
@@ -13,18 +16,22 @@ _TWO_CELLS = re.compile(r"[\t;|]|^[-+\d.]+[ ,][-+\d., ]+$")
 _LIST = r"\[(?:[^][\n]|\[[^][\n]*\])*\]|\([^()\n]*\)|\{[^{}\n]*\}"
 
 
-def _without_lists(head: list[str]) -> list[str]:
-    """The lines that are no comments, with a word in the place of each list in brackets."""
+def _top(head: list[str]) -> list[str]:
+    return list(islice(filterfalse(is_prose, head), _TOP_LINES))
+
+
+def _without_lists(lines: list[str]) -> list[str]:
+    """The lines, with a word in the place of each list in brackets."""
 
     def word(found: re.Match[str]) -> str:
         return found[0] if is_number(found[0]) else "list"
 
-    return [re.sub(_LIST, word, line) for line in head if not is_prose(line)]
+    return [re.sub(_LIST, word, line) for line in lines]
 
 
 def _header_agrees(lines: list[str], delimiter: str) -> bool:
     """Whether the line of words above the rows has as many cells as most of them."""
-    rows = [split(line, delimiter) for line in lines[:SAMPLE_LINES]]
+    rows = [split(line, delimiter) for line in lines]
     first = next((index for index, row in enumerate(rows) if any(map(is_number, row))), 0)
     alike = [
         row
@@ -37,7 +44,7 @@ def _header_agrees(lines: list[str], delimiter: str) -> bool:
 
 def find_delimiter(head: list[str]) -> str:
     """What splits the lines best: the header and numbers count for it, and debris against."""
-    sample, top = _without_lists(sample_of(head)), _without_lists(head[: 2 * SAMPLE_LINES])
+    sample, top = _without_lists(sample_of(head)), _without_lists(_top(head))
     quoted = any('"' in line for line in sample)
 
     def fit(delimiter: str) -> tuple[bool, bool, int]:
@@ -50,7 +57,7 @@ def find_delimiter(head: list[str]) -> str:
             # Such as the rest of a row of commas, after a date with spaces in it.
             debris += sum(cell.count(",") > 1 and cell[-1] != "," for cell in others)
         # Any title has spaces in it, so it is no evidence for them.
-        agrees = delimiter != SPACES and _header_agrees(top, delimiter)
+        agrees = delimiter != SPACES and bool(rows) and _header_agrees(top, delimiter)
         return agrees, len(cells) > len(others), len(cells) - len(others) - 2 * debris
 
     return max(DELIMITERS, key=fit)
@@ -58,7 +65,7 @@ def find_delimiter(head: list[str]) -> str:
 
 def lists_quoted(data: Content, head: list[str], delimiter: str) -> Content:
     """The text with quotes around its lists in brackets, if the header gives each one cell."""
-    top = [line for line in head[: 2 * SAMPLE_LINES] if not is_prose(line)]
+    top = _top(head)
     if _header_agrees(top, delimiter) or not _header_agrees(_without_lists(top), delimiter):
         return data
     # A list that holds a quote, or follows one, is left as it is.

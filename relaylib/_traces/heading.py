@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import islice, pairwise
+from itertools import pairwise
 
 from .._errors import RelaylibError, suggest
 from .cells import (
@@ -22,22 +22,23 @@ from .units import is_unit, unit_in
 # The header must be this near the top.
 HEAD_LINES = 2000
 # Enough lines to outvote a title, and few enough to cost nothing beside the rows.
-SAMPLE_LINES = 100
+_SAMPLE_LINES = 100
 # With fewer rows, a first row of whole numbers among fractions may well be chance.
 _TELLING_ROWS = 20
+_HEAD = re.compile(rb"(?:.*\n){0,%d}" % HEAD_LINES)
 _DASHES = ("-", "--", "?")
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
 
 
 def head_of(data: Content) -> list[str]:
     """The lines in which the header must be."""
-    return [line[1].decode() for line in islice(re.finditer(rb"(.*)\n", data), HEAD_LINES)]
+    return next(_HEAD.finditer(data))[0].decode().split("\n")[:-1]
 
 
 def sample_of(head: list[str]) -> list[str]:
     """Lines from all over the head, without the comments."""
     body = [line for line in head if not is_prose(line)]
-    return body[:: max(len(body) // SAMPLE_LINES, 1)]
+    return body[:: max(len(body) // _SAMPLE_LINES, 1)]
 
 
 class Heading:
@@ -120,7 +121,7 @@ class Heading:
             if header and self._is_lost_row(line):
                 break
         if not header:
-            if self.request.transpose is None and len(self.head) < SAMPLE_LINES and not seen:
+            if self.request.transpose is None and len(self.head) < _SAMPLE_LINES and not seen:
                 check_upright(self.request.path, len(self._sample), self.width)
             absent = next((name for name in names if name not in seen), names[0])
             hint = suggest(absent, seen) if seen else "Without a header, number the columns from 1."
@@ -191,7 +192,7 @@ class Heading:
 
     def rows_from(self, index: int) -> dict[int, list[str]]:
         """The cells of the next rows, by the number of their line."""
-        lines = enumerate(self.head[index : index + SAMPLE_LINES], index + 1)
+        lines = enumerate(self.head[index : index + _SAMPLE_LINES], index + 1)
         rows = {number: split(line, self.delimiter) for number, line in lines if not is_prose(line)}
         return {number: row for number, row in rows.items() if len(row) == self.width}
 

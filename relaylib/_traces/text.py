@@ -26,7 +26,7 @@ from .quotes import one_line_each
 from .threads import threaded
 
 # Large enough to hide the cost of a call to pandas; a stray word slows down only its own chunk.
-_CHUNK_BYTES = 1 << 21
+_CHUNK_BYTES = 1 << 22
 _COMMENT_LINE = re.compile(b"\n" + cells.COMMENT.encode() + b".*")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 # Older releases of pandas lose the last digits of a number unless they are asked not to.
