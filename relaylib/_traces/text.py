@@ -40,26 +40,30 @@ class _Chunk(NamedTuple):
     text: bytes
     filled: BoolArray
     starts: IntArray
-    widths: IntArray
+    uneven: BoolArray
     frame: Any
 
     def line(self, row: int) -> str:
         return self.text[self.starts[row] : self.text.index(b"\n", self.starts[row])].decode()
 
 
-def _ends_and_widths(text: bytes, delimiter: str) -> tuple[IntArray, IntArray]:
-    """Where each line ends, and how many cells it has."""
-    codes, spaced = np.frombuffer(text, np.uint8), delimiter == SPACES
-    if spaced:
-        breaks = (codes > ord(" ")) & np.roll(codes <= ord(" "), -1)
+def _line_ends(text: bytes, delimiter: str, width: int) -> tuple[IntArray, BoolArray]:
+    """Where each line ends, and whether it has another number of cells than `width`."""
+    codes = np.frombuffer(text, np.uint8)
+    ends = np.flatnonzero(codes == ord("\n"))
+    if delimiter == SPACES:
+        breaks, count = np.flatnonzero((codes > ord(" ")) & np.roll(codes <= ord(" "), -1)), width
     else:
-        breaks = codes == ord(delimiter)
+        breaks, count = np.flatnonzero(codes == ord(delimiter)), width - 1
     if b'"' in text:
-        breaks &= ~np.logical_xor.accumulate(codes == ord('"'))
-    breaks |= codes == ord("\n")
-    marks = np.flatnonzero(breaks)
-    ends = np.flatnonzero(codes.take(marks) == ord("\n"))
-    return marks.take(ends), np.diff(ends, prepend=-1) - int(spaced)
+        breaks = breaks[
+            np.searchsorted(np.flatnonzero(codes == ord('"')), breaks, "right") % 2 == 0
+        ]
+    if count and breaks.size == count * ends.size:  # Then a quicker test usually settles it.
+        firsts, lasts = breaks[count::count], breaks[count - 1 :: count]
+        if (lasts < ends).all() and (firsts > ends[:-1]).all():
+            return ends, np.zeros(ends.size, bool)
+    return ends, np.diff(np.searchsorted(breaks, ends), prepend=0) != count
 
 
 class _Table:
@@ -95,7 +99,7 @@ class _Table:
             text = _COMMENT_LINE.sub(b"\n", text)
         if heading.numbered_header:
             text = re.sub(b"\n%b(?=\n)" % re.escape(heading.numbered_header.encode()), b"\n", text)
-        ends, widths = _ends_and_widths(text, heading.delimiter)
+        ends, uneven = _line_ends(text, heading.delimiter, heading.width)
         filled, frame = np.diff(ends) > 1, None
         with suppress(pd.errors.ParserError):
             frame = pd.read_csv(
@@ -113,7 +117,7 @@ class _Table:
                 low_memory=False,
                 **_EXACT,
             )
-        return _Chunk(text, filled, ends[:-1][filled] + 1, widths[1:][filled], frame)
+        return _Chunk(text, filled, ends[:-1][filled] + 1, uneven[1:][filled], frame)
 
     def _number(self, cell: str, line: int) -> complex | None:
         """The value of a cell, if it has one. Its decimal mark is noted."""
@@ -176,7 +180,7 @@ class _Table:
             stray = next((row for row, found in enumerate(rows) if '"' in "".join(found)), 0)
             raise heading.error(lines[stray], "a quote is out of place. Remove it.")
         found = {key: chunk.frame[str(place)].array for key, place in heading.places.items()}
-        doubtful, silent = chunk.widths != heading.width, np.ones(lines.size, bool)
+        doubtful, silent = chunk.uneven, np.ones(lines.size, bool)
         for key in self.request.readings:
             found[key], odd = self._readings(found[key], lines)
             self.unreadable[key] |= {lines[row]: cell for row, cell in odd.items()}
