@@ -6,7 +6,7 @@ import numpy as np
 
 from .._gains import FloatArray
 from .._sampling.points import REPLICATES
-from .._sampling.tally import SMALLEST_PROBABILITY, STRAY_SHARE, Tally
+from .._sampling.tally import SMALLEST_PROBABILITY, STRAY_SHARE, Doubt, Tally
 from .base import Flag, Values
 
 # Student's 97.5% point, plus 5%: stopping once the interval is narrow favours lucky replicates.
@@ -83,7 +83,7 @@ def outage_interval(tally: Tally) -> Interval:
     bound = np.maximum(3 * _field(tally, "unseen")[0] / tally.samples, 1e11 * SMALLEST_PROBABILITY)
     low = np.where(seen, value - width, 0)
     # A run that lacks the stray draws is too low and also looks precise, so they count in full.
-    high = np.where(seen, value + width + _stray(tally, value), bound)
+    high = np.where(seen, value + width + _stray(tally, value), bound) + _field(tally, "cut_off")[0]
     return Interval(np.where(seen, value, 0), np.maximum(low, 0), np.minimum(high, 1))
 
 

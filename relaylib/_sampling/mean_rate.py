@@ -14,8 +14,9 @@ from .._dot import dot
 from .._gains import BoolArray, Fades, FloatArray
 from .._units import NATS_PER_BIT, awgn_rate_bits
 from .carried import carried_rates, has_formula
-from .network.pilot import NetworkPilot
-from .network.proposal import Proposal as NetworkProposal
+from .network.events import Events
+from .network.pilot import Pilot as NetworkPilot
+from .network.proposal import Component
 from .points import REPLICATES, Span, random_points, sobol_points
 from .probes import each_point
 from .rate_lattice import RateLattice
@@ -74,7 +75,7 @@ class _MeanRate:
             draws = plain(size).draws(points(0))
             return Pilot(plain(size), draws, self._rough_rates(draws))
         pilot = tilted(size, self._rough_rates, points)
-        own, others = pilot.proposal, list[NetworkProposal]()
+        own, others = pilot.proposal, list[Component]()
         assert isinstance(own, Proposal)
         # With one gain there is no other way to be rare that our draws could have missed.
         rare = _RARE if size > 1 else np.inf
@@ -84,12 +85,12 @@ class _MeanRate:
             if (others and pilot.is_sharp) or not (more := self._searched(setting, pilot, number)):
                 break
             others += more
-            blend = Blend(own, list(others))
+            blend = Blend(own, list(others), self._channel.coordinates)
             draws = blend.draws(points(number))
             pilot = Pilot(blend, draws, self._rough_rates(draws))
         return pilot
 
-    def _searched(self, setting: Setting, pilot: Pilot, label: int) -> list[NetworkProposal]:
+    def _searched(self, setting: Setting, pilot: Pilot, label: int) -> list[Component]:
         """Proposals for the fades that carry the rates which matter, or any rate at all."""
         rates = [_ANY_RATE * min(awgn_rate_bits(self._snr_db), 1)]
         if pilot.mass.any():
@@ -98,13 +99,14 @@ class _MeanRate:
             found = pilot.values[order][np.searchsorted(mass, mass[-1] * np.array([0.1, 0.7]))]
             rates = (found[: 1 + (found[1] > 2 * found[0])] / 2).tolist()
 
-        def events(fades: Fades, numbers: Sequence[int]) -> BoolArray:
-            return np.array([~self._scheme.fails(self._snr_db, rates[n], fades) for n in numbers])
+        def test(fades: Fades, places: FloatArray) -> BoolArray:
+            return np.array([~self._scheme.fails(*place, fades) for place in places.tolist()])
 
-        groups = NetworkPilot(
-            self._channel, events, digest([setting.stream, self._snr_db, label])
-        ).separate(len(rates))
-        return [group.proposal for group in groups if group.proposal]
+        places = np.array([[self._snr_db, rate] for rate in rates])
+        events = Events(test, places, [np.array([1.0, 0])])
+        stream = digest([setting.stream, self._snr_db, label])
+        groups = NetworkPilot(self._channel, events, stream).separate()
+        return [part for group in groups if group.proposal for _, part in group.proposal.fitted]
 
     def _batches(self, span: Span) -> Iterator[tuple[Span, Draws]]:
         dimensions = 1 + self._channel.size

@@ -18,6 +18,9 @@ from .._gains import FloatArray
 REPLICATES = 32
 _WIDTH_BITS = 8
 _WIDTH = 1 << _WIDTH_BITS
+# In more dimensions than this, Sobol points are no better than independent ones, and slow to set
+# up. Chunks then narrow to hold about this many numbers, so that they stay in the cache.
+_MOST_SOBOL_DIMENSIONS, _CHUNK_NUMBERS = 72, 2**18
 _INDEX_BITS = 32
 _FRACTION_BITS = 52
 _ONE = np.float64(1).view(np.uint64)
@@ -92,13 +95,16 @@ def _scrambled(stream: str, dimensions: int) -> tuple[NDArray[np.uint64], NDArra
     return directions, noise[..., :1]
 
 
-def _chunks(span: Span) -> Iterator[tuple[int, slice]]:
-    for chunk in range(span.start // _WIDTH, -(-span.stop // _WIDTH)):
-        yield chunk, slice(max(span.start - chunk * _WIDTH, 0), span.stop - chunk * _WIDTH)
+def _chunks(span: Span, width: int = _WIDTH) -> Iterator[tuple[int, slice]]:
+    for chunk in range(span.start // width, -(-span.stop // width)):
+        yield chunk, slice(max(span.start - chunk * width, 0), span.stop - chunk * width)
 
 
 def sobol_points(span: Span, dimensions: int) -> Iterator[FloatArray]:
     """Chunks of shape (dimension, replicate, point), each replicate scrambled independently."""
+    if dimensions > _MOST_SOBOL_DIMENSIONS:
+        yield from random_points(span, dimensions)
+        return
     directions, first = _scrambled(span.stream, dimensions)
     for bit in range(_WIDTH_BITS):
         first = np.concatenate([first, first ^ directions[..., bit, None]], axis=-1)
@@ -110,7 +116,10 @@ def sobol_points(span: Span, dimensions: int) -> Iterator[FloatArray]:
 
 
 def random_points(span: Span, dimensions: int) -> Iterator[FloatArray]:
-    """Independent uniform points, in the same chunks."""
-    for chunk, part in _chunks(span):
+    """Independent uniform points, in chunks of the same shape."""
+    width = _WIDTH
+    if dimensions > _MOST_SOBOL_DIMENSIONS:
+        width = max(_CHUNK_NUMBERS // (dimensions * REPLICATES), 2)
+    for chunk, part in _chunks(span, width):
         generator = np.random.default_rng([int(span.stream, 16), chunk])
-        yield generator.random((dimensions, REPLICATES, _WIDTH))[..., part]
+        yield generator.random((dimensions, REPLICATES, width))[..., part]

@@ -9,7 +9,7 @@ import numpy as np
 from .._channels.channel import Channel
 from .._gains import Fades, FloatArray
 from .points import REPLICATES, Span, random_points, sobol_points
-from .tally import Estimator, Fields
+from .tally import Doubt, Estimator, Fields
 
 Draws: TypeAlias = Iterator[tuple[Fades, FloatArray]]
 """Chunks of fades and their weights, replicate after replicate."""
@@ -25,6 +25,8 @@ class Source(NamedTuple):
         bulk: The heaviest weight of all, if the draws cover the whole law, so that their weights
             average 1. None if they keep to the events.
         stray: For each, the heaviest weight in `STRAY_SHARE` of it, if `grain` leaves that out.
+        doubt: Why its events may need far more draws than usual.
+        cut_off: For each, a bound on the probability that its draws cannot reach.
         minor: Whether its events matter so little that a few of the draws will do.
     """
 
@@ -34,6 +36,8 @@ class Source(NamedTuple):
     unseen: FloatArray
     bulk: float | None
     stray: FloatArray | None = None
+    doubt: Doubt = Doubt.NONE
+    cut_off: FloatArray | None = None
     minor: bool = False
 
 
@@ -57,6 +61,8 @@ def grains(sources: Sequence[Source]) -> Fields:
         "unseen": [source.unseen for source in sources],
         "stray": [source.grain if source.stray is None else source.stray for source in sources],
         "bulk": [np.maximum(source.grain, source.bulk or 0) for source in sources],
+        "doubt": [np.full(len(source.numbers), float(source.doubt)) for source in sources],
+        "cut_off": [0 * s.grain if s.cut_off is None else s.cut_off for s in sources],
     }
     return {name: np.concatenate(parts)[None, order] for name, parts in fields.items()}
 
@@ -69,14 +75,17 @@ def tally_sources(
 
     def estimate(span: Span) -> Fields:
         outage, total = np.zeros((2, fixed["grain"].size, REPLICATES))
+        count = span.stop - span.start
         for place, source in enumerate(sources):
             numbers = source.numbers
             for fades, weight in source.draws(span.branch(place)):
                 rows = weight.reshape(REPLICATES, -1)
                 for number, found in zip(numbers, values(fades, numbers), strict=True):
                     outage[number] += (rows * found.reshape(rows.shape)).sum(axis=1)
-                total[list(numbers)] += rows.sum(axis=1) if source.bulk else rows.shape[1]
-        count = span.stop - span.start
+                if source.bulk:
+                    total[list(numbers)] += rows.sum(axis=1)
+            if not source.bulk:
+                total[list(numbers)] = count
         return {"outage": outage.T / count, "weight": total.T / count} | fixed
 
     return estimate

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +20,14 @@ Fields: TypeAlias = dict[str, FloatArray]
 """Means over draws, each of shape (replicate, point). Either axis may have length 1."""
 
 Estimator: TypeAlias = Callable[[Span], Fields]
+
+
+class Doubt(IntEnum):
+    """Why a point may need far more draws than usual. The values are stored in shards."""
+
+    NONE = 0
+    SPLIT = 1
+    COUNTED = 2
 
 
 def binned(index: IntArray, values: FloatArray, bins: int) -> FloatArray:

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._channels.coordinates import Coordinates
 from .._dot import dot
 from .._gains import BoolArray, FloatArray, IntArray
-from .network.particles import depth_at
-from .network.proposal import Proposal as NetworkProposal
+from .network.events import depth_at
+from .network.proposal import Component
 
 # The bins' edges in either tail, as depths -ln(2 p). The last bin starts at a probability of 2e-31.
 _DEPTHS = (
@@ -109,7 +110,10 @@ class Proposal:
 class Blend:
     """A quarter of the draws from a proposal, and the rest from some of the network sampler's."""
 
-    def __init__(self, own: Proposal, others: Sequence[NetworkProposal]) -> None:
+    def __init__(
+        self, own: Proposal, others: Sequence[Component], coordinates: Coordinates
+    ) -> None:
+        self._coordinates = coordinates
         self._own, self._others = own, others
         self._ends = np.append(0, np.linspace(1 / 4, 1, len(others) + 1))
 
@@ -123,12 +127,13 @@ class Blend:
         odds[:, at] = self._own.draws(np.vstack([choice[at], uniform[1:, at]])).odds
         for number, other in enumerate(self._others, 1):
             at = parts == number
-            odds[:, at] = other.drawer()(np.vstack([uniform[1:, at], choice[at]]))[0]
+            drawn = other.drawer()(np.vstack([uniform[1:, at], choice[at]]))[0]
+            odds[:, at] = other.coordinates.translate(drawn, self._coordinates)
         depth = depth_at(odds)
         bins = np.searchsorted(_EDGES, depth)
-        weights = [self._own.weights(bins), *(other.weights(depth) for other in self._others)]
+        ratios = [o.ratio(self._coordinates.translate(odds, o.coordinates)) for o in self._others]
         with np.errstate(divide="ignore", over="ignore"):
-            return Draws(odds, bins, 1 / dot(shares, 1 / np.array(weights)))
+            return Draws(odds, bins, 1 / dot(shares, [1 / self._own.weights(bins), *ratios]))
 
 
 def plain(size: int) -> Proposal:

@@ -61,7 +61,8 @@ class WeightedSampler(Sampler):
         sources = self.level_sources(setting, rate_bits, levels, for_mean)
         fewer = [_FEWER if source.minor else 1 for source in sources]
         coarser = np.repeat(fewer, [len(source.numbers) for source in sources])
-        fixed = {name: weights * coarser for name, weights in grains(sources).items()}
+        fixed = grains(sources)
+        fixed |= {name: fixed[name] * coarser for name in ("grain", "unseen", "stray", "bulk")}
         # Bin i holds the draws with B between levels i - 1 and i.
         ends = [0, *(source.numbers[0] + 1 for source in sources[1:]), levels.size + 1]
 

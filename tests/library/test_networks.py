@@ -12,7 +12,8 @@ from scipy import integrate, special, stats
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh, Rician
 from relaylib._analyses.base import Flag
-from relaylib._sampling.network.particles import Event, Particles, depth_at
+from relaylib._sampling.network.events import Event, Events, depth_at
+from relaylib._sampling.network.particles import Particles
 from relaylib._schemes import SCHEMES
 
 REFERENCE = network_cases.reference_points()
@@ -53,11 +54,11 @@ def test_particles_spread_along_a_ridge_to_the_true_law():
     """Three like links below t: (a / t)**3 is uniform given failure. All start near t."""
     fails, rng = RIDGES["three like links"].scheme, np.random.default_rng(0)
     channel = Channel(a=Rayleigh(), b=[Rayleigh()] * 2)
-    event = Event(channel, lambda fades, _: fails(**fades)[None], 0)
+    event = Event(channel.coordinates, Events(lambda f, _: fails(**f)[None], np.zeros((1, 1))), 0)
     particles = Particles(event, depth_at(np.full((3, 4000), 0.99e-4)))
     for _ in range(25):
         particles.sweep(rng)
-    assert stats.kstest((particles.gains[0] / 1e-4) ** 3, "uniform").pvalue > 1e-3
+    assert stats.kstest((particles.values[0] / 1e-4) ** 3, "uniform").pvalue > 1e-3
 
 
 def test_a_minor_way_of_failing_that_another_hides():

@@ -1,83 +1,111 @@
-"""Draws far out in both tails, among which failure is looked for."""
+"""Draws far out in both tails, among which failure is looked for.
+
+They follow no law that matters. They only have to land in every mode now and then, so they come
+in many styles: few coordinates deep or all of them, a little or very deep, low or high.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..._channels.channel import Channel, gains_at
+from ..._channels.coordinates import Coordinates
 from ..._gains import FloatArray
-from .particles import Event, odds_at
+from .effort import Effort
+from .events import Event, odds_at
 
-CHUNK = 8192
-# Draws in a row with one style. Shifting a link along the row makes new draws at next to no cost.
-_ROW = 256
-# Depths between which a narrow band of one link is sure to be found, if it is 0.8% wide.
+# Each chunk has this many styles, one for each run of draws.
+_STYLES = 32
+# The mean depth of a deep coordinate, in the shallowest style. In the deepest it is half the reach.
+_SHALLOWEST = 2.5
+# The share of the coordinates that are deep, and how often each is chosen. The last stands for
+# one or two of them.
+_DEEP_SHARES, _DEEP_CHANCES = (1, 0.75, 0.5, 0), (0.45, 0.3, 0.15, 0.1)
+# The same for the share of those that are high. Many networks fail by weak links alone.
+_HIGH_SHARES, _HIGH_CHANCES = (0, 0.3, 0.5), (0.16, 0.42, 0.42)
+# The chance of a style in which all the coordinates of one link go the same way.
+_BY_LINK = 0.2
+# And of one with no shallow coordinate, since a sum fails only if every term is small.
+_ALL_DEEP = 0.1
+# Depths between which a narrow band of one coordinate is sure to be found, if it is 0.8% wide.
 _SCANNED = -36.0, 28.0
+_SCAN_STEPS = 8192
 
 
-def _depths(channel: Channel, reach: float, rng: np.random.Generator) -> FloatArray:
-    """A chunk of draws. Each row has a style: how deep, how many links, and how often upwards."""
-    rows = CHUNK // _ROW
-    style, shape = (rows, 1), (channel.size, rows, _ROW)
-    scale = 2.5 * (reach / 5) ** ((np.arange(rows)[:, None] + rng.random(style)) / rows)
-    sparse = min(1.5 / channel.size, 0.5)
-    share = rng.choice([1, 0.75, 0.5, sparse], style, p=[0.45, 0.3, 0.15, 0.1])
-    # Many networks fail by weak links alone, or by all the links of one name going the same way.
-    upward = rng.choice([0, 0.3, 0.5], style, p=[0.16, 0.42, 0.42])
-    by_name = rng.choice([0, 0, 1, 0.5], (channel.groups[-1] + 1, *style))[channel.groups]
-    upward = np.where(rng.random(style) < 0.2 * (channel.groups[-1] > 0), by_name, upward)
+def _depths(
+    coordinates: Coordinates, count: int, reach: float, rng: np.random.Generator
+) -> FloatArray:
+    size, groups = coordinates.size, coordinates.groups
+    style, shape = (_STYLES, 1), (size, _STYLES, count // _STYLES)
+    spread = (np.arange(_STYLES)[:, None] + rng.random(style)) / _STYLES
+    scale = _SHALLOWEST * (reach / 2 / _SHALLOWEST) ** spread
+    share = np.maximum(rng.choice(_DEEP_SHARES, style, p=_DEEP_CHANCES), min(1.5 / size, 0.5))
+    high = rng.choice(_HIGH_SHARES, style, p=_HIGH_CHANCES)
+    if max(groups):
+        by_link = rng.choice([0, 0, 1, 0.5], (max(groups) + 1, *style))[groups]
+        high = np.where(rng.random(style) < _BY_LINK, by_link, high)
 
-    size, deep = rng.standard_exponential(shape), rng.random(shape) < share
-    # A sum of many links fails only if every one is deep, so some draws have no shallow link.
-    size += rng.random(style) < 0.1
-    size *= np.where(deep, scale, 1)
-    beyond = size > reach
-    size[beyond] = reach * rng.random(np.count_nonzero(beyond))
-    return np.copysign(size, np.where(deep, upward, 0.5) - rng.random(shape)).reshape(-1, CHUNK)
+    distance, deep = rng.standard_exponential(shape), rng.random(shape) < share
+    distance += rng.random(style) < _ALL_DEEP
+    distance *= np.where(deep, scale, 1)
+    beyond = distance > reach
+    distance[beyond] = reach * rng.random(np.count_nonzero(beyond))
+    return np.copysign(distance, np.where(deep, high, 0.5) - rng.random(shape)).reshape(size, -1)
 
 
 class FarDraws:
     """Chunks of draws out to the depth `reach`. They are made once, and serve every event."""
 
-    def __init__(self, channel: Channel, reach: float, rng: np.random.Generator) -> None:
-        self._channel, self._reach, self._rng = channel, reach, rng
-        # More links have more corners to hide in. But the chunks are kept, within about 50 MB.
-        self.count = min(max(channel.size**2 // 4, 6), 24, max(384 // (channel.size or 1), 2))
+    def __init__(
+        self, coordinates: Coordinates, effort: Effort, reach: float, rng: np.random.Generator
+    ) -> None:
+        self._coordinates, self._reach, self._rng = coordinates, reach, rng
+        self.count, self._length = effort.far_chunks, effort.chunk
         self._made: dict[int, tuple[FloatArray, FloatArray]] = {}
 
     def chunk(self, number: int) -> tuple[FloatArray, FloatArray]:
-        """Depths and gains."""
+        """Depths and values."""
         number %= self.count
         if number not in self._made:
-            depth = _depths(self._channel, self._reach, self._rng)
-            self._made[number] = depth, self._channel.gains(odds_at(depth))
+            depth = _depths(self._coordinates, self._length, self._reach, self._rng)
+            self._made[number] = depth, self._coordinates.values(odds_at(depth))
         return self._made[number]
 
     def failing(self, event: Event, number: int) -> FloatArray:
-        """The depths of a chunk's draws in the event. Past `count`, chunks are mixed afresh."""
-        depth, gains = self.chunk(number)
+        """The depths of a chunk's draws in the event.
+
+        Past `count`, each coordinate of a kept chunk is rotated within its runs. That makes new
+        draws of the same styles at next to no cost.
+        """
+        depth, values = self.chunk(number)
         if number < self.count:
-            return depth.take(np.flatnonzero(event.holds(gains)), 1)
-        shifts, mixed = self._rng.integers(_ROW, size=len(gains)), np.empty_like(gains)
-        rows = (len(gains), -1, _ROW)
-        for shift, old, new in zip(shifts, gains.reshape(rows), mixed.reshape(rows), strict=True):
-            new[:, : _ROW - shift], new[:, _ROW - shift :] = old[:, shift:], old[:, :shift]
-        index = np.flatnonzero(event.holds(mixed))
-        place = (index & -_ROW) + ((index + shifts[:, None]) & (_ROW - 1))
-        return np.take_along_axis(depth, place, 1)
+            return depth.compress(event.holds(values), axis=1)
+        run = self._length // _STYLES
+        shifts, mixed = self._rng.integers(run, size=len(values)), np.empty_like(values)
+        runs = (len(values), _STYLES, run)
+        for shift, old, new in zip(shifts, values.reshape(runs), mixed.reshape(runs), strict=True):
+            new[:, : run - shift], new[:, run - shift :] = old[:, shift:], old[:, :shift]
+        style, place = np.divmod(np.flatnonzero(event.holds(mixed)), run)
+        return np.take_along_axis(depth, style * run + (place + shifts[:, None]) % run, 1)
 
 
-def scans(event: Event, rng: np.random.Generator) -> Iterator[FloatArray]:
-    """Each link in fine steps, the others at their medians: a depth from each failing run."""
-    channel, (low, high) = event.channel, _SCANNED
-    steps = min(CHUNK, max(2**18 // channel.size, 512))
+def scans(event: Event, effort: Effort, rng: np.random.Generator) -> Iterator[FloatArray]:
+    """Coordinates in fine steps, one by one with the others at their medians.
+
+    Gives a draw from each failing run. A large channel gets coarser steps, and only some of the
+    coordinates of each link are scanned.
+    """
+    coordinates, (low, high) = event.coordinates, _SCANNED
+    size, order = coordinates.size, rng.permutation(coordinates.size)
+    firsts = order[np.unique(np.array(coordinates.groups)[order], return_index=True)[1]]
+    rows = order if size <= 32 else np.union1d(firsts[:16], order[:8])
+    steps = max(min(_SCAN_STEPS, 2**22 // (effort.load * rows.size)), 64)
     line = low + (np.arange(steps) + rng.random()) * ((high - low) / steps)
-    odds, medians = odds_at(line), channel.gains(np.ones((channel.size, 1)))
-    gains = np.repeat(medians, steps, axis=1)
-    for link, law in enumerate(channel.laws):
-        gains[link] = gains_at(law, odds)
-        edges = np.flatnonzero(np.diff(event.holds(gains), prepend=False, append=False))
-        gains[link] = medians[link]
-        depth = np.zeros((channel.size, edges.size // 2))
-        depth[link] = line[(edges[::2] + edges[1::2] - 1) // 2]
+    odds, medians = odds_at(line[None]), coordinates.values(np.ones((size, 1)))
+    values = np.repeat(medians, steps, axis=1)
+    for row in rows:
+        values[row] = coordinates.values(odds, np.array([row]))
+        edges = np.flatnonzero(np.diff(event.holds(values), prepend=False, append=False))
+        values[row] = medians[row]
+        depth = np.zeros((size, edges.size // 2))
+        depth[row] = line[(edges[::2] + edges[1::2] - 1) // 2]
         yield depth

@@ -1,136 +1,109 @@
-"""Failing draws, and moves that keep them failing.
+"""Draws in an event, and Markov moves that keep them in it.
 
-A link's place is its signed depth x, which is Laplace under the true law: the gain is exceeded
-with probability exp(-x) / 2 for x > 0, and undercut with probability exp(x) / 2 for x < 0. So a
-link that fails by being strong is treated like one that fails by being weak.
+Every move leaves the true law unchanged, and is undone where it would leave the event. So the
+particles tend to the true law given the event (Metropolis within Gibbs).
 """
-
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._channels.channel import Channel, gains_at
-from ..._gains import BoolArray, Fades, FloatArray, IntArray
+from ..._gains import BoolArray, FloatArray, IntArray
+from .events import DEEPEST, Event, odds_at, plain_depths
 
-Events: TypeAlias = Callable[[Fades, Sequence[int]], BoolArray]
-"""For each of the events that are asked for, which draws are in it."""
-
-# A tail of 1e-282. Beyond it, weights underflow.
-DEEPEST = 650.0
-# The windows of a step, each taken one time in twenty. The narrowest are for narrow bands.
-_WIDTHS = np.repeat([0.02, 0.3, 1.5, 6, 4 * DEEPEST], [1, 1, 7, 5, 2])
-# The range of distances beyond which a link counts as far out.
+# A pass over the coordinates calls the function at most this often. More of them go in batches.
+_MOST_BATCHES = 32
+# The windows of a step in depth, each taken one time in twenty. The narrowest are for narrow
+# bands. The other four times, the coordinate takes a fresh value.
+_WIDTHS = np.repeat([1e-3, 0.02, 0.3, 1.5, 6, 4 * DEEPEST], [1, 1, 1, 6, 5, 2])
+# The range of distances beyond which a coordinate counts as far out.
 _FAR = (1, 5)
-# For each slide, the share of the links that it leaves out. One in a narrow band would block it.
+# For each slide, the share of the coordinates left out. One in a narrow band would block it.
 _IDLE_SHARES = (0, 0, 0.3)
 
 
-def odds_at(depth: FloatArray) -> FloatArray:
-    """The odds that a link is below this depth."""
-    far = 2 * np.exp(np.abs(depth)) - 1
-    return np.where(depth > 0, far, 1 / far)
-
-
-def depth_at(odds: FloatArray) -> FloatArray:
-    """The inverse of `odds_at`."""
-    return np.copysign(np.log((1 + np.maximum(odds, 1 / odds)) / 2), odds - 1)
-
-
-def typical(rng: np.random.Generator, shape: int | tuple[int, int]) -> FloatArray:
-    """Depths from the true law."""
-    return np.copysign(rng.standard_exponential(shape), rng.random(shape) - 0.5)
-
-
-class Event(NamedTuple):
-    """One of several events on a channel."""
-
-    channel: Channel
-    events: Events
-    number: int
-
-    def holds(self, gains: FloatArray) -> BoolArray:
-        """Which of these draws, of shape (link, draw), are in it."""
-        return self.events(self.channel.named(gains), [self.number])[0]
+def batches(size: int, rng: np.random.Generator) -> list[IntArray]:
+    """The coordinates in random order, one at a time unless there are too many."""
+    return np.array_split(rng.permutation(size), min(size, _MOST_BATCHES))
 
 
 class Particles:
-    """Draws that are all in one event, as depths and as gains, each of shape (link, particle)."""
+    """Draws that are all in one event, as depths and values, each of shape (coordinate, draw)."""
 
-    def __init__(self, event: Event, depth: FloatArray, gains: FloatArray | None = None) -> None:
+    def __init__(self, event: Event, depth: FloatArray, values: FloatArray | None = None) -> None:
         self.event, self.depth = event, depth
-        self.gains = event.channel.gains(odds_at(depth)) if gains is None else gains
+        self.values = event.coordinates.values(odds_at(depth)) if values is None else values
 
     def __len__(self) -> int:
         return self.depth.shape[1]
 
     def take(self, index: IntArray) -> "Particles":
         """A copy of some of them."""
-        return Particles(self.event, self.depth.take(index, 1), self.gains.take(index, 1))
+        return Particles(self.event, self.depth.take(index, 1), self.values.take(index, 1))
 
-    def reset(self, links: IntArray) -> None:
-        """Put one link of each particle at its median, whether or not it stays in the event."""
-        medians = self.event.channel.gains(np.ones((len(self.depth), 1)))[:, 0]
-        each = np.arange(len(self))
-        self.depth[links, each], self.gains[links, each] = 0, medians[links]
-
-    def attempt(self, links: Sequence[int], depths: Sequence[FloatArray]) -> BoolArray:
-        """Give these links new depths, in the particles that then stay in the event."""
-        links, laws = list(links), self.event.channel.laws
-        before = self.gains[links]
-        for link, depth in zip(links, depths, strict=True):
-            self.gains[link] = gains_at(laws[link], odds_at(depth))
-        stays = self.event.holds(self.gains)
-        for link, depth, gain in zip(links, depths, before, strict=True):
-            self.depth[link] = np.where(stays, depth, self.depth[link])
-            self.gains[link] = np.where(stays, self.gains[link], gain)
+    def attempt(self, rows: IntArray, depth: FloatArray) -> BoolArray:
+        """Give these coordinates new depths, in the particles that then stay in the event."""
+        before = self.values[rows]
+        self.values[rows] = after = self.event.coordinates.values(odds_at(depth), rows)
+        stays = self.event.holds(self.values)
+        self.depth[rows] = np.where(stays, depth, self.depth[rows])
+        self.values[rows] = np.where(stays, after, before)
         return stays
 
     def attempt_all(self, depth: FloatArray) -> None:
-        """The same for all links at once."""
+        """The same for all coordinates at once."""
         trial = Particles(self.event, depth)
-        stays = self.event.holds(trial.gains)
+        stays = self.event.holds(trial.values)
         np.copyto(self.depth, trial.depth, where=stays)
-        np.copyto(self.gains, trial.gains, where=stays)
+        np.copyto(self.values, trial.values, where=stays)
 
     def sweep(self, rng: np.random.Generator) -> None:
-        """Move every link once. No move changes the true law, so each ends as it is given failure.
+        """Move each coordinate, then pairs of them, then all that are far out.
 
-        A link takes a step or a fresh value. Then pairs swap, trade depth or move together, which
-        travels along the ridge of a product or a ratio. Last, all the far links move at once, or
-        the particles would never reach the deep end of a ridge.
+        Pairs travel along the ridge of a product or a ratio. Without the last moves, the particles
+        would never reach the deep end of a ridge.
         """
-        size, count = self.depth.shape
-        for link in rng.permutation(size) if count else ():
-            depth = self.depth[link]
-            # Slice sampling: uniform over a window, as far as the density is high enough.
-            kind, place, offset = rng.random((3, count))
-            width = _WIDTHS.take((kind * 20).astype(np.intp), mode="clip")
-            limit = np.minimum(np.abs(depth) + rng.standard_exponential(count), DEEPEST)
-            low = depth - width * offset
-            low, high = np.maximum(low, -limit), np.minimum(low + width, limit)
-            step = low + place * (high - low)
-            self.attempt([link], [np.where(kind < 0.8, step, typical(rng, count))])
-        pairs = rng.permutation(size)[: size // 2 * 2].reshape(-1, 2)
-        for pair in pairs if count else ():
-            before = self.depth[pair]
-            kind, place = rng.random((2, count))
-            shift, together = (2 * place - 1) * np.where(kind < 0.45, 2, 8), kind < 0.2
-            after = np.abs(before) + np.array([shift, np.where(together, shift, -shift)])
-            # Metropolis's rule, for the one move that changes the density.
-            allowed = (2 * shift * together < rng.standard_exponential(count)) & (
-                (after >= 0) & (after <= DEEPEST)
-            ).all(axis=0)
-            after = np.where(allowed, np.copysign(after, before), before)
-            self.attempt(pair.tolist(), list(np.where(kind > 0.75, before[::-1], after)))
-        if count and size > 1:
+        size = len(self.depth)
+        if not len(self):
+            return
+        for rows in batches(size, rng):
+            self._step(rows, rng)
+        if 1 < size <= 8 * _MOST_BATCHES:
+            for pair in rng.permutation(size)[: min(size, _MOST_BATCHES) // 2 * 2].reshape(-1, 2):
+                self._move_pair(pair, rng)
             for idle in _IDLE_SHARES:
                 self._slide(idle, rng)
             for _ in range(2):
                 self._follow_others(rng)
 
+    def _step(self, rows: IntArray, rng: np.random.Generator) -> None:
+        """Slice sampling (Neal): uniform over a window, as far as the density is high enough."""
+        depth = self.depth[rows]
+        kind, place, offset = rng.random((3, *depth.shape))
+        width = _WIDTHS.take((kind * 20).astype(np.intp), mode="clip")
+        limit = np.minimum(np.abs(depth) + rng.standard_exponential(depth.shape), DEEPEST)
+        low = depth - width * offset
+        low, high = np.maximum(low, -limit), np.minimum(low + width, limit)
+        moved = np.where(kind < 0.8, low + place * (high - low), plain_depths(rng, depth.shape))
+        if rows.size > 1:
+            # Some events forgive a whole batch's move, and some hardly one coordinate's.
+            share = float(rows.size) ** -rng.random(len(self))
+            moved = np.where(rng.random(depth.shape) < share, moved, depth)
+        self.attempt(rows, moved)
+
+    def _move_pair(self, pair: IntArray, rng: np.random.Generator) -> None:
+        """Two coordinates move out or in together, or trade depth, or swap."""
+        before = self.depth[pair]
+        kind, place = rng.random((2, len(self)))
+        together, swap = kind < 0.2, kind > 0.75
+        shift = (2 * place - 1) * np.where(kind < 0.45, 2, 8)
+        after = np.abs(before) + np.array([shift, np.where(together, shift, -shift)])
+        # Only moving together changes the density.
+        allowed = ~together | (2 * shift < rng.standard_exponential(len(self)))
+        allowed &= ((after >= 0) & (after <= DEEPEST)).all(axis=0)
+        after = np.where(allowed, np.copysign(after, before), before)
+        self.attempt(pair, np.where(swap, before[::-1], after))
+
     def _slide(self, idle: float, rng: np.random.Generator) -> None:
-        """Move the far links by one distance, which keeps their ratios. A share `idle` stay."""
+        """Move the far coordinates by one distance, which keeps ratios. A share `idle` stay."""
         floor = rng.uniform(*_FAR, len(self))
         if idle:
             floor = np.where(rng.random(self.depth.shape) < idle, np.inf, floor)
@@ -138,25 +111,18 @@ class Particles:
         self._move_far(floor, rng.uniform(-3, 3, len(self)) / moving, rng)
 
     def _follow_others(self, rng: np.random.Generator) -> None:
-        """Move the far links as two other particles differ: along a ridge of any slope."""
+        """Move them as two other particles differ (ter Braak's differential evolution)."""
         count, distance = len(self), np.abs(self.depth)
         one, other = (distance.take(rng.permutation(count), 1) for _ in range(2))
         self._move_far(rng.uniform(*_FAR, count), (one - other) * rng.uniform(0.5, 2, count), rng)
 
     def _move_far(self, floor: FloatArray, step: FloatArray, rng: np.random.Generator) -> None:
-        """Metropolis's rule, for a step outwards of the links that are further out than `floor`."""
+        """Metropolis's rule, for a step outwards of the coordinates that are beyond `floor`."""
         distance = np.abs(self.depth)
         far = distance > floor
-        step = step * far
+        step = np.where(far, step, 0)
         after = distance + step
-        # The move back must pick the same links.
+        # The move back must pick the same coordinates.
         allowed = (((after > floor) == far) & (after <= DEEPEST)).all(axis=0)
         allowed &= step.sum(axis=0) < rng.standard_exponential(len(self))
         self.attempt_all(np.where(allowed, np.copysign(after, self.depth), self.depth))
-
-
-def resample(weights: FloatArray, count: int, rng: np.random.Generator) -> IntArray:
-    """Indices in proportion to the weights, as evenly as can be."""
-    cumulative = np.cumsum(weights)
-    places = (np.arange(count) + rng.random()) * (cumulative[-1] / count)
-    return np.minimum(np.searchsorted(cumulative, places, side="right"), weights.size - 1)

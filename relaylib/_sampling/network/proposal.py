@@ -1,23 +1,27 @@
-"""A law to draw from, in which links are drawn one after another.
+"""A law to draw from: a mixture of components, each in its own system of coordinates.
 
-Each link's depths are cut into bins, within which the true law holds. A chain draws a link's bin
-from a table that depends on a state, and the bin decides the next state. A state thus remembers
-what matters of the links so far: that a hop has failed already, or how much of a sum is used up.
-Several chains with different orders are mixed, so that what one misses another covers.
+Every draw is weighted by the density of the whole mixture, whichever component made it (Veach's
+balance heuristic). The true law is always one of them (Hesterberg's defensive mixture), so no
+weight is above 1 / `PLAIN_SHARE`, and what counting would see in that share of the draws is seen.
 """
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..._channels.coordinates import Coordinates
 from ..._gains import FloatArray, IntArray
+from .events import plain_odds
+
+PLAIN_SHARE = 1 / 8
+
+Drawer: TypeAlias = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+"""From uniform points, with a row more than there are coordinates, to odds and their `ratio`."""
 
 
 class Bins:
-    """The bins of one link. `edges` are depths, from -inf to inf, and one of them is 0."""
+    """The bins of one coordinate. `edges` are depths, from -inf to inf, and one of them is 0."""
 
     def __init__(self, edges: FloatArray) -> None:
         self.edges, self.count = edges, edges.size - 1
@@ -31,123 +35,84 @@ class Bins:
         upper = self.above[first] - self.above[last]
         return np.where(self.edges[first] >= 0, upper, self.below[last] - self.below[first])
 
-    def of(self, depth: FloatArray) -> IntArray:
-        """The bin of each depth."""
-        return np.searchsorted(self.edges, depth, side="right") - 1
+    def of(self, odds: FloatArray) -> IntArray:
+        """The bin of each of these odds."""
+        return np.searchsorted(self.below[1:-1] / self.above[1:-1], odds, side="right")
 
 
-class Step(NamedTuple):
-    """One link of a chain.
+class Component(Protocol):
+    """A law over a system's coordinates."""
 
-    Attributes:
-        slots: By state and bin, a whole number. A state's add up to the same power of two.
-        following: By state and bin, the next state.
-    """
+    @property
+    def coordinates(self) -> Coordinates:
+        """Its system."""
 
-    link: int
-    slots: NDArray[np.int16]
-    following: NDArray[np.uint8]
+    def ratio(self, odds: FloatArray) -> FloatArray:
+        """Its density over that of uniform coordinates, at odds of shape (coordinate, draw)."""
 
-
-class _Table(NamedTuple):
-    """A step, laid out by cell: a state's offset plus a bin.
-
-    In a cell, a uniform u gives the probabilities below + slope * u and above - slope * u.
-    """
-
-    link: int
-    total: int
-    below: FloatArray
-    above: FloatArray
-    slope: FloatArray
-    ratio: FloatArray
-    bin: IntArray
-    next_slot: FloatArray
-    next_cell: IntArray
+    def drawer(self) -> Drawer:
+        """It may hold tables that are too large to keep for every component."""
 
 
-def _table(bins: Bins, step: Step, next_bins: int) -> _Table:
-    link, slots, following = step.link, step.slots.astype(np.intp), step.following.astype(np.intp)
-    total = int(slots[0].sum())
-    slope = bins.mass * (total / slots)
-    before = slope * ((np.cumsum(slots, axis=1) - slots) / total)
-    by_cell = (bins.below[:-1] - before, bins.above[:-1] + before, slope, 1 / slope)
-    offsets = (np.indices(slots.shape)[1], following * float(total), following * next_bins)
-    return _Table._make([link, total, *(values.ravel() for values in by_cell + offsets)])
+class Plain(NamedTuple):
+    """The true law."""
+
+    coordinates: Coordinates
+
+    def ratio(self, odds: FloatArray) -> FloatArray:
+        return np.ones(odds.shape[1])
+
+    def drawer(self) -> Drawer:
+        return lambda uniform: (plain_odds(uniform[:-1]), np.ones(uniform.shape[1]))
+
+
+Shared: TypeAlias = list[tuple[float, Component]]
+"""Components, each with a share."""
 
 
 class Proposal:
-    """An equal mixture of chains over the same bins. Every bin can be drawn in every state."""
+    """The true law, followed by these components.
 
-    def __init__(self, bins: Sequence[Bins], chains: Sequence[Sequence[Step]]) -> None:
-        self.bins, self.chains = bins, chains
+    Attributes:
+        coordinates: The system in which draws are given to it, unless another is named.
+    """
 
-    @np.errstate(over="ignore", under="ignore")
-    def _weights(self, bins: IntArray) -> FloatArray:
-        density = np.zeros(bins.shape[1])
-        for chain in _tables(self):
-            ratio, offset = np.ones(bins.shape[1]), np.zeros(1, np.intp)
-            for table in chain:
-                cell = bins[table.link] + offset
-                ratio *= table.ratio.take(cell, mode="clip")
-                offset = table.next_cell.take(cell, mode="clip")
-            density += ratio
-        return len(self.chains) / np.maximum(density, 1e-300)
+    def __init__(self, coordinates: Coordinates, fitted: Shared) -> None:
+        self.coordinates, total = coordinates, sum(share for share, _ in fitted)
+        self.fitted = [(share / total, component) for share, component in fitted]
+        self.components: list[Component] = [Plain(coordinates), *(c for _, c in fitted)]
+        shares = [(1 - PLAIN_SHARE) * share for share, _ in self.fitted]
+        self.shares = np.array([1 - sum(shares), *shares])
 
-    def weights(self, depth: FloatArray) -> FloatArray:
-        """The true density over this one, at depths of shape (link, draw)."""
-        return self._weights(np.array([b.of(x) for b, x in zip(self.bins, depth, strict=True)]))
+    def counts(self, draws: int) -> IntArray:
+        """How many of the first draws each component makes. None falls as the draws grow."""
+        return np.floor(self.shares * draws + 1e-9).astype(np.intp)
 
-    def drawer(self) -> Callable[[FloatArray], tuple[FloatArray, FloatArray]]:
-        """A function from uniform points, of shape (1 + links, draws), to odds and weights.
+    def ratios(
+        self,
+        odds: FloatArray,
+        coordinates: Coordinates | None = None,
+        own: tuple[int, FloatArray] | None = None,
+    ) -> FloatArray:
+        """Each component's density over the true one. That of one of them may be known."""
+        given = coordinates or self.coordinates
+        found = np.ones((len(self.components), odds.shape[1]))
+        system, translated = given, odds
+        for place, component in enumerate(self.components):
+            if own and place == own[0]:
+                found[place] = own[1]
+            elif place and odds.size:
+                if component.coordinates.choice != system.choice:
+                    system = component.coordinates
+                    translated = given.translate(odds, system)
+                found[place] = component.ratio(translated)
+        return np.minimum(found, 1e300)
 
-        It holds tables from slots to cells, which are too large to keep for every proposal.
-        """
-        tables = _tables(self)
-        lookups = [
-            [
-                np.repeat(np.arange(step.slots.size, dtype=np.uint16), step.slots.ravel())
-                for step in chain
-            ]
-            for chain in self.chains
-        ]
-
-        def draw(uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
-            choice = (uniform[-1] * len(lookups)).astype(np.uint8)
-            order = np.argsort(choice, kind="stable")
-            ends = np.searchsorted(choice[order], np.arange(len(lookups) + 1))
-            odds = np.empty((len(self.bins), order.size))
-            bins = np.empty(odds.shape, np.intp)
-            places = uniform[:-1].take(order, axis=1)
-            for number, chain in enumerate(tables):
-                own = slice(ends[number], ends[number + 1])
-                first_slot = np.zeros(1)
-                for table, lookup, u in zip(chain, lookups[number], places[:, own], strict=True):
-                    slot = (u * table.total + first_slot).astype(np.intp)
-                    cell = lookup.take(slot, mode="clip").astype(np.intp)
-                    u *= table.slope.take(cell, mode="clip")
-                    above = np.maximum(table.above.take(cell, mode="clip") - u, 1e-300)
-                    u += table.below.take(cell, mode="clip")
-                    np.divide(u, above, out=odds[table.link, own])
-                    table.bin.take(cell, mode="clip", out=bins[table.link, own])
-                    first_slot = table.next_slot.take(cell, mode="clip")
-            back = np.empty_like(order)
-            back[order] = np.arange(order.size)
-            return np.maximum(odds, 1e-300, out=odds).take(back, axis=1), self._weights(bins).take(
-                back
-            )
-
-        return draw
+    def weights(self, odds: FloatArray, coordinates: Coordinates | None = None) -> FloatArray:
+        """The true density over the mixture's."""
+        return balanced(self.ratios(odds, coordinates), self.shares)
 
 
-@lru_cache(maxsize=3)
-def _tables(proposal: Proposal) -> list[list[_Table]]:
-    """Twenty times the size of the steps, so they are kept only for the proposals in use."""
-    bins = proposal.bins
-    return [
-        [
-            _table(bins[step.link], step, bins[after.link].count)
-            for step, after in zip(chain, [*chain[1:], chain[0]], strict=True)
-        ]
-        for chain in proposal.chains
-    ]
+def balanced(ratios: FloatArray, shares: Sequence[float] | FloatArray) -> FloatArray:
+    """The weights of draws, given each component's ratio at them and its share of all draws."""
+    return 1 / (ratios * np.asarray(shares)[:, None]).sum(axis=0)

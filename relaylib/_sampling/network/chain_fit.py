@@ -1,8 +1,9 @@
-"""Fitting a proposal to weighted failing draws.
+"""Fitting chains to weighted failing draws, by maximum likelihood with few parameters.
 
-Links are put in an order that keeps dependent ones together. Going along it, two histories share
-a state unless the draws show that different things follow them. In each state, a link's law is
-the true one times a step function, with only those steps that the draws show.
+Coordinates are put in an order that keeps dependent ones together. Going along it, two histories
+share a state unless the draws show that different things follow them, as when an automaton is
+learnt by merging states. In each state, a coordinate's law is the true one times a step function,
+with only those steps that the draws show (binary segmentation).
 
 Sums go through `bincount`, or are of whole numbers, so the fit does not depend on BLAS's threads.
 """
@@ -12,31 +13,51 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._channels.coordinates import Coordinates
 from ..._gains import BoolArray, FloatArray, IntArray
-from .particles import DEEPEST, resample
-from .proposal import Bins, Proposal, Step
+from .chains import Chains, Step
+from .events import DEEPEST, depth_at, resample
+from .proposal import Bins
 
 # These were tuned on random networks, sums, products and ranks, for least time at a given error.
+# Finer bins and more states waste fewer draws, but slow the fit and need more draws to learn from.
 _QUANTILE_EDGES = 40
-_WIDEST_BIN = 0.7
+_WIDEST_BIN, _MOST_WIDE_BINS = 0.7, 70
+_MOST_CLUSTERS = 12
 _MOST_STATES = 24
-# How many of the links to come are looked at to tell states apart. It keeps the fit linear.
+# How many of the coordinates to come are looked at to tell states apart. It keeps the fit linear.
 _LOOKAHEAD = 16
-# The log-likelihood that a step must gain.
+# The log-likelihood that a step must gain. With less, the tables would follow noise.
 _STEP_GAIN = 4.0
-# Draws' worth of the link's overall law that each state is given.
+# Draws' worth of the coordinate's overall law that each state is given.
 _BORROWED = 8.0
+# The share of its pull towards the next place in the order that a coordinate keeps at each step.
+_MEMORY = 0.6
 
 
-class _Link(NamedTuple):
-    """A link's bins, and for each draw its bin and its coarser class."""
+class _Row(NamedTuple):
+    """A coordinate's bins, and for each draw its bin and its coarser class."""
 
     bins: Bins
     bin: IntArray
     kind: IntArray
 
 
-def _bin(depth: FloatArray, weights: FloatArray, classes: int) -> _Link:
+def _cluster_ends(ranked: FloatArray, step: float) -> FloatArray:
+    """Just outside each cluster of depths. There is often a threshold, which an edge should meet."""
+    distinct = ranked[np.r_[True, np.diff(ranked) > 0]]
+    # The spacing of the 16 draws before each one, and of those after it.
+    padded = np.pad(distinct, 16, "edge")
+    before, after = (distinct - padded[:-32]) / 16, (padded[32:] - distinct) / 16
+    gap = np.diff(distinct)
+    wide = np.flatnonzero((gap > step) | (gap > 200 * np.minimum(before[:-1], after[1:])))
+    wide = wide[np.argsort(-gap[wide], kind="stable")[:_MOST_CLUSTERS]]
+    last, first = np.r_[wide, -1], np.r_[0, wide + 1]
+    upper, lower = (np.clip(2 * spacing, 1e-11, 1e-3) for spacing in (before[last], after[first]))
+    return np.r_[distinct[last] + upper, distinct[first] - lower]
+
+
+def _bin(depth: FloatArray, weights: FloatArray, classes: int) -> _Row:
     order = np.argsort(depth)
     ranked = depth[order]
     cumulative = np.cumsum(weights[order])
@@ -45,26 +66,22 @@ def _bin(depth: FloatArray, weights: FloatArray, classes: int) -> _Link:
     ]
     # Within a bin the true law holds, which would never reach the far end of a wide one.
     step = _WIDEST_BIN
-    while (cells := np.unique(np.floor(ranked / step))).size > 70:
+    while (cells := np.unique(np.floor(ranked / step))).size > _MOST_WIDE_BINS:
         step *= 1.5
-    near = np.unique(cells[:, None] + np.arange(-1, 3))[:170] * step
-    # A cluster's end is often a threshold, which an edge should meet.
-    gaps = np.flatnonzero(np.diff(ranked) > step)
-    gaps = gaps[np.argsort(-np.diff(ranked)[gaps], kind="stable")[:8]]
-    ends = np.r_[ranked[gaps] + 1e-3, ranked[gaps + 1] - 1e-3, ranked[0] - 1e-3, ranked[-1] + 1e-3]
-    inner = np.r_[quantiles, near, ends, -4, -2, 0, 2, 4].clip(-DEEPEST, DEEPEST)
-    bins = Bins(np.r_[-np.inf, np.unique(inner.round(6)), np.inf])
+    near = np.unique(cells[:, None] + np.arange(-1, 3))[: 5 * _MOST_WIDE_BINS // 2] * step
+    inner = np.r_[quantiles, near, _cluster_ends(ranked, step), -4, -2, 0, 2, 4]
+    bins = Bins(np.r_[-np.inf, np.unique(inner.clip(-DEEPEST, DEEPEST).round(11)), np.inf])
 
     index = np.empty(depth.size, np.intp)
     index[order] = np.repeat(np.arange(bins.count), np.diff(np.searchsorted(ranked, bins.edges)))
     # Classes by the root of the density, so that a small, distant cluster gets its own.
-    length = np.sqrt(np.bincount(index, weights, bins.count) * np.diff(bins.edges).clip(max=step))
+    length = np.sqrt(np.bincount(index, weights, bins.count) * np.diff(bins.edges).clip(0.01, step))
     middle = (np.cumsum(length) - length / 2) / length.sum()
-    return _Link(bins, index, np.minimum(middle * classes, classes - 1).astype(np.intp)[index])
+    return _Row(bins, index, np.minimum(middle * classes, classes - 1).astype(np.intp)[index])
 
 
 def _dependence(kinds: IntArray, classes: int) -> FloatArray:
-    """Between each two links, chi-squared of their classes, less what chance gives."""
+    """Between each two coordinates, chi-squared of their classes, less what chance gives."""
     size, count = kinds.shape
     hot = (kinds[:, None, :] == np.arange(classes)[:, None]).reshape(-1, count).astype(np.float32)
     joint = (hot @ hot.T).astype(float) / count  # Whole counts: exact in any order.
@@ -76,16 +93,16 @@ def _dependence(kinds: IntArray, classes: int) -> FloatArray:
 
 
 def _order(dependence: FloatArray, number: int, rng: np.random.Generator) -> list[int]:
-    """Next comes the link most tied to the recent ones. The first chain starts at the hub."""
+    """Next comes the coordinate most tied to the recent ones. The first chain starts at the hub."""
     size = len(dependence)
-    ties = dependence * np.exp(rng.normal(0, 0.3 * bool(number), dependence.shape))
+    ties = dependence * np.exp(rng.normal(0, 0.3, dependence.shape)) if number else dependence
     centrality = np.sqrt(ties).sum(axis=1) + 1e-9
     order = [
         int(rng.choice(size, p=centrality / centrality.sum()) if number else centrality.argmax())
     ]
     pull = 1e-6 * centrality
     while len(order) < size:
-        pull = 0.6 * pull + ties[order[-1]]
+        pull = _MEMORY * pull + ties[order[-1]]
         pull[order] = -np.inf
         order.append(int(pull.argmax()))
     return order
@@ -153,7 +170,7 @@ def _table(bins: Bins, mass: FloatArray, effective: float) -> FloatArray:
 
 def _slots(bins: Bins, mass: FloatArray, effective: float, doubt: float, total: int) -> IntArray:
     """Whole numbers for each state's table, with a share `doubt` kept for what was not seen."""
-    table = _table(bins, mass, effective)
+    table = np.maximum(_table(bins, mass, effective), 0)
     overall, worth = table.sum(axis=0), table.sum(axis=1, keepdims=True) * effective
     table = (table * effective + 1e-9 * overall) / (worth + 1e-9)
     beside = np.zeros_like(table)
@@ -207,26 +224,26 @@ def _states(cells: FloatArray, chance: float, most: int) -> IntArray:
 
 
 def _chain(
-    links: list[_Link], order: list[int], weights: FloatArray, classes: int, doubt: float
+    rows: list[_Row], order: list[int], weights: FloatArray, classes: int, doubt: float
 ) -> list[Step]:
     squares = weights**2
     effective = 1 / squares.sum()
-    shares = [np.bincount(link.kind, weights, classes) for link in links]
+    shares = [np.bincount(row.kind, weights, classes) for row in rows]
     scales = [1 / np.sqrt(share + 0.1 / effective) for share in shares]
-    # Each bin keeps one slot, so more links need more slots for that to stay cheap.
-    total = 1 << (13 if len(links) < 24 else 14)
+    # Each bin keeps one slot, so more coordinates need more slots for that to stay cheap.
+    total = 1 << (13 if len(rows) < 24 else 14)
     # The tables from slots to cells must fit into about 75 MB.
-    most = min(max(768 // len(links), 5), _MOST_STATES)
+    most = min(max(768 // len(rows), 5), _MOST_STATES)
     state, states, steps = np.zeros(weights.size, np.intp), 1, []
     for place, number in enumerate(order):
-        bins, index, _ = links[number]
+        bins, index, _ = rows[number]
         cell, size = state * bins.count + index, states * bins.count
         mass = np.bincount(cell, weights, size).astype(float, copy=False)
         following = np.zeros((states, bins.count), np.intp)
         if ahead := order[place + 1 : place + 1 + _LOOKAHEAD]:
             parts, wide = [mass[:, None], np.bincount(cell, squares, size)[:, None]], cell * classes
             for other in ahead:
-                counts = np.bincount(wide + links[other].kind, weights, size * classes)
+                counts = np.bincount(wide + rows[other].kind, weights, size * classes)
                 parts.append(counts.reshape(size, classes) * scales[other])
             freedom = sum((shares[o] * (1 - shares[o]) * scales[o] ** 2).sum() for o in ahead)
             chance = freedom + 3 * np.sqrt(2 * freedom) + 4
@@ -237,21 +254,25 @@ def _chain(
     return steps
 
 
-def fit(
-    depth: FloatArray, weights: FloatArray, doubts: Sequence[float], rng: np.random.Generator
-) -> Proposal:
-    """A proposal near the law of these draws, with a chain for each of the `doubts`.
+def fit_chains(
+    coordinates: Coordinates,
+    odds: FloatArray,
+    weights: FloatArray,
+    doubts: Sequence[float],
+    rng: np.random.Generator,
+) -> Chains:
+    """A component near the law of these draws, with a chain for each of the `doubts`.
 
     A doubt is about the share of the draws that go beside what was seen.
     """
-    size = len(depth)
+    size, depth = len(odds), depth_at(odds)
     weights = weights / weights.sum()
     classes = min(max(48 // size, 5), 16)
-    links = [_bin(row, weights, classes) for row in depth]
+    rows = [_bin(line, weights, classes) for line in depth]
     some = resample(weights, 4096, rng)
-    dependence = _dependence(np.array([link.kind[some] for link in links]), classes)
+    dependence = _dependence(np.array([row.kind[some] for row in rows]), classes)
     fitted = [
-        _chain(links, _order(dependence, number, rng), weights, classes, doubt / max(size, 3))
+        _chain(rows, _order(dependence, number, rng), weights, classes, doubt / max(size, 3))
         for number, doubt in enumerate(doubts)
     ]
-    return Proposal([link.bins for link in links], fitted)
+    return Chains(coordinates, [row.bins for row in rows], fitted)

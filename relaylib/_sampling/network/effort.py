@@ -1,0 +1,72 @@
+"""How many draws and particles each step of a pilot gets.
+
+Time and memory go with the random numbers, so larger channels get fewer draws. The figures were
+tuned on sums, products, ranks and random networks, for the least time at which coverage held.
+"""
+
+from dataclasses import dataclass
+
+# Building complex or correlated links, and a formula on them, cost about this many plain gains.
+_MAPPED_COST = 4
+
+
+def _within(wanted: int, least: int, most: int) -> int:
+    return max(min(wanted, most), least)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """For a channel with `size` coordinates, which are or are not all plain gains."""
+
+    size: int
+    plain_gains: bool
+
+    @property
+    def load(self) -> int:
+        """The cost of a draw, in plain gains."""
+        return max(self.size, 1) * (1 if self.plain_gains else _MAPPED_COST)
+
+    @property
+    def chunk(self) -> int:
+        """Draws that are handled at once, a power of two. More would leave the cache."""
+        return _within(2**18 >> (self.size - 1).bit_length(), 64, 8192)
+
+    @property
+    def survey(self) -> int:
+        """Plain draws. They see any failure whose chance is a few times one over this."""
+        return max(3 * 2**20 // max(self.load, 3), 1024)
+
+    @property
+    def climbers(self) -> int:
+        """Particles of a pilot's splitting. With fewer, a sheet that matters may die out."""
+        return _within(2**13 // self.size, 64, 1024)
+
+    @property
+    def far_chunks(self) -> int:
+        """Chunks of far draws that are made and kept. More links have more corners to hide in."""
+        return _within(min(self.size**2 // 4, 2**20 // (self.load * self.chunk)), 3, 16)
+
+    @property
+    def followed(self) -> int:
+        """Failing far draws whose mode is worked out, which takes a call for each coordinate."""
+        return _within(2**20 // (self.load * min(self.size, 32)), 64, 4096)
+
+    @property
+    def scouts(self) -> int:
+        """Enough for a few in each mode."""
+        return _within(min(512 + 32 * self.size, 2**14 // self.load), 32, 1024)
+
+    @property
+    def witnesses(self) -> int:
+        """More of them show a smaller share of the event that is drawn too rarely."""
+        return _within(min(512 + 128 * self.size, 2**15 // self.load), 96, 2048)
+
+    @property
+    def table_round(self) -> int:
+        """Draws in a round that fits tables. They must fit into memory at the largest size."""
+        return min(_within(2**18 // self.load, 4096, 8192), 2**22 // self.size)
+
+    @property
+    def chain_round(self) -> int:
+        """Draws in a round that fits chains, which have far more to learn."""
+        return min(2048 * (self.size + 1), 32768 if self.plain_gains else 16384)

@@ -1,0 +1,363 @@
+"""Multilevel splitting: following plain draws from an easy event down to a rare one.
+
+A sheet that is thin at 80 dB is thick at 10 dB, where plain draws find it. So particles pass
+through stages, each a harder event than the last. Those that are still in it are copied, and the
+copies are moved apart. The shares that survive multiply to the chance. This is Kahn and Harris's
+splitting, and Au and Beck's subset simulation.
+
+Coordinates are standard normal here, so that a Crank-Nicolson step (Cotter and others) of any
+width keeps the true law in any number of them. Unlike particles are copied at different rates, and
+carry weights that make up for it, as in Huber and Kim's weighted ensemble. So a sheet is not
+crowded out by a mode that is far likelier at first.
+
+A `Climb` chooses the stages and the steps as it goes, which suits a pilot. `split` repeats them
+with fresh draws, which is unbiased.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._channels.coordinates import Coordinates
+from ..._errors import RelaylibError
+from ..._gains import BoolArray, FloatArray, IntArray
+from .effort import Effort
+from .events import Events, fades_at, plain_odds, resample
+
+PLAIN_PER_PARTICLE = 32
+"""The first stage is met by one plain draw in about this many, which costs as much as a stage."""
+
+MOVES = 5
+"""At each stage. More make the copies less alike, but not as much as they cost."""
+
+# The share of the weight that should survive a stage, and the factor by which it may differ.
+_SURVIVING, _LEEWAY = 0.2, 1.6
+# A climb looks for its first stage this many decibels away.
+_EASES_DB = (0, 10, 20, 40, 80, 160, 320)
+# It ends below this chance, or after this many stages: its time goes with their number.
+_RAREST, _MOST_STAGES = 1e-30, 60
+# Tries at placing a stage, and stages in a row at which no try finds a step that can be survived.
+_TRIES, _MOST_STALLS = 12, 3
+# A pilot's particle widens its step by this factor after a move, and narrows it after a miss.
+# About 45% of its moves are then taken, or 30% while a sheet is thinning.
+_WIDEN, _NARROW = 2.0, 0.58
+# If more than this share of a stage lies outside the one before, the events are not nested.
+_OUTSIDE = 0.01
+# Particles are told apart by how much of their rarity comes from coordinates beyond this distance.
+_TAIL = 2.45
+_TAIL_SHARES = (0.15, 0.45)
+_STRATA = len(_TAIL_SHARES) + 1
+# Each such stratum gets at least this share of the copies, but a particle at most this many.
+_LEAST_SHARE, _MOST_COPIES = 0.1, 16
+# The widths that a stage keeps for each stratum.
+_WIDTHS = 64
+# A link is weak as a whole if the sum of its gains is below this quantile.
+_WEAK = 0.03
+# Weak links are scaled where steps are narrower than this. Among more coordinates, all steps are.
+_THIN, _MOST_SCALED = 0.1, 24
+
+
+class Stage(NamedTuple):
+    """An event's place, and the moves that suit it.
+
+    Attributes:
+        widths: For each stratum, widths of step to choose from.
+        scaled: The coordinates that are also scaled together.
+    """
+
+    place: FloatArray
+    widths: FloatArray
+    scaled: IntArray
+
+
+class Sample(NamedTuple):
+    """Draws in an event, whose weights add up to an estimate of its chance.
+
+    Attributes:
+        stages: By which splitting reaches the event. Empty if it is not known to.
+    """
+
+    number: int
+    odds: FloatArray
+    weights: FloatArray
+    stages: Sequence[Stage] = ()
+
+
+def _odds(normal: FloatArray) -> FloatArray:
+    from scipy.special import ndtr  # It would double the start-up time of other samplers' jobs.
+
+    tail = np.maximum(ndtr(-np.abs(normal)), 1e-280)
+    odds = tail / (1 - tail)
+    return np.where(normal > 0, 1 / odds, odds)
+
+
+def _normal(odds: FloatArray) -> FloatArray:
+    from scipy.special import ndtri
+
+    return np.copysign(ndtri(np.minimum(odds, 1) / (1 + odds)), odds - 1)
+
+
+def _weak_gains(coordinates: Coordinates, odds: FloatArray) -> IntArray:
+    """The coordinates of the Rayleigh links that are weak as a whole in many of these draws."""
+    from scipy.special import gammainc
+
+    probe, groups = np.array([1e-3, 1, 1e3]), np.array(coordinates.groups)
+    means = coordinates.values(np.tile(probe, (coordinates.size, 1))) / np.log1p(probe)
+    exponential = np.ptp(means, axis=1) < 1e-6 * np.abs(means[:, 0])
+    weak = np.zeros(coordinates.size, bool)
+    for group in np.unique(groups[exponential]):
+        own = exponential & (groups == group)
+        below = gammainc(own.sum(), np.log1p(odds[own]).sum(axis=0))
+        weak[own] = np.mean(below < _WEAK) > 3 * _WEAK
+    return np.flatnonzero(weak) if weak.sum() > 1 else np.arange(0)
+
+
+class Population:
+    """Weighted particles in the event at one place, starting with the plain draws that are in it.
+
+    Attributes:
+        origin: For each particle, the number of the plain draw that it descends from.
+        width: For each, the width of its next step.
+    """
+
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        events: Events,
+        place: FloatArray,
+        draws: int,
+        chunk: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._coordinates, self._events, self._rng, self.place = coordinates, events, rng, place
+        found, origins = [], []
+        for start in range(0, draws, chunk):
+            odds = plain_odds(rng.random((coordinates.size, min(chunk, draws - start))))
+            hits = np.flatnonzero(events.test(fades_at(coordinates, odds), place[None])[0])
+            found.append(odds.take(hits, 1))
+            origins.append(start + hits)
+        odds, self.origin = np.hstack(found), np.concatenate(origins)
+        self._normal, self._values = _normal(odds), coordinates.values(odds)
+        self.weights, self.width = np.full(self.origin.size, 1 / draws), np.ones(self.origin.size)
+
+    @property
+    def odds(self) -> FloatArray:
+        """Of the particles."""
+        return _odds(self._normal)
+
+    def within(self, place: FloatArray, values: FloatArray | None = None) -> BoolArray:
+        """Which particles are in the event at this place, or would be with these values."""
+        fades = self._coordinates.fades(self._values if values is None else values)
+        return self._events.test(fades, place[None])[0]
+
+    def share(self, chosen: BoolArray) -> float:
+        """Of the weight."""
+        return float(self.weights[chosen].sum() / self.weights.sum())
+
+    def _take(self, index: IntArray) -> None:
+        self._values, self._normal = self._values.take(index, 1), self._normal.take(index, 1)
+        self.weights, self.origin = self.weights[index], self.origin[index]
+        self.width = self.width[index]
+
+    def advance(self, place: FloatArray, survivors: BoolArray) -> None:
+        """Go on to this place, with the particles that are in its event."""
+        self.place = place
+        self._take(np.flatnonzero(survivors))
+
+    def _strata(self, normal: FloatArray) -> IntArray:
+        """By how much of the stage's rarity comes from the tails of single coordinates."""
+        tails = np.maximum(np.square(normal) - _TAIL**2, 0).sum(axis=0) / 2
+        return np.searchsorted(_TAIL_SHARES, tails / max(-math.log(self.weights.sum()), 1))
+
+    def multiply(self, count: int, goal: FloatArray) -> None:
+        """Copy the particles. Those in the goal's event already, as by a rare state, go apart."""
+        kinds = np.where(self.within(goal), _STRATA, self._strata(self._normal))
+        shares = self.weights / self.weights.sum()
+        raised = shares * (_LEAST_SHARE / np.bincount(kinds, shares)[kinds])
+        wanted = np.maximum(shares, np.minimum(raised, _MOST_COPIES / count))
+        self.weights = self.weights / (wanted * (count / wanted.sum()))
+        self._take(self._rng.permutation(resample(wanted, count, self._rng)))
+
+    def _attempt(self, normal: FloatArray, allowed: BoolArray | bool = True) -> BoolArray:
+        values = self._coordinates.values(_odds(normal))
+        stays = self.within(self.place, values) & allowed
+        self._normal = np.where(stays, normal, self._normal)
+        self._values = np.where(stays, values, self._values)
+        return stays
+
+    def _step(self, widths: FloatArray | None) -> None:
+        """Crank and Nicolson's, of all coordinates. A stratum has its own widths, so none leaves."""
+        rng, width = self._rng, self.width
+        if widths is not None:
+            strata = self._strata(self._normal)
+            width = widths[strata, rng.integers(widths.shape[1], size=strata.size)]
+        normal = rng.standard_normal(self._normal.shape) * width
+        normal += np.sqrt(1 - width**2) * self._normal
+        stays = self._attempt(normal, widths is None or self._strata(normal) == strata)
+        self.width = np.minimum(width * np.where(stays, _WIDEN, _NARROW), 1)
+
+    def _refresh(self) -> None:
+        """Fresh values for a few coordinates, which can reach another mode."""
+        rng, shape = self._rng, self._normal.shape
+        chosen = rng.random(shape) < float(shape[0]) ** -rng.uniform(0.3, 1.1, shape[1])
+        normal = self._normal.copy()
+        normal[chosen] = rng.standard_normal(np.count_nonzero(chosen))
+        self._attempt(normal)
+
+    def _scale(self, rows: IntArray) -> None:
+        """One factor on these Rayleigh gains, which is a move along any sheet of their ratios."""
+        rng, count, gains = self._rng, self.origin.size, np.log1p(_odds(self._normal[rows]))
+        shift = rng.standard_normal(count) * float(rows.size) ** -rng.uniform(0.1, 0.8, count)
+        rise = rows.size * shift - np.expm1(shift) * gains.sum(axis=0)
+        normal = self._normal.copy()
+        normal[rows] = _normal(np.expm1(np.minimum(gains * np.exp(shift), 600)))
+        self._attempt(normal, rise > -rng.standard_exponential(count))
+
+    def move(self, scaled: IntArray, widths: FloatArray | None = None) -> None:
+        """Move the copies apart. With no widths given, each particle tunes its own."""
+        for turn in range(MOVES - 1):
+            if scaled.size:
+                self._scale(scaled)
+            self._step(widths)
+        self._refresh()
+
+    def tuned_widths(self) -> FloatArray:
+        """For each stratum, widths like its particles', or like any if it has few."""
+        rng, strata = self._rng, self._strata(self._normal)
+        pools = [np.r_[self.width[strata == n], self.width[:8], 0.5] for n in range(_STRATA)]
+        widths = np.array([rng.choice(pool, _WIDTHS) for pool in pools])
+        return np.minimum(widths * _WIDEN ** rng.uniform(-0.5, 0.5, widths.shape), 1)
+
+
+class Climb:
+    """Samples of a row of events. Each goes on from the one before, if it can."""
+
+    def __init__(
+        self, coordinates: Coordinates, events: Events, effort: Effort, rng: np.random.Generator
+    ) -> None:
+        self._coordinates, self._events, self._effort, self._rng = coordinates, events, effort, rng
+        self._easings = list(events.easings)
+        self._population: Population | None = None
+        self._stages: list[Stage] = []
+        self._nested, self._stride_db = True, 5.0
+
+    def _next_place(
+        self, population: Population, goal: FloatArray, wanted: float
+    ) -> tuple[FloatArray, BoolArray]:
+        """A place on the way to the goal at which about the wanted share survives, and which do.
+
+        Where the share jumps, it is the far side of the jump if any survive there.
+        """
+        way = goal - population.place
+        length = float(np.abs(way).max()) or 1.0
+        near = population.place, np.ones(population.origin.size, bool)
+        far, low, high, part = near, 0.0, math.inf, min(self._stride_db / length, 1)
+        for _ in range(_TRIES):
+            place = goal if part == 1 else population.place + part * way
+            survivors = population.within(place)
+            share = population.share(survivors)
+            if share < wanted / _LEEWAY:
+                high, far = part, (place, survivors)
+            elif part == 1 or share < wanted * _LEEWAY:
+                self._stride_db = self._stride_db if part == 1 else part * length
+                return place, survivors
+            else:
+                low, near = part, (place, survivors)
+            # The logarithm of the share is roughly linear in decibels.
+            guess = part * math.log(wanted) / math.log(min(max(share, wanted**2), 0.7))
+            if high < math.inf:
+                guess = min(max(guess, low + (high - low) / 4), high - (high - low) / 4)
+            part = min(guess, 1)
+        return far if high < math.inf and far[1].any() else near
+
+    def _begin(self, goal: FloatArray, easing: FloatArray) -> Population | None:
+        """Plain draws in the first stage, if this easing makes the event common."""
+        effort, wanted = self._effort, 1 / PLAIN_PER_PARTICLE
+
+        def plain(place: FloatArray, draws: int) -> Population:
+            return Population(
+                self._coordinates, self._events, place, draws, effort.chunk, self._rng
+            )
+
+        for ease_db in _EASES_DB:
+            few = plain(goal + ease_db * easing, max(2 * effort.climbers, 512))
+            if (chance := few.weights.sum()) > wanted:
+                place = self._next_place(few, goal, min(wanted / chance, 0.6))[0]
+                population = plain(place, PLAIN_PER_PARTICLE * effort.climbers)
+                self._stages, self._nested = [], True
+                self._settle(population, goal)
+                return population if population.origin.size else None
+        return None
+
+    def _settle(self, population: Population, goal: FloatArray) -> None:
+        if population.origin.size:
+            population.multiply(self._effort.climbers, goal)
+            scaled = np.arange(0)
+            if np.quantile(population.width, 0.25) < _THIN and self._effort.size <= _MOST_SCALED:
+                scaled = _weak_gains(self._coordinates, population.odds)
+            population.move(scaled)
+            self._stages.append(Stage(population.place, population.tuned_widths(), scaled))
+
+    def _reach(self, population: Population, goal: FloatArray) -> bool:
+        stalls = 0
+        while (population.place != goal).any():
+            if stalls == _MOST_STALLS or len(self._stages) > _MOST_STAGES:
+                return False
+            if population.weights.sum() < _RAREST:
+                self._easings = []
+                return False
+            before, (place, survivors) = (
+                population.place,
+                self._next_place(population, goal, _SURVIVING),
+            )
+            stalls = stalls + 1 if population.share(survivors) > 0.9 else 0
+            population.advance(place, survivors)
+            self._settle(population, goal)
+            self._nested &= population.share(population.within(before)) > 1 - _OUTSIDE
+        return True
+
+    def _sample(self, number: int, easing: FloatArray | None) -> Sample | None:
+        """By this easing, or from where the population stands."""
+        goal = self._events.places[number]
+        population, self._population = self._population, None
+        try:
+            population = population if easing is None else self._begin(goal, easing)
+            if population is None or not self._reach(population, goal):
+                return None
+        except RelaylibError:  # A function need not work at places that its user did not ask for.
+            return None
+        stages = tuple(self._stages) if self._nested else ()
+        self._population = population if self._nested else None
+        return Sample(number, population.odds, population.weights, stages)
+
+    def sample(self, number: int, afresh: bool = False) -> Sample | None:
+        """Of this event, if it can be reached. Where the stages are not nested, it is too light."""
+        found = None if afresh else self._sample(number, None)
+        while self._easings and not (found and found.stages):
+            latest = self._sample(number, self._easings[0])
+            found = latest or found
+            if not (latest and latest.stages):
+                del self._easings[:1]
+        return found
+
+
+def split(
+    coordinates: Coordinates,
+    events: Events,
+    stages: Sequence[Stage],
+    particles: int,
+    chunk: int,
+    rng: np.random.Generator,
+) -> Population:
+    """Particles in the last stage's event, whose weights are unbiased."""
+    draws, goal = PLAIN_PER_PARTICLE * particles, stages[-1].place
+    population = Population(coordinates, events, stages[0].place, draws, chunk, rng)
+    for stage, following in pairwise(stages):
+        if population.origin.size:
+            population.multiply(particles, goal)
+            population.move(stage.scaled, stage.widths)
+            population.advance(following.place, population.within(following.place))
+    return population
