@@ -116,7 +116,7 @@ class ChannelFamily:
         self._sources: dict[tuple[str, object], OwnSource | VariableSource | ArraySource] = {}
         self._built: dict[tuple[float, ...], Channel | Trace] = {}
         self._data: dict[str, Any] = {}
-        self._trace: Trace | None = None
+        self._traces: dict[float | None, Trace] = {}
         if isinstance(data, Channel | Trace):
             self._built[()] = data
         else:
@@ -182,9 +182,10 @@ class ChannelFamily:
                 cure = "is not for a trace" if spec.is_trace else 'needs a "trace" file'
                 raise InputError(f"this key {cure}. Remove it.", (key,))
         if spec.is_trace:
-            # The files are read once, however many values a parameter gives these two keys.
-            self._trace = self._trace or located("trace", spec.read, self._folder)
-            return self._trace.adjusted(spec.offset_db, spec.resolution_db)
+            # The files are read once for each span, whatever the offset and the step.
+            if spec.time_window not in self._traces:
+                self._traces[spec.time_window] = located("trace", spec.read, self._folder)
+            return self._traces[spec.time_window].adjusted(spec.offset_db, spec.resolution_db)
         return spec.network()
 
     def plain(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from .keys import TraceKeys
 from .trace import Trace
 
-NUMBER_KEYS = ("offset_db", "resolution_db")
+NUMBER_KEYS = ("offset_db", "resolution_db", "time_window")
 """The keys for which a parameter's name may stand."""
 
 

@@ -263,3 +263,16 @@ def test_labels_match_however_their_letters_are_encoded(path):
     plain = read(path)
     path.write_text(path.read_text().replace("rd", "\uff52\uff44", 1), "utf-8")
     assert_array_equal(read(path).rows["rd"], plain.rows["rd"])
+
+
+def test_a_parameter_may_stand_for_the_span(path):
+    write(
+        path, 60 * np.arange(100)[:, None] + [0, 0, 20], readings() - np.tile([[15], [0]], (50, 1))
+    )
+    channel = {"trace": path, "time_window": "span"} | FADE | LOG
+    keys = {"rate_bits": 1, "snr_db": 75, "channel": channel}
+    result = relaylib.outage("direct", **keys, parameters={"span": [20, 30]})
+    assert result["outage"].values.tolist() == [0.5, 0.5]
+    write(path, 60 * np.arange(100)[:, None] + [0, 0, 20], readings(loss=0.1))
+    with pytest.raises(ValueError, match=r"time_window: 100"):
+        relaylib.outage("direct", **keys, parameters={"span": [20, 100]})
