@@ -58,7 +58,7 @@ class Axis:
     def place(self, y: FloatArray) -> FloatArray:
         """The value at y."""
         if self.low > -math.inf and self.high < math.inf:
-            inset = (self.high - self.low) * np.exp(-np.logaddexp(0, np.abs(y)))
+            inset = (self.high - self.low) / (1 + np.exp(np.minimum(np.abs(y), 700)))
             return np.where(y < 0, self.low + inset, self.high - inset)
         if self.low > -math.inf:
             return self.low + np.exp(np.minimum(y, 700))

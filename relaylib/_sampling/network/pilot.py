@@ -35,19 +35,20 @@ _SPREAD = 30.0
 # The events of a group that its pilot tries.
 _MEMBERS = 7
 _MOST_ROUNDS = 8
-# Up to this many coordinates chains are quick to fit, and tables only start them.
-_FEW_COORDINATES = 12
 # Up to the first, chains take over once tables have this cost. Up to the second they do so when
 # tables stop improving. Beyond that, chains take too long to fit and too much memory.
 _SOME_COORDINATES, _MOST_COORDINATES, _HOPELESS_TABLES = 64, 256, 300.0
 # Rounds that fit tables to their own draws alone, which is far quicker than moving witnesses.
-_QUICK_ROUNDS = 2
+# They end once a round is worth this share of its draws.
+_QUICK_ROUNDS, _SHARP = 4, 1 / 14
 # Training ends after so many rounds that are worth few draws, as on a sheet.
 _MOST_POOR_ROUNDS = 3
 # With fewer effective draws than this, a round cannot tell which events are alike.
 _FEW_DRAWS = 50
 # Another round takes as long as it would save at this `Quality.cost`.
 _GOOD_COST = 25.0
+# But up to this many coordinates chains are quick to fit, and tables must reach this cost.
+_FEW_COORDINATES, _FINE_TABLES = 12, 5.0
 # Above this, another round is tried even if the last one lowered the cost by less than this factor.
 _POOR_COST, _PROGRESS = 100.0, 0.75
 # The witnesses cannot show a share of the chance much below 1%, which the first draws would miss.
@@ -118,23 +119,27 @@ class _Verdict(NamedTuple):
     """A sample's draws that a proposal misses, their share, and the other draws' weights."""
 
     missed: Sample
+    chance: float
     share: float
     heavy: float
     heaviest: float
 
 
-def _judge(sample: Sample, proposal: Proposal, found: float) -> _Verdict:
-    """`found` is the chance by the proposal's own draws."""
-    weights = proposal.weights(sample.odds)
-    missed = weights > _MISSED * (found or sample.weights.sum())
-    chance = found + sample.weights[missed].sum() or sample.weights.sum()
-    missed &= weights > _MISSED * chance
+def _judge(sample: Sample, proposal: Proposal, trial: Trial) -> _Verdict:
+    """The chance is the trial's plus what that misses, unless the trial is worth too few draws."""
+    weights, row = proposal.weights(sample.odds), trial.numbers.index(sample.number)
+    chance = sample.weights.sum()
+    if trial.effective[row] > _FEW_DRAWS / 2:
+        chance = trial.chance[row] + sample.weights[weights > _MISSED * trial.chance[row]].sum()
+    missed = weights > _MISSED * chance
     # A sample's particles are copies of a few, so it takes more of them than of the witnesses.
     order = np.argsort(-np.where(missed, 0, weights))
     beyond = np.cumsum(sample.weights[order]) > 4 * STRAY_SHARE * chance
     heavy = weights[order][beyond & ~missed[order]].max(initial=0)
     lost = sample._replace(odds=sample.odds[:, missed], weights=sample.weights[missed])
-    return _Verdict(lost, lost.weights.sum() / chance, heavy / chance, weights.max() / chance)
+    return _Verdict(
+        lost, chance, lost.weights.sum() / chance, heavy / chance, weights.max() / chance
+    )
 
 
 class Pilot:
@@ -154,6 +159,7 @@ class Pilot:
             for n in range(min(max(options, default=1), _SEARCHED_SYSTEMS))
         ]
         self._last: Group | None = None
+        self._chained = False
 
     def _samples(self, number: int, afresh: bool = False) -> list[Sample]:
         samples = [self._survey.sample(number, afresh)]
@@ -185,15 +191,14 @@ class Pilot:
         """A training, its first round, and samples of the first event that was found."""
         tried = [todo[place] for place in _thinning(len(todo))]
         training = Training(self._coordinates, self._events, self._effort, self._rng, edge)
-        training.chained = self._effort.size <= _FEW_COORDINATES
         last = self._last
         if last and last.proposal and not last.remainder and last.numbers[-1] + 1 == todo[0]:
             # The group before has met the modes already, if it draws enough of them.
-            training.proposal = last.proposal
+            training.proposal, training.chained = last.proposal, self._chained
             trial = training.trial(tried)
             if trial.effective[0] > _FEW_DRAWS and _alike(trial) > 1:
                 return training, trial, []
-            training.proposal = Proposal(self._coordinates, [])
+            training.proposal, training.chained = Proposal(self._coordinates, []), False
 
         for number in todo if together else todo[:1]:
             samples, found = self._brief(training, number, 0)
@@ -202,15 +207,18 @@ class Pilot:
         else:
             return None
         trial = training.trial(tried)
-        for _ in range(_QUICK_ROUNDS):
-            if not training.chained and trial.effective[0] > 5:
-                training.refit(trial if together else trial.of(np.arange(_alike(trial))))
-                trial = training.trial(tried, audit=False)
-            elif trial.effective[0] < _FEW_DRAWS and len(tried) > 1 and not together:
-                if self._can_afford(training, samples):
-                    training.review(trial.of(np.arange(1)))
-                    training.refit(trial.of(np.arange(1)))
-                    trial = training.trial(tried)
+        for turn in range(_QUICK_ROUNDS):
+            if not trial.chance[0] or (
+                turn and trial.effective[0] > _SHARP * self._effort.table_round
+            ):
+                break
+            training.refit(trial if together else trial.of(np.arange(_alike(trial))))
+            trial = training.trial(tried, audit=False)
+        for _ in range(2 if len(tried) > 1 and not together else 0):
+            if trial.effective[0] < _FEW_DRAWS and self._can_afford(training, samples):
+                training.review(trial.of(np.arange(1)))
+                training.refit(trial.of(np.arange(1)))
+                trial = training.trial(tried)
         return training, trial, samples
 
     def _can_afford(self, training: Training, samples: list[Sample]) -> bool:
@@ -233,13 +241,15 @@ class Pilot:
             poor += lost or bool(samples and trial.effective[0] < _FEW_DRAWS)
             stalled = quality.cost > _PROGRESS * last_cost
             good = quality.cost < (_POOR_COST if stalled else _GOOD_COST)
+            good &= training.chained or size > _FEW_COORDINATES or quality.cost < _FINE_TABLES
             good &= trial.effective.min() > 5 and (turn > 0 or not training.chained)
             if good and training.unweighed(best) < max(quality.heavy, DRAWN_SOON):
                 break
             if poor >= _MOST_POOR_ROUNDS or turn == _MOST_ROUNDS:
                 break
             if not good:
-                chained = size <= _SOME_COORDINATES and quality.cost > _HOPELESS_TABLES
+                chained = size <= _FEW_COORDINATES
+                chained |= size <= _SOME_COORDINATES and quality.cost > _HOPELESS_TABLES
                 chained |= size <= _MOST_COORDINATES and (stalled or turn > 2)
                 if (chained or training.chained) and not self._can_afford(training, samples):
                     break
@@ -253,9 +263,9 @@ class Pilot:
             trial = training.trial(trial.numbers)
         return quality, trial
 
-    def _verdicts(self, training: Training, samples: list[Sample]) -> list[_Verdict]:
+    def _verdicts(self, training: Training, trial: Trial, samples: list[Sample]) -> list[_Verdict]:
         """The worst first."""
-        found = [_judge(s, training.proposal, training.chances.get(s.number, 0)) for s in samples]
+        found = [_judge(s, training.proposal, trial) for s in samples]
         return sorted(found, key=lambda verdict: -verdict.share)
 
     def _remainder(
@@ -286,7 +296,7 @@ class Pilot:
         samples = [sample for sample in samples if sample.number in members]
         quality, trial = self._train(training, trial, samples)
 
-        verdicts = self._verdicts(training, samples)
+        verdicts = self._verdicts(training, trial, samples)
         if (
             verdicts
             and verdicts[0].share > _RETRAINED_SHARE
@@ -299,13 +309,11 @@ class Pilot:
             quality, trial = self._train(training, training.trial(members), samples)
             samples = self._samples(first, afresh=True)
             samples += self._samples(last) if last != first else []
-            verdicts = self._verdicts(training, samples)
+            verdicts = self._verdicts(training, trial, samples)
 
-        # An event that the pilot never hit is known no better than by plain draws.
-        chance = trial.chance.copy()
-        for verdict in verdicts:
-            row = members.index(verdict.missed.number)
-            chance[row] = max(chance[row], trial.chance[row] + verdict.missed.weights.sum())
+        self._chained, chance = training.chained, trial.chance.copy()
+        for verdict in verdicts[::-1]:
+            chance[members.index(verdict.missed.number)] = verdict.chance
         heavy = max(quality.heavy, training.unweighed(training.proposal), _LEAST_HEAVY)
         heavy = max([heavy, *(verdict.heavy for verdict in verdicts)])
         heaviest = max([quality.heaviest, *(verdict.heaviest for verdict in verdicts)])
@@ -315,7 +323,7 @@ class Pilot:
             if all(sample.number != first for sample in samples):
                 samples = self._samples(first, afresh=True)
             chance[0] = max([chance[0], *(s.weights.sum() for s in samples if s.number == first)])
-            share = 1 if unfit else max(share, 0.05)
+            share = max(share, 0.5 if unfit else 0.05)
             heavy = heaviest = max(_LEAST_LIMIT, _MISSED * min(share, 1) / 3)
             remainder = self._remainder(first, samples, share, heavy * chance[0])
         counted = remainder and not remainder.stages and share > 0.5

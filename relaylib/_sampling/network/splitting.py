@@ -54,8 +54,10 @@ _STRATA = len(_TAIL_SHARES) + 1
 _LEAST_SHARE, _MOST_COPIES = 0.1, 16
 # The widths that a stage keeps for each stratum.
 _WIDTHS = 64
-# A link is weak as a whole if the sum of its gains is below this quantile.
-_WEAK = 0.03
+# A link is weak as a whole if the sum of its gains is below this quantile, this often.
+_WEAK, _OFTEN = 0.02, 0.2
+# Their scale is slow to settle, and a try costs little more than the function.
+_SCALINGS = 10
 # Weak links are scaled where steps are narrower than this. Among more coordinates, all steps are.
 _THIN, _MOST_SCALED = 0.1, 24
 
@@ -111,7 +113,7 @@ def _weak_gains(coordinates: Coordinates, odds: FloatArray) -> IntArray:
     for group in np.unique(groups[exponential]):
         own = exponential & (groups == group)
         below = gammainc(own.sum(), np.log1p(odds[own]).sum(axis=0))
-        weak[own] = np.mean(below < _WEAK) > 3 * _WEAK
+        weak[own] = np.mean(below < _WEAK) > _OFTEN
     return np.flatnonzero(weak) if weak.sum() > 1 else np.arange(0)
 
 
@@ -208,19 +210,23 @@ class Population:
         self._attempt(normal)
 
     def _scale(self, rows: IntArray) -> None:
-        """One factor on these Rayleigh gains, which is a move along any sheet of their ratios."""
+        """Factors on these Rayleigh gains, which are moves along any sheet of their ratios."""
         rng, count, gains = self._rng, self.origin.size, np.log1p(_odds(self._normal[rows]))
-        shift = rng.standard_normal(count) * float(rows.size) ** -rng.uniform(0.1, 0.8, count)
-        rise = rows.size * shift - np.expm1(shift) * gains.sum(axis=0)
-        normal = self._normal.copy()
-        normal[rows] = _normal(np.expm1(np.minimum(gains * np.exp(shift), 600)))
-        self._attempt(normal, rise > -rng.standard_exponential(count))
+        total, start, scale = gains.sum(axis=0), self._values[rows], np.ones(count)
+        for _ in range(_SCALINGS):
+            shift = rng.standard_normal(count) * float(rows.size) ** -rng.uniform(0.1, 0.8, count)
+            rise = rows.size * shift - np.expm1(shift) * total * scale
+            tried = np.where(rise > -rng.standard_exponential(count), scale * np.exp(shift), scale)
+            self._values[rows] = start * tried
+            scale = np.where(self.within(self.place), tried, scale)
+        self._values[rows] = start * scale
+        self._normal[rows] = _normal(np.expm1(np.minimum(gains * scale, 600)))
 
     def move(self, scaled: IntArray, widths: FloatArray | None = None) -> None:
         """Move the copies apart. With no widths given, each particle tunes its own."""
-        for turn in range(MOVES - 1):
-            if scaled.size:
-                self._scale(scaled)
+        if scaled.size:
+            self._scale(scaled)
+        for _ in range(MOVES - 1):
             self._step(widths)
         self._refresh()
 

@@ -17,7 +17,7 @@ from ..._dot import dot
 from ..._gains import FloatArray, IntArray
 from .events import depth_at
 from .proposal import Shared
-from .tables import TICKS_PER_OCTAVE, Table, Tables, TickBins, ticks
+from .tables import TICKS_PER_OCTAVE, Table, Tables, TickBins, odds_at_ticks, ticks
 
 # Shorter arrays are cheap to learn entry by entry, and often unalike.
 _LEAST_ENTRIES = 3
@@ -28,9 +28,15 @@ _STEP = TICKS_PER_OCTAVE // 4
 # A gap of this many steps parts two clusters. Their ends are often thresholds, and get edges.
 _GAP, _MOST_GAPS = 8, 3
 # The share of the draws in which some entry goes beside what was seen.
-_DOUBT = 0.15
+_DOUBT = 0.1
+# A bin that no draw was in may well hold this many draws' worth.
+_UNSEEN = 2
+# Independent draws for each cell in which the dependence of a pair is measured.
+_WORTH_PER_CELL = 4
 # Classes must lower the variance of the log weights by this much. More of them are noisier.
 _CLASS_GAIN, _MOST_CLASSES = 0.4, 8
+# About how many numbers a further class has to learn.
+_CLASS_PARAMETERS = 20
 # A component is split if the log weights of its draws deviate by more than the first, and stays
 # so if that raises their mean log-likelihood by the second.
 _UNEVEN, _SPLIT_GAIN = 2.0, 1.5
@@ -51,44 +57,90 @@ class _Draws(NamedTuple):
         return _Draws(self.odds.take(kept, 1), mass[kept] / total, max(self.worth * total, 1))
 
 
-def _bins(odds: FloatArray, weights: FloatArray, count: int) -> TickBins:
+class _Line(NamedTuple):
+    """One coordinate of each entry: its bins, the bin above its sharpest step, and each draw's."""
+
+    bins: TickBins
+    step: int
+    index: IntArray
+
+
+def _sharpest_step(counts: FloatArray, first: int) -> int:
+    """The tick at which one step on the true law fits these counts best, often a threshold."""
+    odds = odds_at_ticks(first + np.arange(counts.size + 1))
+    between = np.diff(odds) / (1 + odds[1:]) / (1 + odds[:-1])
+    sides = [(np.cumsum(counts[::way])[::way], np.cumsum(between[::way])[::way]) for way in (1, -1)]
+    below, above = (seen * (np.log(seen) - np.log(true + 1e-300)) for seen, true in sides)
+    return first + int((below + np.append(above[1:], 0)).argmax()) + 1
+
+
+def _line(odds: FloatArray, weights: FloatArray, count: int) -> _Line:
     """Edges by the root of the density, which is near the best for a quantiser."""
-    tick = ticks(odds).ravel()
+    limits = ticks(np.array([1e-280, 1e280]))
+    tick = ticks(odds).ravel().clip(*limits)
     first = int(tick.min())
-    density = np.bincount((tick - first) // _STEP, weights)
+    fine = np.bincount(tick - first, weights + 1e-300)
+    density = np.add.reduceat(fine, np.arange(0, fine.size, _STEP))
     length = np.append(0, np.cumsum(density**0.5))
     inner = np.interp(np.linspace(0, length[-1], count - 1)[1:-1], length, np.arange(length.size))
     seen = np.flatnonzero(density)
     gaps = np.flatnonzero(np.diff(seen) > _GAP)
     gaps = gaps[np.argsort(-np.diff(seen)[gaps], kind="stable")[:_MOST_GAPS]]
-    steps = np.r_[0, inner, seen[gaps] + 1, seen[gaps + 1]]
-    edges = np.r_[first + np.rint(steps * _STEP), tick.max() + 1].astype(np.intp)
-    limits = ticks(np.array([1e-280, 1e280]))
-    return TickBins(edges.clip(*limits))
+    steps, sharpest = np.r_[0, inner, seen[gaps] + 1, seen[gaps + 1]], _sharpest_step(fine, first)
+    bins = TickBins(np.r_[first + np.rint(steps * _STEP).astype(np.intp), sharpest, tick.max() + 1])
+    return _Line(bins, int(bins.of(odds_at_ticks(np.array([sharpest])))[0]), bins.of(odds).ravel())
 
 
-def _margin(counts: FloatArray, bins: TickBins, worth: float, doubt: float) -> FloatArray | None:
-    """One coordinate's chances, or None if a G-test cannot tell them from the true law."""
-    gain = dot(counts, np.log(np.maximum(counts, 1e-300)) - np.log(bins.mass))
-    if 2 * worth * gain < bins.count + 3 * math.sqrt(2 * bins.count):
-        return None
-    beside = np.convolve(counts, [0.5, 0, 0.5])[1:-1]
-    chances = counts + (doubt + 2 / worth) * (0.8 * beside + 0.2 * bins.mass)
+def _beyond_noise(counts: FloatArray, expected: FloatArray, worth: float) -> float:
+    """The share of their difference that is not noise, by a G-test and James and Stein's rule."""
+    logs = np.log(np.maximum(counts, 1e-300)) - np.log(np.maximum(expected, 1e-300))
+    noise = counts.size + 2 * math.sqrt(2 * counts.size)
+    return 1 - noise / max(2 * worth * float((counts * logs).sum()), noise)
+
+
+def _smooth(counts: FloatArray, bins: TickBins) -> FloatArray:
+    """The true law, times the exponential of the parabola in normal scores that fits best."""
+    from scipy.special import ndtri  # It would double the start-up time of other samplers' jobs.
+
+    below, above = ((tail[1:] + tail[:-1]) / 2 for tail in (bins.below, bins.above))
+    scores, seen = np.copysign(ndtri(np.minimum(below, above)), below - above), counts > 1e-9
+    scores -= dot(counts, scores)
+    powers = scores ** np.arange(3)[:, None]
+    logs = np.log(np.maximum(counts, 1e-9)) - np.log(bins.mass)
+    normal = dot(powers * counts, powers.T) + 1e-9 * np.eye(3)
+    fitted = dot(np.linalg.solve(normal, dot(powers, counts * logs)), powers) + np.log(bins.mass)
+    chances = np.where(seen, np.exp(np.minimum(fitted, 0)), 0)
     return chances / chances.sum()
 
 
-def _joint(counts: FloatArray, margins: list[FloatArray], worth: float) -> FloatArray:
-    """The product of two margins, plus as much of their dependence as stands out of the noise.
+def _margin(line: _Line, weights: FloatArray, worth: float, doubt: float) -> FloatArray | None:
+    """One coordinate's chances, or None if they cannot be told from the true law's.
 
-    That is the first few terms of a correspondence analysis.
+    Noise in a table adds up over its entries, so only detail that stands out of it is kept.
     """
-    apart, seen = np.outer(*margins), np.outer(counts.sum(axis=1), counts.sum(axis=0))
-    scale = np.sqrt(np.outer(*(margin + 2 / worth for margin in margins)))
-    left, sizes, right = np.linalg.svd((counts - seen) / scale, full_matrices=False)
-    noise = (math.sqrt(counts.shape[0]) + math.sqrt(counts.shape[1])) ** 2 / worth
-    kept = np.sqrt(np.maximum(sizes**2 - noise, 0))
-    chances = np.maximum(apart + scale * dot(left * kept, right), min(noise**0.5, 0.2) * apart / 4)
-    return np.maximum(chances / chances.sum(), 1e-300)
+    bins = line.bins
+    counts = np.bincount(line.index, weights, bins.count)
+    if not _beyond_noise(counts, bins.mass, worth):
+        return None
+    smooth = _smooth(counts, bins)
+    chances = smooth + _beyond_noise(counts, smooth, worth) * (counts - smooth)
+    chances += doubt * (0.8 * np.convolve(chances, [0.5, 0, 0.5])[1:-1] + 0.2 * bins.mass)
+    chances = np.maximum(chances, min(_UNSEEN / worth, 0.2 / bins.count))
+    return chances / chances.sum()
+
+
+def _dependence(lines: list[_Line], weights: FloatArray, worth: float, count: int) -> FloatArray:
+    """By cell of a pair, its chance over the product of its margins, from `count` runs of bins."""
+    runs = []
+    for bins, step, _ in lines:
+        run = ((np.arange(bins.count) - step) * min(count / bins.count, 1) // 1).astype(np.intp)
+        runs.append(run - run[0])
+    shape = runs[0][-1] + 1, runs[1][-1] + 1
+    cells = runs[0][lines[0].index] * shape[1] + runs[1][lines[1].index]
+    counts = np.bincount(cells, weights, math.prod(shape)).reshape(shape)
+    apart = np.outer(counts.sum(axis=1), counts.sum(axis=0))
+    factor = (counts + 1 / worth) / (apart + 1 / worth)
+    return 1 + _beyond_noise(counts, apart, worth) ** 0.5 * (factor[np.ix_(*runs)] - 1)
 
 
 def _table(rows: IntArray, draws: _Draws) -> Table | None:
@@ -96,19 +148,17 @@ def _table(rows: IntArray, draws: _Draws) -> Table | None:
     entries, worth = rows.shape[1], draws.worth * rows.shape[1]
     weights = np.tile(draws.weights / entries, entries)
     count = int(np.clip(2 * worth ** (1 / 3), _FEWEST_BINS, _MOST_BINS))
-    bins = [_bins(draws.odds[row], weights, count) for row in rows]
-    index = tuple(b.of(draws.odds[row]).ravel() for b, row in zip(bins, rows, strict=True))
-    shape = [b.count for b in bins]
-    cells = index[0] if len(bins) == 1 else index[0] * shape[1] + index[1]
-    counts = np.bincount(cells, weights, math.prod(shape)).reshape(shape)
-    sums = [counts] if len(bins) == 1 else [counts.sum(axis=1), counts.sum(axis=0)]
-    found = [
-        _margin(*pair, worth, _DOUBT / len(draws.odds)) for pair in zip(sums, bins, strict=True)
-    ]
+    lines = [_line(draws.odds[row], weights, count) for row in rows]
+    found = [_margin(line, weights, worth, _DOUBT / len(draws.odds)) for line in lines]
     if all(margin is None for margin in found):
         return None
+    bins = [line.bins for line in lines]
     margins = [b.mass if margin is None else margin for b, margin in zip(bins, found, strict=True)]
-    return Table(rows, bins, margins[0] if len(bins) == 1 else _joint(counts, margins, worth))
+    if len(lines) == 1:
+        return Table(rows, bins, margins[0])
+    runs = int(np.clip(math.sqrt(draws.worth / _WORTH_PER_CELL), 2, _MOST_BINS))
+    chances = np.outer(*margins) * _dependence(lines, weights, worth, runs)
+    return Table(rows, bins, np.maximum(chances / chances.sum(), 1e-300))
 
 
 def _bundles(coordinates: Coordinates, draws: _Draws) -> Iterator[IntArray]:
@@ -144,11 +194,11 @@ def _classes(coordinates: Coordinates, table: Table, draws: _Draws) -> list[IntA
     scores = (scores - scores.mean()) / math.sqrt(spread)
     medians = coordinates.values(np.ones((coordinates.size, 1)))[table.rows, 0].prod(axis=0)
     best, most = [np.arange(entries)], 0.0
-    for key, luck in ((medians, 0), (scores, entries)):
+    for key, luck in ((medians, 0), (scores, 2 * entries)):
         for count in sorted({min(count, entries) for count in (2, 4, _MOST_CLASSES)}):
             classes = np.array_split(np.argsort(key, kind="stable"), count)
             gain = sum(own.size * scores[own].mean() ** 2 for own in classes)
-            gain -= 1.5 * (luck + _MOST_BINS * len(table.rows) * (count - 1)) / draws.worth
+            gain -= 1.5 * (luck + _CLASS_PARAMETERS * (count - 1)) / draws.worth
             if gain > most + _CLASS_GAIN:
                 best, most = classes, gain
     return [table.rows[:, np.sort(own)] for own in best]
@@ -182,7 +232,7 @@ def _halves(coordinates: Coordinates, draws: _Draws) -> FloatArray:
 
 def _mixture(coordinates: Coordinates, draws: _Draws, most: int) -> Shared:
     whole = _product(coordinates, draws)
-    if most < 2:
+    if most < 2 or draws.worth < 20:
         return [(1, whole)]
     logs = whole.log_ratio(draws.odds)
     mean = dot(logs, draws.weights)
@@ -200,7 +250,10 @@ def _mixture(coordinates: Coordinates, draws: _Draws, most: int) -> Shared:
         )
         logs = np.logaddexp(one, other)
         first = np.exp(one - logs)
-    if dot(logs, draws.weights) < mean + _SPLIT_GAIN or not 0.01 < first.mean() < 0.99:
+    if (
+        dot(logs, draws.weights) < mean + _SPLIT_GAIN + _MOST_BINS / draws.worth
+        or not 0.01 < first.mean() < 0.99
+    ):
         return [(1, whole)]
     return [
         (float(dot(side, draws.weights)) * share, component)

@@ -28,12 +28,17 @@ def ticks(odds: FloatArray) -> IntArray:
     return odds.view(np.int64) >> _SHIFT
 
 
+def odds_at_ticks(tick: IntArray) -> FloatArray:
+    """Where each of these steps starts."""
+    return (tick << _SHIFT).view(np.float64)
+
+
 class TickBins(Bins):
     """Bins whose inner edges are at these ticks, which makes a draw's bin quick to find."""
 
     def __init__(self, inner: IntArray) -> None:
         inner = np.union1d(inner, ticks(np.ones(1)))
-        super().__init__(np.r_[-np.inf, depth_at((inner << _SHIFT).view(float)), np.inf])
+        super().__init__(np.r_[-np.inf, depth_at(odds_at_ticks(inner)), np.inf])
         self._lookup = np.repeat(
             np.arange(self.count, dtype=np.uint8), np.diff([0, *inner, _TICKS])
         )

@@ -134,26 +134,29 @@ class Training:
         """Have the modes that these stand in weighed."""
         self._scouts.append(_Scouts(scouts))
 
-    def _by_system(self, sample: Sample) -> list[tuple[float, Coordinates, FloatArray]]:
-        """For each system that suits some of the sample: their share, and their odds in it."""
-        odds = sample.odds.take(resample(sample.weights, self._effort.climbers, self._rng), 1)
-        return [
-            (float(own.mean()), system, self._coordinates.translate(odds[:, own], system))
-            for system, own in choose_systems(self._coordinates, odds, np.ones(odds.shape[1]))
-        ]
+    def _particles(self, sample: Sample, count: int) -> list[Particles]:
+        """So many from the sample in all, each in a system that suits it, and moved apart there."""
+        odds, found = sample.odds.take(resample(sample.weights, count, self._rng), 1), []
+        for system, own in choose_systems(self._coordinates, odds, np.ones(count)):
+            depth = depth_at(self._coordinates.translate(odds[:, own], system))
+            found.append(Particles(Event(system, self._events, sample.number), depth))
+            found[-1].sweep(self._rng)
+        return found
 
     def suggest(self, sample: Sample) -> None:
         """Let the next round draw from coarse tables near this sample, too."""
-        for share, system, odds in self._by_system(sample):
-            worth = min(sample.weights.size, _PARTICLES_WORTH) * share
-            fitted = fit_tables(system, odds, np.ones(odds.shape[1]), worth, self._most_tables)
+        count = self._effort.climbers
+        for particles in self._particles(sample, count):
+            share, say = len(particles) / count, np.ones(len(particles))
+            worth = min(sample.weights.size, _PARTICLES_WORTH, count / 8) * share
+            odds, system = odds_at(particles.depth), particles.event.coordinates
+            fitted = fit_tables(system, odds, say, worth, self._most_tables)
             self._guests += [(max(share, _LEAST_SHARE) * part, own) for part, own in fitted]
 
     def adopt(self, sample: Sample) -> None:
         """Make scouts of this sample. It can then no longer judge the proposal."""
-        for _, system, odds in self._by_system(sample):
-            depth = depth_at(odds[:, : self._effort.scouts])
-            self.add_scouts(Particles(Event(system, self._events, sample.number), depth))
+        for particles in self._particles(sample, self._effort.scouts):
+            self.add_scouts(particles)
 
     @property
     def _most_tables(self) -> int:
@@ -161,7 +164,7 @@ class Training:
 
     def _fit(self, system: Coordinates, odds: FloatArray, say: FloatArray, audit: bool) -> Shared:
         if not self.chained:
-            worth = _PARTICLES_WORTH if audit else min(say.sum(), effective(say))
+            worth = min(_PARTICLES_WORTH, say.size / 8) if audit else min(say.sum(), effective(say))
             return fit_tables(system, odds, say, worth, _MOST_TABLES)
         several = len({component.coordinates.choice for component in self._drawn.components}) > 2
         doubts = [_AUDIT_DOUBT] if audit else _DOUBTS[: 2 if several or system.size <= 4 else 3]
