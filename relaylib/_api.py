@@ -39,6 +39,7 @@ def outage(
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    workers: int = 1,
 ) -> xr.Dataset:
     """The probability that the rate cannot be carried, as the variable `outage`.
 
@@ -59,6 +60,7 @@ def outage(
         method: "counting" makes plain draws, for cross-checks.
         max_samples: The budget for each rate and block of SNRs. If it cannot reach `rtol`, a
             `PrecisionWarning` says what was reached.
+        workers: The number of processes, or -1 for all usable cores. It changes no bit.
 
     >>> f"{outage('hdp1', rate_bits=3, rnsnr_db=60)['outage'].item():.1e}"
     '2.3e-12'
@@ -78,6 +80,7 @@ def dmt(
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    workers: int = 1,
 ) -> xr.Dataset:
     """`outage` along rate = rate_bits + multiplexing_gain * log2(1 + snr), and its slope.
 
@@ -98,6 +101,7 @@ def delay_limited(
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    workers: int = 1,
 ) -> xr.Dataset:
     """`loss_db` = 10 log10 E[B], and `snr_db`, the long-term SNR that carries the rate always.
 
@@ -118,6 +122,7 @@ def epsilon_rate(
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    workers: int = 1,
 ) -> xr.Dataset:
     """`rate_bits`, the largest rate whose outage is at most `epsilon`.
 
@@ -137,6 +142,7 @@ def power_control(
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    workers: int = 1,
 ) -> xr.Dataset:
     """`outage` when only the mean RNSNR is limited, and `cutoff_db`, the most that a fade may cost.
 
@@ -157,6 +163,7 @@ def ergodic_rate(
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    workers: int = 1,
 ) -> xr.Dataset:
     """`rate_bits`, the mean over fades of the largest rate that the scheme carries at this SNR.
 
