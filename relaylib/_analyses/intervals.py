@@ -14,6 +14,23 @@ _STUDENT_T = 1.05 * {32: 2.0395}[REPLICATES]
 # Bounds the relative error from binning, truncation, tabulated quantiles and the solvers.
 NUMERICAL_ERROR = 5e-6
 
+_DOUBTS = {
+    Doubt.SPLIT: (
+        "it fails on a thin set, as where signals cancel. That is followed down by splitting, "
+        "which needs far more draws than usual. Loosen rtol to 0.05 or 0.1, or raise max_samples. "
+        "If the function builds matrices, estimates or correlation itself, declare them as links."
+    ),
+    Doubt.COUNTED: (
+        "it fails on a set that the sampler can neither draw nor follow down from a lower SNR or "
+        "a higher rate, so the interval claims no more than plain counting could. Write the "
+        "function's thresholds in terms of snr or rate_bits, or raise max_samples."
+    ),
+}
+_CUT_OFF = (
+    "a matrix that is singular to working precision may decide it, and such draws are left out. "
+    "The interval's upper end allows for them, and more draws will not narrow it."
+)
+
 
 class Interval(NamedTuple):
     """Estimates and the ends of their 95% intervals."""
@@ -85,6 +102,14 @@ def outage_interval(tally: Tally) -> Interval:
     # A run that lacks the stray draws is too low and also looks precise, so they count in full.
     high = np.where(seen, value + width + _stray(tally, value), bound) + _field(tally, "cut_off")[0]
     return Interval(np.where(seen, value, 0), np.maximum(low, 0), np.minimum(high, 1))
+
+
+def doubt(tally: Tally, rtol: float) -> str:
+    """Why some of a task's points may miss their precision, and what would help, or ""."""
+    fields = tally.means
+    if "cut_off" in fields and (fields["cut_off"] > rtol * fields["outage"].mean(axis=0)).any():
+        return _CUT_OFF
+    return _DOUBTS.get(Doubt(round(fields["doubt"].max())), "") if "doubt" in fields else ""
 
 
 def outage_values(outage: Interval) -> Values:

@@ -9,6 +9,7 @@ import numpy as np
 from .._sampling.tally import Tally
 from .._sampling.task import Task
 from .base import Flag, Piece, Values
+from .intervals import doubt
 
 
 class Target(NamedTuple):
@@ -39,4 +40,8 @@ class Work:
             else:
                 weak, flag = ~(values["relative_error"] <= rtol), Flag.IMPRECISE
             values["flag"] = np.where(weak & (values["flag"] == Flag.OK), flag, values["flag"])
+            if note := doubt(tally, rtol):
+                unsure = np.isin(values["flag"], [Flag.IMPRECISE, Flag.NO_EVIDENCE])
+                own = np.asarray(values.get("note", ""))
+                values["note"] = np.where(unsure & (own == ""), note, own)
             yield values | {"samples": np.array(tally.samples)}

@@ -18,9 +18,10 @@ from .._gains import FloatArray
 REPLICATES = 32
 _WIDTH_BITS = 8
 _WIDTH = 1 << _WIDTH_BITS
-# In more dimensions than this, Sobol points are no better than independent ones, and slow to set
-# up. Chunks then narrow to hold about this many numbers, so that they stay in the cache.
-_MOST_SOBOL_DIMENSIONS, _CHUNK_NUMBERS = 72, 2**18
+# In more dimensions than this, Sobol points are slow to set up, and no better than others.
+_MOST_SOBOL_DIMENSIONS = 72
+# A chunk is narrowed to hold about this many numbers, so that it stays near the cache.
+_CHUNK_NUMBERS = 2**18
 _INDEX_BITS = 32
 _FRACTION_BITS = 52
 _ONE = np.float64(1).view(np.uint64)
@@ -95,31 +96,37 @@ def _scrambled(stream: str, dimensions: int) -> tuple[NDArray[np.uint64], NDArra
     return directions, noise[..., :1]
 
 
-def _chunks(span: Span, width: int = _WIDTH) -> Iterator[tuple[int, slice]]:
+def _chunks(span: Span, width: int) -> Iterator[tuple[int, slice]]:
     for chunk in range(span.start // width, -(-span.stop // width)):
         yield chunk, slice(max(span.start - chunk * width, 0), span.stop - chunk * width)
 
 
-def sobol_points(span: Span, dimensions: int) -> Iterator[FloatArray]:
-    """Chunks of shape (dimension, replicate, point), each replicate scrambled independently."""
+def _width_bits(numbers: int) -> int:
+    return min(max((_CHUNK_NUMBERS // (max(numbers, 1) * REPLICATES)).bit_length(), 1), _WIDTH_BITS)
+
+
+def sobol_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[FloatArray]:
+    """Chunks of shape (dimension, replicate, point), each replicate scrambled independently.
+
+    `numbers` is how many a point will be turned into, if that is more than its dimensions.
+    """
     if dimensions > _MOST_SOBOL_DIMENSIONS:
-        yield from random_points(span, dimensions)
+        yield from random_points(span, dimensions, numbers)
         return
     directions, first = _scrambled(span.stream, dimensions)
-    for bit in range(_WIDTH_BITS):
+    width_bits = _width_bits(max(dimensions, numbers))
+    for bit in range(width_bits):
         first = np.concatenate([first, first ^ directions[..., bit, None]], axis=-1)
-    for chunk, part in _chunks(span):
-        bits = [_WIDTH_BITS + bit for bit in range(chunk.bit_length()) if chunk >> bit & 1]
+    for chunk, part in _chunks(span, 1 << width_bits):
+        bits = [width_bits + bit for bit in range(chunk.bit_length()) if chunk >> bit & 1]
         offset = np.bitwise_xor.reduce(directions[..., bits], axis=-1, keepdims=True)
         # With the exponent of 1.0, the fraction bits are a number in [1, 2).
         yield (first[..., part] ^ (offset | _ONE)).view(np.float64) - 1
 
 
-def random_points(span: Span, dimensions: int) -> Iterator[FloatArray]:
-    """Independent uniform points, in chunks of the same shape."""
-    width = _WIDTH
-    if dimensions > _MOST_SOBOL_DIMENSIONS:
-        width = max(_CHUNK_NUMBERS // (dimensions * REPLICATES), 2)
+def random_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[FloatArray]:
+    """Independent uniform points, in the same chunks."""
+    width = 1 << _width_bits(max(dimensions, numbers))
     for chunk, part in _chunks(span, width):
         generator = np.random.default_rng([int(span.stream, 16), chunk])
         yield generator.random((dimensions, REPLICATES, width))[..., part]

@@ -42,7 +42,9 @@ class Source(NamedTuple):
 
 
 def _plain_draws(channel: Channel, counting: bool, span: Span) -> Draws:
-    for points in (random_points if counting else sobol_points)(span, channel.size):
+    for points in (random_points if counting else sobol_points)(
+        span, channel.size, channel.numbers
+    ):
         count = points.shape[1] * points.shape[2]
         yield channel.fades(points.reshape(channel.size, count)), np.ones(count)
 

@@ -25,10 +25,11 @@ is there to find those.
 | Module                         | Job                                                      |
 |--------------------------------|----------------------------------------------------------|
 | `sampler.py`                   | From a scheme to events                                  |
-| `pilot.py`                     | Which events form a group, and whether it has a remainder |
+| `pilot.py`                     | Which events form a group                                |
 | `far.py`, `search.py`          | Scouts, from draws far out in the tails                  |
 | `survey.py`, `splitting.py`    | Samples: from plain draws, and from following those down |
-| `training.py`                  | Rounds of drawing and fitting                            |
+| `training.py`, `rounds.py`     | Drawing and fitting, and when to stop                    |
+| `verdict.py`                   | Whether a group has a remainder                          |
 | `proposal.py`                  | A mixture of components: `tables.py` or `chains.py`      |
 | `table_fit.py`, `chain_fit.py` | Fitting those, in coordinates that `systems.py` chooses  |
 | `draws.py`                     | From a group to weighted draws                           |

@@ -44,7 +44,7 @@ class _Row(NamedTuple):
 
 
 def _cluster_ends(ranked: FloatArray, step: float) -> FloatArray:
-    """Just outside each cluster of depths. There is often a threshold, which an edge should meet."""
+    """Just outside each cluster of depths. That is often a threshold, and needs an edge."""
     distinct = ranked[np.r_[True, np.diff(ranked) > 0]]
     # The spacing of the 16 draws before each one, and of those after it.
     padded = np.pad(distinct, 16, "edge")

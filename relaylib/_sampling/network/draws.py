@@ -13,9 +13,9 @@ from ..sources import Draws, Source, plain_source
 from ..tally import Doubt
 from .effort import Effort
 from .events import Events, fades_at, resample
-from .pilot import Group, Remainder
 from .proposal import PLAIN_SHARE, Proposal, balanced
 from .splitting import MOVES, PLAIN_PER_PARTICLE, Population, split
+from .verdict import Group, Remainder
 
 # For each draw of the proposal, a remainder that is the whole event gets this many calls of the
 # function. It is by far the noisier part. One that is under a quarter of it gets fewer.
@@ -43,14 +43,16 @@ def _particles_per_draw(remainder: Remainder) -> float:
     return _calls(remainder) / (PLAIN_PER_PARTICLE / 2 + (MOVES + 1) * (len(remainder.stages) - 1))
 
 
-def _proposed(events: Events, proposal: Proposal, remainder: Remainder | None, span: Span) -> Draws:
+def _proposed(
+    events: Events, proposal: Proposal, remainder: Remainder | None, numbers: int, span: Span
+) -> Draws:
     """Each component makes its share of the span's points, along a sequence of its own."""
     starts, stops = proposal.counts(span.start), proposal.counts(span.stop)
     shares = (stops - starts) / (span.stop - span.start)
     for place, component in enumerate(proposal.components):
         own = Span(span.stream, int(starts[place]), int(stops[place])).branch(place)
         draw, system = component.drawer(), component.coordinates
-        for points in sobol_points(own, system.size + 1) if shares[place] else ():
+        for points in sobol_points(own, system.size + 1, numbers) if shares[place] else ():
             odds, ratio = draw(points.reshape(len(points), -1))
             ratios, fades = proposal.ratios(odds, system, (place, ratio)), fades_at(system, odds)
             weights = balanced(ratios + 1e-300, shares)
@@ -77,8 +79,8 @@ def _populations(
     channel: Channel, events: Events, remainder: Remainder, draws: int, rng: np.random.Generator
 ) -> Iterator[tuple[Population, float]]:
     """Independent estimates of the remainder's event, each with its share of their mean."""
-    coordinates, chunk = channel.coordinates, Effort(channel.size, True).chunk
-    most = max(_MOST_NUMBERS // channel.size, 128)
+    coordinates, chunk = channel.coordinates, Effort.of(channel).chunk
+    most = max(_MOST_NUMBERS // Effort.of(channel).numbers, 128)
     if remainder.stages:
         total = max(_particles_per_draw(remainder) * draws, min(_FEWEST_PARTICLES, most))
     else:
@@ -100,7 +102,7 @@ def _draws(channel: Channel, events: Events, group: Group, span: Span) -> Draws:
     """
     assert group.proposal
     part = span.thinned(_fewer(group))
-    for fades, weights in _proposed(events, group.proposal, group.remainder, part):
+    for fades, weights in _proposed(events, group.proposal, group.remainder, channel.numbers, part):
         yield fades, weights * ((span.stop - span.start) / (part.stop - part.start))
     if not group.remainder:
         return
@@ -144,15 +146,14 @@ def group_source(channel: Channel, events: Events, group: Group) -> Source:
     if group.proposal is None:
         return plain_source(channel, group.numbers, counting=False)._replace(doubt=doubt)
     most = np.full(len(group.numbers), 1 / PLAIN_SHARE)
-    grain, stray = np.minimum(np.outer([group.heavy, group.heaviest], group.chance), most) * _fewer(
-        group
-    )
+    weights = np.outer([group.heavy, group.heaviest], group.chance)
+    if remainder:
+        weights[:] = remainder.limit
+    grain, stray = np.minimum(weights, most) * _fewer(group)
     if remainder and remainder.stages:
+        # What one plain draw's offspring may weigh.
         family = _STAGE_VARIANCE * len(remainder.stages) / _particles_per_draw(remainder)
-        grain = stray = np.maximum(
-            min(remainder.limit, most[0]) * _fewer(group),
-            family * remainder.share * group.chance / 3,
-        )
+        grain = stray = np.maximum(grain, family * remainder.share * group.chance)
     elif remainder:
         grain = stray = np.maximum(grain, 1 / _calls(remainder))
     return Source(

@@ -6,8 +6,10 @@ tuned on sums, products, ranks and random networks, for the least time at which 
 
 from dataclasses import dataclass
 
+from ..._channels.channel import Channel
+
 # Building complex or correlated links, and a formula on them, cost about this many plain gains.
-_MAPPED_COST = 4
+_MAPPED_COST = 2
 
 
 def _within(wanted: int, least: int, most: int) -> int:
@@ -16,20 +18,28 @@ def _within(wanted: int, least: int, most: int) -> int:
 
 @dataclass(frozen=True)
 class Effort:
-    """For a channel with `size` coordinates, which are or are not all plain gains."""
+    """For a channel with `size` coordinates.
+
+    Attributes:
+        numbers: How many numbers a function receives, which correlation can make far more.
+        load: The cost of a draw, in plain gains.
+    """
 
     size: int
-    plain_gains: bool
+    numbers: int
+    load: int
 
-    @property
-    def load(self) -> int:
-        """The cost of a draw, in plain gains."""
-        return max(self.size, 1) * (1 if self.plain_gains else _MAPPED_COST)
+    @classmethod
+    def of(cls, channel: Channel) -> "Effort":
+        """For this channel."""
+        size = max(channel.size, 1)
+        numbers = max(size, channel.numbers)
+        return cls(size, numbers, size if channel.independent_gains else _MAPPED_COST * numbers)
 
     @property
     def chunk(self) -> int:
         """Draws that are handled at once, a power of two. More would leave the cache."""
-        return _within(2**18 >> (self.size - 1).bit_length(), 64, 8192)
+        return _within(2**18 >> (self.numbers - 1).bit_length(), 64, 8192)
 
     @property
     def survey(self) -> int:
@@ -69,4 +79,4 @@ class Effort:
     @property
     def chain_round(self) -> int:
         """Draws in a round that fits chains, which have far more to learn."""
-        return min(2048 * (self.size + 1), 32768 if self.plain_gains else 16384)
+        return min(2048 * (self.size + 1), 32768 if self.load == self.size else 16384)

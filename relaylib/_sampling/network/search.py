@@ -146,7 +146,7 @@ class Search:
         return _Modes(depth, needed, (needed * np.where(depth > 0, *self._marks)).sum(axis=0))
 
     def _neighbours(self, event: Event, modes: _Modes, far: FarDraws) -> Iterable[FloatArray]:
-        """Draws that keep most of a known mode, lack one coordinate of it, and are far elsewhere."""
+        """Draws that keep most of a known mode, lack one coordinate, and are far elsewhere."""
         rng, count = self._rng, self._effort.chunk
         parents, needed = modes.varied(count)
         known, each = Particles(event, parents), np.arange(count)

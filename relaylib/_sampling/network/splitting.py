@@ -87,6 +87,11 @@ class Sample(NamedTuple):
     weights: FloatArray
     stages: Sequence[Stage] = ()
 
+    @property
+    def chance(self) -> float:
+        """The sum of the weights."""
+        return float(self.weights.sum())
+
 
 def _odds(normal: FloatArray) -> FloatArray:
     from scipy.special import ndtr  # It would double the start-up time of other samplers' jobs.
@@ -191,7 +196,7 @@ class Population:
         return stays
 
     def _step(self, widths: FloatArray | None) -> None:
-        """Crank and Nicolson's, of all coordinates. A stratum has its own widths, so none leaves."""
+        """A step of all coordinates. Strata differ in their widths, so it must stay in its own."""
         rng, width = self._rng, self.width
         if widths is not None:
             strata = self._strata(self._normal)

@@ -216,7 +216,7 @@ def _product(coordinates: Coordinates, draws: _Draws) -> Tables:
 
 
 def _halves(coordinates: Coordinates, draws: _Draws) -> FloatArray:
-    """1 on one side of the draws' first principal axis and 0 on the other, by each link's depths."""
+    """1 or 0, by the side of the first principal axis of each link's total and greatest depth."""
     depth, groups = depth_at(draws.odds), np.array(coordinates.groups)
     features = []
     for group in range(groups.max() + 1):
@@ -265,5 +265,5 @@ def _mixture(coordinates: Coordinates, draws: _Draws, most: int) -> Shared:
 def fit_tables(
     coordinates: Coordinates, odds: FloatArray, weights: FloatArray, worth: float, most: int
 ) -> Shared:
-    """Up to `most` components near the law of these draws, which are `worth` so many independent."""
+    """Up to `most` components near the law of these draws, worth so many independent ones."""
     return _mixture(coordinates, _Draws(odds, weights / weights.sum(), max(worth, 1)), most)

@@ -65,6 +65,14 @@ class Trial(NamedTuple):
     shares: FloatArray
     chance: FloatArray
 
+    @classmethod
+    def of_draws(cls, numbers: Sequence[int], odds: FloatArray, parts: FloatArray) -> "Trial":
+        """From what each draw adds to each event's chance."""
+        chance = np.where(parts.max(axis=1, initial=0) > 1e-295, parts.sum(axis=1), 0)
+        return cls(
+            list(numbers), odds, parts / np.where(chance > 0, chance, np.inf)[:, None], chance
+        )
+
     @property
     def effective(self) -> FloatArray:
         """For each event, the number of equal draws that these are worth."""
@@ -110,7 +118,6 @@ class Training:
         proposal: What the next round draws from.
         chained: Whether fits are of chains, or of tables.
         chains_fitted: How many so far, which is most of the time spent.
-        chances: The latest estimate for each event that has witnesses.
     """
 
     def __init__(
@@ -121,14 +128,25 @@ class Training:
         rng: np.random.Generator,
         edge: bool,
     ) -> None:
-        self._coordinates, self._events, self._effort, self._rng = coordinates, events, effort, rng
+        self._coordinates, self._events, self.effort, self._rng = coordinates, events, effort, rng
         self._edge, self.chained, self.chains_fitted = edge, False, 0
         self.proposal = self._drawn = Proposal(coordinates, [])
-        self.chances: dict[int, float] = {}
+        self._chances: dict[int, float] = {}
         self._guests: Shared = []
         self._scouts: list[_Scouts] = []
         self._witnesses: dict[int, FloatArray] = {}
         self._pool: list[tuple[FloatArray, FloatArray]] = []
+
+    def successor(self) -> "Training":
+        """One for the next group, which starts from this one's proposal."""
+        following = Training(self._coordinates, self._events, self.effort, self._rng, self._edge)
+        following.proposal, following.chained = self.proposal, self.chained
+        return following
+
+    @property
+    def has_scouts(self) -> bool:
+        """Whether it has been given any."""
+        return bool(self._scouts)
 
     def add_scouts(self, scouts: Particles) -> None:
         """Have the modes that these stand in weighed."""
@@ -145,22 +163,18 @@ class Training:
 
     def suggest(self, sample: Sample) -> None:
         """Let the next round draw from coarse tables near this sample, too."""
-        count = self._effort.climbers
+        count = self.effort.climbers
         for particles in self._particles(sample, count):
             share, say = len(particles) / count, np.ones(len(particles))
             worth = min(sample.weights.size, _PARTICLES_WORTH, count / 8) * share
             odds, system = odds_at(particles.depth), particles.event.coordinates
-            fitted = fit_tables(system, odds, say, worth, self._most_tables)
+            fitted = fit_tables(system, odds, say, worth, _MOST_TABLES)
             self._guests += [(max(share, _LEAST_SHARE) * part, own) for part, own in fitted]
 
     def adopt(self, sample: Sample) -> None:
         """Make scouts of this sample. It can then no longer judge the proposal."""
-        for particles in self._particles(sample, self._effort.scouts):
+        for particles in self._particles(sample, self.effort.scouts):
             self.add_scouts(particles)
-
-    @property
-    def _most_tables(self) -> int:
-        return 1 if self.chained else _MOST_TABLES
 
     def _fit(self, system: Coordinates, odds: FloatArray, say: FloatArray, audit: bool) -> Shared:
         if not self.chained:
@@ -176,14 +190,14 @@ class Training:
         return max((self._unweighed(scouts, proposal) for scouts in self._scouts), default=0)
 
     def _unweighed(self, scouts: _Scouts, proposal: Proposal) -> float:
-        if not (chance := self.chances.get(scouts.event.number)):
+        if not (chance := self._chances.get(scouts.event.number)):
             return math.inf
         return float(scouts.weights(proposal, scouts.unweighed).max(initial=0)) / chance
 
     def _audits(self) -> Shared:
         """A component for each system whose scouts are heavy."""
         found: dict[tuple[int, ...], list[FloatArray]] = {}
-        count = self._effort.witnesses
+        count = self.effort.witnesses
         for scouts in self._scouts:
             if self._unweighed(scouts, self.proposal) >= DRAWN_SOON and len(scouts.unweighed):
                 copies = scouts.unweighed.take(np.resize(np.arange(len(scouts.unweighed)), count))
@@ -200,11 +214,11 @@ class Training:
     def trial(self, numbers: Sequence[int], audit: bool = True) -> Trial:
         """A round's draws, tried on these events. Suggestions and audits get half of them."""
         guests, self._guests = self._guests, []
-        if audit and (self.chained or not guests):
+        if audit and not guests:
             guests += self._audits()
         mixed = Proposal(self._coordinates, guests).fitted
         self._drawn = drawn = Proposal(self._coordinates, self.proposal.fitted + mixed)
-        effort, size = self._effort, self._effort.size
+        effort, size = self.effort, self.effort.size
         counts = drawn.counts(effort.chain_round if self.chained else effort.table_round)
         found = []
         for place, component in enumerate(drawn.components):
@@ -220,12 +234,9 @@ class Training:
                     odds = system.translate(odds, self._coordinates)
                     found.append((odds, hits.take(index, 1) * weights))
         found = found or [(np.empty((size, 0)), np.empty((len(numbers), 0)))]
-        odds, parts = (np.hstack(arrays) for arrays in zip(*found, strict=True))
-        chance = np.where(parts.max(axis=1, initial=0) > 1e-295, parts.sum(axis=1), 0)
         if not self.proposal.fitted:
             self.proposal = drawn
-        shares = parts / np.where(chance > 0, chance, np.inf)[:, None]
-        return Trial(list(numbers), odds, shares, chance)
+        return Trial.of_draws(numbers, *(np.hstack(arrays) for arrays in zip(*found, strict=True)))
 
     def _systems(self, odds: FloatArray) -> list[tuple[Coordinates, FloatArray]]:
         """The last round's systems, each with its share of the density at these draws."""
@@ -253,19 +264,19 @@ class Training:
         return np.hstack(moved)
 
     def review(self, trial: Trial) -> None:
-        """Bring the witnesses up to date, and strike off the scouts that the round has weighed."""
+        """Move the witnesses on, strike off the scouts that were weighed, and keep the round."""
         watched = {trial.numbers[0], trial.numbers[-1], *(s.event.number for s in self._scouts)}
-        count, rng = self._effort.witnesses // min(len(watched), 2), self._rng
+        count, rng = self.effort.witnesses // min(len(watched), 2), self._rng
         for number, shares, chance in zip(trial.numbers, trial.shares, trial.chance, strict=True):
             if number in watched and chance:
-                self.chances[number] = float(chance)
+                self._chances[number] = float(chance)
                 # Some stay, so that a mode which the proposal has just lost is still seen.
                 old = self._witnesses.get(number, trial.odds[:, :0])
                 kept = old[:, rng.permutation(old.shape[1])[: count // 3]]
                 new = trial.odds.take(resample(shares, count - kept.shape[1], rng), 1)
                 self._witnesses[number] = self._moved(np.hstack([kept, new]), number)
         for scouts in self._scouts:
-            if not (chance := self.chances.get(scouts.event.number)):
+            if not (chance := self._chances.get(scouts.event.number)):
                 continue
             if scouts.is_new:
                 matter = scouts.weights(self._drawn, scouts.all) > _NEGLIGIBLE * chance
@@ -274,10 +285,13 @@ class Training:
                 scouts.unweighed.sweep(rng)
             heavy = scouts.weights(self._drawn, scouts.unweighed) > _WEIGHED * chance
             scouts.unweighed = scouts.unweighed.take(np.flatnonzero(heavy))
+        self.remember(trial)
 
     def _excess(self, proposal: Proposal, number: int) -> FloatArray:
         with np.errstate(over="ignore"):
-            return (proposal.weights(self._witnesses[number]) / self.chances[number]).clip(max=1e30)
+            return (proposal.weights(self._witnesses[number]) / self._chances[number]).clip(
+                max=1e30
+            )
 
     def quality(self, proposal: Proposal) -> Quality:
         """That of its worst event, by the witnesses."""
@@ -295,7 +309,7 @@ class Training:
         """
         stress = np.geomspace(1, _RAREST_SAY, len(trial.numbers))
         weight = np.sqrt(np.square(trial.shares * stress[:, None]).sum(axis=0))
-        some = np.flatnonzero(weight)
+        some, says = np.flatnonzero(weight), dict(zip(trial.numbers, stress, strict=True))
         # Truncated weights (Ionides), so that a fit cannot collapse onto a few draws.
         say = np.minimum(weight[some], weight.sum() / np.sqrt(some.size + 1) / 8)
         say *= say.sum() / (dot(say, say) or 1)
@@ -305,7 +319,7 @@ class Training:
             # The variance comes from the heavy weights, so they get more say than their share.
             excess = self._excess(self._drawn, number)
             boost = np.clip(excess / (4 * np.median(excess) + 1e-300), 1, 100) ** 0.5
-            sets.append((witnesses, _WITNESS_SAY * boost * stress[trial.numbers.index(number)]))
+            sets.append((witnesses, _WITNESS_SAY * boost * says.get(number, 1)))
         odds, say = (np.hstack(arrays) for arrays in zip(*sets, strict=True))
         if self._edge and say.size:
             ends = [trial.numbers[0], trial.numbers[-1]]
@@ -313,9 +327,8 @@ class Training:
             say[between] *= np.clip(say.sum() / (say[between].sum() or 1), 1, _EDGE_SAY)
         self._pool = [*self._pool, (odds, say)][-_KEPT_ROUNDS:]
 
-    def refit(self, trial: Trial) -> None:
+    def refit(self) -> None:
         """Fit the proposal to the last few rounds. Each system gets the draws that it serves."""
-        self.remember(trial)
         sets = list(self._pool)
         total = sum(say.sum() for _, say in sets)
         count = sum(len(scouts.all) for scouts in self._scouts)

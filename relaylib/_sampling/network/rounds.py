@@ -1,0 +1,133 @@
+"""When a training draws, fits and stops.
+
+It starts with tables, which take milliseconds to fit. Chains take over if tables are not good
+enough and there is time for them, that is, if counting would not be quicker.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .splitting import Sample
+from .training import DRAWN_SOON, Quality, Training, Trial
+
+FEW_DRAWS = 50
+"""A round that is worth fewer equal draws than this says little."""
+
+# Events share a group while their chances are within this factor. A wider one saves pilots, and
+# costs draws.
+_SPREAD = 30.0
+# Rounds that fit tables to their own draws alone, which is far quicker than moving witnesses.
+# They end once a round is worth this share of its draws.
+_QUICK_ROUNDS, _SHARP = 4, 1 / 14
+_MOST_ROUNDS = 8
+# Training ends after so many poor rounds, as on a sheet: ones that are worth few draws, or that
+# find less than this share of a sample's chance.
+_MOST_POOR_ROUNDS, _LOST = 3, 0.03
+# Up to the first many coordinates, chains are quick to fit. Up to the second, they take over once
+# tables look hopeless, and up to the third once tables stop improving. Beyond that they would
+# take too long and too much memory.
+_FEW_COORDINATES, _SOME_COORDINATES, _MOST_COORDINATES = 12, 64, 256
+_HOPELESS_COST = 300.0
+# At this `Quality.cost`, another round takes as long as it would save on the way to 1%: with few
+# coordinates, and with more.
+_FINE_COST, _GOOD_COST = 7.0, 25.0
+# Below this cost, training ends once a round lowers it by less than this factor.
+_POOR_COST, _PROGRESS = 100.0, 0.75
+# Fitting a chain takes as long as this many plain draws. Fits may take the time in which counting
+# would get this many hits, and that of this many random numbers besides.
+_CHAIN_DRAWS, _HITS, _FREE_NUMBERS = 2e5, 600, 4e6
+
+
+def alike(trial: Trial) -> int:
+    """How many of the events, from the first on, can share a proposal."""
+    chance = trial.chance
+    near = (chance * _SPREAD > chance[0]) & (chance < chance[0] * _SPREAD) & (trial.effective > 5)
+    return int(np.argmin(np.r_[True, near[1:], False]))
+
+
+def can_fit_chains(training: Training, samples: Sequence[Sample]) -> bool:
+    """Whether that would still leave the pilot about as cheap as counting."""
+    size, chance = training.effort.size, min((sample.chance for sample in samples), default=0)
+    allowed = _HITS / max(chance, 1e-300) + _FREE_NUMBERS / size
+    return (training.chains_fitted + 2) * _CHAIN_DRAWS < allowed
+
+
+def first_rounds(
+    training: Training, numbers: list[int], samples: Sequence[Sample], together: bool
+) -> Trial:
+    """Rounds until one can tell which of these events are alike. `together`, they all are."""
+    trial = training.trial(numbers)
+    for turn in range(_QUICK_ROUNDS):
+        is_sharp = trial.effective[0] > _SHARP * training.effort.table_round
+        if not trial.chance[0] or (turn and is_sharp) or (turn > 1 and trial.effective[0] < 10):
+            break
+        training.remember(trial if together else trial.of(np.arange(alike(trial))))
+        training.refit()
+        trial = training.trial(numbers, audit=False)
+    for _ in range(0 if together or samples or len(numbers) == 1 else 2):
+        if trial.effective[0] < FEW_DRAWS:
+            training.review(trial.of(np.arange(1)))
+            training.refit()
+            training.chained = training.effort.size <= _SOME_COORDINATES
+            trial = training.trial(numbers)
+    return trial
+
+
+def _is_good(size: int, cost: float, stalled: bool, chained: bool) -> bool:
+    if size <= _FEW_COORDINATES:
+        return cost < (_POOR_COST if stalled and chained else _FINE_COST)
+    return cost < (_POOR_COST if stalled else _GOOD_COST)
+
+
+def _wants_chains(size: int, cost: float, stalled: bool) -> bool:
+    return stalled or size <= (_SOME_COORDINATES if cost > _HOPELESS_COST else _FEW_COORDINATES)
+
+
+def train(
+    training: Training, trial: Trial, samples: Sequence[Sample], patience: int = _MOST_POOR_ROUNDS
+) -> tuple[Quality, Trial]:
+    """Rounds until the proposal is good and every scout has been weighed, or until hope ends."""
+    rivals, last_cost, poor, size = [training.proposal], math.inf, 0, training.effort.size
+    for turn in range(_MOST_ROUNDS + 1):
+        training.review(trial)
+        quality, best = min(((training.quality(p), p) for p in rivals), key=lambda q: q[0].cost)
+        training.proposal, rivals = best, [best]
+        stalled = quality.cost > _PROGRESS * last_cost
+        good = trial.effective.min() > 5 and _is_good(size, quality.cost, stalled, training.chained)
+        if good and training.unweighed(best) < max(quality.heavy, DRAWN_SOON):
+            break
+        found = dict(zip(trial.numbers, trial.chance, strict=True))
+        lost = any(found[sample.number] < _LOST * sample.chance for sample in samples)
+        poor += lost or bool(samples and trial.effective[0] < FEW_DRAWS)
+        wanted = training.chained or _wants_chains(size, quality.cost, stalled or turn > 2)
+        chained = wanted and size <= _MOST_COORDINATES
+        if turn == _MOST_ROUNDS or poor >= patience:
+            break
+        if not good:
+            if chained and not can_fit_chains(training, samples):
+                break
+            if chained and not training.chained:
+                # Chains need a larger round to learn from, and audits by chains are far sharper.
+                training.chained = True
+                training.review(training.trial(trial.numbers))
+            else:
+                last_cost = quality.cost
+            training.refit()
+            rivals.append(training.proposal)
+        trial = training.trial(trial.numbers)
+    return quality, trial
+
+
+def retrain(
+    training: Training, numbers: list[int], missed: Sequence[Sample], samples: Sequence[Sample]
+) -> tuple[Quality, Trial]:
+    """Further rounds, with scouts at the draws that were missed.
+
+    A narrow band of one coordinate is learnt at once, and a sheet never, so a poor round ends it.
+    """
+    for sample in missed:
+        training.adopt(sample)
+    training.chained = training.chained or training.effort.size <= _SOME_COORDINATES
+    return train(training, training.trial(numbers), samples, patience=1)
