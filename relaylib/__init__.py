@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from ._version import VERSION as __version__
 
 if _TYPE_CHECKING:
-    from ._api import delay_limited, dmt, epsilon_rate, ergodic_rate, outage, power_control
+    from ._api import (
+        delay_limited,
+        dmt,
+        epsilon_rate,
+        ergodic_rate,
+        error_rate,
+        outage,
+        power_control,
+    )
     from ._bounds import epsilon_rate_bound, outage_bounds
     from ._channels.alpha_mu import AlphaMu
     from ._channels.channel import Channel
@@ -29,6 +37,7 @@ if _TYPE_CHECKING:
         plot_dmt,
         plot_epsilon_rate,
         plot_ergodic_rate,
+        plot_error_rate,
         plot_outage,
         plot_power_control,
     )
@@ -63,6 +72,7 @@ __all__ = [
     "epsilon_rate",
     "epsilon_rate_bound",
     "ergodic_rate",
+    "error_rate",
     "open_dataset",
     "outage",
     "outage_bounds",
@@ -70,6 +80,7 @@ __all__ = [
     "plot_dmt",
     "plot_epsilon_rate",
     "plot_ergodic_rate",
+    "plot_error_rate",
     "plot_outage",
     "plot_power_control",
     "power_control",

@@ -175,3 +175,32 @@ def ergodic_rate(
     2.9
     """
     return run_in_process("ergodic_rate", locals())
+
+
+def error_rate(
+    scheme: _Schemes,
+    *,
+    snr_db: _Grid,
+    rate_bits: _Grid | None = None,
+    channel: _Channel = None,
+    parameters: _Parameters = None,
+    theory: _Theory = None,
+    rtol: float = 0.01,
+    seed: int = 0,
+    method: _Method = "rare_event",
+    max_samples: int = DEFAULT_BUDGET,
+    workers: int = 1,
+) -> xr.Dataset:
+    """`error_rate`, the mean over fades of the probability of an error.
+
+    The function returns that probability for each draw, or True for an error. `rate_bits` is for
+    a function that takes it. `method="counting"` is plain averaging. The other arguments are those
+    of `outage`.
+
+    >>> from relaylib import bit_error
+    >>> def combined(snr, sd, rd):
+    ...     return bit_error(snr * (sd + rd), "bpsk")
+    >>> f"{error_rate(combined, snr_db=50)['error_rate'].item():.1e}"
+    '1.9e-11'
+    """
+    return run_in_process("error_rate", locals())

@@ -25,6 +25,7 @@ for, and stands in for general advice in a warning. `remark` says anything else.
 
 _NO_AXES = ("schemes", "theory")
 RATES = Grid(0, math.inf, why="A rate is in bit/s/Hz.")
+_FINITE_RATES = Grid(0, 500, why="A rate is in bit/s/Hz.")
 DECIBELS = Grid(-300, 300, why="These values are in decibels.")
 
 
@@ -75,6 +76,15 @@ class TheorySection(Section):
     """For some schemes, by name, a formula as "file.py:function"."""
 
 
+class MeanSection(TheorySection):
+    """The arguments of an analysis that averages what a function returns."""
+
+    rate_bits: Annotated[list[float] | None, _FINITE_RATES] = None
+    """Rates in bit/s/Hz, for a function that takes rate_bits."""
+    snr_db: Annotated[list[float], DECIBELS]
+    """Total average transmit energy over N0 W."""
+
+
 class Piece(NamedTuple):
     """Some points of one row of a result: the task that they need, and how they follow from it."""
 
@@ -94,6 +104,18 @@ def needs_gains(scheme: BoundScheme, rate_bits: float) -> str:
 def task_rate(scheme: BoundScheme, rate_bits: float) -> float:
     """The rate to simulate, such that all rates share the shards of a scheme that ignores it."""
     return 0.0 if scheme.rate_free else rate_bits
+
+
+def given_rate(scheme: BoundScheme, rate_bits: float) -> dict[str, float | None]:
+    """A mean's argument, with None for no rate. Rates share the shards if it is not read."""
+    return {"rate_bits": None if scheme.ignores_rate or math.isnan(rate_bits) else rate_bits}
+
+
+def needs_rate(scheme: BoundScheme, rate_bits: float) -> str:
+    """The objection of the analyses whose rate is optional."""
+    if scheme.needs_rate and math.isnan(rate_bits):
+        return "it takes rate_bits, but no rate is given. Give rate_bits, or give it a default"
+    return ""
 
 
 def point_pieces(

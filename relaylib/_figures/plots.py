@@ -105,6 +105,11 @@ def plot_ergodic_rate(dataset: xr.Dataset, ax: Axes | None = None, x: str | None
     return _plot("ergodic_rate", dataset, ax, x)
 
 
+def plot_error_rate(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
+    """The error rate against the SNR. A theory is drawn as a line under the markers."""
+    return _plot("error_rate", dataset, ax, x)
+
+
 def plot_dmt(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
     """Measured diversity against multiplexing gain, or at gain 0 against the SNR.
 

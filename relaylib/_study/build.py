@@ -44,7 +44,9 @@ def _try_out(plan: Plan) -> None:
             # No two are equal, since equal coefficients would cancel as drawn ones never do.
             levels = rng.choice([1e-6, 0.1, 0.5, 0.9], shape) * rng.uniform(0.9, 1.1, shape)
             fades = channel.fades(levels)
-        rates = plan.grids.get("rate_bits", [1])
+        # An analysis that goes rate by rate may have been given none. Others choose their own.
+        by_rate = plan.analysis.rows == "rate_bits"
+        rates = plan.row_values if by_rate else [1]
         rates = [rate for rate in rates if not plan.analysis.objection(scheme, rate)]
         for rate in {min(rates), max(rates)}:
             scheme.evaluate(100, rate, fades)

@@ -28,7 +28,11 @@ _LATEX = {
     "≥": r"$\geq$",
     "²": "$^2$",
     "\N{GREEK SMALL LETTER SIGMA}": r"$\sigma$",
+    "\N{GREEK SMALL LETTER ALPHA}": r"$\alpha$",
+    "β": r"$\beta$",
     "ε": r"$\varepsilon$",
+    "κ": r"$\kappa$",
+    "μ": r"$\mu$",
 }
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
 
