@@ -1,0 +1,52 @@
+"""The exact values that judge the network sampler, beside plain counting and the reference."""
+
+import array_cases
+import cancelling_cases
+import pytest
+import signal_cases
+from plain_counting import counted
+
+DRAWS = 40_000
+
+
+def assert_counted(point):
+    deviation = (point.truth * (1 - point.truth) / DRAWS) ** 0.5
+    assert counted(point, DRAWS) == pytest.approx(point.truth, abs=4 * deviation)
+
+
+@pytest.mark.parametrize(
+    "number", range(3 * len(cancelling_cases.FAMILIES)), ids=cancelling_cases.family
+)
+def test_a_cancelling_model_fails_as_often_as_it_says(number):
+    assert_counted(cancelling_cases.random_model(number, depth=0.1))
+
+
+@pytest.mark.parametrize("number", range(3 * len(array_cases.FAMILIES)), ids=array_cases.family)
+def test_an_array_model_fails_as_often_as_it_says(number):
+    assert_counted(array_cases.random_model(number, depth=0.1))
+
+
+@pytest.mark.parametrize("name", signal_cases.rare_values())
+def test_a_rare_value_is_as_common_as_it_says(name):
+    assert_counted(signal_cases.rare_values(depth=0.05)[name])
+
+
+@pytest.mark.parametrize(
+    ("cases", "name"),
+    [
+        (signal_cases.by_hand, "log_det rows=2 columns=2 bits=12 at 30 dB"),
+        (signal_cases.with_arrays, "log_det rows=2 columns=2 bits=12 at 30 dB"),
+        (signal_cases.surfaces, "blind_surface count=32 at 5 dB"),
+    ],
+)
+def test_a_shallow_reference_case_is_counted(cases, name):
+    assert_counted(cases()[name])
+
+
+@pytest.mark.parametrize(
+    ("size", "bits", "snr_db"), [(2, 12, 30), (2, 12, 55), (4, 16, 26)], ids=str
+)
+def test_the_log_det_transform_keeps_its_digits_far_out(size, bits, snr_db):
+    name = f"log_det rows={size} columns={size} bits={bits} at {snr_db} dB"
+    value = array_cases.log_det_cdf(size, size, bits)(10 ** (-snr_db / 10))
+    assert value == pytest.approx(signal_cases.with_arrays()[name].truth, rel=1e-3, abs=0)
