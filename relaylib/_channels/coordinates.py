@@ -4,6 +4,9 @@ A channel is made of independent *parts*. A part has a fixed number of coordinat
 more *systems*: one-to-one maps from those coordinates to the part, which all give the same law.
 A failure that is a thin sheet in one system may be the tail of one coordinate in another.
 
+Correlated entries have one more system, the *marginal*, in which each entry has coordinates of its
+own. Any set of weak entries is a tail there, but the coordinates depend on one another.
+
 A coordinate u is passed as its odds u / (1 - u), which keep their digits in both tails.
 """
 
@@ -39,6 +42,10 @@ class System:
     roles: Sequence[Hashable]
     arrays: Sequence[IntArray] = ()
 
+    def log_density(self, values: FloatArray) -> FloatArray:
+        """That of a marginal system's coordinates, at these values."""
+        raise NotImplementedError
+
     def fades(self, values: FloatArray) -> Fades:
         """The part at these values, which are left as they are."""
         raise NotImplementedError
@@ -57,12 +64,14 @@ class Part:
 
     Attributes:
         size: Its number of coordinates.
-        options: Its number of systems.
+        options: Its number of systems whose coordinates are independent.
+        has_marginal: Whether a marginal system follows those.
         modules: The names of the modules whose mathematics makes its draws.
     """
 
     size: int
     options: int = 1
+    has_marginal = False
     modules: frozenset[str]
 
     def system(self, number: int) -> System:
@@ -92,6 +101,23 @@ class Coordinates:
     def using(self, choice: Sequence[int]) -> "Coordinates":
         """The same channel in other systems."""
         return self if tuple(choice) == self.choice else Coordinates(self._parts, choice)
+
+    @property
+    def marginal(self) -> "Coordinates | None":
+        """The same channel with every part that has a marginal system in that, if any has."""
+        if not any(part.has_marginal for part in self._parts):
+            return None
+        return self.using([part.options if part.has_marginal else 0 for part in self._parts])
+
+    @cached_property
+    def dependent(self) -> list[int]:
+        """The parts that are in their marginal system."""
+        return [part for part, most in enumerate(self.options) if self.choice[part] == most]
+
+    def log_density(self, values: FloatArray) -> FloatArray:
+        """That of the coordinates under the true law, which is 0 unless some are dependent."""
+        each = (self._systems[p].log_density(values[self.rows(p)]) for p in self.dependent)
+        return sum(each, np.zeros(values.shape[1]))
 
     def rows(self, part: int) -> slice:
         """Which coordinates are this part's."""

@@ -24,6 +24,8 @@ _FACTORED_BY_DEFAULT, _MOST_FACTORED = 64, 256
 # Each length of vector and each line of sight needs a table of quantiles, which takes 30 ms.
 _LONGEST_VECTOR, _MOST_SIGHTS = 128, 16
 _LARGEST_K_FACTOR = 1000
+# Among more entries, independent draws too rarely look like correlated ones.
+_MOST_MARGINAL = 32
 _LEAST_ODDS, _MOST_ODDS = 1e-280, 1e280
 # A factor with more entries than this is not copied to change its basis: the draws are turned.
 _LARGEST_COPIED = 2**20
@@ -79,9 +81,15 @@ class Gaussian(Part):
     def __init__(self, scatter: Scatter) -> None:
         self._scatter, self._recipes = scatter, _recipes(scatter)
         self.size, self.options, self.modules = scatter.size, len(self._recipes), scatter.modules
+        few = scatter.sides[1] * scatter.sides[2] <= _MOST_MARGINAL
+        self.has_marginal = (
+            few and not scatter.independent and scatter.ranks[1:] == scatter.sides[1:]
+        )
 
     def system(self, number: int) -> System:
         """One of its systems."""
+        if number == self.options:
+            return _Marginal(self._scatter, Recipe("elements", (0, None, None)))
         return _System(self._scatter, self._recipes[number])
 
     def cut_off(self, rng: np.random.Generator, count: int) -> list[CutOff]:
@@ -232,3 +240,39 @@ class _System(Limited):
         odds = [piece.odds_of(block) for piece, block in zip(self._pieces, blocks, strict=True)]
         odds.append(phase_odds(polar(np.ones_like(phases), phases)))
         return np.clip(np.vstack(odds), _LEAST_ODDS, _MOST_ODDS)
+
+
+class _Marginal(_System):
+    """Each entry of the truest member from its own law, as if the entries were independent."""
+
+    def _sights(self) -> Array:
+        sights = self._scatter.sights.ravel()
+        return np.where(power(sights) > _LARGEST_K_FACTOR * (1 + 2e-15), 0, sights)
+
+    def _along_axes(self, block: Array, inverse: bool) -> Array:
+        for axis, factor in enumerate(self._scatter.factors[1:]):
+            if factor is not None:
+                matrix = np.linalg.inv(factor) if inverse else factor
+                block = product(matrix, np.ascontiguousarray(block), axis)
+        return block
+
+    def _white(self, values: FloatArray) -> tuple[Array, FloatArray]:
+        array, phases = super()._white(values)
+        array[0] = self._along_axes(array[0], inverse=True)
+        return array, phases
+
+    def odds_of(self, state: tuple[Array, FloatArray]) -> FloatArray:
+        """The coordinates of these draws. The state is used up."""
+        state[0][0] = self._along_axes(state[0][0], inverse=False)
+        return super().odds_of(state)
+
+    def log_density(self, values: FloatArray) -> FloatArray:
+        """The entries' joint Gaussian density, over the product of their own."""
+        scatter, entries = self._scatter, super()._white(values)[0][0]
+        white = self._along_axes(entries, inverse=True)
+        numbers, volume = entries[..., 0].size, 0.0
+        for factor in scatter.factors[1:]:
+            if factor is not None:
+                volume += 2 * np.linalg.slogdet(factor)[1] * numbers / len(factor)
+        excess = (np.abs(entries) ** 2 - np.abs(white) ** 2).sum(axis=(0, 1, 2)) - volume
+        return excess / 2 if scatter.is_real else excess

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 from ..._channels.channel import Channel
 
-# Building complex or correlated links, and a formula on them, cost about this many plain gains.
-_MAPPED_COST = 2
+# A number of a complex or correlated link costs about this many plain gains, with a formula on it.
+# One of a matrix costs more, since the formula may invert it.
+_MAPPED_COST, _MATRIX_COST = 2, 6
 
 
 def _within(wanted: int, least: int, most: int) -> int:
@@ -34,7 +35,10 @@ class Effort:
         """For this channel."""
         size = max(channel.size, 1)
         numbers = max(size, channel.numbers)
-        return cls(size, numbers, size if channel.independent_gains else _MAPPED_COST * numbers)
+        if channel.independent_gains:
+            return cls(size, numbers, size)
+        has_matrix = any(isinstance(extent, tuple) for extent in channel.layout.values())
+        return cls(size, numbers, numbers * (_MATRIX_COST if has_matrix else _MAPPED_COST))
 
     @property
     def chunk(self) -> int:
@@ -69,7 +73,9 @@ class Effort:
     @property
     def witnesses(self) -> int:
         """More of them show a smaller share of the event that is drawn too rarely."""
-        return _within(min(512 + 128 * self.size, 2**15 // self.load), 96, 2048)
+        return _within(
+            min(512 + 128 * self.size, 2**15 // self.numbers, 2**16 // self.load), 96, 2048
+        )
 
     @property
     def table_round(self) -> int:

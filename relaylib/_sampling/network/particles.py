@@ -31,6 +31,7 @@ class Particles:
     def __init__(self, event: Event, depth: FloatArray, values: FloatArray | None = None) -> None:
         self.event, self.depth = event, depth
         self.values = event.coordinates.values(odds_at(depth)) if values is None else values
+        self._least_density: FloatArray | None = None
 
     def __len__(self) -> int:
         return self.depth.shape[1]
@@ -39,11 +40,17 @@ class Particles:
         """A copy of some of them."""
         return Particles(self.event, self.depth.take(index, 1), self.values.take(index, 1))
 
+    def _allows(self, values: FloatArray) -> BoolArray:
+        holds = self.event.holds(values)
+        if self._least_density is None:
+            return holds
+        return holds & (self.event.coordinates.log_density(values) > self._least_density)
+
     def attempt(self, rows: IntArray, depth: FloatArray) -> BoolArray:
         """Give these coordinates new depths, in the particles that then stay in the event."""
         before = self.values[rows]
         self.values[rows] = after = self.event.coordinates.values(odds_at(depth), rows)
-        stays = self.event.holds(self.values)
+        stays = self._allows(self.values)
         self.depth[rows] = np.where(stays, depth, self.depth[rows])
         self.values[rows] = np.where(stays, after, before)
         return stays
@@ -51,7 +58,7 @@ class Particles:
     def attempt_all(self, depth: FloatArray) -> None:
         """The same for all coordinates at once."""
         trial = Particles(self.event, depth)
-        stays = self.event.holds(trial.values)
+        stays = self._allows(trial.values)
         np.copyto(self.depth, trial.depth, where=stays)
         np.copyto(self.values, trial.values, where=stays)
 
@@ -65,6 +72,10 @@ class Particles:
         if not len(self):
             return
         for rows in batches(size, rng):
+            if self.event.coordinates.dependent:
+                # Moves for independent coordinates suit dependent ones too, within a slice.
+                density = self.event.coordinates.log_density(self.values)
+                self._least_density = density - rng.standard_exponential(len(self))
             self._step(rows, rng)
         if 1 < size <= 8 * _MOST_BATCHES:
             for pair in rng.permutation(size)[: min(size, _MOST_BATCHES) // 2 * 2].reshape(-1, 2):

@@ -70,6 +70,14 @@ Shared: TypeAlias = list[tuple[float, Component]]
 """Components, each with a share."""
 
 
+@np.errstate(divide="ignore")
+def _over_density(ratio: FloatArray, system: Coordinates, odds: FloatArray) -> FloatArray:
+    """From a density over that of uniform coordinates, to one over the true law's."""
+    if not system.dependent:
+        return ratio
+    return np.exp(np.minimum(np.log(ratio) - system.log_density(system.values(odds)), 690))
+
+
 class Proposal:
     """The true law, followed by these components.
 
@@ -98,14 +106,12 @@ class Proposal:
         given = coordinates or self.coordinates
         found = np.ones((len(self.components), odds.shape[1]))
         system, translated = given, odds
-        for place, component in enumerate(self.components):
-            if own and place == own[0]:
-                found[place] = own[1]
-            elif place and odds.size:
-                if component.coordinates.choice != system.choice:
-                    system = component.coordinates
-                    translated = given.translate(odds, system)
-                found[place] = component.ratio(translated)
+        for place, component in enumerate(self.components[1:] if odds.size else (), 1):
+            if component.coordinates.choice != system.choice:
+                system = component.coordinates
+                translated = given.translate(odds, system)
+            ratio = own[1] if own and own[0] == place else component.ratio(translated)
+            found[place] = _over_density(ratio, system, translated)
         return np.minimum(found, 1e300)
 
     def weights(self, odds: FloatArray, coordinates: Coordinates | None = None) -> FloatArray:

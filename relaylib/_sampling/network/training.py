@@ -162,12 +162,19 @@ class Training:
         return found
 
     def suggest(self, sample: Sample) -> None:
-        """Let the next round draw from coarse tables near this sample, too."""
-        count = self.effort.climbers
-        for particles in self._particles(sample, count):
-            share, say = len(particles) / count, np.ones(len(particles))
+        """Let the next round draw from coarse tables near this sample, too.
+
+        No score tells whether a marginal system is the best, so it is always among them.
+        """
+        count, marginal = self.effort.climbers, self._coordinates.marginal
+        sets = [(p.event.coordinates, odds_at(p.depth)) for p in self._particles(sample, count)]
+        if marginal:
+            sets.append(
+                (marginal, np.hstack([own.translate(odds, marginal) for own, odds in sets]))
+            )
+        for system, odds in sets:
+            share, say = odds.shape[1] / count, np.ones(odds.shape[1])
             worth = min(sample.weights.size, _PARTICLES_WORTH, count / 8) * share
-            odds, system = odds_at(particles.depth), particles.event.coordinates
             fitted = fit_tables(system, odds, say, worth, _MOST_TABLES)
             self._guests += [(max(share, _LEAST_SHARE) * part, own) for part, own in fitted]
 
