@@ -1,4 +1,4 @@
-"""Running an analysis in this process, with draws added until the precision is reached."""
+"""Running an analysis as a library call, with draws added until the precision is reached."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,14 +15,16 @@ from .._sampling.tally import Tally
 from .._schemes import SCHEMES
 from .._schemes.spec import as_schemes
 from .._traces.trace import Trace
+from .._workers.blas import one_blas_thread
+from .._workers.cores import parse_workers
 from . import ANALYSES
 from .base import Flag
 from .dataset import build_dataset, suspicions
+from .gathering import gathering
 from .parameters import parse_parameters, plain_numbers
 from .plan import Plan
-from .progress import progress
 from .shortfall import Shortfall, account
-from .stopping import Sampling, gather
+from .stopping import Sampling
 from .sweep import check_links, check_size, check_used, variants_of
 from .verdicts import theory_lines
 from .work import Work
@@ -40,25 +42,17 @@ def _shortfalls(plan: Plan, work: Work, tally: Tally) -> Iterator[tuple[int, Sho
                 yield from [(flag, Shortfall(error, tally.samples, named))] * repeats
 
 
-def _simulate(plan: Plan, study: dict[str, Any]) -> xr.Dataset:
+def _simulate(plan: Plan, study: dict[str, Any], workers: int) -> xr.Dataset:
     """The plan's result, after warnings of all that is amiss with it."""
     missed: dict[int, list[Shortfall]] = {Flag.IMPRECISE: [], Flag.NO_EVIDENCE: []}
-    done = 0
 
     def tally_of(work: Work) -> Tally:
-        nonlocal done
-        tally = gather(
-            work,
-            plan.sampling,
-            before_rung=lambda _, so_far: show(done, so_far.samples if so_far else 0),
-        )
-        done += 1
-        show(done, 0)
+        tally = gathered(work)
         for flag, point in _shortfalls(plan, work, tally):
             missed[flag].append(point)
         return tally
 
-    with progress(plan.analysis.name, len(plan.work)) as show:
+    with gathering(plan, workers) as gathered:
         result = build_dataset(plan, tally_of, study)
     with ONE_THREAD:
         against_theory = "\n".join(theory_lines(result))
@@ -72,6 +66,7 @@ def _simulate(plan: Plan, study: dict[str, Any]) -> xr.Dataset:
 
 
 @own_float_errors
+@one_blas_thread()
 def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
     """Plan, simulate and merge, given all the arguments of an analysis's public function.
 
@@ -83,6 +78,7 @@ def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
     fields = analysis.section.model_fields
     axes = {key: value for key, value in arguments.items() if key in fields and value is not None}
     sampling = validate(Sampling, keys)
+    workers = located("workers", parse_workers, arguments.get("workers", 1))
     bare_kind = analysis.kinds[0] if len(analysis.kinds) == 1 else None
     schemes = as_schemes(as_list(scheme), Path(), bare_kind)
     section = validate(analysis.section, axes)
@@ -105,7 +101,7 @@ def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
         name: plan.plain_section(),
         "sampling": sampling.plain(),
     }
-    result = _simulate(plan, study)
+    result = _simulate(plan, study, workers)
     single = scalar_axes({axis: axes[axis] for axis in plan.grids} | dict(parameters or {}))
     if is_single(scheme) and not plan.outputs:
         single.append("scheme")

@@ -30,15 +30,15 @@ def _is_watched() -> bool:
 
 @contextmanager
 def progress(name: str, tasks: int) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function to call with the tasks that are done, and the draws of the next so far."""
+    """Gives a function to call with the tasks that have just ended, and the draws of the next."""
     hidden = not _is_watched()
     with _Bar(
         desc=name, total=tasks, unit="task", delay=_DELAY_S, miniters=0, disable=hidden
     ) as bar:
 
-        def show(done: int, draws: int) -> None:
+        def show(ended: int, draws: int) -> None:
             if not hidden:
                 bar.set_postfix_str(f"{draws:,} draws" if draws else "", refresh=False)
-                bar.update(done - bar.n)
+                bar.update(ended)
 
         yield show

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from snakemake.settings.enums import RerunTrigger
-from snakemake.utils import available_cpu_count
 from snakemake_interface_executor_plugins.settings import DeploymentMethod
 
+from .._workers.cores import usable_cores
 from .environment import no_environment
 from .interface import plain_errors, require
 from .packing import Executor
@@ -143,7 +143,7 @@ def attach(workflow: Any, run: Run, is_module: bool) -> None:
     require(workflow, _WORKFLOW_PARTS)
     inner, delete = workflow.execute, workflow.delete_output
     if not is_module and workflow.resource_settings.cores is None:
-        workflow.resource_settings.cores = available_cpu_count()
+        workflow.resource_settings.cores = usable_cores()
         workflow.register_resource("_cores", workflow.resource_settings.cores)
     run.executor = Executor(workflow.resource_settings.cores or 1, is_cluster=False)
 

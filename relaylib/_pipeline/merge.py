@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from .._analyses.dataset import build_dataset
-from .._analyses.plan import Work
 from .._analyses.stopping import gather
+from .._analyses.work import Work
 from .._sampling.tally import Tally
 from .._store.datasets import write_dataset
 from .._study.study import Study

@@ -10,8 +10,8 @@ from .._sampling.task import Task
 from .shelf import Shelf
 
 if TYPE_CHECKING:
-    from .._analyses.plan import Work
     from .._analyses.stopping import Sampling
+    from .._analyses.work import Work
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._analyses.plan import Work
 from .._analyses.stopping import Sampling, gather, open_error
+from .._analyses.work import Work
 from .._sampling.tally import Tally
 from .._sampling.task import Task
 from .._store.shards import DamagedShardError

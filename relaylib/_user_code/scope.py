@@ -27,6 +27,16 @@ def _place(module: Any) -> str:
     return "<none>"
 
 
+def users_modules() -> dict[str, ModuleType]:
+    """The imported modules whose source is the user's own, by name."""
+    places = ((name, module, _place(module)) for name, module in sys.modules.copy().items())
+    return {
+        name: module
+        for name, module, place in places
+        if place.endswith(".py") and is_users(place) and getattr(module, "__name__", "") == name
+    }
+
+
 class Scope:
     """A context in which a file's code runs as if Python had been started on that file.
 

@@ -14,6 +14,7 @@ dependencies:
   - python >=3.11
   - pip
   - snakemake-minimal >=9.27,<9.28
+  - cloudpickle
   - filelock >=3.30
   - jinja2
   - matplotlib-base
@@ -24,5 +25,6 @@ dependencies:
   - pydantic
   - pyyaml
   - scipy
+  - threadpoolctl
   - tqdm
   - xarray

@@ -33,7 +33,8 @@ def _names(code: CodeType) -> Iterator[str]:
 def _parts(item: Any) -> list[Any]:
     """What a piece of the user's code can reach in one step."""
     if isinstance(item, FunctionType):
-        names = _names(item.__code__) if is_users(item.__code__.co_filename) else ()
+        typed_in = item.__globals__.get("__name__", "__main__") == "__main__"
+        names = _names(item.__code__) if typed_in or is_users(item.__code__.co_filename) else ()
         used = [item.__globals__.get(name) for name in names]
         return [
             *used,
@@ -111,7 +112,7 @@ def draws_its_own(call: Call, probes: Probes) -> bool:
 
 
 def reseed(function: Any) -> None:
-    """Give fresh seeds to the generators of a file that has just been loaded in a job.
+    """Give fresh seeds to the generators of a function that has come to a job or a worker.
 
     With a seed at the top of the file every shard would draw the same numbers, and the spread
     between shards would hide their error.

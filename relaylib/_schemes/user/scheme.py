@@ -1,6 +1,7 @@
 """A user's function, and how it is bound to a network and found again in a job."""
 
 import math
+import os
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -34,7 +35,7 @@ _SUMMARY_TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class Identity:
-    """What decides the numbers of a function on file. A random one has no `answers`."""
+    """What decides the numbers of a function. A random one has no `answers`."""
 
     files: str
     variables: str
@@ -162,6 +163,8 @@ class UserScheme:
             trial.random = draws_its_own(call, probes) if random is None else random
             if loaded and reads:
                 trial.identity = _identity(loaded, reads, None if trial.random else probes)
+            elif not trial.random:
+                trial.identity = Identity("", "", probes.digest(), probes.summary())
         return self._trials.setdefault(situation, trial)
 
     def outputs(self, channel: Channel | Trace, parameters: Mapping[str, float]) -> list[Scheme]:
@@ -196,7 +199,7 @@ class UserScheme:
             check_probes(call, trial.unchecked, self._checked < _THOROUGH_BINDINGS)
             trial.unchecked, self._checked = None, self._checked + 1
         # A function that was passed as an object is never stored, and has its name to itself.
-        identity = trial.identity
+        identity = trial.identity if isinstance(self.source, str) else None
         own = [identity.files, identity.variables, identity.answers] if identity else self.name
         assert call.kind
         return BoundScheme(
@@ -238,21 +241,26 @@ class _Evaluate:
     ) -> None:
         self.scheme, self.situation, self.counting, self.rows = scheme, situation, counting, rows
         self.random, self.identity, self.call = trial.random, trial.identity, trial.call
+        self._seeded_in: int | None = os.getpid()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("call", "_checks")}
+        kept = {key: value for key, value in vars(self).items() if key not in ("call", "_checks")}
+        return kept | {"_seeded_in": None}
 
     @cached_property
     def call(self) -> Call:
         trial = self.scheme.trial(self.situation, self.random)
         if self.identity and not (trial.identity and self.identity.admits(trial.identity)):
+            if not isinstance(self.scheme.source, str):
+                raise trial.call.error(
+                    "gives other answers in a worker process, so it reads something that has "
+                    "changed or was not sent along. Use workers=1."
+                )
             raise RelaylibError(
                 f'scheme "{self.scheme.name}": {self.scheme.source} changed during the run, or '
                 "what it reads is not the same in this job, or its file draws unseeded random "
                 "numbers as it loads. Run again."
             )
-        if self.random:
-            reseed(trial.call.function)
         return trial.call
 
     @cached_property
@@ -260,6 +268,9 @@ class _Evaluate:
         return SpotChecks(self.call)
 
     def __call__(self, snr: float, rate_bits: float, fades: Fades) -> NDArray[Any]:
+        if self.random and self._seeded_in != os.getpid():
+            reseed(self.call.function)
+            self._seeded_in = os.getpid()
         batch = Batch(snr, rate_bits, {link: fades[link] for link in self.call.links})
         values = self.call(batch)
         if not self.random:

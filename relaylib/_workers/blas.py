@@ -1,0 +1,39 @@
+"""One thread for linear algebra in each process, however many processes there are.
+
+More would fight over the cores, and the last bits of a sum depend on how many threads share it.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from threadpoolctl import ThreadpoolController
+
+# For a worker's environment, where libraries look as they load.
+ONE_THREAD_VARIABLES = {
+    f"{library}_THREADS": "1"
+    for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM")
+}
+
+_LOCK = threading.Lock()
+_limits = ExitStack()
+_holders = 0
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Limit the libraries that are loaded by now. The last caller to leave undoes it."""
+    global _holders
+    try:
+        with _LOCK:
+            _holders += 1
+            for library in ThreadpoolController().select(user_api="blas").lib_controllers:
+                if (threads := library.num_threads or 1) > 1:
+                    _limits.callback(library.set_num_threads, threads)
+                    library.set_num_threads(1)
+        yield
+    finally:
+        with _LOCK:
+            _holders -= 1
+            if not _holders:
+                _limits.close()
