@@ -226,7 +226,7 @@ def _interference_limited(model, rng, depth):
         return information(**drawn) < rate_bits
 
     names = ["jam", *model.names]
-    scheme = taking(names, information)
+    scheme = {"name": "jammed", "mutual_information": taking(names, information)}
     if rng.random() < 0.5:
         scheme = taking(["rate_bits", *names], fails)
     jam = np.exp(np.arange(-8, 3.2, 0.25))

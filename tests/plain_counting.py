@@ -85,10 +85,11 @@ def counted(point, draws, seed=0):
     """The share of this many plain draws that fail."""
     rng, batch = np.random.default_rng(seed), max(_BATCH // numbers(point.channel), 1024)
     setting = {"snr": 10 ** (point.snr_db / 10), "rate_bits": point.rate_bits}
-    names, failures = inspect.signature(point.scheme).parameters, 0
+    scheme = point.scheme if callable(point.scheme) else point.scheme["mutual_information"]
+    names, failures = inspect.signature(scheme).parameters, 0
     for start in range(0, draws, batch):
         values = setting | draw(point.channel, rng, min(batch, draws - start))
-        result = point.scheme(**{name: values[name] for name in names})
+        result = scheme(**{name: values[name] for name in names})
         failures += np.count_nonzero(result if result.dtype == bool else result < point.rate_bits)
     return failures / draws
 
