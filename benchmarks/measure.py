@@ -6,7 +6,12 @@ import subprocess
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+COST = "cost, in 1e9 exponentials"
+_Result = TypeVar("_Result")
 
 
 class Row(NamedTuple):
@@ -22,15 +27,39 @@ class Row(NamedTuple):
     @property
     def met(self) -> bool:
         """Whether it reaches its target, if it has one."""
-        return self.least <= self.value <= self.most
+        has_target = self.least > -math.inf or self.most < math.inf
+        return not has_target or self.least <= self.value <= self.most
 
     def markdown(self) -> str:
         """As a line of a table."""
-        target = f"≥ {self.least:g}" * (self.least > -math.inf) + f"≤ {self.most:g}" * (
-            self.most < math.inf
-        )
-        value = f"{float(f'{self.value:.3g}'):,g}" + f" ({self.detail})" * bool(self.detail)
-        return f"| {self.work} | {self.beside} | {value} | {target}{' MISSED' * (not self.met)} |"
+        target = []
+        if self.least > -math.inf:
+            target.append(f"≥ {self.least:g}")
+        if self.most < math.inf:
+            target.append(f"≤ {self.most:g}")
+        if not self.met:
+            target.append("MISSED")
+        value = f"{float(f'{self.value:.3g}'):,g}"
+        if self.detail:
+            value += f" ({self.detail})"
+        return f"| {self.work} | {self.beside} | {value} | {' '.join(target)} |"
+
+
+def _exponential_s() -> float:
+    """The time of one, drawn into a buffer that stays in the cache: NumPy at its fastest."""
+    rng, buffer = np.random.default_rng(0), np.empty(10_000)
+    start = time.process_time()
+    for _ in range(1000):
+        rng.standard_exponential(out=buffer)
+    return (time.process_time() - start) / 1e7
+
+
+def cost(call: Callable[[], _Result]) -> tuple[float, _Result]:
+    """The billions of exponentials that NumPy draws in a call's processor time, and its result."""
+    before, start = _exponential_s(), time.process_time()
+    result = call()
+    spent = time.process_time() - start
+    return spent / ((before + _exponential_s()) / 2) / 1e9, result
 
 
 def best_times(*functions: Callable[[], object], repeats: int = 5) -> list[float]:

@@ -5,7 +5,6 @@ A cost is the number of exponentials that NumPy draws in the same processor time
 
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -17,9 +16,9 @@ import xarray as xr
 
 import relaylib
 
-from .measure import Row, usage
+from .judging import judge, summary, warm_up
+from .measure import COST, Row, cost, usage
 
-_BESIDE = "cost, in 1e9 exponentials"
 _RICIAN = {"fading": "rician", "k_factor_db": 6}
 _MEMORY = """
 import warnings
@@ -33,40 +32,29 @@ relaylib.outage(
 """
 
 
-def _exponential_s() -> float:
-    """The time of one, drawn into a buffer that stays in the cache: NumPy at its fastest."""
-    rng, buffer = np.random.default_rng(0), np.empty(10_000)
-    start = time.process_time()
-    for _ in range(2000):
-        rng.standard_exponential(out=buffer)
-    return (time.process_time() - start) / 2e7
-
-
-def cost(call: Callable[[], xr.Dataset]) -> tuple[float, xr.Dataset]:
-    """In units of 1e9, and the result. A point that misses its precision is an error."""
-    before, start = _exponential_s(), time.process_time()
+def _precise_cost(call: Callable[[], xr.Dataset]) -> float:
+    """A point that misses its precision is an error."""
+    warm_up()
     with warnings.catch_warnings(action="error", category=relaylib.PrecisionWarning):
-        result = call()
-    spent = time.process_time() - start
-    return spent / ((before + _exponential_s()) / 2) / 1e9, result
+        return cost(call)[0]
 
 
-def _points(work: str, points: dict, rtol: float, most: float) -> Iterator[Row]:
-    costs, errors = {}, {}
-    for name, point in points.items():
-        costs[name], result = cost(partial(point.run, rtol=rtol))
-        errors[name] = abs(result["outage"].item() / point.truth - 1)
-    worst = max(costs, key=costs.__getitem__)
-    detail = f"{worst}; median {np.median(list(costs.values())):.2g}"
-    yield Row(f"{work}, at {rtol:.0%}", f"worst {_BESIDE}", costs[worst], detail, most=most)
-    yield Row("the same", "worst relative error", max(errors.values()), most=3 * rtol)
+def points() -> Iterator[Row]:
+    """Single points, beside their exact values."""
+    for work, cases, rtol, most in (
+        ("Each point of `networks.csv`", network_cases.reference_points(), 0.01, 1),
+        ("Sums, ratios, products and ranks", network_cases.shapes(), 0.01, 1),
+        ("Four networks of 32 links near 1e-12", network_cases.large(32), 0.03, 3),
+    ):
+        verdicts = {name: judge(point, rtol=rtol) for name, point in cases.items()}
+        yield from summary(f"{work}, at {rtol:.0%}", verdicts, ok=1, error=3 * rtol, most_cost=most)
 
 
 def _own_af(snr: float, sd: np.ndarray, sr: np.ndarray, rd: np.ndarray) -> np.ndarray:
     return np.log2(1 + snr * sd + network_cases.amplified(snr * sr, snr * rd)) / 2
 
 
-def curves() -> dict[str, tuple[Callable[[], xr.Dataset], float]]:
+def _curve_calls() -> dict[str, tuple[Callable[[], xr.Dataset], float]]:
     """Each call, and the most that it may cost."""
     outage, dmt = relaylib.outage, relaylib.dmt
     best_af = network_cases.reference_points()["best_af K=4 x=3 at 30 dB"]
@@ -96,12 +84,18 @@ def curves() -> dict[str, tuple[Callable[[], xr.Dataset], float]]:
     }
 
 
+def curves() -> Iterator[Row]:
+    """Whole curves."""
+    for work, (call, most) in _curve_calls().items():
+        yield Row(f"{work}, at 1%", COST, _precise_cost(call), most=most)
+
+
 def _own_hdp1(rate_bits: float, sd: np.ndarray, sr: np.ndarray, rd: np.ndarray) -> np.ndarray:
     least = relaylib.required_rnsnr("hdp1", rate_bits=rate_bits, sd=sd, sr=sr, rd=rd)
     return np.atleast_2d(least).min(axis=0)
 
 
-def _samplers() -> Iterator[Row]:
+def samplers() -> Iterator[Row]:
     """Each special sampler beside the network sampler, which gets the same formula as a user's."""
     calls = {
         "Radial: HDP1, 0 to 60 dB": ({}, range(61)),
@@ -110,11 +104,12 @@ def _samplers() -> Iterator[Row]:
     }
     for work, (channel, levels) in calls.items():
         call = partial(relaylib.outage, rate_bits=3, rnsnr_db=levels, channel=channel)
-        special, general = (cost(partial(call, scheme))[0] for scheme in ("hdp1", _own_hdp1))
+        special, general = (_precise_cost(partial(call, scheme)) for scheme in ("hdp1", _own_hdp1))
         yield Row(work, "times faster than the network sampler", general / special, least=2)
 
 
-def _memory() -> Iterator[Row]:
+def memory() -> Iterator[Row]:
+    """It must not grow with the draws."""
     with tempfile.TemporaryDirectory() as folder:
         few, many = (
             usage([sys.executable, "-c", _MEMORY.format(samples=n)], Path(folder))
@@ -125,13 +120,4 @@ def _memory() -> Iterator[Row]:
     yield Row("the same", "memory over that of 2^16 draws", many.peak_mb / few.peak_mb, most=1.05)
 
 
-def rows() -> Iterator[Row]:
-    """Single points, whole curves, and memory."""
-    relaylib.outage(_own_af, rate_bits=1, snr_db=0, channel=_RICIAN)  # The imports.
-    yield from _points("Each point of `networks.csv`", network_cases.reference_points(), 0.01, 1)
-    yield from _points("Sums, ratios, products and ranks", network_cases.shapes(), 0.01, 1)
-    yield from _points("Four networks of 32 links near 1e-12", network_cases.large(32), 0.03, 3)
-    for work, (call, most) in curves().items():
-        yield Row(f"{work}, at 1%", _BESIDE, cost(call)[0], most=most)
-    yield from _samplers()
-    yield from _memory()
+SECTIONS = (points, curves, samplers, memory)

@@ -70,6 +70,11 @@ def draw(channel, rng, draws):
             values[name] = rng.gamma(keys["m"], 1 / keys["m"], size)
         else:
             values[name] = rng.standard_exponential(size)
+    for name, keys in links.items():
+        if "mean_gain" in keys:
+            values[name] *= np.asarray(keys["mean_gain"])[..., None] ** (
+                0.5 if keys.get("complex") else 1
+            )
     for name, keys in channel.get("variables", {}).items():
         values[name] = _variable(rng, keys, (*_shape(keys), draws))
     return values

@@ -2,6 +2,8 @@
 
 import array_cases
 import cancelling_cases
+import large_cases
+import network_cases
 import pytest
 import signal_cases
 from plain_counting import counted
@@ -50,3 +52,21 @@ def test_the_log_det_transform_keeps_its_digits_far_out(size, bits, snr_db):
     name = f"log_det rows={size} columns={size} bits={bits} at {snr_db} dB"
     value = array_cases.log_det_cdf(size, size, bits)(10 ** (-snr_db / 10))
     assert value == pytest.approx(signal_cases.with_arrays()[name].truth, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("count", [16, 64, 256, 1024])
+def test_the_surface_transform_keeps_its_digits_far_out(count):
+    points = signal_cases.surfaces().items()
+    (point,) = (point for name, point in points if name.startswith(f"surface count={count} "))
+    value = large_cases.surface_cdf([1] * count)(10 ** (-point.snr_db / 10))
+    assert value == pytest.approx(point.truth, rel=1e-3, abs=0)
+
+
+def test_large_networks_fail_as_often_as_they_say():
+    for point in [*large_cases.uneven(depth=0.1).values(), large_cases.best_of_16(snr_db=4)]:
+        assert_counted(point)
+
+
+def test_the_best_of_four_relays_has_the_reference_outage():
+    point = network_cases.reference_points()["best_af K=4 x=3 at 30 dB"]
+    assert large_cases.best_of_four_outage(30) == pytest.approx(point.truth, rel=1e-3, abs=0)
