@@ -13,10 +13,10 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 ONE_THREAD = threading.RLock()
-"""Held while xarray or Matplotlib works for us.
+"""Held while xarray, Matplotlib or NetCDF works for us.
 
-Both save and restore settings of the whole process, such as the warning filters. Two threads that
-do so at once leave the wrong ones behind.
+The first two save and restore settings of the whole process, such as the warning filters. Two
+threads that do so at once leave the wrong ones behind. In NetCDF they crash the interpreter.
 """
 
 

@@ -1,18 +1,24 @@
 """Opening a NetCDF file from any thread and on any file system, and refusing newer formats."""
 
 import io
-import threading
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import netCDF4
-
 from .._errors import RelaylibError
+from .._guest import ONE_THREAD
 from .._version import FORMAT_VERSION
 
-# The NetCDF library crashes the interpreter if two threads are in it at once.
-_ONE_AT_A_TIME = threading.Lock()
+_PLUGINS = "HDF5_PLUGIN_PATH"
+_host_names_plugins = _PLUGINS in os.environ
+
+import netCDF4  # noqa: E402
+
+# The import sets this variable. A release that keeps a list of its own has no more need of it.
+if not _host_names_plugins and getattr(netCDF4, "__has_plugin_path__", False):
+    netCDF4.get_plugin_path()
+    os.environ.pop(_PLUGINS, None)
 
 
 @contextmanager
@@ -22,7 +28,7 @@ def opened(path: Path) -> Iterator[netCDF4.Dataset]:
     if content.startswith(b"CDF"):
         # The classic format's header is read in blocks, and in memory none may pass the end.
         content += bytes(len(content) + io.DEFAULT_BUFFER_SIZE)
-    with _ONE_AT_A_TIME:
+    with ONE_THREAD:
         file = netCDF4.Dataset("copy", memory=content)
         try:
             yield file

@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
+import scipy.stats
 import threadpoolctl
 import xarray as xr
 from project import ROOT
@@ -87,6 +88,22 @@ def test_lambdas_closures_and_notebook_functions_give_the_same_bits(start):
 def test_every_analysis_takes_workers(start, name, keys):
     analysis = getattr(relaylib, name)
     alone, shared = (analysis(["hdp1", "hdp2"], **keys, rtol=0.3, workers=n) for n in (1, 5))
+    xr.testing.assert_identical(shared, alone)
+
+
+@pytest.mark.parametrize(
+    "channel",
+    [
+        lambda: relaylib.Trace(sd=np.random.default_rng(0).exponential(size=5000)),
+        lambda: {"links": {"sd": {"power_gain": scipy.stats.gamma(2)}}},
+    ],
+)
+def test_files_with_several_outputs_on_traces_and_own_laws(start, tmp_path, channel):
+    (tmp_path / "both.py").write_text(
+        "def f(snr, rate_bits, sd): return {k: k * snr * sd < rate_bits for k in (1, 2)}"
+    )
+    scheme, keys = {"name": "f", "outage": f"{tmp_path}/both.py:f"}, CURVE | {"channel": channel()}
+    alone, shared = (relaylib.outage(scheme, **keys, workers=n) for n in (1, 2))
     xr.testing.assert_identical(shared, alone)
 
 

@@ -94,3 +94,21 @@ def test_the_netcdf_librarys_vague_error_is_explained(tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert not list(tmp_path.iterdir())
+
+
+def test_opening_a_dataset_leaves_the_environment_and_the_hosts_netcdf_as_they_were(tmp_path):
+    program = """
+import os, sys, relaylib
+before = dict(os.environ)
+relaylib.open_dataset(sys.argv[1])
+import netCDF4
+assert dict(os.environ) == before
+with netCDF4.Dataset("host.nc", "w") as file:
+    if netCDF4.__has_zstandard_support__:
+        file.createDimension("x", 1000)
+        file.createVariable("v", "f8", "x", compression="zstd")[:] = 1
+        assert file["v"].filters()["zstd"]
+"""
+    env = {key: value for key, value in os.environ.items() if not key.startswith("HDF5")}
+    stored = ROOT / "tests" / "fixtures" / "format_1" / "outage.nc"
+    subprocess.run([sys.executable, "-c", program, stored], check=True, cwd=tmp_path, env=env)

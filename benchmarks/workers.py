@@ -1,0 +1,74 @@
+"""How much quicker two processes make a library call, and that they change no bit."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+import relaylib
+from relaylib._workers.cores import usable_cores
+
+from .measure import Row, best_times
+
+BEST_AF_RELAY = {
+    "name": "best_af",
+    "mutual_information": lambda snr, sr, rd: (
+        np.log2(1 + (snr**2 * sr * rd / (snr * (sr + rd) + 1)).max(axis=0)) / 2
+    ),
+}
+
+
+def _relays(count: int | str) -> dict[str, object]:
+    return {"links": {"sr": {"count": count}, "rd": {"count": count}}}
+
+
+_outage = partial(relaylib.outage, BEST_AF_RELAY, rate_bits=1, rtol=0.01)
+CALLS = {
+    "a curve of 8 SNRs, best of 4 AF relays": partial(
+        _outage, snr_db=range(5, 45, 5), channel=_relays(4)
+    ),
+    "a sweep from 2 to 8 AF relays": partial(
+        _outage, snr_db=20, channel=_relays("relays"), parameters={"relays": range(2, 9)}
+    ),
+}
+
+
+@contextmanager
+def _another_thread() -> Iterator[None]:
+    """As in a notebook, where workers cannot be forked."""
+    done = threading.Event()
+    thread = threading.Thread(target=done.wait)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def _seconds(call: Callable[..., xr.Dataset]) -> list[float]:
+    """With one process, and with two."""
+    results: list[xr.Dataset] = []
+    runs = (lambda n=n: results.append(call(workers=n)) for n in (1, 2))
+    seconds = best_times(*runs, repeats=2)
+    for result in results:
+        xr.testing.assert_identical(result, results[0])
+    return seconds
+
+
+def rows() -> Iterator[Row]:
+    """Nothing on a machine with one core."""
+    if usable_cores() < 2:
+        return
+    for name, call in CALLS.items():
+        for host, context, least in (
+            ("a script", nullcontext, 1.6),
+            ("a host with threads", _another_thread, 1.3),
+        ):
+            with context():
+                one, two = _seconds(call)
+            detail = f"{one:.1f} s to {two:.1f} s"
+            yield Row(f"workers=2 in {host}: {name}", "workers=1", one / two, detail, least=least)
