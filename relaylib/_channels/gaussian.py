@@ -89,7 +89,7 @@ class Gaussian(Part):
     def system(self, number: int) -> System:
         """One of its systems."""
         if number == self.options:
-            return _Marginal(self._scatter, Recipe("elements", (0, None, None)))
+            return _Marginal(self._scatter)
         return _System(self._scatter, self._recipes[number])
 
     def cut_off(self, rng: np.random.Generator, count: int) -> list[CutOff]:
@@ -244,6 +244,12 @@ class _System(Limited):
 
 class _Marginal(_System):
     """Each entry of the truest member from its own law, as if the entries were independent."""
+
+    def __init__(self, scatter: Scatter) -> None:
+        super().__init__(scatter, Recipe("elements", (0, None, None)))
+        roles = [role for piece in self._pieces for role in piece.roles]
+        own = [row for row, role in enumerate(roles) if role in ("gain", "level")]
+        self.arrays = [np.array([own[: scatter.means.size]])]
 
     def _sights(self) -> Array:
         sights = self._scatter.sights.ravel()

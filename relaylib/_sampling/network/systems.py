@@ -39,7 +39,7 @@ def _scores(coordinates: Coordinates, part: int, odds: FloatArray) -> FloatArray
 def choose_systems(
     coordinates: Coordinates, odds: FloatArray, weights: FloatArray
 ) -> list[tuple[Coordinates, BoolArray]]:
-    """Systems, each with the draws that it is to serve."""
+    """Systems, each with the draws that it is to serve. The default has the first pick."""
     parts = [part for part, options in enumerate(coordinates.options) if options > 1]
     shortfalls = {part: _scores(coordinates, part, odds) for part in parts}
     left, chosen = np.ones(weights.size, bool), list[tuple[Coordinates, BoolArray]]()
@@ -48,6 +48,7 @@ def choose_systems(
         for part, shortfall in shortfalls.items():
             loss = dot(np.minimum(shortfall[:, served], 2 * _MARGIN), weights[served])
             good = loss <= loss.min() + _PREFERENCE * weights[served].sum()
+            good[0] |= not chosen
             good &= (shortfall[:, served] < _MARGIN).any(axis=1)
             choice[part] = int(
                 good.argmax() if good.any() else shortfall[:, served.argmax()].argmin()

@@ -164,14 +164,13 @@ class Training:
     def suggest(self, sample: Sample) -> None:
         """Let the next round draw from coarse tables near this sample, too.
 
-        No score tells whether a marginal system is the best, so it is always among them.
+        The choice of systems is rough, so the default and the marginal always get the whole sample.
         """
-        count, marginal = self.effort.climbers, self._coordinates.marginal
+        count, default = self.effort.climbers, self._coordinates
         sets = [(p.event.coordinates, odds_at(p.depth)) for p in self._particles(sample, count)]
-        if marginal:
-            sets.append(
-                (marginal, np.hstack([own.translate(odds, marginal) for own, odds in sets]))
-            )
+        whole = np.hstack([own.translate(odds, default) for own, odds in sets])
+        sets = [(own, odds) for own, odds in sets if own.choice != default.choice]
+        sets += [(own, default.translate(whole, own)) for own in (default, default.marginal) if own]
         for system, odds in sets:
             share, say = odds.shape[1] / count, np.ones(odds.shape[1])
             worth = min(sample.weights.size, _PARTICLES_WORTH, count / 8) * share
