@@ -66,12 +66,14 @@ class Part:
         size: Its number of coordinates.
         options: Its number of systems whose coordinates are independent.
         has_marginal: Whether a marginal system follows those.
+        is_fading: False for a variable or a law of the user's, which may stand for anything.
         modules: The names of the modules whose mathematics makes its draws.
     """
 
     size: int
     options: int = 1
     has_marginal = False
+    is_fading = True
     modules: frozenset[str]
 
     def system(self, number: int) -> System:
@@ -108,6 +110,13 @@ class Coordinates:
         if not any(part.has_marginal for part in self._parts):
             return None
         return self.using([part.options if part.has_marginal else 0 for part in self._parts])
+
+    @cached_property
+    def not_fading(self) -> IntArray:
+        """The coordinates of variables, and of laws of the user's."""
+        return np.flatnonzero(
+            [not part.is_fading for part in self._parts for _ in range(part.size)]
+        )
 
     @cached_property
     def dependent(self) -> list[int]:

@@ -52,6 +52,8 @@ class Drawn(Quantity):
 class _VariablePart(Part, System):
     """A part that is its own only system. Its values are its odds."""
 
+    is_fading = False
+
     def __init__(self, name: str, drawn: Drawn) -> None:
         self._name, self._shape, self._count = name, axes(drawn.size), len(drawn.laws)
         self._runs = [(law, len(list(run))) for law, run in groupby(drawn.laws)]

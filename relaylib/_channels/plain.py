@@ -56,6 +56,7 @@ class PlainGains(Part, System):
         self._present = np.array([not isinstance(law, Absent) for law in each_law(link)])
         self.laws = [law for law in each_law(link) if not isinstance(law, Absent)]
         self.size = len(self.laws)
+        self.is_fading = all(law.name != "own" for law in self.laws)
         self.modules = frozenset(type(law).__module__ for law in self.laws)
         self.quantiles = [GainAt(law) for law in self.laws]
         self.roles = ["gain"] * self.size

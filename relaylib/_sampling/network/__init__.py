@@ -27,7 +27,9 @@ is there to find those.
 | `sampler.py`                   | From a scheme to events                                  |
 | `pilot.py`                     | Which events form a group                                |
 | `far.py`, `search.py`          | Scouts, from draws far out in the tails                  |
-| `survey.py`, `splitting.py`    | Samples: from plain draws, and from following those down |
+| `jumps.py`                     | Scouts in rare states                                    |
+| `samples.py`                   | Samples: from plain draws, and from following those down |
+| `splitting.py`, `climb.py`     | Following them down, along given stages or new ones      |
 | `training.py`, `rounds.py`     | Drawing and fitting, and when to stop                    |
 | `verdict.py`                   | Whether a group has a remainder                          |
 | `proposal.py`                  | A mixture of components: `tables.py` or `chains.py`      |

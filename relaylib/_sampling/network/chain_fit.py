@@ -53,7 +53,7 @@ def _cluster_ends(ranked: FloatArray, step: float) -> FloatArray:
     wide = np.flatnonzero((gap > step) | (gap > 200 * np.minimum(before[:-1], after[1:])))
     wide = wide[np.argsort(-gap[wide], kind="stable")[:_MOST_CLUSTERS]]
     last, first = np.r_[wide, -1], np.r_[0, wide + 1]
-    upper, lower = (np.clip(2 * spacing, 1e-11, 1e-3) for spacing in (before[last], after[first]))
+    upper, lower = (np.clip(2 * spacing, 1e-14, 1e-3) for spacing in (before[last], after[first]))
     return np.r_[distinct[last] + upper, distinct[first] - lower]
 
 
@@ -70,7 +70,7 @@ def _bin(depth: FloatArray, weights: FloatArray, classes: int) -> _Row:
         step *= 1.5
     near = np.unique(cells[:, None] + np.arange(-1, 3))[: 5 * _MOST_WIDE_BINS // 2] * step
     inner = np.r_[quantiles, near, _cluster_ends(ranked, step), -4, -2, 0, 2, 4]
-    bins = Bins(np.r_[-np.inf, np.unique(inner.clip(-DEEPEST, DEEPEST).round(11)), np.inf])
+    bins = Bins(np.r_[-np.inf, np.unique(inner.clip(-DEEPEST, DEEPEST).round(14)), np.inf])
 
     index = np.empty(depth.size, np.intp)
     index[order] = np.repeat(np.arange(bins.count), np.diff(np.searchsorted(ranked, bins.edges)))

@@ -14,7 +14,7 @@ from ..tally import Doubt
 from .effort import Effort
 from .events import Events, fades_at, resample
 from .proposal import PLAIN_SHARE, Proposal, balanced
-from .splitting import MOVES, PLAIN_PER_PARTICLE, Population, split
+from .splitting import MOVES, PLAIN_PER_PARTICLE, Population, split, whole_place
 from .verdict import Group, Remainder
 
 # For each draw of the proposal, a remainder that is the whole event gets this many calls of the
@@ -86,7 +86,7 @@ def _populations(
     else:
         total = _calls(remainder) * draws / PLAIN_PER_PARTICLE
     runs = int(-(-total // most))
-    particles, place = int(-(-total // runs)), events.places[remainder.number]
+    particles, place = int(-(-total // runs)), whole_place(events, remainder.number, channel.size)
     for _ in range(runs):
         if remainder.stages:
             yield split(coordinates, events, remainder.stages, particles, chunk, rng), 1 / runs

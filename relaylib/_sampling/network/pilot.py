@@ -14,19 +14,18 @@ from ..._channels.channel import Channel
 from ..._gains import FloatArray, IntArray
 from ..tally import STRAY_SHARE
 from .effort import Effort
-from .events import Events, fades_at
+from .events import Event, Events, fades_at
+from .jumps import scouts_in_jumps
 from .rounds import FEW_DRAWS, alike, can_fit_chains, first_rounds, retrain, train
+from .samples import Samples
 from .search import Search
-from .splitting import Climb, Sample
-from .survey import Survey
+from .splitting import Sample
 from .training import Training, Trial
 from .verdict import Group, group_with_remainder, judge, missed_share, whole_group
 
 # Plain draws serve an event this common: a pilot would cost more than it saves. For a slope it
 # must be commoner, since only the draws at the event's edge count.
 _COMMON, _COMMON_FOR_SLOPE = 0.1, 0.7
-# With this many hits in the survey, nothing that matters is left for a search to find.
-_WELL_SEEN = 200
 # The events of a group that its pilot tries.
 _MEMBERS = 7
 # Training again is worth its time for a missed share above this.
@@ -43,6 +42,12 @@ def _thinning(count: int) -> IntArray:
     return np.unique(np.r_[np.arange(min(count, 8)), places.round().astype(int) - 1])
 
 
+def _telling(samples: Sequence[Sample]) -> list[Sample]:
+    """Those with enough draws to show the event's shape, or else the largest. Likeliest first."""
+    enough = min(max((sample.weights.size for sample in samples), default=0), FEW_DRAWS)
+    return sorted((s for s in samples if s.weights.size >= enough), key=lambda s: -s.chance)
+
+
 class Pilot:
     """Builds groups for a row of events. `stream` names its random numbers."""
 
@@ -50,8 +55,7 @@ class Pilot:
         self._channel, self._coordinates, self._events = channel, channel.coordinates, events
         self._rng = rng = np.random.default_rng(int(stream, 16))
         self._effort = effort = Effort.of(channel)
-        self._survey = Survey(self._coordinates, events, effort, rng)
-        self._climb = Climb(self._coordinates, events, effort, rng)
+        self._samples = Samples(self._coordinates, events, effort, rng)
         options = np.array(self._coordinates.options)
         self._searches = [
             Search(
@@ -62,20 +66,16 @@ class Pilot:
         # The last event of the last group and its training, if its proposal missed nothing.
         self._before: tuple[int, Training] | None = None
 
-    def _samples(self, number: int, afresh: bool = False) -> tuple[list[Sample], bool]:
-        """Those of this event, and whether plain draws see it well."""
-        plain = self._survey.sample(number, afresh)
-        if plain.weights.size >= _WELL_SEEN:
-            return [plain], True
-        both = plain, self._climb.sample(number, afresh)
-        return [sample for sample in both if sample and sample.weights.size], False
-
     def _scout(self, training: Training, number: int, chance: float = 0) -> list[Sample]:
         """Give a training scouts for this event, unless plain draws see it. Returns its samples."""
-        samples, well_seen = self._samples(number)
+        samples, well_seen = self._samples.of(number)
         chance = max([chance, *(sample.chance for sample in samples)])
         for search in [] if well_seen else self._searches[: 1 if chance else None]:
             for scouts in search.scouts(number, chance):
+                training.add_scouts(scouts)
+        event, rows = Event(self._coordinates, self._events, number), self._coordinates.not_fading
+        for easier in (sample.stages[0].place for sample in samples if sample.stages and rows.size):
+            if scouts := scouts_in_jumps(event, easier, rows, self._rng):
                 training.add_scouts(scouts)
         return samples
 
@@ -93,16 +93,16 @@ class Pilot:
 
         training = Training(self._coordinates, self._events, self._effort, self._rng, edge)
         for number in todo if together else todo[:1]:
-            if samples := self._scout(training, number):
-                training.suggest(max(samples, key=lambda sample: sample.weights.size))
+            samples = self._scout(training, number)
+            for sample in _telling(samples):
+                training.suggest(sample)
             if samples or training.has_scouts:
                 return training, first_rounds(training, tried, samples, together), samples
         return None
 
     def _best_view(self, trial: Trial, samples: Sequence[Sample]) -> Trial:
         """The trial or, if it hardly finds its first event, that event's sample in its form."""
-        own = [sample for sample in samples if sample.number == trial.numbers[0]]
-        sample = max(own, key=lambda sample: sample.weights.size, default=None)
+        sample = next(iter(_telling([s for s in samples if s.number == trial.numbers[0]])), None)
         if not sample or (
             trial.effective[0] > FEW_DRAWS / 2 and trial.chance[0] > sample.chance / 3
         ):
@@ -133,14 +133,14 @@ class Pilot:
         ]
 
         quality, trial = train(training, trial, samples)
-        verdicts = [judge(sample, training.proposal, trial) for sample in samples]
+        verdicts = judge(samples, training.proposal, trial)
         is_lacking = any(verdict.share > _RETRAINED_SHARE for verdict in verdicts)
         if is_lacking and can_fit_chains(training, samples):
             missed = [verdict.missed for verdict in verdicts if verdict.share > STRAY_SHARE]
             quality, trial = retrain(training, members, missed, samples)
-            samples = self._samples(first, afresh=True)[0]
-            samples += self._samples(last)[0] if last != first else []
-            verdicts = [judge(sample, training.proposal, trial) for sample in samples]
+            samples = self._samples.of(first, afresh=True)[0]
+            samples += self._samples.of(last)[0] if last != first else []
+            verdicts = judge(samples, training.proposal, trial)
 
         quality = quality._replace(heavy=max(quality.heavy, training.unweighed(training.proposal)))
         share, served = missed_share(verdicts, quality, trial), todo[: todo.index(last) + 1]
@@ -148,10 +148,10 @@ class Pilot:
         if not share:
             return whole_group(served, training.proposal, quality, trial, verdicts)
         if all(sample.number != first for sample in samples):
-            samples = self._samples(first, afresh=True)[0]
+            samples = self._samples.of(first, afresh=True)[0]
         samples = [sample for sample in samples if sample.number == first]
-        trial = self._best_view(trial, samples)
-        return group_with_remainder(served, training.proposal, share, trial, samples)
+        verdicts, trial = judge(samples, training.proposal, trial), self._best_view(trial, samples)
+        return group_with_remainder(served, training.proposal, share, trial, verdicts)
 
     def _common(self, least: float) -> list[int]:
         numbers, draws = range(len(self._events.places)), min(1024, 8 * self._effort.chunk)

@@ -105,7 +105,10 @@ def train(
         chained = wanted and size <= _MOST_COORDINATES
         if turn == _MOST_ROUNDS or poor >= patience:
             break
-        if not good:
+        # Scouts that an audit by tables has left heavy stand in something too fine for tables.
+        too_fine = turn > 0 and not training.chained and size <= _SOME_COORDINATES
+        if not good or too_fine:
+            chained |= good
             if chained and not can_fit_chains(training, samples):
                 break
             if chained and not training.chained:

@@ -10,7 +10,7 @@ width keeps the true law in any number of them. Unlike particles are copied at d
 carry weights that make up for it, as in Huber and Kim's weighted ensemble. So a sheet is not
 crowded out by a mode that is far likelier at first.
 
-A `Climb` chooses the stages and the steps as it goes, which suits a pilot. `split` repeats them
+A `Climb` (`climb.py`) chooses the stages and the steps as it goes, which suits a pilot. `split` repeats them
 with fresh draws, which is unbiased.
 """
 
@@ -22,10 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._channels.coordinates import Coordinates
-from ..._errors import RelaylibError
 from ..._gains import BoolArray, FloatArray, IntArray
-from .effort import Effort
-from .events import Events, fades_at, plain_odds, resample
+from .events import Events, plain_odds, resample
 
 PLAIN_PER_PARTICLE = 32
 """The first stage is met by one plain draw in about this many, which costs as much as a stage."""
@@ -33,19 +31,9 @@ PLAIN_PER_PARTICLE = 32
 MOVES = 5
 """At each stage. More make the copies less alike, but not as much as they cost."""
 
-# The share of the weight that should survive a stage, and the factor by which it may differ.
-_SURVIVING, _LEEWAY = 0.2, 1.6
-# A climb looks for its first stage this many decibels away.
-_EASES_DB = (0, 10, 20, 40, 80, 160, 320)
-# It ends below this chance, or after this many stages: its time goes with their number.
-_RAREST, _MOST_STAGES = 1e-30, 60
-# Tries at placing a stage, and stages in a row at which no try finds a step that can be survived.
-_TRIES, _MOST_STALLS = 12, 3
 # A pilot's particle widens its step by this factor after a move, and narrows it after a miss.
 # About 45% of its moves are then taken, or 30% while a sheet is thinning.
 _WIDEN, _NARROW = 2.0, 0.58
-# If more than this share of a stage lies outside the one before, the events are not nested.
-_OUTSIDE = 0.01
 # Particles are told apart by how much of their rarity comes from coordinates beyond this distance.
 _TAIL = 2.45
 _TAIL_SHARES = (0.15, 0.45)
@@ -58,14 +46,13 @@ _WIDTHS = 64
 _WEAK, _OFTEN = 0.02, 0.2
 # Their scale is slow to settle, and a try costs little more than the function.
 _SCALINGS = 10
-# Weak links are scaled where steps are narrower than this. Among more coordinates, all steps are.
-_THIN, _MOST_SCALED = 0.1, 24
 
 
 class Stage(NamedTuple):
     """An event's place, and the moves that suit it.
 
     Attributes:
+        place: That of `Events`, followed by decibels that are added to each coordinate's value.
         widths: For each stratum, widths of step to choose from.
         scaled: The coordinates that are also scaled together.
     """
@@ -107,7 +94,7 @@ def _normal(odds: FloatArray) -> FloatArray:
     return np.copysign(ndtri(np.minimum(odds, 1) / (1 + odds)), odds - 1)
 
 
-def _weak_gains(coordinates: Coordinates, odds: FloatArray) -> IntArray:
+def weak_gains(coordinates: Coordinates, odds: FloatArray) -> IntArray:
     """The coordinates of the Rayleigh links that are weak as a whole in many of these draws."""
     from scipy.special import gammainc
 
@@ -120,6 +107,21 @@ def _weak_gains(coordinates: Coordinates, odds: FloatArray) -> IntArray:
         below = gammainc(own.sum(), np.log1p(odds[own]).sum(axis=0))
         weak[own] = np.mean(below < _WEAK) > _OFTEN
     return np.flatnonzero(weak) if weak.sum() > 1 else np.arange(0)
+
+
+def whole_place(events: Events, number: int, size: int) -> FloatArray:
+    """An event's place as a stage has it, with no value changed."""
+    return np.append(events.places[number], np.zeros(size))
+
+
+def holds_at(
+    coordinates: Coordinates, events: Events, place: FloatArray, values: FloatArray
+) -> BoolArray:
+    """Which draws are in the event at a stage's place."""
+    own, added_db = place[: -coordinates.size], place[-coordinates.size :]
+    if added_db.any():
+        values = values * 10 ** (added_db[:, None] / 10)
+    return events.test(coordinates.fades(values), own[None])[0]
 
 
 class Population:
@@ -143,7 +145,7 @@ class Population:
         found, origins = [], []
         for start in range(0, draws, chunk):
             odds = plain_odds(rng.random((coordinates.size, min(chunk, draws - start))))
-            hits = np.flatnonzero(events.test(fades_at(coordinates, odds), place[None])[0])
+            hits = np.flatnonzero(self.within(place, coordinates.values(odds)))
             found.append(odds.take(hits, 1))
             origins.append(start + hits)
         odds, self.origin = np.hstack(found), np.concatenate(origins)
@@ -157,8 +159,8 @@ class Population:
 
     def within(self, place: FloatArray, values: FloatArray | None = None) -> BoolArray:
         """Which particles are in the event at this place, or would be with these values."""
-        fades = self._coordinates.fades(self._values if values is None else values)
-        return self._events.test(fades, place[None])[0]
+        values = self._values if values is None else values
+        return holds_at(self._coordinates, self._events, place, values)
 
     def share(self, chosen: BoolArray) -> float:
         """Of the weight."""
@@ -241,118 +243,6 @@ class Population:
         pools = [np.r_[self.width[strata == n], self.width[:8], 0.5] for n in range(_STRATA)]
         widths = np.array([rng.choice(pool, _WIDTHS) for pool in pools])
         return np.minimum(widths * _WIDEN ** rng.uniform(-0.5, 0.5, widths.shape), 1)
-
-
-class Climb:
-    """Samples of a row of events. Each goes on from the one before, if it can."""
-
-    def __init__(
-        self, coordinates: Coordinates, events: Events, effort: Effort, rng: np.random.Generator
-    ) -> None:
-        self._coordinates, self._events, self._effort, self._rng = coordinates, events, effort, rng
-        self._easings = list(events.easings)
-        self._population: Population | None = None
-        self._stages: list[Stage] = []
-        self._nested, self._stride_db = True, 5.0
-
-    def _next_place(
-        self, population: Population, goal: FloatArray, wanted: float
-    ) -> tuple[FloatArray, BoolArray]:
-        """A place on the way to the goal at which about the wanted share survives, and which do.
-
-        Where the share jumps, it is the far side of the jump if any survive there.
-        """
-        way = goal - population.place
-        length = float(np.abs(way).max()) or 1.0
-        near = population.place, np.ones(population.origin.size, bool)
-        far, low, high, part = near, 0.0, math.inf, min(self._stride_db / length, 1)
-        for _ in range(_TRIES):
-            place = goal if part == 1 else population.place + part * way
-            survivors = population.within(place)
-            share = population.share(survivors)
-            if share < wanted / _LEEWAY:
-                high, far = part, (place, survivors)
-            elif part == 1 or share < wanted * _LEEWAY:
-                self._stride_db = self._stride_db if part == 1 else part * length
-                return place, survivors
-            else:
-                low, near = part, (place, survivors)
-            # The logarithm of the share is roughly linear in decibels.
-            guess = part * math.log(wanted) / math.log(min(max(share, wanted**2), 0.7))
-            if high < math.inf:
-                guess = min(max(guess, low + (high - low) / 4), high - (high - low) / 4)
-            part = min(guess, 1)
-        return far if high < math.inf and far[1].any() else near
-
-    def _begin(self, goal: FloatArray, easing: FloatArray) -> Population | None:
-        """Plain draws in the first stage, if this easing makes the event common."""
-        effort, wanted = self._effort, 1 / PLAIN_PER_PARTICLE
-
-        def plain(place: FloatArray, draws: int) -> Population:
-            return Population(
-                self._coordinates, self._events, place, draws, effort.chunk, self._rng
-            )
-
-        for ease_db in _EASES_DB:
-            few = plain(goal + ease_db * easing, max(2 * effort.climbers, 512))
-            if (chance := few.weights.sum()) > wanted:
-                place = self._next_place(few, goal, min(wanted / chance, 0.6))[0]
-                population = plain(place, PLAIN_PER_PARTICLE * effort.climbers)
-                self._stages, self._nested = [], True
-                self._settle(population, goal)
-                return population if population.origin.size else None
-        return None
-
-    def _settle(self, population: Population, goal: FloatArray) -> None:
-        if population.origin.size:
-            population.multiply(self._effort.climbers, goal)
-            scaled = np.arange(0)
-            if np.quantile(population.width, 0.25) < _THIN and self._effort.size <= _MOST_SCALED:
-                scaled = _weak_gains(self._coordinates, population.odds)
-            population.move(scaled)
-            self._stages.append(Stage(population.place, population.tuned_widths(), scaled))
-
-    def _reach(self, population: Population, goal: FloatArray) -> bool:
-        stalls = 0
-        while (population.place != goal).any():
-            if stalls == _MOST_STALLS or len(self._stages) > _MOST_STAGES:
-                return False
-            if population.weights.sum() < _RAREST:
-                self._easings = []
-                return False
-            before, (place, survivors) = (
-                population.place,
-                self._next_place(population, goal, _SURVIVING),
-            )
-            stalls = stalls + 1 if population.share(survivors) > 0.9 else 0
-            population.advance(place, survivors)
-            self._settle(population, goal)
-            self._nested &= population.share(population.within(before)) > 1 - _OUTSIDE
-        return True
-
-    def _sample(self, number: int, easing: FloatArray | None) -> Sample | None:
-        """By this easing, or from where the population stands."""
-        goal = self._events.places[number]
-        population, self._population = self._population, None
-        try:
-            population = population if easing is None else self._begin(goal, easing)
-            if population is None or not self._reach(population, goal):
-                return None
-        except RelaylibError:  # A function need not work at places that its user did not ask for.
-            return None
-        stages = tuple(self._stages) if self._nested else ()
-        self._population = population if self._nested else None
-        return Sample(number, population.odds, population.weights, stages)
-
-    def sample(self, number: int, afresh: bool = False) -> Sample | None:
-        """Of this event, if it can be reached. Where the stages are not nested, it is too light."""
-        found = None if afresh else self._sample(number, None)
-        while self._easings and not (found and found.stages):
-            latest = self._sample(number, self._easings[0])
-            found = latest or found
-            if not (latest and latest.stages):
-                del self._easings[:1]
-        return found
 
 
 def split(

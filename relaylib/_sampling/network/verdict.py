@@ -81,10 +81,9 @@ class Verdict(NamedTuple):
         return self.missed.chance / self.chance
 
 
-def judge(sample: Sample, proposal: Proposal, trial: Trial) -> Verdict:
-    """The chance is the trial's plus what that misses, unless the trial is worth too few draws."""
+def _verdict(sample: Sample, proposal: Proposal, trial: Trial, chance: float) -> Verdict:
+    """A trial that is worth enough draws overrules `chance` with its own, plus what it misses."""
     weights, row = proposal.weights(sample.odds), trial.numbers.index(sample.number)
-    chance = sample.chance
     if trial.effective[row] > FEW_DRAWS / 2:
         chance = trial.chance[row] + sample.weights[weights > _MISSED * trial.chance[row]].sum()
     missed = weights > _MISSED * chance
@@ -98,6 +97,14 @@ def judge(sample: Sample, proposal: Proposal, trial: Trial) -> Verdict:
     heavy = exceeded(4 * STRAY_SHARE, np.where(missed, 0, sample.weights))
     lost = sample._replace(odds=sample.odds[:, missed], weights=sample.weights[missed])
     return Verdict(lost, chance, heavy, exceeded(STRAY_SHARE / 4, sample.weights))
+
+
+def judge(samples: Sequence[Sample], proposal: Proposal, trial: Trial) -> list[Verdict]:
+    """The verdict of each sample."""
+    return [
+        _verdict(one, proposal, trial, max(s.chance for s in samples if s.number == one.number))
+        for one in samples
+    ]
 
 
 def missed_share(verdicts: Sequence[Verdict], quality: Quality, trial: Trial) -> float:
@@ -133,11 +140,16 @@ def whole_group(
 
 
 def group_with_remainder(
-    served: list[int], proposal: Proposal, share: float, trial: Trial, samples: Sequence[Sample]
+    served: list[int], proposal: Proposal, share: float, trial: Trial, verdicts: list[Verdict]
 ) -> Group:
-    """Splitting serves it, unless its sample lacks most of what a few plain draws have seen."""
-    seen = max((sample.chance for sample in samples if sample.weights.size > 2), default=0)
-    stages = next((s.stages for s in samples if s.stages and s.chance > seen / 5), ())
+    """Given the verdicts on the first event.
+
+    Splitting follows the last climb that saw much of what is missed, since a later climb has less
+    else in its way. If plain draws saw far more than any, it is counted.
+    """
+    missed = [verdict.missed for verdict in verdicts]
+    most = max((sample.chance for sample in missed if sample.weights.size > 2), default=0)
+    stages = next((s.stages for s in missed[::-1] if s.stages and s.chance >= most / 5), ())
     chance = _chances(served, trial)
     limit = max(_LIMITS[0] * chance[0], _LIMITS[1] * min(share, 1) * chance.min())
     is_counted = not stages and share > _UNFIT_SHARE

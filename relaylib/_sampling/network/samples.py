@@ -1,0 +1,99 @@
+"""Samples of a row of events: from plain draws, and from climbs.
+
+The plain draws are the *survey*, by which a pilot sees whatever counting would have seen in its
+time. A climb sees much further, but only along the mode that is likeliest at first. A fade of
+diversity 3 hides a sheet of diversity 1 that matters as much in the end. So further climbs spare
+the coordinates on which the earlier ones leaned, by making those links stronger as they go back.
+"""
+
+import numpy as np
+
+from ..._channels.coordinates import Coordinates
+from ..._dot import dot
+from ..._gains import FloatArray
+from .climb import Climb
+from .effort import Effort
+from .events import Events, depth_at, fades_at, plain_odds
+from .splitting import Population, Sample
+
+# With the first many hits, nothing that matters is left to find. With the second, the survey stops.
+_WELL_SEEN, _ENOUGH = 200, 512
+_MOST_CLIMBS = 3
+# A later climb rests while its chance is below this share of the first's.
+_NEGLIGIBLE = 1e-3
+# Decibels by which a link is spared for each one of easing. More than 1, since easing may move a
+# threshold faster than the SNR.
+_SPARED_DB = 2.5
+# Particles lean on a coordinate if their mean depth there is below the first of these, or if more
+# than the third share of them are deeper than the second on the weak side, or ten times as many on
+# the strong. Under the true law 0.3% are.
+_LOW, _DEEP, _OFTEN = -0.8, 5.0, 0.03
+# And on all of a large link, if its mean depth is this many deviations below the true law's.
+_LARGE_LINK, _DEVIATIONS = 12, 2.0
+
+
+def _leaning(coordinates: Coordinates, population: Population) -> FloatArray:
+    """For each coordinate, 1 if the particles need it weak, -1 if strong, and otherwise 0."""
+    depth, weights = depth_at(population.odds), population.weights / population.weights.sum()
+    mean, groups = dot(depth.clip(-_DEEP, _DEEP), weights), np.array(coordinates.groups)
+    weak = (mean < _LOW) | (dot(depth < -_DEEP, weights) > _OFTEN)
+    sizes = np.bincount(groups)
+    deviations = np.bincount(groups, mean) / np.sqrt(2 * sizes)
+    weak |= ((sizes > _LARGE_LINK) & (deviations < -_DEVIATIONS))[groups]
+    return np.select([weak, dot(depth > _DEEP, weights) > 10 * _OFTEN], [1.0, -1.0], 0)
+
+
+class Samples:
+    """Once all the survey's draws are spent, their hits serve every event."""
+
+    def __init__(
+        self, coordinates: Coordinates, events: Events, effort: Effort, rng: np.random.Generator
+    ) -> None:
+        self._coordinates, self._events, self._effort, self._rng = coordinates, events, effort, rng
+        self._hits, self._draws = np.empty((coordinates.size, 0)), 0
+        self._climbs = [Climb(coordinates, events, effort, rng, np.zeros(coordinates.size))]
+
+    def _survey(self, number: int) -> None:
+        """The last event is tried as well, since it need not lie within the others."""
+        effort, numbers = self._effort, sorted({number, len(self._events.places) - 1})
+        found, count, self._draws = [], 0, 0
+        while self._draws < effort.survey and count < _ENOUGH:
+            odds = plain_odds(self._rng.random((effort.size, effort.chunk)))
+            hits = self._events.hold(fades_at(self._coordinates, odds), numbers).any(axis=0)
+            found.append(odds.compress(hits, axis=1))
+            count, self._draws = count + found[-1].shape[1], self._draws + effort.chunk
+        self._hits = np.hstack(found)
+
+    def _plain(self, number: int, afresh: bool) -> Sample:
+        if afresh or self._draws < self._effort.survey:
+            self._survey(number)
+        odds = self._hits
+        if odds.size:
+            fades = fades_at(self._coordinates, odds)
+            odds = odds.compress(self._events.hold(fades, [number])[0], axis=1)
+        return Sample(number, odds, np.full(odds.shape[1], 1 / self._draws))
+
+    def _climbed(self, number: int, afresh: bool) -> list[Sample]:
+        found: list[Sample] = []
+        for place in range(_MOST_CLIMBS):
+            climb = self._climbs[place]
+            least = _NEGLIGIBLE * max((sample.chance for sample in found), default=0)
+            found += filter(None, [climb.sample(number, least, afresh)])
+            if not climb.population:
+                break
+            leaning = _SPARED_DB * _leaning(self._coordinates, climb.population)
+            spared_db = np.where(climb.spared_db, climb.spared_db, leaning)
+            if spared_db.all() or (spared_db == climb.spared_db).all():
+                break
+            following = self._climbs[place + 1 : place + 2]
+            if not following or ((spared_db != 0) & (following[0].spared_db == 0)).any():
+                parts = self._coordinates, self._events, self._effort, self._rng
+                self._climbs[place + 1 :] = [Climb(*parts, spared_db)]
+        return found
+
+    def of(self, number: int, afresh: bool = False) -> tuple[list[Sample], bool]:
+        """Those of this event, and whether plain draws see it well."""
+        plain = self._plain(number, afresh)
+        if plain.weights.size >= _WELL_SEEN:
+            return [plain], True
+        return [s for s in (plain, *self._climbed(number, afresh)) if s.weights.size], False
