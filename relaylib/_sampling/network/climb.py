@@ -132,7 +132,7 @@ class Climb:
         if (population.place != goal).any():
             return None
         stages = tuple(self._stages) if self._nested else ()
-        return Sample(number, population.odds, population.weights, stages)
+        return Sample(number, population.odds, population.weights, population.origin, stages)
 
     def sample(self, number: int, least: float, afresh: bool) -> Sample | None:
         """Of this event, if it can be reached at a chance above `least`.

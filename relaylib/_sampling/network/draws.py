@@ -152,7 +152,8 @@ def group_source(channel: Channel, events: Events, group: Group) -> Source:
     grain, stray = np.minimum(weights, most) * _fewer(group)
     if remainder and remainder.stages:
         # What one plain draw's offspring may weigh.
-        family = _STAGE_VARIANCE * len(remainder.stages) / _particles_per_draw(remainder)
+        seen = Effort.of(channel).climbers / remainder.families if remainder.families else 0
+        family = max(_STAGE_VARIANCE * len(remainder.stages), seen) / _particles_per_draw(remainder)
         grain = stray = np.maximum(grain, family * remainder.share * group.chance)
     elif remainder:
         grain = stray = np.maximum(grain, 1 / _calls(remainder))

@@ -7,6 +7,7 @@ again, on those, and judged by new ones.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +17,21 @@ from ..tally import STRAY_SHARE
 from .effort import Effort
 from .events import Event, Events, fades_at
 from .jumps import scouts_in_jumps
-from .rounds import FEW_DRAWS, alike, can_fit_chains, first_rounds, retrain, train
+from .proposal import Proposal
+from .rounds import FEW_DRAWS, alike, audit_missed, can_fit_chains, first_rounds, train
 from .samples import Samples
 from .search import Search
 from .splitting import Sample
-from .training import Training, Trial
-from .verdict import Group, group_with_remainder, judge, missed_share, whole_group
+from .training import Quality, Training, Trial
+from .verdict import (
+    Group,
+    Verdict,
+    group_with_remainder,
+    is_found,
+    judge,
+    missed_share,
+    whole_group,
+)
 
 # Plain draws serve an event this common: a pilot would cost more than it saves. For a slope it
 # must be commoner, since only the draws at the event's edge count.
@@ -46,6 +56,22 @@ def _telling(samples: Sequence[Sample]) -> list[Sample]:
     """Those with enough draws to show the event's shape, or else the largest. Likeliest first."""
     enough = min(max((sample.weights.size for sample in samples), default=0), FEW_DRAWS)
     return sorted((s for s in samples if s.weights.size >= enough), key=lambda s: -s.chance)
+
+
+class _Outcome(NamedTuple):
+    """A trained proposal, its last round, and what some samples say of it."""
+
+    proposal: Proposal
+    quality: Quality
+    trial: Trial
+    samples: list[Sample]
+    verdicts: list[Verdict]
+
+
+def _judged(training: Training, quality: Quality, trial: Trial, samples: list[Sample]) -> _Outcome:
+    proposal = training.proposal
+    quality = quality._replace(heavy=max(quality.heavy, training.unweighed(proposal)))
+    return _Outcome(proposal, quality, trial, samples, judge(samples, proposal, trial))
 
 
 class Pilot:
@@ -119,6 +145,21 @@ class Pilot:
         chances = dict(zip(trial.numbers, trial.chance.tolist(), strict=True))
         return [one for number in wanted for one in self._scout(training, number, chances[number])]
 
+    def _retrained(self, training: Training, before: _Outcome) -> _Outcome | None:
+        """After training on what was missed, if that can be learnt. New samples must judge it."""
+        lacking = [verdict for verdict in before.verdicts if verdict.share > STRAY_SHARE]
+        members, worst = before.trial.numbers, max(lacking, key=lambda verdict: verdict.share)
+        if not can_fit_chains(training, before.samples):
+            return None
+        trial = audit_missed(training, members, [verdict.missed for verdict in lacking])
+        if not is_found(worst, before.proposal, trial):
+            return None
+        quality, trial = train(training, trial, before.samples)
+        samples = self._samples.of(members[0], afresh=True)[0]
+        samples += self._samples.of(members[-1])[0] if len(members) > 1 else []
+        after = _judged(training, quality, trial, samples)
+        return after if is_found(worst, before.proposal, trial) else None
+
     def _group(self, todo: list[int], together: bool, edge: bool) -> Group:
         """A group for the first few of these events or, if they go `together`, for all."""
         begun = self._begin(todo, together, edge)
@@ -132,26 +173,20 @@ class Pilot:
             s for s in samples + self._others(training, trial, samples) if s.number in members
         ]
 
-        quality, trial = train(training, trial, samples)
-        verdicts = judge(samples, training.proposal, trial)
-        is_lacking = any(verdict.share > _RETRAINED_SHARE for verdict in verdicts)
-        if is_lacking and can_fit_chains(training, samples):
-            missed = [verdict.missed for verdict in verdicts if verdict.share > STRAY_SHARE]
-            quality, trial = retrain(training, members, missed, samples)
-            samples = self._samples.of(first, afresh=True)[0]
-            samples += self._samples.of(last)[0] if last != first else []
-            verdicts = judge(samples, training.proposal, trial)
+        outcome = _judged(training, *train(training, trial, samples), samples)
+        if any(verdict.share > _RETRAINED_SHARE for verdict in outcome.verdicts):
+            outcome = self._retrained(training, outcome) or outcome
+        proposal, quality, trial, samples, verdicts = outcome
 
-        quality = quality._replace(heavy=max(quality.heavy, training.unweighed(training.proposal)))
         share, served = missed_share(verdicts, quality, trial), todo[: todo.index(last) + 1]
-        self._before = None if share else (last, training)
+        self._before = None if share or proposal is not training.proposal else (last, training)
         if not share:
-            return whole_group(served, training.proposal, quality, trial, verdicts)
+            return whole_group(served, proposal, quality, trial, verdicts)
         if all(sample.number != first for sample in samples):
             samples = self._samples.of(first, afresh=True)[0]
         samples = [sample for sample in samples if sample.number == first]
-        verdicts, trial = judge(samples, training.proposal, trial), self._best_view(trial, samples)
-        return group_with_remainder(served, training.proposal, share, trial, verdicts)
+        verdicts, trial = judge(samples, proposal, trial), self._best_view(trial, samples)
+        return group_with_remainder(served, proposal, share, trial, verdicts)
 
     def _common(self, least: float) -> list[int]:
         numbers, draws = range(len(self._events.places)), min(1024, 8 * self._effort.chunk)

@@ -85,9 +85,7 @@ def _wants_chains(size: int, cost: float, stalled: bool) -> bool:
     return stalled or size <= (_SOME_COORDINATES if cost > _HOPELESS_COST else _FEW_COORDINATES)
 
 
-def train(
-    training: Training, trial: Trial, samples: Sequence[Sample], patience: int = _MOST_POOR_ROUNDS
-) -> tuple[Quality, Trial]:
+def train(training: Training, trial: Trial, samples: Sequence[Sample]) -> tuple[Quality, Trial]:
     """Rounds until the proposal is good and every scout has been weighed, or until hope ends."""
     rivals, last_cost, poor, size = [training.proposal], math.inf, 0, training.effort.size
     for turn in range(_MOST_ROUNDS + 1):
@@ -103,7 +101,7 @@ def train(
         poor += lost or bool(samples and trial.effective[0] < FEW_DRAWS)
         wanted = training.chained or _wants_chains(size, quality.cost, stalled or turn > 2)
         chained = wanted and size <= _MOST_COORDINATES
-        if turn == _MOST_ROUNDS or poor >= patience:
+        if turn == _MOST_ROUNDS or poor >= _MOST_POOR_ROUNDS:
             break
         # Scouts that an audit by tables has left heavy stand in something too fine for tables.
         too_fine = turn > 0 and not training.chained and size <= _SOME_COORDINATES
@@ -123,14 +121,12 @@ def train(
     return quality, trial
 
 
-def retrain(
-    training: Training, numbers: list[int], missed: Sequence[Sample], samples: Sequence[Sample]
-) -> tuple[Quality, Trial]:
-    """Further rounds, with scouts at the draws that were missed.
+def audit_missed(training: Training, numbers: list[int], missed: Sequence[Sample]) -> Trial:
+    """A round with scouts at the draws that were missed.
 
-    A narrow band of one coordinate is learnt at once, and a sheet never, so a poor round ends it.
+    It finds a narrow band of one coordinate at once, and a sheet never.
     """
     for sample in missed:
         training.adopt(sample)
     training.chained = training.chained or training.effort.size <= _SOME_COORDINATES
-    return train(training, training.trial(numbers), samples, patience=1)
+    return training.trial(numbers)

@@ -40,7 +40,14 @@ def _leaning(coordinates: Coordinates, population: Population) -> FloatArray:
     sizes = np.bincount(groups)
     deviations = np.bincount(groups, mean) / np.sqrt(2 * sizes)
     weak |= ((sizes > _LARGE_LINK) & (deviations < -_DEVIATIONS))[groups]
-    return np.select([weak, dot(depth > _DEEP, weights) > 10 * _OFTEN], [1.0, -1.0], 0)
+    leaning = np.select([weak, dot(depth > _DEEP, weights) > 10 * _OFTEN], [1.0, -1.0], 0)
+    # Copies of one particle can be deep together by chance, so each suspect is put to the test.
+    for group in np.unique(groups[leaning != 0]):
+        rows = np.flatnonzero((groups == group) & (leaning != 0))
+        for some in np.array_split(rows, 1 if rows.size > _LARGE_LINK else rows.size):
+            if population.share_that_needs(some) < _OFTEN:
+                leaning[some] = 0
+    return leaning
 
 
 class Samples:
@@ -71,7 +78,9 @@ class Samples:
         if odds.size:
             fades = fades_at(self._coordinates, odds)
             odds = odds.compress(self._events.hold(fades, [number])[0], axis=1)
-        return Sample(number, odds, np.full(odds.shape[1], 1 / self._draws))
+        return Sample(
+            number, odds, np.full(odds.shape[1], 1 / self._draws), np.arange(odds.shape[1])
+        )
 
     def _climbed(self, number: int, afresh: bool) -> list[Sample]:
         found: list[Sample] = []

@@ -10,7 +10,7 @@ width keeps the true law in any number of them. Unlike particles are copied at d
 carry weights that make up for it, as in Huber and Kim's weighted ensemble. So a sheet is not
 crowded out by a mode that is far likelier at first.
 
-A `Climb` (`climb.py`) chooses the stages and the steps as it goes, which suits a pilot. `split` repeats them
+A `Climb` chooses the stages and the steps as it goes, which suits a pilot. `split` repeats them
 with fresh draws, which is unbiased.
 """
 
@@ -34,6 +34,8 @@ MOVES = 5
 # A pilot's particle widens its step by this factor after a move, and narrows it after a miss.
 # About 45% of its moves are then taken, or 30% while a sheet is thinning.
 _WIDEN, _NARROW = 2.0, 0.58
+# Until this share of the steps are taken, up to so many more are made at a stage.
+_TUNED, _MOST_TUNINGS = 0.2, 16
 # Particles are told apart by how much of their rarity comes from coordinates beyond this distance.
 _TAIL = 2.45
 _TAIL_SHARES = (0.15, 0.45)
@@ -66,18 +68,25 @@ class Sample(NamedTuple):
     """Draws in an event, whose weights add up to an estimate of its chance.
 
     Attributes:
+        origin: For each, the number of the plain draw that it descends from.
         stages: By which splitting reaches the event. Empty if it is not known to.
     """
 
     number: int
     odds: FloatArray
     weights: FloatArray
+    origin: IntArray
     stages: Sequence[Stage] = ()
 
     @property
     def chance(self) -> float:
         """The sum of the weights."""
         return float(self.weights.sum())
+
+    def where(self, chosen: BoolArray) -> "Sample":
+        """Some of its draws."""
+        odds, weights, origin = self.odds[:, chosen], self.weights[chosen], self.origin[chosen]
+        return self._replace(odds=odds, weights=weights, origin=origin)
 
 
 def _odds(normal: FloatArray) -> FloatArray:
@@ -151,6 +160,7 @@ class Population:
         odds, self.origin = np.hstack(found), np.concatenate(origins)
         self._normal, self._values = _normal(odds), coordinates.values(odds)
         self.weights, self.width = np.full(self.origin.size, 1 / draws), np.ones(self.origin.size)
+        self._taken = 0.0
 
     @property
     def odds(self) -> FloatArray:
@@ -165,6 +175,15 @@ class Population:
     def share(self, chosen: BoolArray) -> float:
         """Of the weight."""
         return float(self.weights[chosen].sum() / self.weights.sum())
+
+    def share_that_needs(self, rows: IntArray) -> float:
+        """That which leaves the event when these coordinates take fresh values."""
+        values, odds = (
+            self._values.copy(),
+            plain_odds(self._rng.random((rows.size, self.width.size))),
+        )
+        values[rows] = self._coordinates.values(odds, rows)
+        return self.share(~self.within(self.place, values))
 
     def _take(self, index: IntArray) -> None:
         self._values, self._normal = self._values.take(index, 1), self._normal.take(index, 1)
@@ -207,6 +226,7 @@ class Population:
         normal += np.sqrt(1 - width**2) * self._normal
         stays = self._attempt(normal, widths is None or self._strata(normal) == strata)
         self.width = np.minimum(width * np.where(stays, _WIDEN, _NARROW), 1)
+        self._taken = float(stays.mean())
 
     def _refresh(self) -> None:
         """Fresh values for a few coordinates, which can reach another mode."""
@@ -239,6 +259,10 @@ class Population:
 
     def tuned_widths(self) -> FloatArray:
         """For each stratum, widths like its particles', or like any if it has few."""
+        for _ in range(_MOST_TUNINGS):
+            if self._taken > _TUNED:
+                break
+            self._step(None)
         rng, strata = self._rng, self._strata(self._normal)
         pools = [np.r_[self.width[strata == n], self.width[:8], 0.5] for n in range(_STRATA)]
         widths = np.array([rng.choice(pool, _WIDTHS) for pool in pools])

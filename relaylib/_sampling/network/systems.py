@@ -14,7 +14,7 @@ from .events import depth_at
 
 # Only depth beyond this counts, since plain coordinates get this far by chance.
 _ORDINARY = 2.5
-# A system serves a draw if it scores within this of the draw's best. Chance alone gives nearly as much.
+# A system serves a draw if it scores within this of the draw's best. Less may be luck.
 _MARGIN = 4.5
 # An earlier system of a part is more widely useful, and is kept unless a later is this much better.
 _PREFERENCE = 0.3

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._gains import FloatArray
 from ..tally import STRAY_SHARE
+from .events import effective
 from .proposal import PLAIN_SHARE, Proposal
 from .rounds import FEW_DRAWS
 from .splitting import Sample, Stage
@@ -33,13 +34,15 @@ _DRAW_COST = 2
 class Remainder(NamedTuple):
     """The draws of an event that are heavier than `limit`, which hold about `share` of its chance.
 
-    With no `stages` they can only be counted.
+    With no `stages` they can only be counted. In the pilot's climb along those, they were worth so
+    many independent `families`.
     """
 
     number: int
     limit: float
     share: float
     stages: Sequence[Stage]
+    families: float
 
 
 class Group(NamedTuple):
@@ -95,8 +98,7 @@ def _verdict(sample: Sample, proposal: Proposal, trial: Trial, chance: float) ->
 
     # A sample's particles are copies of a few, so it takes more of them than of the witnesses.
     heavy = exceeded(4 * STRAY_SHARE, np.where(missed, 0, sample.weights))
-    lost = sample._replace(odds=sample.odds[:, missed], weights=sample.weights[missed])
-    return Verdict(lost, chance, heavy, exceeded(STRAY_SHARE / 4, sample.weights))
+    return Verdict(sample.where(missed), chance, heavy, exceeded(STRAY_SHARE / 4, sample.weights))
 
 
 def judge(samples: Sequence[Sample], proposal: Proposal, trial: Trial) -> list[Verdict]:
@@ -105,6 +107,14 @@ def judge(samples: Sequence[Sample], proposal: Proposal, trial: Trial) -> list[V
         _verdict(one, proposal, trial, max(s.chance for s in samples if s.number == one.number))
         for one in samples
     ]
+
+
+def is_found(verdict: Verdict, before: Proposal, trial: Trial) -> bool:
+    """Whether a trial has drawn much of what the proposal before it missed."""
+    row = trial.numbers.index(verdict.missed.number)
+    parts = trial.shares[row] * (before.weights(trial.odds) > _MISSED * verdict.chance)
+    enough = parts.sum() * trial.chance[row] > verdict.missed.chance / 3
+    return enough and effective(parts) > FEW_DRAWS / 5
 
 
 def missed_share(verdicts: Sequence[Verdict], quality: Quality, trial: Trial) -> float:
@@ -149,9 +159,13 @@ def group_with_remainder(
     """
     missed = [verdict.missed for verdict in verdicts]
     most = max((sample.chance for sample in missed if sample.weights.size > 2), default=0)
-    stages = next((s.stages for s in missed[::-1] if s.stages and s.chance >= most / 5), ())
+    sound = (sample for sample in missed[::-1] if sample.stages and sample.chance >= most / 5)
+    stages: Sequence[Stage] = ()
+    families = 0.0
+    if sample := next(sound, None):
+        stages, families = sample.stages, effective(np.bincount(sample.origin, sample.weights))
     chance = _chances(served, trial)
     limit = max(_LIMITS[0] * chance[0], _LIMITS[1] * min(share, 1) * chance.min())
     is_counted = not stages and share > _UNFIT_SHARE
-    remainder = Remainder(served[0], limit, share, stages)
+    remainder = Remainder(served[0], limit, share, stages, families)
     return Group(served, None if is_counted else proposal, chance, remainder=remainder)
