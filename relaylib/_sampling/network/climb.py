@@ -1,5 +1,6 @@
 """Adaptive splitting: a pilot's way down to an event, which finds its stages as it goes."""
 
+import copy
 import math
 
 import numpy as np
@@ -21,6 +22,8 @@ _RAREST, _MOST_STAGES = 1e-30, 60
 _TRIES, _MOST_STALLS = 12, 3
 # If more than this share of a stage lies outside the one before, the events are not nested.
 _OUTSIDE = 0.01
+# A particle with narrower steps than this is on a sheet. `free` takes this share of others.
+_RIGID, _FREE_SHARE = 0.02, 0.2
 # Weak links are scaled where steps are narrower than this. Among more coordinates, all steps are.
 _THIN, _MOST_SCALED = 0.1, 24
 
@@ -30,6 +33,10 @@ class Climb:
 
     Args:
         spared_db: What is added to each coordinate's value for each decibel of easing.
+
+    Attributes:
+        population: Where it stands, if it can go on from there.
+        free: The particles that could take wide steps, at the last stage at which many could.
     """
 
     def __init__(
@@ -44,6 +51,7 @@ class Climb:
         self.spared_db = spared_db
         self._easings = [np.append(easing, spared_db) for easing in events.easings]
         self.population: Population | None = None
+        self.free: Population | None = None
         self._stages: list[Stage] = []
         self._nested, self._stride_db = True, 5.0
 
@@ -103,6 +111,9 @@ class Climb:
                 scaled = weak_gains(self._coordinates, population.odds)
             population.move(scaled)
             self._stages.append(Stage(population.place, population.tuned_widths(), scaled))
+            if (free := population.width > _RIGID).mean() > _FREE_SHARE:
+                self.free = copy.copy(population)
+                self.free.advance(population.place, free)
 
     def _reach(self, population: Population, goal: FloatArray, least: float) -> bool:
         """Whether it gets to the goal, or else rests at a chance below `least`."""

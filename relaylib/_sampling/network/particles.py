@@ -93,11 +93,13 @@ class Particles:
         limit = np.minimum(np.abs(depth) + rng.standard_exponential(depth.shape), DEEPEST)
         low = depth - width * offset
         low, high = np.maximum(low, -limit), np.minimum(low + width, limit)
-        moved = np.where(kind < 0.8, low + place * (high - low), plain_depths(rng, depth.shape))
+        fresh = plain_depths(rng, depth.shape)
+        moved = np.where(kind < 0.8, low + place * (high - low), fresh)
         if rows.size > 1:
-            # Some events forgive a whole batch's move, and some hardly one coordinate's.
+            # Some events forgive fresh values for a whole batch, and some hardly one step.
             share = float(rows.size) ** -rng.random(len(self))
             moved = np.where(rng.random(depth.shape) < share, moved, depth)
+            moved = np.where(rng.random(len(self)) < 0.5, fresh, moved)
         self.attempt(rows, moved)
 
     def _move_pair(self, pair: IntArray, rng: np.random.Generator) -> None:

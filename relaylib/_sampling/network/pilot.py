@@ -21,7 +21,7 @@ from .proposal import Proposal
 from .rounds import FEW_DRAWS, alike, audit_missed, can_fit_chains, first_rounds, train
 from .samples import Samples
 from .search import Search
-from .splitting import Sample
+from .splitting import Sample, most_telling
 from .training import Quality, Training, Trial
 from .verdict import (
     Group,
@@ -50,12 +50,6 @@ def _thinning(count: int) -> IntArray:
     """Places from 0 to count - 1: each at first, and then ever fewer."""
     places = np.geomspace(1, count, 1 + round(4 * math.log(count)))
     return np.unique(np.r_[np.arange(min(count, 8)), places.round().astype(int) - 1])
-
-
-def _telling(samples: Sequence[Sample]) -> list[Sample]:
-    """Those with enough draws to show the event's shape, or else the largest. Likeliest first."""
-    enough = min(max((sample.weights.size for sample in samples), default=0), FEW_DRAWS)
-    return sorted((s for s in samples if s.weights.size >= enough), key=lambda s: -s.chance)
 
 
 class _Outcome(NamedTuple):
@@ -120,15 +114,17 @@ class Pilot:
         training = Training(self._coordinates, self._events, self._effort, self._rng, edge)
         for number in todo if together else todo[:1]:
             samples = self._scout(training, number)
-            for sample in _telling(samples):
-                training.suggest(sample)
+            for sample in samples:
+                # A few plain draws add nothing to a climb.
+                if sample.weights.size >= FEW_DRAWS or len(samples) == 1:
+                    training.suggest(sample)
             if samples or training.has_scouts:
                 return training, first_rounds(training, tried, samples, together), samples
         return None
 
     def _best_view(self, trial: Trial, samples: Sequence[Sample]) -> Trial:
         """The trial or, if it hardly finds its first event, that event's sample in its form."""
-        sample = next(iter(_telling([s for s in samples if s.number == trial.numbers[0]])), None)
+        sample = most_telling([sample for sample in samples if sample.number == trial.numbers[0]])
         if not sample or (
             trial.effective[0] > FEW_DRAWS / 2 and trial.chance[0] > sample.chance / 3
         ):

@@ -88,9 +88,9 @@ class Samples:
             climb = self._climbs[place]
             least = _NEGLIGIBLE * max((sample.chance for sample in found), default=0)
             found += filter(None, [climb.sample(number, least, afresh)])
-            if not climb.population:
+            if not (climb.population and climb.free):
                 break
-            leaning = _SPARED_DB * _leaning(self._coordinates, climb.population)
+            leaning = _SPARED_DB * _leaning(self._coordinates, climb.free)
             spared_db = np.where(climb.spared_db, climb.spared_db, leaning)
             if spared_db.all() or (spared_db == climb.spared_db).all():
                 break

@@ -23,7 +23,7 @@ import numpy as np
 
 from ..._channels.coordinates import Coordinates
 from ..._gains import BoolArray, FloatArray, IntArray
-from .events import Events, plain_odds, resample
+from .events import Events, effective, plain_odds, resample
 
 PLAIN_PER_PARTICLE = 32
 """The first stage is met by one plain draw in about this many, which costs as much as a stage."""
@@ -42,6 +42,8 @@ _TAIL_SHARES = (0.15, 0.45)
 _STRATA = len(_TAIL_SHARES) + 1
 # Each such stratum gets at least this share of the copies, but a particle at most this many.
 _LEAST_SHARE, _MOST_COPIES = 0.1, 16
+# A sample with fewer families than this is doubted. Samples of one set differ by up to this factor.
+_CREDIBLE_FAMILIES, _AS_MUCH = 6, 8
 # The widths that a stage keeps for each stratum.
 _WIDTHS = 64
 # A link is weak as a whole if the sum of its gains is below this quantile, this often.
@@ -83,10 +85,27 @@ class Sample(NamedTuple):
         """The sum of the weights."""
         return float(self.weights.sum())
 
+    @property
+    def families(self) -> float:
+        """The number of independent draws that it is worth."""
+        return effective(np.bincount(self.origin, self.weights))
+
+    @property
+    def credible(self) -> float:
+        """Its chance, less a discount if a few families carry that, which is then mostly luck."""
+        return self.chance * min(self.families / _CREDIBLE_FAMILIES, 1) ** 2
+
     def where(self, chosen: BoolArray) -> "Sample":
         """Some of its draws."""
         odds, weights, origin = self.odds[:, chosen], self.weights[chosen], self.origin[chosen]
         return self._replace(odds=odds, weights=weights, origin=origin)
+
+
+def most_telling(samples: Sequence[Sample]) -> Sample | None:
+    """Of those that see much of what the best one sees, the one with the most families."""
+    most = max((sample.credible for sample in samples), default=0)
+    near = (sample for sample in samples if sample.credible >= most / _AS_MUCH)
+    return max(near, key=lambda sample: sample.families, default=None)
 
 
 def _odds(normal: FloatArray) -> FloatArray:

@@ -12,10 +12,10 @@ from ..._dot import dot
 from ..._gains import BoolArray, FloatArray
 from .events import depth_at
 
-# Only depth beyond this counts, since plain coordinates get this far by chance.
-_ORDINARY = 2.5
-# A system serves a draw if it scores within this of the draw's best. Less may be luck.
-_MARGIN = 4.5
+# Only depth beyond the logarithm of a part's size, plus this, counts. Luck goes that far.
+_BEYOND_LUCK = 0.5
+# A system serves a draw if it scores within this of the draw's best.
+_MARGIN = 2.5
 # An earlier system of a part is more widely useful, and is kept unless a later is this much better.
 _PREFERENCE = 0.3
 # Each system costs a fit, and a translation of every draw. Splitting serves what these leave.
@@ -32,7 +32,7 @@ def _scores(coordinates: Coordinates, part: int, odds: FloatArray) -> FloatArray
         choice = list(coordinates.choice)
         choice[part] = number
         depth = depth_at(coordinates.translate(odds, coordinates.using(choice))[rows])
-        scores.append(np.maximum(np.abs(depth) - _ORDINARY, 0).sum(axis=0))
+        scores.append(np.maximum(np.abs(depth) - np.log(len(depth)) - _BEYOND_LUCK, 0).sum(axis=0))
     return np.max(scores, axis=0) - np.array(scores)
 
 
@@ -46,7 +46,7 @@ def choose_systems(
     while weights[left].sum() > _LEAST_SHARE * weights.sum() and len(chosen) < _MOST_SYSTEMS:
         choice, served = list(coordinates.choice), left.copy()
         for part, shortfall in shortfalls.items():
-            loss = dot(np.minimum(shortfall[:, served], 2 * _MARGIN), weights[served])
+            loss = dot(np.minimum(shortfall[:, served], 4 * _MARGIN), weights[served])
             good = loss <= loss.min() + _PREFERENCE * weights[served].sum()
             good[0] |= not chosen
             good &= (shortfall[:, served] < _MARGIN).any(axis=1)

@@ -91,10 +91,13 @@ def _line(odds: FloatArray, weights: FloatArray, count: int) -> _Line:
     return _Line(bins, int(bins.of(odds_at_ticks(np.array([sharpest])))[0]), bins.of(odds).ravel())
 
 
-def _beyond_noise(counts: FloatArray, expected: FloatArray, worth: float) -> float:
-    """The share of their difference that is not noise, by a G-test and James and Stein's rule."""
+def _beyond_noise(counts: FloatArray, expected: FloatArray, worth: float, tests: int = 1) -> float:
+    """The share of their difference that is not noise, by James and Stein's rule.
+
+    Noise is judged by a G-test, which is one of so many.
+    """
     logs = np.log(np.maximum(counts, 1e-300)) - np.log(np.maximum(expected, 1e-300))
-    noise = counts.size + 2 * math.sqrt(2 * counts.size)
+    noise = counts.size + 2 * math.sqrt(2 * counts.size) + 2 * math.log(tests)
     return 1 - noise / max(2 * worth * float((counts * logs).sum()), noise)
 
 
@@ -113,18 +116,18 @@ def _smooth(counts: FloatArray, bins: TickBins) -> FloatArray:
     return chances / chances.sum()
 
 
-def _margin(line: _Line, weights: FloatArray, worth: float, doubt: float) -> FloatArray | None:
+def _margin(line: _Line, weights: FloatArray, worth: float, size: int) -> FloatArray | None:
     """One coordinate's chances, or None if they cannot be told from the true law's.
 
     Noise in a table adds up over its entries, so only detail that stands out of it is kept.
     """
     bins = line.bins
     counts = np.bincount(line.index, weights, bins.count)
-    if not _beyond_noise(counts, bins.mass, worth):
+    if not _beyond_noise(counts, bins.mass, worth, size):
         return None
     smooth = _smooth(counts, bins)
     chances = smooth + _beyond_noise(counts, smooth, worth) * (counts - smooth)
-    chances += doubt * (0.8 * np.convolve(chances, [0.5, 0, 0.5])[1:-1] + 0.2 * bins.mass)
+    chances += _DOUBT / size * (0.8 * np.convolve(chances, [0.5, 0, 0.5])[1:-1] + 0.2 * bins.mass)
     chances = np.maximum(chances, min(_UNSEEN / worth, 0.2 / bins.count))
     return chances / chances.sum()
 
@@ -149,7 +152,7 @@ def _table(rows: IntArray, draws: _Draws) -> Table | None:
     weights = np.tile(draws.weights / entries, entries)
     count = int(np.clip(2 * worth ** (1 / 3), _FEWEST_BINS, _MOST_BINS))
     lines = [_line(draws.odds[row], weights, count) for row in rows]
-    found = [_margin(line, weights, worth, _DOUBT / len(draws.odds)) for line in lines]
+    found = [_margin(line, weights, worth, len(draws.odds)) for line in lines]
     if all(margin is None for margin in found):
         return None
     bins = [line.bins for line in lines]
@@ -238,6 +241,7 @@ def _mixture(coordinates: Coordinates, draws: _Draws, most: int) -> Shared:
     mean = dot(logs, draws.weights)
     if dot(np.square(logs - mean), draws.weights) < _UNEVEN**2:
         return [(1, whole)]
+    luck = (_MOST_BINS + _FEWEST_BINS * len(whole.tables)) / draws.worth
     first = _halves(coordinates, draws)
     for _ in range(_EM_ROUNDS):
         sides = first, 1 - first
@@ -250,10 +254,7 @@ def _mixture(coordinates: Coordinates, draws: _Draws, most: int) -> Shared:
         )
         logs = np.logaddexp(one, other)
         first = np.exp(one - logs)
-    if (
-        dot(logs, draws.weights) < mean + _SPLIT_GAIN + _MOST_BINS / draws.worth
-        or not 0.01 < first.mean() < 0.99
-    ):
+    if dot(logs, draws.weights) < mean + _SPLIT_GAIN + luck or not 0.01 < first.mean() < 0.99:
         return [(1, whole)]
     return [
         (float(dot(side, draws.weights)) * share, component)

@@ -131,14 +131,14 @@ class Tables:
     """The product of some tables. The coordinates that are in none follow the true law."""
 
     def __init__(self, coordinates: Coordinates, tables: Sequence[Table]) -> None:
-        self.coordinates, self._tables = coordinates, tables
+        self.coordinates, self.tables = coordinates, tables
         self._free = np.ones(coordinates.size, bool)
         for table in tables:
             self._free[table.rows] = False
 
     def log_ratio(self, odds: FloatArray) -> FloatArray:
         """The logarithm of `ratio`."""
-        each = (table.log_ratios(odds).sum(axis=0) for table in self._tables)
+        each = (table.log_ratios(odds).sum(axis=0) for table in self.tables)
         return sum(each, np.zeros(odds.shape[1]))
 
     def ratio(self, odds: FloatArray) -> FloatArray:
@@ -148,7 +148,7 @@ class Tables:
         def draw(uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
             odds = np.empty_like(uniform[:-1])
             odds[self._free] = plain_odds(uniform[:-1][self._free])
-            each = (table.draw(uniform, odds) for table in self._tables)
+            each = (table.draw(uniform, odds) for table in self.tables)
             return odds, np.exp(np.minimum(sum(each, np.zeros(odds.shape[1])), 690))
 
         return draw

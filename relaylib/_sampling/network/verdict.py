@@ -15,7 +15,7 @@ from ..tally import STRAY_SHARE
 from .events import effective
 from .proposal import PLAIN_SHARE, Proposal
 from .rounds import FEW_DRAWS
-from .splitting import Sample, Stage
+from .splitting import Sample, Stage, most_telling
 from .training import Quality, Trial
 
 # A weight above this many times the chance is as good as never drawn.
@@ -27,6 +27,8 @@ _LEAST_HEAVY = 60.0
 _LIMITS = 150.0, 1000.0
 # The shares that a remainder is given at least: if the training failed, and if not.
 _UNFIT_SHARE, _LEAST_SHARE = 0.5, 0.05
+# A climb is not followed if another sample saw this many times as much.
+_OUTSEEN = 5
 # A draw of a proposal costs about as much as this many plain ones.
 _DRAW_COST = 2
 
@@ -154,16 +156,16 @@ def group_with_remainder(
 ) -> Group:
     """Given the verdicts on the first event.
 
-    Splitting follows the last climb that saw much of what is missed, since a later climb has less
-    else in its way. If plain draws saw far more than any, it is counted.
+    Splitting follows the climb that tells most of what is missed. If a sample without stages saw
+    far more, it is counted.
     """
     missed = [verdict.missed for verdict in verdicts]
-    most = max((sample.chance for sample in missed if sample.weights.size > 2), default=0)
-    sound = (sample for sample in missed[::-1] if sample.stages and sample.chance >= most / 5)
+    climbed = most_telling([sample for sample in missed if sample.stages])
+    others = max((sample.credible for sample in missed if not sample.stages), default=0)
     stages: Sequence[Stage] = ()
     families = 0.0
-    if sample := next(sound, None):
-        stages, families = sample.stages, effective(np.bincount(sample.origin, sample.weights))
+    if climbed and others <= _OUTSEEN * climbed.chance:
+        stages, families = climbed.stages, climbed.families
     chance = _chances(served, trial)
     limit = max(_LIMITS[0] * chance[0], _LIMITS[1] * min(share, 1) * chance.min())
     is_counted = not stages and share > _UNFIT_SHARE
