@@ -13,7 +13,8 @@ from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .analysis import Analysis, Demand, Estimate, Scale, View
 from .base import DECIBELS, Flag, Piece, TheorySection, Values, point_pieces
-from .intervals import Interval, half_width
+from .intervals import Interval
+from .means import mean_interval
 from .measured import measured
 
 _RATE = Estimate(
@@ -27,9 +28,6 @@ _RATE = Estimate(
 )
 # Bounds the relative error of the search for each fade's rate, and of tabulated quantiles.
 _NUMERICAL_ERROR = 2e-5
-# What lies beyond the limit of reach is taken as at most this many times what lies at it. If that
-# and the heaviest draws are over a tenth of the mean, the mean may be anything, even infinite.
-_BEYOND = 10
 _GAPS = (
     "some fades carry a rate but not every lower one. The ergodic rate is the integral of "
     "1 - outage over the rate, so it leaves out those gaps below a fade's largest rate."
@@ -55,23 +53,16 @@ class ErgodicRateSection(TheorySection):
 
 
 def _from_draws(builtin: bool, tally: Tally) -> Values:
-    fields = {name: field.mean(axis=0) for name, field in tally.means.items()}
-    value, beyond = np.maximum(fields["rate_bits"], 0), _BEYOND * np.abs(fields["outermost"])
-    # Replicates cannot show the draws that none has made, so allow for two more of the heaviest.
-    heaviest = 2 * fields["heaviest"] / tally.samples
-    width = np.hypot(half_width(tally.means["rate_bits"]), heaviest)
-    width += _NUMERICAL_ERROR * value
-    infinite = fields["infinite"] > 0
+    (value, low, high), _, chances = mean_interval(tally, _NUMERICAL_ERROR)
+    rounding, negative, gaps = (tally.means[name][0] for name in ("rounding", "negative", "gaps"))
+    infinite = chances[0] > 0
     # A built-in scheme carries nothing only where its links are absent, and then never.
-    unbounded = (beyond + heaviest > value / 10) | (value == 0) & (not builtin)
-    high = np.where(unbounded, np.inf, value + width + beyond)
-    parts = (value, np.maximum(value - width - fields["rounding"], 0), high)
+    unbounded = (high == np.inf) | (value <= 0) & (not builtin)
+    parts = np.maximum([value, low - rounding, np.where(unbounded, np.inf, high)], 0)
     rate = Interval(*(np.where(infinite, np.inf, part) for part in parts))
     flag = np.select([infinite, unbounded], [Flag.INFINITE, Flag.NO_EVIDENCE], Flag.OK)
     note = np.select([infinite, unbounded], [_INFINITE, _UNBOUNDED], "")
-    remark = np.select(
-        [fields.get("negative", np.zeros(1)) > 0, fields["gaps"] > 0], [_NEGATIVE, _GAPS], ""
-    )
+    remark = np.select([negative > 0, gaps > 0], [_NEGATIVE, _GAPS], "")
     precision = {
         "relative_error": rate.relative_error,
         "flag": flag,

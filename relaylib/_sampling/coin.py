@@ -1,0 +1,29 @@
+"""The mean of a probability p is the chance that p exceeds one more uniform number, the *coin*.
+
+So it is the chance of an event on a channel with one more coordinate, and the network sampler can
+find the draws that matter to it.
+"""
+
+import numpy as np
+
+from .._channels.channel import Channel
+from .._channels.rayleigh import Rayleigh
+from .._gains import Fades, FloatArray
+
+# No link can have this name. As a plain gain, it leaves a channel of plain gains one.
+COIN = "(coin)"
+
+
+def with_coin(channel: Channel) -> Channel:
+    """The channel with that coordinate."""
+    return Channel.of(channel.links | {COIN: Rayleigh()})
+
+
+def coin(fades: Fades) -> FloatArray:
+    """Uniform, with its digits near 0, and always below 1."""
+    return np.minimum(-np.expm1(-fades[COIN]), 1 - 2.0**-53)
+
+
+def without_coin(fades: Fades) -> Fades:
+    """What a function receives."""
+    return {name: values for name, values in fades.items() if name != COIN}
