@@ -11,6 +11,7 @@ from ._version import VERSION as __version__
 
 if _TYPE_CHECKING:
     from ._api import (
+        average,
         delay_limited,
         dmt,
         epsilon_rate,
@@ -33,6 +34,7 @@ if _TYPE_CHECKING:
     from ._channels.shadowed_rician import ShadowedRician
     from ._errors import PrecisionWarning, RelaylibError
     from ._figures.plots import (
+        plot_average,
         plot_delay_limited,
         plot_dmt,
         plot_epsilon_rate,
@@ -65,6 +67,7 @@ __all__ = [
     "Trace",
     "__version__",
     "allocate",
+    "average",
     "bit_error",
     "block_error",
     "delay_limited",
@@ -76,6 +79,7 @@ __all__ = [
     "open_dataset",
     "outage",
     "outage_bounds",
+    "plot_average",
     "plot_delay_limited",
     "plot_dmt",
     "plot_epsilon_rate",

@@ -204,3 +204,28 @@ def error_rate(
     '1.9e-11'
     """
     return run_in_process("error_rate", locals())
+
+
+def average(
+    scheme: _Schemes,
+    *,
+    snr_db: _Grid,
+    rate_bits: _Grid | None = None,
+    channel: _Channel = None,
+    parameters: _Parameters = None,
+    theory: _Theory = None,
+    rtol: float = 0.01,
+    seed: int = 0,
+    method: _Method = "rare_event",
+    max_samples: int = DEFAULT_BUDGET,
+    workers: int = 1,
+) -> xr.Dataset:
+    """`average`, the mean over fades of any real number that the function returns.
+
+    `rtol` is relative to the mean of its absolute value. Where the mean may not exist the point is
+    flagged, and its interval is open. The other arguments are those of `error_rate`.
+
+    >>> round(average(lambda snr, sd, sr: snr * (sd - 3 * sr), snr_db=10)["average"].item())
+    -20
+    """
+    return run_in_process("average", locals())

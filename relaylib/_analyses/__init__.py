@@ -1,5 +1,6 @@
 """The questions that can be asked of a scheme, and the way from tallies to their answers."""
 
+from .average import AVERAGE
 from .delay_limited import DELAY_LIMITED
 from .dmt import DMT
 from .epsilon_rate import EPSILON_RATE
@@ -18,5 +19,6 @@ ANALYSES = {
         POWER_CONTROL,
         ERGODIC_RATE,
         ERROR_RATE,
+        AVERAGE,
     )
 }

@@ -4,6 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import numpy as np
+import scipy
+
+from .._gains import FloatArray
 from .._sampling.tally import Fields
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
@@ -13,6 +17,10 @@ from .rounding import Bracket, Rounding
 
 # Rows whose probabilities hardly vary count for at most this many rows of True and False each.
 _MOST_WORTH = 1e6
+# Over rows, a tail of this index cannot be told from one that has no mean, whose index is 1.
+_HEAVY_TAIL = 0.7
+# Values have no tail if this many rows are within half of the largest.
+_PLATEAU_ROWS = 6
 
 
 def _each_snr(
@@ -52,3 +60,45 @@ def trace_errors(
 ) -> Fields:
     """`error_rate` at each SNR in decibels."""
     return _each_snr(_error_rate, scheme, trace, rate_bits, points)
+
+
+def mean_width(values: FloatArray, worth: Worth) -> float:
+    """Student's half-width for the mean of these finite values, one for each row."""
+    size = float(np.abs(values).mean())
+    if values.size < 2:
+        return math.inf
+    error = (values / (size or 1)).std(ddof=1) / math.sqrt(worth.trusted)
+    # The second term is what three more independent rows, with a value of 0, could change.
+    return size * math.hypot(
+        scipy.special.stdtrit(values.size - 1, 0.975) * error, 3 / worth.trusted
+    )
+
+
+def _tail(sizes: FloatArray) -> float:
+    """Hill's estimate of x in Pr(size > t) ~ t**(-1 / x), or 0 if the largest level off."""
+    top = np.sort(sizes)[-math.isqrt(sizes.size) - 1 :]
+    if top.size <= _PLATEAU_ROWS or top[0] <= 0 or top[-_PLATEAU_ROWS] > top[-1] / 2:
+        return 0
+    return float(np.log(top[1:] / top[0]).mean())
+
+
+def _average(values: Bracket, worth: Worth) -> Point:
+    """The heaviest rows show how much those that were not measured may hold."""
+    infinite = {str(end): float((values.value == end).any()) for end in (math.inf, -math.inf)}
+    finite = np.where(np.isinf(values.value), 0, values.value)
+    value, width, ends = float(finite.mean()), mean_width(finite, worth), []
+    for sign, extreme in ((-1, values.least), (1, values.most)):
+        heaviest = max(float((sign * (finite - value)).max()), 0) / worth.trusted
+        margin = math.inf if _tail(sign * finite) > _HEAVY_TAIL else math.hypot(width, 3 * heaviest)
+        ends.append(float(np.where(sign * extreme == -np.inf, 0, extreme).mean()) + sign * margin)
+    return estimate("average", value, *ends) | infinite | {"size": float(np.abs(finite).mean())}
+
+
+def trace_averages(
+    scheme: BoundScheme, trace: Trace, rate_bits: float | None, points: Sequence[float]
+) -> Fields:
+    """At each SNR in decibels, the `average` of the finite values and their mean `size`.
+
+    `inf` and `-inf` are 1 where a row has that value.
+    """
+    return _each_snr(_average, scheme, trace, rate_bits, points)

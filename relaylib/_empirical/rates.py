@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-import scipy
 
 from .._gains import BoolArray, Fades
 from .._sampling.carried import carried_rates, gives_negative_rates
@@ -16,6 +15,7 @@ from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
 from .._units import awgn_rate_bits
 from .dependence import Dependence
+from .means import mean_width
 from .points import Point, as_fields, estimate, evidence, lower_share, upper_share
 from .rounding import Rounding
 
@@ -89,13 +89,7 @@ def trace_means(scheme: BoundScheme, trace: Trace, points: Sequence[float]) -> F
         rates = rounding.bracket(partial(carried_rates, scheme, snr_db))
         value, least, most = (float(part.mean()) for part in rates)
         worth = dependence.worth(rates.value)
-        width = 0.0 if value == math.inf else math.inf
-        if trace.length > 1 and value < math.inf:
-            error = rates.value.std(ddof=1) / math.sqrt(worth.trusted)
-            # The second term is what three more independent rows, with no rate, could change.
-            width = math.hypot(
-                scipy.special.stdtrit(trace.length - 1, 0.975) * error, 3 * value / worth.trusted
-            )
+        width = 0.0 if value == math.inf else mean_width(rates.value, worth)
         found = estimate("rate_bits", value, max(least - width, 0), most + width) | evidence(worth)
         return found | {"negative": float(gives_negative_rates(scheme, snr_db, trace.rows))}
 

@@ -110,6 +110,11 @@ def plot_error_rate(dataset: xr.Dataset, ax: Axes | None = None, x: str | None =
     return _plot("error_rate", dataset, ax, x)
 
 
+def plot_average(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
+    """The average against the SNR, on a logarithmic axis if it is positive and spans decades."""
+    return _plot("average", dataset, ax, x)
+
+
 def plot_dmt(dataset: xr.Dataset, ax: Axes | None = None, x: str | None = None) -> Axes:
     """Measured diversity against multiplexing gain, or at gain 0 against the SNR.
 

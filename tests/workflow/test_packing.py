@@ -31,6 +31,8 @@ import scipy.stats
 law = scipy.stats.expon()
 least = lambda rate_bits, sd, share: share / sd
 exact = lambda snr: 1 / snr
+errors = lambda snr, sd: 1 / (2 + snr * sd)
+surplus = lambda rate_bits, sd: sd - rate_bits
 """
 
 
@@ -150,12 +152,19 @@ def test_every_analysis_of_every_kind_of_scheme_and_channel_can_be_handed_to_job
         "epsilon_rate": {"epsilon": 0.1, "snr_db": 10},
         "power_control": {"rate_bits": 1, "mean_rnsnr_db": 0},
         "ergodic_rate": {"snr_db": 10},
+        "error_rate": {"snr_db": 10},
+        "average": {"snr_db": 10, "rate_bits": 1},
     }
     assert sections.keys() == ANALYSES.keys()
     project.write(
         **sections,
         parameters={"share": [0.5, 1]},
-        schemes=[*SCHEMES, {"name": "mine", "required_rnsnr": "mine.py:least"}],
+        schemes=[
+            *SCHEMES,
+            {"name": "mine", "required_rnsnr": "mine.py:least"},
+            {"name": "errors", "error_rate": "mine.py:errors"},
+            {"name": "surplus", "average": "mine.py:surplus"},
+        ],
         channels={
             "own": {"sd": {"power_gain": "mine.py:law"}, "sr": {"fading": "rician", "k_factor": 2}},
             "walk": {"trace": "walk.csv", "unit": "linear"},

@@ -1,0 +1,34 @@
+"""Tallies of the mean of what a user's function returns."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..._gains import Fades, FloatArray
+from ..probes import each_point
+from ..sampler import Setting
+from ..tally import SMALLEST_PROBABILITY, Estimator
+from .mean import Mean
+from .peaks import Function
+
+
+def average_estimator(
+    setting: Setting, rate_bits: float | None, points: Sequence[float]
+) -> Estimator:
+    """The fields of a `Mean` for each SNR in decibels."""
+    rate = math.nan if rate_bits is None else rate_bits
+
+    def values(snr_db: float, fades: Fades) -> FloatArray:
+        return setting.scheme.evaluate(10 ** (snr_db / 10), rate, fades)
+
+    def size(snr_db: float, level: float, fades: Fades) -> FloatArray:
+        return np.abs(values(snr_db, fades))
+
+    def estimator(snr_db: float) -> Estimator:
+        own = partial(values, snr_db)
+        mean = Mean(setting, Function(snr_db, own, size, SMALLEST_PROBABILITY))
+        return partial(mean.fields, values=own)
+
+    return each_point(points, estimator)
