@@ -16,7 +16,7 @@ import numpy as np
 from ..._channels.coordinates import Coordinates
 from ..._gains import BoolArray, FloatArray, IntArray
 from .chains import Chains, Step
-from .events import DEEPEST, depth_at, resample
+from .events import DEEPEST, depth_at, effective, resample
 from .proposal import Bins
 
 # These were tuned on random networks, sums, products and ranks, for least time at a given error.
@@ -31,6 +31,10 @@ _LOOKAHEAD = 16
 _STEP_GAIN = 4.0
 # Draws' worth of the coordinate's overall law that each state is given.
 _BORROWED = 8.0
+# The draws from which dependence is measured. It counts beyond so many deviations of its noise.
+_DEPENDENCE_DRAWS, _NOISE = 4096, 12
+# A coordinate whose own law gains less log-likelihood than this is left to the true law.
+_LEAST_GAIN = 0.01
 # The share of its pull towards the next place in the order that a coordinate keeps at each step.
 _MEMORY = 0.6
 
@@ -92,6 +96,20 @@ def _dependence(kinds: IntArray, classes: int) -> FloatArray:
     return np.maximum(found - (classes - 1) ** 2 / count, 0)
 
 
+def _that_matter(
+    rows: list[_Row], weights: FloatArray, dependence: FloatArray, classes: int
+) -> IntArray:
+    """The coordinates that differ from the true law or depend on another, beyond doubt."""
+    worth, gains = effective(weights), []
+    for bins, index, _ in rows:
+        mass = np.bincount(index, weights, bins.count)[None]
+        table = np.maximum(_table(bins, mass, worth)[0], 1e-300)
+        gains.append(float((table * np.log(table / bins.mass)).sum()))
+    tied = dependence.max(axis=1) * min(worth, _DEPENDENCE_DRAWS) > _NOISE * (classes - 1)
+    matter = (np.array(gains) > _LEAST_GAIN) | tied
+    return np.flatnonzero(matter) if matter.any() else np.arange(1)
+
+
 def _order(dependence: FloatArray, number: int, rng: np.random.Generator) -> list[int]:
     """Next comes the coordinate most tied to the recent ones. The first chain starts at the hub."""
     size = len(dependence)
@@ -150,7 +168,7 @@ def _by_bin(starts: IntArray, shape: tuple[int, int]) -> IntArray:
     return np.repeat(np.arange(starts.size), lengths).reshape(shape[0], -1)[:, :-1]
 
 
-def _table(bins: Bins, mass: FloatArray, effective: float) -> FloatArray:
+def _table(bins: Bins, mass: FloatArray, worth: float) -> FloatArray:
     """For each state, the true law times the step function that fits these masses."""
     sums, edges = _running(mass), bins.count + 1
 
@@ -160,7 +178,7 @@ def _table(bins: Bins, mass: FloatArray, effective: float) -> FloatArray:
 
     def gain(left: IntArray, cut: IntArray, right: IntArray) -> FloatArray:
         parts = likelihood(left, cut) + likelihood(cut, right) - likelihood(left, right)
-        return parts - _STEP_GAIN / effective
+        return parts - _STEP_GAIN / worth
 
     segment = _by_bin(_segments(mass.shape, gain, 9), mass.shape).ravel()
     true = np.broadcast_to(bins.mass, mass.shape).ravel()
@@ -168,17 +186,17 @@ def _table(bins: Bins, mass: FloatArray, effective: float) -> FloatArray:
     return (share * np.bincount(segment, mass.ravel())[segment]).reshape(mass.shape)
 
 
-def _slots(bins: Bins, mass: FloatArray, effective: float, doubt: float, total: int) -> IntArray:
+def _slots(bins: Bins, mass: FloatArray, worth: float, doubt: float, total: int) -> IntArray:
     """Whole numbers for each state's table, with a share `doubt` kept for what was not seen."""
-    table = np.maximum(_table(bins, mass, effective), 0)
-    overall, worth = table.sum(axis=0), table.sum(axis=1, keepdims=True) * effective
-    table = (table * effective + 1e-9 * overall) / (worth + 1e-9)
+    table = np.maximum(_table(bins, mass, worth), 0)
+    overall, seen = table.sum(axis=0), table.sum(axis=1, keepdims=True) * worth
+    table = (table * worth + 1e-9 * overall) / (seen + 1e-9)
     beside = np.zeros_like(table)
     for shift in (1, 2):
         beside[:, shift:] += table[:, :-shift] / 4
         beside[:, :-shift] += table[:, shift:] / 4
     # A state that few draws were in has seen less of its law.
-    unseen = doubt + _BORROWED / (worth + _BORROWED)
+    unseen = doubt + _BORROWED / (seen + _BORROWED)
     table += unseen * (beside + overall + 0.1 * bins.mass)
     cumulative = np.cumsum(table, axis=1)
     ends = np.rint(cumulative / cumulative[:, -1:] * (total - bins.count)).astype(np.intp)
@@ -227,9 +245,9 @@ def _chain(
     rows: list[_Row], order: list[int], weights: FloatArray, classes: int, doubt: float
 ) -> list[Step]:
     squares = weights**2
-    effective = 1 / squares.sum()
+    worth = effective(weights)
     shares = [np.bincount(row.kind, weights, classes) for row in rows]
-    scales = [1 / np.sqrt(share + 0.1 / effective) for share in shares]
+    scales = [1 / np.sqrt(share + 0.1 / worth) for share in shares]
     # Each bin keeps one slot, so more coordinates need more slots for that to stay cheap.
     total = 1 << (13 if len(rows) < 24 else 14)
     # The tables from slots to cells must fit into about 75 MB.
@@ -248,7 +266,7 @@ def _chain(
             freedom = sum((shares[o] * (1 - shares[o]) * scales[o] ** 2).sum() for o in ahead)
             chance = freedom + 3 * np.sqrt(2 * freedom) + 4
             following = _states(np.hstack(parts).reshape(states, bins.count, -1), chance, most)
-        slots = _slots(bins, mass.reshape(states, -1), effective, doubt, total)
+        slots = _slots(bins, mass.reshape(states, -1), worth, doubt, total)
         steps.append(Step(number, slots.astype(np.int16), following.astype(np.uint8)))
         state, states = following.take(cell), int(following.max()) + 1
     return steps
@@ -269,10 +287,12 @@ def fit_chains(
     weights = weights / weights.sum()
     classes = min(max(48 // size, 5), 16)
     rows = [_bin(line, weights, classes) for line in depth]
-    some = resample(weights, 4096, rng)
+    some = resample(weights, _DEPENDENCE_DRAWS, rng)
     dependence = _dependence(np.array([row.kind[some] for row in rows]), classes)
+    kept = _that_matter(rows, weights, dependence, classes)
+    rows, dependence = [rows[number] for number in kept], dependence[np.ix_(kept, kept)]
     fitted = [
-        _chain(rows, _order(dependence, number, rng), weights, classes, doubt / max(size, 3))
+        _chain(rows, _order(dependence, number, rng), weights, classes, doubt / max(kept.size, 3))
         for number, doubt in enumerate(doubts)
     ]
-    return Chains(coordinates, [row.bins for row in rows], fitted)
+    return Chains(coordinates, kept, [row.bins for row in rows], fitted)

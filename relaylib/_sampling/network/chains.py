@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..._channels.coordinates import Coordinates
 from ..._gains import FloatArray, IntArray
+from .events import plain_odds
 from .proposal import Bins, Drawer
 
 
@@ -60,63 +61,83 @@ def _cells(bins: Bins, step: Step, next_bins: int) -> _Cells:
 
 
 class Chains:
-    """An equal mixture of chains over the same bins. Every bin can be drawn in every state."""
+    """An equal mixture of chains over the same bins. Every bin can be drawn in every state.
+
+    Args:
+        rows: The coordinates that the chains draw. The others follow the true law.
+        bins: For each of those. A step's `row` is a place among them.
+    """
 
     def __init__(
-        self, coordinates: Coordinates, bins: Sequence[Bins], chains: Sequence[Sequence[Step]]
+        self,
+        coordinates: Coordinates,
+        rows: IntArray,
+        bins: Sequence[Bins],
+        chains: Sequence[Sequence[Step]],
     ) -> None:
-        self.coordinates, self.bins, self.chains = coordinates, bins, chains
+        self.coordinates, self._rows, self.bins, self.chains = coordinates, rows, bins, chains
 
     @np.errstate(over="ignore", under="ignore")
     def _ratio(self, bins: IntArray) -> FloatArray:
         density = np.zeros(bins.shape[1])
         for chain in _laid_out(self):
             ratio, offset = np.ones(bins.shape[1]), np.zeros(1, np.intp)
-            for table in chain:
-                cell = bins[table.row] + offset
-                ratio *= table.ratio.take(cell, mode="clip")
-                offset = table.next_cell.take(cell, mode="clip")
+            for cells in chain:
+                cell = bins[cells.row] + offset
+                ratio *= cells.ratio.take(cell, mode="clip")
+                offset = cells.next_cell.take(cell, mode="clip")
             density += ratio
         return density / len(self.chains)
 
     def ratio(self, odds: FloatArray) -> FloatArray:
-        return self._ratio(np.array([b.of(x) for b, x in zip(self.bins, odds, strict=True)]))
+        own = zip(self.bins, self._rows, strict=True)
+        return self._ratio(np.array([bins.of(odds[row]) for bins, row in own]))
 
     def drawer(self) -> Drawer:
-        tables = _laid_out(self)
+        """A chain takes the uniform numbers in its own order, the best of Sobol's first."""
+        chains, count = _laid_out(self), self._rows.size
+        free = np.setdiff1d(np.arange(self.coordinates.size), self._rows)
         lookups = [
-            [
-                np.repeat(np.arange(step.slots.size, dtype=np.uint16), step.slots.ravel())
-                for step in chain
-            ]
+            [np.repeat(np.arange(s.slots.size, dtype=np.uint16), s.slots.ravel()) for s in chain]
             for chain in self.chains
         ]
 
         def draw(uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
-            choice = (uniform[-1] * len(lookups)).astype(np.uint8)
+            choice = (uniform[-1] * len(chains)).astype(np.uint8)
             order = np.argsort(choice, kind="stable")
-            ends = np.searchsorted(choice[order], np.arange(len(lookups) + 1))
-            odds = np.empty((len(self.bins), order.size))
-            bins = np.empty(odds.shape, np.intp)
-            places = uniform[:-1].take(order, axis=1)
-            for number, chain in enumerate(tables):
+            ends = np.searchsorted(choice[order], np.arange(len(chains) + 1))
+            odds, bins = np.empty((count, order.size)), np.empty((count, order.size), np.intp)
+            places = uniform[:count].take(order, axis=1)
+            for number, chain in enumerate(chains):
                 own = slice(ends[number], ends[number + 1])
-                first_slot = np.zeros(1)
-                for table, lookup, u in zip(chain, lookups[number], places[:, own], strict=True):
-                    slot = (u * table.total + first_slot).astype(np.intp)
-                    cell = lookup.take(slot, mode="clip").astype(np.intp)
-                    u *= table.slope.take(cell, mode="clip")
-                    above = np.maximum(table.above.take(cell, mode="clip") - u, 1e-300)
-                    u += table.below.take(cell, mode="clip")
-                    np.divide(u, above, out=odds[table.row, own])
-                    table.bin.take(cell, mode="clip", out=bins[table.row, own])
-                    first_slot = table.next_slot.take(cell, mode="clip")
-            back = np.empty_like(order)
+                _walk(chain, lookups[number], places[:, own], odds[:, own], bins[:, own])
+            back, whole = np.empty_like(order), np.empty_like(uniform[:-1])
             back[order] = np.arange(order.size)
-            np.maximum(odds, 1e-300, out=odds)
-            return odds.take(back, axis=1), self._ratio(bins).take(back)
+            whole[self._rows] = np.maximum(odds, 1e-300, out=odds).take(back, axis=1)
+            whole[free] = plain_odds(uniform[count:-1])
+            return whole, self._ratio(bins).take(back)
 
         return draw
+
+
+def _walk(
+    chain: list[_Cells],
+    lookups: list[NDArray[np.uint16]],
+    uniform: FloatArray,
+    odds: FloatArray,
+    bins: IntArray,
+) -> None:
+    """Fill in the odds and bins along one chain. The uniform numbers are used up."""
+    first_slot = np.zeros(1)
+    for cells, lookup, u in zip(chain, lookups, uniform, strict=True):
+        slot = (u * cells.total + first_slot).astype(np.intp)
+        cell = lookup.take(slot, mode="clip").astype(np.intp)
+        u *= cells.slope.take(cell, mode="clip")
+        above = np.maximum(cells.above.take(cell, mode="clip") - u, 1e-300)
+        u += cells.below.take(cell, mode="clip")
+        np.divide(u, above, out=odds[cells.row])
+        cells.bin.take(cell, mode="clip", out=bins[cells.row])
+        first_slot = cells.next_slot.take(cell, mode="clip")
 
 
 @lru_cache(maxsize=3)

@@ -6,11 +6,13 @@ particles tend to the true law given the event (Metropolis within Gibbs).
 
 import numpy as np
 
+from ..._channels.coordinates import Coordinates
 from ..._gains import BoolArray, FloatArray, IntArray
 from .events import DEEPEST, Event, odds_at, plain_depths
 
 # A pass over the coordinates calls the function at most this often. More of them go in batches.
-_MOST_BATCHES = 32
+# Where a link has several systems, a call is dearer and most coordinates do not matter.
+_MOST_BATCHES, _MOST_DEAR_BATCHES = 32, 14
 # The windows of a step in depth, each taken one time in twenty. The narrowest are for narrow
 # bands. The other four times, the coordinate takes a fresh value.
 _WIDTHS = np.repeat([1e-3, 0.02, 0.3, 1.5, 6, 4 * DEEPEST], [1, 1, 1, 6, 5, 2])
@@ -20,9 +22,10 @@ _FAR = (1, 5)
 _IDLE_SHARES = (0, 0, 0.3)
 
 
-def batches(size: int, rng: np.random.Generator) -> list[IntArray]:
+def batches(coordinates: Coordinates, rng: np.random.Generator) -> list[IntArray]:
     """The coordinates in random order, one at a time unless there are too many."""
-    return np.array_split(rng.permutation(size), min(size, _MOST_BATCHES))
+    most = _MOST_BATCHES if max(coordinates.options) == 1 else _MOST_DEAR_BATCHES
+    return np.array_split(rng.permutation(coordinates.size), min(coordinates.size, most))
 
 
 class Particles:
@@ -71,14 +74,15 @@ class Particles:
         size = len(self.depth)
         if not len(self):
             return
-        for rows in batches(size, rng):
+        parts = batches(self.event.coordinates, rng)
+        for rows in parts:
             if self.event.coordinates.dependent:
                 # Moves for independent coordinates suit dependent ones too, within a slice.
                 density = self.event.coordinates.log_density(self.values)
                 self._least_density = density - rng.standard_exponential(len(self))
             self._step(rows, rng)
         if 1 < size <= 8 * _MOST_BATCHES:
-            for pair in rng.permutation(size)[: min(size, _MOST_BATCHES) // 2 * 2].reshape(-1, 2):
+            for pair in rng.permutation(size)[: len(parts) // 2 * 2].reshape(-1, 2):
                 self._move_pair(pair, rng)
             for idle in _IDLE_SHARES:
                 self._slide(idle, rng)

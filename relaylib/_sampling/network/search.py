@@ -90,7 +90,7 @@ def _reduce(particles: Particles, rng: np.random.Generator) -> BoolArray:
     size, count = particles.depth.shape
     needed = np.ones((size, count), bool)
     while size > 1 or needed.all():
-        parts = batches(len(needed), rng)
+        parts = batches(particles.event.coordinates, rng)
         for rows in parts:
             needed[rows] &= ~particles.attempt(rows, plain_depths(rng, (rows.size, count)))
         # A batch is kept whole for one coordinate's sake, so batches take further passes.
@@ -105,7 +105,7 @@ def _tighten(particles: Particles, needed: BoolArray, steps: int, rng: np.random
     for shift in (16, 8, 4, 2, 1):
         nearer = np.copysign(np.maximum(np.abs(particles.depth) - shift, 0), particles.depth)
         particles.attempt_all(np.where(needed, nearer, particles.depth))
-    safe, parts = np.where(needed, 0, particles.depth), batches(len(needed), rng)
+    safe, parts = np.where(needed, 0, particles.depth), batches(particles.event.coordinates, rng)
     for _ in range(steps):
         for part in rng.permutation(len(parts)):
             rows = parts[part]
