@@ -1,5 +1,6 @@
 """From the data of a study file to plans."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -52,15 +53,30 @@ def _try_out(plan: Plan) -> None:
             scheme.evaluate(100, rate, fades)
 
 
-def _chosen(section: Section, schemes: list[Scheme]) -> list[Scheme]:
-    known = {scheme.name.casefold(): scheme for scheme in schemes}
-    wanted = [word.casefold() for word in section.schemes or known]
+def _chosen(
+    section: Section, schemes: list[Scheme], outputs: Callable[[Scheme], list[Scheme]]
+) -> list[Scheme]:
+    """Those that a section names. It may name single outputs of a function, as in pair.near."""
+    names = [scheme.name.casefold() for scheme in schemes]
+    wanted = [word.casefold() for word in section.schemes or names]
+    known: dict[str, Scheme] = {}
+    for name, scheme in zip(names, schemes, strict=True):
+        known[name] = scheme
+        if any(word.startswith(f"{name}.") for word in wanted):
+            known |= {output.name: output for output in outputs(scheme) if output is not scheme}
+    folded = [name.casefold() for name in known]
     for word in wanted:
-        if word not in known:
+        if word not in folded:
             raise InputError(
                 f'"{word}" is not among the study\'s schemes. {suggest(word, known)}', ("schemes",)
             )
-    return [scheme for scheme in schemes if scheme.name.casefold() in wanted]
+    # An output is there already if its function is named too.
+    whole = tuple(f"{name}." for name in names if name in wanted)
+    return [
+        scheme
+        for name, scheme in zip(folded, known.values(), strict=True)
+        if name in wanted and (name in names or not name.startswith(whole))
+    ]
 
 
 def _sections(settings: Settings) -> dict[str, Section]:
@@ -127,7 +143,13 @@ def build(name: str, settings: Settings, folder: Path) -> Contents:
             raise InputError("give the channel a name of printable characters.", ("channels", key))
         channels[key] = located("channels", located, key, ChannelFamily, spec, folder, parameters)
     sections = _sections(settings)
-    chosen = {key: located(key, _chosen, section, schemes) for key, section in sections.items()}
+
+    def outputs(scheme: Scheme) -> list[Scheme]:
+        values = {key: grid[0] for key, grid in parameters.items()}
+        key, family = next(iter(channels.items()))
+        return scheme.outputs(located("channels", located, key, family.at, values), values)
+
+    chosen = {key: located(key, _chosen, one, schemes, outputs) for key, one in sections.items()}
     for key, section in sections.items():
         located(key, check_size, ANALYSES[key], section, chosen[key], channels, parameters)
     for key, family in channels.items():
