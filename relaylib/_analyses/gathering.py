@@ -47,6 +47,5 @@ def gathering(plan: Plan, processes: int) -> Iterator[Callable[[Work], Tally]]:
     pool = Pool(here, _longest_first(works) if workers else range(len(works)), lambda: show(1, 0))
     # Planning may have loaded another BLAS, with SciPy or with the user's code.
     with one_blas_thread(), progress(plan.analysis.name, len(works)) as show, closing(pool):
-        if workers > 0:
-            pool.hire(partial(_in_worker, works, plan.sampling), workers)
+        pool.hire(partial(_in_worker, works, plan.sampling), workers)
         yield lambda work: pool.value(indices[work.task])

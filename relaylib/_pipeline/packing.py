@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from .._code import digest
 from . import cost
-from .shares import Climb, Shards
+from .shares import Shards, UntilPrecise
 from .survey import Need
 
 # The least and the most seconds in a job. Starting one costs half a second here, and on a cluster
@@ -36,7 +36,7 @@ class Executor(NamedTuple):
 
 
 class _Item(NamedTuple):
-    share: Shards | Climb
+    share: Shards | UntilPrecise
     seconds: float
     most_seconds: float
     label: object
@@ -55,7 +55,7 @@ class Pack:
         return f"{self.analyses[0]}-{digest([item.label for item in self.items])[:12]}"
 
     @property
-    def shares(self) -> list[Shards | Climb]:
+    def shares(self) -> list[Shards | UntilPrecise]:
         """What the job computes."""
         return [item.share for item in self.items]
 
@@ -101,15 +101,16 @@ def _lanes(need: Need, store: Path, again: bool, longest: float) -> Iterator[_It
     lanes = 1 if again else lanes
     seconds = cost.seconds(task, need.draws // lanes)
     for lane in range(lanes):
-        climb = Climb(store, task, list(need.works.values()), sampling, again, lane, lanes)
-        yield _Item(climb, seconds, need.most_seconds, [task.digest, need.missing, lane])
+        share = UntilPrecise(store, task, list(need.works.values()), sampling, again, lane, lanes)
+        yield _Item(share, seconds, need.most_seconds, [task.digest, need.missing, lane])
 
 
 def _fill(analyses: tuple[str, ...], items: list[_Item], size: float) -> list[Pack]:
     """Long items get a job each. The others go, longest first, to the emptiest job."""
 
     def is_long(item: _Item) -> bool:
-        return item.seconds > size / 2 or (isinstance(item.share, Climb) and item.share.lanes > 1)
+        has_lanes = isinstance(item.share, UntilPrecise) and item.share.lanes > 1
+        return has_lanes or item.seconds > size / 2
 
     short = sorted((item for item in items if not is_long(item)), key=lambda item: -item.seconds)
     count = max(round(sum(item.seconds for item in short) / size), 1) if short else 0

@@ -4,16 +4,12 @@ It is one job, because importing xarray and Matplotlib takes longer than most fi
 that are forked after those imports share the drawing.
 """
 
-import multiprocessing
-import os
-import threading
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
-from .._errors import RelaylibError
 from .._figures.catalogue import TRACES, figures_of
 from .._figures.pages import FigureEntry
 from .._figures.sheets import render
@@ -25,6 +21,7 @@ from .._store.files import write_bytes
 from .._study.study import Study
 from .._tables.table import as_csv, as_latex
 from .._traces.trace import Trace
+from .._workers.pool import Pool
 from .steps import REPORT, SUMMARY
 from .tabulate import load_results, tables_of
 
@@ -32,21 +29,10 @@ from .tabulate import load_results, tables_of
 _Batch = list[tuple[FigureEntry, xr.Dataset | Trace | None]]
 
 
-def _draw(folder: Path, batch: _Batch) -> None:
-    for figure, shown in batch:
+def _draw(folder: Path, batches: list[_Batch], index: int) -> None:
+    for figure, shown in batches[index]:
         for kind, content in render(figure, shown).items():
             write_bytes(folder / f"{figure.name}.{kind}", content)
-
-
-def _end_with_parent() -> None:
-    """A pool's workers would otherwise wait for ever after the job is killed."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _draw_all(study: Study, results: dict[str, xr.Dataset], processes: int) -> None:
@@ -56,16 +42,11 @@ def _draw_all(study: Study, results: dict[str, xr.Dataset], processes: int) -> N
         if figure.source == TRACES:
             shown = study.traces[figure.panels[0]["channel"]]
         batches.setdefault(figure.source, []).append((figure, shown))
-    draw = partial(_draw, study.folder / "figures")
-    if processes == 1 or "fork" not in multiprocessing.get_all_start_methods():
-        list(map(draw, batches.values()))
-        return
-    try:
-        forks = multiprocessing.get_context("fork")
-        with ProcessPoolExecutor(processes, forks, _end_with_parent) as pool:
-            list(pool.map(draw, batches.values()))
-    except BrokenExecutor:
-        raise RelaylibError("a process that was drawing figures was killed. Run again.") from None
+    draw = partial(_draw, study.folder / "figures", list(batches.values()))
+    with closing(Pool(draw, range(len(batches)))) as pool:
+        pool.hire(draw, processes - 1)
+        for index in range(len(batches)):
+            pool.value(index)
 
 
 def publish(study: Study, processes: int) -> None:

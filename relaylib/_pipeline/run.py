@@ -83,7 +83,8 @@ class Run:
         dates = [path.stat().st_mtime for path in self.steps[name].outputs if path.exists()]
         if dates and name not in self._markers:
             self._markers[name] = tempfile.NamedTemporaryFile(prefix="relaylib-changed-")  # noqa: SIM115
-            os.utime(self._markers[name].name, (max(dates) + 1,) * 2)
+            newer = max(dates) + 1
+            os.utime(self._markers[name].name, (newer, newer))
         return [self._markers[name].name] if dates else []
 
     def begin(self) -> None:

@@ -32,10 +32,10 @@ class Shards:
 
 
 @dataclass(frozen=True)
-class Climb:
+class UntilPrecise:
     """As many shards as it takes to make each analysis that uses the task precise.
 
-    Several jobs, or lanes, can climb together, and none ever waits for another. On each rung a
+    Several jobs, or lanes, can share it, and none ever waits for another. On each rung a
     lane computes its own shards, and then whatever is still missing. Two lanes may so compute the
     same shard, which has the same bytes either way.
     """
@@ -49,7 +49,7 @@ class Climb:
     lanes: int
 
     def compute(self) -> None:
-        """Climb the ladder."""
+        """Go from rung to rung."""
         from .._analyses.stopping import gather
 
         shelf = Shelf(self.store, self.task)

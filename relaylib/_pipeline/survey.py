@@ -65,7 +65,7 @@ def _count(need: Need, stored: set[int]) -> None:
     need.draws = need.most_draws = len(need.missing) * need.task.samples
 
 
-def _climb(need: Need, work: Work, shelf: Shelf, stored: set[int]) -> None:
+def _follow(need: Need, work: Work, shelf: Shelf, stored: set[int]) -> None:
     """Follow the stopping rule through the stored shards."""
     task, sampling = need.task, need.sampling
     reached: list[tuple[range, Tally | None]] = []
@@ -101,15 +101,16 @@ def survey(study: Study, analyses: Iterable[str], again: bool = False) -> list[N
         stored = set() if again else _listed(study.store, need.task)
         if need.task.growing:
             for work in need.works.values():
-                _climb(need, work, Shelf(study.store, need.task), stored)
+                _follow(need, work, Shelf(study.store, need.task), stored)
         else:
             _count(need, stored)
     return list(needs.values())
 
 
 def _duration(seconds: float) -> str:
-    unit, size = ("s", 1) if seconds < 90 else ("min", 60) if seconds < 5400 else ("h", 3600)
-    return f"{max(seconds / size, 1):,.0f} {unit}"
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:,.0f} h"
 
 
 def forecast(needs: list[Need]) -> list[str]:

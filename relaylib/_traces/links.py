@@ -38,7 +38,7 @@ class Heard(NamedTuple):
     place: Callable[[int], str]
 
 
-class _Member(NamedTuple):
+class _MemberKeys(NamedTuple):
     name: str
     file: tuple[Path, Key | None]
     column: Key
@@ -48,8 +48,8 @@ class _Member(NamedTuple):
 
 def _members(
     spec: TraceKeys, links: dict[str, Column | list[Column]], folder: Path
-) -> list[_Member]:
-    members: list[_Member] = []
+) -> list[_MemberKeys]:
+    members: list[_MemberKeys] = []
     for link, given in links.items():
         columns = given if isinstance(given, list) else [given]
         names = member_names(link, len(given) if isinstance(given, list) else None)
@@ -57,7 +57,7 @@ def _members(
             if not (path := own.file or spec.trace):
                 raise InputError(f'{name} has no file. Give it a "file", or add the key "trace".')
             file = folder / path.expanduser(), own.sheet or spec.sheet
-            member = _Member(name, file, own.column or link, own.time or spec.time, own.where)
+            member = _MemberKeys(name, file, own.column or link, own.time or spec.time, own.where)
             for other in members:
                 if other[1:] == member[1:]:
                     raise InputError(f"two links name the same column: {other.name} and {name}.")
@@ -84,7 +84,7 @@ def _plain(label: str) -> object:
     )
 
 
-def _chosen(member: _Member, table: Columns, members: list[_Member]) -> BoolArray:
+def _chosen(member: _MemberKeys, table: Columns, members: list[_MemberKeys]) -> BoolArray:
     chosen = np.ones(table.values[member.column].size, bool)
     for key, wanted in member.where.items():
         codes, labels = table.labels[key]
@@ -115,7 +115,7 @@ def _chosen(member: _Member, table: Columns, members: list[_Member]) -> BoolArra
     return chosen
 
 
-def _heard(member: _Member, table: Columns, members: list[_Member]) -> Heard:
+def _heard(member: _MemberKeys, table: Columns, members: list[_MemberKeys]) -> Heard:
     values = table.values[member.column]
     times = table.values[member.time] if member.time else np.empty(0)
     chosen = _chosen(member, table, members) if member.where else None
@@ -137,7 +137,7 @@ def _heard(member: _Member, table: Columns, members: list[_Member]) -> Heard:
     return Heard(member.name, times, values[rows], lambda row: table.place(rows[row]))
 
 
-def _gather(spec: TraceKeys, members: list[_Member]) -> tuple[list[Heard], list[str]]:
+def _gather(spec: TraceKeys, members: list[_MemberKeys]) -> tuple[list[Heard], list[str]]:
     assert spec.unit
     marks = spec.missing.value if spec.missing else []
     heard: dict[str, Heard] = {}

@@ -99,7 +99,8 @@ def _beyond_a_gap(found: _Values, unit: str, side: int) -> Iterator[float]:
         # Neighbouring values of like counts are a state of the channel, such as a line of sight.
         spike = 5 * group.times.max() >= 4 * total or (np.abs(np.diff(group.level)) > 3).all()
         odd = whole or group.times.max() > 2 or (side > 0 and in_db and gap > _BLIND_HIGH_GAP)
-        least = _REPEATED_GAP if total >= _OFTEN else _HIGH_GAP if side > 0 else _LOW_GAP
+        lone_gap = _HIGH_GAP if side > 0 else _LOW_GAP
+        least = _REPEATED_GAP if total >= _OFTEN else lone_gap
         scale = _tail_scale(outward[size:], end.times[size:])
         far = gap > np.clip(_SURPRISE * scale / min(total, _OFTEN), least, _SURE_GAP)
         if odd and far and (spike or gap > _BLIND_LOW_GAP):

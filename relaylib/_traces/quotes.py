@@ -62,7 +62,7 @@ def one_line_each(path: Path, data: Content, delimiter: str) -> tuple[Content, i
             widths = {line(n).count(delimiter) for n in range(index, index + count)}
             # Nor is it a note if it is a ditto mark, or if several lines in it all look like rows.
             ditto = line(index).endswith(f'{delimiter}"')
-            if count > _MAX_NOTE_LINES or (count > 2 - ditto and len(widths) == 1):
+            if count > _MAX_NOTE_LINES or (count > (1 if ditto else 2) and len(widths) == 1):
                 raise RelaylibError(
                     f"{path}, line {index + 1}: a quote opens here and closes only on line "
                     f"{index + count}. If the lines between are rows, remove the two quotes."
@@ -71,5 +71,7 @@ def one_line_each(path: Path, data: Content, delimiter: str) -> tuple[Content, i
                 cell.replace("\n", " ").replace('"', "'") for cell in cells
             )
         parts += [data[bounds[done] : bounds[index]], out.getvalue().encode(), b"#\n" * (count - 1)]
-        done, joined = index + count, joined + (count > 1)
+        done = index + count
+        if count > 1:
+            joined += 1
     return b"".join([*parts, data[bounds[done] :]]) if parts else data, joined

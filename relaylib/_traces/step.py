@@ -39,8 +39,9 @@ def find_step_db(gains: FloatArray) -> float | None:
             continue
         common = counts[on & others].sum() >= _SHARE_ON_STEPS * counts[others].sum()
         neighbours = (np.rint(np.diff(levels[on]) / step) == 1).any()
-        # The commonest gap fits one level by its making.
-        evidence = (on & others).sum() - (step not in _ROUND_STEPS_DB)
+        evidence = (on & others).sum()
+        if step not in _ROUND_STEPS_DB:
+            evidence -= 1  # The commonest gap fits one level by its making.
         if common and neighbours and (2 * miss[on].max() / step) ** evidence < _CHANCE:
             return round(float(step), 4)
     return 0.0

@@ -45,7 +45,8 @@ class Summary(NamedTuple):
 
     def cells(self) -> list[str]:
         """As text, under `HEADINGS`."""
-        levels = [f"{round(db, 1) + 0:.1f}" if db == db else "-" for db in self[3:6]]
+        known = self.lowest_db, self.median_db, self.highest_db
+        levels = ["-" if np.isnan(db) else f"{db:z.1f}" for db in known]
         percent = 100 * self.lost_share
         lost = f"{percent:.1f}%" if percent >= 0.1 else f"{percent:.1g}%"
         return [

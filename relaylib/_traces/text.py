@@ -66,7 +66,7 @@ def _line_ends(text: bytes, delimiter: str, width: int) -> tuple[IntArray, BoolA
     return ends, np.diff(np.searchsorted(breaks, ends), prepend=0) != count
 
 
-class _Table:
+class _ChunkReader:
     """Gathers the columns, chunk by chunk. `parse` changes nothing, so threads can share it."""
 
     def __init__(self, heading: Heading) -> None:
@@ -237,7 +237,8 @@ def _transposed(request: Request, data: bytes, delimiter: str) -> bytes:
     lines = data.decode().split("\n")
     rows = [cells.split(line, delimiter) for line in lines if not cells.is_prose(line)]
     top = rows[0] if rows and 1 in request.readings else [""]
-    if top[1:] and top[1:] == [str((top[0] == "0") + n) for n in range(len(top) - 1)]:
+    first = 1 if top[:1] == ["0"] else 0
+    if top[1:] and top[1:] == [str(first + n) for n in range(len(top) - 1)]:
         del rows[0]  # No link counts 0, 1, 2: this is the header that pandas writes.
     if len({len(row) for row in rows}) > 1:
         raise RelaylibError(f"{request.path}: to be transposed, its rows must have one length.")
@@ -274,7 +275,7 @@ def read_table(request: Request, data: Content, delimiter: str = "", word: str =
     heading = Heading(request, head_of(data), delimiter, word)
     if joined:
         heading.remarks.append(f"{joined:,} rows hold a quoted cell that runs over several lines.")
-    table = _Table(heading)
+    table = _ChunkReader(heading)
     for chunk in threaded(table.parse, _chunks(heading, data)):
         table.add(chunk)
     if chunk.filled[-1]:

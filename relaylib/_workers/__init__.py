@@ -1,1 +1,1 @@
-"""Sharing the tasks of one library call among processes that end with it."""
+"""Sharing the tasks of one call among processes that end with it."""

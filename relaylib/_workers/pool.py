@@ -34,7 +34,10 @@ class Pool(Generic[Value]):
     """
 
     def __init__(
-        self, compute: Callable[[int], Value], order: Iterable[int], on_done: Callable[[], object]
+        self,
+        compute: Callable[[int], Value],
+        order: Iterable[int],
+        on_done: Callable[[], object] = lambda: None,
     ) -> None:
         self._compute, self._on_done = compute, on_done
         self._waiting, self._lock = deque(order), threading.Lock()
@@ -47,6 +50,8 @@ class Pool(Generic[Value]):
 
     def hire(self, compute: Callable[[int], Value], count: int) -> None:
         """Start workers, which do a task by this function."""
+        if count < 1:
+            return
         try:
             for worker in start(compute, count):
                 self._workers.append(worker)
@@ -101,7 +106,7 @@ class Pool(Generic[Value]):
         if isinstance(outcome, Worker):
             raise RelaylibError(
                 f"a worker process died with status {outcome.stop()}. Memory may have run out, or "
-                "a function may have crashed Python. Use fewer workers, or workers=1."
+                "a function may have crashed Python. Run again, with fewer processes."
             )
         self._outcomes[index] = outcome
         self._on_done()

@@ -11,7 +11,7 @@ from project import BIN, ROOT, SMALL, Project
 
 from relaylib._pipeline.given import GivenStudy
 from relaylib._pipeline.interface import TESTED
-from relaylib._pipeline.invocation import invocation
+from relaylib._pipeline.rules import rules_of
 
 OUTER = """
 configfile: "outer.yaml"
@@ -99,7 +99,7 @@ def test_another_workflow_uses_ours_as_modules(project):
 
 def test_a_snakemake_that_lacks_what_we_use_is_refused(here):
     with pytest.raises(SystemExit, match=r'lacks "modifier\.is_main_snakefile".*pip install'):
-        invocation(object(), {})
+        rules_of(object(), {})
     declared = (ROOT / "pyproject.toml").read_text()
     for package, release in TESTED.items():
         major, minor = release.split(".")

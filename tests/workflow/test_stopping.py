@@ -16,7 +16,7 @@ import relaylib
 from relaylib._analyses.base import Flag
 from relaylib._analyses.stopping import Sampling
 from relaylib._cli import main
-from relaylib._pipeline.shares import Climb
+from relaylib._pipeline.shares import UntilPrecise
 from relaylib._sampling import ladder
 
 STUDY = {"schemes": ["hdp1", "af"], "outage": {"rate_bits": [1, 3], "snr_db": [10, 20]}}
@@ -115,9 +115,9 @@ def test_lanes_share_a_task_without_changing_it(project, tmp_path):
         run = open_run("study.yaml")
         (need,) = run.needs
         arguments = run.study.store, need.task, [need.works["outage"]], need.sampling, False
-        Climb(*arguments, lane=2, lanes=3).compute()  # Its fellows are still in the queue.
+        UntilPrecise(*arguments, lane=2, lanes=3).compute()  # Its fellows are still in the queue.
         shards = project.shards()
-        Climb(*arguments, lane=0, lanes=3).compute()
+        UntilPrecise(*arguments, lane=0, lanes=3).compute()
     project.compute()
     assert project.shards() == shards
     xr.testing.assert_identical(project.result(), alone.result())

@@ -1,6 +1,6 @@
 from relaylib._pipeline.environment import no_environment
-from relaylib._pipeline.invocation import invocation
+from relaylib._pipeline.rules import rules_of
 
 # The study, loaded and planned once. It gives the rules their paths, inputs and resources.
-RUN = invocation(workflow, config)
+RUN = rules_of(workflow, config)
 RESULTS = RUN.outline["results"]

@@ -22,20 +22,20 @@ _WORKFLOW_PARTS = """modifier.is_main_snakefile modifier.path_modifier.replace_p
     is_main_process config_settings.config_args config_settings.configfiles"""
 
 
-def invocation(workflow: Any, config: Mapping[str, Any]) -> "Invocation":
+def rules_of(workflow: Any, config: Mapping[str, Any]) -> "Rules":
     """The study of this Snakefile or module. Each `use rule` reads a module again; it is one."""
     require(workflow, _WORKFLOW_PARTS)
     with plain_errors():
         is_module = not workflow.modifier.is_main_snakefile()
         given = GivenStudy.of(workflow.config_settings, config, is_module)
         key = digest([given.identity(), workflow.modifier.path_modifier.replace_prefix("results")])
-        known: dict[str, Invocation] = vars(workflow).setdefault("_relaylib_studies", {})
+        known: dict[str, Rules] = vars(workflow).setdefault("_relaylib_studies", {})
         if key not in known:
-            known[key] = Invocation(workflow, given, key[:12], is_module)
+            known[key] = Rules(workflow, given, key[:12], is_module)
     return known[key]
 
 
-class Invocation:
+class Rules:
     """The paths, inputs and resources of the rules. Paths are spelt as in a rule."""
 
     python = sys.executable
@@ -48,7 +48,10 @@ class Invocation:
         self.scratch, self.logs = f"{SCRATCH}/{key}", f"{LOGS}/{key}"
 
         # A module shares its process with another workflow, whose environment is its own affair.
-        (escape_unprintable if is_module else prepare_process)()
+        if is_module:
+            escape_unprintable()
+        else:
+            prepare_process()
         stored = self._real(self.scratch) / OUTLINE_FILE
         is_planned = not self._plans and stored.exists()
         self.outline = json.loads(stored.read_bytes()) if is_planned else self._run.outline
