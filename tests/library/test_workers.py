@@ -35,10 +35,10 @@ def start(request, monkeypatch):
     monkeypatch.setattr(processes, "_can_fork", lambda: request.param == "fork")
     hire = pool.Pool.hire
 
-    def hire_and_wait(self, *arguments):
+    def hire_and_wait(self, compute, count):
         tasks, deadline = len(self._waiting), time.monotonic() + 60
-        hire(self, *arguments)
-        while len(self._waiting) == tasks and not self._failed_starts:
+        hire(self, compute, count)
+        while count > 0 and len(self._waiting) == tasks and not self._failed_starts:
             assert time.monotonic() < deadline
             time.sleep(0.005)
 
