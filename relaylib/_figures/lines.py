@@ -124,8 +124,13 @@ def draw_all(ax: Axes, dataset: xr.Dataset, along: str, estimate: Estimate) -> N
     """Every line of one estimate. Where there is a formula, it is the line under the markers."""
     name, is_probability = estimate.name, estimate.scale is Scale.PROBABILITY
     for number, label, look, line in series(dataset, along):
+        # Where an average may not exist, the mean of the draws says nothing.
+        unknown = (line["flag"] == Flag.NO_EVIDENCE) & (estimate.scale is Scale.NUMBER)
+        line = line.assign({name: line[name].where(~unknown)})
         x, value = line[along].values, _shown(ax, line[name].values)
-        if np.isposinf(value).all():
+        if unknown.all():
+            ax.plot([], [], linestyle="none", label=f"{label}: may not exist")
+        elif np.isposinf(value).all():
             ax.plot([], [], linestyle="none", label=f"{label}: infinite")
         elif is_probability and (line["flag"] == Flag.INFINITE).all():
             ax.plot([], [], linestyle="none", label=f"{label}: no {estimate.heading.lower()}")

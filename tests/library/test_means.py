@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from mean_cases import AVERAGES, NO_MEAN, combined_bpsk
 
 import relaylib
@@ -137,3 +138,11 @@ def test_true_and_false_over_a_trace_get_the_interval_of_an_outage():
     outage = relaylib.outage(lambda snr, sd: snr * sd < 1, rate_bits=1, **keys)
     for end in ("", "_low", "_high"):
         assert errors[f"error_rate{end}"].values == pytest.approx(outage[f"outage{end}"].values)
+
+
+def test_an_average_that_may_not_exist_is_not_drawn_as_a_number():
+    with pytest.warns(PrecisionWarning):
+        result = relaylib.average(lambda snr, sd: snr / sd, snr_db=[0, 10], max_samples=8192)
+    (line,) = relaylib.plot_average(result, Figure().subplots()).lines
+    assert line.get_label().endswith("may not exist")
+    assert not len(line.get_ydata())
