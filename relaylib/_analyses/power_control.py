@@ -39,6 +39,8 @@ _CUTOFF = Estimate(
 )
 # Levels tried between two of the lattice: enough that the best is within the numerical error.
 _REFINEMENT = 16
+# Above this share of E[B], 0.1 dB below it, the outage hangs on the difference between the two.
+_NEAR_LOSS = 0.977
 
 
 class PowerControlSection(Section):
@@ -94,13 +96,14 @@ def _from_curve(
 
     # A budget above E[B] serves every fade. A smaller one may have its cutoff out of our sight, or
     # serve all but the fades that no power can. The outage is then at most that at the top level.
-    enough = budgets > mean_threshold(scheme, channel, rate_bits, tally).high
+    mean = mean_threshold(scheme, channel, rate_bits, tally)
+    enough = budgets > mean.high
     high = np.where(least == np.inf, np.maximum(high, tail.high[-4:].max()), high)
     value[enough], low[enough], high[enough] = 0, 0, 0
     cutoff.low[enough] = np.inf
     values = outage_values(Interval(value, low, high)) | cutoff.named("cutoff_db")
     values["flag"][enough] = Flag.INFINITE
-    return values
+    return values | {"is_difference": ~enough & (budgets > _NEAR_LOSS * mean.value)}
 
 
 def _from_rows(tally: Tally) -> Values:

@@ -30,6 +30,8 @@ _FIXED_SHARDS, _FIXED_SAMPLES = 2, 2**18
 _BLIND_SAMPLES = 2**20
 # An estimate that is still lost in its noise goes on only if the budget could bring it this far.
 _USEFUL_ERROR = 0.01
+# Enough draws to tell how far the budget would bring a point.
+_TRIED_SAMPLES = 2**17
 
 
 class Sampling(Model):
@@ -117,7 +119,8 @@ class Sampling(Model):
 def open_error(work: Work, tally: Tally, sampling: Sampling) -> float:
     """The largest relative error among the points that call for more draws, or 0 if none does.
 
-    Only `rtol` itself depends on `rtol`: a tighter one never stops sooner.
+    A tighter `rtol` never stops sooner, but for a small difference that no draws in the budget
+    would bring to it, or to 1%. That is given up early.
     """
     worst = 0.0
     patient = tally.samples < _BLIND_SAMPLES or work.task.counting
@@ -128,6 +131,9 @@ def open_error(work: Work, tally: Tally, sampling: Sampling) -> float:
         # At best, the error falls as one over the number of draws.
         hopeful = error <= max(1, _USEFUL_ERROR * sampling.budget / tally.samples)
         wanting = np.isin(flag, [Flag.IMPRECISE, Flag.NO_EVIDENCE]) & (hopeful | patient)
+        if tally.samples >= _TRIED_SAMPLES and "is_difference" in values:
+            at_most = error * (tally.samples / sampling.budget) ** work.task.sampler.error_power
+            wanting &= ~values["is_difference"] | (at_most < max(sampling.rtol, _USEFUL_ERROR))
         worst = max(worst, float(np.where(wanting, error, 0).max(initial=0)))
     return worst
 

@@ -20,9 +20,7 @@ from .._gains import (
 )
 from .coordinates import Coordinates, CutOff, Part
 from .law import Absent, FadingLaw
-from .plain import Plain, PlainGains, plain_identity
-from .plain import each_law as each_law
-from .plain import gains_at as gains_at
+from .plain import Plain, PlainGains, each_law, plain_identity
 from .rayleigh import Rayleigh
 
 
@@ -256,16 +254,3 @@ class Channel:
         drawn = [not isinstance(law, Absent) for link in plain.values() for law in each_law(link)]
         rows = np.vstack([fades[name] for name in plain])
         return np.log(rows[drawn] / np.array([[law.scale] for law in self.laws]))
-
-    @property
-    def groups(self) -> list[int]:
-        """As `Coordinates.groups`."""
-        return self.coordinates.groups
-
-    def gains(self, odds: FloatArray) -> FloatArray:
-        """As `Coordinates.values`."""
-        return self.coordinates.values(odds)
-
-    def named(self, gains: FloatArray) -> Fades:
-        """As `Coordinates.fades`."""
-        return self.coordinates.fades(gains)

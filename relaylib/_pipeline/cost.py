@@ -30,8 +30,8 @@ _LONGEST_TRIAL_S = 0.2
 _JOB_MB = 600
 # A trace's readings are held once, and about four times over in temporaries.
 _READING_MB = 40e-6
-# The network sampler's pilot took 4.7 MB a link on 64 links, and 3.2 MB on 128.
-_GAIN_MB = 6
+# The network sampler's pilot takes about this much for each random number, up to a limit.
+_NUMBER_MB, _MOST_PILOT_MB = 6, 400
 _POINT_MB = 3
 # Cluster nodes may be slower, and busier, than the machine that plans.
 _SAFETY = 4
@@ -54,7 +54,7 @@ def _trial(task: Task, draws: int) -> float:
     start = time.perf_counter()
     # A user's fault is for the job to report, and only if the study's own points meet it.
     with suppress(RelaylibError):
-        task.scheme.fails(20, 1, fades)
+        task.scheme.evaluate(100, 1, fades)
     return time.perf_counter() - start
 
 
@@ -88,7 +88,7 @@ def _pilot_seconds(task: Task, call: float) -> float:
     seconds, calls = task.sampler.pilot_cost(numbers)
     if not calls:
         return points * seconds
-    pilots = points * _DEMANDS.get(task.kind, Demand()).pilots or min(points, 1 + numbers / 2)
+    pilots = points * _DEMANDS.get(task.kind, Demand()).pilots or min(points, 1 + numbers / 4, 6)
     return pilots * (seconds + calls * call)
 
 
@@ -122,5 +122,8 @@ def memory_mb(tasks: Sequence[Task]) -> int:
     """The memory to ask for a job that runs these in turn. The number of draws plays no part."""
     traces = [task.channel for task in tasks if isinstance(task.channel, Trace)]
     readings = {id(gains): gains.size for trace in traces for gains in trace.rows.values()}
-    largest = max(_GAIN_MB * _numbers(task) + _POINT_MB * _points(task) for task in tasks)
+    largest = max(
+        min(_NUMBER_MB * _numbers(task), _MOST_PILOT_MB) + _POINT_MB * _points(task)
+        for task in tasks
+    )
     return _JOB_MB + math.ceil(_READING_MB * sum(readings.values()) + largest)

@@ -24,7 +24,7 @@ from .sources import Draws, Source
 from .tally import SMALLEST_PROBABILITY
 from .weighted import CornerSampler, outcomes
 
-Depth: TypeAlias = Callable[[Fades], IntArray]
+Rank: TypeAlias = Callable[[Fades], IntArray]
 """For events from the commonest to the rarest: the last one that a draw is in, from 1, or 0."""
 
 # In the logarithm of a quantile. The pilot halves these bins as far as it needs.
@@ -39,8 +39,8 @@ _PILOTED_PROBES = 5
 _STEEP_DECADES = 35
 
 
-def _at_least(depth: IntArray, mass: FloatArray, events: int) -> FloatArray:
-    return np.cumsum(np.bincount(depth, mass, events + 1)[::-1], dtype=np.float64)[::-1]
+def _at_least(rank: IntArray, mass: FloatArray, events: int) -> FloatArray:
+    return np.cumsum(np.bincount(rank, mass, events + 1)[::-1], dtype=np.float64)[::-1]
 
 
 def _volume(low: FloatArray, high: FloatArray) -> FloatArray:
@@ -52,8 +52,8 @@ def _priority(probability: FloatArray, worth: FloatArray | None) -> FloatArray:
     if worth is None:
         # Deeper events have longer edges, and need more. But where one block spans hundreds of
         # decades, its first forty should not starve.
-        depth = -np.log(np.maximum(probability, SMALLEST_PROBABILITY))
-        priority = (1 + depth / 12) / (1 + (depth / 120) ** 6)
+        rarity = -np.log(np.maximum(probability, SMALLEST_PROBABILITY))
+        priority = (1 + rarity / 12) / (1 + (rarity / 120) ** 6)
     else:
         priority = np.maximum.accumulate((np.r_[0, worth] * probability)[::-1])[::-1]
     priority[probability < SMALLEST_PROBABILITY] = priority[0] = 0
@@ -61,25 +61,25 @@ def _priority(probability: FloatArray, worth: FloatArray | None) -> FloatArray:
 
 
 class _Boxes:
-    """A partition of the cube, in the logarithms of the quantiles, with its corners' depths."""
+    """A partition of the cube, in the logarithms of the quantiles, with its corners' ranks."""
 
-    def __init__(self, channel: Channel, depth: Depth) -> None:
-        self._channel, self._depth = channel, depth
+    def __init__(self, channel: Channel, rank: Rank) -> None:
+        self._channel, self._rank = channel, rank
         size, axes = FIRST_EDGES.size, channel.size
         self._corners = np.indices((2,) * axes).reshape(axes, -1)
         # For each axis, the corners on its lower face and, in the same order, on its upper face.
         self._faces = np.array(
             [[np.flatnonzero(a == end) for end in (0, 1)] for a in self._corners]
         )
-        nodes = self._depth_at(FIRST_EDGES[np.indices((size,) * axes)])
+        nodes = self._rank_at(FIRST_EDGES[np.indices((size,) * axes)])
         first = np.indices((size - 1,) * axes).reshape(axes, -1)
         self.low, self.high = FIRST_EDGES[first], FIRST_EDGES[first + 1]
         self.corners = nodes[tuple(first[:, None, :] + self._corners[:, :, None])]
         self.mass = _volume(self.low, self.high)
 
-    def _depth_at(self, places: FloatArray) -> IntArray:
+    def _rank_at(self, places: FloatArray) -> IntArray:
         gains = self._channel.fades(np.exp(places.reshape(len(places), -1)))
-        return self._depth(gains).reshape(places.shape[1:])
+        return self._rank(gains).reshape(places.shape[1:])
 
     def split(self, chosen: IntArray, rarity: FloatArray) -> None:
         """Halve the chosen boxes, each across the axis along which its rarity changes most."""
@@ -92,9 +92,7 @@ class _Boxes:
         cut_low[axis, box] = cut_high[axis, box] = (low[axis, box] + high[axis, box]) / 2
 
         lower_face, upper_face = self._faces[axis, 0].T, self._faces[axis, 1].T
-        cut = self._depth_at(
-            np.where(self._corners[:, lower_face], high[:, None], cut_low[:, None])
-        )
+        cut = self._rank_at(np.where(self._corners[:, lower_face], high[:, None], cut_low[:, None]))
         self.corners[upper_face, chosen] = corners[lower_face, box] = cut
         self.high[:, chosen], self.mass[chosen] = cut_high, _volume(low, cut_high)
         self.low, self.high = np.hstack([self.low, cut_low]), np.hstack([self.high, high])
@@ -102,12 +100,12 @@ class _Boxes:
         self.mass = np.concatenate([self.mass, _volume(cut_low, high)])
 
 
-def _source(channel: Channel, depth: Depth, events: int, worth: FloatArray | None = None) -> Source:
+def _source(channel: Channel, rank: Rank, events: int, worth: FloatArray | None = None) -> Source:
     """Weighted draws that give each of a row of nearly nested events a like relative error.
 
     With `worth`, events get draws by their worth times their probability.
     """
-    boxes = _Boxes(channel, depth)
+    boxes = _Boxes(channel, rank)
     batch, allowed = (200, 1.5) if events < 10 else (500, 2.0)
     while True:
         top, bottom, mass = boxes.corners.max(axis=0), boxes.corners.min(axis=0), boxes.mass
@@ -177,21 +175,21 @@ class Cells(CornerSampler):
     ) -> list[Source]:
         piloted = np.unique(np.linspace(0, len(probes) - 1, _PILOTED_PROBES).round().astype(int))
 
-        def depth(fades: Fades) -> IntArray:
+        def rank(fades: Fades) -> IntArray:
             failed = outcomes(setting.scheme, (probes[number] for number in piloted), fades)
             return (failed * np.arange(1, piloted.size + 1)[:, None]).max(axis=0)
 
-        source = _source(setting.channel, depth, piloted.size)
+        source = _source(setting.channel, rank, piloted.size)
         grain = source.grain[np.searchsorted(piloted, range(len(probes)), side="right") - 1]
         return [source._replace(numbers=range(len(probes)), grain=grain, unseen=grain)]
 
     def level_sources(
         self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
     ) -> list[Source]:
-        def depth(fades: Fades) -> IntArray:
+        def rank(fades: Fades) -> IntArray:
             return np.searchsorted(levels, setting.scheme.required_rnsnr(rate_bits, fades), "right")
 
-        return [_source(setting.channel, depth, levels.size, levels if for_mean else None)]
+        return [_source(setting.channel, rank, levels.size, levels if for_mean else None)]
 
     def blocks(self, channel: Channel, points_db: FloatArray) -> list[Block]:
         return [

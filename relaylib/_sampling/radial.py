@@ -116,7 +116,7 @@ class _Directions:
         log_density = self._shapes[1] * x + self._shapes[2] * y + self._shape * np.log(sd)
         first, second, third = self._scales
         gains = np.stack([first * sd, second * sr * sd, third * rd * sd])
-        return self._channel.named(gains[: self._channel.size]), log_density + constant
+        return self._channel.coordinates.fades(gains[: self._channel.size]), log_density + constant
 
     def _fit(self, for_mean: bool) -> float:
         """Move each axis's density towards the one of least summed relative variance.

@@ -9,14 +9,15 @@ the grid holds every failing draw. Draws come from the true law under it, and al
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._channels.channel import Channel, each_law, gains_at
+from .._channels.channel import Channel
 from .._channels.law import FadingLaw
+from .._channels.plain import each_law, gains_at
 from .._dot import dot
-from .._gains import BoolArray, Fades, FloatArray, IntArray
+from .._gains import RELAY_LINKS, BoolArray, Fades, FloatArray, IntArray
 from .._schemes.base import BoundScheme
 from .cells import FIRST_EDGES
 from .points import Span, sobol_points
@@ -145,7 +146,8 @@ def _choose(masses: FloatArray, row: IntArray, uniform: FloatArray) -> tuple[Int
 
 def _source(channel: Channel, fails: Callable[[Fades], BoolArray], events: int) -> Source:
     """Draws for some events. `fails` says which draws of a single relay are in any of them."""
-    (direct,), first, second = (each_law(channel.links[link]) for link in ("sd", "sr", "rd"))
+    links: list[Any] = [channel.links[link] for link in RELAY_LINKS]
+    (direct,), first, second = map(each_law, links)
     pairs = list(zip(first, second, strict=True))
     relays = {pair: _Relay(*pair, count) for pair, count in Counter(pairs).items()}
     edges, shares, volume = _refine(direct, list(relays.values()), fails)

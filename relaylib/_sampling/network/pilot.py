@@ -223,7 +223,9 @@ class Pilot:
             value = group.chance[0] * worth[start]
             most = max(most, value, _COMMON * worth[groups[0].numbers[-1]])
             stop = group.numbers[-1] + 1
-            if not 0 < group.chance[0] <= 1:
+            # Past the reach of splitting, the last group's draws say more than counting could.
+            is_counted = group.remainder and not group.remainder.stages
+            if not 0 < group.chance[0] <= 1 or (is_counted and groups[-1].minor):
                 group, start, stop = groups[-1], groups.pop().numbers[0], count
             elif value < _MINOR * most:
                 group = group._replace(minor=True)

@@ -90,7 +90,8 @@ class Network(WeightedSampler):
         return [group_source(setting.channel, events, g) for g in pilot.nested(levels, stride)]
 
     def pilot_cost(self, size: int) -> Cost:
-        return Cost(0.012 * size**1.6, size * (20_000 + 1500 * size))
+        """Rough fits to the benchmarks. On a sheet a pilot takes several times as long."""
+        return Cost(0.2 + 0.15 * size**0.5, min(1.5e6, 3e7 / max(size, 1)))
 
     def draw_cost(self, size: int) -> float:
-        return 0.07e-6 * size
+        return (0.07e-6 if size <= 32 else 0.035e-6) * size
