@@ -20,8 +20,7 @@ from .parameters import Parameters, at_values, plain_numbers, taken
 from .stopping import Sampling, check_jobs
 from .sweep import Binding, bindings, check_size, variants_of, varying
 from .theory import formulas_of
-from .work import Target
-from .work import Work as Work
+from .work import Target, Work
 
 
 class Plan:
