@@ -14,7 +14,7 @@ from scipy import special
 from .judging import judge, judge_many, summary
 from .measure import Row, cost
 
-# The sampler was tuned on models numbered below 1000.
+# The sampler was tuned on models numbered below 2000.
 MODELS = range(5000, 5200)
 RTOL = 0.1
 

@@ -13,7 +13,7 @@ import signal_cases
 from .judging import judge, judge_many, summary
 from .measure import COST, Row, cost, usage
 
-# The sampler was tuned on models numbered below 1000.
+# The sampler was tuned on models numbered below 2000.
 MODELS = range(5000, 5100)
 # Plain counting is timed on this many draws, and scaled to as many as it would need.
 _TIMED_DRAWS = 2**15

@@ -22,6 +22,7 @@ from .rounds import FEW_DRAWS, alike, audit_missed, can_fit_chains, first_rounds
 from .samples import Samples
 from .search import Search
 from .splitting import Sample, most_telling
+from .systems import scouts_in_other_systems
 from .training import Quality, Training, Trial
 from .verdict import (
     Group,
@@ -94,6 +95,9 @@ class Pilot:
             for scouts in search.scouts(number, chance):
                 training.add_scouts(scouts)
         event, rows = Event(self._coordinates, self._events, number), self._coordinates.not_fading
+        if chance and not well_seen:
+            for scouts in scouts_in_other_systems(event, chance, self._effort, self._rng):
+                training.add_scouts(scouts)
         for easier in (sample.stages[0].place for sample in samples if sample.stages and rows.size):
             if scouts := scouts_in_jumps(event, easier, rows, self._rng):
                 training.add_scouts(scouts)

@@ -5,12 +5,17 @@ each system of each part, by how far out its coordinates lie there. Systems are 
 they serve nearly all the draws, as in the greedy rule for covering a set.
 """
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._channels.coordinates import Coordinates
 from ..._dot import dot
 from ..._gains import BoolArray, FloatArray
-from .events import depth_at
+from .effort import Effort
+from .events import DEEPEST, Event, depth_at, plain_depths
+from .particles import Particles
 
 # Only depth beyond the logarithm of a part's size, plus this, counts. Luck goes that far.
 _BEYOND_LUCK = 0.5
@@ -22,6 +27,10 @@ _PREFERENCE = 0.3
 _MOST_SYSTEMS, _LEAST_SHARE = 8, 0.005
 # The most coordinates that are translated to score one part, which bounds the systems tried.
 _MOST_NUMBERS = 2**23
+# The draws for each coordinate with which another system is scanned, and the load of all scans.
+_SCANS_PER_ROW, _MOST_SCANNED_NUMBERS = 24, 2**22
+# Their depths, about that of the event's chance. The lower end finds a mode with 0.2% of it.
+_AROUND_CHANCE = -7, 2
 
 
 def _scores(coordinates: Coordinates, part: int, odds: FloatArray) -> FloatArray:
@@ -57,3 +66,28 @@ def choose_systems(
         chosen.append((coordinates.using(choice), served))
         left &= ~served
     return chosen
+
+
+def scouts_in_other_systems(
+    event: Event, chance: float, effort: Effort, rng: np.random.Generator
+) -> Iterator[Particles]:
+    """Failing draws with one or two weak coordinates, in each system but the default.
+
+    One weak entry of a matrix may matter as much as a loss of rank, and yet be hidden behind it on
+    the way down. A mode that matters is about as deep as the event's chance.
+    """
+    default, most = event.coordinates, _MOST_SCANNED_NUMBERS // effort.load
+    for part, options in enumerate(default.options):
+        rows = np.arange(default.size)[default.rows(part)]
+        count = min(max(_SCANS_PER_ROW * rows.size, 512), 2**19 // effort.numbers)
+        each = np.arange(count)
+        for number in range(1, min(options, max(most // count, 2))):
+            total = rng.uniform(*_AROUND_CHANCE, count) + math.log(chance)
+            second = np.where(each % 2, total * rng.random(count), 0)
+            depth = plain_depths(rng, (default.size, count))
+            depth[rng.choice(rows, count // 2), each[1::2]] = second[1::2]
+            depth[rows[each // 2 % rows.size], each] = total - second
+            system = default.using([*default.choice[:part], number, *default.choice[part + 1 :]])
+            tried = Particles(event._replace(coordinates=system), depth.clip(-DEEPEST))
+            if (hits := np.flatnonzero(tried.event.holds(tried.values))).size:
+                yield tried.take(hits[: effort.scouts])
