@@ -16,7 +16,7 @@ import numpy as np
 from ..._channels.coordinates import Coordinates
 from ..._gains import BoolArray, FloatArray, IntArray
 from .chains import Chains, Step
-from .events import DEEPEST, depth_at, effective, resample
+from .events import DEEPEST, depth_at, effective, resample, sums
 from .proposal import Bins
 
 # These were tuned on random networks, sums, products and ranks, for least time at a given error.
@@ -102,7 +102,7 @@ def _that_matter(
     """The coordinates that differ from the true law or depend on another, beyond doubt."""
     worth, gains = effective(weights), []
     for bins, index, _ in rows:
-        mass = np.bincount(index, weights, bins.count)[None]
+        mass = sums(index, weights, bins.count)[None]
         table = np.maximum(_table(bins, mass, worth)[0], 1e-300)
         gains.append(float((table * np.log(table / bins.mass)).sum()))
     tied = dependence.max(axis=1) * min(worth, _DEPENDENCE_DRAWS) > _NOISE * (classes - 1)
@@ -157,9 +157,9 @@ def _segments(
 
 def _running(cells: FloatArray) -> FloatArray:
     """For values by state and bin, their sums up to each edge, with states and edges flattened."""
-    sums = np.zeros((len(cells), cells.shape[1] + 1, *cells.shape[2:]))
-    np.cumsum(cells, axis=1, out=sums[:, 1:])
-    return sums.reshape(-1, *cells.shape[2:])
+    totals = np.zeros((len(cells), cells.shape[1] + 1, *cells.shape[2:]))
+    np.cumsum(cells, axis=1, out=totals[:, 1:])
+    return totals.reshape(-1, *cells.shape[2:])
 
 
 def _by_bin(starts: IntArray, shape: tuple[int, int]) -> IntArray:
@@ -170,10 +170,10 @@ def _by_bin(starts: IntArray, shape: tuple[int, int]) -> IntArray:
 
 def _table(bins: Bins, mass: FloatArray, worth: float) -> FloatArray:
     """For each state, the true law times the step function that fits these masses."""
-    sums, edges = _running(mass), bins.count + 1
+    totals, edges = _running(mass), bins.count + 1
 
     def likelihood(first: IntArray, last: IntArray) -> FloatArray:
-        found = np.maximum(sums[last] - sums[first], 1e-300)
+        found = np.maximum(totals[last] - totals[first], 1e-300)
         return found * (np.log(found) - np.log(bins.between(first % edges, last % edges)))
 
     def gain(left: IntArray, cut: IntArray, right: IntArray) -> FloatArray:
@@ -217,15 +217,15 @@ def _excess(one: FloatArray, other: FloatArray, chance: float) -> FloatArray:
 
 def _states(cells: FloatArray, chance: float, most: int) -> IntArray:
     """The next state for each state and bin, from the sums of `_excess` in each."""
-    sums = _running(cells)
+    totals = _running(cells)
 
     def gain(left: IntArray, cut: IntArray, right: IntArray) -> FloatArray:
-        return _excess(sums[cut] - sums[left], sums[right] - sums[cut], chance)
+        return _excess(totals[cut] - totals[left], totals[right] - totals[cut], chance)
 
     shape = cells.shape[0], cells.shape[1]
     starts = _segments(shape, gain, 5 if shape[0] == 1 else 3)
     used, segment = np.unique(_by_bin(starts, shape), return_inverse=True)
-    groups = sums[starts[used + 1]] - sums[starts[used]]
+    groups = totals[starts[used + 1]] - totals[starts[used]]
     cost = _excess(groups[:, None], groups[None, :], chance)
     np.fill_diagonal(cost, np.inf)
     state = np.arange(len(groups))
@@ -256,7 +256,7 @@ def _chain(
     for place, number in enumerate(order):
         bins, index, _ = rows[number]
         cell, size = state * bins.count + index, states * bins.count
-        mass = np.bincount(cell, weights, size).astype(float, copy=False)
+        mass = sums(cell, weights, size)
         following = np.zeros((states, bins.count), np.intp)
         if ahead := order[place + 1 : place + 1 + _LOOKAHEAD]:
             parts, wide = [mass[:, None], np.bincount(cell, squares, size)[:, None]], cell * classes

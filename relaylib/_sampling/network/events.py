@@ -46,6 +46,11 @@ def resample(weights: FloatArray, count: int, rng: np.random.Generator) -> IntAr
     return np.minimum(np.searchsorted(cumulative, places, side="right"), weights.size - 1)
 
 
+def sums(index: IntArray, weights: FloatArray, least: int = 0) -> FloatArray:
+    """The sum of the weights at each index, for at least so many."""
+    return np.bincount(index, weights, least).astype(np.float64, copy=False)
+
+
 def effective(weights: FloatArray) -> float:
     """The number of equal draws that these are worth (Kish's effective sample size)."""
     if not weights.any():

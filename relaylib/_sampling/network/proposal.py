@@ -5,7 +5,7 @@ balance heuristic). The true law is always one of them (Hesterberg's defensive m
 weight is above 1 / `PLAIN_SHARE`, and what counting would see in that share of the draws is seen.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -119,6 +119,6 @@ class Proposal:
         return balanced(self.ratios(odds, coordinates), self.shares)
 
 
-def balanced(ratios: FloatArray, shares: Sequence[float] | FloatArray) -> FloatArray:
+def balanced(ratios: FloatArray, shares: FloatArray | IntArray) -> FloatArray:
     """The weights of draws, given each component's ratio at them and its share of all draws."""
-    return 1 / (ratios * np.asarray(shares)[:, None]).sum(axis=0)
+    return 1 / (ratios * shares[:, None]).sum(axis=0)

@@ -44,13 +44,13 @@ class _Modes(NamedTuple):
         return _Modes(*map(np.hstack, zip(self, other, strict=True)))  # type: ignore[arg-type]
 
     @property
-    def count(self) -> int:
+    def number(self) -> int:
         return np.unique(self.label).size
 
     @property
     def are_many(self) -> bool:
         """Whether there are too many to list, or so few draws that nearly each has its own."""
-        return self.count > min(_MANY_MODES, max(self.label.size // 4, 16))
+        return self.number > min(_MANY_MODES, max(self.label.size // 4, 16))
 
     def corners(self) -> list[tuple[IntArray, FloatArray]]:
         """For each mode, its coordinates, and for each the shallowest depth that was seen."""
@@ -191,8 +191,8 @@ class Search:
             modes = more(self._further(event, modes, far, hard))
         before = 0
         for _ in range(_GENERATIONS if self._effort.size > 3 else 0):
-            if modes and modes.count > 1.05 * before and not modes.are_many:
-                before, modes = modes.count, more(self._neighbours(event, modes, far))
+            if modes and modes.number > 1.05 * before and not modes.are_many:
+                before, modes = modes.number, more(self._neighbours(event, modes, far))
         return modes
 
     def _within(self, number: int, reach: float, hard: bool = False) -> Particles | None:

@@ -23,7 +23,7 @@ import numpy as np
 
 from ..._channels.coordinates import Coordinates
 from ..._gains import BoolArray, FloatArray, IntArray
-from .events import Events, effective, plain_odds, resample
+from .events import Events, effective, plain_odds, resample, sums
 
 PLAIN_PER_PARTICLE = 32
 """The first stage is met by one plain draw in about this many, which costs as much as a stage."""
@@ -88,7 +88,7 @@ class Sample(NamedTuple):
     @property
     def families(self) -> float:
         """The number of independent draws that it is worth."""
-        return effective(np.bincount(self.origin, self.weights))
+        return effective(sums(self.origin, self.weights))
 
     @property
     def credible(self) -> float:

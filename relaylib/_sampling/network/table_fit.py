@@ -15,7 +15,7 @@ import numpy as np
 from ..._channels.coordinates import Coordinates
 from ..._dot import dot
 from ..._gains import FloatArray, IntArray
-from .events import depth_at
+from .events import depth_at, sums
 from .proposal import Shared
 from .tables import TICKS_PER_OCTAVE, Table, Tables, TickBins, odds_at_ticks, ticks
 
@@ -62,7 +62,7 @@ class _Line(NamedTuple):
 
     bins: TickBins
     step: int
-    index: IntArray
+    bin: IntArray
 
 
 def _sharpest_step(counts: FloatArray, first: int) -> int:
@@ -79,7 +79,7 @@ def _line(odds: FloatArray, weights: FloatArray, count: int) -> _Line:
     limits = ticks(np.array([1e-280, 1e280]))
     tick = ticks(odds).ravel().clip(*limits)
     first = int(tick.min())
-    fine = np.bincount(tick - first, weights + 1e-300)
+    fine = sums(tick - first, weights + 1e-300)
     density = np.add.reduceat(fine, np.arange(0, fine.size, _STEP))
     length = np.append(0, np.cumsum(density**0.5))
     inner = np.interp(np.linspace(0, length[-1], count - 1)[1:-1], length, np.arange(length.size))
@@ -122,7 +122,7 @@ def _margin(line: _Line, weights: FloatArray, worth: float, size: int) -> FloatA
     Noise in a table adds up over its entries, so only detail that stands out of it is kept.
     """
     bins = line.bins
-    counts = np.bincount(line.index, weights, bins.count)
+    counts = sums(line.bin, weights, bins.count)
     if not _beyond_noise(counts, bins.mass, worth, size):
         return None
     smooth = _smooth(counts, bins)
@@ -139,8 +139,8 @@ def _dependence(lines: list[_Line], weights: FloatArray, worth: float, count: in
         run = ((np.arange(bins.count) - step) * min(count / bins.count, 1) // 1).astype(np.intp)
         runs.append(run - run[0])
     shape = runs[0][-1] + 1, runs[1][-1] + 1
-    cells = runs[0][lines[0].index] * shape[1] + runs[1][lines[1].index]
-    counts = np.bincount(cells, weights, math.prod(shape)).reshape(shape)
+    cells = runs[0][lines[0].bin] * shape[1] + runs[1][lines[1].bin]
+    counts = sums(cells, weights, math.prod(shape)).reshape(shape)
     apart = np.outer(counts.sum(axis=1), counts.sum(axis=0))
     factor = (counts + 1 / worth) / (apart + 1 / worth)
     return 1 + _beyond_noise(counts, apart, worth) ** 0.5 * (factor[np.ix_(*runs)] - 1)
