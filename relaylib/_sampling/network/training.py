@@ -35,6 +35,9 @@ DRAWN_SOON = 500.0
 # A scout counts as weighed once its weight is below this many times the chance. A mode with 1% of
 # the chance then had several draws.
 _WEIGHED = 20.0
+# Under tables, a scout up to this heavy may only be slow to settle in a known mode. So many sweeps
+# show that, for less than an audit costs.
+_SEPARATE, _SETTLING_SWEEPS = 1e6, 4
 # A scout whose weight is below this share of the chance stands for next to nothing.
 _NEGLIGIBLE = 1e-4
 # The scouts' lasting share in a fit of chains, so that minor modes are still drawn now and then.
@@ -289,8 +292,13 @@ class Training:
                 scouts.all, scouts.is_new = scouts.all.take(np.flatnonzero(matter)), False
             else:  # Moved, so that a fit to their very places does not count.
                 scouts.unweighed.sweep(rng)
-            heavy = scouts.weights(self._drawn, scouts.unweighed) > _WEIGHED * chance
-            scouts.unweighed = scouts.unweighed.take(np.flatnonzero(heavy))
+            for turn in range(_SETTLING_SWEEPS + 1):
+                excess = scouts.weights(self._drawn, scouts.unweighed) / chance
+                scouts.unweighed = scouts.unweighed.take(np.flatnonzero(excess > _WEIGHED))
+                unsettled = DRAWN_SOON < excess.max(initial=0) < _SEPARATE
+                if self.chained or not unsettled or turn == _SETTLING_SWEEPS:
+                    break
+                scouts.unweighed.sweep(rng)
         self.remember(trial)
 
     def _excess(self, proposal: Proposal, number: int) -> FloatArray:
