@@ -45,6 +45,6 @@ def own_float_errors(function: Callable[Arguments, Result]) -> Callable[Argument
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning that points at the user's own line."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("relaylib."):
+    while frame and frame.f_globals.get("__name__", "").startswith(("relaylib.", "contextlib")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -135,7 +135,8 @@ def _suspicion(scheme: BoundScheme, outage: FloatArray, grids: Grids) -> str:
     """A probability falls as the SNR rises. Taken for a rate, it then fails in every fade."""
     *_, levels = grids.values()
     first, last = outage[..., np.argmin(levels)], outage[..., np.argmax(levels)]
-    hopeless = (last > _CERTAIN) | (last > _RISEN) & (first < _RISEN**2)
+    never_falls = outage.min(axis=-1) >= _RISEN * first
+    hopeless = (last > _CERTAIN) | (last > _RISEN) & (first < _RISEN**2) & never_falls
     known = ~np.isnan(last)
     if scheme.builtin or scheme.kind != "mutual_information" or not hopeless[known].all():
         return ""

@@ -151,7 +151,7 @@ class Continuous:
         density = _Density(formulas, self._axis, folded)
         for patience in _PATIENCE:
             self._table = self._tabulate(formulas, density, patience)
-            if abs(self._table.log_mass) < _MISSING or formulas.has_time(patience):
+            if abs(self._table.log_mass) < _MISSING:
                 break
         formulas.require_unit_mass(self._table.log_mass, "integrates")
         if density.method != "logpdf":

@@ -136,9 +136,9 @@ class Formulas:
                     "scipy.special, or use a named law."
                 )
             count = 1 + int(_BATCH_SECONDS / (self._pace + 1e-9))
-            batch, start = x[done : done + count], time.perf_counter()
+            batch, start = x[done : done + count], time.thread_time()
             values[done : done + count] = self._batch(method, batch)
-            self._pace = (time.perf_counter() - start) / batch.size
+            self._pace = (time.thread_time() - start) / batch.size
             self._seconds += self._pace * batch.size
             self._values += batch.size
             done += batch.size

@@ -3,7 +3,7 @@
 import mean_cases
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from mean_cases import AVERAGES, NO_MEAN, combined_bpsk
@@ -105,6 +105,7 @@ def test_infinite_values_count_unless_they_are_rounding():
 
 
 @settings(max_examples=8)
+@example(-16.0, 0)
 @given(st.floats(-1e3, 1e3), st.integers(-200, 200))
 def test_an_average_is_linear_at_any_scale(shift, exponent):
     unit = 10.0**exponent

@@ -109,8 +109,10 @@ class _Sums:
         if self._level:
             chance, logs, mass = self._above
             return np.where(mass > _NO_TAIL * self.means[1].sum(), logs / chance, 0)
-        least = self._top.min(axis=1)
-        return np.where(least > 0, np.log(self._top / least[:, None]).mean(axis=1), 0)
+        # Terms that have only just crossed zero are far apart in ratio, but are no heavy tail.
+        top = np.where(self._top > 0, self._top + self.means[1].mean(), 0)
+        least = top.min(axis=1)
+        return np.where(least > 0, np.log(top / least[:, None]).mean(axis=1), 0)
 
 
 class Mean:
