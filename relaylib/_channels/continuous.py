@@ -207,6 +207,19 @@ class Continuous:
         """The quantiles."""
         return self._axis.place(self._table(logits))
 
+    @cached_property
+    def _is_uniform(self) -> bool:
+        """Whether the logit of the place between two ends is that of the probability."""
+        logits = np.linspace(-20, 20, 161)
+        bounded = self._axis.high - self._axis.low < math.inf
+        return bounded and bool(np.abs(self._table(logits) - logits).max() < 1e-6)
+
+    def at_odds(self, odds: FloatArray) -> FloatArray:
+        """The same from odds. Angles and coins are uniform, and need no table."""
+        if self._is_uniform:
+            return self._axis.low + (self._axis.high - self._axis.low) * (odds / (1 + odds))
+        return self(np.log(odds))
+
     def logits(self, x: FloatArray) -> FloatArray:
         """The inverse of a call."""
         return self._table.logits(self._axis.position(x))

@@ -104,7 +104,7 @@ class OwnLaw(FadingLaw):
     origin: dict[str, Any] = field(compare=False, repr=False)
 
     def at_odds(self, odds: FloatArray) -> FloatArray:
-        x = self.table(np.log(odds))
+        x = self.table.at_odds(odds)
         if self.kind == "amplitude":
             return self.scale * np.square(np.minimum(x, 1e100))
         return self.scale * np.minimum(x, 1e200)

@@ -234,7 +234,7 @@ class OwnVariable(Variable):
     def at_odds(self, odds: FloatArray) -> NDArray[Any]:
         if isinstance(self.table, Discrete):
             return self.table(odds[0])
-        return np.clip(self.table(np.log(odds[0])), -_LARGEST, _LARGEST)
+        return np.clip(self.table.at_odds(odds[0]), -_LARGEST, _LARGEST)
 
     def identity(self) -> dict[str, Any]:
         return {"law": self.name, "quantiles": self.table.digest} | code_identity(self.origin)

@@ -45,10 +45,12 @@ class Effort:
         """Draws that are handled at once, a power of two. More would leave the cache."""
         return _within(2**18 >> (self.numbers - 1).bit_length(), 64, 8192)
 
-    @property
-    def survey(self) -> int:
-        """Plain draws. They see any failure whose chance is a few times one over this."""
-        return max(3 * 2**20 // max(self.load, 3), 1024)
+    def survey(self, events: int) -> int:
+        """Plain draws. They see any failure whose chance is a few times one over this.
+
+        Counting a curve costs a call for each of its events, so it too would make fewer.
+        """
+        return max(3 * 2**20 // max(self.load, min(2 + events, 8)), 1024)
 
     @property
     def climbers(self) -> int:
@@ -74,7 +76,7 @@ class Effort:
     def witnesses(self) -> int:
         """More of them show a smaller share of the event that is drawn too rarely."""
         return _within(
-            min(512 + 128 * self.size, 2**15 // self.numbers, 2**16 // self.load), 96, 2048
+            min(256 + 128 * self.size, 2**15 // self.numbers, 2**16 // self.load), 96, 2048
         )
 
     @property

@@ -18,8 +18,16 @@ from .effort import Effort
 from .events import Event, Events, fades_at
 from .jumps import scouts_in_jumps
 from .proposal import Proposal
-from .rounds import FEW_DRAWS, alike, audit_missed, can_fit_chains, first_rounds, train
-from .samples import Samples
+from .rounds import (
+    FEW_DRAWS,
+    alike,
+    audit_missed,
+    can_fit_chains,
+    first_rounds,
+    is_no_better_than_counting,
+    train,
+)
+from .samples import Samples, is_well_seen
 from .search import Search
 from .splitting import Sample, most_telling
 from .systems import scouts_in_other_systems
@@ -166,6 +174,10 @@ class Pilot:
         if begun is None:
             return Group(todo if together else todo[:1])
         training, trial, samples = begun
+        seen = [sample for sample in samples if is_well_seen(sample) and not together]
+        if seen and is_no_better_than_counting(trial, seen[0], self._effort.table_round):
+            served = trial.numbers[: alike(self._best_view(trial, seen))]
+            return Group(todo[: todo.index(served[-1]) + 1], None, np.array([seen[0].chance]))
         count = len(trial.numbers) if together else alike(self._best_view(trial, samples))
         trial = trial.of(np.unique(np.linspace(0, count - 1, _MEMBERS).round().astype(int)))
         members, first, last = trial.numbers, trial.numbers[0], trial.numbers[-1]

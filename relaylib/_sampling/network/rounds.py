@@ -16,8 +16,8 @@ FEW_DRAWS = 50
 """A round that is worth fewer equal draws than this says little."""
 
 # Events share a group while their chances are within this factor. A wider one saves pilots, and
-# costs draws.
-_SPREAD = 30.0
+# costs draws, which are so cheap on the paper's three links that those get the second.
+_SPREAD, _TRIANGLE_SPREAD = 30.0, 100.0
 # Rounds that fit tables to their own draws alone, which is far quicker than moving witnesses.
 # They end once a round is worth this share of its draws.
 _QUICK_ROUNDS, _SHARP = 4, 1 / 14
@@ -33,6 +33,8 @@ _HOPELESS_COST = 300.0
 # At this `Quality.cost`, another round takes as long as it would save on the way to 1%: with few
 # coordinates, and with more.
 _FINE_COST, _GOOD_COST = 7.0, 25.0
+# Chains that serve several events cannot suit each, and may cost this many times more.
+_SHARED_COST = 2
 # Below this cost, training ends once a round lowers it by less than this factor.
 _POOR_COST, _PROGRESS = 100.0, 0.75
 # Fitting a chain takes as long as this many plain draws. Fits may take the time in which counting
@@ -42,8 +44,8 @@ _CHAIN_DRAWS, _HITS, _FREE_NUMBERS = 2e5, 600, 4e6
 
 def alike(trial: Trial) -> int:
     """How many of the events, from the first on, can share a proposal."""
-    chance = trial.chance
-    near = (chance * _SPREAD > chance[0]) & (chance < chance[0] * _SPREAD) & (trial.effective > 5)
+    chance, spread = trial.chance, _TRIANGLE_SPREAD if len(trial.odds) <= 3 else _SPREAD
+    near = (chance * spread > chance[0]) & (chance < chance[0] * spread) & (trial.effective > 5)
     return int(np.argmin(np.r_[True, near[1:], False]))
 
 
@@ -75,6 +77,11 @@ def first_rounds(
     return trial
 
 
+def is_no_better_than_counting(trial: Trial, sample: Sample, draws: int) -> bool:
+    """Whether a round of so many draws was worth no more than twice the hits of plain ones."""
+    return bool(trial.effective[0] < 2 * draws * sample.chance)
+
+
 def _is_good(size: int, cost: float, stalled: bool, chained: bool) -> bool:
     if size <= _FEW_COORDINATES:
         return cost < (_POOR_COST if stalled and chained else _FINE_COST)
@@ -93,7 +100,8 @@ def train(training: Training, trial: Trial, samples: Sequence[Sample]) -> tuple[
         quality, best = min(((training.quality(p), p) for p in rivals), key=lambda q: q[0].cost)
         training.proposal, rivals = best, [best]
         stalled = quality.cost > _PROGRESS * last_cost
-        good = trial.effective.min() > 5 and _is_good(size, quality.cost, stalled, training.chained)
+        cost = quality.cost / (_SHARED_COST if len(trial.numbers) > 1 and training.chained else 1)
+        good = trial.effective.min() > 5 and _is_good(size, cost, stalled, training.chained)
         if good and training.unweighed(best) < max(quality.heavy, DRAWN_SOON):
             break
         found = dict(zip(trial.numbers, trial.chance, strict=True))

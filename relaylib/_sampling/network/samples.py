@@ -18,6 +18,10 @@ from .splitting import Population, Sample
 
 # With the first many hits, nothing that matters is left to find. With the second, the survey stops.
 _WELL_SEEN, _ENOUGH = 200, 512
+# It outlasts its draws if they brought this many, since the rest then costs less than a search.
+_NEARLY = 80
+# One chunk of the survey in this many is tried on the last event too, which doubles its cost.
+_LAST_EVERY = 4
 _MOST_CLIMBS = 3
 # A later climb rests while its chance is below this share of the first's.
 _NEGLIGIBLE = 1e-3
@@ -30,6 +34,11 @@ _SPARED_DB = 2.5
 _LOW, _DEEP, _OFTEN = -0.8, 5.0, 0.03
 # And on all of a large link, if its mean depth is this many deviations below the true law's.
 _LARGE_LINK, _DEVIATIONS = 12, 2.0
+
+
+def is_well_seen(sample: Sample) -> bool:
+    """Whether it is so many independent draws that nothing which matters is left to find."""
+    return not sample.stages and sample.families > _WELL_SEEN - 0.5
 
 
 def _leaning(coordinates: Coordinates, population: Population) -> FloatArray:
@@ -58,21 +67,25 @@ class Samples:
     ) -> None:
         self._coordinates, self._events, self._effort, self._rng = coordinates, events, effort, rng
         self._hits, self._draws = np.empty((coordinates.size, 0)), 0
+        self._most = effort.survey(len(events.places))
         self._climbs = [Climb(coordinates, events, effort, rng, np.zeros(coordinates.size))]
 
     def _survey(self, number: int) -> None:
-        """The last event is tried as well, since it need not lie within the others."""
-        effort, numbers = self._effort, sorted({number, len(self._events.places) - 1})
+        """The last event need not lie within the others, so some of the draws try it as well."""
+        effort, both = self._effort, sorted({number, len(self._events.places) - 1})
         found, count, self._draws = [], 0, 0
-        while self._draws < effort.survey and count < _ENOUGH:
+        while count < (_ENOUGH if self._draws < self._most else _WELL_SEEN):
+            if self._draws >= self._most and count < _NEARLY * self._draws / self._most:
+                break
             odds = plain_odds(self._rng.random((effort.size, effort.chunk)))
+            numbers = [number] if len(found) % _LAST_EVERY else both
             hits = self._events.hold(fades_at(self._coordinates, odds), numbers).any(axis=0)
             found.append(odds.compress(hits, axis=1))
             count, self._draws = count + found[-1].shape[1], self._draws + effort.chunk
         self._hits = np.hstack(found)
 
     def _plain(self, number: int, afresh: bool) -> Sample:
-        if afresh or self._draws < self._effort.survey:
+        if afresh or self._draws < self._most:
             self._survey(number)
         odds = self._hits
         if odds.size:
@@ -103,6 +116,6 @@ class Samples:
     def of(self, number: int, afresh: bool = False) -> tuple[list[Sample], bool]:
         """Those of this event, and whether plain draws see it well."""
         plain = self._plain(number, afresh)
-        if plain.weights.size >= _WELL_SEEN:
+        if is_well_seen(plain):
             return [plain], True
         return [s for s in (plain, *self._climbed(number, afresh)) if s.weights.size], False
