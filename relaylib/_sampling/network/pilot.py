@@ -137,9 +137,8 @@ class Pilot:
     def _best_view(self, trial: Trial, samples: Sequence[Sample]) -> Trial:
         """The trial or, if it hardly finds its first event, that event's sample in its form."""
         sample = most_telling([sample for sample in samples if sample.number == trial.numbers[0]])
-        if not sample or (
-            trial.effective[0] > FEW_DRAWS / 2 and trial.chance[0] > sample.chance / 3
-        ):
+        is_sound = trial.effective[0] > FEW_DRAWS / 2
+        if not sample or (is_sound and trial.chance[0] > sample.chance / 3):
             return trial
         hits = self._events.hold(fades_at(self._coordinates, sample.odds), trial.numbers)
         return Trial.of_draws(trial.numbers, sample.odds, hits * sample.weights)
@@ -176,14 +175,12 @@ class Pilot:
         training, trial, samples = begun
         seen = [sample for sample in samples if is_well_seen(sample) and not together]
         if seen and is_no_better_than_counting(trial, seen[0], self._effort.table_round):
-            served = trial.numbers[: alike(self._best_view(trial, seen))]
-            return Group(todo[: todo.index(served[-1]) + 1], None, np.array([seen[0].chance]))
+            return Group(todo[:1], None, np.array([seen[0].chance]))
         count = len(trial.numbers) if together else alike(self._best_view(trial, samples))
         trial = trial.of(np.unique(np.linspace(0, count - 1, _MEMBERS).round().astype(int)))
         members, first, last = trial.numbers, trial.numbers[0], trial.numbers[-1]
-        samples = [
-            s for s in samples + self._others(training, trial, samples) if s.number in members
-        ]
+        samples += self._others(training, trial, samples)
+        samples = [sample for sample in samples if sample.number in members]
 
         outcome = _judged(training, *train(training, trial, samples), samples)
         if any(verdict.share > _RETRAINED_SHARE for verdict in outcome.verdicts):
