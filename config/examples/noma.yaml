@@ -2,8 +2,7 @@
 parameters:
   far_share: {start: 0.55, stop: 0.95, step: 0.05}
 schemes:
-  - {name: near user, outage: "noma.py:near_fails"}
-  - {name: far user, outage: "noma.py:far_fails"}
+  - {name: user, outage: "noma.py:fails"}
 channels:
   cell:
     links: {near: {}, far: {mean_gain: 0.1}, between: {}}
@@ -11,5 +10,5 @@ outage:
   rate_bits: 0.5
   snr_db: 20
   theory:
-    near user: "noma_theory.py:near_exact"
-    far user: "noma_theory.py:far_exact"
+    user.near: "noma_theory.py:near_exact"
+    user.far: "noma_theory.py:far_exact"

@@ -17,6 +17,7 @@ from relaylib._study.study import load_study
 
 EXAMPLES, GALLERY = ROOT / "config" / "examples", ROOT / "docs" / "gallery"
 PAGE = runpy.run_path(GALLERY / "redraw.py")
+ANALYSES = ("outage", "dmt", "ergodic_rate", "error_rate", "average")
 # One point of each study, at which plain counting sees enough.
 POINTS = {
     "harvesting": {"snr_db": 20, "rate_bits": 1, "split": 0.6},
@@ -37,7 +38,7 @@ def run(name, analysis=None, schemes=None, rtol=0.02, **point):
     if not Path(f"{name}.yaml").exists():
         assert main(["init", name]) == 0
     study = yaml.safe_load(Path(f"{name}.yaml").read_text("utf-8"))
-    analysis = analysis or next(k for k in ("outage", "dmt", "ergodic_rate") if k in study)
+    analysis = analysis or next(key for key in ANALYSES if key in study)
     parameters = {key: point.pop(key) for key in study.get("parameters", {})}
     own = [scheme for scheme in study["schemes"] if isinstance(scheme, dict)]
     (channel,) = study.get("channels", {"": None}).values()
@@ -61,6 +62,8 @@ def test_an_entry_and_its_formula_match_a_simulation_of_the_signals(here, name):
     point = dict(POINTS[name])
     result = run(name, **point, rtol=0.2 if name == "nonorthogonal_af" else 0.02)
     counted = getattr(signals, name)(signals.Air(point.pop("snr_db")), **point)
+    if name == "noma":
+        counted = {"user.near": counted["near user"], "user.far": counted["far user"]}
     assert list(counted) == result["scheme"].values.tolist()
     for scheme, fails in counted.items():
         found, noise = result.sel(scheme=scheme), 4 * fails.std() / fails.size**0.5
@@ -70,6 +73,117 @@ def test_an_entry_and_its_formula_match_a_simulation_of_the_signals(here, name):
         if "theory" in found:
             assert found["theory"].item() == pytest.approx(fails.mean(), abs=noise)
             assert found["theory_agrees"] == 1
+
+
+def outdated(air, rho):
+    rd = air.link(count=3)
+    seen = abs(rho * rd + (1 - rho**2) ** 0.5 * air.link(count=3))
+    decoded = signals.bits(air.snr**0.5 * air.link(count=3)) / 2 >= 1
+    chosen = decoded & (seen == (seen * decoded).max(axis=0))
+    return [~(chosen & (signals.bits(air.snr**0.5 * rd) / 2 >= 1)).any(axis=0)]
+
+
+def zero_forcing(air, antennas):
+    def hop(power):
+        own, other = air.link(count=antennas), air.link(count=antennas)
+        beam = own - other * np.vecdot(other, own, axis=0) / np.vecdot(other, other, axis=0)
+        return signals.bits(power**0.5 * np.linalg.norm(beam, axis=0)) / 2
+
+    return [(hop(air.snr) < 1) | (hop(air.snr / 2) < 1)]
+
+
+def fluid_antenna(air, ports, wavelengths):
+    """Plane waves from evenly spread angles, with no correlation matrix."""
+    place, angle = np.linspace(0, wavelengths, ports), np.pi * (np.arange(12) + 0.5) / 12
+    field = np.exp(2j * np.pi * np.outer(place, np.cos(angle))) @ air.link(1 / 12, count=12)
+    return [(signals.bits(air.snr**0.5 * field) < 1).all(axis=0)]
+
+
+def blockage(air, blockage):
+    area, turn, chance = air.rng.random((3, 3, signals.DRAWS))
+    spot = area**0.5 * np.exp(2j * np.pi * turn)
+    hops = [signals.bits(air.snr**0.5 * air.link(count=3) / (spot - end)) / 2 for end in (-1, 1)]
+    return [((np.minimum(*hops) < 1) | (chance < blockage)).all(axis=0)]
+
+
+def satellite(air, m):
+    sky = np.sqrt(air.rng.gamma(m, 10 / 11 / m, signals.DRAWS)) + air.link(1 / 11)
+    ground = np.linalg.norm(air.link(1 / 3, count=3), axis=0)
+    return [(signals.bits(air.snr**0.5 * np.array([sky, ground])) / 2 < 1).any(axis=0)]
+
+
+def bit_errors(air):
+    """The symbol +1 is sent, with noise at every receiver."""
+    sd, sr, rd = air.snr**0.5 * air.link(count=3)
+    direct, heard = sd.conj() * (sd + air.link()), sr + air.link()
+    onward = rd / np.sqrt(1 + abs(sr) ** 2)
+    amplified = (onward * sr).conj() * (onward * heard + air.link()) / (1 + abs(onward) ** 2)
+    decided = rd.conj() * (rd * np.sign((sr.conj() * heard).real) + air.link())
+    return [(direct + copy).real < 0 for copy in (amplified, decided)]
+
+
+def short_packets(air, first_symbols):
+    """A hop fails if its information, taken as normal, is less than the message."""
+
+    def lost(mean, symbols):
+        snr = air.snr * abs(air.link(mean)) ** 2
+        spread = np.sqrt(symbols * (1 - (1 + snr) ** -2))
+        return air.rng.normal(symbols * np.log1p(snr), spread) < 128 * np.log(2)
+
+    return [lost(10, first_symbols) | lost(1, 200 - first_symbols)]
+
+
+def buffered(air, buffer_size):
+    def one_run():
+        stored = sent = 0
+        for first, second in air.snr * air.rng.exponential(size=(100, 2)):
+            if stored == buffer_size or (stored and second > first):
+                if second > 1:
+                    stored, sent = stored - 1, sent + 1
+            elif first > 1:
+                stored += 1
+        return sent / 100
+
+    return [np.array([one_run() for _ in range(1000)])]
+
+
+# A plain simulation, a point at which it sees enough, and a deep SNR at which the formula judges.
+PLAIN = [
+    (outdated, {"snr_db": 12, "rho": 0.9}, 50),
+    (zero_forcing, {"snr_db": 12, "antennas": 3}, 40),
+    (fluid_antenna, {"snr_db": 0, "ports": 6, "wavelengths": 1}, None),
+    (blockage, {"snr_db": 15, "blockage": 0.1}, 60),
+    (satellite, {"snr_db": 12, "m": 3}, 80),
+    (bit_errors, {"snr_db": 0}, 50),
+    (short_packets, {"snr_db": 10, "first_symbols": 40}, 80),
+    (buffered, {"snr_db": 0, "buffer_size": 3}, None),
+]
+
+
+@pytest.mark.parametrize(("plain", "point", "deep_db"), PLAIN, ids=[p[0].__name__ for p in PLAIN])
+def test_an_entry_matches_plain_numpy_and_then_its_formula_deep_down(here, plain, point, deep_db):
+    point = dict(point)
+    snr_db = point.pop("snr_db")
+    grid = [snr_db, deep_db] if deep_db else [snr_db]
+    result = run(plain.__name__, **point, snr_db=grid, rtol=0.05)
+    variable = next(name for name in ANALYSES if name in result)
+    assert (result["flag"] == "ok").all()
+    if plain is not fluid_antenna:
+        assert (result["theory_agrees"] == 1).all()
+    counted = plain(signals.Air(snr_db), **point)
+    for scheme, values in zip(result["scheme"].values, counted, strict=True):
+        found, noise = result.sel(scheme=scheme, snr_db=snr_db), 4 * values.std() / values.size**0.5
+        width = (found[f"{variable}_high"] - found[f"{variable}_low"]).item()
+        assert noise < 0.1 * values.mean()
+        assert found[variable].item() == pytest.approx(values.mean(), abs=noise + width)
+        if "theory" in found:
+            assert found["theory"].item() == pytest.approx(values.mean(), abs=noise)
+
+
+def test_mimo_reaches_the_tradeoff_of_zheng_and_tse(here):
+    """Between its corners, which are reached more slowly."""
+    result = run("mimo", multiplexing_gain=[0.25, 0.75], snr_db=60, rtol=0.1)
+    assert result["diversity"].values.ravel() == pytest.approx([2.5, 0.5], abs=0.1)
 
 
 def test_impairments_and_their_ceiling(here):
@@ -120,7 +234,7 @@ def test_cited_protocols_reach_their_known_diversity_at_a_quarter(name, limit):
 def test_the_page_shows_every_entry_as_it_is(here):
     page = PAGE["PAGE"].read_text("utf-8")
     assert PAGE["with_current_code"](page) == page
-    for name in [*POINTS, "impairments", "more_relays"]:
+    for name in [*POINTS, *(p[0].__name__ for p in PLAIN), "impairments", "more_relays", "mimo"]:
         study = EXAMPLES / f"{name}.yaml"
         assert f"##{study.read_text('utf-8').splitlines()[0]}\n" in page
         assert f"# {name}.yaml\n" in page
