@@ -9,6 +9,7 @@ schemes:                      # `relaylib schemes` lists the built-in ones
   - ddf
   # - {name: mine, required_rnsnr: "mine.py:least_rnsnr"}   # this runs your code
   # - {name: harvest, outage: "mine.py:fails"}   # def fails(snr, rate_bits, sr, rd, split)
+  # - {name: bpsk, error_rate: "mine.py:errors"}   # the chance of an error in one fade
 
 # Your own axes. A name reaches a function's argument, or stands for a number in a channel.
 # parameters:
@@ -24,6 +25,9 @@ channels:
   #   sd: {fading: rayleigh, mean_gain_db: -10}
   #   sr: {fading: nakagami, m: 2}
   #   rd: {fading: lognormal, sigma_db: 8}
+  # array:
+  #   links: {h: {complex: true, shape: [4, 2], correlation: {rows: 0.5}}}
+  #   variables: {blocked: {law: bernoulli, p: 0.01}}
   # measured: {trace: walk.csv, columns: {sd: 1, sr: 2, rd: 3}, unit: db}
 
 # Each section that is present is run. A grid is a number, a list or {start, stop, step}.
@@ -34,6 +38,7 @@ outage:
 
 # dmt: {multiplexing_gain: [0.25, 0.5, 0.75], snr_db: [20, 200]}   # add rate_bits to allow gain 0
 # ergodic_rate: {snr_db: {start: 0, stop: 40, step: 5}}
+# error_rate: {schemes: bpsk, snr_db: {start: 0, stop: 40, step: 5}}   # `average` is written alike
 # delay_limited: {rate_bits: [0, 1, 3, inf]}
 # epsilon_rate: {epsilon: 1e-4, snr_db: [20, 30, 40]}
 # power_control: {rate_bits: 1, mean_rnsnr_db: {start: -5, stop: 5, step: 0.5}}

@@ -1,6 +1,6 @@
 # When does more power stop helping relays that stand at random and may be blocked?
 parameters:
-  blockage: [0.001, 0.01, 0.1]
+  blockage: [0.01, 0.1]
 schemes:
   - {name: best relay, mutual_information: "blockage.py:bits"}
 channels:
@@ -11,6 +11,6 @@ channels:
       blocked: {law: bernoulli, p: blockage, count: 3}
 outage:
   rate_bits: 1
-  snr_db: {start: 10, stop: 60, step: 10}
+  snr_db: {start: 10, stop: 50, step: 8}
   theory: {best relay: "blockage_theory.py:exact"}
 sampling: {rtol: 0.05}

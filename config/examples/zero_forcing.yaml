@@ -9,6 +9,6 @@ channels:
     links: {up: {shape: [antennas, 2]}, down: {shape: [antennas, 2]}}
 outage:
   rate_bits: 1
-  snr_db: {start: 10, stop: 40, step: 10}
+  snr_db: {start: 10, stop: 30, step: 10}
   theory: {zero forcing: "zero_forcing_theory.py:exact"}
 sampling: {rtol: 0.05}

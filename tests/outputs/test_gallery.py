@@ -167,7 +167,7 @@ def test_an_entry_matches_plain_numpy_and_then_its_formula_deep_down(here, plain
     grid = [snr_db, deep_db] if deep_db else [snr_db]
     result = run(plain.__name__, **point, snr_db=grid, rtol=0.05)
     variable = next(name for name in ANALYSES if name in result)
-    assert (result["flag"] == "ok").all()
+    assert (result["flag"] == 0).all()
     if plain is not fluid_antenna:
         assert (result["theory_agrees"] == 1).all()
     counted = plain(signals.Air(snr_db), **point)
