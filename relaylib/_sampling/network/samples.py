@@ -73,7 +73,8 @@ class Samples:
     def _survey(self, number: int) -> None:
         """The last event need not lie within the others, so some of the draws try it as well."""
         effort, both = self._effort, sorted({number, len(self._events.places) - 1})
-        found, count, self._draws = [], 0, 0
+        found: list[FloatArray] = []
+        count = self._draws = 0
         while count < (_ENOUGH if self._draws < self._most else _WELL_SEEN):
             if self._draws >= self._most and count < _NEARLY * self._draws / self._most:
                 break
