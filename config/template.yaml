@@ -38,7 +38,9 @@ outage:
 
 # dmt: {multiplexing_gain: [0.25, 0.5, 0.75], snr_db: [20, 200]}   # add rate_bits to allow gain 0
 # ergodic_rate: {snr_db: {start: 0, stop: 40, step: 5}}
-# error_rate: {schemes: bpsk, snr_db: {start: 0, stop: 40, step: 5}}   # `average` is written alike
+# error_rate:                 # `average` is written alike
+#   schemes: bpsk
+#   snr_db: {start: 0, stop: 40, step: 5}
 # delay_limited: {rate_bits: [0, 1, 3, inf]}
 # epsilon_rate: {epsilon: 1e-4, snr_db: [20, 30, 40]}
 # power_control: {rate_bits: 1, mean_rnsnr_db: {start: -5, stop: 5, step: 0.5}}

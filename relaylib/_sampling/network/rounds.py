@@ -23,7 +23,7 @@ _SPREAD, _TRIANGLE_SPREAD = 30.0, 100.0
 _QUICK_ROUNDS, _SHARP = 4, 1 / 14
 _MOST_ROUNDS = 8
 # Training ends after so many poor rounds, as on a sheet: ones that are worth few draws, or that
-# find less than this share of a sample's chance.
+# find less than this share of a sample's chance. Tables that still halve their cost get more.
 _MOST_POOR_ROUNDS, _LOST = 3, 0.03
 # Up to the first many coordinates, chains are quick to fit. Up to the second, they take over once
 # tables look hopeless, and up to the third once tables stop improving. Beyond that they would
@@ -106,8 +106,9 @@ def train(training: Training, trial: Trial, samples: Sequence[Sample]) -> tuple[
             break
         found = dict(zip(trial.numbers, trial.chance, strict=True))
         lost = any(found[sample.number] < _LOST * sample.chance for sample in samples)
-        poor += lost or bool(samples and trial.effective[0] < FEW_DRAWS)
-        wanted = training.chained or _wants_chains(size, quality.cost, stalled or turn > 2)
+        learning = not training.chained and quality.cost < last_cost / 2
+        poor += lost or bool(samples and trial.effective[0] < FEW_DRAWS and not learning)
+        wanted = training.chained or _wants_chains(size, quality.cost, stalled or turn > 4)
         chained = wanted and size <= _MOST_COORDINATES
         if turn == _MOST_ROUNDS or poor >= _MOST_POOR_ROUNDS:
             break
