@@ -1,7 +1,7 @@
 """Tallies of an error rate: the mean over the draws of a probability p.
 
-The pilot treats it as an outage, in which p exceeds a coin. The estimate then uses p itself as far
-as it can, since the coin only adds noise.
+It is the chance of an outage, in which p exceeds a coin. Plain draws need no coin, and use p itself.
+A proposal's draws must keep it: their weights depend on it, and suit only the coins that fail.
 """
 
 import math
@@ -40,13 +40,9 @@ def error_estimator(
     rate = math.nan if rate_bits is None else rate_bits
 
     def values(fades: Fades, numbers: Sequence[int]) -> FloatArray:
-        """A proposal draws coins below the largest p of its group. Given that, each is uniform."""
         links = without_coin(fades)
         found = np.array([scheme.evaluate(10 ** (points[n] / 10), rate, links) for n in numbers])
-        if COIN not in fades:
-            return found
-        largest = found.max(axis=0)
-        return found / np.where(coin(fades) < largest, largest, np.inf)
+        return (coin(fades) < found).astype(float) if COIN in fades else found
 
     plain = plain_source(channel, range(len(points)), setting.counting)
     if setting.counting:
