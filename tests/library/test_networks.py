@@ -12,6 +12,7 @@ from scipy import integrate, special, stats
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh, Rician
 from relaylib._analyses.base import Flag
+from relaylib._sampling.network.chain_fit import fit_chains
 from relaylib._sampling.network.events import Event, Events, depth_at
 from relaylib._sampling.network.particles import Particles
 from relaylib._schemes import SCHEMES
@@ -215,3 +216,13 @@ def test_a_steep_curve_is_precise_at_every_point(law):
     keys = law.identity()
     result = relaylib.outage("hdp1", rate_bits=0, rnsnr_db=[2, 9, 15], channel=law)
     assert holds(result, [exact.low_rate_outage(keys, keys, keys, db) for db in (2, 9, 15)])
+
+
+def test_a_chain_is_fitted_where_all_the_weight_is_in_one_class():
+    """Such a class's share can round to just over 1."""
+    coordinates = Channel(a=Rayleigh(), b=Rayleigh()).coordinates
+    odds = np.full((2, 500), 1e-3)
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        chains = fit_chains(coordinates, odds, rng.random(500), [0.1], rng)
+        assert (chains.ratio(odds) > 1e4).all()

@@ -246,7 +246,8 @@ def _chain(
 ) -> list[Step]:
     squares = weights**2
     worth = effective(weights)
-    shares = [np.bincount(row.kind, weights, classes) for row in rows]
+    # A sum can round to just over 1, which would make a variance negative.
+    shares = [np.minimum(np.bincount(row.kind, weights, classes), 1) for row in rows]
     scales = [1 / np.sqrt(share + 0.1 / worth) for share in shares]
     # Each bin keeps one slot, so more coordinates need more slots for that to stay cheap.
     total = 1 << (13 if len(rows) < 24 else 14)
