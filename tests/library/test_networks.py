@@ -51,6 +51,18 @@ def test_the_deep_end_of_a_ridge_is_not_lost(name):
     assert all(holds(point.run(rtol=0.012, seed=seed), point.truth) for seed in range(3))
 
 
+def test_a_chain_draws_the_tip_of_a_ridge_that_its_fit_never_saw():
+    """Two like links below t, and a third in a band. The fit lacks the strongest 1% of b."""
+    t, rng = 1e-4, np.random.default_rng(0)
+    a = t * np.sqrt(rng.random(3000))
+    b, c = (v * rng.uniform(math.exp(-w), math.exp(w), a.size) for v, w in ((a, 0.3), (t, 0.03)))
+    odds, seen = np.expm1([a, b, c]), b < np.quantile(b, 0.99)
+    coordinates = Channel(a=Rayleigh(), b=Rayleigh(), c=Rayleigh()).coordinates
+    chains = fit_chains(coordinates, odds[:, seen], np.ones(seen.sum()), [0.3, 0.6], rng)
+    truth = RIDGES["two like links, and one in a narrow band"].truth
+    assert np.median(1 / chains.ratio(odds[:, ~seen])) < 500 * truth
+
+
 def test_particles_spread_along_a_ridge_to_the_true_law():
     """Three like links below t: (a / t)**3 is uniform given failure. All start near t."""
     fails, rng = RIDGES["three like links"].scheme, np.random.default_rng(0)

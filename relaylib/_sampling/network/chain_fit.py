@@ -25,6 +25,9 @@ _QUANTILE_EDGES = 40
 _WIDEST_BIN, _MOST_WIDE_BINS = 0.7, 70
 _MOST_CLUSTERS = 12
 _MOST_STATES = 24
+# Edges beyond a cluster's end, in spacings of its last draws. Where the event tapers off, it goes
+# on past the last draw, and one wide bin there would hardly ever hit that tip.
+_MARGINS = (8, 48)
 # How many of the coordinates to come are looked at to tell states apart. It keeps the fit linear.
 _LOOKAHEAD = 16
 # The log-likelihood that a step must gain. With less, the tables would follow noise.
@@ -48,7 +51,7 @@ class _Row(NamedTuple):
 
 
 def _cluster_ends(ranked: FloatArray, step: float) -> FloatArray:
-    """Just outside each cluster of depths. That is often a threshold, and needs an edge."""
+    """Just outside each cluster of depths. That is often a threshold, and needs edges."""
     distinct = ranked[np.r_[True, np.diff(ranked) > 0]]
     # The spacing of the 16 draws before each one, and of those after it.
     padded = np.pad(distinct, 16, "edge")
@@ -58,7 +61,9 @@ def _cluster_ends(ranked: FloatArray, step: float) -> FloatArray:
     wide = wide[np.argsort(-gap[wide], kind="stable")[:_MOST_CLUSTERS]]
     last, first = np.r_[wide, -1], np.r_[0, wide + 1]
     upper, lower = (np.clip(2 * spacing, 1e-14, 1e-3) for spacing in (before[last], after[first]))
-    return np.r_[distinct[last] + upper, distinct[first] - lower]
+    top, bottom = distinct[last], distinct[first]
+    margins = [np.r_[top + n * before[last], bottom - n * after[first]] for n in _MARGINS]
+    return np.concatenate([top + upper, bottom - lower, *margins])
 
 
 def _bin(depth: FloatArray, weights: FloatArray, classes: int) -> _Row:
