@@ -1,7 +1,7 @@
 """Tallies of an error rate: the mean over the draws of a probability p.
 
 It is the chance of an outage, in which p exceeds a coin. Plain draws use p itself.
-A proposal's draws must keep it: their weights depend on it, and suit only the coins that fail.
+A proposal's draws keep the coin: their weights depend on it, and suit only the coins that fail.
 """
 
 import math

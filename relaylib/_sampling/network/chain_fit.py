@@ -60,10 +60,10 @@ def _cluster_ends(ranked: FloatArray, step: float) -> FloatArray:
     wide = np.flatnonzero((gap > step) | (gap > 200 * np.minimum(before[:-1], after[1:])))
     wide = wide[np.argsort(-gap[wide], kind="stable")[:_MOST_CLUSTERS]]
     last, first = np.r_[wide, -1], np.r_[0, wide + 1]
-    upper, lower = (np.clip(2 * spacing, 1e-14, 1e-3) for spacing in (before[last], after[first]))
-    top, bottom = distinct[last], distinct[first]
-    margins = [np.r_[top + n * before[last], bottom - n * after[first]] for n in _MARGINS]
-    return np.concatenate([top + upper, bottom - lower, *margins])
+    ends, spacing = distinct[np.r_[last, first]], np.r_[before[last], after[first]]
+    outwards = np.repeat([1, -1], last.size)
+    distances = [np.clip(2 * spacing, 1e-14, 1e-3), *(n * spacing for n in _MARGINS)]
+    return np.concatenate([ends + outwards * distance for distance in distances])
 
 
 def _bin(depth: FloatArray, weights: FloatArray, classes: int) -> _Row:
