@@ -39,18 +39,19 @@ def error_estimator(
     scheme, channel = setting.scheme, setting.channel
     rate = math.nan if rate_bits is None else rate_bits
 
+    # The events are told of the channel without the coin, so that they never weaken it.
+    probes = [(snr_db, 1.0 if rate_bits is None else rate_bits) for snr_db in points]
+    events = outage_events(_as_outage(scheme, rate_bits is not None), channel, probes)
+
     def values(fades: Fades, numbers: Sequence[int]) -> FloatArray:
-        links = without_coin(fades)
-        found = np.array([scheme.evaluate(10 ** (points[n] / 10), rate, links) for n in numbers])
-        return (coin(fades) < found).astype(float) if COIN in fades else found
+        if COIN in fades:
+            return events.hold(fades, numbers).astype(float)
+        return np.array([scheme.evaluate(10 ** (points[n] / 10), rate, fades) for n in numbers])
 
     plain = plain_source(channel, range(len(points)), setting.counting)
     if setting.counting:
         return tally_sources([plain], values)
 
-    # The events are told of the channel without the coin, so that they never weaken it.
-    probes = [(snr_db, rate_bits or 1.0) for snr_db in points]
-    events = outage_events(_as_outage(scheme, rate_bits is not None), channel, probes)
     tossed, sources = with_coin(channel), []
     for group in Pilot(tossed, events, digest([setting.stream, points])).separate():
         source = group_source(tossed, events, group)

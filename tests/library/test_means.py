@@ -40,6 +40,14 @@ def test_snrs_that_share_their_draws_follow_the_closed_form():
     assert result["error_rate"].values == pytest.approx(combined_bpsk(10 ** (snr_db / 10), 1), 0.02)
 
 
+def test_a_way_of_failing_that_only_a_rate_of_zero_has():
+    def lost(snr, rate_bits, sd, rd):
+        return (snr * sd < 1) | (snr * rd < 1 - rate_bits)
+
+    result = relaylib.error_rate(lost, rate_bits=0, snr_db=90)
+    assert result["error_rate"].item() == pytest.approx(2e-9, rel=0.02, abs=0)
+
+
 def test_outputs_that_are_decades_apart_are_each_precise():
     def pair(snr, sd, rd):
         return {"far": bpsk(snr, sd), "near": bpsk(snr, sd + rd)}
