@@ -72,7 +72,8 @@ def _from_draws(tally: Tally) -> Values:
 
 
 def _from_rows(tally: Tally) -> Values:
-    size, above, below = (tally.means[name][0] for name in ("size", "inf", "-inf"))
+    names = ("size", "infinite_above", "infinite_below")
+    size, above, below = (tally.means[name][0] for name in names)
     return _values(measured(tally, "average"), size, np.array([above, below]) > 0)
 
 

@@ -84,7 +84,10 @@ def _tail(sizes: FloatArray) -> float:
 
 def _average(values: Bracket, worth: Worth) -> Point:
     """The heaviest rows show how much those that were not measured may hold."""
-    infinite = {str(end): float((values.value == end).any()) for end in (math.inf, -math.inf)}
+    infinite = {
+        "infinite_above": float(np.isposinf(values.value).any()),
+        "infinite_below": float(np.isneginf(values.value).any()),
+    }
     finite = np.where(np.isinf(values.value), 0, values.value)
     value, width, ends = float(finite.mean()), mean_width(finite, worth), []
     for sign, extreme in ((-1, values.least), (1, values.most)):
@@ -99,6 +102,6 @@ def trace_averages(
 ) -> Fields:
     """At each SNR in decibels, the `average` of the finite values and their mean `size`.
 
-    `inf` and `-inf` are 1 where a row has that value.
+    `infinite_above` and `infinite_below` are 1 where a row has the value inf or -inf.
     """
     return _each_snr(_average, scheme, trace, rate_bits, points)

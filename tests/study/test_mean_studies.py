@@ -37,6 +37,21 @@ def test_a_section_may_name_an_output_and_its_resolved_study_loads(here, named, 
     assert load_study(here / "again.yaml").tasks.keys() == first.tasks.keys()
 
 
+def test_means_over_a_trace_are_stored(project):
+    (project.folder / "mine.py").write_text("def f(snr, sd): return 1 / (1 + snr * sd)")
+    (project.folder / "walk.csv").write_text("sd\n" + "0.1\n0.3\n" * 20)
+    project.write(
+        schemes=[{"name": kind, kind: "mine.py:f"} for kind in ("average", "error_rate")],
+        channels={"walk": {"trace": "walk.csv", "unit": "linear", "columns": {"sd": "sd"}}},
+        outage=None,
+        average={"snr_db": 10},
+        error_rate={"snr_db": 10},
+    )
+    project.compute()
+    for name in ("average", "error_rate"):
+        assert project.result(name)[name].item() == pytest.approx(0.375)
+
+
 def test_an_unknown_output_is_refused(here):
     with pytest.raises(RelaylibError, match=r'Did you mean "pair\.near"'):
         study(here, "pair.naer")
