@@ -44,9 +44,11 @@ def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
             raise handover.CodeChangedError
     # The job of a killed run may still be writing. It must not finish after this one.
     with locked(step.stamp.with_suffix(".lock")):
-        retire(study.folder, [step.stamp])
+        others = [other for other in steps.values() if other is not step]
         if name == PUBLISH:
-            retire_all_but(study.folder, steps.values())
+            retire_all_but(study.folder, others)
+        else:
+            retire(study.folder, [step.stamp], others)
         shards: dict[str, int] = {}
         yield study, shards
         step.mark_done(shards)

@@ -128,7 +128,7 @@ class Run:
     def delete_earlier_output(self) -> None:
         """Remove what was made for an earlier version of the study, which no rule names."""
         with claim(self.study.folder / STATE):
-            current = (step for name, step in self.steps.items() if name not in self.outdated)
+            current = [step for name, step in self.steps.items() if name not in self.outdated]
             retire_all_but(self.study.folder, current)
 
     def failures(self) -> str:

@@ -8,7 +8,7 @@ Snakemake's records, or on which of two files is the newer.
 import hashlib
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -122,15 +122,20 @@ def outdated_steps(steps: dict[str, Step]) -> set[str]:
     return names | {PUBLISH} if names else names
 
 
-def retire(folder: Path, stamps: Iterable[Path]) -> None:
-    """Delete these stamps and the files that they list. Files that a user added are not listed."""
-    for stamp in stamps:
-        for path in (folder / file for file in _read_stamp(stamp).get("files", [])):
+def retire(folder: Path, stamps: Iterable[Path], kept: Collection[Step]) -> None:
+    """Delete these stamps and the files that they list, but nothing of the steps that are kept.
+
+    A stamp of an earlier release may list a file that another step has written since. Files that
+    a user added are not listed.
+    """
+    spared = {path for step in kept for path in (step.stamp, *step.outputs)}
+    for stamp in set(stamps) - spared:
+        for path in {folder / file for file in _read_stamp(stamp).get("files", [])} - spared:
             if path.resolve().is_relative_to(folder.resolve()):
                 path.unlink(missing_ok=True)
         stamp.unlink(missing_ok=True)
 
 
-def retire_all_but(folder: Path, steps: Iterable[Step]) -> None:
+def retire_all_but(folder: Path, kept: Collection[Step]) -> None:
     """Delete what other steps made, such as those of an earlier version of the study."""
-    retire(folder, set((folder / STATE).glob("*.json")) - {step.stamp for step in steps})
+    retire(folder, (folder / STATE).glob("*.json"), kept)

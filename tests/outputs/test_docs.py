@@ -1,55 +1,23 @@
 """The examples in the README and the manual must run."""
 
 import re
-import shlex
-import shutil
 from importlib.util import find_spec
 
-import matplotlib.pyplot as plt
 import pytest
+from manual import check_run, pages_of, run_examples
 from project import ROOT
 from snakemake.cli import get_argument_parser
 
 import relaylib
-from relaylib._cli import main
-from relaylib._cli.run import _split
 from relaylib._study.model import json_schema
-from relaylib._study.study import load_study
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def check_run(flags):
-    """A run takes minutes or a cluster, so all that it is given is only read."""
-    ours, given, rest = _split(flags)
-    if given.settings or given.path.exists():
-        assert given.load().plans
-    get_argument_parser().parse_args([*(f"--profile={name}" for name in ours.profile), *rest])
+PAGES = pages_of(ROOT)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples_run(page, here):
-    """A block that starts with a comment naming a file is saved under that name."""
-    shutil.copy(ROOT / "config" / "examples" / "trace.csv", here)
-    (here / "results" / "study").mkdir(parents=True)
-    shutil.copy(ROOT / "tests" / "fixtures" / "format_1" / "outage.nc", here / "results" / "study")
-    text, names = page.read_text(encoding="utf-8"), {}
-    for language, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        named = re.match(r"# (\S+\.(py|yaml))\n", block)
-        if named or language == "yaml":
-            (here / (named[1] if named else "block.yaml")).write_text(block, encoding="utf-8")
-        if language == "yaml":
-            assert load_study(here / (named[1] if named else "block.yaml")).plans
-        elif language == "python":
-            exec(block, names)
-        for line in re.findall(r"^relaylib (.*)", block, re.MULTILINE) if language == "sh" else ():
-            words = shlex.split(line.partition(" > ")[0], comments=True)
-            if words[0] == "run":
-                check_run(words[1:])
-            else:
-                assert main(words) == 0
-    plt.close("all")
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+    run_examples(page, ROOT)
+    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists()
 
 
