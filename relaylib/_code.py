@@ -4,8 +4,7 @@ import ast
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, lru_cache
 from itertools import accumulate, product
 from pathlib import Path
@@ -172,21 +171,17 @@ def _mentions(node: ast.AST) -> list[str]:
     return [node.value] if isinstance(node, ast.Constant) and isinstance(node.value, str) else []
 
 
-def helpers_digest(files: Iterable[Path]) -> list[str]:
+def helpers_digest(code: Mapping[Path, ast.Module]) -> list[str]:
     """A digest of the parts of this package that a user's files name, or nothing if they name none.
 
     Registries are followed here, since a call such as `required_rnsnr` may reach any entry.
     """
-    sources = {file: file.read_bytes() for file in files if file.suffix == ".py"}
-    if not any(PACKAGE.name.encode() in source for source in sources.values()):
-        return []
     words: set[str] = set()
     used: list[Path] = []
-    for file, source in sources.items():
-        with suppress(SyntaxError, ValueError):
-            nodes = list(ast.walk(parse(source, str(file))))
-            words |= {word for node in nodes for word in _mentions(node)}
-            used += imported_files(nodes, file, [PACKAGE.parent])
+    for file, tree in code.items():
+        nodes = list(ast.walk(tree))
+        words |= {word for node in nodes for word in _mentions(node)}
+        used += imported_files(nodes, file, [PACKAGE.parent])
     front = PACKAGE / "__init__.py"
     for node in statements(parse(front.read_bytes())) if PACKAGE.name in words else ():
         if isinstance(node, ast.ImportFrom) and words & {"*", *(name.name for name in node.names)}:

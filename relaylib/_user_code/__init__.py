@@ -1,6 +1,6 @@
 """Loading a scheme, a formula or a fading law from a user's file."""
 
-from .loader import Loaded, fault_place, files_digest, load, split_reference
+from .loader import Loaded, fault_place, load, split_reference
 from .scope import users_modules
 from .watch import Reads, is_users
 
@@ -8,7 +8,6 @@ __all__ = [
     "Loaded",
     "Reads",
     "fault_place",
-    "files_digest",
     "is_users",
     "load",
     "split_reference",

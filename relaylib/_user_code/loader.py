@@ -6,9 +6,12 @@ import inspect
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, wraps
+from importlib.machinery import SourceFileLoader
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -23,6 +26,7 @@ from .._code import (
     statements,
 )
 from .._errors import RelaylibError, suggest
+from .reach import looks_up_names, reachable
 from .scope import Scope
 from .watch import Reads, is_users
 
@@ -34,9 +38,10 @@ class Loaded:
     Attributes:
         defined: The object as the file defines it. Call it within `scope`.
         scope: Makes the file's own modules importable.
-        files: A digest of its name, its file, what loading read, the declared files, and the
-            parts of relaylib that it uses.
-        sources: Its file, and those that loading read or that it may import.
+        files: A digest of its name, what it can reach of its file, what loading read, the
+            declared files, and the parts of relaylib that it uses.
+        code_used: What it can reach of its file, and the other Python files that it may use.
+        whole_file: The syntax tree of its file.
         may_import: Whether its text shows a way to import after it has loaded.
         variables: A digest of the environment variables that loading read.
     """
@@ -45,7 +50,8 @@ class Loaded:
     scope: Scope
     files: str
     variables: str
-    sources: tuple[Path, ...]
+    code_used: Mapping[Path, ast.Module]
+    whole_file: ast.Module
     may_import: bool
 
     @property
@@ -54,12 +60,14 @@ class Loaded:
 
         Most do not. They can then run with no lock, and with the host's modules and path untouched.
         """
-        other_code = any(file.suffix == ".py" for file in self.sources[1:])
-        return self.may_import or other_code or self.scope.has_modules
+        return self.may_import or len(self.code_used) > 1 or self.scope.has_modules
 
-    def helpers(self, later: Sequence[Path]) -> list[str]:
-        """Digests of the parts of relaylib that it uses, now that it has read these files too."""
-        return helpers_digest([*self.sources, *later]) if later else []
+    def files_with(self, later: Sequence[Path]) -> str:
+        """As `files`, now that calls of it have read these too."""
+        trees = _trees(later)
+        helpers = helpers_digest({**self.code_used, **trees}) if trees else []
+        whole = code_digest(self.whole_file) if any(map(looks_up_names, trees.values())) else ""
+        return digest([self.files, _files_digest(later), helpers, whole])
 
     @property
     def code(self) -> str:
@@ -77,7 +85,7 @@ class Loaded:
         return wraps(self.defined)(in_scope) if inspect.isfunction(self.defined) else self.defined
 
 
-def files_digest(files: Iterable[Path]) -> str:
+def _files_digest(files: Iterable[Path]) -> str:
     """A digest of files by name and content. Those that share a name keep their order."""
     unique = {file.resolve(): file for file in files}.values()
     return digest([[file.name, file_digest(file)] for file in sorted(unique, key=lambda f: f.name)])
@@ -96,29 +104,55 @@ def _may_import(tree: ast.Module) -> bool:
     return any(re.search("import|load|exec|eval|run_", str(name)) for name in names)
 
 
+def _trees(files: Iterable[Path]) -> dict[Path, ast.Module]:
+    """The syntax trees of the Python files among these."""
+    trees = {}
+    for file in files:
+        # If a broken file is ever imported, Python will say so.
+        with suppress(SyntaxError, ValueError):
+            if file.suffix == ".py":
+                trees[file] = parse(file.read_bytes(), str(file))
+    return trees
+
+
 def _named_imports(
-    files: Iterable[Path], roots: Sequence[Path], nodes: Callable[[ast.Module], Iterable[ast.AST]]
+    trees: Mapping[Path, ast.Module],
+    roots: Sequence[Path],
+    nodes: Callable[[ast.Module], Iterable[ast.AST]],
 ) -> list[Path]:
     """What the import statements among these nodes lead to, directly or not, if they run."""
     found: dict[Path, None] = {}
-    todo = [(file, nodes) for file in files if file.suffix == ".py"]
+    todo = [(file, nodes(tree)) for file, tree in trees.items()]
     while todo:
-        file, nodes = todo.pop()
-        try:
-            tree = parse(file.read_bytes(), str(file))
-        except (SyntaxError, ValueError):
-            continue  # If it is ever imported, Python will say so.
-        for other in imported_files(nodes(tree), file, roots):
+        file, imports = todo.pop()
+        for other in imported_files(imports, file, roots):
             if other not in found and (is_users(str(other)) or other.parent == file.parent):
                 found[other] = None
-                todo.append((other, statements))
+                todo += [(other, statements(tree)) for tree in _trees([other]).values()]
     return list(found)
 
 
+def _dependencies(
+    path: Path, tree: ast.Module, name: str, read: Sequence[Path], roots: Sequence[Path]
+) -> tuple[ast.Module, list[Path]]:
+    """What `name` can reach of its file, and the files that were read or that it may import."""
+
+    def others(part: ast.Module) -> list[Path]:
+        return [*read, *_named_imports(_trees(read) | {path: part}, roots, _nodes_in_functions)]
+
+    part = reachable(tree, name)
+    files = others(part)
+    if path in files or any(map(looks_up_names, _trees(files).values())):
+        return tree, others(tree)
+    return part, files
+
+
 def _run(tree: ast.Module, path: Path, beside: set[str]) -> tuple[ModuleType, Scope, Reads]:
-    module = ModuleType(f"relaylib_user_{digest(str(path))}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
+    name = f"relaylib_user_{digest(str(path))}"
+    # From Python 3.15 on, a traceback through a module without a loader gives a warning.
+    spec = spec_from_file_location(name, path, loader=SourceFileLoader(name, str(path)))
+    assert spec is not None
+    sys.modules[name] = module = module_from_spec(spec)
     importlib.invalidate_caches()
     scope = Scope(path.parent, beside)
     with scope.watched() as reads:
@@ -150,19 +184,17 @@ def load(reference: str, folder: Path = Path(), depends_on: Sequence[Path] = ())
             raise RelaylibError(f"depends_on lists {file}, which is not a file.")
     try:
         tree = parse(path.read_bytes(), str(path))
-        named = _named_imports([path], [path.parent], statements)
+        named = _named_imports({path: tree}, [path.parent], statements)
         inside = (file.relative_to(path.parent) for file in named if path.parent in file.parents)
         beside = {file.parts[0].removesuffix(".py") for file in inside}
         module, scope, reads = _run(tree, path, beside)
         if any(new and file.exists() for file, new in reads.written.items()):
             # It may keep a table on disk. Every later load will read that, so this one must too.
             module, scope, reads = _run(tree, path, beside)
-        read = [file for file in reads.files() if file != path]
-        later = _named_imports([path, *read], scope.folders, _nodes_in_functions)
-        others = files_digest(file for file in read + later if file != path)
-        sources = (path, *read, *later, *declared)
-        own = [name, code_digest(tree), others, [*map(file_digest, declared)]]
-        files = digest(own + helpers_digest(sources))
+        part, others = _dependencies(path, tree, name, reads.files(), scope.folders)
+        code_used = _trees([*others, *declared]) | {path: part}
+        own = [name, code_digest(part), _files_digest(others), [*map(file_digest, declared)]]
+        files = digest(own + helpers_digest(code_used))
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}{fault_place(error)}: {error}"
         if isinstance(error, SyntaxError | ValueError) and re.search("null bytes|codec", cause):
@@ -176,7 +208,8 @@ def load(reference: str, folder: Path = Path(), depends_on: Sequence[Path] = ())
         defined=vars(module)[name],
         scope=scope,
         files=files,
-        sources=sources,
+        code_used=code_used,
+        whole_file=tree,
         may_import=_may_import(tree),
         variables=digest(reads.variables()),
     )

@@ -421,11 +421,9 @@ def test_an_errors_words_are_in_no_digest_but_its_condition_is(tmp_path):
     ],
 )
 def test_a_function_follows_the_helpers_that_it_calls(tmp_path, source, used):
-    write(tmp_path, {"mine.py": source})
     edits = [("_schemes/hdp.py", "\nedited = 1\n")]
-    changed = digest_after(
-        tmp_path, lambda code: code["helpers_digest"]([tmp_path / "mine.py"]), edits
-    )
+    trees = {tmp_path / "mine.py": _code.parse(source.encode())}
+    changed = digest_after(tmp_path, lambda code: code["helpers_digest"](trees), edits)
     assert changed == [used]
 
 
@@ -450,7 +448,7 @@ class A(B, c=1):
         match a:
             case False | None: return lambda: [x async for x in b if not x]
 '''
-# The same on Python 3.11, 3.12 and 3.13.
+# The same on Python 3.11 to 3.15.
 SAMPLE_DIGEST = "11ac1010a10967feb6e9a781"
 
 

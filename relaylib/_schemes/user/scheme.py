@@ -16,7 +16,7 @@ from ..._code import digest, module_digest
 from ..._errors import RelaylibError
 from ..._gains import Extent, Fades, Layout
 from ..._traces.trace import Trace
-from ..._user_code import Loaded, Reads, files_digest, load
+from ..._user_code import Loaded, Reads, load
 from ..base import BoundScheme, Kind, Scheme
 from .arguments import match
 from .calling import Call, Output
@@ -217,7 +217,7 @@ class UserScheme:
 
 
 def _identity(loaded: Loaded, reads: Reads, probes: Probes | None) -> Identity:
-    files = digest([loaded.files, files_digest(reads.files()), loaded.helpers(reads.files())])
+    files = loaded.files_with(reads.files())
     variables = digest([loaded.variables, reads.variables()])
     if probes is None:
         return Identity(files, variables)
