@@ -77,6 +77,8 @@ class BoundScheme:
             For one of `MEANS`, a rate of NaN says that none was given.
         subject: Plain data that says what it is, without its code. It names the random stream.
         code: Gives a digest of all else that decides its numbers.
+        fingerprint: For a user's function, its answers on fixed draws at an SNR and a rate, to the
+            last bit. One that draws random numbers of its own has none.
         builtin: Its definition, if it is ours. Of a user's scheme nothing is assumed.
         ignores_rate: Whether its formula does not read the rate.
         needs_rate: Whether it reads the rate, and has no default for it.
@@ -91,6 +93,7 @@ class BoundScheme:
     evaluate: Callable[[float, float, Fades], NDArray[Any]]
     subject: Any
     code: Callable[[], str]
+    fingerprint: Callable[[float, float], bytes] | None = None
     builtin: "BuiltinScheme | None" = None
     ignores_rate: bool = False
     needs_rate: bool = False

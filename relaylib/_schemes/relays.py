@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _TRIANGLES = 1 << 15
 
 
-def _is_variable(channel: "Channel | Trace", name: str) -> bool:
+def is_variable(channel: "Channel | Trace", name: str) -> bool:
     """Whether it arrives neither as a power gain nor as a coefficient."""
     link = getattr(channel, "links", {}).get(name)
     return not (getattr(link, "is_gain", True) or getattr(link, "is_complex", False))
@@ -35,7 +35,7 @@ def count_relays(scheme: str, links: tuple[str, ...], channel: "Channel | Trace"
                 f"Add it, or add {link}: absent, or give a function of your own. "
                 f"{near if near.startswith('Did') else ''}".strip()
             )
-        if _is_variable(channel, link):
+        if is_variable(channel, link):
             raise RelaylibError(
                 f'{scheme} needs a link named "{link}", but that is a variable. Rename the '
                 "variable, and give the link under links."

@@ -76,7 +76,7 @@ def as_scheme(entry: Any, folder: Path = Path(), bare_kind: Kind | None = None) 
     if isinstance(entry, str):
         return builtin_scheme(entry)
     if callable(entry):
-        return UserScheme(getattr(entry, "__name__", "custom"), bare_kind, entry)
+        return UserScheme(getattr(entry, "__name__", "custom"), bare_kind, entry, is_bare=True)
     return validate(UserSchemeSpec, entry).build(folder)
 
 

@@ -119,11 +119,31 @@ def test_a_module_is_used_as_it_is_in_memory(start, tmp_path, monkeypatch):
     xr.testing.assert_identical(shared, alone)
 
 
-@pytest.mark.parametrize("start", ["spawn"], indirect=True)
-def test_a_function_that_is_another_in_a_worker_is_refused(start):
+@pytest.mark.parametrize(
+    ("analysis", "formula"),
+    [
+        ("average", lambda snr, sd, real: np.log(1 + real(snr * sd))),
+        ("outage", lambda snr, sd, real: real(1e9 * snr * sd) < 1),
+        (
+            "outage",
+            lambda snr, sd, real: 1e9 * snr * sd < 1 + (0 < snr < 2e-8 and real is np.float32),
+        ),
+        ("outage", lambda snr, sd, real: 1e9 * snr * sd < {np.float64: 1}[real]),
+    ],
+    ids=["numbers", "booleans", "at one SNR", "an error"],
+)
+def test_what_a_worker_computes_otherwise_is_computed_here(start, analysis, formula):
+    """As when a package's switch to double precision is lost on the way."""
     caller = os.getpid()
-    with pytest.raises(relaylib.RelaylibError, match="other answers in a worker"):
-        relaylib.outage(lambda snr, sd: snr * sd < 1 + (os.getpid() == caller), **CURVE, workers=2)
+
+    def mine(snr, sd, g):
+        real = np.float64 if os.getpid() == caller else np.float32
+        return formula(float(snr), g * sd, real)
+
+    keys = {"rate_bits": 1, "snr_db": -80, "parameters": {"g": [1, 2, 3]}, "rtol": 0.2}
+    with pytest.warns(UserWarning, match='"mine" gives other answers in a worker'):
+        shared = getattr(relaylib, analysis)(mine, **keys, workers=2)
+    xr.testing.assert_identical(shared, getattr(relaylib, analysis)(mine, **keys))
 
 
 def test_an_error_is_that_of_one_process(start):

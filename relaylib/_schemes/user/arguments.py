@@ -107,7 +107,11 @@ def _unknown(name: str, kind: str | None, offered: Sequence[str]) -> RelaylibErr
     meant = _meanings("rate" if name in ("R", "r") else name, offered)
     hint = suggest(meant[0], meant) if meant else suggest(name, offered)
     cure = "Rename it, give it a default, or add it to the parameters or the channel."
-    if _in_decibels(name):
+    if name == "x1":
+        hint = (
+            f"If it is a ufunc, which hides its names, wrap it: lambda snr, sd: f(snr, sd). {cure}"
+        )
+    elif _in_decibels(name):
         hint = "The SNR and the gains are linear: take them so, and convert inside the function."
     elif name in _THREE_LINKS or not hint.startswith("Did") or (len(name) < 3 and not meant):
         hint = cure

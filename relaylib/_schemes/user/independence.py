@@ -4,6 +4,7 @@ The samplers do not draw from the true law, so a mean or a maximum over a batch 
 author meant. The test is to give some of the same draws again, in other company and another order.
 """
 
+import copy
 import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -33,6 +34,8 @@ _WHOLE_GAINS = 1 << 18
 # On small batches, which a check costs as much as, the second number is the limit.
 _SPOT_SETTINGS, _SMALL_SETTINGS = 2048, 64
 _SMALL_BATCH = 16 * _SPOT_DRAWS
+# Whole numbers below this fit into 64 bits at any likely power, and as any likely exponent.
+_SMALL_WHOLE = 16
 # Seconds for the check before sampling. Spot checks make up for the rest.
 _BUDGET_S = 0.25
 _SLOTS = (
@@ -191,6 +194,40 @@ def _regroup(
         _compare(call, batch, values, group, truncation_only)
 
 
+def _as_floats(call: Call, batch: Batch) -> Iterator[tuple[str, Call, Batch]]:
+    """For each argument whose whole numbers may wrap round, the same call with floats for them."""
+    arrays = {name: array for name, array in batch.fades.items() if array.dtype.kind == "i"}
+    for name, array in arrays.items():
+        if np.abs(array).max() >= _SMALL_WHOLE:
+            yield name, call, batch._replace(fades={**batch.fades, name: array.astype(float)})
+    for name, value in call.parameters.items():
+        # A small one may be the exponent of what a variable picks from a table.
+        if isinstance(value, int) and (arrays or abs(value) >= _SMALL_WHOLE):
+            other = copy.copy(call)
+            other.parameters = {**call.parameters, name: float(value)}
+            yield name, other, batch
+
+
+def _refuse_wrapping(call: Call, batch: Batch) -> None:
+    """Refuse a function whose answers change when whole numbers come as floats.
+
+    `whole.py` cannot guard a parameter, nor an array that has gone through `np.array` or into
+    compiled code.
+    """
+    for name, other_call, other_batch in _as_floats(call, batch):
+        floats = other_call.attempt(other_batch)
+        if floats is None or (values := call.attempt(batch)) is None:
+            continue
+        places = np.flatnonzero(differ(values, floats, call.kind))
+        for draw in places[_steady(call, batch, values, places)]:
+            cure = f"float({name})" if name in call.parameters else f"{name}.astype(float)"
+            raise call.error(
+                f"gave {shown(values[draw])} for {call.describe(batch, draw)}, but "
+                f"{shown(floats[draw])} with {name} as a float. NumPy's whole numbers wrap round "
+                f"beyond 9.2e18, and an array of them drops fractions. Compute with {cure}."
+            )
+
+
 def check_probes(call: Call, probes: Probes, thorough: bool) -> None:
     """Refuse a function that is seen to depend on other draws."""
     deadline = time.perf_counter() + _BUDGET_S
@@ -261,6 +298,7 @@ class SpotChecks:
         width = sum(x.size for x in batch.fades.values()) // values.size
         most = min(values.size, _WHOLE_GAINS // width) if larger else _SPOT_DRAWS
         _regroup(self._call, batch, values, most, truncation_only)
+        _refuse_wrapping(self._call, batch.take(np.concatenate([*_groups(values, _SPOT_DRAWS)])))
         # Only now, since a caller may catch the refusal and come back.
         if new:
             self._settings.add(setting)

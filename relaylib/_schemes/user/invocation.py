@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..._gains import Fades
 from .vectorize import widest_type
+from .whole import guarded
 
 # Rounding may leave a probability this far outside [0, 1], as in 1 - (1 - a) * (1 - b).
 PROBABILITY_SLACK = 1e-12
@@ -85,7 +86,8 @@ class Invocation:
 
     def _invoke(self, batch: Batch, fades: Mapping[str, Any]) -> Any:
         known = {"snr": np.float64(batch.snr), "rate_bits": np.float64(batch.rate_bits)}
-        given: dict[str, Any] = {**known, **self.parameters, **fades}
+        arrays = {name: guarded(array) for name, array in fades.items()}
+        given: dict[str, Any] = {**known, **self.parameters, **arrays}
         positional, keywords, _, own_rate = self.convention
         if own_rate and math.isnan(batch.rate_bits):
             given["rate_bits"] = own_rate.value

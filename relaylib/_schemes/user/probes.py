@@ -37,6 +37,8 @@ _BATCH_NUMBERS = 30_000
 # A boolean shows little until the edge of its outage is found: at the first few settings, by
 # cutting lines between draws into pieces, several times over.
 _EDGE_SETTINGS, _PIECES, _CUTS = 5, 16, 4
+# So many cuts leave no float between the two ends.
+_EXACT_CUTS = 15
 # Answers are rounded to this share. A last bit then changes one once in 1e9 functions, while an
 # edit of 1e-6 still moves one of the many.
 _STEP = 2.0**-12
@@ -146,6 +148,54 @@ def patiently(usual_s: float) -> Iterator[None]:
                 signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
 
 
+def _edge(
+    call: Call, inputs: Inputs, batch: Batch, fails: NDArray[Any] | None, times: int
+) -> Iterator[NDArray[Any] | None]:
+    """Answers ever nearer the edge, between draws that fail and draws that do not."""
+    if fails is None:
+        return
+    ends = [np.flatnonzero(fails == side) for side in (0, 1)]
+    lines = min(*map(len, ends), max(batch.size // _PIECES, 1))
+    if lines == 0:
+        return
+    numbers = _numbers(inputs, batch.snr, wide=True)
+    # A positive float's bits rise with its logarithm, and integers divide exactly.
+    low, high = (
+        {name: x[..., end[:lines]].view(np.int64) for name, x in numbers.items()} for end in ends
+    )
+    places = np.arange(1, _PIECES + 1)
+    for _ in range(times):
+        step = {name: (high[name] - low[name]) // _PIECES for name in low}
+        cuts = {k: low[k][..., None] + step[k][..., None] * places for k in low}
+        numbers = {
+            k: c.reshape(*c.shape[:-2], lines * _PIECES).view(float) for k, c in cuts.items()
+        }
+        found = call.attempt(inputs.batch(batch.snr, batch.rate_bits, numbers))
+        yield found
+        if found is None:
+            return
+        first = np.argmax(found.reshape(lines, _PIECES), axis=1)
+        low = {name: low[name] + step[name] * first for name in low}
+        high = {name: low[name] + step[name] for name in low}
+
+
+def fingerprint(call: Call, inputs: Inputs, snr: float, rate_bits: float) -> bytes:
+    """The answers on fixed draws at any SNR and rate, to the last bit.
+
+    For booleans, the edge is found to the last bit too. So a loss of precision shows in either.
+    """
+    ordinary, wide = (
+        inputs.batch(snr, rate_bits, _numbers(inputs, snr, wide)) for wide in (False, True)
+    )
+    start = time.process_time()
+    answers = [call.attempt(ordinary)]
+    with patiently(time.process_time() - start):
+        answers.append(values := call.attempt(wide))
+        if values is not None and (call.kind == "outage" or values.dtype == bool):
+            answers += _edge(call, inputs, wide, values, _EXACT_CUTS)
+    return b"|".join(b"" if values is None else values.tobytes() for values in answers)
+
+
 class Probes:
     """A function's answers on the fixed draws.
 
@@ -174,42 +224,14 @@ class Probes:
         """The batches that have values."""
         return [(batch, values) for batch, values in self.tried if values is not None]
 
-    def _edge(self, batch: Batch, fails: NDArray[Any] | None) -> Iterator[NDArray[Any] | None]:
-        """Answers ever nearer the edge, between draws that fail and draws that do not."""
-        if fails is None:
-            return
-        ends = [np.flatnonzero(fails == side) for side in (0, 1)]
-        lines = min(*map(len, ends), max(batch.size // _PIECES, 1))
-        if lines == 0:
-            return
-        numbers = _numbers(self._inputs, batch.snr, wide=True)
-        # A positive float's bits rise with its logarithm, and integers divide exactly.
-        low, high = (
-            {name: x[..., end[:lines]].view(np.int64) for name, x in numbers.items()}
-            for end in ends
-        )
-        places = np.arange(1, _PIECES + 1)
-        for _ in range(_CUTS):
-            step = {name: (high[name] - low[name]) // _PIECES for name in low}
-            cuts = {k: low[k][..., None] + step[k][..., None] * places for k in low}
-            numbers = {
-                k: c.reshape(*c.shape[:-2], lines * _PIECES).view(float) for k, c in cuts.items()
-            }
-            found = self._call.attempt(self._inputs.batch(batch.snr, batch.rate_bits, numbers))
-            yield found
-            if found is None:
-                return
-            first = np.argmax(found.reshape(lines, _PIECES), axis=1)
-            low = {name: low[name] + step[name] * first for name in low}
-            high = {name: low[name] + step[name] for name in low}
-
     def digest(self) -> str:
         """Changes with the answers, but not with their last bits."""
         answers, kind = [values for _, values in self.tried], self._call.kind
         if kind == "outage" or any(values.dtype == bool for _, values in self.answered):
             with patiently(self.seconds):
                 wide = self.tried[len(_SETTINGS) :][:_EDGE_SETTINGS]
-                answers += [found for tried in wide for found in self._edge(*tried)]
+                edges = [[*_edge(self._call, self._inputs, *tried, _CUTS)] for tried in wide]
+                answers += [found for edge in edges for found in edge]
         flat = np.concatenate([[-np.inf] if values is None else values for values in answers])
         floor = _FLOOR_OF_MEANS if kind in MEANS else _FLOOR
         steps = np.rint(_compressed(flat, floor) / _STEP).astype("<i4")

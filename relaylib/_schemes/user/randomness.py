@@ -52,9 +52,7 @@ def _parts(item: Any) -> list[Any]:
         home = item if isinstance(item, ModuleType) else sys.modules.get(item.__module__)
         own = home is None or is_users(str(vars(home).get("__file__", "<none>")))
         return [v for k, v in vars(item).items() if own and k != "__builtins__"]
-    with suppress(TypeError):
-        return [*vars(item).values(), type(item)]
-    return []
+    return [*vars(item).values(), type(item)]
 
 
 def _generators(function: Any) -> list[Any]:
@@ -67,7 +65,9 @@ def _generators(function: Any) -> list[Any]:
             if isinstance(item, np.random.Generator | np.random.RandomState | random.Random):
                 found.append(item)
             else:
-                todo += _parts(item)
+                # An installed package's object may answer a look at its attributes in any way.
+                with suppress(Exception):
+                    todo += _parts(item)
     return [item for item in found if not isinstance(item, random.SystemRandom)]
 
 

@@ -18,12 +18,14 @@ from ..._gains import Extent, Fades, Layout
 from ..._traces.trace import Trace
 from ..._user_code import Loaded, Reads, load
 from ..base import BoundScheme, Kind, Scheme
+from ..relays import is_variable
 from .arguments import match
 from .calling import Call, Output
+from .growth import growth_notes
 from .independence import SpotChecks, check_probes, counting_notes
 from .invocation import Batch, Convention, Invocation
 from .kind import infer_kind
-from .probes import Inputs, Probes
+from .probes import Inputs, Probes, fingerprint
 from .randomness import draws_its_own, reseed
 from .signature import Function, Signature, signature_of
 
@@ -35,7 +37,7 @@ _SUMMARY_TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class Identity:
-    """What decides the numbers of a function. A random one has no `answers`."""
+    """What decides the numbers of a function on file. A random one has no `answers`."""
 
     files: str
     variables: str
@@ -65,6 +67,7 @@ class _Trial:
     unchecked: Probes | None
     random: bool = False
     identity: Identity | None = None
+    growth_notes: tuple[str, ...] | None = None
 
     @cached_property
     def counting_notes(self) -> tuple[str, ...]:
@@ -79,6 +82,7 @@ class UserScheme:
         source: The function, or "file.py:name" with a whole path.
         depends_on: The files that it is declared to read, with whole paths.
         output: Which of its outputs this scheme is, if it returns a dict.
+        is_bare: Whether the user has not said what it returns.
     """
 
     def __init__(
@@ -88,9 +92,10 @@ class UserScheme:
         source: Function | str,
         depends_on: Sequence[str] = (),
         output: Output | None = None,
+        is_bare: bool = False,
     ) -> None:
         self.name, self.kind, self.source, self.depends_on = name, kind, source, list(depends_on)
-        self.output = output
+        self.output, self.is_bare = output, is_bare
         self._loaded: Loaded | None = None
         self._trials: dict[_Situation, _Trial] = {}
         self._checked = 0
@@ -163,8 +168,6 @@ class UserScheme:
             trial.random = draws_its_own(call, probes) if random is None else random
             if loaded and reads:
                 trial.identity = _identity(loaded, reads, None if trial.random else probes)
-            elif not trial.random:
-                trial.identity = Identity("", "", probes.digest(), probes.summary())
         return self._trials.setdefault(situation, trial)
 
     def outputs(self, channel: Channel | Trace, parameters: Mapping[str, float]) -> list[Scheme]:
@@ -172,7 +175,12 @@ class UserScheme:
         keys = self.trial(self._situation(channel, parameters)).call.unnamed_outputs
         named: list[Scheme] = [
             UserScheme(
-                f"{self.name}.{key}", self.kind, self.source, self.depends_on, Output(key, keys)
+                f"{self.name}.{key}",
+                self.kind,
+                self.source,
+                self.depends_on,
+                Output(key, keys),
+                self.is_bare,
             )
             for key in keys
         ]
@@ -183,10 +191,14 @@ class UserScheme:
     ) -> BoundScheme:
         """The function on this network, with the parameters that it names."""
         situation = self._situation(channel, parameters)
-        trial, notes = self.trial(situation), []
+        trial = self.trial(situation)
         call, rows = trial.call, channel.length if isinstance(channel, Trace) else None
         if call.unnamed_outputs:
             raise call.changed_keys((), call.unnamed_outputs)
+        if self.is_bare and trial.unchecked and trial.growth_notes is None:
+            links = [name for name in call.links if not is_variable(channel, name)]
+            trial.growth_notes = growth_notes(call, trial.unchecked, links)
+        notes = list(trial.growth_notes or ())
         if trial.random:
             sampled = "" if rows else " It is sampled by plain counting, and cannot go deep."
             notes.append(
@@ -199,14 +211,16 @@ class UserScheme:
             check_probes(call, trial.unchecked, self._checked < _THOROUGH_BINDINGS)
             trial.unchecked, self._checked = None, self._checked + 1
         # A function that was passed as an object is never stored, and has its name to itself.
-        identity = trial.identity if isinstance(self.source, str) else None
+        identity = trial.identity
         own = [identity.files, identity.variables, identity.answers] if identity else self.name
         assert call.kind
+        evaluate = _Evaluate(self, situation, counting, rows, trial)
         return BoundScheme(
             name=self.name,
             kind=call.kind,
             links=tuple(link for link in channel.layout if link in call.links),
-            evaluate=_Evaluate(self, situation, counting, rows, trial),
+            evaluate=evaluate,
+            fingerprint=None if trial.random else evaluate.fingerprint,
             subject=[call.kind, self.output.key] if self.output else call.kind,
             code=partial(_code, [own, call.names, call.parameters]),
             ignores_rate="rate_bits" not in call.names,
@@ -251,11 +265,6 @@ class _Evaluate:
     def call(self) -> Call:
         trial = self.scheme.trial(self.situation, self.random)
         if self.identity and not (trial.identity and self.identity.admits(trial.identity)):
-            if not isinstance(self.scheme.source, str):
-                raise trial.call.error(
-                    "gives other answers in a worker process, so it reads something that has "
-                    "changed or was not sent along. Use workers=1."
-                )
             raise RelaylibError(
                 f'scheme "{self.scheme.name}": {self.scheme.source} changed during the run, or '
                 "what it reads is not the same in this job, or its file draws unseeded random "
@@ -266,6 +275,9 @@ class _Evaluate:
     @cached_property
     def _checks(self) -> SpotChecks:
         return SpotChecks(self.call)
+
+    def fingerprint(self, snr: float, rate_bits: float) -> bytes:
+        return fingerprint(self.call, self.situation.inputs, snr, rate_bits)
 
     def __call__(self, snr: float, rate_bits: float, fades: Fades) -> NDArray[Any]:
         if self.random and self._seeded_in != os.getpid():

@@ -76,8 +76,11 @@ def signature_of(function: Function) -> Signature:
         _arguments(inner, follow_wrapped=_is_variadic(inner))
         for inner in (_revealed(function, guess) for guess in (False, True))
     )
+    named = [argument for argument in found if argument.kind not in _VARIADIC]
+    # After its inputs, a compiled ufunc names the arrays into which it writes.
+    inputs = getattr(function, "nin", None)
     return Signature(
-        named=[argument for argument in found if argument.kind not in _VARIADIC],
+        named=named[:inputs] if isinstance(inputs, int) else named,
         open_ended=any(argument.kind is Parameter.VAR_POSITIONAL for argument in found),
         outer=frozenset(argument.kind for argument in _arguments(function)),
         guessed=[a.name for a in stated] != [a.name for a in found],
