@@ -56,7 +56,7 @@ def test_analyses_and_plots_work_when_numpy_raises(name):
 def test_the_other_functions_work_when_numpy_raises():
     def answers():
         return [
-            relaylib.outage_bounds(rnsnr_db=[-30, 200]).to_array().values.tolist(),
+            relaylib.outage_bounds(rnsnr_db=[-30, 200]).to_dataarray().values.tolist(),
             relaylib.epsilon_rate_bound(epsilon=1e-90, snr_db=0)["rate_bits"].item(),
             relaylib.required_rnsnr("hdp1", rate_bits=[0, 3], sd=1e-300, sr=1, rd=1e-300).tolist(),
             relaylib.allocate("hdp2", rate_bits=400, sd=1e-100, sr=1e-100, rd=1e100).snr,

@@ -14,7 +14,7 @@ dependencies:
   - python >=3.11
   - pip
   - snakemake-minimal >=9.27,<9.28
-  - cloudpickle
+  - cloudpickle >=3.1.1
   - filelock >=3.30
   - jinja2
   - matplotlib-base
