@@ -27,9 +27,16 @@ def in_place(snr, sd, metres):
     return snr * sd < metres
 
 
+def into_floats(snr, sd, metres):
+    loss = np.zeros(metres.shape)
+    np.power(metres, 4, out=loss)
+    return snr * sd < loss
+
+
 @pytest.mark.parametrize(
     "function",
     [
+        into_floats,
         lambda snr, sd, metres, n: snr * sd / metres**n < 1,
         lambda snr, sd, metres, n: snr * sd * metres**-n < 1,
         lambda snr, sd, metres: snr * sd < np.square(metres * metres),

@@ -40,6 +40,9 @@ class _Whole(np.ndarray[Any, Any]):
             floats = operate(*(np.asarray(x, float) for x in inputs), **keywords | {"out": None})
             is_fraction = ufunc is np.power and np.any(np.less(inputs[-1], 0))
             if is_fraction or np.any(np.abs(floats) > _LARGEST):
+                if (out := keywords.get("out")) and out[0].dtype.kind in "fc":
+                    out[0][...] = floats
+                    return out[0]
                 return floats
         return guarded(operate(*inputs, **keywords))
 
