@@ -12,11 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import RelaylibError
 from .algebra import TINY, Array, phasor, power
 
-# How far a matrix may be from Hermitian, semidefinite and of unit diagonal: a formula's rounding.
-_TOLERANCE = 1e-9
 # A variance below this, for each entry of a row, is rounding and gets no coordinate.
 _NO_VARIANCE = 1e-15
 # Rotations cost rows times rank squared in each sweep. This many take about a second in all.
@@ -79,22 +76,27 @@ def plain_array(array: Array) -> Any:
 
 @dataclass(frozen=True)
 class Correlation:
-    """Between `size` entries: rho ** abs(i - j), or the matrix whose bytes are `content`."""
+    """Between `size` entries: rho ** abs(i - j), or the matrix whose bytes are `content`.
+
+    Attributes:
+        unknown_below: The level under which rounding has hidden some eigenvalues, or 0.
+    """
 
     size: int
     rho: float | None = None
     content: bytes = field(default=b"", repr=False)
     is_complex: bool = False
+    unknown_below: float = field(default=0.0, compare=False, repr=False)
 
     @classmethod
-    def of(cls, given: float | Array, size: int) -> "Correlation | None":
-        """From a number or a matrix, which is checked. None if the entries are independent."""
+    def of(cls, given: float | Array, size: int, unknown_below: float = 0) -> "Correlation | None":
+        """From a number or a valid matrix. None if the entries are independent."""
         if np.ndim(given) == 0:
             return cls(size, float(given)) if given and size > 1 else None
-        matrix = _checked(np.asarray(given), size)
+        matrix = np.asarray(given)
         if np.count_nonzero(matrix) == size:
             return None
-        return cls(size, None, matrix.tobytes(), matrix.dtype.kind == "c")
+        return cls(size, None, matrix.tobytes(), matrix.dtype.kind == "c", unknown_below)
 
     @property
     def matrix(self) -> Array:
@@ -137,37 +139,3 @@ def _triangular(correlation: Correlation) -> Array:
 def _factor(correlation: Correlation) -> Array:
     factor = _triangular(correlation)
     return _orthogonalised(factor) if factor.size * factor.shape[1] <= _MOST_ROTATED else factor
-
-
-def _checked(matrix: Array, size: int) -> Array:
-    """The matrix, exactly Hermitian and with a unit diagonal, and real if it can be."""
-    if matrix.shape != (size, size):
-        found = (
-            " by ".join(map(str, matrix.shape)) if matrix.ndim > 1 else f"a list of {len(matrix)}"
-        )
-        raise RelaylibError(
-            f"the matrix is {found}, but there are {size} entries to correlate. Give {size} rows "
-            f"of {size} numbers, or one number."
-        )
-    row, column = np.unravel_index(np.abs(matrix - matrix.conj().T).argmax(), matrix.shape)
-    if abs(matrix[row, column] - matrix[column, row].conj()) > _TOLERANCE:
-        raise RelaylibError(
-            f"the matrix is not Hermitian: entry [{row}][{column}] is {matrix[row, column]:g}, but "
-            f"[{column}][{row}] is {matrix[column, row]:g}. Make each the conjugate of the other."
-        )
-    worst = np.abs(matrix.diagonal() - 1).argmax()
-    if abs(matrix[worst, worst] - 1) > _TOLERANCE:
-        raise RelaylibError(
-            f"the diagonal must be 1, but entry [{worst}][{worst}] is {matrix[worst, worst]:g}. "
-            "Divide a covariance by the deviations, and give the powers as a list in mean_gain."
-        )
-    matrix = (matrix + matrix.conj().T) / 2 + 0.0
-    matrix = matrix if matrix.imag.any() else matrix.real.copy()
-    np.fill_diagonal(matrix, 1)
-    if (least := np.linalg.eigvalsh(matrix)[0]) < -_TOLERANCE:
-        raise RelaylibError(
-            f"the matrix is not positive semidefinite: it has the eigenvalue {least:.3g}, so no "
-            "entries can be correlated like this. Check it or, if it was rounded, give more digits "
-            "or a function that computes it."
-        )
-    return matrix

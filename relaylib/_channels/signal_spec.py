@@ -1,7 +1,7 @@
 """The keys that make a link more than independent power gains."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,8 +13,11 @@ from .._gains import Extent, axes, entries
 from .._inputs import InputError, Number, check_keys, has_masked, is_single, located
 from .._user_code import load
 from .algebra import Array
+from .channel import Channel
 from .correlation import Correlation
+from .correlation_repair import repaired
 from .keys import NUMBER, Pending, Sized, list_of, parse_complex
+from .signals import Signal
 
 _RHO = Number(-1, 1, why="It is that of the coefficients; Rayleigh gains then have its square.")
 _SIDES = ("rows", "columns")
@@ -86,7 +89,25 @@ def _correlation(given: Any, size: int) -> Correlation | None:
     if given is None:
         return None
     array = _array(given)
-    return Correlation.of(array if array.ndim else _RHO.parse(array.item()), size)
+    if not array.ndim:
+        return Correlation.of(_RHO.parse(array.item()), size)
+    matrix, unknown_below = repaired(array, size)
+    return Correlation.of(matrix, size, unknown_below)
+
+
+def rounding_notes(channel: Channel) -> Iterator[str]:
+    """A warning for each correlation matrix whose least eigenvalues are lost in its rounding."""
+    for name, link in channel.links.items():
+        if not isinstance(link, Signal) or link.lineage:
+            continue
+        for correlation in link.correlations:
+            if correlation and (level := correlation.unknown_below):
+                yield (
+                    f"a correlation matrix of {name} has too few digits to fix its eigenvalues "
+                    f"below about {level:.0e}. A result that depends on fades near that level or "
+                    "deeper may rest on them, which its interval does not show. For such results, "
+                    "compute the matrix in double precision."
+                )
 
 
 def _los_phase(given: Any, extent: Extent) -> tuple[float, ...]:

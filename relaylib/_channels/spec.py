@@ -20,7 +20,7 @@ from .law import FadingLaw
 from .link_spec import LAW_KEYS, MEANS
 from .network_spec import NetworkSpec
 from .own_law import KINDS, OwnSource
-from .signal_spec import ArraySource
+from .signal_spec import ArraySource, rounding_notes
 from .variable_spec import VARIABLE_KEYS
 from .variables import VariableSource
 
@@ -98,7 +98,6 @@ class ChannelFamily:
 
     Attributes:
         parameters: Those that the channel uses, in the study's order.
-        notes: What the user may not have meant.
     """
 
     def __init__(
@@ -122,7 +121,12 @@ class ChannelFamily:
         else:
             self._data = _rewritten(data or {}, self._scan)
         self.parameters = tuple(name for name in parameter_names if name in self._used)
-        self.notes = [
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user may not have meant, in the channels that have been built."""
+        channels = [built for built in self._built.values() if isinstance(built, Channel)]
+        return [note for channel in channels for note in rounding_notes(channel)] + [
             f'"{link}" has no value, so that link is there and fades like the others. To remove '
             f"it write {link}: absent, and to keep it {link}: {{}}."
             for link in RELAY_LINKS
