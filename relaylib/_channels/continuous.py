@@ -6,13 +6,14 @@ generic `ppf`, `sf` and `pdf` lose the tails.
 
 import math
 from dataclasses import astuple, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._code import digest
 from .._errors import RelaylibError
 from .._gains import FloatArray
+from .cumulative import CumulativeTable, Tail
 from .formulas import Formulas
 from .panels import Breakdown, Panels
 from .quantiles import QuantileTable
@@ -24,11 +25,6 @@ _RESOLUTION = 1e-9
 _PATIENCE, _MISSING = (1.0, 15.0), 1e-6
 # Beyond this logit a slow formula is not read, so a table may depend on the speed of the machine.
 _DIGESTED_LOGIT = 100
-# A distribution function is differenced over this much of y. A wider step would blur a narrow law,
-# and a narrower one would lose digits sooner.
-_STEP = 2e-4
-# The table may differ from that function by this share of the tail, plus the function's rounding.
-_TAIL_GAP, _ROUNDING = 0.05, 1e-14
 
 
 @dataclass(frozen=True)
@@ -91,31 +87,10 @@ class _Density:
 
     def __init__(self, formulas: Formulas, axis: Axis, folded: bool) -> None:
         self._formulas, self._axis, self._folded = formulas, axis, folded
-        self.method = "logpdf"
-        if formulas.is_old_style and not formulas.defines("_pdf", "_logpdf"):
-            if not formulas.defines("_cdf", "_sf"):
-                raise RelaylibError(f"this {formulas.noun} has no formula. Give it a _pdf or _cdf.")
-            self.method = "cdf" if formulas.defines("_cdf") else "sf"
-        formulas.adapt(self.method, axis.place(np.array([-0.3, -0.2])))
-
-    def _between(self, low: FloatArray, high: FloatArray) -> FloatArray:
-        """The probability, from whichever of `cdf` and `sf` has the more digits."""
-        formulas = self._formulas
-        if self.method == "sf":
-            return formulas("sf", low) - formulas("sf", high)
-        below = formulas("cdf", low)
-        mass = formulas("cdf", high) - below
-        if formulas.defines("_sf"):
-            upper = below > 0.5
-            mass[upper] = formulas("sf", low[upper]) - formulas("sf", high[upper])
-        return mass
 
     def signed(self, y: FloatArray, sign: int) -> FloatArray:
         """The part that comes from values of this sign."""
-        if self.method == "logpdf":
-            return self._formulas("logpdf", sign * self._axis.place(y)) + self._axis.log_slope(y)
-        low, high = (sign * self._axis.place(y + side * sign * _STEP / 2) for side in (-1, 1))
-        return np.log(self._between(low, high) / _STEP)
+        return self._formulas("logpdf", sign * self._axis.place(y)) + self._axis.log_slope(y)
 
     def __call__(self, y: FloatArray) -> FloatArray:
         height = self.signed(y, 1)
@@ -125,7 +100,60 @@ class _Density:
         )
 
     def fails_at(self, y: float) -> bool:
-        return self._formulas.fails_at(self.method, self._axis.place(np.array([y]))[0])
+        return self._formulas.fails_at(self._axis.place(np.array([y]))[0])
+
+
+def _integrated(formulas: Formulas, axis: Axis, folded: bool) -> QuantileTable:
+    """The table of a law that has a density."""
+    density = _Density(formulas, axis, folded)
+    for patience in _PATIENCE:
+        try:
+            copy = Panels(density, axis.ends, partial(formulas.has_time, patience))
+        except Breakdown as breakdown:
+            x = axis.place(np.array([breakdown.y]))[0]
+            fault = "loses its digits" if breakdown.noisy else "overflows or fails"
+            raise RelaylibError(
+                f"the formula of this {formulas.noun} {fault} near {x:.3g}{formulas.last_error}, "
+                "and the tail beyond is too irregular to continue. Give it a _logpdf, written with "
+                "scaled functions such as scipy.special.kve and i0e, or use a named law."
+            ) from None
+        table = QuantileTable(copy, axis.ends, copy.landmarks)
+        if abs(table.log_mass) < _MISSING:
+            break
+    formulas.require_unit_mass(table.log_mass, "integrates")
+    if table.roughness:
+        raise RelaylibError(
+            f"the density of this {formulas.noun} is too noisy to integrate. Compute it to six "
+            "digits or more."
+        )
+    return table
+
+
+def _has_mass_below_zero(formulas: Formulas) -> bool:
+    """By the distribution function. One that was meant for positive values is 0 or NaN at 0."""
+    return bool(formulas.log_below(np.zeros(1))[0] > -np.inf)
+
+
+def _cumulative(formulas: Formulas, axis: Axis, folded: bool) -> CumulativeTable:
+    """The table of a law that has only a distribution function."""
+    folded = folded and _has_mass_below_zero(formulas)
+
+    def value_below(t: FloatArray) -> FloatArray:
+        return axis.place(-t)
+
+    def log_below(t: FloatArray) -> FloatArray:
+        x = value_below(t)
+        height = formulas.log_below(x)
+        return np.log(np.exp(height) - np.exp(formulas.log_below(-x))) if folded else height
+
+    def log_above(t: FloatArray) -> FloatArray:
+        x = axis.place(t)
+        height = formulas.log_above(x)
+        return np.logaddexp(height, formulas.log_below(-x)) if folded else height
+
+    below = Tail(log_below, value_below, -axis.ends[0], math.isfinite(axis.low))
+    above = Tail(log_above, axis.place, axis.ends[1], math.isfinite(axis.high))
+    return CumulativeTable(below, above, formulas)
 
 
 class Continuous:
@@ -148,53 +176,13 @@ class Continuous:
             low = 0
         whole_line = low == -math.inf and high == math.inf
         self._axis = Axis(low, high, *formulas.location()) if whole_line else Axis(low, high)
-        density = _Density(formulas, self._axis, folded)
-        for patience in _PATIENCE:
-            self._table = self._tabulate(formulas, density, patience)
-            if abs(self._table.log_mass) < _MISSING:
-                break
-        formulas.require_unit_mass(self._table.log_mass, "integrates")
-        if density.method != "logpdf":
-            self._refuse_jumps(formulas, density.method, folded)
-        if self._table.roughness:
-            raise RelaylibError(
-                f"the density of this {formulas.noun} is too noisy to integrate. Compute it to "
-                "six digits or more."
-            )
+        tabulate = _integrated if formulas.has_density else _cumulative
+        self._table = tabulate(formulas, self._axis, folded)
 
-    def _tabulate(self, formulas: Formulas, density: _Density, patience: float) -> QuantileTable:
-        try:
-            copy = Panels(density, self._axis.ends, lambda: formulas.has_time(patience))
-        except Breakdown as breakdown:
-            x = self._axis.place(np.array([breakdown.y]))[0]
-            fault = "loses its digits" if breakdown.noisy else "overflows or fails"
-            error = (
-                f" ({type(formulas.error).__name__}: {formulas.error})" if formulas.error else ""
-            )
-            raise RelaylibError(
-                f"the formula of this {formulas.noun} {fault} near {x:.3g}{error}, and the tail "
-                "beyond is too irregular to continue. Give it a _logpdf, written with scaled "
-                "functions such as scipy.special.kve and i0e, or use a named law."
-            ) from None
-        return QuantileTable(copy, self._axis.ends, copy.landmarks)
-
-    def _refuse_jumps(self, formulas: Formulas, method: str, folded: bool) -> None:
-        """Differences step over a jump, so the table is checked against the function itself."""
-        gap = abs(self._table.log_mass)
-        if gap < _MISSING:
-            logits = np.linspace(-28, 28, 0 if folded else 57)
-            x, tail = self(logits), 1 / (1 + np.exp(np.abs(logits)))
-            given = formulas(method, x)
-            gaps = np.abs(np.where((logits < 0) == (method == "cdf"), given, 1 - given) - tail)
-            placed = np.abs(self.logits(x) - logits) < 1e-3  # Next to an end, floats are sparse.
-            gap = gaps[placed & (gaps > _TAIL_GAP * tail + _ROUNDING)].max(initial=0)
-        if gap:
-            raise RelaylibError(
-                f"the _{method} of this {formulas.noun} jumps, or does not run all the way between "
-                f"0 and 1: it is off by {gap:.2g}. Check its "
-                "constants and its support. For a state with a chance of its own, such as a "
-                "blockage, declare a bernoulli variable."
-            )
+    @property
+    def unresolved(self) -> tuple[float, float]:
+        """For the lower tail and the upper, the probability that the formula cannot place."""
+        return self._table.unresolved if isinstance(self._table, CumulativeTable) else (0.0, 0.0)
 
     @cached_property
     def digest(self) -> str:
@@ -232,17 +220,24 @@ def _refuse_negative(formulas: Formulas) -> None:
             "its kernel's and not the channel's. Give the readings themselves as a trace, whose "
             "report also fits a law to them."
         )
+    can_be_negative = _has_density_below_zero if formulas.has_density else _has_mass_below_zero
+    if formulas.high <= 0 or can_be_negative(formulas):
+        raise RelaylibError(
+            f"this {formulas.noun} can be negative. Gains are linear powers, not decibels: "
+            "truncate it at 0 or, for a density of your own, give it the support a=0."
+        )
+
+
+def _has_density_below_zero(formulas: Formulas) -> bool:
     density = _Density(formulas, Axis(0, math.inf), folded=True)
     # One at a time and from the smallest, since a formula may take for ever far out. What this
     # steps over shows as missing mass.
     places = np.arange(-40.0, 40.0)
     if formulas.low > -math.inf:
-        places = np.append(math.log(-(formulas.low + min(formulas.high, 0)) / 2), places)
+        places = np.append(math.log(-formulas.low / 2), places)
     for y in places:
-        if formulas.high <= 0 or -np.inf < density.signed(np.array([y]), -1)[0] < np.inf:
-            raise RelaylibError(
-                f"this {formulas.noun} can be negative. Gains are linear powers, not decibels: "
-                "truncate it at 0 or, for a density of your own, give it the support a=0."
-            )
+        if -np.inf < density.signed(np.array([y]), -1)[0] < np.inf:
+            return True
         if not formulas.has_time(_PATIENCE[0] / 2):
             break
+    return False

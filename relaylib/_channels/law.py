@@ -22,6 +22,11 @@ class Law:
 
     name: ClassVar[str]
 
+    @property
+    def unresolved(self) -> tuple[float, float]:
+        """For the lower tail and the upper, the probability that its formula cannot place."""
+        return 0.0, 0.0
+
     def _require(self, name: str, low: float, high: float, why: str = "") -> None:
         value = getattr(self, name)
         if not (isinstance(value, int | float | np.number) and low <= value <= high):

@@ -12,8 +12,9 @@ from .._errors import RelaylibError
 from .._gains import FloatArray
 from .._user_code import load
 from .continuous import Continuous
-from .formulas import Formulas, makes_distribution
+from .formulas import Formulas
 from .law import FadingLaw
+from .scipy_styles import makes_distribution
 
 KINDS = ("power_gain", "amplitude")
 
@@ -102,6 +103,10 @@ class OwnLaw(FadingLaw):
     table: Continuous = field(repr=False)
     kind: str = field(repr=False)
     origin: dict[str, Any] = field(compare=False, repr=False)
+
+    @property
+    def unresolved(self) -> tuple[float, float]:
+        return self.table.unresolved
 
     def at_odds(self, odds: FloatArray) -> FloatArray:
         x = self.table.at_odds(odds)

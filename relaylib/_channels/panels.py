@@ -29,14 +29,14 @@ _FINEST = 1 / 64
 _REACH, _STANDS_OUT = 40, 1e-3
 # Log densities: of the bulk; of a tail; of a tail whose fall to zero is put down to underflow;
 # and of one that is as good as zero, just above where floats lose their digits.
-_BULK, _TAIL, _FAR_TAIL, _FADED = -5, -7, -35, -660
+_BULK, _TAIL, _FAR_TAIL, FADED = -5, -7, -35, -660
 # A formula that is slow grows far slower as its tail falls. So a panel may fall by about the first
-# number plus the second times its depth, and once time is short the walk ends at `_DEEP_ENOUGH`.
-_FALL, _DEEP_ENOUGH = (15, 1 / 3), -120
+# number plus the second times its depth, and once time is short the walk ends at `DEEP_ENOUGH`.
+_FALL, DEEP_ENOUGH = (15, 1 / 3), -120
 # Rounding shows as a scatter of this size among points this close. Larger steps are real jumps.
 _SCATTER, _CLUSTER = (1e-5, 3e-2), 1e-4 * np.sqrt([0, 1, 3, 7, 13, 23])
 # No node is a round number, at which a formula may be 0 / 0.
-_OFFSET = math.pi / 1000
+OFFSET = math.pi / 1000
 
 
 class Reader(Protocol):
@@ -65,7 +65,7 @@ class _Panel(NamedTuple):
 
     @property
     def empty(self) -> bool:
-        return not (np.isfinite(self.height) & (self.height > _FADED)).any()
+        return not (np.isfinite(self.height) & (self.height > FADED)).any()
 
     @property
     def rough(self) -> bool:
@@ -92,14 +92,14 @@ def _finite(height: FloatArray) -> FloatArray:
 
 def _bulk(read: Reader, ends: tuple[float, float]) -> float:
     """A place where the density is high. Small values go first, as formulas are quick there."""
-    for place in np.append(np.arange(0, -_REACH, -0.5), np.arange(0.5, _REACH, 0.5)) + _OFFSET:
+    for place in np.append(np.arange(0, -_REACH, -0.5), np.arange(0.5, _REACH, 0.5)) + OFFSET:
         if ends[0] < place < ends[1] and _BULK < read(np.array([place]))[0] < np.inf:
             return float(place)
-    y = np.union1d(np.arange(*ends, 0.5), np.arange(-_REACH, _REACH, _FINEST) + _OFFSET)
+    y = np.union1d(np.arange(*ends, 0.5), np.arange(-_REACH, _REACH, _FINEST) + OFFSET)
     for width in (0.5, _FINEST, _FINEST**2, _FINEST**3):
         y = y[(ends[0] < y) & (y < ends[1])]
         height = _finite(read(y))
-        best = float(y[height.argmax()]) if height.max() > -np.inf else _OFFSET
+        best = float(y[height.argmax()]) if height.max() > -np.inf else OFFSET
         y = best + width * np.linspace(-1, 1, 129)
     return best
 
@@ -111,7 +111,7 @@ class Panels:
         read: The log density of y.
         ends: Where it can be evaluated.
         has_time: Whether to go on looking for narrow or distant peaks, and reading a tail below
-            `_DEEP_ENOUGH`. Above that depth it changes the copy only if a peak is found.
+            `DEEP_ENOUGH`. Above that depth it changes the copy only if a peak is found.
 
     Attributes:
         landmarks: Places that whoever integrates the copy must not step over.
@@ -136,7 +136,7 @@ class Panels:
         panels: list[_Panel] = []
         here, width = self._start, 1.0
         while here != end:
-            faded = bool(panels) and not panels[-1].height[-1] > _FADED
+            faded = bool(panels) and not panels[-1].height[-1] > FADED
             if faded and not (abs(here - self._start) < _REACH and self._has_time()):
                 break
             panel = self._next(here, end, min(width, 1) if faded else width)
@@ -148,7 +148,7 @@ class Panels:
                     panels.pop()
                 return panels, panel
             panels.append(panel)
-            deep = panel.coefficients is not None and _FADED < panel.height[-1] < _DEEP_ENOUGH
+            deep = panel.coefficients is not None and FADED < panel.height[-1] < DEEP_ENOUGH
             if deep and panel.height[-1] < panel.height[-2] and not self._has_time():
                 return panels, panel
             taken, here = abs(panel.y[-1] - here), panel.y[-1]
@@ -174,12 +174,12 @@ class Panels:
 
     def _hides_peak(self, panel: _Panel) -> bool:
         low, high = np.clip(np.sort(panel.y[[0, -1]]), self._start - _REACH, self._start + _REACH)
-        y = _OFFSET + _FINEST * np.arange(math.ceil(low / _FINEST), math.floor(high / _FINEST))
+        y = OFFSET + _FINEST * np.arange(math.ceil(low / _FINEST), math.floor(high / _FINEST))
         if not (y.size and self._has_time()):
             return False
         y = y[(y > low) & (y < high)]
-        found, expected = np.fmax(_finite(self._read(y)), _FADED), panel.interpolate(y)
-        return bool((np.abs(found - np.fmax(expected, _FADED)) > _STANDS_OUT).any())
+        found, expected = np.fmax(_finite(self._read(y)), FADED), panel.interpolate(y)
+        return bool((np.abs(found - np.fmax(expected, FADED)) > _STANDS_OUT).any())
 
     def _breaks_down(self, panel: _Panel) -> bool:
         """Whether a rough panel shows a failure of the formula, and not a feature of the law."""

@@ -66,20 +66,18 @@ def _log_beyond(curve: LogDensity, t: FloatArray) -> FloatArray:
     return np.logaddexp.accumulate((curve(t) + np.log(np.gradient(t)))[::-1])[::-1]
 
 
-def continued(log_density: LogDensity, behind: FloatArray) -> LogDensity | None:
-    """The log density for t > 0, or None if it matters and cannot be foretold.
+def trends(
+    log_density: LogDensity, behind: FloatArray, ahead: FloatArray
+) -> tuple[LogDensity | None, LogDensity | None]:
+    """The fits to the nearer stretch and to the farther, if they keep falling.
 
     Args:
-        log_density: Its values for t <= 0.
+        log_density: Its values for t <= 0. The logarithm of a tail's probability serves as well.
         behind: Places that resolve it, falling from 0.
+        ahead: Rising places at which a fit must fall.
     """
-    if behind.size < 2:
-        return None
     height = log_density(behind)
-    edge = height[0]
-    matters = edge > math.log(min(_AGREEMENT))
-    rise = np.maximum.accumulate(height - edge)
-    ahead = np.append(0, np.geomspace(1e-5, 1500, 4000))
+    rise = np.maximum.accumulate(height - height[0])
 
     def fit(stretch: tuple[float, float]) -> LogDensity | None:
         # Where the peak is too near for whole stretches they shrink, and keep clear of its top.
@@ -89,7 +87,16 @@ def continued(log_density: LogDensity, behind: FloatArray) -> LogDensity | None:
         values = log_density(t)
         return _fit(t, values, ahead) if np.ptp(t) > 0 and np.isfinite(values).all() else None
 
-    near, far = fit(_NEAR), fit(_FAR)
+    return fit(_NEAR), fit(_FAR)
+
+
+def continued(log_density: LogDensity, behind: FloatArray) -> LogDensity | None:
+    """The log density for t > 0, or None if it matters and cannot be foretold."""
+    if behind.size < 2:
+        return None
+    matters = log_density(behind[:1])[0] > math.log(min(_AGREEMENT))
+    ahead = np.append(0, np.geomspace(1e-5, 1500, 4000))
+    near, far = trends(log_density, behind, ahead)
     if not matters:
         return near or (lambda t: np.full(t.shape, -np.inf))
     if near is None or far is None:

@@ -231,6 +231,10 @@ class OwnVariable(Variable):
     table: Continuous | Discrete = field(repr=False)
     origin: dict[str, Any] = field(compare=False, repr=False)
 
+    @property
+    def unresolved(self) -> tuple[float, float]:
+        return self.table.unresolved
+
     def at_odds(self, odds: FloatArray) -> NDArray[Any]:
         if isinstance(self.table, Discrete):
             return self.table(odds[0])
