@@ -27,15 +27,20 @@ _BETWEEN = np.array([[5, 15, -5, 1], [-1, 9, 9, -1], [1, -5, 15, 5]]) / 16
 # Straight lines between the table's nodes miss the logit by at most this.
 _CHORD_ERROR = 1e-6
 # The narrowest piece, in the last places of its y and absolutely, and the most pieces in a tail.
-_NARROWEST, _MOST_PIECES = (16, 1e-40), 300_000
+_NARROWEST, _MOST_PIECES = (16, 1e-40), 100_000
+# So many pieces within one e-fold of a far tail are the work of rounding.
+_CROWD = 100
 # Pieces are read together for about this many seconds, up to this many.
 _ROUND_SECONDS, _MOST_AT_ONCE = 0.005, 512
 # Probabilities: of a jump that is no rounding; outside [0, 1]; and that is left at an end.
 _JUMP, _OVERSHOOT, _LEFT_OVER = 1e-8, 1e-6, 1e-14
 # A trend is confirmed as far as it agrees this well with the function or with a second trend.
-_AGREEMENT = 5e-4
-# An unresolved tail that is larger than this would show in every result.
-_MOST_UNRESOLVED = 1e-5
+# The second number is for a rough agreement, without which a large tail is refused.
+_AGREEMENTS = [5e-4, 0.02]
+# Two trends that agree confirm no tail below this, unless it is a power law.
+_FORETOLD = 1e-12
+# A tail that is larger than this shows in every result. A smaller one is far.
+_LARGE_TAIL = 1e-5
 # Once its formulas have taken this many seconds, a tail is read only down to `DEEP_ENOUGH`.
 _PATIENCE = 1.0
 
@@ -102,8 +107,15 @@ def _stakes(tail: Tail, start: float, formulas: Formulas) -> FloatArray:
     return np.array([t, height])
 
 
-def _pieces(tail: Tail, stakes: FloatArray, formulas: Formulas) -> tuple[FloatArray, FloatArray]:
-    """The pieces up to the edge, and the one at it, if any. Each is its two ends and 7 heights."""
+def _crowded(pieces: FloatArray) -> float:
+    """The first place in a far tail where pieces crowd as they do in noise, or infinity."""
+    far = pieces[pieces[:, 2] < math.log(_LARGE_TAIL)]
+    t, height = far[far[:, 0].argsort()].T[[0, 2]]
+    return float(t[_CROWD:][height[:-_CROWD] - height[_CROWD:] < 1].min(initial=np.inf))
+
+
+def _pieces(tail: Tail, stakes: FloatArray, formulas: Formulas) -> tuple[FloatArray, float]:
+    """The pieces up to the edge, and the jump there. A piece is its two ends and seven heights."""
     t, height = stakes
     waiting = np.zeros((t.size - 1, 9))
     waiting[:, 0], waiting[:, 1] = t[:-1], t[1:]
@@ -114,31 +126,31 @@ def _pieces(tail: Tail, stakes: FloatArray, formulas: Formulas) -> tuple[FloatAr
         pieces[:, 2:][:, which] = tail.read(places.ravel()).reshape(places.shape)
 
     read(waiting, [2, 4])
-    found, count, broken = [waiting[:0]], 0, waiting[:0]
-    while waiting.size:
+    found, edge, jump = waiting[:0], math.inf, 0.0
+    while (waiting := waiting[waiting[:, 0] < edge]).size:
         # The innermost go first, so that little is spent beyond the edge.
         at_once = min(1 + formulas.values_in(_ROUND_SECONDS) // 3, _MOST_AT_ONCE)
         pieces, waiting = waiting[:at_once], waiting[at_once:]
         read(pieces, [1, 3, 5])
         expected = (pieces[:, None, 2::2] * _BETWEEN).sum(axis=2)
         fits = np.abs(pieces[:, 3::2] - expected).max(axis=1) < _ERROR
-        found.append(pieces[fits])
-        if (count := count + fits.sum()) > _MOST_PIECES:
+        found, rough = np.vstack([found, pieces[fits]]), pieces[~fits]
+        if len(found) > _MOST_PIECES:
             raise RelaylibError(
                 f"the distribution function of this {formulas.noun} is too rough to tabulate. "
                 "Compute it to more digits or, if it comes from readings, give those as a trace."
             )
-        rough = pieces[~fits]
         least = np.maximum(_NARROWEST[0] * np.spacing(np.abs(rough[:, 0])), _NARROWEST[1])
-        if (stuck := np.flatnonzero(rough[:, 1] - rough[:, 0] < least)).size:
-            broken, rough, waiting = rough[stuck[:1]], rough[: stuck[0]], waiting[:0]
+        if (stuck := rough[rough[:, 1] - rough[:, 0] < least]).size:
+            edge, jump = stuck[0, 0], np.exp(stuck[0, 2]) - np.exp(stuck[0, 8])
+        if (crowded := _crowded(found)) < edge:
+            edge, jump = crowded, 0.0
         halves = np.repeat(rough, 2, axis=0)
         halves[::2, 1] = halves[1::2, 0] = (rough[:, 0] + rough[:, 1]) / 2
         halves[::2, 2::2], halves[1::2, 2::2] = rough[:, 2:6], rough[:, 5:]
         waiting = np.vstack([halves, waiting])
-    pieces = np.vstack(found)
-    pieces = pieces[pieces[:, 0] < broken[:, 0].min(initial=np.inf)]
-    return pieces[pieces[:, 0].argsort()], broken
+    found = found[found[:, 0] < edge]
+    return found[found[:, 0].argsort()], jump
 
 
 def _nodes(pieces: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -149,7 +161,7 @@ def _nodes(pieces: FloatArray) -> tuple[FloatArray, FloatArray]:
     heights = np.hstack([pieces[:, 2:6], pieces[:, 5:]]).reshape(-1, 4)
     # A parabola with these second differences over thirds leaves its chord by 9/8 of them.
     bend = np.abs(np.diff(_logit(heights), 2)).max(axis=1, initial=0) * 9 / 8
-    counts = 3 * (1 + np.sqrt(np.nan_to_num(bend) / _CHORD_ERROR).clip(0, 3000).astype(int) // 3)
+    counts = 1 + np.sqrt(np.nan_to_num(bend) / _CHORD_ERROR).clip(0, 3000).astype(int)
     half = np.repeat(np.arange(counts.size), counts)
     share = (1 + np.arange(half.size) - (counts.cumsum() - counts)[half]) / counts[half]
     # Newton's forward differences.
@@ -160,30 +172,31 @@ def _nodes(pieces: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 def _continuation(
     tail: Tail, t: FloatArray, height: FloatArray
-) -> tuple[FloatArray, FloatArray, float]:
-    """Places and heights beyond the last of these, and the height down to which they are right."""
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Places and heights beyond the last of these, and down to which they meet each agreement."""
     edge, lowest = t[-1], height[-1]
     ahead = (edge - np.interp(-lowest - 1, -height, t)) * np.geomspace(1e-4, 1e4, 6000)
-    near, far = trends(lambda s: np.interp(edge + s, t, height), t[::-1] - edge, ahead)
+    near, far = trends(lambda s: np.interp(edge + s, t, height), t[::-1] - edge, ahead, _ERROR / 2)
     if near is None:
-        return t[:0], height[:0], lowest
+        return t[:0], height[:0], np.full(len(_AGREEMENTS), lowest)
+    ahead = ahead[: 2 + np.count_nonzero(near(ahead) > -LAST_LOGIT)]
     trend = np.minimum(near(ahead), lowest)
-    kept = 1 + np.count_nonzero(trend > -LAST_LOGIT)
-    ahead, trend = ahead[:kept], trend[:kept]
 
-    def confirmed(own: FloatArray, other: FloatArray) -> float:
-        agrees = np.logical_and.accumulate(np.abs(own - other) < _AGREEMENT)
-        return float(own[agrees].min(initial=lowest))
+    def confirmed(own: FloatArray, other: FloatArray) -> FloatArray:
+        agrees = np.logical_and.accumulate(np.abs(own - other) < np.c_[_AGREEMENTS], axis=1)
+        return np.where(agrees, own, lowest).min(axis=1)
 
     # The function has a few digits left beyond its edge.
     levels = lowest - np.arange(0.25, 8, 0.25)
     places = edge + np.interp(-levels, -trend, ahead)
     known = confirmed(levels, tail.read(np.minimum(places, tail.end)))
-    # Towards an end of the support a law goes as a power of the distance, which is a straight line
-    # here. Nothing else is foretold, since a rare state may take over any tail that steepens.
-    falls = np.diff(trend) / np.diff(ahead)
-    if tail.bounded and far is not None and falls.size and falls[-1] > 2 * falls[0]:
-        known = min(known, confirmed(trend, far(ahead)))
+    if far is not None:
+        # Towards an end of the support a law goes as a power of the distance, which is a straight
+        # line here. Any other tail may be taken over by a state too rare for the function to show.
+        falls = -np.diff(near(ahead)) / np.diff(ahead)
+        is_power = tail.bounded and falls[-1] < 2 * falls[0]
+        deepest = -np.inf if is_power else math.log(_FORETOLD)
+        known = np.minimum(known, np.maximum(confirmed(trend, far(ahead)), deepest))
     return edge + ahead, trend, known
 
 
@@ -192,10 +205,11 @@ def _tabulated(
 ) -> tuple[FloatArray, FloatArray, float]:
     """Rising places, the logit of the tail beyond each, and the probability that is unresolved."""
 
-    def refusal(fault: str, t: float, cure: str) -> RelaylibError:
+    def refusal(fault: str, cure: str, t: float | None = None) -> RelaylibError:
+        place = "" if t is None else f" near {_at(tail.value, t):.3g}"
         return RelaylibError(
-            f"the distribution function of this {formulas.noun} {fault} near "
-            f"{_at(tail.value, t):.3g}{formulas.last_error}. {cure}"
+            f"the distribution function of this {formulas.noun} {fault}{place}"
+            f"{formulas.last_error}. {cure}"
         )
 
     check = "Check its constants and its support."
@@ -204,26 +218,26 @@ def _tabulated(
     )
     stakes = _stakes(tail, start, formulas)
     if formulas.overshoot > _OVERSHOOT:
-        raise refusal(f"is outside 0 to 1 by {formulas.overshoot:.2g}", stakes[0, -1], check)
-    pieces, broken = _pieces(tail, stakes, formulas)
+        raise refusal(f"lies outside 0 to 1 by {formulas.overshoot:.2g}", check)
+    pieces, jump = _pieces(tail, stakes, formulas)
     t, height = (np.append(*pair) for pair in zip(stakes[:, 0], _nodes(pieces), strict=True))
-    if (jump := np.nan_to_num(np.ptp(np.exp(broken[:, 2:]), axis=1)).max(initial=0)) > _JUMP:
-        raise refusal(f"jumps by {jump:.2g}", t[-1], f"Compute it in double precision. {state}")
+    if jump > _JUMP:
+        raise refusal(f"jumps by {jump:.2g}", f"Compute it in double precision. {state}", t[-1])
 
     falling = np.minimum.accumulate(height)
     if (turns := np.flatnonzero(height - falling > 10 * _ERROR)).size:
         t, falling = t[: turns[0]], falling[: turns[0]]
         if falling[-1] > math.log(_JUMP):
-            raise refusal("falls", t[-1], check)
+            raise refusal("falls", check, t[-1])
     is_level = np.interp(t[-1] - 1, t, falling) - falling[-1] < 1e-3
-    if stakes[0, -1] == tail.end and not broken.size and is_level:
-        if (left := math.exp(falling[-1])) > _LEFT_OVER:
-            fault = f"jumps, or does not run all the way between 0 and 1: it is off by {left:.2g}"
-            raise refusal(fault, t[-1], f"{check} {state}")
-    beyond, trend, known = _continuation(tail, t, falling)
-    if known > math.log(_MOST_UNRESOLVED):
+    left = math.exp(falling[-1])
+    if math.isclose(t[-1], tail.end) and is_level and left > _LEFT_OVER:
+        fault = f"jumps, or stops short of 0 or 1: it is off by {left:.2g}"
+        raise refusal(fault, f"{check} {state}", t[-1])
+    beyond, trend, (known, roughly_known) = _continuation(tail, t, falling)
+    if roughly_known > math.log(_LARGE_TAIL):
         cure = "The tail beyond is too irregular to continue. Give it a density, or its support."
-        raise refusal("overflows or loses its digits", t[-1], cure)
+        raise refusal("overflows or loses its digits", cure, t[-1])
     logits = _logit(np.append(falling, trend))
     return np.append(t, beyond), logits, math.exp(known) if known > DEEP_ENOUGH else 0.0
 

@@ -69,10 +69,9 @@ def _log_chances(formulas: Formulas, k: FloatArray) -> FloatArray:
     """From the `pmf`, or else from the steps of the smaller tail, which has the more digits."""
     if formulas.has_density:
         return formulas("logpmf", k)
-    below, above = (
-        np.exp(tail(np.append(k - 1, k))).reshape(2, -1)
-        for tail in (formulas.log_below, formulas.log_above)
-    )
+    places, index = np.unique(np.append(k - 1, k), return_inverse=True)
+    tails = formulas.log_below(places), formulas.log_above(places)
+    below, above = (np.exp(tail)[index].reshape(2, -1) for tail in tails)
     steps = np.where(below[1] < above[0], below[1] - below[0], above[0] - above[1])
     # Rounding may make a step slightly negative. A larger fall shows as a sum above 1.
     return np.log(np.maximum(steps, 0))
@@ -120,8 +119,8 @@ def _outwards(formulas: Formulas, start: float, side: int) -> FloatArray:
     if (cut := failed[1:] & (chances[:-1] > _RARE)).any():
         raise RelaylibError(
             f"the formula of this {formulas.noun} overflows or fails at "
-            f"{first[1:][cut][0] + formulas.shift:g}, which would lose its tail. Give it a _logpmf, "
-            "written with scipy.special.gammaln."
+            f"{first[1:][cut][0] + formulas.shift:g}, which would lose its tail. Give it a "
+            "_logpmf, written with scipy.special.gammaln."
         )
     return rows[:, ::side]
 

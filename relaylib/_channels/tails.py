@@ -40,7 +40,9 @@ def _falls(height: FloatArray) -> bool:
     return bool(((np.diff(height) < 0) | (height[1:] < -1000)).all())
 
 
-def _fit(t: FloatArray, height: FloatArray, ahead: FloatArray) -> LogDensity | None:
+def _fit(
+    t: FloatArray, height: FloatArray, ahead: FloatArray, rounding: float
+) -> LogDensity | None:
     """The plainest curve that fits and keeps falling: straight, straightening, or steepening."""
     from scipy.optimize import minimize_scalar
 
@@ -57,7 +59,7 @@ def _fit(t: FloatArray, height: FloatArray, ahead: FloatArray) -> LogDensity | N
         options = {"xatol": 1e-9}
         fits.append(solve(minimize_scalar(lambda d: solve(d)[0], bounds=bounds, options=options).x))
     fits = [(misfit, curve) for misfit, curve in fits if _falls(curve(ahead))]
-    enough = max(_BETTER * min((misfit for misfit, _ in fits), default=0), _ROUNDING)
+    enough = max(_BETTER * min((misfit for misfit, _ in fits), default=0), rounding)
     return next((curve for misfit, curve in fits if misfit <= enough), None)
 
 
@@ -67,7 +69,7 @@ def _log_beyond(curve: LogDensity, t: FloatArray) -> FloatArray:
 
 
 def trends(
-    log_density: LogDensity, behind: FloatArray, ahead: FloatArray
+    log_density: LogDensity, behind: FloatArray, ahead: FloatArray, rounding: float = _ROUNDING
 ) -> tuple[LogDensity | None, LogDensity | None]:
     """The fits to the nearer stretch and to the farther, if they keep falling.
 
@@ -75,6 +77,7 @@ def trends(
         log_density: Its values for t <= 0. The logarithm of a tail's probability serves as well.
         behind: Places that resolve it, falling from 0.
         ahead: Rising places at which a fit must fall.
+        rounding: A misfit that is no sign of a bend.
     """
     height = log_density(behind)
     rise = np.maximum.accumulate(height - height[0])
@@ -85,7 +88,8 @@ def trends(
         first, last = np.interp(levels, rise, behind)
         t = np.linspace(first, last, _POINTS)
         values = log_density(t)
-        return _fit(t, values, ahead) if np.ptp(t) > 0 and np.isfinite(values).all() else None
+        usable = np.ptp(t) > 0 and np.isfinite(values).all()
+        return _fit(t, values, ahead, rounding) if usable else None
 
     return fit(_NEAR), fit(_FAR)
 

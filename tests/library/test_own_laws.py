@@ -179,12 +179,32 @@ def test_a_small_peak_is_found_even_beyond_a_gap(centre, width, share):
     [
         (lambda x: np.where(x < 20, exp(-x), 0), 20),
         (lambda x: 4 / np.pi * sqrt(1 - x * x), 1),
+        (lambda x: 4 / math.pi * math.sqrt(1 - x * x), 1),
+        (lambda x: math.acos(x), 1),
+        (lambda x: -math.log(x) + 0 * math.log(1 - x), 1),
         (lambda x: 2 * (1 - x), 1),
         (lambda x: np.interp(x, np.arange(0, 20, 0.05), exp(-np.arange(0, 20, 0.05)), 0, 0), 19.95),
     ],
 )
 def test_a_real_end_is_not_taken_for_a_failure(density, end):
     assert law(written(density)).at_odds(np.array([1e100])) == pytest.approx(end, rel=1e-6)
+
+
+@pytest.mark.parametrize("words", ["math domain error", "invalid value encountered in sqrt"])
+def test_a_formula_that_gives_up_has_not_ended_whatever_it_says(words):
+    def density(x):
+        if x > 20:
+            raise ValueError(words)
+        return math.exp(-x)
+
+    assert law(written(density)).at_odds(np.array([math.exp(30)])) == pytest.approx(30, rel=1e-3)
+
+
+def test_a_law_is_not_judged_by_its_name():
+    for name in ("DiscreteMultipath", "rv_continuous", "rv_discrete", "vonmises"):
+        family = type(name, (stats.rv_continuous,), {"_pdf": lambda self, x: exp(-x)})
+        found = law(family(a=0, name=name)).at_odds(np.array([1e-9, 1e9]))
+        assert_allclose(np.expm1(found), [1e-9, 1e9], rtol=1e-5)
 
 
 def broken(x):
@@ -200,9 +220,16 @@ def broken(x):
             "overflows or fails near 1[12]",
         ),
         (by_cdf(lambda x: 1e-5 - (1 - 1e-5) * np.expm1(-x)), "jumps.*bernoulli"),
-        (by_cdf(lambda x: -np.expm1(-x) / 2), "integrates to 0.5 "),
+        (by_cdf(lambda x: -np.expm1(-x) / 2), "off by 0.5 "),
         (by_cdf(lambda x: 1e-9 - (1 - 1e-9) * np.expm1(-x)), "off by 1e-09"),
-        (by_cdf(lambda x: 1 - 2 * sqrt(x) * special.k1(2 * sqrt(x))), "loses its digits near"),
+        (by_cdf(lambda x: -2 * np.expm1(-x)), "outside 0 to 1"),
+        (by_cdf(lambda x: -np.expm1(-x) + 0.01 * (x > 1) * exp(1 - x)), "jumps by 0.01 near 1\\."),
+        (by_cdf(lambda x: -np.expm1(-x) - 0.1 * exp(-20 * (x - 2) ** 2)), "falls near 1.7"),
+        (by_cdf(lambda x: -np.expm1(-x).astype("f4")), "double precision"),
+        (by_cdf(lambda x: 1 - exp(np.sin(3 * x) / 4 - x) + 0 * exp(100 * x)), "overflows .* 7.1"),
+        (by_cdf(lambda x: 1.0 * (x > 1)), "does not rise steadily"),
+        (by_cdf(special.ndtr, b=np.inf), "can be negative"),
+        (by_cdf(broken), "KeyError"),
         (written(broken), "raised KeyError"),
         (written(sqrt, "_ppf"), "Give it a _pdf or _cdf"),
         (stats.gaussian_kde([0.2, 1, 1.5]), "below zero.*as a trace"),

@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
@@ -151,6 +151,35 @@ def test_both_tails_of_a_discrete_distribution(distribution):
     assert_array_equal(below, distribution.ppf(low))
     assert (distribution.sf(above) <= low * (1 + 1e-4)).all()
     assert (distribution.sf(above) + distribution.pmf(above) >= low * (1 - 1e-4)).all()
+
+
+@given(
+    st.sampled_from([stats.poisson(3), stats.binom(9, 0.4), stats.dlaplace(0.8), stats.geom(0.3)]),
+    st.one_of(st.floats(-1e12, 1e12), st.floats(-1, 1), st.integers(-(10**18), 10**18)),
+    st.booleans(),
+)
+@settings(max_examples=25)
+def test_a_discrete_distribution_takes_any_loc(plain, loc, by_position):
+    family, u = plain.dist, np.array([1e-12, 0.02, 0.31, 0.77, 1 - 1e-9])
+    shifted = family(*plain.args, loc) if by_position else family(*plain.args, loc=loc)
+    found = own(shifted).at_odds((u / (1 - u))[None])
+    assert_array_equal(found, plain.ppf(u).astype(int) + (int(loc) if loc % 1 == 0 else loc))
+    assert found.dtype.kind == ("i" if loc % 1 == 0 else "f")
+
+
+@pytest.mark.parametrize("loc", [0, 0.1, -7.3, 1e9 + 0.1])
+def test_listed_values_take_any_loc(loc):
+    listed = stats.rv_discrete(values=([0.1, 0.7, 2.5], [1e-12, 0.5, 0.5]))
+    assert at(own(listed(loc=loc)), 1e-13, 0.9, 1.1) == [0.1 + loc, 0.7 + loc, 2.5 + loc]
+
+
+@pytest.mark.parametrize(("formula", "unresolved"), [("cdf", (0, 1e-12)), ("sf", (1e-12, 0))])
+def test_a_discrete_law_with_only_a_distribution_function(formula, unresolved):
+    exact, u = stats.poisson(40, loc=0.1), special.expit(np.linspace(-25, 25, 99))
+    family = by_formula(stats.rv_discrete, f"_{formula}", getattr(stats.poisson(40), formula))
+    variable = own(family(loc=0.1))
+    assert_array_equal(variable.at_odds((u / (1 - u))[None]), exact.ppf(u))
+    assert variable.unresolved == unresolved
 
 
 def test_discrete_distributions_with_too_many_values_to_list():
