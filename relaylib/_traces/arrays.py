@@ -4,7 +4,7 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 
 import numpy as np
@@ -53,27 +53,60 @@ def _npz(request: Request, data: bytes) -> Loaders:
     return {n[:-4]: partial(load, n) for n in archive.namelist() if n.endswith(".npy")}
 
 
+def _variables(data: bytes) -> Iterator[io.BytesIO]:
+    """Each variable of a MATLAB file, as a file of its own.
+
+    After a header of 128 bytes, each starts with four bytes of type and four of size.
+    """
+    header, start = data[:128], 128
+    while start < len(data):
+        size = int.from_bytes(
+            data[start + 4 : start + 8], "big" if header[126:] == b"MI" else "little"
+        )
+        yield io.BytesIO(header + data[start : start + 8 + size])
+        start += 8 + size
+
+
+def _describe(file: io.BytesIO) -> list[tuple[str, tuple[int, ...], str]]:
+    """The name, shape and class of a MATLAB file's variables. An object must be alone in it."""
+    try:
+        return scipy.io.whosmat(file)
+    except TypeError:
+        # An object, such as a datetime, has no shape. It loads as a small record, whose last text
+        # is its class. Older releases of SciPy call it None, and its first text is its name.
+        ((name, record),) = (pair for pair in scipy.io.loadmat(file).items() if pair[0][0] != "_")
+        texts = [np.array(f, str).item() for f in record.item(0) if isinstance(f, str | bytes)]
+        return [(texts[0] if name == "None" else name, (), texts[-1])]
+
+
 def _mat(request: Request, data: bytes) -> Loaders:
     if data.startswith((b"MATLAB 7.3", b"\x89HDF")) or data.startswith(b"\x89HDF", 512):
         raise RelaylibError(
             f"{request.path}: MATLAB v7.3 and other HDF5 files are not read. {_MATLAB_CURE}"
         )
     # Version 4 starts with a code, by which SciPy would warn of numbers that it cannot read.
-    if 0 in data[:4] and min(int.from_bytes(data[:4], end) for end in ("little", "big")) >= 2000:
+    version_4 = 0 in data[:4]
+    if version_4 and min(int.from_bytes(data[:4], end) for end in ("little", "big")) >= 2000:
         raise ValueError("its numbers are in an unknown format")
 
     sizes: list[int] = []
 
-    def load(name: str, shape: tuple[int, ...], kind: str) -> Array | str:
+    def load(file: io.BytesIO, name: str, shape: tuple[int, ...], kind: str) -> Array | str:
         if not kind.startswith(_MATLAB_NUMBERS):
             return f"is of the class {kind}. {_MATLAB_CURE}"
         sizes.append(8 * math.prod(shape))
         if sum(sizes) > MAX_BYTES:
             return f"takes {sizes.pop() >> 20:,} MiB, and the limit is {MAX_BYTES >> 20} in all."
-        return np.asarray(scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name])
+        return np.asarray(scipy.io.loadmat(file, variable_names=[name])[name])
 
-    listed = scipy.io.whosmat(io.BytesIO(data))
-    return {entry[0]: partial(load, *entry) for entry in listed if not entry[0].startswith("__")}
+    # SciPy cannot list a file that holds an object, so each variable gets a file of its own.
+    files = [io.BytesIO(data)] if version_4 else _variables(data)
+    return {
+        entry[0]: partial(load, file, *entry)
+        for file in files
+        for entry in _describe(file)
+        if not entry[0].startswith("__")
+    }
 
 
 class _Arrays:
@@ -97,10 +130,11 @@ class _Arrays:
         if len(found) == 1:
             return found[0]
         arrays, hint = self._readable(), suggest(key, names)
-        if odd := [name for name in self._names if name not in arrays]:
-            hint = f"{odd[0]} {self._load(odd[0])}"
-        elif any(array.ndim == 2 for array in arrays.values()):
+        if any(array.ndim == 2 for array in arrays.values()):
             hint = "Number the columns of the matrix from 1."
+        # The column may be inside a variable that cannot be read, such as a table.
+        if odd := [name for name in self._names if name not in arrays]:
+            hint += f" {odd[0]} {self._load(odd[0])}"
         raise NoColumnError(f'{self._request.path}: no variable is named "{key}". {hint}')
 
     def _array(self, name: str) -> Array:
