@@ -4,6 +4,8 @@ import csv
 import re
 import unicodedata
 
+from .notation import is_stamp
+
 SPACES = " "
 DELIMITERS = ("\t", ";", "|", ",", SPACES)
 BLANKS = frozenset(
@@ -11,12 +13,12 @@ BLANKS = frozenset(
 )
 # Spreadsheets write errors such as #N/A and #VALUE! into cells, and those rows are data.
 COMMENT = r'[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)'
-TIMESTAMP = re.compile(r"\d+[-/:.]\d+[-/:.\d T,Z+]*$")
 
 _DIGITS = r"(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)"
 _PART = rf"(?:{_DIGITS}|nan)"
 _REAL = re.compile(rf"[+-]?{_DIGITS}", re.IGNORECASE)
 _COMPLEX = re.compile(rf"\(? *[+-]?(?:{_PART} *[+-] *-?)?{_PART} *[ij] *\)?", re.IGNORECASE)
+_DIGITS_AND_MARKS = re.compile(r"\d+[-/:.]\d+[-/:.\d T,Z+]*")
 _COMMENT = re.compile(COMMENT)
 
 
@@ -28,6 +30,11 @@ def is_real(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Whether the cell is a real or a complex number."""
     return is_real(cell) or _COMPLEX.fullmatch(cell) is not None
+
+
+def is_time(cell: str) -> bool:
+    """Whether the cell is a time stamp, or a run of digits and of the marks that stamps have."""
+    return _DIGITS_AND_MARKS.fullmatch(cell) is not None or is_stamp(cell)
 
 
 def as_complex(cell: str) -> complex:

@@ -3,9 +3,10 @@
 import re
 from itertools import filterfalse, islice
 
-from .cells import DELIMITERS, SPACES, TIMESTAMP, is_number, is_prose, split
+from .cells import DELIMITERS, SPACES, is_number, is_prose, is_time, split
 from .columns import Content
 from .heading import sample_of
+from .notation import is_stamp
 
 # Room for a title and a header, and for enough rows to agree with it.
 _TOP_LINES = 40
@@ -37,13 +38,13 @@ def _header_agrees(lines: list[str], delimiter: str) -> bool:
         row
         for row in rows[first:]
         if 1 < len(row) == len(rows[first - 1])
-        and (is_number(row[0]) or not _TWO_CELLS.search(row[0]))
+        and (is_number(row[0]) or is_stamp(row[0]) or not _TWO_CELLS.search(row[0]))
     ]
     return first > 0 and 2 * len(alike) > len(rows) - first
 
 
 def find_delimiter(head: list[str]) -> str:
-    """What splits the lines best: the header and numbers count for it, and debris against."""
+    """What splits the lines best: the header, numbers and times count for it, debris against."""
     sample, top = _without_lists(sample_of(head)), _without_lists(_top(head))
     quoted = any('"' in line for line in sample)
 
@@ -51,11 +52,12 @@ def find_delimiter(head: list[str]) -> str:
         rows = [split(line, delimiter) for line in sample if delimiter in line.expandtabs(1) + line]
         rows = [row for row in rows if len(row) > 1 and not _SEVERAL_CELLS.search(row[0])]
         cells = [cell for row in rows for cell in row]
-        others = [cell for cell in cells if not is_number(cell)]
-        debris = sum(bool(_DEBRIS.search(cell)) and not TIMESTAMP.match(cell) for cell in others)
+        others = [cell for cell in cells if not (is_number(cell) or is_stamp(cell))]
+        debris = sum(bool(_DEBRIS.search(cell)) and not is_time(cell) for cell in others)
         if delimiter == SPACES and not quoted:
             # Such as the rest of a row of commas, after a date with spaces in it.
             debris += sum(cell.count(",") > 1 and cell[-1] != "," for cell in others)
+            debris += sum(",-" in cell for cell in others)
         # Any title has spaces in it, so it is no evidence for them.
         agrees = delimiter != SPACES and bool(rows) and _header_agrees(top, delimiter)
         return agrees, len(cells) > len(others), len(cells) - len(others) - 2 * debris

@@ -8,12 +8,12 @@ from .._errors import RelaylibError, suggest
 from .cells import (
     DELIMITERS,
     SPACES,
-    TIMESTAMP,
     fold,
     is_blank,
     is_comment,
     is_number,
     is_prose,
+    is_time,
     split,
 )
 from .columns import Content, Key, NoColumnError, Request, check_upright
@@ -26,6 +26,7 @@ _SAMPLE_LINES = 100
 # With fewer rows, a first row of whole numbers among fractions may well be chance.
 _TELLING_ROWS = 20
 _HEAD = re.compile(rb"(?:.*\n){0,%d}" % HEAD_LINES)
+_NAMED = re.compile("[A-Za-z]{3}")
 _DASHES = ("-", "--", "?")
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
 
@@ -165,7 +166,9 @@ class Heading:
         """Whether a line is a title, a header or a line of units. A row of lost readings is not."""
         wanted = self.wanted(cells)
         words = [cell for cell in cells if not (is_number(cell) or self.is_lost(cell))]
-        if not words or TIMESTAMP.match(cells[0]):
+        # A date with a month's name may be a title, if it stands alone.
+        timed = is_time(cells[0]) and (len(cells) == self.width or not _NAMED.search(cells[0]))
+        if not words or timed:
             return False
         if len(cells) != self.width:
             return cells[0] in words or not any(map(is_number, wanted))
@@ -204,8 +207,8 @@ class Heading:
             return False
         below = self.rows_from(index + 1).values()
         for place, cell in enumerate(cells[: self.width]):
-            always = all(is_number(row[place]) or TIMESTAMP.match(row[place]) for row in below)
-            named = is_unit(cell) or (dashes and not is_number(cell) and not TIMESTAMP.match(cell))
+            always = all(is_number(row[place]) or is_time(row[place]) for row in below)
+            named = is_unit(cell) or (dashes and not is_number(cell) and not is_time(cell))
             if place not in self._wanted and below and always and named:
                 return True
         if dashes and all(map(is_blank, cells)):
@@ -226,7 +229,7 @@ class Heading:
         if not numbers or any(a >= b for a, b in pairwise(numbers)):
             return False
         below = self.rows_from(index + 1).values()
-        if labelled and not all(is_number(row[0]) or TIMESTAMP.match(row[0]) for row in below):
+        if labelled and not all(is_number(row[0]) or is_time(row[0]) for row in below):
             return False
         readings = [cell for row in below for cell in self.wanted(row) if is_number(cell)]
         unlike = sum(not cell.isdecimal() for cell in readings)

@@ -1,10 +1,10 @@
 """The keys that describe a measured trace, in a study file or a library call."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, PlainValidator, WithJsonSchema
+from pydantic import BeforeValidator, PlainValidator, WithJsonSchema, model_validator
 
 from .._gains import link_name
 from .._inputs import (
@@ -20,9 +20,6 @@ from .._inputs import (
 )
 from .trace import MAX_STEP_DB
 from .units import UNITS
-
-RULES = "rows: deep_fade} to count such readings as zero gain, or rows: drop to leave them out"
-SAY_WHAT = f"Lost packets are the deep fades, so say what to do: add missing: {{{RULES}."
 
 _KEY_SCHEMA = {"type": ["string", "integer"]}
 
@@ -43,6 +40,10 @@ def _marks(value: Any) -> list[float | str]:
         except InputError:
             marks.append(str(mark))
     return marks
+
+
+def _readings(value: Any) -> list[float]:
+    return [located(index, parse_number, one) for index, one in enumerate(as_list(value))]
 
 
 def _where(value: Any) -> dict[str | int, list[str]]:
@@ -109,6 +110,32 @@ class Missing(Model):
         Literal["drop", "deep_fade", "keep"], BeforeValidator(one_of("drop", "deep_fade", "keep"))
     ]
     """Leave the row out, count the reading as zero gain, or take the value as a true reading."""
+    keep: Annotated[list[float], PlainValidator(_readings), WithJsonSchema({})] = []
+    """True readings that lie so far from the rest that they look like marks. One or a list."""
+
+    @model_validator(mode="after")
+    def _marks_are_not_kept(self) -> "Missing":
+        if self.rows != "keep" and (both := [one for one in self.keep if one in self.value]):
+            raise InputError(
+                f"{both[0]:.15g} is under both value and keep. It marks a lost reading, or it is "
+                "a true one: remove it from the other key."
+            )
+        return self
+
+
+def missing_text(marks: Sequence[float | str], rows: str, kept: Sequence[float]) -> str:
+    """The key `missing` as a user would write it.
+
+    >>> missing_text([127, "lost"], "drop", [-106])
+    'missing: {value: [127, lost], rows: drop, keep: -106}'
+    """
+
+    def listed(values: Sequence[float | str]) -> str:
+        texts = ", ".join(one if isinstance(one, str) else f"{one:.15g}" for one in values)
+        return f"[{texts}]" if len(values) > 1 else texts
+
+    keys = {"value": listed(marks), "rows": rows, "keep": listed(kept)}
+    return "missing: {" + ", ".join(f"{key}: {text}" for key, text in keys.items() if text) + "}"
 
 
 class TraceKeys(Model):
@@ -144,3 +171,25 @@ class TraceKeys(Model):
     def rule(self) -> str | None:
         """What `missing` says to do."""
         return self.missing.rows if self.missing else None
+
+    @property
+    def marks(self) -> list[float | str]:
+        """The numbers and words that stand for a lost reading."""
+        listed = self.missing.value if self.missing else []
+        return [one for one in listed if isinstance(one, str) or self.rule != "keep"]
+
+    @property
+    def kept(self) -> list[float]:
+        """The readings that are true, however far they lie from the rest."""
+        if self.missing is None:
+            return []
+        listed = self.missing.value if self.rule == "keep" else []
+        return [one for one in listed if not isinstance(one, str)] + self.missing.keep
+
+    def hint_for_lost(self, *marks: float) -> str:
+        """How to say what lost readings are, with these further marks and all that is said now."""
+        rule = missing_text([*self.marks, *marks], "deep_fade", self.kept)
+        return (
+            f"Lost packets are the deep fades, so say what to do: write {rule} to count such "
+            "readings as zero gain, or rows: drop to leave them out."
+        )

@@ -139,7 +139,6 @@ def _heard(member: _MemberKeys, table: Columns, members: list[_MemberKeys]) -> H
 
 def _gather(spec: TraceKeys, members: list[_MemberKeys]) -> tuple[list[Heard], list[str]]:
     assert spec.unit
-    marks = spec.missing.value if spec.missing else []
     heard: dict[str, Heard] = {}
     units: list[tuple[str, str, str]] = []
     remarks: list[str] = []
@@ -153,7 +152,7 @@ def _gather(spec: TraceKeys, members: list[_MemberKeys]) -> tuple[list[Heard], l
             times=tuple(dict.fromkeys(member.time for member in own if member.time)),
             labels=tuple(dict.fromkeys(key for member in own for key in member.where)),
             unit=spec.unit,
-            words=frozenset(mark.casefold() for mark in marks if isinstance(mark, str)),
+            words=frozenset(mark.casefold() for mark in spec.marks if isinstance(mark, str)),
             transpose=spec.transpose,
         )
         if len(set(request.keys)) < len(request.keys):

@@ -5,6 +5,7 @@ one. Losses that the join itself would make are refused.
 """
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,19 +13,18 @@ import pandas as pd
 
 from .._errors import RelaylibError
 from .._gains import FloatArray, IntArray
+from .clock import SECOND
 from .columns import Array, check_rows
-from .keys import SAY_WHAT, TraceKeys
+from .keys import TraceKeys
 from .links import Heard
 from .stamps import Stamps, is_steady, outpaces, split_moment, strangers, suitable_span, within
-from .times import SECOND, read_times, time_text
+from .times import PAUSE_STEPS, Kind, read_times, refuse_time, time_text
 
 _COUNTER = re.compile(r"seq|count|packet|pkt|frame|index|(^|[\W_])(id|n|no|nr|sn)$", re.IGNORECASE)
 # A retransmission follows within this many of its link's packets. A counter's restart does not.
 _NEAR_ROWS = 16
 # So many far repeats in a row are no chance.
 _RESTART_ROWS = 5
-# A silence of over this many moments, and over a tenth of the log, may be a pause in logging.
-_LONG_GAP = 100
 # So many silences of one length are a schedule.
 _SCHEDULED_GAPS = 5
 
@@ -42,6 +42,10 @@ class Moments(NamedTuple):
     times: FloatArray | None
     time_name: str
     remarks: list[str]
+
+
+def _names_a_counter(spec: TraceKeys) -> bool:
+    return _COUNTER.search(str(spec.time)) is not None
 
 
 def _ranked(times: Array) -> tuple[IntArray, Array]:
@@ -122,11 +126,10 @@ class _Join:
         unit: How many of the times make one of the unit of `time_window`.
     """
 
-    def __init__(self, links: list[Heard], spec: TraceKeys) -> None:
-        self.links, self.spec, self.column = links, spec, spec.time or "time"
-        times, self.kind = read_times(links)
+    def __init__(self, links: list[Heard], spec: TraceKeys, times: Array, kind: Kind) -> None:
+        self.links, self.spec, self.column, self.kind = links, spec, spec.time or "time", kind
         self.unit = SECOND if self.kind == "clock" else 1
-        self.counter = bool(_COUNTER.search(str(self.column))) and self.kind == "number"
+        self.counter = _names_a_counter(spec) and self.kind == "number"
         ends = np.cumsum([link.times.size for link in links])[:-1]
         places, found = _ranked_names(times, ends) if self.kind == "name" else _ranked(times)
         own = np.split(places, ends)
@@ -199,7 +202,7 @@ class _Join:
         widest, heard = int(silences.argmax()), ticks.size
         alike = silences[silences > 0.8 * silences[widest]]
         scheduled = alike.size >= _SCHEDULED_GAPS and alike.sum() > max(heard, 0.8 * silences.sum())
-        if (scheduled and not self.counter) or silences[widest] > max(_LONG_GAP, heard / 10):
+        if (scheduled and not self.counter) or silences[widest] > max(PAUSE_STEPS, heard / 10):
             raise RelaylibError(
                 f"{self._heard_at(widest + 1)[1]}: no link heard the {silences[widest]:,} moments "
                 f"between {self._name(widest)} and {self._name(widest + 1)}. If nothing was sent "
@@ -213,8 +216,8 @@ class _Join:
             return
         ticks = None if self.kind == "name" else _ticks(times, self.counter)
         if ticks is None:
-            unseen = "The times show no regular step, so a moment that no link heard is unseen."
-            self.remarks.append(unseen)
+            cause = "were taken for names" if self.kind == "name" else "show no regular step"
+            self.remarks.append(f"The times {cause}, so a moment that no link heard is unseen.")
         elif (unheard := int(ticks[-1]) + 1 - times.size) and self.spec.gaps == "skip":
             self.remarks.append(f"{unheard:,} moments that no link heard were skipped.")
         elif unheard:
@@ -246,7 +249,7 @@ class _Join:
             after = moment + int(present[:, moment:].any(axis=0).argmax())
             raise RelaylibError(
                 f"{self._heard_at(after)[1]}: {self.links[link].name} has no packet at "
-                f"{self.column} {self._name(moment)}. {SAY_WHAT}"
+                f"{self.column} {self._name(moment)}. {self.spec.hint_for_lost()}"
             )
 
     def moments(self) -> Moments:
@@ -265,9 +268,8 @@ class _Join:
         return Moments(rows, None if self.kind == "name" else times * 1.0, name, self.remarks)
 
 
-def join(links: list[Heard], spec: TraceKeys) -> Moments:
-    """The moments from the first that any link heard to the last."""
-    joining = _Join(links, spec)
+def _joined(links: list[Heard], spec: TraceKeys, times: Array, kind: Kind) -> Moments:
+    joining = _Join(links, spec, times, kind)
     if spec.time_window:
         joining.widen(spec.time_window)
     joining.check_clocks()
@@ -283,3 +285,25 @@ def join(links: list[Heard], spec: TraceKeys) -> Moments:
     if spec.rule in (None, "keep"):
         joining.check_none_absent()
     return joining.moments()
+
+
+def join(links: list[Heard], spec: TraceKeys) -> Moments:
+    """The moments from the first that any link heard to the last.
+
+    Ambiguous stamps are refused if the number of moments depends on what they mean.
+    """
+    times = read_times(links, _names_a_counter(spec))
+    moments = _joined(links, spec, times.values, times.kind)
+    for rival in times.rivals:
+        with suppress(RelaylibError):
+            if _joined(links, spec, rival, times.kind).rows.shape == moments.rows.shape:
+                continue
+        shift = rival - times.values
+        row = int((shift != shift[0]).argmax())
+        one, other = (pd.Timedelta(own[row] - own[0]) for own in (times.values, rival))
+        reason = (
+            f"is ambiguous: it may be {one} or {other} after the first, and the number of lost "
+            "packets depends on that"
+        )
+        refuse_time(links, row, reason)
+    return moments._replace(remarks=[*times.remarks, *moments.remarks])

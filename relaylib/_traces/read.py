@@ -9,7 +9,7 @@ from .._errors import RelaylibError
 from .._gains import FloatArray
 from .._inputs import InputError
 from .columns import check_rows
-from .keys import RULES, SAY_WHAT, TraceKeys
+from .keys import TraceKeys, missing_text
 from .links import Heard, read_links
 from .marks import find_marks
 from .moments import join
@@ -18,7 +18,11 @@ from .trace import Provenance, Trace
 from .units import power_gain
 
 
-def _refuse_marks(links: list[Heard], unit: str, listed: list[float], kept: list[float]) -> None:
+def _refuse_marks(spec: TraceKeys, links: list[Heard]) -> None:
+    unit = spec.unit
+    assert unit
+    # What can be no gain at all cannot be kept.
+    kept = [v for v in spec.kept if (0 <= v < np.inf if unit == "linear" else abs(v) < 1000)]
     marks = find_marks([link.values for link in links], unit, kept)
     found = [
         (int(hits.argmax()), link)
@@ -29,26 +33,29 @@ def _refuse_marks(links: list[Heard], unit: str, listed: list[float], kept: list
         return
     row, link = min(found, key=lambda pair: pair[0])
     value = link.values[row]
-    hint = "If it is a true reading, say rows: keep."
+    if spec.rule in (None, "keep"):
+        as_true = missing_text([*spec.marks, *spec.kept, value], "keep", [])
+    else:
+        as_true = missing_text(spec.marks, str(spec.rule), [*spec.kept, value])
+    hint = f"If it is a true reading, write {as_true}."
+    if value in spec.kept:
+        hint = "No gain can have that value, so it cannot be kept."
     if value < 0 and not unit.endswith("db"):
         what = "A linear gain" if unit == "linear" else "A magnitude"
         hint = f"{what} cannot be negative: is the unit db?"
-    values = ", ".join(f"{mark:.15g}" for mark in [*listed, value])
     raise RelaylibError(
         f"{link.place(row)}: {link.name} is {value:.15g}, which lies so far from the rest that it "
-        f"looks like a mark for a lost reading. Add missing: {{value: "
-        f"{f'[{values}]' if listed else values}, {RULES}. {hint}"
+        f"looks like a mark for a lost reading. {spec.hint_for_lost(value)} {hint}"
     )
 
 
 def _cleaned(spec: TraceKeys, links: list[Heard]) -> list[Heard]:
     """Real readings, with NaN for those that are marked as lost."""
-    assert spec.unit
-    listed = [v for v in (spec.missing.value if spec.missing else []) if not isinstance(v, str)]
+    listed = [mark for mark in spec.marks if not isinstance(mark, str)]
     cleaned = []
     for link in links:
         values = link.values
-        if listed and spec.rule != "keep":
+        if listed:
             values = np.where(np.isin(values, listed), np.nan, values)
         if values.dtype.kind == "c":
             values = np.abs(values) if np.nan_to_num(values.imag).any() else values.real
@@ -57,10 +64,10 @@ def _cleaned(spec: TraceKeys, links: list[Heard]) -> list[Heard]:
         lost = [(np.isnan(link.values), link) for link in cleaned]
         if found := [(int(hits.argmax()), link) for hits, link in lost if hits.any()]:
             row, link = min(found, key=lambda pair: pair[0])
-            raise RelaylibError(f"{link.place(row)}: {link.name} has no value. {SAY_WHAT}")
-    # What can be no gain at all cannot be kept.
-    kept = [v for v in listed if abs(v) < 1000 or (spec.unit == "linear" and 0 < v < np.inf)]
-    _refuse_marks(cleaned, spec.unit, listed, [v for v in kept if v >= 0 or spec.unit != "linear"])
+            raise RelaylibError(
+                f"{link.place(row)}: {link.name} has no value. {spec.hint_for_lost()}"
+            )
+    _refuse_marks(spec, cleaned)
     return cleaned
 
 

@@ -1,139 +1,204 @@
-"""The cells of a time column as numbers: counts, dates, times of day, or mere names."""
+"""The cells of a time column as numbers: counts, dates, times of day, or mere names.
+
+Names show no lost packet, so a column that looks like times is never taken for names.
+"""
 
 import re
+from collections import Counter
 from contextlib import suppress
-from typing import Any, Literal, TypeAlias
+from typing import Literal, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 from .._errors import RelaylibError
+from .._gains import IntArray
+from .clock import MINUTE, past_midnight, read_clock
 from .columns import Array
+from .digits import read_digits
 from .links import Heard
+from .notation import StampError
 
 Kind: TypeAlias = Literal["number", "clock", "name"]
 """What times are. Those of a clock are nanoseconds."""
 
-SECOND = 10**9
-_HOUR = 3600 * SECOND
-_TIME_OF_DAY = r"(?i)(\d+ days?,? )?\d+(:\d\d){1,2}(\.\d+)?( ?[ap]m)?"
-_DAY_AND_MONTH = re.compile(r"(?<![\d:.])(\d{4}[-/.])?\d\d?([-/.] ?| )\d\d?(?![\d:])")
-_SHORT_YEAR = re.compile(r"(\b01\W+02\W+|^\d\d?[- ][^\W\d]+[- ])\d\d(?![\d:])")
-_ZONE = r"(?<=:\d\d) (?!OCT|SAT)[A-Z]{1,3}T\b"
+PAUSE_STEPS = 100
+"""A silence of over this many steps may be a pause in logging."""
+
+_CURE = "Write the times like 2026-03-04 10:00:00.25 or as seconds"
+_GROUPED = re.compile(r"(0|[1-9]\d{0,2})(,\d{3})*(\.\d+)?")
+_DURATION = re.compile(r"([\d.]+ ?(h|m|min|s|sec|seconds?|ms|us|µs|ns) ?)+|P(\d+D)?T[\d.HMS]+")
+_CLOCK_LIKE = re.compile(
+    r"""(?ix)
+      (?<![\d.]) \d\d? [:h時时] [0-5]?\d [:m分] [0-5]?\d (?!\d)  # A time of day,
+    | (?<![\w.]) \d\d [:h] [0-5]\d (?![\d:])                     # or one without seconds,
+    | [\d.:]+ [ ]? [ap]m \b                                      # or one of twelve hours,
+    | (?<!\d) (19|20)\d\d \W? (0\d|1[0-2]) \W? [0-3]\d           # or one after a date,
+      [\W_t]{0,3} [0-2]\d \D? [0-5]\d (\D? [0-5]\d (\d{3})*)? (?!\d)
+    | (?<!\d) (\d\d){2,4} [-_t ] [0-2]\d ([0-5]\d){2} (?!\d)  # in whatever order.
+    | ^\W* (t|ts|time|date) [ ]* [=:+(] [ ]* \d[\d.]*            # What calls itself a time.
+    | ^\W* 1[2-9]\d{8} (\d{3})* (?![\da-f])                      # Seconds since 1970.
+    """
+)
+_DATE_LIKE = re.compile(
+    r"""(?x)
+      (?<!\d) (19|20)\d\d [-/.] \d\d? [-/.] \d\d? (?!\d)
+    | (?<!\d) \d\d? ([-/.]\d\d?[-/.] | \W+[^\W\d]{3,}\W+) (19|20)\d\d (?!\d)
+    """
+)
+_SERIAL = re.compile(r"\D000\d+$")
+_ADDRESS = re.compile(r"(?i)(?<!\w)([\da-f]{2}[:-]){5}[\da-f]{2}(?!\w)|::.*")
+# The distinct times by which a column is judged.
+_SAMPLE = 1000
 # If this share of a column is numbers or dates, the rest are faults, and do not make it names.
 _NEARLY_ALL = 0.9
 
 
-def _times_of_day(texts: Any) -> Array:
-    """Also durations, and minutes with seconds. A log may run past midnight, or the full hour."""
-    if not texts.str.fullmatch(_TIME_OF_DAY).all():
-        raise ValueError
-    half, period = texts.str[-2:].str.lower(), 24 * _HOUR
-    texts = texts.str.rstrip("apmAPM ")
-    short = texts.str.count(":") == 1
-    if short.all() and texts.str.contains(r"\.|^(?:2[4-9]|[3-9]\d|\d{3}):").any():
-        texts, period = "0:" + texts, _HOUR
-    else:
-        texts = texts.mask(short, texts + ":00")
-    times = pd.TimedeltaIndex(pd.to_timedelta(texts)).as_unit("ns").asi8
-    if half.isin(["am", "pm"]).all():
-        times = times % (12 * _HOUR) + np.where(half == "pm", 12 * _HOUR, 0)
-    if times.max() < period and np.diff(times).min(initial=0) < -period / 2:
-        ordered = np.sort(times)
-        if (gaps := np.diff(ordered)).max() > period / 2:
-            return np.where(times <= ordered[gaps.argmax()], times + period, times)
-    return np.asarray(times)
+class Times(NamedTuple):
+    """The times of all the links' rows, end to end.
+
+    Attributes:
+        rivals: What else they may be, if the stamps are ambiguous.
+    """
+
+    values: Array
+    kind: Kind
+    rivals: tuple[IntArray, ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
-def _date_formats(sample: str) -> list[str]:
-    """Those that the sample may have, without the fraction of a second."""
-    # pandas warns if the day comes first, confuses equal fields, and knows no short years and no
-    # afternoons. So it is shown a harmless date of the same form.
-    plain = _DAY_AND_MONTH.sub(r"\g<1>01\g<2>02", sample, count=1)
-    plain = re.sub(r"\d\d?:\d\d(:\d\d)?", lambda t: "10:43:54" if t[1] else "10:43", plain, count=1)
-    plain = re.sub(r"(?i)[ap]m\b", "AM", plain)
-    long = _SHORT_YEAR.sub(r"\g<1>2001", plain)
-    form = (guess_datetime_format(long) or "%b %d %H:%M:%S").replace(".%f", "")
-    form = form if long == plain else form.replace("%Y", "%y")
-    if "%m" not in form or "%d" not in form:
-        return [form]
-    orders = ("mdy", "dmy", "ymd") if "%y" in form else ("mdy", "dmy")
-    return [form.translate(str.maketrans("mdy", order)) for order in orders]
+def refuse_time(links: list[Heard], row: int, reason: str, cure: str = _CURE) -> NoReturn:
+    """Refuse the time of a row, which is counted through all the links."""
+    for link in links:
+        if row < link.times.size:
+            break
+        row -= link.times.size
+    raise RelaylibError(
+        f'{link.place(row)}: this row of {link.name} has the time "{link.times[row]}", which '
+        f"{reason}. {cure}."
+    )
 
 
-def _dates(texts: Any) -> Array:
-    """If 01/02 may be either month, the reading that spans less time is taken."""
+def _clock(timelines: list[IntArray]) -> Times:
+    """The shortest timeline, and the others unless they break off where it runs on.
 
-    def parsed(part: Any, form: str) -> Any:
-        return pd.DatetimeIndex(pd.to_datetime(part, format=form, utc=True)).as_unit("ns").asi8
-
-    with suppress(ValueError):
-        return np.asarray(parsed(texts, "ISO8601"))
-    texts = texts.str.replace(_ZONE, "", regex=True)  # Such as CET, which names no one offset.
-    # Many programs write no fraction on the full second.
-    fraction, found = texts.str.contains(r":\d\d\.\d").to_numpy(bool), []
-    for form in _date_formats(texts.iloc[0]):
-        with suppress(ValueError):
-            dates = np.empty(len(texts), np.int64)
-            dates[~fraction] = parsed(texts[~fraction], form)
-            dates[fraction] = parsed(texts[fraction], form.replace("%S", "%S.%f"))
-            found.append(dates)
-    return min(found, key=np.ptp)
+    A log that steps from 01/02 23:59:59 to 02/02 00:00:00 did not pause for exactly 30 days.
+    """
+    best, *others = sorted(timelines, key=np.ptp)
+    if not others:
+        return Times(best, "clock")
+    order = np.argsort(best, kind="stable")
+    steps = np.diff(best[order])
+    usual = np.median(steps[steps > 0]) if steps.any() else 0
+    running = steps <= max(PAUSE_STEPS * usual, 10 * MINUTE)
+    longest = 10 * np.maximum(steps[running], usual)
+    rivals = [t for t in others if (np.abs(np.diff(t[order]))[running] <= longest).all()]
+    return Times(best, "clock", tuple(rivals))
 
 
-def _parsed(texts: Any) -> tuple[Array, Kind]:
+def _numbers(numbers: Array, ends: IntArray, counter: bool) -> Times:
+    """Plain numbers, unless they are a clock's digits. A counter must be as long as a date."""
+    if timelines := read_digits(numbers, ends, least_width=8 if counter else 5):
+        remark = f"Times such as {numbers[0]} were read as the digits of a date or a time of day."
+        return _clock(timelines)._replace(remarks=(remark,))
+    return Times(numbers, "number")
+
+
+def _as_numbers(texts: list[str]) -> Array:
+    """Numbers in brackets, in groups of digits, with a decimal comma, or in hexadecimal."""
+    if all(text[:2] in ("0x", "0X") for text in texts):
+        return np.array([int(text, 16) for text in texts], np.int64)
+    # Were the commas decimal marks, a number as long as the others would have one too.
+    grouped = all(map(_GROUPED.fullmatch, texts)) and {t.count(",") for t in texts} != {1}
+    spacing = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}\b)|^[\[(<' ]+|[\])>' ]+$")
+    plain = (spacing.sub("", text).replace(",", "" if grouped else ".") for text in texts)
+    first = next(plain)
+    float(first)  # Most other columns fail here, and are spared the rest.
+    numbers = pd.to_numeric(np.array([first, *plain], object))
+    if numbers.dtype.kind not in "iuf" or (first.isdecimal() and float(first) >= 2**64):
+        raise OverflowError
+    return np.asarray(numbers)
+
+
+def _parsed(texts: list[str], codes: IntArray, ends: IntArray, counter: bool) -> Times:
     with suppress(ValueError, OverflowError):
-        ungrouped = texts.str.replace(r"(?<=\d) (?=\d{3}\b)", "", regex=True)
-        return pd.to_numeric(ungrouped.str.replace(",", ".")).to_numpy(), "number"
-    with suppress(ValueError, OverflowError):
-        if texts.str.match("0[xX]").all():
-            return np.array([int(text, 16) for text in texts], np.int64), "number"
-    pointed = texts.str.replace(r"(?<=:\d\d),(?=\d)", ".", regex=True)
-    for parse in (_times_of_day, _dates):
+        return _numbers(_as_numbers(texts)[codes], ends, counter)
+    if all(map(_DURATION.fullmatch, texts)):
         with suppress(ValueError, OverflowError):
-            return parse(pointed), "clock"
-    return texts.to_numpy(), "name"
+            spans = pd.to_timedelta(np.array(texts, object)).as_unit("ns").asi8
+            return _clock(past_midnight(spans[codes], ends))
+    return _clock(read_clock(texts, codes, ends))
 
 
-def _refuse(link: Heard, faulty: Array, what: str) -> None:
-    if faulty.any():
-        row = int(faulty.argmax())
+def _look_like_times(texts: list[str]) -> bool:
+    """Whether most hold a time of day that moves on, or a date of their own.
+
+    Names may start with the time of their run, as 20260304_100000_17 and 20260304_000017 do.
+    """
+    sample = texts[:: len(texts) // _SAMPLE + 1]
+    clocks, dates = (
+        [found[0] for text in sample if (found := like.search(_ADDRESS.sub("", text)))]
+        for like in (_CLOCK_LIKE, _DATE_LIKE)
+    )
+    most, moving = 2 * len(sample) / 3, {clock for clock in clocks if not _SERIAL.search(clock)}
+    return (len(clocks) > most and len(moving) > 1) or len(set(dates)) > most
+
+
+def _stray(texts: list[str]) -> int | None:
+    """The first of a few texts that are unlike the rest, if the rest are times."""
+    outlines = re.sub(r"\d[\d .,]*", "0", "\0".join(texts)).split("\0")
+    usual, count = Counter(outlines).most_common(1)[0]
+    if _NEARLY_ALL * len(texts) <= count < len(texts):
+        alike = [text for text, outline in zip(texts, outlines, strict=True) if outline == usual]
+        with suppress(StampError):
+            _parsed(alike, np.arange(count), np.empty(0, int), counter=False)
+            return next(index for index, outline in enumerate(outlines) if outline != usual)
+    return None
+
+
+def _check_present(link: Heard) -> None:
+    absent = np.zeros(0, bool)
+    if link.times.dtype.kind == "f":
+        absent = ~np.isfinite(link.times)
+    elif link.times.dtype.kind in "OMm":
+        blank = pd.Series(link.times, dtype=object).isin(["", "NaN", "nan", "NA", "-"])
+        absent = pd.isna(link.times) | blank.to_numpy()
+    if absent.any():
         raise RelaylibError(
-            f"{link.place(row)}: this row of {link.name} has {what.format(link.times[row])}. Mend "
-            "it, or start it with # to skip it."
+            f"{link.place(int(absent.argmax()))}: this row of {link.name} has no time. Mend it, "
+            "or start it with # to skip it."
         )
 
 
-def read_times(links: list[Heard]) -> tuple[Array, Kind]:
-    """The times of all the links' rows, end to end."""
+def read_times(links: list[Heard], counter: bool) -> Times:
+    """The times of the links' rows. `counter` says that the column is named like one."""
     for link in links:
-        if link.times.dtype.kind == "f":
-            _refuse(link, ~np.isfinite(link.times), "no time")
-        elif link.times.dtype.kind in "OMm":
-            blank = pd.Series(link.times, dtype=object).isin(["", "NaN", "nan", "NA", "-"])
-            _refuse(link, pd.isna(link.times) | blank.to_numpy(), "no time")
-    times = np.concatenate([link.times for link in links if link.times.size])
-    if times.dtype.kind in "iuf":
-        return times.astype(float if times.dtype.kind == "f" else np.int64, copy=False), "number"
-    if times.dtype.kind in "Mm":
-        return times.astype(f"{times.dtype.kind}8[ns]").view(np.int64), "clock"
-    codes, names = pd.factorize(times.astype(str) if times.dtype.kind == "S" else times)
-    texts = pd.Series([str(name).strip() for name in names], dtype=object)
-    values, kind = _parsed(texts)
-    if kind == "name":
-        shapes = texts.str.replace(r"\d[\d .,]*", "0", regex=True)
-        usual = (shapes == shapes.mode()[0]).to_numpy()
-        if _NEARLY_ALL <= usual.mean() < 1 and _parsed(texts[usual])[1] != "name":
-            ends = np.cumsum([link.times.size for link in links])[:-1]
-            for link, faulty in zip(links, np.split(~usual[codes], ends), strict=True):
-                _refuse(link, faulty, 'the time "{}", which is unlike the others')
-    return values[codes], kind
+        _check_present(link)
+    ends = np.cumsum([link.times.size for link in links])[:-1]
+    parts = [link.times for link in links if link.times.size]
+    kinds = {part.dtype.kind for part in parts}
+    if kinds <= set("iuf"):
+        numbers = np.concatenate(parts).astype(float if "f" in kinds else np.int64, copy=False)
+        return _numbers(numbers, ends, counter)
+    if kinds in ({"M"}, {"m"}):
+        return Times(np.concatenate(parts).astype(f"{kinds.pop()}8[ns]").view(np.int64), "clock")
+    cells = np.concatenate([p if p.dtype.kind == "O" else p.astype(str) for p in parts], dtype="O")
+    codes, distinct = pd.factorize(cells)
+    texts = [str(cell).strip().replace("\0", " ") for cell in distinct]
+    try:
+        return _parsed(texts, codes, ends, counter)
+    except StampError as error:
+        if (stray := _stray(texts)) is not None:
+            cure = "Mend it, or start the line with # to skip it"
+            refuse_time(links, int((codes == stray).argmax()), "is unlike the others", cure)
+        if _look_like_times(texts):
+            refuse_time(links, error.index, error.reason)
+    return Times(np.array(texts, object)[codes], "name")
 
 
-def time_text(time: Any, kind: Kind) -> str:
+def time_text(time: object, kind: Kind) -> str:
     """A time, for messages."""
     if kind != "clock":
         return str(time)
-    # A time of day is counted from the start of 1970.
-    return re.sub(r"^1970-01-0\d ", "", str(pd.Timestamp(time)))
+    # A time of day is counted from the start of 1970, and a date without a year from about 1904.
+    return re.sub(r"^1970-01-0\d |^190\d-", "", str(pd.Timestamp(time)))
