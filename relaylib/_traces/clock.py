@@ -14,7 +14,7 @@ from .cycles import count_cycles
 from .notation import Batch, StampError, read_fields
 
 SECOND = 10**9
-MINUTE, _HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
+MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
 
 # The day on which each month starts, from 1970. No two of them are too far apart for nanoseconds.
 _FIRST_YEAR, _LAST_YEAR = 1899, 2150
@@ -110,12 +110,14 @@ def _times_of_day(fields: _Fields, dated: bool) -> tuple[IntArray, int]:
     _check((minute < 60) & (second < 60 + (minute == 59)) & (hour <= most_hours))
     days = fields.get("days")
     _check(days < 10**4)
-    if not (dated or fields.has("second")) and (fields.has("fraction") or hour.max() > 23):
+    if not (dated or fields.has("second")) and (
+        fields.has("fraction", "subsecond") or hour.max() > 23
+    ):
         fractions = fields.get("fraction")
         if set(map(len, fields.words("fraction"))) == {2} and np.unique(fractions).size > 20:
             _check(fractions.max(keepdims=True) >= 0.6 * SECOND, _NO_HUNDREDTHS)
-        return hour * MINUTE + minute * SECOND + _fractions(fields), _HOUR
-    return days * DAY + hour * _HOUR + minute * MINUTE + second * SECOND + _fractions(fields), DAY
+        return hour * MINUTE + minute * SECOND + _fractions(fields), HOUR
+    return days * DAY + hour * HOUR + minute * MINUTE + second * SECOND + _fractions(fields), DAY
 
 
 def _zone_offsets(fields: _Fields) -> list[IntArray | int]:
@@ -129,8 +131,8 @@ def _zone_offsets(fields: _Fields) -> list[IntArray | int]:
     _check(fields.spread([name in known for name in names]) > 0, "has a zone of unknown offset")
     hour, minute = fields.get("zone_hour"), fields.get("zone_minute")
     _check((hour <= 14) & (minute < 60))
-    offsets = fields.spread([int(f"{sign}1") for sign in signs]) * (hour * _HOUR + minute * MINUTE)
-    offsets += fields.spread([_ZONES.get(name, 0) * _HOUR for name in names])
+    offsets = fields.spread([int(f"{sign}1") for sign in signs]) * (hour * HOUR + minute * MINUTE)
+    offsets += fields.spread([_ZONES.get(name, 0) * HOUR for name in names])
     zoned = fields.spread([bool(a or b) for a, b in zip(signs, names, strict=True)]) > 0
     return [offsets] if zoned.all() else [offsets, np.where(zoned, offsets, offsets[zoned][0])]
 
@@ -153,8 +155,8 @@ def _midnights(fields: _Fields, year: IntArray) -> IntArray:
 
 
 def past_midnight(times: IntArray, ends: IntArray, cycle: int = DAY) -> list[IntArray]:
-    """The timelines of times of day. Times beyond one cycle are durations, and count on already."""
-    if times.max() >= cycle:
+    """The timelines of times of day. Times outside one cycle are durations, and are kept."""
+    if times.min() < 0 or times.max() >= cycle:
         return [times]
     return [times + cycle * counts for counts in count_cycles(times, ends, cycle)]
 

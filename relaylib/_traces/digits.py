@@ -13,6 +13,7 @@ from .columns import Array
 from .notation import StampError
 
 _LAYOUTS = (
+    "##:##",
     "##:##:##",
     "####-##-##",
     "##:##:##.###",
@@ -26,6 +27,8 @@ _LAYOUTS = (
 )
 # A column of plain numbers is nearly always told by so many of its rows.
 _SAMPLE = 100
+# Fewer numbers than this may all be times of day by chance, though hardly dates.
+_TELLING_NUMBERS = 15
 # A log runs on over the end of a minute if it takes fewer than so many steps for it.
 _RUNNING_STEPS = 10
 
@@ -46,10 +49,10 @@ def _skips_like_a_clock(numbers: Array, times: IntArray) -> bool:
     return bool(((as_time < _RUNNING_STEPS) & (as_number > 1.5 * as_time)).any())
 
 
-def read_digits(numbers: Array, ends: IntArray, least_width: int) -> list[IntArray]:
+def read_digits(numbers: Array, ends: IntArray) -> list[IntArray]:
     """The timelines of numbers that are a clock's digits. Other numbers have none."""
     width = len(str(int(numbers.max())))
-    if width < least_width or numbers.min() < 0:
+    if width < 3 or numbers.min() < 0 or (width < 8 and numbers.size < _TELLING_NUMBERS):
         return []
     if numbers.dtype.kind == "f" and not (numbers % 1).any() and width < 19:
         numbers = numbers.astype(np.int64)

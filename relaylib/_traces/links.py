@@ -23,8 +23,8 @@ from .trace import member_names
 from .units import check_units
 
 _SHOWN_VALUES = 12
-# Colour codes, tags and punctuation around a label.
-_DECORATION = re.compile(r"\x1b\[[\d;]*m|</?\w+>|^[\W_]+|[\W_]+$")
+# Colour codes, HTML, a stray cell and punctuation around a label.
+_DECORATION = re.compile(r"\x1b\[[\d;]*m|</?\w+>|&\w+;|\t.*|^[\W_]+|[\W_]+$")
 # A decorated label with over this share of the plain one's rows is taken for another node.
 _SLIP_SHARE = 0.05
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._errors import RelaylibError
 from .._gains import FloatArray, IntArray
-from .clock import SECOND
+from .clock import HOUR, SECOND
 from .columns import Array, check_rows
 from .keys import TraceKeys
 from .links import Heard
@@ -27,6 +27,8 @@ _NEAR_ROWS = 16
 _RESTART_ROWS = 5
 # So many silences of one length are a schedule.
 _SCHEDULED_GAPS = 5
+# A silence of this many moments does not fill a whole hour of the clock by chance.
+_HOUR_STEPS = 30
 
 
 class Moments(NamedTuple):
@@ -209,6 +211,19 @@ class _Join:
                 "or logged then, add gaps: skip; if the packets were lost, add gaps: lost."
             )
 
+    def _check_summer_time(self, ticks: IntArray) -> None:
+        """Refuse a silence from one full hour to the next, give or take a few lost packets."""
+        times, counts = self.stamps.times, np.diff(ticks)
+        for moment in (np.flatnonzero(counts > _HOUR_STEPS) + 1).tolist():
+            silence = times[moment] - times[moment - 1]
+            leeway = 5 * silence / counts[moment - 1]
+            if 0 < silence - HOUR < leeway and times[moment] % HOUR < silence - HOUR:
+                raise RelaylibError(
+                    f"{self._heard_at(moment)[1]}: no link heard the hour before "
+                    f"{self._name(moment)}. If the clock went over to summer time, write the times "
+                    "with their offsets, such as +02:00; if the packets were lost, add gaps: lost."
+                )
+
     def fill_gaps(self) -> None:
         """Add the moments that no link heard."""
         times, places = self.stamps
@@ -221,6 +236,8 @@ class _Join:
         elif (unheard := int(ticks[-1]) + 1 - times.size) and self.spec.gaps == "skip":
             self.remarks.append(f"{unheard:,} moments that no link heard were skipped.")
         elif unheard:
+            if self.spec.gaps is None and self.kind == "clock":
+                self._check_summer_time(ticks)
             if self.spec.gaps is None:
                 self._check_silences(ticks)
             check_rows(self._heard_at(0)[1], times.size + unheard, len(places))
@@ -292,7 +309,7 @@ def join(links: list[Heard], spec: TraceKeys) -> Moments:
 
     Ambiguous stamps are refused if the number of moments depends on what they mean.
     """
-    times = read_times(links, _names_a_counter(spec))
+    times = read_times(links, _names_a_counter(spec), spec.gaps)
     moments = _joined(links, spec, times.values, times.kind)
     for rival in times.rivals:
         with suppress(RelaylibError):

@@ -69,7 +69,7 @@ def _forms() -> Iterator[str]:
     """The patterns of a stamp's shape. The first that matches is taken."""
     yield rf"t?{_CLOCK}{_HALF}{_ZONE}"
     yield rf"(?P<hour>0+):(?P<minute>00):(?P<second>00){_FRACTION}"
-    yield rf"(?P<hour>0+):(?P<minute>00){_FRACTION}"
+    yield rf"(?P<hour>0+):(?P<minute>00)(?:{_FRACTION}|:(?P<subsecond>000))"
     dates = _DATES + _DATES_BEFORE_A_CLOCK
     for date in (*dates, r"(?P<month>00)(?P<day>00)"):
         yield rf"{date}{_BETWEEN}{_CLOCK}{_HALF}{_ZONE}"

@@ -26,8 +26,9 @@ PAUSE_STEPS = 100
 """A silence of over this many steps may be a pause in logging."""
 
 _CURE = "Write the times like 2026-03-04 10:00:00.25 or as seconds"
-_GROUPED = re.compile(r"(0|[1-9]\d{0,2})(,\d{3})*(\.\d+)?")
-_DURATION = re.compile(r"([\d.]+ ?(h|m|min|s|sec|seconds?|ms|us|µs|ns) ?)+|P(\d+D)?T[\d.HMS]+")
+_GROUPED = re.compile(r"(0|[1-9]\d{0,2}(,\d{3})*)(\.\d+)?")
+_SPACING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}\b)|^[\[(<' ]+|[\])>' ]+$")
+_DURATION = re.compile(r"[-+]?([\d.]+ ?(h|m|min|s|sec|seconds?|ms|us|µs|ns) ?)+|P(\d+D)?T[\d.HMS]+")
 _CLOCK_LIKE = re.compile(
     r"""(?ix)
       (?<![\d.]) \d\d? [:h時时] [0-5]?\d [:m分] [0-5]?\d (?!\d)  # A time of day,
@@ -96,33 +97,35 @@ def _clock(timelines: list[IntArray]) -> Times:
     return Times(best, "clock", tuple(rivals))
 
 
-def _numbers(numbers: Array, ends: IntArray, counter: bool) -> Times:
-    """Plain numbers, unless they are a clock's digits. A counter must be as long as a date."""
-    if timelines := read_digits(numbers, ends, least_width=8 if counter else 5):
-        remark = f"Times such as {numbers[0]} were read as the digits of a date or a time of day."
-        return _clock(timelines)._replace(remarks=(remark,))
-    return Times(numbers, "number")
+def _turns(numbers: Array) -> int:
+    return int(np.count_nonzero(np.diff(np.diff(numbers) > 0)))
+
+
+def _with_comma_as(mark: str, texts: list[str]) -> Array:
+    plain = (_SPACING.sub("", text).replace(",", mark) for text in texts)
+    # Most columns of other kinds fail at their first text. So many digits are a date or a name.
+    if float(first := next(plain)) >= 2**64 and first.isdecimal():
+        raise OverflowError
+    numbers = np.asarray(pd.to_numeric(np.array([first, *plain], object)))
+    return numbers.astype(float) if numbers.dtype.kind == "O" else numbers
 
 
 def _as_numbers(texts: list[str]) -> Array:
     """Numbers in brackets, in groups of digits, with a decimal comma, or in hexadecimal."""
     if all(text[:2] in ("0x", "0X") for text in texts):
         return np.array([int(text, 16) for text in texts], np.int64)
-    # Were the commas decimal marks, a number as long as the others would have one too.
-    grouped = all(map(_GROUPED.fullmatch, texts)) and {t.count(",") for t in texts} != {1}
-    spacing = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}\b)|^[\[(<' ]+|[\])>' ]+$")
-    plain = (spacing.sub("", text).replace(",", "" if grouped else ".") for text in texts)
-    first = next(plain)
-    float(first)  # Most other columns fail here, and are spared the rest.
-    numbers = pd.to_numeric(np.array([first, *plain], object))
-    if numbers.dtype.kind not in "iuf" or (first.isdecimal() and float(first) >= 2**64):
-        raise OverflowError
-    return np.asarray(numbers)
+    if not all(map(_GROUPED.fullmatch, texts)):
+        return _with_comma_as(".", texts)
+    # The comma in 1,000 groups digits if that keeps the times in order, as it does after 999.
+    grouped = _with_comma_as("", texts)
+    with suppress(ValueError):
+        return min(_with_comma_as(".", texts), grouped, key=_turns)
+    return grouped
 
 
-def _parsed(texts: list[str], codes: IntArray, ends: IntArray, counter: bool) -> Times:
+def _parsed(texts: list[str], codes: IntArray, ends: IntArray) -> Times:
     with suppress(ValueError, OverflowError):
-        return _numbers(_as_numbers(texts)[codes], ends, counter)
+        return Times(_as_numbers(texts)[codes], "number")
     if all(map(_DURATION.fullmatch, texts)):
         with suppress(ValueError, OverflowError):
             spans = pd.to_timedelta(np.array(texts, object)).as_unit("ns").asi8
@@ -151,7 +154,7 @@ def _stray(texts: list[str]) -> int | None:
     if _NEARLY_ALL * len(texts) <= count < len(texts):
         alike = [text for text, outline in zip(texts, outlines, strict=True) if outline == usual]
         with suppress(StampError):
-            _parsed(alike, np.arange(count), np.empty(0, int), counter=False)
+            _parsed(alike, np.arange(count), np.empty(0, int))
             return next(index for index, outline in enumerate(outlines) if outline != usual)
     return None
 
@@ -170,23 +173,19 @@ def _check_present(link: Heard) -> None:
         )
 
 
-def read_times(links: list[Heard], counter: bool) -> Times:
-    """The times of the links' rows. `counter` says that the column is named like one."""
-    for link in links:
-        _check_present(link)
-    ends = np.cumsum([link.times.size for link in links])[:-1]
+def _read_cells(links: list[Heard], ends: IntArray) -> Times:
     parts = [link.times for link in links if link.times.size]
     kinds = {part.dtype.kind for part in parts}
     if kinds <= set("iuf"):
         numbers = np.concatenate(parts).astype(float if "f" in kinds else np.int64, copy=False)
-        return _numbers(numbers, ends, counter)
+        return Times(numbers, "number")
     if kinds in ({"M"}, {"m"}):
         return Times(np.concatenate(parts).astype(f"{kinds.pop()}8[ns]").view(np.int64), "clock")
     cells = np.concatenate([p if p.dtype.kind == "O" else p.astype(str) for p in parts], dtype="O")
     codes, distinct = pd.factorize(cells)
     texts = [str(cell).strip().replace("\0", " ") for cell in distinct]
     try:
-        return _parsed(texts, codes, ends, counter)
+        return _parsed(texts, codes, ends)
     except StampError as error:
         if (stray := _stray(texts)) is not None:
             cure = "Mend it, or start the line with # to skip it"
@@ -194,6 +193,32 @@ def read_times(links: list[Heard], counter: bool) -> Times:
         if _look_like_times(texts):
             refuse_time(links, error.index, error.reason)
     return Times(np.array(texts, object)[codes], "name")
+
+
+def read_times(links: list[Heard], counter: bool, gaps: str | None) -> Times:
+    """The times of the links' rows.
+
+    Args:
+        links: Their rows.
+        counter: Whether the column is named like a counter.
+        gaps: What the user says of moments that no link heard.
+    """
+    for link in links:
+        _check_present(link)
+    ends = np.cumsum([link.times.size for link in links])[:-1]
+    times = _read_cells(links, ends)
+    # Only the digits of a whole date outweigh a counter's name.
+    if times.kind != "number" or (counter and times.values.max() < 10**7):
+        return times
+    if not (timelines := read_digits(times.values, ends)):
+        return times
+    if times.values.max() >= 10**4:
+        remark = f"Times such as {times.values[0]} were read as the digits of a date or a clock."
+        return _clock(timelines)._replace(remarks=(remark,))
+    if gaps is None:
+        reason = "may be a count or a time of day, since no time ends in 60 to 99"
+        refuse_time(links, 0, reason, "Write a time of day like 10:59; for a count, add gaps: lost")
+    return times
 
 
 def time_text(time: object, kind: Kind) -> str:

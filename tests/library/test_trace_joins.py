@@ -248,7 +248,7 @@ def test_grouped_digits_are_a_number_but_a_faulty_time_is_refused(path):
         _outage(path)
 
 
-@pytest.mark.parametrize("slip", ["rd.", "*rd*", "\x1b[32mrd\x1b[0m", "<b>rd</b>"])
+@pytest.mark.parametrize("slip", ["rd.", "*rd*", "\x1b[32mrd\x1b[0m", "<b>rd</b>&nbsp;", "rd\tok"])
 def test_a_slip_in_a_label_is_no_lost_packet(path, slip):
     write(path, np.arange(100)[:, None], readings())
     path.write_text(path.read_text().replace("rd", slip, 1))

@@ -138,6 +138,9 @@ def test_coarse_clocks(path, form, step):
 @pytest.mark.parametrize(
     "text",
     ["[{:12.6f}]".format, "{}s".format, "{}00 ms".format, lambda n: f"{950 + n:,}", "PT{}S".format,
+     lambda n: f"{999_950 + n:,}",
+     lambda n: f"{9 + n / 20:.3f}".replace(".", ",").removesuffix(",000"),
+     lambda n: f"{n - 50} s", lambda n: f"01:{n // 10:02}:{n % 10}00",
      lambda n: str(DAY + (n - 50) * SECOND), lambda n: f"10:00:00:{5 * n}",
      lambda n: f"{23 + (n + 10) // 60}:{(n + 10) % 60:02}:00"],
 )  # fmt: skip
@@ -194,6 +197,14 @@ def test_summer_time_loses_no_packets(path, zones):
     assert_heard(read(path, winter + stamps(form + zones[1], start + HOUR, counts=HEARD[48:])))
 
 
+def test_summer_time_without_a_zone_is_no_lost_hour(path):
+    counts = [n for n in range(2000) if n % 5 != 2 and not 120 <= n < 180]
+    texts = stamps("%Y-%m-%d %H:%M", dt.datetime(2026, 3, 29), MINUTE, counts)
+    with pytest.raises(ValueError, match=r"hour before 2026-03-29 03:00:00.*summer time"):
+        read(path, texts)
+    assert_heard(read(path, texts, gaps="lost"), counts)
+
+
 @pytest.mark.parametrize(
     ("form", "reason"),
     [("%b %d %H:%M:%S", "its year"), ("%H:%M:%S", "its date"), ("%Y-%m-%d %X IST", "zone")],
@@ -210,6 +221,17 @@ def test_day_and_month_are_not_guessed_where_it_matters(path):
     with pytest.raises(ValueError, match=r'line 22: .*"02/02/2026 10:00", which is ambiguous'):
         read(path, texts, gaps="lost")
     assert read(path, texts, gaps="skip").length == 40
+
+
+def test_four_digits_may_be_a_count_or_a_time_of_day(path):
+    texts = stamps("%H%M", STARTS[0], MINUTE)
+    with pytest.raises(ValueError, match=r'line 2: .*"1000", which may be a count.*gaps: lost'):
+        read(path, texts)
+    assert read(path, texts, gaps="lost").length == 140
+
+
+def test_a_few_numbers_are_no_clock_by_chance(path):
+    assert read(path, ["0", "12", "35", "140", "152"]).length == 5
 
 
 def test_a_lost_leap_day_is_not_guessed(path):
