@@ -9,6 +9,7 @@ from .._channels.channel import Channel
 from .._empirical.means import trace_averages
 from .._gains import BoolArray, FloatArray
 from .._sampling.means.average import average_estimator
+from .._sampling.means.outliers import ROUNDING_PROBABILITY
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .analysis import Analysis, Demand, Estimate, Scale, View
@@ -25,8 +26,6 @@ _AVERAGE = Estimate(
     heading="Average",
     scale=Scale.NUMBER,
 )
-# Infinite values that are rarer than this are taken for a formula's rounding, as in 1 / log(1 + x).
-_ROUNDING_CHANCE = 1e-11
 _INFINITE = "the average is infinite where flagged, since the function returns infinite values."
 _BOTH = "the average is undefined where flagged, since the function returns both inf and -inf."
 _ROUNDED = (
@@ -66,7 +65,7 @@ def _from_draws(tally: Tally) -> Values:
     mean, size, infinite = mean_interval(tally, NUMERICAL_ERROR)
     blind = np.where(size == 0, np.inf, 0)
     mean = Interval(mean.value, mean.low - blind, mean.high + blind)
-    common = infinite > _ROUNDING_CHANCE
+    common = infinite > ROUNDING_PROBABILITY
     rounded = infinite.any(axis=0) & ~common.any(axis=0)
     return _values(mean, size, common) | {"remark": np.where(rounded, _ROUNDED, "")}
 

@@ -22,6 +22,7 @@ Values: TypeAlias = dict[str, NDArray[Any]]
 Two more may hold sentences for the reader of the dataset. `note` says why a point cannot be vouched
 for, and stands in for general advice in a warning. `remark` says anything else.
 `is_difference` marks points that are a small difference of large means, and so may be out of reach.
+`is_cut_off` marks those that only the limits on the draws keep from being precise.
 """
 
 _NO_AXES = ("schemes", "theory")

@@ -9,13 +9,14 @@ import numpy as np
 
 from .._channels.channel import Channel
 from .._empirical.energy import trace_energy
-from .._sampling.curves import energy_estimator
+from .._gains import FloatArray
+from .._sampling.curves import UNCHANGED, energy_estimator
 from .._sampling.tally import Tally
 from .._schemes.base import AdaptiveScheme, BoundScheme, known_orders
 from .._units import LN_PER_DB, awgn_snr_db
 from .analysis import Analysis, Demand, Estimate, Scale, View
 from .base import RATES, Flag, Piece, Section, Values, needs_gains, task_rate
-from .intervals import NUMERICAL_ERROR, Interval, half_width
+from .intervals import NUMERICAL_ERROR, Interval, cut_off, half_width
 from .measured import measured
 
 _LOSS = Estimate(
@@ -38,6 +39,8 @@ _INFINITE = Interval(*np.full((3, 1), np.inf))
 # these E[B] counts as infinite, and below the second its interval has no upper end.
 _LEAST_MEASURED_DIVERSITY = 1.01
 _SURE_MEASURED_DIVERSITY = 1.1
+# The factor by which the tail may exceed the power law that was measured below it.
+_TAIL_MARGIN = 2
 
 
 class DelayLimitedSection(Section):
@@ -47,12 +50,37 @@ class DelayLimitedSection(Section):
     """Rates in bit/s/Hz. 0 and inf give the limits of the loss."""
 
 
+def _measured_diversities(tally: Tally) -> FloatArray:
+    """Between each pair of levels in the far tail."""
+    near, far = tally.means["far"].mean(axis=0).reshape(-1, 2).T
+    spans = np.diff(tally.means["far_db"][0])[::2] * LN_PER_DB
+    return np.where(far > 0, np.log(near / far) / spans, np.inf)
+
+
+def cut_off_energy(tally: Tally) -> FloatArray:
+    """How far above and below its estimate E[min(B, level)] may lie, for the limits on the draws.
+
+    A last column is for E[B]. Above the highest level that the limits leave unchanged, the tail is
+    taken to go on as the power law that it follows there.
+    """
+    levels, cuts = 10 ** (tally.means["level_db"][0] / 10), cut_off(tally)
+    beyond = 0.0
+    if "far" in tally.means and tally.means["cut_far"].any():
+        last, top_db = tally.means["far"][:, -1].mean(), tally.means["far_db"][0, -1]
+        diversity, beyond = _measured_diversities(tally)[-1], np.inf
+        if tally.means["cut_far"][0, -1] <= UNCHANGED * last:
+            tail = _TAIL_MARGIN * last * (levels / 10 ** (top_db / 10)) ** -diversity
+            cuts = np.where(levels > 10 ** (top_db / 10), np.fmin(cuts, tail), cuts)
+            beyond = cuts[0, -1] * levels[-1] / (diversity - 1) if diversity > 1 else np.inf
+    steps = np.c_[cuts[:, :1] * levels[0], cuts[:, :-1] * np.diff(levels), [beyond, 0]]
+    return np.cumsum(steps, axis=1)
+
+
 def _diversity(scheme: BoundScheme, channel: Channel, rate_bits: float, tally: Tally) -> float:
     """The power d in Pr(B > s) ~ s**-d."""
     if isinstance(scheme.builtin, AdaptiveScheme) and (orders := known_orders(channel)):
         return scheme.builtin.diversity(orders, rate_bits)
-    near, far = tally.means["far"].mean(axis=0)
-    measured = float(np.log(near / far)) / (100 * LN_PER_DB) if far > 0 else math.inf
+    measured = float(_measured_diversities(tally).min())
     return measured if measured >= _LEAST_MEASURED_DIVERSITY else 1
 
 
@@ -76,7 +104,8 @@ def mean_threshold(
     )
     width = np.hypot(half_width(replicates), grain) + NUMERICAL_ERROR * value + beyond.mean() / 4
     unsure = "far" in tally.means and diversity < _SURE_MEASURED_DIVERSITY
-    return Interval(value, np.maximum(value - width, 0), value + (np.inf if unsure else width))
+    above, below = width + cut_off_energy(tally)[:, -1:]
+    return Interval(value, np.maximum(value - below, 0), value + (np.inf if unsure else above))
 
 
 def _values(rate_bits: float, mean: Interval) -> Values:

@@ -20,6 +20,7 @@ from .base import DECIBELS, Flag, Grids, Piece, Section, Values, point_pieces
 from .intervals import (
     NUMERICAL_ERROR,
     Interval,
+    cut_off,
     graininess,
     half_width,
     outage_interval,
@@ -89,6 +90,10 @@ def _from_probes(tally: Tally) -> Values:
     smooth = significant(noise, bends)[:, 0] / 12
     kinked = 1.2 * np.maximum(np.abs(bends) - half_width(noise) / 2, 0).sum(axis=1)
     width += np.where(tally.means["smooth"][0], smooth, kinked)
+    # Nothing is known of the slope of what is cut off, so it may differ in full between the SNRs.
+    above, below = cut_off(tally) / probes.value
+    doubts = np.log1p(above) - np.log1p(-np.minimum(below, 1))
+    width += dot(doubts.reshape(-1, 5)[:, SLOPE != 0], np.abs(SLOPE[SLOPE != 0]))
     step = tally.means["step_db"][0] * LN_PER_DB
     slope, width = dot(logs, SLOPE) / step, width / step + 2 * NUMERICAL_ERROR
     middle = Interval(*(part[2::5] for part in probes))

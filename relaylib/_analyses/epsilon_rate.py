@@ -19,7 +19,14 @@ from .._schemes.base import BoundScheme
 from .._units import awgn_rate_bits
 from .analysis import Analysis, Demand, Estimate, Scale, View
 from .base import DECIBELS, Flag, Piece, Section, Values, point_pieces
-from .intervals import Interval, half_width, outage_interval, outage_replicates, significant
+from .intervals import (
+    Interval,
+    cut_off,
+    half_width,
+    outage_interval,
+    outage_replicates,
+    significant,
+)
 from .measured import measured
 
 _RATE = Estimate(
@@ -32,6 +39,8 @@ _RATE = Estimate(
     better=1,
 )
 _SLOPE, _BEND = np.array([1, 0, -1]), np.array([1, -2, 1])
+# If limits on the draws may change the outage by more than this share, its slope is not to be had.
+_LITTLE_CUT_OFF = 0.3
 
 
 class EpsilonRateSection(Section):
@@ -44,9 +53,12 @@ class EpsilonRateSection(Section):
 
 
 def _root(
-    epsilon: float, levels: FloatArray, outage: Interval, replicates: FloatArray
+    epsilon: float, levels: FloatArray, outage: Interval, replicates: FloatArray, cut: float
 ) -> tuple[float, float, float]:
-    """The level at which the outage is epsilon, and its interval, from three falling levels."""
+    """The level at which the outage is epsilon, and its interval, from three falling levels.
+
+    `cut` bounds what the limits on the draws change in the outage.
+    """
     # These ends hold however the outage runs between the levels, even if it jumps.
     low = levels[outage.high <= epsilon].max(initial=-np.inf)
     high = levels[outage.low > epsilon].min(initial=np.inf)
@@ -54,7 +66,8 @@ def _root(
     spread = outage.value * (1 - outage.value)
     odds, noise = np.log(outage.value / (1 - outage.value) * (1 / epsilon - 1)), replicates / spread
     rise = dot(odds, _SLOPE)
-    if not (np.isfinite(odds).all() and half_width(dot(noise, _SLOPE)) < rise / 3):
+    is_resolved = np.isfinite(odds).all() and half_width(dot(noise, _SLOPE)) < rise / 3
+    if not is_resolved or cut > _LITTLE_CUT_OFF * epsilon:
         return min(max(levels[2], low), high), low, high
     slope = rise / (levels[0] - levels[2])
     bend = dot(odds, _BEND)
@@ -67,11 +80,12 @@ def _root(
 
 def _from_probes(epsilon: float, points: list[float], tally: Tally) -> Values:
     outage, replicates = outage_interval(tally), outage_replicates(tally)
-    rates = []
+    cuts, rates = cut_off(tally).sum(axis=0), []
     for number, snr_db in enumerate(points):
         own = slice(3 * number, 3 * number + 3)
         probes = Interval(*(part[own] for part in outage))
-        levels = _root(epsilon, tally.means["level_db"][0, own], probes, replicates[:, own])
+        tried = tally.means["level_db"][0, own]
+        levels = _root(epsilon, tried, probes, replicates[:, own], cuts[own].max())
         rates.append([awgn_rate_bits(db) if db > snr_db - DEEPEST_DB + 1 else 0 for db in levels])
     rate = Interval(*np.array(rates, dtype=float).T)
     unbounded = (rate.high == np.inf) | (rate.low == 0) & (rate.high > 0)

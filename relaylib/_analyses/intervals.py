@@ -26,10 +26,6 @@ _DOUBTS = {
         "function's thresholds in terms of snr or rate_bits, or raise max_samples."
     ),
 }
-_CUT_OFF = (
-    "a matrix that is singular to working precision may decide it, and such draws are left out. "
-    "The interval's upper end allows for them, and more draws will not narrow it."
-)
 
 
 class Interval(NamedTuple):
@@ -90,6 +86,11 @@ def graininess(tally: Tally, outage: FloatArray) -> FloatArray:
     return np.maximum(_grain(tally, outage), _stray(tally, outage))
 
 
+def cut_off(tally: Tally) -> FloatArray:
+    """How far above and below each outage the truth may lie, for the limits on the draws."""
+    return np.array([_field(tally, "cut_above")[0], _field(tally, "cut_below")[0]])
+
+
 def outage_interval(tally: Tally) -> Interval:
     """The outage at each probe or level. With no evidence it is 0, under an upper bound."""
     replicates = outage_replicates(tally)
@@ -98,17 +99,16 @@ def outage_interval(tally: Tally) -> Interval:
     # The radial sampler drops terms below the smallest probability, so stay well above it.
     seen = value > 1e10 * SMALLEST_PROBABILITY
     bound = np.maximum(3 * _field(tally, "unseen")[0] / tally.samples, 1e11 * SMALLEST_PROBABILITY)
-    low = np.where(seen, value - width, 0)
+    above, below = cut_off(tally)
+    low = np.where(seen, value - width - below, 0)
     # A run that lacks the stray draws is too low and also looks precise, so they count in full.
-    high = np.where(seen, value + width + _stray(tally, value), bound) + _field(tally, "cut_off")[0]
+    high = np.where(seen, value + width + _stray(tally, value), bound) + above
     return Interval(np.where(seen, value, 0), np.maximum(low, 0), np.minimum(high, 1))
 
 
-def doubt(tally: Tally, rtol: float) -> str:
+def doubt(tally: Tally) -> str:
     """Why some of a task's points may miss their precision, and what would help, or ""."""
     fields = tally.means
-    if "cut_off" in fields and (fields["cut_off"] > rtol * fields["outage"].mean(axis=0)).any():
-        return _CUT_OFF
     return _DOUBTS.get(Doubt(round(fields["doubt"].max())), "") if "doubt" in fields else ""
 
 

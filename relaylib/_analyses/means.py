@@ -44,7 +44,7 @@ def mean_interval(tally: Tally, numerical_error: float) -> MeanInterval:
     width = np.hypot(half_width(tally.means["mean"]), coarse) + numerical_error * size
     # Past its largest draw, a tail of index x holds x / (1 - x) times as much as that draw.
     unseen = heaviest * np.maximum(tail / (1 - np.minimum(tail, _HEAVY_TAIL)) - 1, 0)
-    further = _BEYOND * beyond + fields["unreached"]
+    further = _BEYOND * beyond + [fields["cut_above"], fields["cut_below"]]
     is_open = (tail > _HEAVY_TAIL) | (further + heaviest > _UNRESOLVED * size)
     above, below = np.where(is_open, np.inf, width + unseen + further)
     return MeanInterval(Interval(value, value - below, value + above), size, infinite)

@@ -20,10 +20,11 @@ from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
 from .analysis import Analysis, Estimate, Scale, View
 from .base import DECIBELS, RATES, Flag, Piece, Section, Values, needs_gains, task_rate
-from .delay_limited import DELAY_LIMITED, mean_threshold
+from .delay_limited import DELAY_LIMITED, cut_off_energy, mean_threshold
 from .intervals import (
     NUMERICAL_ERROR,
     Interval,
+    cut_off,
     graininess,
     half_width,
     outage_interval,
@@ -52,13 +53,19 @@ class PowerControlSection(Section):
     """The long-term average of the rate-normalised SNR."""
 
 
-def _refined(replicates: FloatArray, grain: FloatArray, position: FloatArray) -> Interval:
-    """A rising curve and its interval, between the levels of the lattice."""
+def _refined(
+    replicates: FloatArray, grain: FloatArray, cuts: FloatArray, position: FloatArray
+) -> Interval:
+    """A rising curve and its interval, between the levels of the lattice.
+
+    `cuts` are what the limits on the draws may add to it, and take from it.
+    """
     mean = replicates.mean(axis=0)
     width = np.hypot(half_width(replicates), grain) + NUMERICAL_ERROR * mean
     width = np.interp(position, np.arange(mean.size), width) + roughness(replicates, mean, position)
     value = cubic(mean, position)
-    return Interval(value, value - width, value + width)
+    above, below = (np.interp(position, np.arange(mean.size), cut) for cut in cuts)
+    return Interval(value, value - width - below, value + width + above)
 
 
 def _crossing(curve: FloatArray, levels_db: FloatArray, budgets: FloatArray) -> FloatArray:
@@ -81,12 +88,15 @@ def _from_curve(
     levels = 10 ** (levels_db / 10)
     grain = np.maximum.accumulate(nodes * graininess(tally, tail.value) * (tail.value > 0))
 
-    capped = _refined(spent + nodes * outage_replicates(tally), grain, position)
+    cuts = cut_off_energy(tally)[:, :-1]
+    capped = _refined(spent + nodes * outage_replicates(tally), grain, cuts, position)
     best = [[np.max((curve - budget) / levels) for budget in budgets] for curve in capped]
     # The true maximum may lie between two of the refined levels.
     value, low, high = np.clip(np.array(best) * [[1], [1], [1 + 20 * NUMERICAL_ERROR]], 0, 1)
+    # What is spent is the capped mean, less the level times the outage.
+    cuts = cuts + nodes * cut_off(tally)[::-1]
     middle, least, most = (
-        _crossing(c, levels_db, budgets) for c in _refined(spent, grain, position)
+        _crossing(c, levels_db, budgets) for c in _refined(spent, grain, cuts, position)
     )
     lowest, highest = levels_db[0], levels_db[-1]
     cutoff = Interval(

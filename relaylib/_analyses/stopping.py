@@ -131,6 +131,7 @@ def open_error(work: Work, tally: Tally, sampling: Sampling) -> float:
         # At best, the error falls as one over the number of draws.
         hopeful = error <= max(1, _USEFUL_ERROR * sampling.budget / tally.samples)
         wanting = np.isin(flag, [Flag.IMPRECISE, Flag.NO_EVIDENCE]) & (hopeful | patient)
+        wanting &= ~values.get("is_cut_off", np.False_)
         if tally.samples >= _TRIED_SAMPLES and "is_difference" in values:
             at_most = error * (tally.samples / sampling.budget) ** work.task.sampler.error_power
             wanting &= ~values["is_difference"] | (at_most < max(sampling.rtol, _USEFUL_ERROR))

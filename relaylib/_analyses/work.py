@@ -9,6 +9,7 @@ import numpy as np
 from .._sampling.tally import Tally
 from .._sampling.task import Task
 from .base import Flag, Piece, Values
+from .cut_off import blamed, without_cut_off
 from .intervals import doubt
 
 
@@ -30,17 +31,20 @@ class Work:
 
     def values(self, tally: Tally, rtol: float) -> Iterator[Values]:
         """The values of each use, with the flags that mean the same in every analysis."""
+        uncut = without_cut_off(tally)
         for _, piece in self.uses:
             # Zeros and infinities are meant here, and end up flagged.
             with np.errstate(all="ignore"):
                 values = piece.finish(tally)
+                if uncut:
+                    values |= blamed(values, piece.finish(uncut), tally, rtol)
             if self.task.is_exact:
                 values["effective_rows"] = tally.means["effective_rows"][0]
                 weak, flag = tally.means["few_fades"][0] > 0, Flag.FEW_FADES
             else:
                 weak, flag = ~(values["relative_error"] <= rtol), Flag.IMPRECISE
             values["flag"] = np.where(weak & (values["flag"] == Flag.OK), flag, values["flag"])
-            if note := doubt(tally, rtol):
+            if note := doubt(tally):
                 unsure = np.isin(values["flag"], [Flag.IMPRECISE, Flag.NO_EVIDENCE])
                 own = np.asarray(values.get("note", ""))
                 values["note"] = np.where(unsure & (own == ""), note, own)

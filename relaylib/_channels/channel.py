@@ -18,8 +18,9 @@ from .._gains import (
     entries,
     link_name,
 )
-from .coordinates import Coordinates, CutOff, Part
+from .coordinates import Coordinates, Part
 from .law import Absent, FadingLaw
+from .limits import Limit
 from .plain import Plain, PlainGains, each_law, plain_identity
 from .rayleigh import Rayleigh
 
@@ -223,18 +224,10 @@ class Channel:
         inside /= 1 - inside
         return self.coordinates.fades(self.coordinates.values(inside))
 
-    def cut_off(self, rng: np.random.Generator, count: int) -> list[CutOff]:
-        """For each matrix whose conditioning is limited, `count` draws at which the limit acts.
-
-        Each item is a bound on the probability of that, the draws as functions receive them, and
-        the same draws as they would be without the limit.
-        """
-        found = []
-        for part in self._parts:
-            for bound, limited, unlimited in part.cut_off(rng, count):
-                others = self.fades(rng.random((self.size, count)))
-                found.append((bound, others | limited, others | unlimited))
-        return found
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """Those within which its draws are held."""
+        return [limit for part in self._parts for limit in part.limits()]
 
     def identity(self) -> dict[str, Any]:
         """Each link's law as plain data. For a link with a count, a list of laws with counts."""

@@ -2,17 +2,17 @@
 
 Samplers visit draws whose chance is 1e-280. Such a matrix is singular to working precision, and
 `np.linalg.inv(Hᴴ H)` would raise or return noise. So its small singular values are raised to a
-floor, and `cut_off` lets a sampler find out what that changes.
+floor, which is declared as a `Limit`.
 """
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
 from .._gains import Fades, FloatArray
 from .algebra import Array, power
-from .coordinates import Coordinates, CutOff, Part, System
+from .coordinates import Coordinates, Part, System
+from .limits import STEPS, Cause, Limit, Mover
 
 # The floor's square over that of the largest singular value, for each root of the number of
 # entries. It is some ten times what rounding does to the least eigenvalue of Hᴴ H.
@@ -24,17 +24,19 @@ _TEST_MARGIN = 2.0
 _PLAIN_DRAWS, _WORST_DRAWS, _CHANCE_MARGIN = 1024, 24, 2.0
 # A tall matrix's tail reaches its final slope late. Extrapolating with less errs on the safe side.
 _SLOPE_SHARE = 0.85
+# The relative error that rounding leaves in a singular value at the floor, with room to spare.
+_ROUNDING = 1e-4
 
 
 def _floor(matrix: Array) -> float:
     return _FLOOR * math.sqrt(matrix.shape[0] * matrix.shape[1])
 
 
-def _doubtful(matrix: Array) -> Array:
-    """The draws at which Hᴴ H, less the floor times its trace, has no Cholesky factor."""
+def _doubtful(matrix: Array, floor: float) -> Array:
+    """The draws at which Hᴴ H, less this floor times its trace, has no Cholesky factor."""
     columns = matrix.swapaxes(0, 1) if matrix.shape[0] >= matrix.shape[1] else matrix
     lengths = power(columns).sum(axis=1)
-    left = lengths - _TEST_MARGIN * _floor(matrix) * lengths.sum(axis=0)
+    left = lengths - _TEST_MARGIN * floor * lengths.sum(axis=0)
     factor = np.zeros((len(columns), *lengths.shape), complex)
     with np.errstate(all="ignore"):
         for k, column in enumerate(columns[:-1]):
@@ -55,7 +57,7 @@ def _composed(left: Array, values: FloatArray, right: Array) -> Array:
 
 def limit(matrix: Array) -> None:
     """Raise, in place, the singular values that are below the floor. The draws come last."""
-    if (index := _doubtful(matrix)).size:
+    if (index := _doubtful(matrix, _floor(matrix))).size:
         left, values, right = _decomposed(matrix[..., index])
         lift = np.maximum(math.sqrt(_floor(matrix)) * values[:, :1] - values, 0)
         matrix[..., index] += _composed(left, lift, right)
@@ -81,40 +83,96 @@ class Limited(System):
         return fades
 
 
-def _chance(matrix: Array, slope: float) -> float:
-    """A bound on the chance of a draw below the floor, from plain draws and the tail's slope."""
+def _probabilities(matrix: Array, slope: float) -> FloatArray:
+    """As in a `Limit`, from plain draws and the slope of their tail."""
     values = np.linalg.svd(np.moveaxis(matrix, -1, 0), compute_uv=False)
     ratios = np.sort(np.square(values[:, -1] / values[:, 0]))
     if ratios[_WORST_DRAWS] <= _floor(matrix):
-        return min(_CHANCE_MARGIN * float(np.mean(ratios <= _floor(matrix))), 1.0)
-    share = _WORST_DRAWS / len(ratios) * (_floor(matrix) / ratios[_WORST_DRAWS]) ** slope
-    return _CHANCE_MARGIN * float(share)
+        # The correlation or the absent entries make it singular, so the tail does not fall.
+        return np.full(STEPS + 1, min(_CHANCE_MARGIN * np.mean(ratios <= _floor(matrix)), 1.0))
+    safe = max(_SLOPE_SHARE * slope, min(slope, 1))
+    share = _WORST_DRAWS / len(ratios) * (_floor(matrix) / ratios[_WORST_DRAWS]) ** safe
+    probabilities: FloatArray = share * MatrixLimit.step ** (-slope * np.arange(STEPS + 1))
+    return np.minimum(_CHANCE_MARGIN * probabilities, 1)
 
 
-def cut_off(part: Part, order: float, rng: np.random.Generator, count: int) -> list[CutOff]:
-    """As `Part.cut_off`, for a part whose systems are `Limited`.
+class MatrixLimit(Limit):
+    """The floor of one matrix."""
 
-    `order` is the least power n in Pr(gain < x) ~ x**n among the entries' laws.
+    cause = Cause.MATRIX
+    # The last step ends where a singular value has only two digits left.
+    step, farthest = 10.0, 1e100
+
+    def __init__(self, name: str, probabilities: FloatArray) -> None:
+        self.name, self.probabilities = name, probabilities
+
+    def placed(self, array: Array, rng: np.random.Generator) -> Array:
+        """The least singular value is moved there."""
+        left, values, right = _decomposed(array)
+        values[:, -1] = math.sqrt(_floor(array)) * values[:, 0]
+        return _composed(left, values, right)
+
+    def mover(self, array: Array) -> Mover:
+        """It moves inwards by a factor of up to `step`."""
+        index = _doubtful(array, self.step * _floor(array))
+        left, values, right = _decomposed(array[..., index])
+        floor = math.sqrt(_floor(array)) * values[:, :1]
+
+        def moved(factor: float) -> Array:
+            new, matrix = floor / math.sqrt(factor), array.copy()
+            beyond = values < np.maximum(new, floor * (1 + _ROUNDING))
+            matrix[..., index] += _composed(left, np.where(beyond, new - values, 0), right)
+            return matrix
+
+        return moved
+
+    def without_rounding(self, array: Array, factor: float) -> Array:
+        """The least singular value is one entry, which is alone in its row and its column.
+
+        Such a matrix is no typical one. But it can be inverted to full precision at any depth.
+        """
+        draws, matrix = np.arange(array.shape[-1]), array.copy()
+        row, column = draws % array.shape[0], draws // array.shape[0] % array.shape[1]
+        matrix[row, :, draws] = matrix[:, column, draws] = 0
+        matrix[row, column, draws] = np.sqrt(_floor(array) / factor * power(array).sum(axis=(0, 1)))
+        return matrix
+
+
+def matrix_limits(part: Part, slope: float) -> list[Limit]:
+    """One for each matrix of a part whose systems are `Limited`.
+
+    The least eigenvalue of Hᴴ H is below x with a probability that falls at least as x**slope.
     """
     system, coordinates = part.system(0), Coordinates([part])
     assert isinstance(system, Limited)
 
-    def plain(draws: int) -> Mapping[str, Array]:
-        odds = rng.standard_exponential((2, part.size, draws))
+    def plain(draws: int) -> Fades:
+        odds = np.random.default_rng(0).standard_exponential((2, part.size, draws))
         return system.unlimited(coordinates.values(odds[0] / odds[1]))
 
-    found = []
-    for name in [name for name, array in plain(1).items() if is_matrix(array)]:
-        unlimited = dict(plain(count))
-        left, values, right = _decomposed(unlimited[name])
-        # The least eigenvalue of Hᴴ H is below x with a chance that falls as x to this power.
-        slope = (abs(left.shape[1] - right.shape[2]) + 1) * min(order, 1)
-        ratios = _floor(unlimited[name]) * rng.random(count) ** (1 / slope)
-        values[:, -1] = np.minimum(values[:, -1], np.sqrt(ratios) * values[:, 0])
-        unlimited[name] = _composed(left, values, right)
-        limited = {key: array.copy() for key, array in unlimited.items()}
-        for matrix in filter(is_matrix, limited.values()):
-            limit(matrix)
-        safe = max(_SLOPE_SHARE * slope, min(slope, 1))
-        found.append((_chance(plain(_PLAIN_DRAWS)[name], safe), limited, unlimited))
-    return found
+    if not any(map(is_matrix, plain(1).values())):
+        return []
+    return [
+        MatrixLimit(name, _probabilities(array, slope))
+        for name, array in plain(_PLAIN_DRAWS).items()
+        if is_matrix(array)
+    ]
+
+
+def tail_slope(orders: FloatArray, ranks: tuple[int, int]) -> float:
+    """A `slope` for `matrix_limits`.
+
+    A matrix loses rank when its columns line up, which is rarer the taller it is, or when all the
+    entries of one column fade.
+
+    Args:
+        orders: For each entry the power n in Pr(gain < x) ~ x**n, which is 0 if it is absent.
+        ranks: Those of the correlation between the rows, and between the columns.
+
+    >>> tail_slope(np.ones((4, 2)), (4, 2)), tail_slope(np.full((3, 2), 0.5), (3, 2))
+    (3.0, 1.5)
+    """
+    if orders.shape[0] < orders.shape[1]:
+        orders, ranks = orders.T, (ranks[1], ranks[0])
+    rows = min(ranks[0], np.count_nonzero(orders.all(axis=1)))
+    return float(min(max(rows - orders.shape[1], 0) + 1, orders.sum(axis=0).min()))

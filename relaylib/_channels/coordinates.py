@@ -18,12 +18,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._gains import Fades, FloatArray, IntArray
+from .limits import Limit
 
 Quantile: TypeAlias = Callable[[FloatArray], FloatArray]
 """From odds to values, number by number. Coordinates whose quantiles are equal share a call."""
-
-CutOff: TypeAlias = tuple[float, Fades, Fades]
-"""A bound on the chance that a limit acts, and draws at which it does: with it, and without."""
 
 # A quantile function makes several passes, so it gets no more numbers than stay in the cache.
 _BLOCK = 2**14
@@ -80,9 +78,9 @@ class Part:
         """One of its systems. The most widely useful come first."""
         raise NotImplementedError
 
-    def cut_off(self, rng: np.random.Generator, count: int) -> list[CutOff]:
-        """One for each matrix whose conditioning is limited."""
-        return []
+    def limits(self) -> list[Limit]:
+        """Those within which its draws are held."""
+        raise NotImplementedError
 
 
 class Coordinates:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from .._gains import Extent, Fades, FloatArray, axes
 from .channel import Link, Quantity
 from .coordinates import Part, System
+from .limits import Limit, range_limits
 from .variables import Variable
 
 
@@ -65,6 +67,16 @@ class _VariablePart(Part, System):
 
     def system(self, number: int) -> System:
         return self
+
+    def limits(self) -> list[Limit]:
+        exponent = 2 if np.iscomplexobj(self.fades(np.ones((self.size, 1)))[self._name]) else 1
+
+        def powers(law: Variable, odds: FloatArray) -> FloatArray:
+            with np.errstate(over="ignore"):
+                return np.abs(1.0 * law.at_odds(np.tile(odds, (law.size, 1)))) ** exponent
+
+        quantiles = [partial(powers, law) for law, _ in self._runs]
+        return range_limits(self._name, quantiles, self._count, exponent)
 
     def fades(self, values: FloatArray) -> Fades:
         draws, start, found = values.shape[1], 0, []

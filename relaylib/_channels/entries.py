@@ -5,20 +5,30 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._gains import Fades, FloatArray
-from .conditioning import Limited, cut_off
-from .coordinates import CutOff, Part, System
+from .conditioning import Limited, matrix_limits, tail_slope
+from .coordinates import Part, System
 from .law import Absent, FadingLaw
+from .limits import Limit
 from .phases import half_tangent, polar, von_mises
-from .plain import PlainGains
+from .plain import PlainGains, gain_limits
 from .rician import Rician
 
-# Stands for the order of a law that does not know its own. No named law's is less.
-_UNKNOWN_ORDER = 0.25
+# The order of a law that does not know its own is measured between these odds.
+_ORDER_ODDS = np.array([1e-16, 1e-8])
 
 
 def k_factor(law: FadingLaw) -> float:
     """The power of the line of sight over that of the scatter, if it has a fixed phase."""
     return (law.k_factor or 0.0) if isinstance(law, Rician) else 0.0
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _order(law: FadingLaw) -> float:
+    """The power n in Pr(gain < x) ~ x**n as x tends to 0."""
+    if law.order is not None:
+        return law.order
+    rise = np.diff(np.log(law.at_odds(_ORDER_ODDS)))
+    return float(np.fmax(np.diff(np.log(_ORDER_ODDS)) / rise, 0)[0])
 
 
 class Entries(Part, Limited):
@@ -76,7 +86,13 @@ class Entries(Part, Limited):
             link[self._present] = drawn
         return {self._name: link.reshape(*self._shape, values.shape[1])}
 
-    def cut_off(self, rng: np.random.Generator, count: int) -> list[CutOff]:
-        """One for each matrix whose conditioning is limited."""
-        orders = [law.order or _UNKNOWN_ORDER for law in self._gains.laws]
-        return cut_off(self, min(orders), rng, count) if orders else []
+    def limits(self) -> list[Limit]:
+        """Those on its gains, and on its conditioning if it is a complex matrix."""
+        laws = self._gains.laws
+        found = gain_limits(self._name, laws, is_complex=self._sights is not None)
+        if not laws or len(self._shape) < 2:
+            return found
+        orders, known = np.zeros(self._present.size), {law: _order(law) for law in set(laws)}
+        orders[self._present] = [known[law] for law in laws]
+        rows, columns = self._shape
+        return found + matrix_limits(self, tail_slope(orders.reshape(rows, -1), (rows, columns)))

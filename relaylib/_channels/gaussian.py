@@ -12,10 +12,12 @@ import numpy as np
 from .._gains import Fades, FloatArray
 from .aimed import Across, Dependent
 from .algebra import Array, power, product, turn, turn_back, unit
-from .conditioning import Limited, cut_off
-from .coordinates import CutOff, Part, System
+from .conditioning import Limited, matrix_limits, tail_slope
+from .coordinates import Part, System
+from .limits import Limit
 from .phases import half_tangent, phase_odds, polar
 from .pieces import Factored, Normals, Piece, Sighted, Vectors, shared_out
+from .plain import gain_limits
 from .scatter import Scatter
 
 # Reflections cost the number of entries times the shorter side. Up to the first of these sizes
@@ -92,9 +94,17 @@ class Gaussian(Part):
             return _Marginal(self._scatter)
         return _System(self._scatter, self._recipes[number])
 
-    def cut_off(self, rng: np.random.Generator, count: int) -> list[CutOff]:
-        """One for each matrix whose conditioning is limited."""
-        return cut_off(self, 1, rng, count) if self._scatter.means.any() else []
+    def limits(self) -> list[Limit]:
+        """Those on each member's gains, and on its conditioning if it is a complex matrix."""
+        scatter = self._scatter
+        if not scatter.means.any():
+            return []
+        slope = tail_slope(np.sign(scatter.means[..., 0]), (scatter.ranks[1], scatter.ranks[2]))
+        return matrix_limits(self, slope) + [
+            limit
+            for name, is_complex in scatter.members.items()
+            for limit in gain_limits(name, scatter.laws, is_complex, is_scaled=not scatter.is_real)
+        ]
 
 
 class _System(Limited):

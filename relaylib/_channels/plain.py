@@ -1,6 +1,8 @@
 """A link of independent power gains: each gain is one coordinate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from typing import Any, TypeAlias
 
@@ -9,6 +11,7 @@ import numpy as np
 from .._gains import Fades, FloatArray
 from .coordinates import Part, System
 from .law import Absent, FadingLaw
+from .limits import Limit, range_limits
 
 Plain: TypeAlias = FadingLaw | tuple[FadingLaw, ...]
 """One law or, for a link with a count, one for each."""
@@ -28,6 +31,18 @@ def gains_at(law: FadingLaw, odds: FloatArray) -> FloatArray:
         return np.zeros_like(odds)
     gains = law.at_odds(odds)
     return np.clip(gains, SMALLEST_GAIN, LARGEST_GAIN, out=gains)
+
+
+def gain_limits(
+    name: str, laws: Sequence[FadingLaw], is_complex: bool = False, is_scaled: bool = False
+) -> list[Limit]:
+    """Those on a link's gains. If it `is_scaled`, they also hold before its mean is applied."""
+
+    def gains(law: FadingLaw, odds: FloatArray) -> FloatArray:
+        return np.maximum(gains_at(law, odds), SMALLEST_GAIN * law.scale * is_scaled)
+
+    quantiles = [partial(gains, law) for law in dict.fromkeys(laws)]
+    return range_limits(name, quantiles, len(laws), exponent=2 if is_complex else 1)
 
 
 def plain_identity(link: Plain) -> Any:
@@ -65,6 +80,10 @@ class PlainGains(Part, System):
     def system(self, number: int) -> System:
         """Itself."""
         return self
+
+    def limits(self) -> list[Limit]:
+        """Those on its gains."""
+        return gain_limits(self._name, self.laws)
 
     def fades(self, values: FloatArray) -> Fades:
         """The values themselves, with zeros for what is absent."""

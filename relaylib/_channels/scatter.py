@@ -60,7 +60,7 @@ class Scatter:
         correlations: tuple[Correlation | None, Correlation | None],
     ) -> None:
         self.members, self.shape, self.correlations = members, shape, correlations
-        self.modules = frozenset(type(law).__module__ for law in laws)
+        self.laws, self.modules = laws, frozenset(type(law).__module__ for law in laws)
         self._kinship = cholesky(kinship)
         self.sides = (len(members), *(*shape, 1, 1)[:2])
         ranks = [

@@ -24,6 +24,12 @@ def coin(fades: Fades) -> FloatArray:
     return np.minimum(-np.expm1(-fades[COIN]), 1 - 2.0**-53)
 
 
+def with_winning_coin(depth: FloatArray, probability: FloatArray) -> FloatArray:
+    """The depths of those draws whose probability is not 0, with a coin at half of it."""
+    possible = probability > 0
+    return np.vstack([depth[:, possible], np.log(probability[possible])])
+
+
 def without_coin(fades: Fades) -> Fades:
     """What a function receives."""
     return {name: values for name, values in fades.items() if name != COIN}

@@ -10,6 +10,12 @@ from .sources import Source, plain_source
 from .weighted import WeightedSampler
 
 
+def counted_source(setting: Setting, events: int) -> Source:
+    """Independent draws. A random function cannot be compared with itself beyond a limit."""
+    source = plain_source(setting.channel, range(events), counting=True)
+    return source._replace(channel=None) if setting.scheme.counting_only else source
+
+
 class Counting(WeightedSampler):
     """For cross-checks, and for a function that draws random numbers of its own."""
 
@@ -22,12 +28,12 @@ class Counting(WeightedSampler):
     def probe_sources(
         self, setting: Setting, probes: Sequence[Probe], purpose: Purpose
     ) -> list[Source]:
-        return [plain_source(setting.channel, range(len(probes)), counting=True)]
+        return [counted_source(setting, len(probes))]
 
     def level_sources(
         self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
     ) -> list[Source]:
-        return [plain_source(setting.channel, range(levels.size), counting=True)]
+        return [counted_source(setting, levels.size)]
 
     def pilot_cost(self, size: int) -> Cost:
         return Cost(0, 0)

@@ -18,6 +18,16 @@ _PADDING = 3
 _BELOW_DB, _ABOVE_DB = 40, 240
 # The far tail only tells whether E[B] is finite, so it gets this many times fewer draws.
 _FEWER = 8
+# The tail's slope is measured over this span, or over the upper half of a shorter way.
+_FAR_SPAN_DB = 100
+# Where the channel's limits change the tail, it is measured again: this far below the level at which
+# they have taken this share of all that they take, but at least this far above the median.
+_RETREAT_DB, _ONSET, _LEAST_ABOVE_DB = 10, 0.01, 20
+# The points of a replicate from which that is judged.
+_PILOT_POINTS = 64
+
+UNCHANGED = 0.05
+"""The share of a tail probability that limits may cut off, if its slope is still to be measured."""
 
 
 def _lattice(
@@ -44,11 +54,34 @@ def _median_db(setting: Setting, rate_bits: float) -> int:
     return round(10 * np.log10(np.median(usable))) if usable.size else 0
 
 
+def _cut(fields: Fields) -> FloatArray:
+    return fields.get("cut_above", np.zeros((1, 1))) + fields.get("cut_below", 0)
+
+
+def _far_probes(
+    setting: Setting, median_db: int, lattice: Estimator
+) -> list[tuple[float, Estimator]]:
+    """Two levels with the outage at each, and two lower ones if the channel's limits change those."""
+
+    def pair(above_db: float) -> list[tuple[float, Estimator]]:
+        levels_db = median_db + max(above_db - _FAR_SPAN_DB, above_db / 2), median_db + above_db
+        return [(db, probe_estimator(setting, [(db, 1)], "points")) for db in levels_db]
+
+    highest, span = pair(_ABOVE_DB), Span(setting.stream, 0, _PILOT_POINTS)
+    top = highest[-1][1](span)
+    if _cut(top).item() <= UNCHANGED / 2 * top["outage"].mean():
+        return highest
+    fields = lattice(span)
+    onset_db = fields["level_db"].flat[np.argmax(_cut(fields) >= _ONSET * _cut(fields).max())]
+    return highest + pair(max(round(onset_db) - _RETREAT_DB - median_db, _LEAST_ABOVE_DB))
+
+
 def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
     """`outage` and `spent` = E[B; B < level], over all the levels that matter to E[B].
 
     No sample mean shows whether E[B] is finite. That is known for a built-in scheme. For a user's,
-    `far` holds the outage at two levels 100 dB apart, far in the tail.
+    `far` holds the outage at pairs of levels `far_db` in the tail, and `cut_far` how much the
+    channel's limits may have changed it.
     """
     median = _median_db(setting, rate_bits)
     lattice = _lattice(setting, rate_bits, median - _BELOW_DB, median + _ABOVE_DB, for_mean=True)
@@ -56,11 +89,14 @@ def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
         return lattice
 
     posed = at_one_bit(setting, rate_bits).for_pilot()
-    top_db = median + _ABOVE_DB
-    far = [probe_estimator(posed, [(level, 1)], "points") for level in (top_db - 100, top_db)]
+    levels_db, far = zip(*_far_probes(posed, median, lattice), strict=True)
 
     def estimate(span: Span) -> Fields:
-        tail = [probe(span.branch("far").thinned(_FEWER))["outage"] for probe in far]
-        return lattice(span) | {"far": np.hstack(tail)}
+        tail = [probe(span.branch("far").thinned(_FEWER)) for probe in far]
+        return lattice(span) | {
+            "far": np.hstack([fields["outage"] for fields in tail]),
+            "far_db": np.array([levels_db], float),
+            "cut_far": np.hstack([_cut(fields) for fields in tail]),
+        }
 
     return estimate

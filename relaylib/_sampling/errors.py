@@ -13,8 +13,11 @@ import numpy as np
 from .._code import digest
 from .._gains import BoolArray, Fades, FloatArray
 from .._schemes.base import BoundScheme
-from .coin import COIN, coin, with_coin, without_coin
+from .coin import COIN, coin, with_coin, with_winning_coin, without_coin
+from .counting import counted_source
+from .means.outliers import Looks
 from .network.draws import group_source
+from .network.events import fades_at, odds_at
 from .network.pilot import Pilot
 from .network.sampler import outage_events
 from .sampler import Setting
@@ -48,12 +51,30 @@ def error_estimator(
             return events.hold(fades, numbers).astype(float)
         return np.array([scheme.evaluate(10 ** (points[n] / 10), rate, fades) for n in numbers])
 
-    plain = plain_source(channel, range(len(points)), setting.counting)
     if setting.counting:
-        return tally_sources([plain], values)
+        return tally_sources([counted_source(setting, len(points))], values)
+
+    plain = plain_source(channel, range(len(points)), counting=False)
+    stream = digest([setting.stream, points])
+
+    def known(number: int) -> FloatArray:
+        """The pilot's own looks see a narrow band only where its probability exceeds their coin."""
+
+        def errors(fades: Fades) -> FloatArray:
+            return np.asarray(values(fades, [number])[0], float)
+
+        rng = np.random.default_rng([int(stream, 16), number])
+        depth = Looks(channel, errors, 0, 0, rng).everywhere().depth
+        return (
+            with_winning_coin(depth, errors(fades_at(channel.coordinates, odds_at(depth))))
+            if depth.size
+            else depth
+        )
 
     tossed, sources = with_coin(channel), []
-    for group in Pilot(tossed, events, digest([setting.stream, points])).separate():
+    for group in Pilot(tossed, events, stream, known).separate():
         source = group_source(tossed, events, group)
-        sources.append(source if group.proposal else source._replace(draws=plain.draws))
+        sources.append(
+            source if group.proposal else source._replace(draws=plain.draws, channel=channel)
+        )
     return tally_sources(sources, values)

@@ -26,6 +26,8 @@ _ROUGH, _FINE = 1e-1, 1e-4
 _ANY_RATE = 1e-9
 # Without a formula, the size of a fade's rate is the largest of these shares of a level it carries.
 _STAIRS = 5.0 ** np.arange(-5, 1)
+# A formula need not work at higher rates.
+_HIGHEST_BITS = 100
 # A negative rate in a draw that is lighter than this is put down to rounding.
 _LIGHT = 1e-9
 
@@ -37,8 +39,8 @@ class _MeanRate:
         self._scheme, self._snr_db = scheme, _ = setting.scheme, snr_db
         self._is_solver = bool(scheme.builtin) and scheme.knows_gains
         self._is_searched = not (self._is_solver or has_formula(scheme))
-        faintest = _ANY_RATE * min(awgn_rate_bits(snr_db), 1)
-        function = Function(snr_db, partial(self._rough, snr_db), self._size, faintest)
+        self._faintest = faintest = _ANY_RATE * min(awgn_rate_bits(snr_db), 1)
+        function = Function(snr_db, partial(self._rough, snr_db), self._size, self._large, faintest)
         self._mean = Mean(setting, function)
         fades, weights, rates = self._mean.seen
         likely = take(fades, np.flatnonzero(weights > _LIGHT * weights.max()))
@@ -59,6 +61,12 @@ class _MeanRate:
             return self._rough(snr_db, fades)
         stairs = (level * _STAIRS).tolist()
         return np.max([rate * ~self._scheme.fails(snr_db, rate, fades) for rate in stairs], axis=0)
+
+    def _large(self, level: float, fades: Fades) -> FloatArray:
+        if not self._is_searched:
+            return self._rough(self._snr_db, fades)
+        rate = min(max(level, self._faintest), _HIGHEST_BITS)
+        return rate * ~self._scheme.fails(self._snr_db, rate, fades)
 
     def __call__(self, span: Span) -> Fields:
         rng, gaps = np.random.default_rng([int(span.branch("shifts").stream, 16), span.start]), []

@@ -8,11 +8,15 @@ import numpy as np
 
 from .._channels.channel import Channel
 from .._gains import Fades, FloatArray
+from .cut_off import CutOff, event_cut_off
 from .points import REPLICATES, Span, random_points, sobol_points
 from .tally import Doubt, Estimator, Fields
 
 Draws: TypeAlias = Iterator[tuple[Fades, FloatArray]]
 """Chunks of fades and their weights, replicate after replicate."""
+
+EventValues: TypeAlias = Callable[[Fades, Sequence[int]], Iterable[FloatArray]]
+"""For the events with these numbers, each draw's probability of being in it: mostly 0 or 1."""
 
 
 class Source(NamedTuple):
@@ -26,7 +30,7 @@ class Source(NamedTuple):
             average 1. None if they keep to the events.
         stray: For each, the heaviest weight in `STRAY_SHARE` of it, if `grain` leaves that out.
         doubt: Why its events may need far more draws than usual.
-        cut_off: For each, a bound on the probability that its draws cannot reach.
+        channel: That of its draws, unless its limits are known to change nothing.
         minor: Whether its events matter so little that a few of the draws will do.
     """
 
@@ -37,7 +41,7 @@ class Source(NamedTuple):
     bulk: float | None
     stray: FloatArray | None = None
     doubt: Doubt = Doubt.NONE
-    cut_off: FloatArray | None = None
+    channel: Channel | None = None
     minor: bool = False
 
 
@@ -52,11 +56,22 @@ def _plain_draws(channel: Channel, counting: bool, span: Span) -> Draws:
 def plain_source(channel: Channel, numbers: Sequence[int], counting: bool) -> Source:
     """Draws from the true law: independent ones if `counting`, and else Sobol points."""
     ones = np.ones(len(numbers))
-    return Source(numbers, partial(_plain_draws, channel, counting), ones, ones, 1)
+    return Source(numbers, partial(_plain_draws, channel, counting), ones, ones, 1, channel=channel)
 
 
-def grains(sources: Sequence[Source]) -> Fields:
-    """For each event in order, the fields that say how coarse its draws are."""
+def _cut_off(source: Source, values: EventValues) -> CutOff:
+    if source.channel is None:
+        return CutOff.nothing(len(source.numbers))
+    return event_cut_off(
+        source.channel,
+        lambda fades: np.array(list(values(fades, source.numbers)), float),
+        source.draws,
+    )
+
+
+def allowances(sources: Sequence[Source], values: EventValues) -> Fields:
+    """For each event in order, how coarse its draws are, and what the channel's limits cut off."""
+    cuts = [_cut_off(source, values).fields() for source in sources]
     order = np.argsort(np.concatenate([source.numbers for source in sources]))
     fields = {
         "grain": [source.grain for source in sources],
@@ -64,16 +79,13 @@ def grains(sources: Sequence[Source]) -> Fields:
         "stray": [source.grain if source.stray is None else source.stray for source in sources],
         "bulk": [np.maximum(source.grain, source.bulk or 0) for source in sources],
         "doubt": [np.full(len(source.numbers), float(source.doubt)) for source in sources],
-        "cut_off": [0 * s.grain if s.cut_off is None else s.cut_off for s in sources],
-    }
+    } | {name: [cut[name][0] for cut in cuts] for name in cuts[0]}
     return {name: np.concatenate(parts)[None, order] for name, parts in fields.items()}
 
 
-def tally_sources(
-    sources: Sequence[Source], values: Callable[[Fades, Sequence[int]], Iterable[FloatArray]]
-) -> Estimator:
+def tally_sources(sources: Sequence[Source], values: EventValues) -> Estimator:
     """`outage`: for each event, the weighted mean of its values over the draws of its source."""
-    fixed = grains(sources)
+    fixed = allowances(sources, values)
 
     def estimate(span: Span) -> Fields:
         outage, total = np.zeros((2, fixed["grain"].size, REPLICATES))

@@ -12,7 +12,7 @@ from .._schemes.base import BoundScheme
 from .._units import LN_PER_DB, awgn_snr_db
 from .points import REPLICATES, Span
 from .sampler import Probe, Purpose, Sampler, Setting
-from .sources import Source, grains, tally_sources
+from .sources import Source, allowances, tally_sources
 from .tally import Estimator, Fields, binned
 
 # Levels that add next to nothing to E[B] get this many times fewer draws.
@@ -61,7 +61,11 @@ class WeightedSampler(Sampler):
         sources = self.level_sources(setting, rate_bits, levels, for_mean)
         fewer = [_FEWER if source.minor else 1 for source in sources]
         coarser = np.repeat(fewer, [len(source.numbers) for source in sources])
-        fixed = grains(sources)
+
+        def exceeds(fades: Fades, numbers: Sequence[int]) -> BoolArray:
+            return setting.scheme.required_rnsnr(rate_bits, fades) >= levels[list(numbers), None]
+
+        fixed = allowances(sources, exceeds)
         fixed |= {name: fixed[name] * coarser for name in ("grain", "unseen", "stray", "bulk")}
         # Bin i holds the draws with B between levels i - 1 and i.
         ends = [0, *(source.numbers[0] + 1 for source in sources[1:]), levels.size + 1]

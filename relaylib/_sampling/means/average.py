@@ -28,7 +28,9 @@ def average_estimator(
 
     def estimator(snr_db: float) -> Estimator:
         own = partial(values, snr_db)
-        mean = Mean(setting, Function(snr_db, own, size, SMALLEST_PROBABILITY))
+        mean = Mean(
+            setting, Function(snr_db, own, size, partial(size, snr_db), SMALLEST_PROBABILITY)
+        )
         return partial(mean.fields, values=own)
 
     return each_point(points, estimator)

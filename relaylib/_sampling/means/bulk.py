@@ -190,6 +190,10 @@ class Bulk:
         """Whether the values level off there."""
         return bool(self.peak / _PLATEAU < self._largest[0] and self.peak < math.inf)
 
+    def weights(self, odds: FloatArray) -> FloatArray:
+        """Those that these draws would have."""
+        return self._proposal.weights(odds)
+
     def draws(self, span: Span) -> Draws:
         """Of the whole law."""
         channel = self._channel

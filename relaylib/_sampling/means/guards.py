@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._channels.channel import Channel
 from ..._channels.coordinates import Coordinates
-from ..._channels.plain import LARGEST_GAIN, SMALLEST_GAIN
+from ..._channels.limits import Cause
 from ..._gains import FloatArray, IntArray
 from ..network.events import odds_at
 from ..network.tables import Table, Tables, TickBins, ticks
@@ -76,12 +76,11 @@ def guards(coordinates: Coordinates, reach: float = REACH) -> list[Tables]:
 
 def farthest(channel: Channel) -> float:
     """A depth up to which no gain is clipped, and no matrix is kept from being singular."""
-    depths = np.linspace(_OUTER_WIDTH, _FARTHEST, 40)
-    odds = np.tile(odds_at(np.r_[-depths, depths]), (channel.size, 1))
-    values = np.abs(channel.coordinates.values(odds))
-    clipped = ((values > 0) & (values <= SMALLEST_GAIN) | (values >= LARGEST_GAIN)).any(axis=0)
-    limits = (np.tile(depths, 2)[clipped] - 3 * _OUTER_WIDTH).tolist()
-    limits += [-math.log(p) for p, *_ in channel.cut_off(np.random.default_rng(0), 1) if p]
+    limits = [
+        -math.log(limit.probabilities[0]) - (limit.cause == Cause.RANGE) * 3 * _OUTER_WIDTH
+        for limit in channel.limits
+        if limit.probabilities[0]
+    ]
     return max(min([_FARTHEST, *limits]), 3 * _OUTER_WIDTH)
 
 

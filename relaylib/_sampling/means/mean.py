@@ -1,18 +1,22 @@
 """The two parts of a mean, and their tallies."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import starmap
 
 import numpy as np
 
 from ..._dot import dot
 from ..._gains import Fades, FloatArray
+from ..cut_off import CutOff, mean_cut_off
+from ..network.events import fades_at, odds_at
 from ..points import REPLICATES, Span
 from ..sampler import Setting
 from ..sources import Draws
 from ..tally import Fields
 from .bulk import SIGNS, Bulk, Seen, round_points
-from .peaks import Function, Peaks
+from .outliers import ROUNDING_PROBABILITY, Looks, tail_probability
+from .peaks import Function, Lead, Peaks, eased_lead
 
 SIDES = ("above", "below")
 """In the names of fields, the two signs of the values."""
@@ -21,6 +25,9 @@ SIDES = ("above", "below")
 # are rarer than one in this many: if the bulk's draws find them well, and if they do not. Peaks are
 # values of more than the second number times the mean.
 _RARE, _ODD = 1e4, 30
+# It also searches if an outlier would add this many times the mean to the bulk's sum, unless its
+# stake is below this share of the mean.
+_HEAVY, _NO_STAKE = 150, 1e-4
 # The level of the peaks is ten times the size below which this share of the mass lies. While more
 # than the second share lies well above it, the search is made again, at most so often.
 _MOST_MASS, _TOO_MUCH_ABOVE, _SEARCHES = 0.9, 0.3, 4
@@ -129,15 +136,60 @@ class Mean:
         self._bulk = bulk = Bulk(setting, function.rough, self._span)
         self.seen, self._bounded, self._endless = bulk.seen, bulk.is_bounded, bulk.endless.copy()
         self._peaks: Peaks | None = None
-        if not setting.counting and self._has_peaks():
-            self._search()
+        self._infinite, self._unseen = bulk.infinite, np.zeros(2)
+        outliers, lead = self._look(setting)
+        if not setting.counting and (lead.size or self._has_peaks()):
+            self._search(lead)
         finite = np.where(np.isinf(self.seen.values), 0, self.seen.values)
         self.control = float(dot(finite, self.seen.weights) / self.seen.weights.sum())
+        self._allow_for(outliers)
+        self._cut_off = CutOff.nothing(1)
+        if not setting.scheme.counting_only:
+            self._cut_off = mean_cut_off(self._channel, function.rough, self.seen.mass.mean())
 
     @property
     def may_be_infinite(self) -> bool:
         """Whether the pilot saw an infinite value."""
-        return bool(self._bulk.infinite.any())
+        return bool(self._infinite.any())
+
+    def _look(self, setting: Setting) -> tuple[Seen | None, Lead]:
+        """Outliers with the weights that the bulk gives them, and a lead if some are too heavy.
+
+        Our own schemes have none: their rates rise smoothly with the gains.
+        """
+        bulk, channel, function = self._bulk, self._channel, self._function
+        lead, usual = Lead(0, np.empty((channel.size, 0))), float(bulk.seen.mass.mean())
+        if setting.scheme.builtin or not channel.size or bulk.endless.any():
+            return None, lead
+        rng = np.random.default_rng(int(self._span.branch("outliers").stream, 16))
+        looks = Looks(channel, partial(function.large, _ODD * usual), usual, _ODD * usual, rng)
+        depth, probability = looks.plain() if setting.counting else looks.everywhere()
+        outliers = None
+        if depth.size:
+            odds = odds_at(depth)
+            fades = fades_at(channel.coordinates, odds)
+            outliers = Seen(fades, bulk.weights(odds), function.rough(fades))
+            infinite = np.where(SIGNS * outliers.values == np.inf, probability, 0).max(axis=1)
+            self._infinite = np.maximum(bulk.infinite, infinite * (infinite > ROUNDING_PROBABILITY))
+            outliers.weights[outliers.sizes * tail_probability(depth) <= _NO_STAKE * usual] = 0
+            heavy = outliers.mass > _HEAVY * usual
+            lead = Lead(outliers.sizes[heavy].max(initial=0), depth[:, heavy])
+        if usual and not (setting.counting or self._has_peaks()):
+            if eased := eased_lead(channel, function, usual, _HEAVY, rng):
+                lead = Lead(max(lead.size, eased.size), lead.depth, eased.easings)
+        return outliers, lead
+
+    def _allow_for(self, outliers: Seen | None) -> None:
+        """For each sign, the heaviest term that the bulk's draws could bring but may not have.
+
+        Whatever was seen, the function may have another value of its usual size somewhere.
+        """
+        self._unseen += self.seen.mass.mean() * bool(self._channel.size)
+        if outliers:
+            fades, weights, values = outliers
+            weights = self._peaks.left_out(fades, weights)[1] if self._peaks else weights
+            terms = SIGNS * weights * np.where(np.isinf(values), 0, values - self.control)
+            self._unseen = np.maximum(self._unseen, terms.max(axis=1))
 
     def _has_peaks(self) -> bool:
         bulk, seen, size = self._bulk, self._bulk.seen, self._channel.size
@@ -150,15 +202,15 @@ class Mean:
         towering = bulk.is_bounded and bulk.peak > _RARE * seen.mass.mean()
         return size > 1 and (seen.rarity > _RARE or towering)
 
-    def _search(self) -> None:
+    def _search(self, lead: Lead) -> None:
         bulk, function = self._bulk, self._function
         # A few lucky draws must not raise the floor to where the bulk's draws seldom go.
         floor = _ODD * float(np.sort(bulk.seen.mass)[:-3].mean())
         level = _level(bulk.seen) if bulk.seen.mass.any() else function.faintest
-        level, rare = bulk.peak if bulk.is_bounded else level, None
+        level, rare = max(bulk.peak if bulk.is_bounded else level, lead.size), None
         for number in range(_SEARCHES):
             span = self._span.branch(["peaks", number])
-            peaks = Peaks(self._channel, function, floor, level, span.stream)
+            peaks = Peaks(self._channel, function, floor, level, lead, span.stream)
             if not peaks.found:
                 break
             fades, weights = _joined(list(peaks.draws(span)))
@@ -187,36 +239,31 @@ class Mean:
         """`mean` and `size`, the mean of the absolute values, and what bears on how far they hold.
 
         `values` gets batches of draws, replicate after replicate. `grain` is a heavy term among the
-        peaks, and `unreached` bounds what their draws cannot reach. The rest come for each of
-        `SIDES`: see `_Sums` and `Bulk`.
+        peaks, and the fields of a `CutOff` follow. The rest come for each of `SIDES`: see `_Sums`
+        and `Bulk`.
         """
         bulk, peaks = self._bulk, self._peaks
-        grain = unreached = doubt = 0.0
+        grain = doubt = 0.0
         if peaks:
             rest = starmap(peaks.left_out, bulk.draws(span))
             parts = [
                 self._sums(rest, values, _Sums(span, 0, None), False),
                 self._sums(peaks.draws(span.branch(0)), values, _Sums(span, 0, peaks.level), True),
             ]
-            source = peaks.source
-            assert source.cut_off is not None
-            grain, unreached = (
-                peaks.level * part.item() for part in (source.grain, source.cut_off)
-            )
-            doubt = float(source.doubt)
+            grain, doubt = peaks.level * peaks.source.grain.item(), float(peaks.source.doubt)
         else:
             parts = [self._sums(bulk.draws(span), values, _Sums(span, self.control, None), True)]
         mean, size = np.sum([part.means for part in parts], axis=0)
         sided = {
-            "heaviest": np.max([part.heaviest for part in parts], axis=0),
+            "heaviest": np.max([self._unseen, *(part.heaviest for part in parts)], axis=0),
             "infinite": np.maximum(
-                np.sum([part.infinite for part in parts], axis=0), bulk.infinite
+                np.sum([part.infinite for part in parts], axis=0), self._infinite
             ),
             "tail": np.maximum(parts[-1].tail(), self._endless),
             "beyond": bulk.beyond,
         }
-        single = {"grain": grain, "unreached": unreached, "doubt": doubt}
+        single = {"grain": grain, "doubt": doubt}
         for name, both in sided.items():
             single |= {f"{name}_{side}": one for side, one in zip(SIDES, both, strict=True)}
         found = {name: np.full((1, 1), number, float) for name, number in single.items()}
-        return found | {"mean": mean[:, None], "size": size[:, None]}
+        return found | self._cut_off.fields() | {"mean": mean[:, None], "size": size[:, None]}

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._channels.channel import Channel
-from ..._errors import RelaylibError
-from ..._gains import BoolArray, Fades, FloatArray, IntArray
+from ..._gains import FloatArray, IntArray
 from ..points import REPLICATES, Span, sobol_points
 from ..sources import Draws, Source, plain_source
 from ..tally import Doubt
@@ -25,8 +24,6 @@ _CALLS = 4
 _FEWEST_PARTICLES, _MOST_NUMBERS = 512, 2**17
 # A stage adds about this much to the relative variance of one particle's offspring.
 _STAGE_VARIANCE = 8
-# Draws at the limit of a matrix's conditioning, on which it is tried whether that limit matters.
-_CUT_OFF_DRAWS = 256
 
 
 def _calls(remainder: Remainder) -> float:
@@ -116,28 +113,6 @@ def _draws(channel: Channel, events: Events, group: Group, span: Span) -> Draws:
             yield fades_at(channel.coordinates, population.odds.take(index, 1)), weights
 
 
-def _cut_off(channel: Channel, events: Events, numbers: list[int]) -> FloatArray:
-    """For each event, a bound on what the limit on a matrix's conditioning has taken from it.
-
-    It takes nothing where the draws that it changes are in the event still, or would not be anyway.
-    """
-    found = np.zeros(len(numbers))
-    rng = np.random.default_rng(0)
-
-    def unguarded(fades: Fades) -> BoolArray:
-        try:
-            return events.hold(fades, numbers)
-        except RelaylibError:
-            return np.ones((len(numbers), _CUT_OFF_DRAWS), bool)
-
-    for bound, limited, unlimited in channel.cut_off(rng, _CUT_OFF_DRAWS):
-        spared = ~events.hold(limited, numbers)
-        if spared.any():
-            # Without the limit a formula may return noise, which fails only half of the time.
-            found += bound * np.minimum(2 * (spared & unguarded(unlimited)).mean(axis=1), 1)
-    return found
-
-
 def group_source(channel: Channel, events: Events, group: Group) -> Source:
     """The draws of a group. Where they see nothing, no more is claimed than plain draws would."""
     remainder, doubt = group.remainder, Doubt.NONE
@@ -166,5 +141,5 @@ def group_source(channel: Channel, events: Events, group: Group) -> Source:
         stray=stray,
         minor=group.minor,
         doubt=doubt,
-        cut_off=_cut_off(channel, events, group.numbers),
+        channel=channel,
     )

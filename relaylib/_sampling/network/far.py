@@ -4,12 +4,12 @@ They follow no law that matters. They only have to land in every mode now and th
 in many styles: few coordinates deep or all of them, a little or very deep, low or high.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..._channels.coordinates import Coordinates
-from ..._gains import FloatArray
+from ..._gains import FloatArray, IntArray
 from .effort import Effort
 from .events import Event, odds_at
 
@@ -53,13 +53,18 @@ def _depths(
 
 
 class FarDraws:
-    """Chunks of draws out to the depth `reach`. They are made once, and serve every event."""
+    """So many chunks of draws out to the depth `reach`. They are made once, and serve every event."""
 
     def __init__(
-        self, coordinates: Coordinates, effort: Effort, reach: float, rng: np.random.Generator
+        self,
+        coordinates: Coordinates,
+        effort: Effort,
+        reach: float,
+        rng: np.random.Generator,
+        count: int,
     ) -> None:
         self._coordinates, self._reach, self._rng = coordinates, reach, rng
-        self.count, self._length = effort.far_chunks, effort.chunk
+        self.count, self._length = count, effort.chunk
         self._made: dict[int, tuple[FloatArray, FloatArray]] = {}
 
     def chunk(self, number: int) -> tuple[FloatArray, FloatArray]:
@@ -70,31 +75,42 @@ class FarDraws:
             self._made[number] = depth, self._coordinates.values(odds_at(depth))
         return self._made[number]
 
-    def failing(self, event: Event, number: int) -> FloatArray:
-        """The depths of a chunk's draws in the event.
+    def draws(self, number: int) -> tuple[FloatArray, Callable[[IntArray], FloatArray]]:
+        """A chunk's values, and a function that gives the depths of some of its draws.
 
         Past `count`, each coordinate of a kept chunk is rotated within its runs. That makes new
         draws of the same styles at next to no cost.
         """
         depth, values = self.chunk(number)
         if number < self.count:
-            return depth.compress(event.holds(values), axis=1)
+            return values, lambda index: depth.take(index, 1)
         run = self._length // _STYLES
         shifts, mixed = self._rng.integers(run, size=len(values)), np.empty_like(values)
         runs = (len(values), _STYLES, run)
         for shift, old, new in zip(shifts, values.reshape(runs), mixed.reshape(runs), strict=True):
             new[:, : run - shift], new[:, run - shift :] = old[:, shift:], old[:, :shift]
-        style, place = np.divmod(np.flatnonzero(event.holds(mixed)), run)
-        return np.take_along_axis(depth, style * run + (place + shifts[:, None]) % run, 1)
+
+        def depths(index: IntArray) -> FloatArray:
+            style, place = np.divmod(index, run)
+            return np.take_along_axis(depth, style * run + (place + shifts[:, None]) % run, 1)
+
+        return mixed, depths
+
+    def failing(self, event: Event, number: int) -> FloatArray:
+        """The depths of a chunk's draws in the event."""
+        values, depths = self.draws(number)
+        return depths(np.flatnonzero(event.holds(values)))
 
 
-def scans(event: Event, effort: Effort, rng: np.random.Generator) -> Iterator[FloatArray]:
+def scan_lines(
+    coordinates: Coordinates, effort: Effort, rng: np.random.Generator
+) -> Iterator[tuple[int, FloatArray, FloatArray]]:
     """Coordinates in fine steps, one by one with the others at their medians.
 
-    Gives a draw from each failing run. A large channel gets coarser steps, and only some of the
-    coordinates of each link are scanned.
+    Gives the coordinate, its depths, and the values of all, which the next scan overwrites. A large
+    channel gets coarser steps, and only some of the coordinates of each link are scanned.
     """
-    coordinates, (low, high) = event.coordinates, _SCANNED
+    low, high = _SCANNED
     size, order = coordinates.size, rng.permutation(coordinates.size)
     firsts = order[np.unique(np.array(coordinates.groups)[order], return_index=True)[1]]
     rows = order if size <= 32 else np.union1d(firsts[:16], order[:8])
@@ -104,8 +120,14 @@ def scans(event: Event, effort: Effort, rng: np.random.Generator) -> Iterator[Fl
     values = np.repeat(medians, steps, axis=1)
     for row in rows:
         values[row] = coordinates.values(odds, np.array([row]))
-        edges = np.flatnonzero(np.diff(event.holds(values), prepend=False, append=False))
+        yield row, line, values
         values[row] = medians[row]
-        depth = np.zeros((size, edges.size // 2))
+
+
+def scans(event: Event, effort: Effort, rng: np.random.Generator) -> Iterator[FloatArray]:
+    """A draw from each failing run of each scan."""
+    for row, line, values in scan_lines(event.coordinates, effort, rng):
+        edges = np.flatnonzero(np.diff(event.holds(values), prepend=False, append=False))
+        depth = np.zeros((len(values), edges.size // 2))
         depth[row] = line[(edges[::2] + edges[1::2] - 1) // 2]
         yield depth

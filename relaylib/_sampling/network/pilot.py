@@ -6,7 +6,7 @@ again, on those, and judged by new ones.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..tally import STRAY_SHARE
 from .effort import Effort
 from .events import Event, Events, fades_at
 from .jumps import scouts_in_jumps
+from .particles import Particles
 from .proposal import Proposal
 from .rounds import (
     FEW_DRAWS,
@@ -78,9 +79,21 @@ def _judged(training: Training, quality: Quality, trial: Trial, samples: list[Sa
 
 
 class Pilot:
-    """Builds groups for a row of events. `stream` names its random numbers."""
+    """Builds groups for a row of events.
 
-    def __init__(self, channel: Channel, events: Events, stream: str) -> None:
+    Args:
+        stream: Names its random numbers.
+        known: For an event's number, the depths of draws that the caller knows may be in it.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        events: Events,
+        stream: str,
+        known: Callable[[int], FloatArray] | None = None,
+    ) -> None:
+        self._known = known
         self._channel, self._coordinates, self._events = channel, channel.coordinates, events
         self._rng = rng = np.random.default_rng(int(stream, 16))
         self._effort = effort = Effort.of(channel)
@@ -103,6 +116,10 @@ class Pilot:
             for scouts in search.scouts(number, chance):
                 training.add_scouts(scouts)
         event, rows = Event(self._coordinates, self._events, number), self._coordinates.not_fading
+        if self._known and not well_seen and (depth := self._known(number)).size:
+            given = Particles(event, depth)
+            if scouts := given.take(np.flatnonzero(event.holds(given.values))):
+                training.add_scouts(scouts)
         if chance and not well_seen:
             for scouts in scouts_in_other_systems(event, chance, self._effort, self._rng):
                 training.add_scouts(scouts)

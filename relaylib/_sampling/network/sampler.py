@@ -23,7 +23,7 @@ _LOWER_SNR, _RAISE_RATE, _WEAKEN = np.array([[-1.0, 0, 0, 0], [0, 0, 1, 0], [0, 
 _STRIDE_DB = 40
 
 
-def _weakened(channel: Channel, fades: Fades, gain_db: float) -> Fades:
+def weakened(channel: Channel, fades: Fades, gain_db: float) -> Fades:
     """With the links scaled, but for those under a law of the user's, which may be angles."""
     factor, scaled = 10 ** (gain_db / 10), dict(fades)
     for name, link in channel.links.items() if gain_db else ():
@@ -54,7 +54,7 @@ def outage_events(scheme: BoundScheme, channel: Channel, probes: Sequence[Probe]
                 (snr_db, awgn_rate_bits(awgn_snr_db(rate) + more_db) if more_db else rate)
                 for snr_db, rate, more_db, _ in run
             ]
-            found.append(outcomes(scheme, eased, _weakened(channel, fades, gain_db)))
+            found.append(outcomes(scheme, eased, weakened(channel, fades, gain_db)))
         return found[0] if len(found) == 1 else np.vstack(found)
 
     return Events(test, np.pad(np.array(probes, float), [(0, 0), (0, 2)]), _easings(scheme))

@@ -18,9 +18,9 @@ from .far import FarDraws, scans
 from .particles import Particles, batches
 
 # Depths searched at first, and if failure is rarer than that. The first reaches 1e-28.
-_NEAR, _FAR = 64.0, 640.0
+NEAR, FAR = 64.0, 640.0
 # Halvings that bring a coordinate from that far to within about 1 of where it stops failing.
-_HALVINGS = {_NEAR: 5, _FAR: 9}
+_HALVINGS = {NEAR: 5, FAR: 9}
 # Draws that are searched for further modes, for a pilot's first event and for its later ones.
 # Up to three coordinates need a quarter, and beyond this load they get no more numbers.
 _FIRST_DRAWS, _LATER_DRAWS, _FULL_LOAD = 2**20, 2**16, 12
@@ -74,6 +74,11 @@ class _Modes(NamedTuple):
         return self.depth.take(chosen, 1), self.needed.take(chosen, 1)
 
 
+def further_draws(effort: Effort, draws: int = _FIRST_DRAWS) -> int:
+    """How many of so many draws a channel of this size gets in the search for further modes."""
+    return draws // 4 if effort.size <= 3 else min(draws, draws * _FULL_LOAD // effort.load)
+
+
 def _unexplained(depth: FloatArray, corners: list[tuple[IntArray, FloatArray]]) -> FloatArray:
     """The draws that lie beyond no known mode's corner."""
     for rows, corner in corners:
@@ -124,7 +129,10 @@ class Search:
         self._coordinates, self._events, self._effort, self._rng = coordinates, events, effort, rng
         # A mode's label is the sum of one random number for each coordinate and its side.
         self._marks = rng.integers(1 << 48, size=(2, coordinates.size, 1))
-        self._far = {reach: FarDraws(coordinates, effort, reach, rng) for reach in (_NEAR, _FAR)}
+        self._far = {
+            reach: FarDraws(coordinates, effort, reach, rng, effort.far_chunks)
+            for reach in (NEAR, FAR)
+        }
         self._long_searches = _LONG_SEARCHES
         self._found: dict[tuple[int, float], Particles | None] = {}
 
@@ -166,9 +174,9 @@ class Search:
     ) -> Iterable[FloatArray]:
         """From many more draws, those that fail in no known mode."""
         effort, draws = self._effort, _LATER_DRAWS if self._found else _FIRST_DRAWS
-        if hard and modes is None and self._long_searches and far is self._far[_NEAR]:
+        if hard and modes is None and self._long_searches and far is self._far[NEAR]:
             draws, self._long_searches = _FIRST_DRAWS * _PATIENCE, self._long_searches - 1
-        draws = draws // 4 if effort.size <= 3 else min(draws, draws * _FULL_LOAD // effort.load)
+        draws = further_draws(effort, draws)
         corners, found = modes.corners() if modes else [], 0
         for number in range(max(draws // effort.chunk, 1)):
             yield (depth := _unexplained(far.failing(event, far.count + number), corners))
@@ -185,7 +193,7 @@ class Search:
 
         first = [far.failing(event, number) for number in range(far.count)]
         modes = self._modes(event, first)
-        if reach == _NEAR:
+        if reach == NEAR:
             modes = more(scans(event, self._effort, self._rng))
         if modes is None or not modes.are_many:
             modes = more(self._further(event, modes, far, hard))
@@ -209,15 +217,15 @@ class Search:
 
     def scouts(self, number: int, chance: float) -> list[Particles]:
         """Scouts in every mode that was met. `chance` is the event's, or 0 if it is not known."""
-        near = self._within(number, _NEAR, hard=not chance)
-        beyond_near = chance < np.exp(12 - _NEAR) if chance else near is None
-        return list(filter(None, [near, self._within(number, _FAR) if beyond_near else None]))
+        near = self._within(number, NEAR, hard=not chance)
+        beyond_near = chance < np.exp(12 - NEAR) if chance else near is None
+        return list(filter(None, [near, self._within(number, FAR) if beyond_near else None]))
 
     def distinct(self, known: Sequence[int], numbers: Sequence[int]) -> list[int]:
         """Those of these events that far draws show to have modes which the known ones lack."""
         tried, wanted = list(dict.fromkeys([*known, *numbers])), list(known)
         if len(tried) > len(set(known)):
-            chunks = (self._coordinates.fades(self._far[_NEAR].chunk(n)[1]) for n in range(2))
+            chunks = (self._coordinates.fades(self._far[NEAR].chunk(n)[1]) for n in range(2))
             hits = np.hstack([self._events.hold(fades, tried) for fades in chunks])
             while len(wanted) < _MOST_EVENTS:
                 strays = (hits & ~hits[list(map(tried.index, wanted))].any(axis=0)).sum(axis=1)

@@ -1,0 +1,57 @@
+"""Which points owe their width to the limits on the draws, and the note that says so."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._channels.limits import Cause
+from .._gains import BoolArray
+from .._sampling.tally import Tally
+from .base import Flag, Values
+
+_ALLOWED = "The interval allows for them, and more draws will not narrow it."
+_NOTES = {
+    Cause.MATRIX: (
+        "it depends on matrices that are singular to working precision. Their singular values are "
+        f"held at a floor, about 1e-15 of the largest in power. {_ALLOWED}"
+    ),
+    Cause.RANGE: (
+        "it depends on gains, or values of a variable, beyond the range from 1e-100 to 1e100. "
+        f"Those are drawn at the ends of that range. {_ALLOWED}"
+    ),
+    Cause.ROUNDING: (
+        "it depends on draws that differ only in their last digits, as where a uniform variable "
+        f"is within 1e-16 of 1. {_ALLOWED} Write the function so that such a value is near 0."
+    ),
+}
+
+
+def without_cut_off(tally: Tally) -> Tally | None:
+    """The tally as if the limits changed nothing, or None if they do not."""
+    cuts = {name: field for name, field in tally.means.items() if name.startswith("cut_")}
+    if not any(field.any() for field in cuts.values()):
+        return None
+    return replace(tally, means=tally.means | {name: 0 * field for name, field in cuts.items()})
+
+
+def _note(tally: Tally) -> str:
+    """For the cause of the largest change."""
+    largest = (tally.means["cut_above"] + tally.means["cut_below"]).argmax()
+    return _NOTES.get(Cause(round(tally.means["cut_cause"].flat[largest])), "")
+
+
+def _error(values: Values) -> np.ndarray:
+    """Infinite for a point that has only a bound."""
+    is_bound = (values["flag"] == Flag.NO_EVIDENCE) | np.isnan(values["relative_error"])
+    return np.where(is_bound, np.inf, values["relative_error"])
+
+
+def blamed(values: Values, uncut: Values, tally: Tally, rtol: float) -> Values:
+    """The notes, and `is_cut_off`, given the values that there would be without the limits."""
+    error, own, note = _error(values), _error(uncut), np.asarray(values.get("note", ""))
+    hidden: BoolArray = (own == np.inf) & (note == "")
+    is_cause = (error > rtol) & ((error > 2 * own) | hidden) & (_note(tally) != "")
+    return {
+        "note": np.where(is_cause, _note(tally), note),
+        "is_cut_off": (own <= rtol) & (error > own + rtol),
+    }

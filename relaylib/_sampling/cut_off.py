@@ -1,0 +1,220 @@
+"""What the limits on a channel's draws change in the mean of a function, or in a probability.
+
+Every estimate is of the channel as it is drawn, within its limits. The true value differs by
+
+    Σ over the limits of Pr(beyond it) · E[value beyond it - value at it].
+
+So draws are put at each limit and moved beyond it, step by step. Each step's change in the values
+is weighted by a bound on the probability of getting that far. A function need not work there: the
+steps end once it fails, or returns rounding noise. What lies beyond the last step is then taken to
+change as that step did.
+
+The estimate's own draws show two more things: whether an event hangs on a limit in a way that
+those steps are too few to see, and whether it hangs on the last digits of the draws.
+"""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._channels.algebra import Array
+from .._channels.channel import Channel
+from .._channels.limits import STEPS, Cause, Limit
+from .._dot import dot
+from .._errors import RelaylibError
+from .._gains import Fades, FloatArray
+from .points import REPLICATES, Span
+from .tally import Fields
+
+Values: TypeAlias = Callable[[Fades], FloatArray]
+"""Those of one or more functions, in shape (function, draw)."""
+
+# Draws that are put at a limit; fewer on a large channel.
+_DRAWS, _NUMBERS = 2048, 2**16
+# Half of them have about this many coordinates spread evenly up to this logit, in case the limit
+# matters only while another link fades.
+_MOVED, _REACH = 1.5, 70.0
+# The first step leads to the limit from this factor inside it, where every function works.
+_INSIDE = 0.5
+# A step is noise if more than this share of its values move by more than this share of their size,
+# when the draws are scaled by this factor, which changes nothing but their rounding.
+_NOISY, _NOISE, _RESCALED = 0.02, 0.1, 1 + 1e-9
+# Beyond the last step, a probability and a mean change by at most this many times that step.
+_EVENT_TAIL, _MEAN_TAIL = 2, 10
+# Without rounding, a matrix loses one column, and that may be the wrong one for the function.
+_COLUMN_MARGIN = 8
+# A limit is negligible below this share of a result, and rounding above this probability.
+_NEGLIGIBLE, _COMMON = 1e-7, 1e-7
+# The points of a replicate among the estimate's own draws, and the change in their last digits.
+_OWN_POINTS, _NUDGE = 64, 2.0**-50
+# An event hangs on a limit if more than this share of it depends on the limit's place, and this
+# many times more than the steps have shown.
+_HANGING, _UNEXPLAINED = 1e-3, 4
+
+
+class CutOff(NamedTuple):
+    """For each function, how far above and below the estimate the true value may lie, and why."""
+
+    above: FloatArray
+    below: FloatArray
+    cause: FloatArray
+
+    @classmethod
+    def nothing(cls, functions: int) -> "CutOff":
+        """No change to so many functions."""
+        return cls(*np.zeros((3, functions)))
+
+    def plus(self, above: FloatArray, below: FloatArray, cause: Cause) -> "CutOff":
+        """With one more change. The larger of the two gives the cause."""
+        is_larger = above + below > self.above + self.below
+        return CutOff(
+            self.above + above, self.below + below, np.where(is_larger, cause, self.cause)
+        )
+
+    def fields(self) -> Fields:
+        """As in a tally."""
+        return {f"cut_{name}": part[None] for name, part in zip(self._fields, self, strict=True)}
+
+
+def _spread_odds(size: int, count: int) -> tuple[FloatArray, FloatArray]:
+    """Odds that stand for the true law, and their weights, which add up to about 1."""
+    rng, share = np.random.default_rng(0), min(_MOVED / size, 0.5)
+    moved = (rng.random((size, count)) < share) & (np.arange(count) % 2 == 1)
+    logits = np.where(
+        moved, rng.uniform(-_REACH, _REACH, moved.shape), rng.logistic(size=moved.shape)
+    )
+    ratios = 1 - share + share / (2 * _REACH) * (2 + 2 * np.cosh(logits))
+    ratio = np.exp(np.minimum(np.log(ratios).sum(axis=0), 690))
+    return np.exp(logits), 2 / (1 + ratio) / count
+
+
+def _at_limit(channel: Channel, limit: Limit) -> tuple[Fades, FloatArray]:
+    """Draws at which this limit acts, and their weights given that it does."""
+    odds, weights = _spread_odds(channel.size, min(max(_NUMBERS // channel.numbers, 64), _DRAWS))
+    fades = channel.coordinates.fades(channel.coordinates.values(odds))
+    return fades | {limit.name: limit.placed(fades[limit.name], np.random.default_rng(0))}, weights
+
+
+def _changes(before: FloatArray, after: FloatArray, weights: FloatArray) -> FloatArray:
+    """For each function, the mean rise and the mean fall, over the values that are finite."""
+    change = np.where(np.isfinite(after - before), after - before, 0)
+    return np.asarray(dot(np.maximum([change, -change], 0), weights))
+
+
+class _Beyond:
+    """The steps beyond one limit, as far as the functions give values that can be trusted.
+
+    Attributes:
+        changes: For each function, the rise and the fall in its mean over all those steps.
+        last: The same in the last step, given that a draw gets so far.
+        steps: How many steps there were.
+    """
+
+    def __init__(self, limit: Limit, fades: Fades, weights: FloatArray, values: Values) -> None:
+        self._limit, self._fades, self._weights, self._values = limit, fades, weights, values
+        moved = limit.mover(fades[limit.name])
+        before = self._at_limit = values(fades)
+        self.last = _changes(self._with(moved(_INSIDE)), before, weights)
+        self.changes, self.steps = np.zeros_like(self.last), 0
+        with suppress(RelaylibError):
+            while self.steps < STEPS:
+                array = moved(limit.step ** (self.steps + 1))
+                after = self._with(array)
+                if limit.cause == Cause.MATRIX and self._is_noise(array, after):
+                    break
+                self.last = _changes(before, after, weights)
+                self.changes += limit.probabilities[self.steps] * self.last
+                before, self.steps = after, self.steps + 1
+
+    def _with(self, array: Array) -> FloatArray:
+        return self._values(self._fades | {self._limit.name: array})
+
+    def _is_noise(self, array: Array, found: FloatArray) -> bool:
+        differs = ~np.isclose(self._with(array * _RESCALED), found, _NOISE, 0)
+        return bool(differs.mean(axis=1).max() > _NOISY)
+
+    def of_mean(self) -> FloatArray:
+        """The rise and the fall, with what lies beyond the last step."""
+        return np.asarray(
+            self.changes + self._limit.probabilities[self.steps] * _MEAN_TAIL * self.last
+        )
+
+    def of_probability(self) -> FloatArray:
+        """The same for values from 0 to 1. An event may begin at any depth, so one more is tried."""
+        limit, array = self._limit, self._fades[self._limit.name]
+        ends = limit.step**self.steps, limit.farthest
+        try:
+            near, far = (self._with(limit.without_rounding(array, factor)) for factor in ends)
+        except RelaylibError:
+            near, far = self._at_limit, np.ones_like(self._at_limit)
+        rest = _EVENT_TAIL * self.last + _COLUMN_MARGIN * _changes(near, far, self._weights)
+        return np.asarray(self.changes + limit.probabilities[self.steps] * np.minimum(rest, 1))
+
+
+@np.errstate(all="ignore")
+def mean_cut_off(channel: Channel, function: Callable[[Fades], FloatArray], size: float) -> CutOff:
+    """That of the mean of one function, whose absolute values have about this mean."""
+
+    def values(fades: Fades) -> FloatArray:
+        return function(fades)[None]
+
+    found = CutOff.nothing(1)
+    for limit in channel.limits:
+        fades, weights = _at_limit(channel, limit)
+        with suppress(RelaylibError):
+            # The steps are spared if even the farthest values would be too rare to matter.
+            far = limit.without_rounding(fades[limit.name], limit.farthest)
+            largest = np.abs(function(fades | {limit.name: far})).max()
+            if limit.cause == Cause.RANGE and limit.probabilities[0] * largest < _NEGLIGIBLE * size:
+                continue
+        with suppress(RelaylibError):  # Nothing is known of a function that fails at the limit.
+            above, below = _Beyond(limit, fades, weights, values).of_mean()
+            found = found.plus(above, below, limit.cause)
+    return found
+
+
+def _nudged(channel: Channel, fades: Fades) -> Fades:
+    """With the last digits of all continuous values changed, towards those of plain draws."""
+    plain = channel.fades(np.random.default_rng(0).random((channel.size, _OWN_POINTS)))
+    nudged = dict(fades)
+    for name, array in fades.items():
+        target = np.resize(np.arange(_OWN_POINTS), array.shape[-1])
+        is_discrete = (np.diff(np.sort(plain[name].real), axis=-1) == 0).any(axis=-1, keepdims=True)
+        if array.dtype.kind in "fc":
+            own, other = (
+                np.ascontiguousarray(a).view(float) for a in (array, plain[name][..., target])
+            )
+            change = np.copysign(_NUDGE * own, other - own) * ~is_discrete
+            nudged[name] = (own + change).view(array.dtype)
+    return nudged
+
+
+@np.errstate(all="ignore")
+def event_cut_off(
+    channel: Channel, values: Values, draws: Callable[[Span], Iterable[tuple[Fades, FloatArray]]]
+) -> CutOff:
+    """That of some probabilities, which are estimated from these weighted draws."""
+    chunks = list(draws(Span("0", 0, _OWN_POINTS)))
+    fades = {name: np.concatenate([own[name] for own, _ in chunks], -1) for name in chunks[0][0]}
+    weights = np.concatenate([weight for _, weight in chunks]) / (REPLICATES * _OWN_POINTS)
+    before = values(fades)
+    rough, found = dot(before, weights), CutOff.nothing(len(before))
+
+    for limit in channel.limits:
+        if limit.probabilities[0] <= _NEGLIGIBLE * rough.min():
+            continue
+        above = below = np.full(rough.size, limit.probabilities[0])
+        with suppress(RelaylibError):
+            above, below = _Beyond(limit, *_at_limit(channel, limit), values).of_probability()
+        inside = fades | {limit.name: limit.mover(fades[limit.name])(_INSIDE)}
+        hanging = _changes(before, values(inside), weights).sum(axis=0)
+        explained = np.maximum(_HANGING * rough, _UNEXPLAINED * (above + below))
+        whole = np.where(hanging > explained, limit.probabilities[0], 0)
+        found = found.plus(np.maximum(above, whole), np.maximum(below, whole), limit.cause)
+    if ((rough > 0) & (rough < _COMMON)).any():
+        with suppress(RelaylibError):
+            moved = _changes(before, values(_nudged(channel, fades)), weights).sum(axis=0)
+            found = found.plus(_EVENT_TAIL * moved, _EVENT_TAIL * moved, Cause.ROUNDING)
+    return found
