@@ -13,6 +13,7 @@ import relaylib
 from relaylib import bit_error, block_error
 
 REFERENCE = Path(__file__).parent / "reference" / "signals.csv"
+_ESTIMATES = {"ergodic_rate": "rate_bits", "delay_limited": "loss_db"}
 
 
 class Case(NamedTuple):
@@ -25,7 +26,8 @@ class Case(NamedTuple):
         return getattr(relaylib, self.analysis)(self.function, **self.keys | keys)
 
     def interval(self, result):
-        return [result[self.analysis + end].item() for end in ("_low", "_high")]
+        name = _ESTIMATES.get(self.analysis, self.analysis)
+        return [result[name + end].item() for end in ("_low", "_high")]
 
 
 def branches(count, **law):

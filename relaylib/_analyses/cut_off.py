@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._channels.limits import Cause
-from .._gains import BoolArray
+from .._gains import BoolArray, FloatArray
 from .._sampling.tally import Tally
 from .base import Flag, Values
 
+# More draws are of no use once the limits make an interval this many times as wide.
+_HOPELESS = 10
 _ALLOWED = "The interval allows for them, and more draws will not narrow it."
 _NOTES = {
     Cause.MATRIX: (
@@ -40,7 +42,7 @@ def _note(tally: Tally) -> str:
     return _NOTES.get(Cause(round(tally.means["cut_cause"].flat[largest])), "")
 
 
-def _error(values: Values) -> np.ndarray:
+def _error(values: Values) -> FloatArray:
     """Infinite for a point that has only a bound."""
     is_bound = (values["flag"] == Flag.NO_EVIDENCE) | np.isnan(values["relative_error"])
     return np.where(is_bound, np.inf, values["relative_error"])
@@ -53,5 +55,5 @@ def blamed(values: Values, uncut: Values, tally: Tally, rtol: float) -> Values:
     is_cause = (error > rtol) & ((error > 2 * own) | hidden) & (_note(tally) != "")
     return {
         "note": np.where(is_cause, _note(tally), note),
-        "is_cut_off": (own <= rtol) & (error > own + rtol),
+        "is_cut_off": (own <= np.maximum(rtol, error / _HOPELESS)) & (error > own + rtol),
     }

@@ -1,6 +1,5 @@
 """The long-term SNR that carries a rate in every fade: E[B] (2**rate - 1)."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Annotated

@@ -59,7 +59,8 @@ def _from_draws(builtin: bool, tally: Tally) -> Values:
     # A built-in scheme carries nothing only where its links are absent, and then never.
     unbounded = (high == np.inf) | (value <= 0) & (not builtin)
     parts = np.maximum([value, low - rounding, np.where(unbounded, np.inf, high)], 0)
-    rate = Interval(*(np.where(infinite, np.inf, part) for part in parts))
+    # A search cannot tell an infinite rate from one above its reach, so the lower end stays finite.
+    rate = Interval(*np.where(infinite & [[True], [False], [True]], np.inf, parts))
     flag = np.select([infinite, unbounded], [Flag.INFINITE, Flag.NO_EVIDENCE], Flag.OK)
     note = np.select([infinite, unbounded], [_INFINITE, _UNBOUNDED], "")
     remark = np.select([negative > 0, gaps > 0], [_NEGATIVE, _GAPS], "")

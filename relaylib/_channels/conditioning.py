@@ -89,11 +89,11 @@ def _probabilities(matrix: Array, slope: float) -> FloatArray:
     ratios = np.sort(np.square(values[:, -1] / values[:, 0]))
     if ratios[_WORST_DRAWS] <= _floor(matrix):
         # The correlation or the absent entries make it singular, so the tail does not fall.
-        return np.full(STEPS + 1, min(_CHANCE_MARGIN * np.mean(ratios <= _floor(matrix)), 1.0))
+        return np.full(STEPS + 1, _CHANCE_MARGIN * np.mean(ratios <= _floor(matrix)))
     safe = max(_SLOPE_SHARE * slope, min(slope, 1))
     share = _WORST_DRAWS / len(ratios) * (_floor(matrix) / ratios[_WORST_DRAWS]) ** safe
     probabilities: FloatArray = share * MatrixLimit.step ** (-slope * np.arange(STEPS + 1))
-    return np.minimum(_CHANCE_MARGIN * probabilities, 1)
+    return _CHANCE_MARGIN * probabilities
 
 
 class MatrixLimit(Limit):

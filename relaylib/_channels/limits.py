@@ -45,6 +45,7 @@ class Limit:
         step: The factor by which each step beyond the limit moves a power.
         farthest: The factor that is as good as infinitely far beyond it.
         probabilities: For 0 to `STEPS` steps, a bound on the probability of lying farther out.
+            It has a margin, and may exceed 1.
     """
 
     cause: Cause
@@ -134,5 +135,5 @@ def range_limits(
         if ends := [end for values in quantiles if (end := _end(values, side))]:
             tails, edge = max(ends, key=lambda end: end[0][0])
             outward = 1 if edge > 1 else -1
-            found.append(RangeLimit(name, edge, outward, exponent, np.minimum(entries * tails, 1)))
+            found.append(RangeLimit(name, edge, outward, exponent, entries * tails))
     return found

@@ -1,9 +1,14 @@
 """The distribution of B on a lattice of RNSNRs. One solve of B serves every level."""
 
+import math
+from functools import partial
+
 import numpy as np
 
 from .._gains import FloatArray
 from .._schemes.base import known_orders
+from .means.outliers import Looks, Survey
+from .network.events import fades_at, odds_at
 from .points import Span
 from .probes import at_one_bit, probe_estimator
 from .sampler import Setting
@@ -20,6 +25,11 @@ _BELOW_DB, _ABOVE_DB = 40, 240
 _FEWER = 8
 # The tail's slope is measured over this span, or over the upper half of a shorter way.
 _FAR_SPAN_DB = 100
+# Over that span, a tail whose slope is from 1.2 down to 0.1 falls to between these shares. It is
+# measured where it is, and not followed further.
+_HEAVY_FALLS = 1e-12, 0.1
+# Else the lattice goes on to any B up to the first of these that adds the second share to E[B].
+_GREATEST_B, _NEGLIGIBLE = 1e280, 1e-6
 # Where the channel's limits change the tail, it is measured again: this far below the level at which
 # they have taken this share of all that they take, but at least this far above the median.
 _RETREAT_DB, _ONSET, _LEAST_ABOVE_DB = 10, 0.01, 20
@@ -47,33 +57,69 @@ def curve_estimator(
     return _lattice(setting, rate_bits, start_db, stop_db, for_mean=False)
 
 
-def _median_db(setting: Setting, rate_bits: float) -> int:
+def _centre_db(setting: Setting, rate_bits: float) -> int:
+    """The median of B, unless most fades need next to nothing beside the others."""
     quantiles: FloatArray = np.random.default_rng(0).random((setting.channel.size, 256))
     b = setting.scheme.required_rnsnr(rate_bits, setting.channel.fades(quantiles))
     usable = b[(b > 0) & (b < np.inf)]
-    return round(10 * np.log10(np.median(usable))) if usable.size else 0
+    if not usable.size:
+        return 0
+    median_db, high_db = 10 * np.log10(np.quantile(usable, [0.5, 0.99]))
+    return round(float(max(median_db, high_db - _ABOVE_DB / 2)))
 
 
 def _cut(fields: Fields) -> FloatArray:
     return fields.get("cut_above", np.zeros((1, 1))) + fields.get("cut_below", 0)
 
 
-def _far_probes(
-    setting: Setting, median_db: int, lattice: Estimator
-) -> list[tuple[float, Estimator]]:
-    """Two levels with the outage at each, and two lower ones if the channel's limits change those."""
+class _Tail:
+    """Pairs of levels far above the centre of B, between which the slope of its tail is measured.
 
-    def pair(above_db: float) -> list[tuple[float, Estimator]]:
-        levels_db = median_db + max(above_db - _FAR_SPAN_DB, above_db / 2), median_db + above_db
-        return [(db, probe_estimator(setting, [(db, 1)], "points")) for db in levels_db]
+    Attributes:
+        top_db: The highest level.
+        probes: Each level with the outage there.
+    """
 
-    highest, span = pair(_ABOVE_DB), Span(setting.stream, 0, _PILOT_POINTS)
-    top = highest[-1][1](span)
-    if _cut(top).item() <= UNCHANGED / 2 * top["outage"].mean():
-        return highest
-    fields = lattice(span)
-    onset_db = fields["level_db"].flat[np.argmax(_cut(fields) >= _ONSET * _cut(fields).max())]
-    return highest + pair(max(round(onset_db) - _RETREAT_DB - median_db, _LEAST_ABOVE_DB))
+    def __init__(self, setting: Setting, centre_db: int) -> None:
+        self._setting, self._centre_db = setting, centre_db
+        self._span = Span(setting.stream, 0, _PILOT_POINTS)
+        self.top_db = centre_db + _ABOVE_DB
+        self.probes = self._pair(self.top_db)
+        if highest_db := self._highest_outlier_db():
+            self.top_db = math.ceil(highest_db) + _FAR_SPAN_DB + 1
+            self.probes = self._pair(self.top_db)
+
+    def _pair(self, top_db: float) -> list[tuple[float, Estimator]]:
+        near_db = max(top_db - _FAR_SPAN_DB, (self._centre_db + top_db) / 2)
+        return [
+            (db, probe_estimator(self._setting, [(db, 1)], "points")) for db in (near_db, top_db)
+        ]
+
+    def _highest_outlier_db(self) -> float | None:
+        """The highest finite B above the top level that adds to E[B], and is in no heavy tail."""
+        setting, channel = self._setting, self._setting.channel
+        if setting.scheme.builtin or setting.scheme.counting_only or not channel.size:
+            return None
+        near, top = (probe(self._span)["outage"].mean() for _, probe in self.probes)
+        if _HEAVY_FALLS[0] * near < top < _HEAVY_FALLS[1] * near:
+            return None
+        threshold = partial(setting.scheme.required_rnsnr, 1)
+        usual, least = 10 ** (self._centre_db / 10), 10 ** (self.top_db / 10)
+        rng = np.random.default_rng(int(setting.stream, 16))
+        looks = Looks(Survey(channel, setting.stream, 1), threshold, usual, least, rng)
+        depth, probability = looks.everywhere()
+        b = threshold(fades_at(channel.coordinates, odds_at(depth))) if depth.size else probability
+        b = b[(b < _GREATEST_B) & (b * probability > _NEGLIGIBLE * usual)]
+        return 10 * math.log10(b.max()) if b.size else None
+
+    def retreat_from_limits(self, lattice: Estimator) -> None:
+        """Add a lower pair if the channel's limits change the outage at the top level."""
+        top = self.probes[-1][1](self._span)
+        if _cut(top).item() > UNCHANGED / 2 * top["outage"].mean():
+            fields = lattice(self._span)
+            onset = np.argmax(_cut(fields) >= _ONSET * _cut(fields).max())
+            top_db = round(fields["level_db"][0, onset]) - _RETREAT_DB
+            self.probes += self._pair(max(top_db, self._centre_db + _LEAST_ABOVE_DB))
 
 
 def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
@@ -83,13 +129,15 @@ def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
     `far` holds the outage at pairs of levels `far_db` in the tail, and `cut_far` how much the
     channel's limits may have changed it.
     """
-    median = _median_db(setting, rate_bits)
-    lattice = _lattice(setting, rate_bits, median - _BELOW_DB, median + _ABOVE_DB, for_mean=True)
+    centre_db = _centre_db(setting, rate_bits)
+    lattice_up_to = partial(_lattice, setting, rate_bits, centre_db - _BELOW_DB, for_mean=True)
     if setting.scheme.builtin and known_orders(setting.channel):
-        return lattice
+        return lattice_up_to(centre_db + _ABOVE_DB)
 
-    posed = at_one_bit(setting, rate_bits).for_pilot()
-    levels_db, far = zip(*_far_probes(posed, median, lattice), strict=True)
+    far_tail = _Tail(at_one_bit(setting, rate_bits).for_pilot(), centre_db)
+    lattice = lattice_up_to(far_tail.top_db)
+    far_tail.retreat_from_limits(lattice)
+    levels_db, far = zip(*far_tail.probes, strict=True)
 
     def estimate(span: Span) -> Fields:
         tail = [probe(span.branch("far").thinned(_FEWER)) for probe in far]

@@ -19,7 +19,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._channels.algebra import Array
+from .._channels.algebra import Array, phasor
 from .._channels.channel import Channel
 from .._channels.limits import STEPS, Cause, Limit
 from .._dot import dot
@@ -180,14 +180,10 @@ def _nudged(channel: Channel, fades: Fades) -> Fades:
     plain = channel.fades(np.random.default_rng(0).random((channel.size, _OWN_POINTS)))
     nudged = dict(fades)
     for name, array in fades.items():
-        target = np.resize(np.arange(_OWN_POINTS), array.shape[-1])
-        is_discrete = (np.diff(np.sort(plain[name].real), axis=-1) == 0).any(axis=-1, keepdims=True)
         if array.dtype.kind in "fc":
-            own, other = (
-                np.ascontiguousarray(a).view(float) for a in (array, plain[name][..., target])
-            )
-            change = np.copysign(_NUDGE * own, other - own) * ~is_discrete
-            nudged[name] = (own + change).view(array.dtype)
+            target = plain[name][..., np.arange(array.shape[-1]) % _OWN_POINTS]
+            is_discrete = (np.diff(np.sort(plain[name])) == 0).any(axis=-1, keepdims=True)
+            nudged[name] = array + _NUDGE * np.abs(array) * phasor(target - array) * ~is_discrete
     return nudged
 
 

@@ -15,7 +15,7 @@ from .._gains import BoolArray, Fades, FloatArray
 from .._schemes.base import BoundScheme
 from .coin import COIN, coin, with_coin, with_winning_coin, without_coin
 from .counting import counted_source
-from .means.outliers import Looks
+from .means.outliers import Looks, Survey
 from .network.draws import group_source
 from .network.events import fades_at, odds_at
 from .network.pilot import Pilot
@@ -56,6 +56,7 @@ def error_estimator(
 
     plain = plain_source(channel, range(len(points)), counting=False)
     stream = digest([setting.stream, points])
+    survey = Survey(channel, setting.stream, len(points))
 
     def known(number: int) -> FloatArray:
         """The pilot's own looks see a narrow band only where its probability exceeds their coin."""
@@ -64,7 +65,7 @@ def error_estimator(
             return np.asarray(values(fades, [number])[0], float)
 
         rng = np.random.default_rng([int(stream, 16), number])
-        depth = Looks(channel, errors, 0, 0, rng).everywhere().depth
+        depth = Looks(survey, errors, 0, 0, rng).everywhere().depth
         return (
             with_winning_coin(depth, errors(fades_at(channel.coordinates, odds_at(depth))))
             if depth.size

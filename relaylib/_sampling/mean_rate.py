@@ -13,6 +13,7 @@ from .._gains import Fades, FloatArray, take
 from .._units import NATS_PER_BIT, awgn_rate_bits
 from .carried import carried_rates, gives_negative_rates, has_formula
 from .means.mean import Mean
+from .means.outliers import Survey
 from .means.peaks import Function
 from .points import REPLICATES, Span
 from .probes import each_point
@@ -35,13 +36,13 @@ _LIGHT = 1e-9
 class _MeanRate:
     """The estimator for one SNR."""
 
-    def __init__(self, setting: Setting, snr_db: float) -> None:
+    def __init__(self, setting: Setting, survey: Survey, snr_db: float) -> None:
         self._scheme, self._snr_db = scheme, _ = setting.scheme, snr_db
         self._is_solver = bool(scheme.builtin) and scheme.knows_gains
         self._is_searched = not (self._is_solver or has_formula(scheme))
         self._faintest = faintest = _ANY_RATE * min(awgn_rate_bits(snr_db), 1)
         function = Function(snr_db, partial(self._rough, snr_db), self._size, self._large, faintest)
-        self._mean = Mean(setting, function)
+        self._mean = Mean(setting, function, survey)
         fades, weights, rates = self._mean.seen
         likely = take(fades, np.flatnonzero(weights > _LIGHT * weights.max()))
         self._negative = gives_negative_rates(scheme, snr_db, likely)
@@ -91,4 +92,5 @@ def mean_rate_estimator(setting: Setting, points: Sequence[float]) -> Estimator:
     `gaps` and `negative` are above zero if some fade's carried rates were so. `rounding` is what a
     formula's own rounding may have added.
     """
-    return each_point(points, partial(_MeanRate, setting))
+    survey = Survey(setting.channel, setting.stream, len(points))
+    return each_point(points, partial(_MeanRate, setting, survey))

@@ -37,7 +37,9 @@ def _around_root(setting: Setting, epsilon: float, snr_db: float) -> Estimator:
         noise = float(np.std(failed / failed.mean() - served / served.mean())) / REPLICATES**0.5
         return math.log(failed.mean() / served.mean())
 
-    search, target = RateSearch(log_odds, snr_db - DEEPEST_DB), math.log(epsilon / (1 - epsilon))
+    # It ends short of the level that stands for a rate of zero, which only a floor gets.
+    search = RateSearch(log_odds, snr_db - DEEPEST_DB + 2)
+    target = math.log(epsilon / (1 - epsilon))
     # Where the root would be at a diversity of 2.
     start = snr_db + 5 * math.log10(epsilon)
     crossing(search, target, start, _RESOLUTION_DB, _LEAST_REACH)

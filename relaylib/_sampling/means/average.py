@@ -11,6 +11,7 @@ from ..probes import each_point
 from ..sampler import Setting
 from ..tally import SMALLEST_PROBABILITY, Estimator
 from .mean import Mean
+from .outliers import Survey
 from .peaks import Function
 
 
@@ -26,11 +27,12 @@ def average_estimator(
     def size(snr_db: float, level: float, fades: Fades) -> FloatArray:
         return np.abs(values(snr_db, fades))
 
-    def estimator(snr_db: float) -> Estimator:
+    def estimator(survey: Survey, snr_db: float) -> Estimator:
         own = partial(values, snr_db)
-        mean = Mean(
-            setting, Function(snr_db, own, size, partial(size, snr_db), SMALLEST_PROBABILITY)
-        )
+        function = Function(snr_db, own, size, lambda _, fades: own(fades), SMALLEST_PROBABILITY)
+        mean = Mean(setting, function, survey)
         return partial(mean.fields, values=own)
 
-    return each_point(points, estimator)
+    return each_point(
+        points, partial(estimator, Survey(setting.channel, setting.stream, len(points)))
+    )

@@ -15,8 +15,8 @@ from ..sampler import Setting
 from ..sources import Draws
 from ..tally import Fields
 from .bulk import SIGNS, Bulk, Seen, round_points
-from .outliers import ROUNDING_PROBABILITY, Looks, tail_probability
-from .peaks import Function, Lead, Peaks, eased_lead
+from .outliers import HEAVY, ROUNDING_PROBABILITY, Looks, Survey, tail_probability, thin_set
+from .peaks import Function, Lead, Peaks
 
 SIDES = ("above", "below")
 """In the names of fields, the two signs of the values."""
@@ -25,9 +25,8 @@ SIDES = ("above", "below")
 # are rarer than one in this many: if the bulk's draws find them well, and if they do not. Peaks are
 # values of more than the second number times the mean.
 _RARE, _ODD = 1e4, 30
-# It also searches if an outlier would add this many times the mean to the bulk's sum, unless its
-# stake is below this share of the mean.
-_HEAVY, _NO_STAKE = 150, 1e-4
+# An outlier is left aside if its stake is below this share of the mean.
+_NO_STAKE = 1e-4
 # The level of the peaks is ten times the size below which this share of the mass lies. While more
 # than the second share lies well above it, the search is made again, at most so often.
 _MOST_MASS, _TOO_MUCH_ABOVE, _SEARCHES = 0.9, 0.3, 4
@@ -130,14 +129,14 @@ class Mean:
         control: The mean as they have it, which is subtracted from the values as a control.
     """
 
-    def __init__(self, setting: Setting, function: Function) -> None:
+    def __init__(self, setting: Setting, function: Function, survey: Survey) -> None:
         self._channel, self._function = setting.channel, function
         self._span = Span(setting.stream, 0, round_points(self._channel)).branch(function.snr_db)
         self._bulk = bulk = Bulk(setting, function.rough, self._span)
         self.seen, self._bounded, self._endless = bulk.seen, bulk.is_bounded, bulk.endless.copy()
         self._peaks: Peaks | None = None
         self._infinite, self._unseen = bulk.infinite, np.zeros(2)
-        outliers, lead = self._look(setting)
+        outliers, lead = self._look(setting, survey)
         if not setting.counting and (lead.size or self._has_peaks()):
             self._search(lead)
         finite = np.where(np.isinf(self.seen.values), 0, self.seen.values)
@@ -152,7 +151,7 @@ class Mean:
         """Whether the pilot saw an infinite value."""
         return bool(self._infinite.any())
 
-    def _look(self, setting: Setting) -> tuple[Seen | None, Lead]:
+    def _look(self, setting: Setting, survey: Survey) -> tuple[Seen | None, Lead]:
         """Outliers with the weights that the bulk gives them, and a lead if some are too heavy.
 
         Our own schemes have none: their rates rise smoothly with the gains.
@@ -162,8 +161,9 @@ class Mean:
         if setting.scheme.builtin or not channel.size or bulk.endless.any():
             return None, lead
         rng = np.random.default_rng(int(self._span.branch("outliers").stream, 16))
-        looks = Looks(channel, partial(function.large, _ODD * usual), usual, _ODD * usual, rng)
-        depth, probability = looks.plain() if setting.counting else looks.everywhere()
+        looks = Looks(survey, partial(function.large, _ODD * usual), usual, _ODD * usual, rng)
+        is_constant = bool(usual) and np.ptp(bulk.seen.sizes) == 0
+        depth, probability = looks.plain() if setting.counting else looks.everywhere(is_constant)
         outliers = None
         if depth.size:
             odds = odds_at(depth)
@@ -172,11 +172,15 @@ class Mean:
             infinite = np.where(SIGNS * outliers.values == np.inf, probability, 0).max(axis=1)
             self._infinite = np.maximum(bulk.infinite, infinite * (infinite > ROUNDING_PROBABILITY))
             outliers.weights[outliers.sizes * tail_probability(depth) <= _NO_STAKE * usual] = 0
-            heavy = outliers.mass > _HEAVY * usual
+            heavy = outliers.mass > HEAVY * usual
             lead = Lead(outliers.sizes[heavy].max(initial=0), depth[:, heavy])
-        if usual and not (setting.counting or self._has_peaks()):
-            if eased := eased_lead(channel, function, usual, _HEAVY, rng):
-                lead = Lead(max(lead.size, eased.size), lead.depth, eased.easings)
+
+        def eased(snr_db: float, fades: Fades) -> FloatArray:
+            return function.size(function.snr_db + snr_db, 10 * HEAVY * usual, fades)
+
+        is_settled = not usual or setting.counting or self._has_peaks()
+        if not is_settled and (thin := thin_set(channel, eased, usual, rng)):
+            lead = Lead(max(lead.size, thin.size), lead.depth, thin)
         return outliers, lead
 
     def _allow_for(self, outliers: Seen | None) -> None:

@@ -1,11 +1,11 @@
-"""Draws at which a function is far from its usual values, wherever an outage's pilot would look.
+"""Draws at which a function is far larger than usual, wherever an outage's pilot would look.
 
 A mean can hide in the same places as an outage. That pilot's looks are cheap, and only what follows
 them is dear. So the looks are made here for every mean, on the function's values: plain draws, scans
 of single coordinates, bisection of their jumps, and far draws. The pilot then runs only if they show
 something, and starts from what they found.
 
-A draw's *stake* is its distance from the usual value, times the probability of its deepest tail. No
+A draw's *stake* is the size of its value, times the probability of its deepest tail. No
 band around it that needs that tail can hold more of the mean.
 """
 
@@ -17,25 +17,35 @@ import numpy as np
 
 from ..._channels.channel import Channel
 from ..._errors import RelaylibError
-from ..._gains import Fades, FloatArray, IntArray
+from ..._gains import BoolArray, Fades, FloatArray, IntArray
 from ..network.effort import Effort
-from ..network.events import depth_at, odds_at, plain_depths, plain_odds
+from ..network.events import depth_at, fades_at, odds_at, plain_depths, plain_odds, weakened
 from ..network.far import FarDraws, scan_lines
-from ..network.search import FAR, NEAR, further_draws
+from ..network.search import FAR, NEAR, PATIENCE, further_draws
 
 ROUNDING_PROBABILITY = 1e-11
 """Infinite values that are rarer than this are taken for rounding, as in 1 / log(1 + x)."""
+HEAVY = 150
+"""A term of this many times the mean calls for a search. Smaller ones only widen the interval."""
 
-# The draws that are kept of one chunk, of one scan, and of all the far draws.
-_OF_CHUNK, _OF_SCAN, _OF_FAR = 2, 16, 128
-# A step of a scan is a jump if it is this many times those beside it.
-_JUMP = 10
-# Enough to reach a band of 1e-13 from a scan's step.
-_HALVINGS = 38
+# A thin set is looked for among so many plain draws, these many decibels away.
+_EASED_DRAWS, _EASES_DB = 256, range(10, 170, 10)
+# There the largest value must stand out by this factor more than it does at the function's own SNR.
+_STANDS_OUT = 10
+# Most far draws stay within this depth, where they hit several bands at once the most often.
+_SHALLOW = 16.0
+# The draws that are kept of the plain ones, of one scan, and of the far ones.
+_OF_PLAIN, _OF_SCAN, _OF_FAR = 32, 16, 128
+# Pairs of plain draws that are bisected, and enough halvings to reach a band of 1e-13.
+_PAIRS, _HALVINGS = 256, 44
+# A pair straddles no jump once its values differ by less than this share of what they first did.
+_SMOOTH = 1e-3
 # Rounds in which far draws give up the deep coordinates that they do not need.
 _RELAXING_ROUNDS = 24
 # The narrowest band that a scan or a far draw is likely to hit, as a share of its tail.
 _NARROWEST = 0.01
+# A coordinate up to this depth may be there by chance.
+_PLAIN_DEPTH = 3
 
 
 class Outliers(NamedTuple):
@@ -58,79 +68,109 @@ def _largest(scores: FloatArray, count: int) -> IntArray:
     return places
 
 
+class Survey:
+    """As many plain draws as an outage's pilot makes, in chunks.
+
+    Making them takes longer than most functions do. So they are kept if they serve several points.
+    """
+
+    def __init__(self, channel: Channel, stream: str, points: int) -> None:
+        self.channel, self.effort, self._seed = channel, Effort.of(channel), int(stream, 16)
+        self.chunks = -(-self.effort.survey(1) // self.effort.chunk)
+        self._kept: dict[int, Fades] | None = {} if points > 1 else None
+
+    def odds(self, number: int) -> FloatArray:
+        """Those of one chunk."""
+        rng = np.random.default_rng([self._seed, number])
+        return plain_odds(rng.random((self.effort.size, self.effort.chunk)))
+
+    def fades(self, number: int) -> Fades:
+        """What a function receives of one chunk."""
+        kept = {} if self._kept is None else self._kept
+        if number not in kept:
+            kept[number] = fades_at(self.channel.coordinates, self.odds(number))
+        return kept[number]
+
+
 class Looks:
     """The looks at one function.
 
     Args:
-        sizes: The function's absolute values.
-        usual: Their mean, as far as it is known.
-        least: The least distance from that which is of interest.
+        usual: The mean of its absolute values, as far as that is known.
+        least: The least size that is of interest.
     """
 
     def __init__(
         self,
-        channel: Channel,
-        sizes: Callable[[Fades], FloatArray],
+        survey: Survey,
+        function: Callable[[Fades], FloatArray],
         usual: float,
         least: float,
         rng: np.random.Generator,
     ) -> None:
-        self._coordinates, self._effort, self._rng = channel.coordinates, Effort.of(channel), rng
-        self._sizes, self._usual, self._least = sizes, usual, least
+        self._survey, self._effort, self._rng = survey, survey.effort, rng
+        self._coordinates = survey.channel.coordinates
+        self._function, self._usual, self._least = function, usual, least
 
-    def _distance(self, values: FloatArray) -> FloatArray:
+    def _of(self, values: FloatArray) -> FloatArray:
+        """The function, given the coordinates' values."""
+        return self._function(self._coordinates.fades(values))
+
+    def _sizes(self, found: FloatArray) -> FloatArray:
         """An infinite value counts for as much as makes it matter where it is no rounding."""
-        distance = np.abs(self._sizes(self._coordinates.fades(values)) - self._usual)
-        distance[distance == np.inf] = (self._usual or 1) / ROUNDING_PROBABILITY
-        return distance
+        sizes = np.abs(found)
+        if sizes.max() == np.inf:
+            sizes[sizes == np.inf] = (self._usual or 1) / ROUNDING_PROBABILITY
+        return sizes
 
     def _at(self, depth: FloatArray) -> FloatArray:
-        return self._distance(self._coordinates.values(odds_at(depth)))
+        return self._sizes(self._of(self._coordinates.values(odds_at(depth))))
 
     def plain(self) -> Outliers:
-        """The farthest of each chunk of plain draws."""
-        effort, found = self._effort, []
-        chunks = -(-effort.survey(1) // effort.chunk)
-        for _ in range(chunks):
-            odds = plain_odds(self._rng.random((effort.size, effort.chunk)))
-            distance = self._distance(self._coordinates.values(odds))
-            found.append(
-                odds[:, _largest(distance - max(distance.max() / 2, self._least), _OF_CHUNK)]
-            )
-        depth = depth_at(np.hstack(found))
-        return Outliers(depth, np.full(depth.shape[1], 1 / (chunks * effort.chunk)))
+        """The largest of the plain draws, but no two of one chunk."""
+        survey = self._survey
+        places, largest = np.zeros(survey.chunks, np.intp), np.zeros(survey.chunks)
+        for number in range(survey.chunks):
+            sizes = self._sizes(self._function(survey.fades(number)))
+            places[number] = sizes.argmax()
+            largest[number] = sizes[places[number]]
+        chosen = _largest(largest - self._least, _OF_PLAIN).tolist()
+        odds = np.array([survey.odds(number)[:, places[number]] for number in chosen])
+        depth = depth_at(odds.reshape(len(chosen), self._effort.size).T)
+        return Outliers(depth, np.full(len(chosen), 1 / (survey.chunks * self._effort.chunk)))
 
-    def _in_jumps(self, ends: FloatArray) -> FloatArray:
-        """The farthest draw between each two, as for a rare state between two common ones."""
-        low, high = ends
-        at_low, at_high = self._at(low), self._at(high)
-        best, farthest = low.copy(), np.zeros(low.shape[1])
+    def _in_jumps(self) -> Outliers:
+        """What lies in the jumps along variables, such as a rare state between two common ones."""
+        rng, rows = self._rng, self._coordinates.not_fading
+        ends = np.tile(rng.random((self._effort.size, _PAIRS)), (2, 1, 1))
+        ends[1, rng.choice(rows, _PAIRS), np.arange(_PAIRS)] = rng.random(_PAIRS)
+
+        def at(uniform: FloatArray) -> FloatArray:
+            return self._of(self._coordinates.values(plain_odds(uniform)))
+
+        values, found = np.array([at(end) for end in ends]), [ends[0, :, :0]]
+        least_gap = _SMOOTH * np.abs(values[1] - values[0])
         for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            found = self._at(middle)
-            best, farthest = np.where(found > farthest, middle, best), np.maximum(found, farthest)
-            is_upper = np.abs(found - at_low) < np.abs(found - at_high)
-            low, at_low = np.where(is_upper, middle, low), np.where(is_upper, found, at_low)
-            high, at_high = np.where(is_upper, high, middle), np.where(is_upper, at_high, found)
-        return best[:, farthest > self._least]
+            if not (is_jump := np.abs(values[1] - values[0]) > least_gap).any():
+                break
+            ends, values, least_gap = ends[..., is_jump], values[:, is_jump], least_gap[is_jump]
+            middle = ends.mean(axis=0)
+            here = at(middle)
+            is_hit = self._sizes(here) > np.fmax(2 * self._sizes(values).max(0), self._least)
+            found.append(middle[:, is_hit])
+            nearer, each = np.abs(here - values).argmin(axis=0), np.arange(here.size)
+            ends[nearer, :, each], values[nearer, each] = middle.T, here
+        depth = depth_at(plain_odds(np.hstack(found)))
+        return Outliers(depth, np.zeros(depth.shape[1]))
 
     def _scanned(self) -> Iterator[Outliers]:
-        """The peaks of each scan that have the greatest stakes, and what lies in its jumps."""
-        size, jumps = self._effort.size, []
+        """The peaks of each scan that have the greatest stakes."""
         for row, line, values in scan_lines(self._coordinates, self._effort, self._rng):
-            distance, tails = self._distance(values), np.exp(-np.abs(line))
-            stakes = np.pad(np.where(distance > self._least, distance * tails, 0), 1)
+            sizes, tails = self._sizes(self._of(values)), np.exp(-np.abs(line))
+            stakes = np.pad(np.where(sizes > self._least, sizes * tails, 0), 1)
             is_peak = (stakes[1:-1] > stakes[:-2]) & (stakes[1:-1] >= stakes[2:])
-            peaks, along = _largest(stakes[1:-1] * is_peak, _OF_SCAN), np.eye(size, 1, -row)
-            yield Outliers(along * line[peaks], _NARROWEST * tails[peaks])
-            if row in self._coordinates.not_fading:
-                steps = np.pad(np.abs(np.diff(distance)), 1, "edge")
-                is_jump = steps[1:-1] > _JUMP * np.maximum(steps[:-2], steps[2:])
-                at = _largest(steps[1:-1] * is_jump * tails[1:], _OF_SCAN)
-                jumps.append([along * line[at], along * line[at + 1]])
-        if jumps and (ends := np.concatenate(jumps, axis=-1)).size:
-            depth = self._in_jumps(ends)
-            yield Outliers(depth, np.zeros(depth.shape[1]))
+            peaks = _largest(stakes[1:-1] * is_peak, _OF_SCAN)
+            yield Outliers(np.eye(len(values), 1, -row) * line[peaks], _NARROWEST * tails[peaks])
 
     def _relaxed(self, depth: FloatArray) -> FloatArray:
         """Coordinates get plain values wherever that makes a draw carry more of the mean."""
@@ -139,9 +179,9 @@ class Looks:
             share = self._rng.uniform(0.1, 0.7, depth.shape[1])
             chosen = self._rng.random(depth.shape) < share
             trial = np.where(chosen, plain_depths(self._rng, depth.shape), depth)
-            distance = self._at(trial)
-            found = np.log(distance) - np.abs(trial).sum(axis=0)
-            is_better = (found > worth) & (distance > self._least)
+            sizes = self._at(trial)
+            found = np.log(sizes) - np.abs(trial).sum(axis=0)
+            is_better = (found > worth) & (sizes > self._least)
             depth, worth = np.where(is_better, trial, depth), np.where(is_better, found, worth)
         return depth
 
@@ -152,22 +192,78 @@ class Looks:
         found, stakes = [], []
         for number in range(draws // effort.chunk):
             values, depths = far.draws(number)
-            distance = self._distance(values)
-            distant = np.flatnonzero(distance > self._least)
-            depth = depths(distant)
-            own = distance[distant] * tail_probability(depth)
+            sizes = self._sizes(self._of(values))
+            large = np.flatnonzero(sizes > self._least)
+            depth = depths(large)
+            own = sizes[large] * tail_probability(depth)
             kept = _largest(own, _OF_FAR)
             found.append(depth[:, kept])
             stakes.append(own[kept])
         depth = np.hstack(found)[:, _largest(np.hstack(stakes), _OF_FAR)]
         depth = self._relaxed(depth) if depth.size else depth
-        return Outliers(depth, _NARROWEST * np.exp(-np.abs(depth).sum(axis=0)))
+        needed = np.where(np.abs(depth) > _PLAIN_DEPTH, np.abs(depth), 0)
+        return Outliers(depth, _NARROWEST * np.exp(-needed.sum(axis=0)))
 
-    @np.errstate(divide="ignore", over="ignore")
-    def everywhere(self) -> Outliers:
-        """What all the looks find."""
-        found, chunk = [self.plain(), *self._scanned()], self._effort.chunk
-        for reach, draws in ((NEAR, max(further_draws(self._effort) // 4, chunk)), (FAR, chunk)):
+    @np.errstate(all="ignore")
+    def everywhere(self, is_patient: bool = False) -> Outliers:
+        """What all the looks find. Patience is for a function that has shown only one value."""
+        effort, found = self._effort, [self.plain(), *self._scanned()]
+        if self._coordinates.not_fading.size:
+            found.append(self._in_jumps())
+        draws = further_draws(effort) * effort.size // effort.load * (PATIENCE if is_patient else 1)
+        for reach, count in ((_SHALLOW, draws), (NEAR, draws // 4), (FAR, 0)):
             with suppress(RelaylibError):  # A function need not work so far out.
-                found.append(self._far(reach, draws))
+                found.append(self._far(reach, max(count, effort.chunk)))
         return Outliers(*(np.hstack(parts) for parts in zip(*found, strict=True)))
+
+
+def _is_one_tail(uniform: FloatArray, chosen: BoolArray) -> bool:
+    """Whether the chosen draws are just the lowest, or the highest, in some coordinate."""
+    both = np.vstack([uniform, -uniform])
+    return bool((both[:, chosen].max(axis=1) < both[:, ~chosen].min(axis=1)).any())
+
+
+class ThinSet(NamedTuple):
+    """Large values that splitting could follow down.
+
+    Attributes:
+        size: The largest that was seen.
+        snr_db, gain_db: A step of one decibel, in the SNR or the gains, that makes them commoner.
+    """
+
+    size: float
+    snr_db: float
+    gain_db: float
+
+
+def thin_set(
+    channel: Channel,
+    sizes: Callable[[float, Fades], FloatArray],
+    usual: float,
+    rng: np.random.Generator,
+) -> ThinSet | None:
+    """At another SNR or with weaker gains a thin set is wide, and a few plain draws stand out.
+
+    Those in the tail of one coordinate do not count, since the scans and the far draws cover that.
+
+    Args:
+        sizes: The function's absolute values, with the SNR raised by so many decibels.
+        usual: Their mean, as far as that is known.
+    """
+    uniform = rng.random((channel.size, _EASED_DRAWS))
+    fades = channel.fades(uniform)
+
+    def ratios(snr_db: float, gain_db: float) -> tuple[FloatArray, float]:
+        """The finite sizes over their median, and that median."""
+        found = sizes(snr_db, weakened(channel, fades, gain_db))
+        median = max(float(np.median(found)), usual)
+        return np.where(found < np.inf, found, 0) / median, median
+
+    least = max(HEAVY, _STANDS_OUT * ratios(0, 0)[0].max())
+    for snr_db, gain_db in ((-1, 0), (1, 0), (0, -1)):
+        with suppress(RelaylibError):  # A function need not work where its user did not ask.
+            for ease_db in _EASES_DB:
+                found, median = ratios(ease_db * snr_db, ease_db * gain_db)
+                if found.max() > least and not _is_one_tail(uniform, found > least):
+                    return ThinSet(found.max() * median, snr_db, gain_db)
+    return None

@@ -4,32 +4,24 @@ A value's size over a *level* near the largest that matters is a probability, or
 draws in which it exceeds a coin are then an event, whose law is in proportion to the mass.
 """
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._channels.channel import Channel
-from ..._errors import RelaylibError
 from ..._gains import BoolArray, Fades, FloatArray
 from ..coin import coin, with_coin, with_winning_coin, without_coin
 from ..network.draws import group_source
-from ..network.events import Events, fades_at, odds_at
+from ..network.events import Events, fades_at, odds_at, weakened
 from ..network.pilot import Pilot
-from ..network.sampler import weakened
 from ..points import Span
 from ..sources import Draws
+from .outliers import ThinSet
 
-# A place is an SNR, a change of level and one of the gains, in decibels. Errors grow at a lower SNR
-# and with weaker gains, and rates at a higher SNR.
-_LOWER_SNR, _LOWER_LEVEL, _HIGHER_SNR, _WEAKEN = np.array(
-    [[-1.0, 0, 0], [0, -1, 0], [1, 0, 0], [0, 0, -1]]
-)
-# A thin set is looked for among so many plain draws, these many decibels away.
-_EASED_DRAWS, _EASES_DB = 256, range(10, 170, 10)
-# There the largest value must stand out by this factor more than it does at the function's own SNR.
-_STANDS_OUT = 10
+# A place is an SNR, a change of level and one of the gains, in decibels. Errors grow at a lower SNR,
+# and rates at a higher one.
+_EASINGS = list(np.array([[-1.0, 0, 0], [0, -1, 0], [1, 0, 0]]))
 
 
 class Function(NamedTuple):
@@ -40,8 +32,8 @@ class Function(NamedTuple):
         rough: Its values there, to a few digits.
         size: Given an SNR and a level, its absolute values. Well within a factor of ten will do,
             and so will 0 far below the level. But a draw must always get the same.
-        large: Given a level, the same at its own SNR. Any value below the level may be 0, and any
-            above it the level.
+        large: Given a level, its values at its own SNR. It may give 0 for all that are smaller, and
+            the level for the others.
         faintest: If all values that were seen are 0, those above this are looked for.
     """
 
@@ -58,39 +50,11 @@ class Lead(NamedTuple):
     Attributes:
         size: The largest that was seen, or 0.
         depth: Draws that are among them.
-        easings: Steps from a place that make them common.
     """
 
     size: float
     depth: FloatArray
-    easings: Sequence[FloatArray] = ()
-
-
-def eased_lead(
-    channel: Channel, function: Function, usual: float, factor: float, rng: np.random.Generator
-) -> Lead | None:
-    """Values of this factor times the usual size, on a thin set that splitting could follow down.
-
-    At another SNR or with weaker gains such a set is wide, and a few plain draws stand out.
-    """
-    fades = channel.fades(rng.random((channel.size, _EASED_DRAWS)))
-
-    def largest(step: FloatArray) -> tuple[float, float]:
-        """The largest finite size, and its ratio to the median."""
-        eased = weakened(channel, fades, step[2])
-        sizes = function.size(function.snr_db + step[0], 10 * factor * usual, eased)
-        top = float(sizes[sizes < np.inf].max(initial=0))
-        return top, top / max(float(np.median(sizes)), usual)
-
-    with suppress(RelaylibError):
-        factor = max(factor, _STANDS_OUT * largest(np.zeros(3))[1])
-    for easing in (_LOWER_SNR, _HIGHER_SNR, _WEAKEN):
-        with suppress(RelaylibError):  # A function need not work where its user did not ask.
-            for ease_db in _EASES_DB:
-                size, ratio = largest(ease_db * easing)
-                if ratio > factor:
-                    return Lead(size, np.empty((channel.size, 0)), [easing])
-    return None
+    thin: ThinSet | None = None
 
 
 class Peaks:
@@ -112,8 +76,8 @@ class Peaks:
     ) -> None:
         self._function, self._floor, self.level = function, floor, level
         self._channel, tossed = channel, with_coin(channel)
-        easings = [*lead.easings, _LOWER_SNR, _LOWER_LEVEL, _HIGHER_SNR]
-        events = Events(self._test, np.array([[function.snr_db, 0, 0]]), easings)
+        easings = [np.array([lead.thin.snr_db, 0.0, lead.thin.gain_db])] if lead.thin else []
+        events = Events(self._test, np.array([[function.snr_db, 0, 0]]), easings + _EASINGS)
         known = lead.depth
         if known.size:
             fades = fades_at(channel.coordinates, odds_at(known))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._channels.channel import Channel
 from ..._channels.coordinates import Coordinates
 from ..._gains import BoolArray, Fades, FloatArray, IntArray
 
@@ -92,3 +93,15 @@ class Event(NamedTuple):
 def fades_at(coordinates: Coordinates, odds: FloatArray) -> Fades:
     """What a function receives at these odds."""
     return coordinates.fades(coordinates.values(odds))
+
+
+def weakened(channel: Channel, fades: Fades, gain_db: float) -> Fades:
+    """With the links scaled, but for those under a law of the user's, which may be angles."""
+    factor, scaled = 10 ** (gain_db / 10), dict(fades)
+    for name, link in channel.links.items() if gain_db else ():
+        laws = link if isinstance(link, tuple) else [link]
+        if np.iscomplexobj(fades[name]):
+            scaled[name] = fades[name] * factor**0.5
+        elif channel.is_gain(name) and getattr(laws[0], "name", "") != "own":
+            scaled[name] = fades[name] * factor
+    return scaled

@@ -1,6 +1,7 @@
 """From a scheme's probes to a row of events, and from those to weighted draws."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -10,29 +11,18 @@ from ..._code import digest
 from ..._gains import BoolArray, Fades, FloatArray
 from ..._schemes.base import BoundScheme
 from ..._units import awgn_rate_bits, awgn_snr_db
+from ..means.outliers import HEAVY, Looks, Survey, thin_set
 from ..sampler import Cost, Probe, Purpose, Setting
 from ..sources import Source
 from ..weighted import WeightedSampler, outcomes
 from .draws import group_source
-from .events import Events
+from .events import Events, weakened
 from .pilot import Pilot
 
 # A place is a probe, the decibels by which 2**rate - 1 is raised, and those by which gains are.
 _LOWER_SNR, _RAISE_RATE, _WEAKEN = np.array([[-1.0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, -1]])
 # Levels that add next to nothing to E[B] are searched this far apart, in case one adds more.
 _STRIDE_DB = 40
-
-
-def weakened(channel: Channel, fades: Fades, gain_db: float) -> Fades:
-    """With the links scaled, but for those under a law of the user's, which may be angles."""
-    factor, scaled = 10 ** (gain_db / 10), dict(fades)
-    for name, link in channel.links.items() if gain_db else ():
-        laws = link if isinstance(link, tuple) else [link]
-        if np.iscomplexobj(fades[name]):
-            scaled[name] = fades[name] * factor**0.5
-        elif channel.is_gain(name) and getattr(laws[0], "name", "") != "own":
-            scaled[name] = fades[name] * factor
-    return scaled
 
 
 def _easings(scheme: BoundScheme) -> list[FloatArray]:
@@ -60,6 +50,19 @@ def outage_events(scheme: BoundScheme, channel: Channel, probes: Sequence[Probe]
     return Events(test, np.pad(np.array(probes, float), [(0, 0), (0, 2)]), _easings(scheme))
 
 
+def _outliers_of_b(setting: Setting, rate_bits: float) -> tuple[FloatArray, bool]:
+    """The depths of draws with a large B, and whether it has a thin set that weaker gains widen.
+
+    A lower level leads only to the commonest way of needing much power, and these show the others.
+    """
+    channel, threshold = setting.channel, partial(setting.scheme.required_rnsnr, rate_bits)
+    rng, survey = np.random.default_rng(int(setting.stream, 16)), Survey(channel, setting.stream, 1)
+    b = threshold(survey.fades(0))
+    usual = float(b[b < np.inf].sum()) / b.size
+    thin = usual and thin_set(channel, lambda _, fades: threshold(fades), usual, rng)
+    return Looks(survey, threshold, usual, HEAVY * usual, rng).everywhere().depth, bool(thin)
+
+
 class Network(WeightedSampler):
     """For any function on any channel. It sees only whether a draw fails."""
 
@@ -80,12 +83,24 @@ class Network(WeightedSampler):
         self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
     ) -> list[Source]:
         def test(fades: Fades, places: FloatArray) -> BoolArray:
-            return setting.scheme.required_rnsnr(rate_bits, fades) >= 10 ** (places / 10)
+            found = np.empty((len(places), next(iter(fades.values())).shape[-1]), bool)
+            for gain_db in np.unique(places[:, 1]).tolist():
+                b = setting.scheme.required_rnsnr(
+                    rate_bits, weakened(setting.channel, fades, gain_db)
+                )
+                own = places[:, 1] == gain_db
+                found[own] = b >= 10 ** (places[own, :1] / 10)
+            return found
 
-        # A hair lower, so that rounding leaves no draw of a level's bin outside its event.
+        # A place is a level and a change of the gains, in decibels. The levels are a hair lower, so
+        # that rounding leaves no draw of a level's bin outside its event.
         levels_db = 10 * np.log10(levels)[:, None] - 1e-9
-        events = Events(test, levels_db, [np.array([-1.0])])
-        pilot = Pilot(setting.channel, events, digest([setting.stream, "levels"]))
+        known, easings = np.empty((setting.channel.size, 0)), list(-np.eye(2))
+        if for_mean and setting.channel.size and not setting.scheme.builtin:
+            known, is_thin = _outliers_of_b(setting, rate_bits)
+            easings = easings[::-1] if is_thin else easings
+        events = Events(test, np.pad(levels_db, [(0, 0), (0, 1)]), easings)
+        pilot = Pilot(setting.channel, events, digest([setting.stream, "levels"]), lambda _: known)
         stride = round(_STRIDE_DB / (levels_db[1, 0] - levels_db[0, 0]))
         return [group_source(setting.channel, events, g) for g in pilot.nested(levels, stride)]
 

@@ -25,7 +25,7 @@ _HALVINGS = {NEAR: 5, FAR: 9}
 # Up to three coordinates need a quarter, and beyond this load they get no more numbers.
 _FIRST_DRAWS, _LATER_DRAWS, _FULL_LOAD = 2**20, 2**16, 12
 # Where nothing has been found, the search goes on for this many times as long, this often.
-_PATIENCE, _LONG_SEARCHES = 12, 2
+PATIENCE, _LONG_SEARCHES = 12, 2
 # Neighbours are searched while new modes turn up. More modes than this come from symmetry, which
 # the fit finds by itself.
 _GENERATIONS, _MANY_MODES = 4, 100
@@ -175,7 +175,7 @@ class Search:
         """From many more draws, those that fail in no known mode."""
         effort, draws = self._effort, _LATER_DRAWS if self._found else _FIRST_DRAWS
         if hard and modes is None and self._long_searches and far is self._far[NEAR]:
-            draws, self._long_searches = _FIRST_DRAWS * _PATIENCE, self._long_searches - 1
+            draws, self._long_searches = _FIRST_DRAWS * PATIENCE, self._long_searches - 1
         draws = further_draws(effort, draws)
         corners, found = modes.corners() if modes else [], 0
         for number in range(max(draws // effort.chunk, 1)):
