@@ -4,11 +4,14 @@ So it is the chance of an event on a channel with one more coordinate, and the n
 find the draws that matter to it.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._channels.channel import Channel
 from .._channels.rayleigh import Rayleigh
 from .._gains import Fades, FloatArray
+from .network.events import fades_at, odds_at
 
 # No link can have this name. As a plain gain, it leaves a channel of plain gains one.
 COIN = "(coin)"
@@ -24,10 +27,14 @@ def coin(fades: Fades) -> FloatArray:
     return np.minimum(-np.expm1(-fades[COIN]), 1 - 2.0**-53)
 
 
-def with_winning_coin(depth: FloatArray, probability: FloatArray) -> FloatArray:
-    """The depths of those draws whose probability is not 0, with a coin at half of it."""
-    possible = probability > 0
-    return np.vstack([depth[:, possible], np.log(probability[possible])])
+def with_winning_coin(
+    channel: Channel, depth: FloatArray, probability: Callable[[Fades], FloatArray]
+) -> FloatArray:
+    """The depths of those draws whose probability is not 0, each with a coin at half of it."""
+    found = (
+        probability(fades_at(channel.coordinates, odds_at(depth))) if depth.size else np.zeros(0)
+    )
+    return np.vstack([depth[:, found > 0], np.log(found[found > 0])])
 
 
 def without_coin(fades: Fades) -> Fades:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._gains import FloatArray
 from .._schemes.base import known_orders
-from .means.outliers import Looks, Survey
+from .means.outliers import NEGLIGIBLE, Looks, Survey
 from .network.events import fades_at, odds_at
 from .points import Span
 from .probes import at_one_bit, probe_estimator
@@ -19,7 +19,7 @@ STEP_DB = 0.25
 
 # Levels beyond each end of a block, for interpolation.
 _PADDING = 3
-# The span of the lattice for E[B], around the median of B.
+# The span of the lattice for E[B], around the centre of B.
 _BELOW_DB, _ABOVE_DB = 40, 240
 # The far tail only tells whether E[B] is finite, so it gets this many times fewer draws.
 _FEWER = 8
@@ -28,10 +28,10 @@ _FAR_SPAN_DB = 100
 # Over that span, a tail whose slope is from 1.2 down to 0.1 falls to between these shares. It is
 # measured where it is, and not followed further.
 _HEAVY_FALLS = 1e-12, 0.1
-# Else the lattice goes on to any B up to the first of these that adds the second share to E[B].
-_GREATEST_B, _NEGLIGIBLE = 1e280, 1e-6
-# Where the channel's limits change the tail, it is measured again: this far below the level at which
-# they have taken this share of all that they take, but at least this far above the median.
+# Else the lattice goes on to any B up to this that adds to E[B].
+_GREATEST_B = 1e280
+# Where the channel's limits change the tail, it is measured again: this far below the level where
+# they have taken this share of all that they take, but at least this far above the centre.
 _RETREAT_DB, _ONSET, _LEAST_ABOVE_DB = 10, 0.01, 20
 # The points of a replicate from which that is judged.
 _PILOT_POINTS = 64
@@ -109,7 +109,7 @@ class _Tail:
         looks = Looks(Survey(channel, setting.stream, 1), threshold, usual, least, rng)
         depth, probability = looks.everywhere()
         b = threshold(fades_at(channel.coordinates, odds_at(depth))) if depth.size else probability
-        b = b[(b < _GREATEST_B) & (b * probability > _NEGLIGIBLE * usual)]
+        b = b[(b < _GREATEST_B) & (b * probability > NEGLIGIBLE * usual)]
         return 10 * math.log10(b.max()) if b.size else None
 
     def retreat_from_limits(self, lattice: Estimator) -> None:

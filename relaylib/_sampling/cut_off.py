@@ -142,7 +142,7 @@ class _Beyond:
         )
 
     def of_probability(self) -> FloatArray:
-        """The same for values from 0 to 1. An event may begin at any depth, so one more is tried."""
+        """The same for values from 0 to 1. An event may begin at any depth, so that is tried."""
         limit, array = self._limit, self._fades[self._limit.name]
         ends = limit.step**self.steps, limit.farthest
         try:

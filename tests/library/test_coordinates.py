@@ -15,6 +15,7 @@ from scipy import integrate, special, stats
 
 from relaylib._channels.algebra import product
 from relaylib._channels.correlation import Correlation
+from relaylib._channels.limits import Cause
 from relaylib._channels.phases import von_mises
 from relaylib._channels.spec import as_channel
 
@@ -385,22 +386,22 @@ def test_an_entry_s_own_coordinates_move_it_alone():
 @pytest.mark.parametrize(("side", "other"), [(2, 2), (4, 4)])
 def test_what_the_limit_cuts_off_is_bounded_and_shown(side, other):
     channel = as_channel({"links": {"h": COMPLEX | {"shape": [side, other]}, "g": {}}})
-    ((bound, limited, unlimited),) = channel.cut_off(np.random.default_rng(0), 50)
+    (limit,) = [one for one in channel.limits if one.cause == Cause.MATRIX]
+    rng = np.random.default_rng(0)
+    limited = limit.placed(channel.fades(rng.random((channel.size, 50)))["h"], rng)
 
     def ratios(h):
         values = np.linalg.svd(np.moveaxis(h, -1, 0), compute_uv=False)
         return (values[:, -1] / values[:, 0]) ** 2
 
-    floor = ratios(limited["h"]).mean()
-    assert_allclose(ratios(limited["h"]), floor, rtol=1e-6)
-    assert np.all(ratios(unlimited["h"]) < floor * 1.001)
-    assert_array_equal(limited["g"], unlimited["g"])
+    floor = ratios(limited).mean()
+    assert_allclose(ratios(limited), floor, rtol=1e-6)
+    for factor in (0.5, 1e3):
+        assert_allclose(ratios(limit.mover(limited)(factor)), floor / factor, rtol=1e-4)
     # For a square matrix, Pr(least eigenvalue < t * trace) = 1 - (1 - n t) ** (n**2 - 1).
-    assert side * (side**2 - 1) * floor * 0.6 < bound < 1e-12
-    assert (
-        as_channel({"links": {"h": COMPLEX | {"count": 3}}}).cut_off(np.random.default_rng(0), 5)
-        == []
-    )
+    assert side * (side**2 - 1) * floor * 0.6 < limit.probabilities[0] < 1e-12
+    vector = as_channel({"links": {"h": COMPLEX | {"count": 3}}})
+    assert [one.cause for one in vector.limits] == [Cause.RANGE]
 
 
 @settings(max_examples=25, deadline=None)

@@ -15,7 +15,7 @@ from ..sampler import Setting
 from ..sources import Draws
 from ..tally import Fields
 from .bulk import SIGNS, Bulk, Seen, round_points
-from .outliers import HEAVY, ROUNDING_PROBABILITY, Looks, Survey, tail_probability, thin_set
+from .outliers import HEAVY, NEGLIGIBLE, ROUNDING_PROBABILITY, Looks, Survey, thin_set
 from .peaks import Function, Lead, Peaks
 
 SIDES = ("above", "below")
@@ -25,8 +25,6 @@ SIDES = ("above", "below")
 # are rarer than one in this many: if the bulk's draws find them well, and if they do not. Peaks are
 # values of more than the second number times the mean.
 _RARE, _ODD = 1e4, 30
-# An outlier is left aside if its stake is below this share of the mean.
-_NO_STAKE = 1e-4
 # The level of the peaks is ten times the size below which this share of the mass lies. While more
 # than the second share lies well above it, the search is made again, at most so often.
 _MOST_MASS, _TOO_MUCH_ABOVE, _SEARCHES = 0.9, 0.3, 4
@@ -171,15 +169,14 @@ class Mean:
             outliers = Seen(fades, bulk.weights(odds), function.rough(fades))
             infinite = np.where(SIGNS * outliers.values == np.inf, probability, 0).max(axis=1)
             self._infinite = np.maximum(bulk.infinite, infinite * (infinite > ROUNDING_PROBABILITY))
-            outliers.weights[outliers.sizes * tail_probability(depth) <= _NO_STAKE * usual] = 0
+            outliers.weights[outliers.sizes * probability <= NEGLIGIBLE * usual] = 0
             heavy = outliers.mass > HEAVY * usual
             lead = Lead(outliers.sizes[heavy].max(initial=0), depth[:, heavy])
 
         def eased(snr_db: float, fades: Fades) -> FloatArray:
             return function.size(function.snr_db + snr_db, 10 * HEAVY * usual, fades)
 
-        is_settled = not usual or setting.counting or self._has_peaks()
-        if not is_settled and (thin := thin_set(channel, eased, usual, rng)):
+        if usual and not setting.counting and (thin := thin_set(channel, eased, usual, rng)):
             lead = Lead(max(lead.size, thin.size), lead.depth, thin)
         return outliers, lead
 

@@ -1,12 +1,12 @@
 """Draws at which a function is far larger than usual, wherever an outage's pilot would look.
 
 A mean can hide in the same places as an outage. That pilot's looks are cheap, and only what follows
-them is dear. So the looks are made here for every mean, on the function's values: plain draws, scans
-of single coordinates, bisection of their jumps, and far draws. The pilot then runs only if they show
-something, and starts from what they found.
+them is dear. So the looks are made here for every mean, on the function's values: plain draws,
+scans of single coordinates, bisection of their jumps, far draws, and plain draws at other SNRs. The
+pilot is then needed only if they show something, and starts from what they found.
 
-A draw's *stake* is the size of its value, times the probability of its deepest tail. No
-band around it that needs that tail can hold more of the mean.
+A draw's *stake* is the size of its value times the probability of its deepest tail. No band around
+it that needs that tail can hold more of the mean.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,6 +25,8 @@ from ..network.search import FAR, NEAR, PATIENCE, further_draws
 
 ROUNDING_PROBABILITY = 1e-11
 """Infinite values that are rarer than this are taken for rounding, as in 1 / log(1 + x)."""
+NEGLIGIBLE = 1e-7
+"""An outlier is left aside if its size times its probability is below this share of the mean."""
 HEAVY = 150
 """A term of this many times the mean calls for a search. Smaller ones only widen the interval."""
 
@@ -44,8 +46,8 @@ _SMOOTH = 1e-3
 _RELAXING_ROUNDS = 24
 # The narrowest band that a scan or a far draw is likely to hit, as a share of its tail.
 _NARROWEST = 0.01
-# A coordinate up to this depth may be there by chance.
-_PLAIN_DEPTH = 3
+# A coordinate up to the first depth may be there by chance. Up to the second it rests in a scan.
+_PLAIN_DEPTH, _OFF_MEDIAN = 3, 0.2
 
 
 class Outliers(NamedTuple):
@@ -55,9 +57,8 @@ class Outliers(NamedTuple):
     probability: FloatArray
 
 
-def tail_probability(depth: FloatArray) -> FloatArray:
-    """For each draw, that of its deepest coordinate's tails."""
-    return np.exp(-np.abs(depth).max(axis=0, initial=0))
+def _joined(found: list[Outliers]) -> Outliers:
+    return Outliers(*(np.hstack(parts) for parts in zip(*found, strict=True)))
 
 
 def _largest(scores: FloatArray, count: int) -> IntArray:
@@ -148,7 +149,7 @@ class Looks:
         def at(uniform: FloatArray) -> FloatArray:
             return self._of(self._coordinates.values(plain_odds(uniform)))
 
-        values, found = np.array([at(end) for end in ends]), [ends[0, :, :0]]
+        values, found = np.array([at(end) for end in ends]), [Outliers(ends[0, :, :0], np.zeros(0))]
         least_gap = _SMOOTH * np.abs(values[1] - values[0])
         for _ in range(_HALVINGS):
             if not (is_jump := np.abs(values[1] - values[0]) > least_gap).any():
@@ -157,20 +158,24 @@ class Looks:
             middle = ends.mean(axis=0)
             here = at(middle)
             is_hit = self._sizes(here) > np.fmax(2 * self._sizes(values).max(0), self._least)
-            found.append(middle[:, is_hit])
+            widths = np.abs(ends[1] - ends[0]).max(axis=0)[is_hit]
+            found.append(Outliers(depth_at(plain_odds(middle[:, is_hit])), _NARROWEST * widths))
             nearer, each = np.abs(here - values).argmin(axis=0), np.arange(here.size)
             ends[nearer, :, each], values[nearer, each] = middle.T, here
-        depth = depth_at(plain_odds(np.hstack(found)))
-        return Outliers(depth, np.zeros(depth.shape[1]))
+        return _joined(found)
 
     def _scanned(self) -> Iterator[Outliers]:
         """The peaks of each scan that have the greatest stakes."""
-        for row, line, values in scan_lines(self._coordinates, self._effort, self._rng):
+        # At their very medians, two coordinates may be equal or zero, and a formula infinite.
+        others = self._rng.uniform(-_OFF_MEDIAN, _OFF_MEDIAN, (self._effort.size, 1))
+        for row, line, values in scan_lines(self._coordinates, self._effort, self._rng, others):
             sizes, tails = self._sizes(self._of(values)), np.exp(-np.abs(line))
             stakes = np.pad(np.where(sizes > self._least, sizes * tails, 0), 1)
             is_peak = (stakes[1:-1] > stakes[:-2]) & (stakes[1:-1] >= stakes[2:])
             peaks = _largest(stakes[1:-1] * is_peak, _OF_SCAN)
-            yield Outliers(np.eye(len(values), 1, -row) * line[peaks], _NARROWEST * tails[peaks])
+            depth = others.repeat(peaks.size, axis=1)
+            depth[row] = line[peaks]
+            yield Outliers(depth, _NARROWEST * tails[peaks])
 
     def _relaxed(self, depth: FloatArray) -> FloatArray:
         """Coordinates get plain values wherever that makes a draw carry more of the mean."""
@@ -195,7 +200,7 @@ class Looks:
             sizes = self._sizes(self._of(values))
             large = np.flatnonzero(sizes > self._least)
             depth = depths(large)
-            own = sizes[large] * tail_probability(depth)
+            own = sizes[large] * np.exp(-np.abs(depth).max(axis=0))
             kept = _largest(own, _OF_FAR)
             found.append(depth[:, kept])
             stakes.append(own[kept])
@@ -214,7 +219,7 @@ class Looks:
         for reach, count in ((_SHALLOW, draws), (NEAR, draws // 4), (FAR, 0)):
             with suppress(RelaylibError):  # A function need not work so far out.
                 found.append(self._far(reach, max(count, effort.chunk)))
-        return Outliers(*(np.hstack(parts) for parts in zip(*found, strict=True)))
+        return _joined(found)
 
 
 def _is_one_tail(uniform: FloatArray, chosen: BoolArray) -> bool:

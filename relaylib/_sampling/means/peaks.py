@@ -5,6 +5,7 @@ draws in which it exceeds a coin are then an event, whose law is in proportion t
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,14 @@ from ..._channels.channel import Channel
 from ..._gains import BoolArray, Fades, FloatArray
 from ..coin import coin, with_coin, with_winning_coin, without_coin
 from ..network.draws import group_source
-from ..network.events import Events, fades_at, odds_at, weakened
+from ..network.events import Events, weakened
 from ..network.pilot import Pilot
 from ..points import Span
 from ..sources import Draws
 from .outliers import ThinSet
 
-# A place is an SNR, a change of level and one of the gains, in decibels. Errors grow at a lower SNR,
-# and rates at a higher one.
+# A place is an SNR, a change of level and one of the gains, in decibels. Errors grow at a lower
+# SNR, and rates at a higher one.
 _EASINGS = list(np.array([[-1.0, 0, 0], [0, -1, 0], [1, 0, 0]]))
 
 
@@ -78,10 +79,9 @@ class Peaks:
         self._channel, tossed = channel, with_coin(channel)
         easings = [np.array([lead.thin.snr_db, 0.0, lead.thin.gain_db])] if lead.thin else []
         events = Events(self._test, np.array([[function.snr_db, 0, 0]]), easings + _EASINGS)
-        known = lead.depth
-        if known.size:
-            fades = fades_at(channel.coordinates, odds_at(known))
-            known = with_winning_coin(known, self._chance(fades, function.snr_db))
+        known = with_winning_coin(
+            channel, lead.depth, partial(self._chance, snr_db=function.snr_db)
+        )
         (group,) = Pilot(tossed, events, stream, lambda _: known).separate()
         self.found, self.source = group.proposal is not None, group_source(tossed, events, group)
 

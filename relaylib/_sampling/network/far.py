@@ -53,7 +53,7 @@ def _depths(
 
 
 class FarDraws:
-    """So many chunks of draws out to the depth `reach`. They are made once, and serve every event."""
+    """Chunks of draws out to the depth `reach`. So many are made once, and serve every event."""
 
     def __init__(
         self,
@@ -103,9 +103,9 @@ class FarDraws:
 
 
 def scan_lines(
-    coordinates: Coordinates, effort: Effort, rng: np.random.Generator
+    coordinates: Coordinates, effort: Effort, rng: np.random.Generator, others: FloatArray
 ) -> Iterator[tuple[int, FloatArray, FloatArray]]:
-    """Coordinates in fine steps, one by one with the others at their medians.
+    """Coordinates in fine steps, one by one with the others at these depths.
 
     Gives the coordinate, its depths, and the values of all, which the next scan overwrites. A large
     channel gets coarser steps, and only some of the coordinates of each link are scanned.
@@ -116,17 +116,18 @@ def scan_lines(
     rows = order if size <= 32 else np.union1d(firsts[:16], order[:8])
     steps = max(min(_SCAN_STEPS, 2**22 // (effort.load * rows.size)), 64)
     line = low + (np.arange(steps) + rng.random()) * ((high - low) / steps)
-    odds, medians = odds_at(line[None]), coordinates.values(np.ones((size, 1)))
-    values = np.repeat(medians, steps, axis=1)
+    odds, resting = odds_at(line[None]), coordinates.values(odds_at(others))
+    values = np.repeat(resting, steps, axis=1)
     for row in rows:
         values[row] = coordinates.values(odds, np.array([row]))
         yield row, line, values
-        values[row] = medians[row]
+        values[row] = resting[row]
 
 
 def scans(event: Event, effort: Effort, rng: np.random.Generator) -> Iterator[FloatArray]:
-    """A draw from each failing run of each scan."""
-    for row, line, values in scan_lines(event.coordinates, effort, rng):
+    """A draw from each failing run of each scan, with the other coordinates at their medians."""
+    medians = np.zeros((event.coordinates.size, 1))
+    for row, line, values in scan_lines(event.coordinates, effort, rng, medians):
         edges = np.flatnonzero(np.diff(event.holds(values), prepend=False, append=False))
         depth = np.zeros((len(values), edges.size // 2))
         depth[row] = line[(edges[::2] + edges[1::2] - 1) // 2]
