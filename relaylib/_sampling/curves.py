@@ -7,8 +7,6 @@ import numpy as np
 
 from .._gains import FloatArray
 from .._schemes.base import known_orders
-from .means.outliers import NEGLIGIBLE, Looks, Survey
-from .network.events import fades_at, odds_at
 from .points import Span
 from .probes import at_one_bit, probe_estimator
 from .sampler import Setting
@@ -85,8 +83,8 @@ class _Tail:
         self._span = Span(setting.stream, 0, _PILOT_POINTS)
         self.top_db = centre_db + _ABOVE_DB
         self.probes = self._pair(self.top_db)
-        if highest_db := self._highest_outlier_db():
-            self.top_db = math.ceil(highest_db) + _FAR_SPAN_DB + 1
+        if highest := self._highest_outlier():
+            self.top_db = math.ceil(10 * math.log10(highest)) + _FAR_SPAN_DB + 1
             self.probes = self._pair(self.top_db)
 
     def _pair(self, top_db: float) -> list[tuple[float, Estimator]]:
@@ -95,22 +93,14 @@ class _Tail:
             (db, probe_estimator(self._setting, [(db, 1)], "points")) for db in (near_db, top_db)
         ]
 
-    def _highest_outlier_db(self) -> float | None:
-        """The highest finite B above the top level that adds to E[B], and is in no heavy tail."""
-        setting, channel = self._setting, self._setting.channel
-        if setting.scheme.builtin or setting.scheme.counting_only or not channel.size:
-            return None
+    def _highest_outlier(self) -> float:
+        """The highest B above the top level that adds to E[B], and is in no heavy tail. Or 0."""
         near, top = (probe(self._span)["outage"].mean() for _, probe in self.probes)
         if _HEAVY_FALLS[0] * near < top < _HEAVY_FALLS[1] * near:
-            return None
-        threshold = partial(setting.scheme.required_rnsnr, 1)
+            return 0
         usual, least = 10 ** (self._centre_db / 10), 10 ** (self.top_db / 10)
-        rng = np.random.default_rng(int(setting.stream, 16))
-        looks = Looks(Survey(channel, setting.stream, 1), threshold, usual, least, rng)
-        depth, probability = looks.everywhere()
-        b = threshold(fades_at(channel.coordinates, odds_at(depth))) if depth.size else probability
-        b = b[(b < _GREATEST_B) & (b * probability > NEGLIGIBLE * usual)]
-        return 10 * math.log10(b.max()) if b.size else None
+        b = self._setting.sampler.outlying_thresholds(self._setting, usual, least)
+        return float(b[b < _GREATEST_B].max(initial=0))
 
     def retreat_from_limits(self, lattice: Estimator) -> None:
         """Add a lower pair if the channel's limits change the outage at the top level."""

@@ -2,110 +2,133 @@
 
 It is the chance of an outage, in which p exceeds a coin. Plain draws use p itself.
 A proposal's draws keep the coin: their weights depend on it, and suit only the coins that fail.
+
+Splitting needs an event that is common somewhere. So where p never rises above a small *ceiling* c,
+the coin is scaled by that, and the mean is E[max(p, c); p > c * coin].
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 
 from .._code import digest
+from .._errors import RelaylibError
 from .._gains import BoolArray, Fades, FloatArray
 from .._schemes.base import BoundScheme
 from .coin import COIN, coin, with_coin, with_winning_coin, without_coin
 from .counting import counted_source
-from .means.outliers import Looks, Survey, ThinSet, thin_set
+from .means.outliers import EASED_DRAWS, EASES_DB, Looks, Survey, thin_set
 from .network.draws import group_source
-from .network.events import Events
+from .network.events import fades_at, odds_at, weakened
 from .network.pilot import Pilot
 from .network.sampler import outage_events
 from .sampler import Setting
 from .sources import plain_source, tally_sources
 from .tally import SMALLEST_PROBABILITY, Estimator
 
+# A function whose largest probability is above this needs no smaller coin.
+_LIKELY = 0.25
 
-def _as_outage(scheme: BoundScheme, has_rate: bool) -> BoundScheme:
-    """The scheme that fails where this one's probability exceeds the coin."""
+
+def _as_outage(scheme: BoundScheme, has_rate: bool, ceiling: float) -> BoundScheme:
+    """The scheme that fails where this one's probability exceeds the coin times the ceiling."""
 
     def fails(snr: float, rate_bits: float, fades: Fades) -> BoolArray:
         rate = rate_bits if has_rate else math.nan
-        return coin(fades) < scheme.evaluate(snr, rate, without_coin(fades))
+        return ceiling * coin(fades) < scheme.evaluate(snr, rate, without_coin(fades))
 
     return replace(scheme, kind="outage", evaluate=fails, ignores_rate=not has_rate)
 
 
-def _with_weaker_coin(events: Events, thin: ThinSet) -> Events:
-    """With one more easing, for a thin set on which an error is not likely even where it is wide.
+class _Errors:
+    """A function's probabilities at some SNRs, and the draws at which they are largest.
 
-    A place gets a last column: the decibels by which the coin is raised.
+    A pilot's own looks see a set only where its probability beats their coin, so it is given these.
     """
 
-    def test(fades: Fades, places: FloatArray) -> BoolArray:
-        return np.vstack(
-            [
-                events.test(
-                    fades | {COIN: fades[COIN] * 10 ** (coin_db / 10)}, np.array([*run])[:, :-1]
-                )
-                for coin_db, run in groupby(places.tolist(), lambda place: place[-1])
-            ]
-        )
+    def __init__(self, setting: Setting, rate_bits: float, points: Sequence[float]) -> None:
+        self._scheme, self._channel, self._rate = setting.scheme, setting.channel, rate_bits
+        self._points, self.stream = points, digest([setting.stream, points])
+        self._outliers: dict[int, FloatArray] = {}
 
-    *first, last = (np.append(easing, 0) for easing in events.easings)
-    both = np.array([thin.snr_db, 0, 0, thin.gain_db, -1])
-    return Events(test, np.pad(events.places, [(0, 0), (0, 1)]), [*first, both, last])
+    def at(self, number: int, fades: Fades, more_db: float = 0) -> FloatArray:
+        """The probabilities at the SNR with this number, or so many decibels above it."""
+        snr = 10 ** ((self._points[number] + more_db) / 10)
+        return np.asarray(self._scheme.evaluate(snr, self._rate, fades), float)
 
+    def outliers(self, survey: Survey, number: int) -> FloatArray:
+        """Their depths."""
+        if number not in self._outliers:
+            rng = np.random.default_rng([int(self.stream, 16), number])
+            looks = Looks(survey, partial(self.at, number), 0, 0, rng)
+            self._outliers[number] = looks.everywhere().depth
+        return self._outliers[number]
 
-def _led_pilot(
-    setting: Setting, events: Events, errors: Callable[[float, Fades], FloatArray], stream: str
-) -> tuple[Pilot, Events]:
-    """A pilot's looks see a set only where an error beats their coin, so it is given outliers."""
-    channel, points = setting.channel, events.places[:, 0].tolist()
-    survey = Survey(channel, setting.stream, len(points))
-
-    def known(number: int) -> FloatArray:
-        own, rng = partial(errors, points[number]), np.random.default_rng([int(stream, 16), number])
-        depth = Looks(survey, own, 0, 0, rng).everywhere().depth
-        return with_winning_coin(channel, depth, own)
-
-    if channel.size:
-        usual = max(float(errors(points[-1], survey.fades(0)).mean()), SMALLEST_PROBABILITY)
-        rng = np.random.default_rng(int(stream, 16))
-        if thin := thin_set(channel, lambda db, fades: errors(points[-1] + db, fades), usual, rng):
-            events = _with_weaker_coin(events, thin)
-    return Pilot(with_coin(channel), events, stream, known if channel.size else None), events
+    def ceiling(self, survey: Survey) -> float:
+        """The largest probability that is seen, if it is small and there is a thin set. Or 1."""
+        channel, last = self._channel, len(self._points) - 1
+        rng = np.random.default_rng(int(self.stream, 16))
+        usual = max(float(self.at(last, survey.fades(0)).mean()), SMALLEST_PROBABILITY)
+        thin = thin_set(channel, lambda db, fades: self.at(last, fades, db), usual, rng)
+        if not thin:
+            return 1
+        plain, largest = channel.fades(rng.random((channel.size, EASED_DRAWS))), thin.size
+        with suppress(RelaylibError):  # A function need not work where its user did not ask.
+            for ease_db in EASES_DB:
+                eased = weakened(channel, plain, ease_db * thin.gain_db)
+                largest = max(largest, self.at(last, eased, ease_db * thin.snr_db).max())
+        for number in {0, last}:
+            if largest < _LIKELY and (depth := self.outliers(survey, number)).size:
+                fades = fades_at(channel.coordinates, odds_at(depth))
+                largest = max(largest, self.at(number, fades).max())
+        return float(largest) if largest < _LIKELY else 1
 
 
 def error_estimator(
     setting: Setting, rate_bits: float | None, points: Sequence[float]
 ) -> Estimator:
     """The error rate at rising SNRs in decibels, under the name and with the fields of `outage`."""
-    scheme, channel = setting.scheme, setting.channel
-    rate = math.nan if rate_bits is None else rate_bits
+    channel = setting.channel
+    errors = _Errors(setting, math.nan if rate_bits is None else rate_bits, points)
 
-    # The events are told of the channel without the coin, so that they never weaken it.
-    probes = [(snr_db, 1.0 if rate_bits is None else rate_bits) for snr_db in points]
-    events = outage_events(_as_outage(scheme, rate_bits is not None), channel, probes)
-
-    def errors(snr_db: float, fades: Fades) -> FloatArray:
-        return np.asarray(scheme.evaluate(10 ** (snr_db / 10), rate, fades), float)
-
-    def values(fades: Fades, numbers: Sequence[int]) -> FloatArray:
-        if COIN in fades:
-            return events.hold(fades, numbers).astype(float)
-        return np.array([errors(points[number], fades) for number in numbers])
+    def plain_values(fades: Fades, numbers: Sequence[int]) -> FloatArray:
+        return np.array([errors.at(number, fades) for number in numbers])
 
     if setting.counting:
-        return tally_sources([counted_source(setting, len(points))], values)
-
+        return tally_sources([counted_source(setting, len(points))], plain_values)
     plain = plain_source(channel, range(len(points)), counting=False)
-    pilot, eased = _led_pilot(setting, events, errors, digest([setting.stream, points]))
+    if not channel.size:
+        return tally_sources([plain._replace(grain=0 * plain.grain)], plain_values)
+
+    survey = Survey(channel, setting.stream, len(points))
+    ceiling = errors.ceiling(survey)
+    # The events are told of the channel without the coin, so that they never weaken it.
+    probes = [(snr_db, 1.0 if rate_bits is None else rate_bits) for snr_db in points]
+    events = outage_events(
+        _as_outage(setting.scheme, rate_bits is not None, ceiling), channel, probes
+    )
+
+    def known(number: int) -> FloatArray:
+        depth = errors.outliers(survey, number)
+        return with_winning_coin(
+            channel, depth, lambda fades: np.minimum(errors.at(number, fades) / ceiling, 1)
+        )
+
+    def values(fades: Fades, numbers: Sequence[int]) -> FloatArray:
+        if COIN not in fades:
+            return plain_values(fades, numbers)
+        found = plain_values(without_coin(fades), numbers)
+        return np.where(ceiling * coin(fades) < found, np.maximum(found, ceiling), 0)
+
     tossed, sources = with_coin(channel), []
-    for group in pilot.separate():
-        source = group_source(tossed, eased, group)
+    for group in Pilot(tossed, events, errors.stream, known).separate():
+        source = group_source(tossed, events, group)
         if not group.proposal:
             source = source._replace(draws=plain.draws, channel=channel)
-        sources.append(source)
+        stray = None if source.stray is None else ceiling * source.stray
+        sources.append(source._replace(grain=ceiling * source.grain, stray=stray))
     return tally_sources(sources, values)

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
 from .._channels.channel import Channel
 from .._gains import FloatArray
 from .._schemes.base import BoundScheme
@@ -103,6 +105,10 @@ class Sampler(ABC):
     def scalable_draws(self, setting: Setting, probe: Probe) -> Source | None:
         """Failing draws, if scaling them gives a slope sooner than `outage` would."""
         return None
+
+    def outlying_thresholds(self, setting: Setting, usual: float, least: float) -> FloatArray:
+        """Values of B at 1 bit, above `least`, that add to a mean of about `usual`."""
+        return np.zeros(0)
 
 
 def blocks_of(points_db: Sequence[float], width_db: float) -> dict[float, list[int]]:

@@ -36,6 +36,8 @@ _SHARP = 1 / 8
 _TOP_DRAWS, _PLATEAU = 10, 1.5
 # Mass dies away if the outer band holds less than this share of the inner. For 1 / gain it is 0.15.
 _DIES_AWAY = 0.005
+# Below this share of all the mass, it is that of a rare value whose draw was far out by chance.
+_BY_CHANCE = 1e-60
 
 
 class Seen(NamedTuple):
@@ -161,7 +163,7 @@ class Bulk:
         finite = np.isfinite(values)
         mass = np.maximum(SIGNS * np.where(finite, values, 0), 0) * weights
         self.beyond, inner = bands(depth, mass, depth[~finite].min(initial=reach))
-        self.endless = self.beyond > _DIES_AWAY * inner
+        self.endless = self.beyond > np.maximum(_DIES_AWAY * inner, _BY_CHANCE * mass.mean())
 
     def _look_outward(self) -> None:
         """Mass that has not died away at the guards' reach is looked at again, farther out."""

@@ -156,7 +156,7 @@ class Mean:
         """
         bulk, channel, function = self._bulk, self._channel, self._function
         lead, usual = Lead(0, np.empty((channel.size, 0))), float(bulk.seen.mass.mean())
-        if setting.scheme.builtin or not channel.size or bulk.endless.any():
+        if setting.scheme.builtin or not channel.size or bulk.endless.all():
             return None, lead
         rng = np.random.default_rng(int(self._span.branch("outliers").stream, 16))
         looks = Looks(survey, partial(function.large, _ODD * usual), usual, _ODD * usual, rng)
@@ -169,14 +169,16 @@ class Mean:
             outliers = Seen(fades, bulk.weights(odds), function.rough(fades))
             infinite = np.where(SIGNS * outliers.values == np.inf, probability, 0).max(axis=1)
             self._infinite = np.maximum(bulk.infinite, infinite * (infinite > ROUNDING_PROBABILITY))
-            outliers.weights[outliers.sizes * probability <= NEGLIGIBLE * usual] = 0
+            is_open = (bulk.endless[:, None] & (SIGNS * outliers.values > 0)).any(axis=0)
+            outliers.weights[is_open | (outliers.sizes * probability <= NEGLIGIBLE * usual)] = 0
             heavy = outliers.mass > HEAVY * usual
             lead = Lead(outliers.sizes[heavy].max(initial=0), depth[:, heavy])
 
         def eased(snr_db: float, fades: Fades) -> FloatArray:
             return function.size(function.snr_db + snr_db, 10 * HEAVY * usual, fades)
 
-        if usual and not setting.counting and (thin := thin_set(channel, eased, usual, rng)):
+        can_split = usual and not (setting.counting or bulk.endless.any())
+        if can_split and (thin := thin_set(channel, eased, usual, rng)):
             lead = Lead(max(lead.size, thin.size), lead.depth, thin)
         return outliers, lead
 

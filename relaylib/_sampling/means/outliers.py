@@ -31,7 +31,7 @@ HEAVY = 150
 """A term of this many times the mean calls for a search. Smaller ones only widen the interval."""
 
 # A thin set is looked for among so many plain draws, these many decibels away.
-_EASED_DRAWS, _EASES_DB = 256, range(10, 170, 10)
+EASED_DRAWS, EASES_DB = 256, range(10, 170, 10)
 # There the largest value must stand out by this factor more than it does at the function's own SNR.
 _STANDS_OUT = 10
 # Most far draws stay within this depth, where they hit several bands at once the most often.
@@ -255,7 +255,7 @@ def thin_set(
         sizes: The function's absolute values, with the SNR raised by so many decibels.
         usual: Their mean, as far as that is known.
     """
-    uniform = rng.random((channel.size, _EASED_DRAWS))
+    uniform = rng.random((channel.size, EASED_DRAWS))
     fades = channel.fades(uniform)
 
     def ratios(snr_db: float, gain_db: float) -> tuple[FloatArray, float]:
@@ -267,7 +267,7 @@ def thin_set(
     least = max(HEAVY, _STANDS_OUT * ratios(0, 0)[0].max())
     for snr_db, gain_db in ((-1, 0), (1, 0), (0, -1)):
         with suppress(RelaylibError):  # A function need not work where its user did not ask.
-            for ease_db in _EASES_DB:
+            for ease_db in EASES_DB:
                 found, median = ratios(ease_db * snr_db, ease_db * gain_db)
                 if found.max() > least and not _is_one_tail(uniform, found > least):
                     return ThinSet(found.max() * median, snr_db, gain_db)

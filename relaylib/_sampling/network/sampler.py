@@ -11,12 +11,12 @@ from ..._code import digest
 from ..._gains import BoolArray, Fades, FloatArray
 from ..._schemes.base import BoundScheme
 from ..._units import awgn_rate_bits, awgn_snr_db
-from ..means.outliers import HEAVY, Looks, Survey, thin_set
+from ..means.outliers import HEAVY, NEGLIGIBLE, Looks, Survey, thin_set
 from ..sampler import Cost, Probe, Purpose, Setting
 from ..sources import Source
 from ..weighted import WeightedSampler, outcomes
 from .draws import group_source
-from .events import Events, weakened
+from .events import Events, fades_at, odds_at, weakened
 from .pilot import Pilot
 
 # A place is a probe, the decibels by which 2**rate - 1 is raised, and those by which gains are.
@@ -103,6 +103,18 @@ class Network(WeightedSampler):
         pilot = Pilot(setting.channel, events, digest([setting.stream, "levels"]), lambda _: known)
         stride = round(_STRIDE_DB / (levels_db[1, 0] - levels_db[0, 0]))
         return [group_source(setting.channel, events, g) for g in pilot.nested(levels, stride)]
+
+    def outlying_thresholds(self, setting: Setting, usual: float, least: float) -> FloatArray:
+        channel, threshold = setting.channel, partial(setting.scheme.required_rnsnr, 1)
+        if setting.scheme.builtin or not channel.size:
+            return np.zeros(0)
+        rng, survey = (
+            np.random.default_rng(int(setting.stream, 16)),
+            Survey(channel, setting.stream, 1),
+        )
+        depth, probability = Looks(survey, threshold, usual, least, rng).everywhere()
+        b = threshold(fades_at(channel.coordinates, odds_at(depth))) if depth.size else np.zeros(0)
+        return b[b * probability > NEGLIGIBLE * usual]
 
     def pilot_cost(self, size: int) -> Cost:
         """Rough fits to the benchmarks. On a sheet a pilot takes several times as long."""
