@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial, wraps
 from typing import Any
 
+import band_cases
 import mean_cases
 import numpy as np
 import xarray as xr
@@ -70,7 +71,11 @@ def rows() -> Iterator[Row]:
     yield from _error_rates()
     yield from _averages()
     with ProcessPoolExecutor() as pool:
-        for generate in (mean_cases.generated_error_rate, mean_cases.generated_average):
+        for generate in (
+            mean_cases.generated_error_rate,
+            mean_cases.generated_average,
+            band_cases.generated,
+        ):
             held = float(np.mean(list(pool.map(partial(_holds, generate), _GENERATED))))
             work = f"{len(_GENERATED)} cases of `{generate.__name__}`"
             yield Row(work, "share of intervals that hold", held, least=0.92)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._channels.limits import Cause
 from .._gains import BoolArray, FloatArray
-from .._sampling.tally import Tally
+from .._sampling.tally import SMALLEST_PROBABILITY, Tally
 from .base import Flag, Values
 
 # More draws are of no use once the limits make an interval this many times as wide.
@@ -37,9 +37,11 @@ def without_cut_off(tally: Tally) -> Tally | None:
 
 
 def _note(tally: Tally) -> str:
-    """For the cause of the largest change."""
-    largest = (tally.means["cut_above"] + tally.means["cut_below"]).argmax()
-    return _NOTES.get(Cause(round(tally.means["cut_cause"].flat[largest])), "")
+    """For the cause of the change that is largest beside its estimate."""
+    fields = tally.means
+    sizes = fields["size" if "size" in fields else "outage"].mean(axis=0) + SMALLEST_PROBABILITY
+    largest = ((fields["cut_above"] + fields["cut_below"]) / sizes).argmax()
+    return _NOTES.get(Cause(round(fields["cut_cause"].flat[largest])), "")
 
 
 def _error(values: Values) -> FloatArray:

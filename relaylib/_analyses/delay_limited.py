@@ -64,7 +64,7 @@ def cut_off_energy(tally: Tally) -> FloatArray:
     """
     levels, cuts = 10 ** (tally.means["level_db"][0] / 10), cut_off(tally)
     beyond = 0.0
-    if "far" in tally.means and tally.means["cut_far"].any():
+    if "far" in tally.means and (cuts.any() or tally.means["cut_far"].any()):
         last, top_db = tally.means["far"][:, -1].mean(), tally.means["far_db"][0, -1]
         diversity, beyond = _measured_diversities(tally)[-1], np.inf
         if tally.means["cut_far"][0, -1] <= UNCHANGED * last:

@@ -212,5 +212,6 @@ def event_cut_off(
     if ((rough > 0) & (rough < _COMMON)).any():
         with suppress(RelaylibError):
             moved = _changes(before, values(_nudged(channel, fades)), weights).sum(axis=0)
-            found = found.plus(_EVENT_TAIL * moved, _EVENT_TAIL * moved, Cause.ROUNDING)
+            moved *= _EVENT_TAIL * (moved > _NOISY * rough)
+            found = found.plus(moved, moved, Cause.ROUNDING)
     return found

@@ -67,7 +67,7 @@ class _MeanRate:
         if not self._is_searched:
             return self._rough(self._snr_db, fades)
         rate = min(max(level, self._faintest), _HIGHEST_BITS)
-        return np.where(self._scheme.fails(self._snr_db, rate, fades), 0.0, rate)
+        return np.where(self._scheme.fails(self._snr_db, rate, fades), 0.0, 2 * rate)
 
     def __call__(self, span: Span) -> Fields:
         rng, gaps = np.random.default_rng([int(span.branch("shifts").stream, 16), span.start]), []

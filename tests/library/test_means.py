@@ -1,5 +1,6 @@
 """Error rates and averages."""
 
+import band_cases
 import mean_cases
 import numpy as np
 import pytest
@@ -120,6 +121,83 @@ def test_an_average_is_linear_at_any_scale(shift, exponent):
     result = relaylib.average(lambda sd, sr: unit * (sd * sr + shift), snr_db=0)
     assert result["flag"] == Flag.OK
     assert result["average"] / unit == pytest.approx(1 + shift, abs=0.02)
+
+
+def in_band(gain, width=1e-4):
+    return (gain > 1) & (gain < 1 + width)
+
+
+BAND = np.exp(-1) * -np.expm1(-1e-4)
+
+
+def test_a_narrow_band_on_a_constant():
+    result = relaylib.average(lambda sd: 1 + 1e5 * in_band(sd), snr_db=0, rtol=0.05)
+    assert result["flag"] == Flag.OK
+    assert result["average"] == pytest.approx(1 + 1e5 * BAND, rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
+@pytest.mark.parametrize(
+    ("analysis", "seeds"),
+    [
+        ("average", range(10)),
+        ("error_rate", [1, 4, 8, 89]),
+        ("ergodic_rate", [0, 2]),
+        ("delay_limited", [18]),
+    ],
+)
+def test_a_mean_sees_the_events_that_an_outage_sees(analysis, seeds):
+    for seed in seeds:
+        case = band_cases.generated(seed, analysis)
+        low, high = case.interval(case.run(seed=seed, rtol=0.2, max_samples=2**16))
+        assert low - (high - low) / 2 <= case.truth <= high + (high - low) / 2, seed
+
+
+@settings(max_examples=6, deadline=None, derandomize=True)
+@given(st.floats(-12, -3), st.floats(-3, 3), st.booleans())
+def test_a_band_counts_at_any_depth_and_height(exponent, share, varies):
+    low = 10**exponent
+    height = share / (np.exp(-low) * -np.expm1(-low / 20))
+
+    def function(sd, sr):
+        return sr**varies + height * ((sd > low) & (sd < 1.05 * low))
+
+    result = relaylib.average(function, snr_db=0, rtol=0.05)
+    assert result["flag"] == Flag.OK
+    assert result["average"] == pytest.approx(1 + share, abs=0.1 * (1 + abs(share)))
+
+
+def test_a_band_in_a_function_that_is_searched_over_the_rate():
+    result = relaylib.ergodic_rate(
+        lambda rate_bits, sd: 1e-4 + 10 * in_band(sd) < rate_bits, snr_db=0, rtol=0.05
+    )
+    assert result["rate_bits"] == pytest.approx(1e-4 + 10 * BAND, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
+@pytest.mark.parametrize("height", [-1, 20, 1e5])
+@pytest.mark.parametrize("method", ["rare_event", "counting"])
+def test_the_interval_allows_for_a_band_that_no_draw_has_hit(height, method):
+    result = relaylib.average(
+        lambda sd: 1.0 + height * in_band(sd, 3e-5), snr_db=0, method=method, max_samples=8192
+    )
+    error = abs(result["average"] - 1 - height * 0.3 * BAND)
+    assert error <= result["average_high"] - result["average_low"]
+
+
+def test_infinite_values_count_in_a_band_but_not_at_a_point():
+    result = relaylib.average(lambda sd: np.where(in_band(sd, 3e-5), -np.inf, sd), snr_db=0)
+    assert (result["average"], result["flag"]) == (-np.inf, Flag.INFINITE)
+    result = relaylib.average(lambda sd, sr, rd: np.log(abs(sd - sr)) + rd, snr_db=0)
+    assert result["average"] == pytest.approx(1 - np.euler_gamma, abs=0.02)
+
+
+def test_the_other_snrs_do_not_change_an_average():
+    def function(snr, sd):
+        return snr + 1e5 * in_band(sd)
+
+    alone, among = (relaylib.average(function, snr_db=db, rtol=0.1) for db in ([3], [1, 3]))
+    assert alone["average"].values[-1] == among["average"].values[-1]
 
 
 def test_the_ergodic_rate_says_that_it_left_out_negative_rates():

@@ -159,7 +159,10 @@ class Mean:
         if setting.scheme.builtin or not channel.size or bulk.endless.all():
             return None, lead
         rng = np.random.default_rng(int(self._span.branch("outliers").stream, 16))
-        looks = Looks(survey, partial(function.large, _ODD * usual), usual, _ODD * usual, rng)
+        # Values like those of the likely draws are allowed for by the estimate's own heaviest term.
+        likely = bulk.seen.sizes[bulk.seen.weights >= np.median(bulk.seen.weights)]
+        least = min(_ODD * usual, 2 * max(float(likely.max()), usual))
+        looks = Looks(survey, partial(function.large, least), usual, least, rng)
         is_constant = bool(usual) and np.ptp(bulk.seen.sizes) == 0
         depth, probability = looks.plain() if setting.counting else looks.everywhere(is_constant)
         outliers = None

@@ -34,7 +34,7 @@ class Function(NamedTuple):
         size: Given an SNR and a level, its absolute values. Well within a factor of ten will do,
             and so will 0 far below the level. But a draw must always get the same.
         large: Given a level, its values at its own SNR. It may give 0 for all that are smaller, and
-            the level for the others.
+            twice the level for the others.
         faintest: If all values that were seen are 0, those above this are looked for.
     """
 
