@@ -40,6 +40,8 @@ _LEAST_MEASURED_DIVERSITY = 1.01
 _SURE_MEASURED_DIVERSITY = 1.1
 # The factor by which the tail may exceed the power law that was measured below it.
 _TAIL_MARGIN = 2
+# The share of E[B] above which a step beyond a limit adds much.
+_STILL_ADDING = 0.01
 
 
 class DelayLimitedSection(Section):
@@ -63,8 +65,10 @@ def cut_off_energy(tally: Tally) -> FloatArray:
     taken to go on as the power law that it follows there.
     """
     levels, cuts = 10 ** (tally.means["level_db"][0] / 10), cut_off(tally)
-    beyond = 0.0
-    if "far" in tally.means and (cuts.any() or tally.means["cut_far"].any()):
+    # If the last step beyond a limit still adds much, the next might too.
+    last_step = (cuts[0] * levels)[cuts[0] > 0][-1:].sum()
+    beyond = np.inf if last_step > _STILL_ADDING * tally.means["spent"][:, -1].mean() else 0.0
+    if "far" in tally.means and tally.means["cut_far"].any():
         last, top_db = tally.means["far"][:, -1].mean(), tally.means["far_db"][0, -1]
         diversity, beyond = _measured_diversities(tally)[-1], np.inf
         if tally.means["cut_far"][0, -1] <= UNCHANGED * last:

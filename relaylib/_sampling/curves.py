@@ -103,16 +103,14 @@ class _Tail:
         return float(b[b < _GREATEST_B].max(initial=0))
 
     def retreat_from_limits(self, lattice: Estimator) -> None:
-        """Add a lower pair if the channel's limits change the top level's outage, or cap B."""
+        """Add a lower pair if the channel's limits change the outage at the top level."""
         top = self.probes[-1][1](self._span)
-        if top["outage"].any() and _cut(top).item() <= UNCHANGED / 2 * top["outage"].mean():
+        if _cut(top).item() <= UNCHANGED / 2 * top["outage"].mean():
             return
         fields = lattice(self._span)
-        if (cut := _cut(fields)).any():
-            onset_db = round(fields["level_db"].flat[np.argmax(cut >= _ONSET * cut.max())])
-            self.probes += self._pair(
-                max(onset_db - _RETREAT_DB, self._centre_db + _LEAST_ABOVE_DB)
-            )
+        onset = np.argmax(_cut(fields) >= _ONSET * _cut(fields).max())
+        top_db = round(fields["level_db"][0, onset]) - _RETREAT_DB
+        self.probes += self._pair(max(top_db, self._centre_db + _LEAST_ABOVE_DB))
 
 
 def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:

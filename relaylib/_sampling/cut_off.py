@@ -47,8 +47,10 @@ _EVENT_TAIL, _MEAN_TAIL = 2, 10
 _COLUMN_MARGIN = 8
 # A limit is negligible below this share of a result, and rounding above this probability.
 _NEGLIGIBLE, _COMMON = 1e-7, 1e-7
-# The points of a replicate among the estimate's own draws, and the change in their last digits.
-_OWN_POINTS, _NUDGE = 64, 2.0**-50
+# The points of a replicate among the estimate's own draws, and the numbers that all may hold.
+_OWN_POINTS, _OWN_NUMBERS = 64, 2**19
+# A change in the last digits of a number.
+_NUDGE = 2.0**-50
 # An event hangs on a limit if more than this share of it depends on the limit's place, and this
 # many times more than the steps have shown.
 _HANGING, _UNEXPLAINED = 1e-3, 4
@@ -192,9 +194,10 @@ def event_cut_off(
     channel: Channel, values: Values, draws: Callable[[Span], Iterable[tuple[Fades, FloatArray]]]
 ) -> CutOff:
     """That of some probabilities, which are estimated from these weighted draws."""
-    chunks = list(draws(Span("0", 0, _OWN_POINTS)))
+    points = min(max(_OWN_NUMBERS // (REPLICATES * max(channel.numbers, 1)), 8), _OWN_POINTS)
+    chunks = list(draws(Span("0", 0, points)))
     fades = {name: np.concatenate([own[name] for own, _ in chunks], -1) for name in chunks[0][0]}
-    weights = np.concatenate([weight for _, weight in chunks]) / (REPLICATES * _OWN_POINTS)
+    weights = np.concatenate([weight for _, weight in chunks]) / (REPLICATES * points)
     before = values(fades)
     rough, found = dot(before, weights), CutOff.nothing(len(before))
 

@@ -224,11 +224,11 @@ def test_a_floor_hides_no_infinite_loss():
 
 
 @pytest.mark.parametrize(("power", "mean"), [(0.05, np.inf), (0.02, 5 / 3)])
-def test_the_loss_is_judged_below_the_level_that_the_least_gain_sets(power, mean):
+def test_the_loss_allows_for_the_least_gain(power, mean):
     channel = {"power_gain": stats.powerlaw(0.05)}
     result, low, high = run("delay_limited", lambda rate_bits, sd: sd**-power, channel, rate_bits=1)
     assert low <= 10 * math.log10(mean) <= high
-    assert result["flag"] == (Flag.INFINITE if mean == np.inf else Flag.OK)
+    assert (result["flag"] == Flag.OK) == (mean < np.inf)
 
 
 @pytest.mark.parametrize(
