@@ -68,7 +68,7 @@ def cut_off_energy(tally: Tally) -> FloatArray:
     # If the last step beyond a limit still adds much, the next might too.
     last_step = (cuts[0] * levels)[cuts[0] > 0][-1:].sum()
     beyond = np.inf if last_step > _STILL_ADDING * tally.means["spent"][:, -1].mean() else 0.0
-    if "far" in tally.means and tally.means["cut_far"].any():
+    if "far" in tally.means and tally.means["cut_far"][0, 1]:
         last, top_db = tally.means["far"][:, -1].mean(), tally.means["far_db"][0, -1]
         diversity, beyond = _measured_diversities(tally)[-1], np.inf
         if tally.means["cut_far"][0, -1] <= UNCHANGED * last:
