@@ -70,19 +70,33 @@ def _largest(scores: FloatArray, count: int) -> IntArray:
 
 
 class Survey:
-    """As many plain draws as an outage's pilot makes, in chunks.
+    """The draws of the looks: as many plain ones as a pilot makes, and far ones.
 
     Making them takes longer than most functions do. So they are kept if they serve several points.
+
+    Attributes:
+        chunks: How many chunks of plain draws there are.
+        far: The far draws, by the depth that they reach.
     """
 
     def __init__(self, channel: Channel, stream: str, points: int) -> None:
         self.channel, self.effort, self._seed = channel, Effort.of(channel), int(stream, 16)
         self.chunks = -(-self.effort.survey(1) // self.effort.chunk)
         self._kept: dict[int, Fades] | None = {} if points > 1 else None
+        self.far = {
+            reach: FarDraws(
+                channel.coordinates,
+                self.effort,
+                reach,
+                np.random.default_rng([self._seed, 0, int(reach)]),
+                count,
+            )
+            for reach, count in ((_SHALLOW, 2), (NEAR, 2), (FAR, 1))
+        }
 
     def odds(self, number: int) -> FloatArray:
         """Those of one chunk."""
-        rng = np.random.default_rng([self._seed, number])
+        rng = np.random.default_rng([self._seed, number + 1])
         return plain_odds(rng.random((self.effort.size, self.effort.chunk)))
 
     def fades(self, number: int) -> Fades:
@@ -190,13 +204,11 @@ class Looks:
             depth, worth = np.where(is_better, trial, depth), np.where(is_better, found, worth)
         return depth
 
-    def _far(self, reach: float, draws: int) -> Outliers:
-        """Of so many far draws, those with the greatest stakes."""
-        effort = self._effort
-        far = FarDraws(self._coordinates, effort, reach, self._rng, min(draws // effort.chunk, 2))
+    def _far(self, far: FarDraws, draws: int) -> FloatArray:
+        """Of so many far draws, or one chunk, those with the greatest stakes."""
         found, stakes = [], []
-        for number in range(draws // effort.chunk):
-            values, depths = far.draws(number)
+        for number in range(max(draws // self._effort.chunk, 1)):
+            values, depths = far.draws(number, self._rng)
             sizes = self._sizes(self._of(values))
             large = np.flatnonzero(sizes > self._least)
             depth = depths(large)
@@ -204,22 +216,25 @@ class Looks:
             kept = _largest(own, _OF_FAR)
             found.append(depth[:, kept])
             stakes.append(own[kept])
-        depth = np.hstack(found)[:, _largest(np.hstack(stakes), _OF_FAR)]
-        depth = self._relaxed(depth) if depth.size else depth
+        return np.hstack(found)[:, _largest(np.hstack(stakes), _OF_FAR)]
+
+    def _far_out(self, is_patient: bool) -> Outliers:
+        """A function need not work so far out. What it gave before it failed is kept."""
+        effort, depth = self._effort, np.empty((self._effort.size, 0))
+        draws = further_draws(effort) * effort.size // effort.load * (PATIENCE if is_patient else 1)
+        for reach, count in ((_SHALLOW, draws), (NEAR, draws // 4), (FAR, 0)):
+            with suppress(RelaylibError):
+                depth = np.hstack([depth, self._far(self._survey.far[reach], count)])
+        with suppress(RelaylibError):
+            depth = self._relaxed(depth) if depth.size else depth
         needed = np.where(np.abs(depth) > _PLAIN_DEPTH, np.abs(depth), 0)
         return Outliers(depth, _NARROWEST * np.exp(-needed.sum(axis=0)))
 
     @np.errstate(all="ignore")
     def everywhere(self, is_patient: bool = False) -> Outliers:
         """What all the looks find. Patience is for a function that has shown only one value."""
-        effort, found = self._effort, [self.plain(), *self._scanned()]
-        if self._coordinates.not_fading.size:
-            found.append(self._in_jumps())
-        draws = further_draws(effort) * effort.size // effort.load * (PATIENCE if is_patient else 1)
-        for reach, count in ((_SHALLOW, draws), (NEAR, draws // 4), (FAR, 0)):
-            with suppress(RelaylibError):  # A function need not work so far out.
-                found.append(self._far(reach, max(count, effort.chunk)))
-        return _joined(found)
+        jumps = [self._in_jumps()] if self._coordinates.not_fading.size else []
+        return _joined([self.plain(), *self._scanned(), *jumps, self._far_out(is_patient)])
 
 
 def _is_one_tail(uniform: FloatArray, chosen: BoolArray) -> bool:

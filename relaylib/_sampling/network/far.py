@@ -75,7 +75,9 @@ class FarDraws:
             self._made[number] = depth, self._coordinates.values(odds_at(depth))
         return self._made[number]
 
-    def draws(self, number: int) -> tuple[FloatArray, Callable[[IntArray], FloatArray]]:
+    def draws(
+        self, number: int, rng: np.random.Generator
+    ) -> tuple[FloatArray, Callable[[IntArray], FloatArray]]:
         """A chunk's values, and a function that gives the depths of some of its draws.
 
         Past `count`, each coordinate of a kept chunk is rotated within its runs. That makes new
@@ -85,7 +87,7 @@ class FarDraws:
         if number < self.count:
             return values, lambda index: depth.take(index, 1)
         run = self._length // _STYLES
-        shifts, mixed = self._rng.integers(run, size=len(values)), np.empty_like(values)
+        shifts, mixed = rng.integers(run, size=len(values)), np.empty_like(values)
         runs = (len(values), _STYLES, run)
         for shift, old, new in zip(shifts, values.reshape(runs), mixed.reshape(runs), strict=True):
             new[:, : run - shift], new[:, run - shift :] = old[:, shift:], old[:, :shift]
@@ -98,7 +100,7 @@ class FarDraws:
 
     def failing(self, event: Event, number: int) -> FloatArray:
         """The depths of a chunk's draws in the event."""
-        values, depths = self.draws(number)
+        values, depths = self.draws(number, self._rng)
         return depths(np.flatnonzero(event.holds(values)))
 
 
