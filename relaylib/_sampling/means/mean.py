@@ -32,6 +32,10 @@ _MOST_MASS, _TOO_MUCH_ABOVE, _SEARCHES = 0.9, 0.3, 4
 _NO_TAIL = 0.01
 # Mass that spreads over more than this factor in size is that of a tail with no mean, or nearly.
 _WIDEST = 1e20
+# Some of it then lies farther than this factor from both ends.
+_APART = 1e3
+# A value below this share of the level stays in the bulk, since a coin cannot be drawn much lower.
+_LEAST_COIN = 1e-80
 # The terms from which the bulk's tail is measured, to about 10%.
 _TAIL_TERMS = 100
 # Draws in one batch, which trades memory for calls; fewer on a large network.
@@ -69,6 +73,13 @@ def _size_above(seen: Seen, share: float) -> float:
 
 def _level(seen: Seen) -> float:
     return 10 * _size_above(seen, _MOST_MASS)
+
+
+def _spreads_widely(seen: Seen) -> bool:
+    """Whether its mass is like that of a tail with no mean, and not of two separate heights."""
+    low, high = _size_above(seen, 1 - _MOST_MASS), _size_above(seen, _MOST_MASS)
+    between = (seen.sizes > _APART * low) & (seen.sizes < high / _APART)
+    return high > _WIDEST * low and bool(dot(seen.mass, between) > _NO_TAIL * seen.mass.sum())
 
 
 class _Sums:
@@ -135,7 +146,7 @@ class Mean:
         self._peaks: Peaks | None = None
         self._infinite, self._unseen = bulk.infinite, np.zeros(2)
         outliers, lead = self._look(setting, survey)
-        if not setting.counting and (lead.size or self._has_peaks()):
+        if not setting.counting and (lead.sizes.size or self._has_peaks()):
             self._search(lead)
         finite = np.where(np.isinf(self.seen.values), 0, self.seen.values)
         self.control = float(dot(finite, self.seen.weights) / self.seen.weights.sum())
@@ -155,7 +166,7 @@ class Mean:
         Our own schemes have none: their rates rise smoothly with the gains.
         """
         bulk, channel, function = self._bulk, self._channel, self._function
-        lead, usual = Lead(0, np.empty((channel.size, 0))), float(bulk.seen.mass.mean())
+        lead, usual = Lead(np.zeros(0), np.empty((channel.size, 0))), float(bulk.seen.mass.mean())
         if setting.scheme.builtin or not channel.size or bulk.endless.all():
             return None, lead
         rng = np.random.default_rng(int(self._span.branch("outliers").stream, 16))
@@ -174,15 +185,14 @@ class Mean:
             self._infinite = np.maximum(bulk.infinite, infinite * (infinite > ROUNDING_PROBABILITY))
             is_open = (bulk.endless[:, None] & (SIGNS * outliers.values > 0)).any(axis=0)
             outliers.weights[is_open | (outliers.sizes * probability <= NEGLIGIBLE * usual)] = 0
-            heavy = outliers.mass > HEAVY * usual
-            lead = Lead(outliers.sizes[heavy].max(initial=0), depth[:, heavy])
+            lead = Lead(outliers.sizes[outliers.mass > HEAVY * usual], depth[:, outliers.mass > 0])
 
         def eased(snr_db: float, fades: Fades) -> FloatArray:
             return function.size(function.snr_db + snr_db, 10 * HEAVY * usual, fades)
 
         can_split = usual and not (setting.counting or bulk.endless.any())
         if can_split and (thin := thin_set(channel, eased, usual, rng)):
-            lead = Lead(max(lead.size, thin.size), lead.depth, thin)
+            lead = Lead(np.append(lead.sizes, thin.size), lead.depth, thin)
         return outliers, lead
 
     def _allow_for(self, outliers: Seen | None) -> None:
@@ -213,7 +223,10 @@ class Mean:
         # A few lucky draws must not raise the floor to where the bulk's draws seldom go.
         floor = _ODD * float(np.sort(bulk.seen.mass)[:-3].mean())
         level = _level(bulk.seen) if bulk.seen.mass.any() else function.faintest
-        level, rare = max(bulk.peak if bulk.is_bounded else level, lead.size), None
+        level, rare = lead.sizes.max(initial=bulk.peak if bulk.is_bounded else level), None
+        if not self._has_peaks():  # The bulk keeps all that it draws well.
+            floor = max(floor, lead.sizes.min() / _ODD)
+        floor = max(floor, _LEAST_COIN * level)
         for number in range(_SEARCHES):
             span = self._span.branch(["peaks", number])
             peaks = Peaks(self._channel, function, floor, level, lead, span.stream)
@@ -226,7 +239,7 @@ class Mean:
             level = _level(rare)
         if not (self._peaks and rare):
             return
-        if _size_above(rare, _MOST_MASS) > _WIDEST * _size_above(rare, 1 - _MOST_MASS):
+        if _spreads_widely(rare):
             self._endless |= dot(SIGNS * rare.values > 0, rare.mass) > _NO_TAIL * rare.mass.sum()
         fades, weights, values = bulk.seen
         rest = self._peaks.left_out(fades, weights)

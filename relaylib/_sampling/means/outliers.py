@@ -19,9 +19,10 @@ from ..._channels.channel import Channel
 from ..._errors import RelaylibError
 from ..._gains import BoolArray, Fades, FloatArray, IntArray
 from ..network.effort import Effort
-from ..network.events import depth_at, fades_at, odds_at, plain_depths, plain_odds, weakened
+from ..network.events import Event, Events, depth_at, fades_at, odds_at, plain_odds, weakened
 from ..network.far import FarDraws, scan_lines
-from ..network.search import FAR, NEAR, PATIENCE, further_draws
+from ..network.particles import Particles
+from ..network.search import FAR, HALVINGS, NEAR, PATIENCE, further_draws, reduce_to_needed, tighten
 
 ROUNDING_PROBABILITY = 1e-11
 """Infinite values that are rarer than this are taken for rounding, as in 1 / log(1 + x)."""
@@ -37,17 +38,17 @@ _STANDS_OUT = 10
 # Most far draws stay within this depth, where they hit several bands at once the most often.
 _SHALLOW = 16.0
 # The draws that are kept of the plain ones, of one scan, and of the far ones.
-_OF_PLAIN, _OF_SCAN, _OF_FAR = 32, 16, 128
+_OF_PLAIN, _OF_SCAN, _OF_FAR = 32, 16, 64
 # Pairs of plain draws that are bisected, and enough halvings to reach a band of 1e-13.
-_PAIRS, _HALVINGS = 256, 44
+_PAIRS, _BISECTIONS = 256, 44
 # A pair straddles no jump once its values differ by less than this share of what they first did.
 _SMOOTH = 1e-3
-# Rounds in which far draws give up the deep coordinates that they do not need.
-_RELAXING_ROUNDS = 24
+# While a far draw moves in, its value may fall by this factor.
+_FALL = 3
 # The narrowest band that a scan or a far draw is likely to hit, as a share of its tail.
 _NARROWEST = 0.01
-# A coordinate up to the first depth may be there by chance. Up to the second it rests in a scan.
-_PLAIN_DEPTH, _OFF_MEDIAN = 3, 0.2
+# The other coordinates of a scan rest within this depth.
+_OFF_MEDIAN = 0.2
 
 
 class Outliers(NamedTuple):
@@ -138,9 +139,6 @@ class Looks:
             sizes[sizes == np.inf] = (self._usual or 1) / ROUNDING_PROBABILITY
         return sizes
 
-    def _at(self, depth: FloatArray) -> FloatArray:
-        return self._sizes(self._of(self._coordinates.values(odds_at(depth))))
-
     def plain(self) -> Outliers:
         """The largest of the plain draws, but no two of one chunk."""
         survey = self._survey
@@ -165,7 +163,7 @@ class Looks:
 
         values, found = np.array([at(end) for end in ends]), [Outliers(ends[0, :, :0], np.zeros(0))]
         least_gap = _SMOOTH * np.abs(values[1] - values[0])
-        for _ in range(_HALVINGS):
+        for _ in range(_BISECTIONS):
             if not (is_jump := np.abs(values[1] - values[0]) > least_gap).any():
                 break
             ends, values, least_gap = ends[..., is_jump], values[:, is_jump], least_gap[is_jump]
@@ -191,32 +189,36 @@ class Looks:
             depth[row] = line[peaks]
             yield Outliers(depth, _NARROWEST * tails[peaks])
 
-    def _relaxed(self, depth: FloatArray) -> FloatArray:
-        """Coordinates get plain values wherever that makes a draw carry more of the mean."""
-        worth = np.log(self._at(depth)) - np.abs(depth).sum(axis=0)
-        for _ in range(_RELAXING_ROUNDS):
-            share = self._rng.uniform(0.1, 0.7, depth.shape[1])
-            chosen = self._rng.random(depth.shape) < share
-            trial = np.where(chosen, plain_depths(self._rng, depth.shape), depth)
-            sizes = self._at(trial)
-            found = np.log(sizes) - np.abs(trial).sum(axis=0)
-            is_better = (found > worth) & (sizes > self._least)
-            depth, worth = np.where(is_better, trial, depth), np.where(is_better, found, worth)
-        return depth
+    def _moved_in(self, depth: FloatArray) -> Outliers:
+        """Far draws keep only the coordinates that their values need, and no deeper than needed."""
+        least = self._sizes(self._of(self._coordinates.values(odds_at(depth)))) / _FALL
+
+        def test(fades: Fades, places: FloatArray) -> BoolArray:
+            return self._sizes(self._function(fades))[None] >= least
+
+        particles = Particles(Event(self._coordinates, Events(test, np.zeros((1, 1))), 0), depth)
+        needed = reduce_to_needed(particles, self._rng)
+        tighten(particles, needed, HALVINGS[FAR], self._rng)
+        depth = particles.depth
+        return Outliers(depth, _NARROWEST * np.exp(-(np.abs(depth) * needed).sum(axis=0)))
 
     def _far(self, far: FarDraws, draws: int) -> FloatArray:
-        """Of so many far draws, or one chunk, those with the greatest stakes."""
-        found, stakes = [], []
+        """Of so many far draws, those with the greatest stakes, and one of each decade of size."""
+
+        def chosen(depth: FloatArray, sizes: FloatArray) -> tuple[FloatArray, FloatArray]:
+            stakes = sizes * np.exp(-np.abs(depth).max(axis=0))
+            order = np.argsort(-stakes, kind="stable")
+            firsts = np.unique(np.round(np.log10(sizes[order])), return_index=True)[1]
+            kept = np.union1d(order[:_OF_FAR], order[firsts])
+            return depth[:, kept], sizes[kept]
+
+        found = []
         for number in range(max(draws // self._effort.chunk, 1)):
             values, depths = far.draws(number, self._rng)
             sizes = self._sizes(self._of(values))
             large = np.flatnonzero(sizes > self._least)
-            depth = depths(large)
-            own = sizes[large] * np.exp(-np.abs(depth).max(axis=0))
-            kept = _largest(own, _OF_FAR)
-            found.append(depth[:, kept])
-            stakes.append(own[kept])
-        return np.hstack(found)[:, _largest(np.hstack(stakes), _OF_FAR)]
+            found.append(chosen(depths(large), sizes[large]))
+        return chosen(*(np.hstack(parts) for parts in zip(*found, strict=True)))[0]
 
     def _far_out(self, is_patient: bool) -> Outliers:
         """A function need not work so far out. What it gave before it failed is kept."""
@@ -226,9 +228,9 @@ class Looks:
             with suppress(RelaylibError):
                 depth = np.hstack([depth, self._far(self._survey.far[reach], count)])
         with suppress(RelaylibError):
-            depth = self._relaxed(depth) if depth.size else depth
-        needed = np.where(np.abs(depth) > _PLAIN_DEPTH, np.abs(depth), 0)
-        return Outliers(depth, _NARROWEST * np.exp(-needed.sum(axis=0)))
+            if depth.size:
+                return self._moved_in(depth)
+        return Outliers(depth, _NARROWEST * np.exp(-np.abs(depth).sum(axis=0)))
 
     @np.errstate(all="ignore")
     def everywhere(self, is_patient: bool = False) -> Outliers:

@@ -49,11 +49,11 @@ class Lead(NamedTuple):
     """What is known of the peaks before the search.
 
     Attributes:
-        size: The largest that was seen, or 0.
-        depth: Draws that are among them.
+        sizes: Those of the values that call for it.
+        depth: Draws that may be among them.
     """
 
-    size: float
+    sizes: FloatArray
     depth: FloatArray
     thin: ThinSet | None = None
 

@@ -20,7 +20,7 @@ from .particles import Particles, batches
 # Depths searched at first, and if failure is rarer than that. The first reaches 1e-28.
 NEAR, FAR = 64.0, 640.0
 # Halvings that bring a coordinate from that far to within about 1 of where it stops failing.
-_HALVINGS = {NEAR: 5, FAR: 9}
+HALVINGS = {NEAR: 5, FAR: 9}
 # Draws that are searched for further modes, for a pilot's first event and for its later ones.
 # Up to three coordinates need a quarter, and beyond this load they get no more numbers.
 _FIRST_DRAWS, _LATER_DRAWS, _FULL_LOAD = 2**20, 2**16, 12
@@ -87,7 +87,7 @@ def _unexplained(depth: FloatArray, corners: list[tuple[IntArray, FloatArray]]) 
     return depth
 
 
-def _reduce(particles: Particles, rng: np.random.Generator) -> BoolArray:
+def reduce_to_needed(particles: Particles, rng: np.random.Generator) -> BoolArray:
     """Give each coordinate a plain value if the draw still fails then. Returns those needed."""
     # First all are drawn in together, which keeps a draw's place on a ridge.
     for factor in (0.4, 0.6, 0.8):
@@ -105,7 +105,7 @@ def _reduce(particles: Particles, rng: np.random.Generator) -> BoolArray:
     return needed
 
 
-def _tighten(particles: Particles, needed: BoolArray, steps: int, rng: np.random.Generator) -> None:
+def tighten(particles: Particles, needed: BoolArray, steps: int, rng: np.random.Generator) -> None:
     """Bring the needed coordinates, together and then each, to where the draw stops failing."""
     for shift in (16, 8, 4, 2, 1):
         nearer = np.copysign(np.maximum(np.abs(particles.depth) - shift, 0), particles.depth)
@@ -149,7 +149,7 @@ class Search:
         # Many go in two lots, each in its own order of coordinates, since an order favours a mode.
         lots = np.array_split(chosen, 2 if chosen.size > 1024 else 1)
         reduced = [Particles(event, depth.take(lot, 1)) for lot in lots]
-        needed = np.hstack([_reduce(particles, rng) for particles in reduced])
+        needed = np.hstack([reduce_to_needed(particles, rng) for particles in reduced])
         depth = np.hstack([particles.depth for particles in reduced])
         return _Modes(depth, needed, (needed * np.where(depth > 0, *self._marks)).sum(axis=0))
 
@@ -209,7 +209,7 @@ class Search:
             if modes := self._all_modes(event, reach, hard):
                 depth, needed = modes.varied(self._effort.scouts)
                 scouts = Particles(event, depth)
-                _tighten(scouts, needed, _HALVINGS[reach], self._rng)
+                tighten(scouts, needed, HALVINGS[reach], self._rng)
                 for _ in range(2):
                     scouts.sweep(self._rng)
             self._found[number, reach] = scouts
