@@ -42,6 +42,8 @@ _SURE_MEASURED_DIVERSITY = 1.1
 _TAIL_MARGIN = 2
 # The share of E[B] above which a step beyond a limit adds much.
 _STILL_ADDING = 0.01
+# Just below the level at which a limit acts, the tail is within this factor of what it cuts off.
+_NEAR_LIMIT = 1e5
 
 
 class DelayLimitedSection(Section):
@@ -83,7 +85,10 @@ def _diversity(scheme: BoundScheme, channel: Channel, rate_bits: float, tally: T
     """The power d in Pr(B > s) ~ s**-d."""
     if isinstance(scheme.builtin, AdaptiveScheme) and (orders := known_orders(channel)):
         return scheme.builtin.diversity(orders, rate_bits)
-    measured = float(_measured_diversities(tally).min())
+    highest, *lower = _measured_diversities(tally).tolist()
+    # A tail that ends far above the probability of a limit was ended by the function itself.
+    is_capped = tally.means["far"][:, -1].mean() < _NEAR_LIMIT * cut_off(tally).max()
+    measured: float = min([highest, *lower]) if is_capped else highest
     return measured if measured >= _LEAST_MEASURED_DIVERSITY else 1
 
 

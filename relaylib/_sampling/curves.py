@@ -55,15 +55,16 @@ def curve_estimator(
     return _lattice(setting, rate_bits, start_db, stop_db, for_mean=False)
 
 
-def _centre_db(setting: Setting, rate_bits: float) -> int:
-    """The median of B, unless most fades need next to nothing beside the others."""
+def _start_and_centre_db(setting: Setting, rate_bits: float) -> tuple[int, int]:
+    """The lowest level, and the median of B unless most fades need far less than the others."""
     quantiles: FloatArray = np.random.default_rng(0).random((setting.channel.size, 256))
     b = setting.scheme.required_rnsnr(rate_bits, setting.channel.fades(quantiles))
     usable = b[(b > 0) & (b < np.inf)]
     if not usable.size:
-        return 0
+        return -_BELOW_DB, 0
     median_db, high_db = 10 * np.log10(np.quantile(usable, [0.5, 0.99]))
-    return round(float(max(median_db, high_db - _ABOVE_DB / 2)))
+    centre_db = max(round(median_db), round(high_db) - _BELOW_DB)
+    return max(round(median_db), centre_db - _ABOVE_DB) - _BELOW_DB, centre_db
 
 
 def _cut(fields: Fields) -> FloatArray:
@@ -120,8 +121,8 @@ def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
     `far` holds the outage at pairs of levels `far_db` in the tail, and `cut_far` how much the
     channel's limits may have changed it.
     """
-    centre_db = _centre_db(setting, rate_bits)
-    lattice_up_to = partial(_lattice, setting, rate_bits, centre_db - _BELOW_DB, for_mean=True)
+    start_db, centre_db = _start_and_centre_db(setting, rate_bits)
+    lattice_up_to = partial(_lattice, setting, rate_bits, start_db, for_mean=True)
     if setting.scheme.builtin and known_orders(setting.channel):
         return lattice_up_to(centre_db + _ABOVE_DB)
 

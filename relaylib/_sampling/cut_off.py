@@ -19,6 +19,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._channels import conditioning
 from .._channels.algebra import Array, phasor
 from .._channels.channel import Channel
 from .._channels.limits import STEPS, Cause, Limit
@@ -117,7 +118,7 @@ class _Beyond:
     def __init__(self, limit: Limit, fades: Fades, weights: FloatArray, values: Values) -> None:
         self._limit, self._fades, self._weights, self._values = limit, fades, weights, values
         moved = limit.mover(fades[limit.name])
-        before = self._at_limit = values(fades)
+        before = self._at_limit = self._with(fades[limit.name])
         self.last = _changes(self._with(moved(_INSIDE)), before, weights)
         self.changes, self.steps = np.zeros_like(self.last), 0
         with suppress(RelaylibError):
@@ -131,6 +132,8 @@ class _Beyond:
                 before, self.steps = after, self.steps + 1
 
     def _with(self, array: Array) -> FloatArray:
+        if self._limit.cause == Cause.RANGE and conditioning.is_matrix(array):
+            conditioning.limit(array := array.copy())  # Moving an entry may have made it singular.
         return self._values(self._fades | {self._limit.name: array})
 
     def _is_noise(self, array: Array, found: FloatArray) -> bool:

@@ -21,7 +21,7 @@ from .._gains import BoolArray, Fades, FloatArray
 from .._schemes.base import BoundScheme
 from .coin import COIN, coin, with_coin, with_winning_coin, without_coin
 from .counting import counted_source
-from .means.outliers import EASED_DRAWS, EASES_DB, Looks, Survey, thin_set
+from .means.outliers import EASED_DRAWS, EASES_DB, NEGLIGIBLE, Looks, Survey, thin_set
 from .network.draws import group_source
 from .network.events import fades_at, odds_at, weakened
 from .network.pilot import Pilot
@@ -61,11 +61,17 @@ class _Errors:
         return np.asarray(self._scheme.evaluate(snr, self._rate, fades), float)
 
     def outliers(self, survey: Survey, number: int) -> FloatArray:
-        """Their depths."""
+        """The depths of those that may add to the error rate."""
         if number not in self._outliers:
             rng = np.random.default_rng([int(self.stream, 16), number])
             looks = Looks(survey, partial(self.at, number), 0, 0, rng)
-            self._outliers[number] = looks.everywhere().depth
+            depth, probability = looks.everywhere()
+            if depth.size:
+                parts = probability * self.at(
+                    number, fades_at(self._channel.coordinates, odds_at(depth))
+                )
+                depth = depth[:, parts > NEGLIGIBLE * parts.max()]
+            self._outliers[number] = depth
         return self._outliers[number]
 
     def ceiling(self, survey: Survey) -> float:

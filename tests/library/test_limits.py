@@ -244,6 +244,16 @@ def test_the_loss_counts_a_bounded_b_however_far_above_its_median(function):
     assert abs((low + high) / 2 - 10 * math.log10(2)) <= high - low
 
 
+def test_a_cap_of_the_functions_own_is_no_infinite_loss():
+    def capped(rate_bits, h):
+        return np.minimum(abs(stream_noise(h)), 100)
+
+    result, low, high = run("delay_limited", capped, SQUARE, rate_bits=1, method="counting")
+    truth = 10 * math.log10(special.exp1(0.01) - 100 * math.expm1(-0.01))
+    assert result["flag"] == Flag.OK
+    assert abs((low + high) / 2 - truth) <= high - low
+
+
 def test_a_rate_beyond_the_reach_of_the_search_is_in_the_interval():
     result, low, high = run("epsilon_rate", "direct", None, epsilon=1e-50, snr_db=0)
     assert result["flag"] == Flag.NO_EVIDENCE
