@@ -12,6 +12,7 @@ from .._channels.channel import Channel
 from .._channels.rayleigh import Rayleigh
 from .._gains import Fades, FloatArray
 from .network.events import fades_at, odds_at
+from .tally import SMALLEST_PROBABILITY
 
 # No link can have this name. As a plain gain, it leaves a channel of plain gains one.
 COIN = "(coin)"
@@ -34,7 +35,8 @@ def with_winning_coin(
     found = (
         probability(fades_at(channel.coordinates, odds_at(depth))) if depth.size else np.zeros(0)
     )
-    return np.vstack([depth[:, found > 0], np.log(found[found > 0])])
+    within_reach = found > SMALLEST_PROBABILITY
+    return np.vstack([depth[:, within_reach], np.log(found[within_reach])])
 
 
 def without_coin(fades: Fades) -> Fades:
