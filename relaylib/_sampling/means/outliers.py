@@ -45,8 +45,6 @@ _PAIRS, _BISECTIONS = 256, 44
 _SMOOTH = 1e-3
 # While a far draw moves in, its value may fall by this factor.
 _FALL = 3
-# It is then shaken by this depth, which is far less than the narrowest band.
-_JITTER = 1e-4
 # The narrowest band that a scan or a far draw is likely to hit, as a share of its tail.
 _NARROWEST = 0.01
 # The other coordinates of a scan rest within this depth.
@@ -201,8 +199,9 @@ class Looks:
         particles = Particles(Event(self._coordinates, Events(test, np.zeros((1, 1))), 0), depth)
         needed = reduce_to_needed(particles, self._rng)
         tighten(particles, needed, HALVINGS[FAR], self._rng)
-        # Two coordinates may have come to rest at the very same depth.
-        depth = particles.depth + self._rng.uniform(-_JITTER, _JITTER, depth.shape)
+        # As in a scan, no coordinate may rest at its very median.
+        beside = self._rng.uniform(-_OFF_MEDIAN, _OFF_MEDIAN, depth.shape)
+        depth = np.where(particles.depth == 0, beside, particles.depth)
         return Outliers(depth, _NARROWEST * np.exp(-(np.abs(depth) * needed).sum(axis=0)))
 
     def _far(self, far: FarDraws, draws: int) -> FloatArray:

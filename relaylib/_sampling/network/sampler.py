@@ -50,17 +50,29 @@ def outage_events(scheme: BoundScheme, channel: Channel, probes: Sequence[Probe]
     return Events(test, np.pad(np.array(probes, float), [(0, 0), (0, 2)]), _easings(scheme))
 
 
+def _large_thresholds(
+    setting: Setting, rate_bits: float, usual: float, least: float
+) -> tuple[FloatArray, FloatArray]:
+    """The depths and the values of B above `least` that may add to a mean of about `usual`."""
+    channel, threshold = setting.channel, partial(setting.scheme.required_rnsnr, rate_bits)
+    rng, survey = np.random.default_rng(int(setting.stream, 16)), Survey(channel, setting.stream, 1)
+    depth, probability = Looks(survey, threshold, usual, least, rng).everywhere()
+    b = threshold(fades_at(channel.coordinates, odds_at(depth))) if depth.size else np.zeros(0)
+    adds = b * probability > NEGLIGIBLE * usual
+    return depth[:, adds], b[adds]
+
+
 def _outliers_of_b(setting: Setting, rate_bits: float) -> tuple[FloatArray, bool]:
     """The depths of draws with a large B, and whether it has a thin set that weaker gains widen.
 
     A lower level leads only to the commonest way of needing much power, and these show the others.
     """
     channel, threshold = setting.channel, partial(setting.scheme.required_rnsnr, rate_bits)
-    rng, survey = np.random.default_rng(int(setting.stream, 16)), Survey(channel, setting.stream, 1)
-    b = threshold(survey.fades(0))
+    rng = np.random.default_rng(int(setting.stream, 16))
+    b = threshold(Survey(channel, setting.stream, 1).fades(0))
     usual = float(b[b < np.inf].sum()) / b.size
     thin = usual and thin_set(channel, lambda _, fades: threshold(fades), usual, rng)
-    return Looks(survey, threshold, usual, HEAVY * usual, rng).everywhere().depth, bool(thin)
+    return _large_thresholds(setting, rate_bits, usual, HEAVY * usual)[0], bool(thin)
 
 
 class Network(WeightedSampler):
@@ -105,16 +117,9 @@ class Network(WeightedSampler):
         return [group_source(setting.channel, events, g) for g in pilot.nested(levels, stride)]
 
     def outlying_thresholds(self, setting: Setting, usual: float, least: float) -> FloatArray:
-        channel, threshold = setting.channel, partial(setting.scheme.required_rnsnr, 1)
-        if setting.scheme.builtin or not channel.size:
+        if setting.scheme.builtin or not setting.channel.size:
             return np.zeros(0)
-        rng, survey = (
-            np.random.default_rng(int(setting.stream, 16)),
-            Survey(channel, setting.stream, 1),
-        )
-        depth, probability = Looks(survey, threshold, usual, least, rng).everywhere()
-        b = threshold(fades_at(channel.coordinates, odds_at(depth))) if depth.size else np.zeros(0)
-        return b[b * probability > NEGLIGIBLE * usual]
+        return _large_thresholds(setting, 1, usual, least)[1]
 
     def pilot_cost(self, size: int) -> Cost:
         """Rough fits to the benchmarks. On a sheet a pilot takes several times as long."""
