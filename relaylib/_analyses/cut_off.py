@@ -21,6 +21,11 @@ _NOTES = {
         "it depends on gains, or values of a variable, beyond the range from 1e-100 to 1e100. "
         f"Those are drawn at the ends of that range. {_ALLOWED}"
     ),
+    Cause.UNRESOLVED: (
+        "it depends on values so far in the tail of your own law that its distribution function "
+        f"has no digits left, so they are drawn by a guess. {_ALLOWED} Give the law a density, or "
+        "both a _cdf and a _sf that keep their digits."
+    ),
     Cause.ROUNDING: (
         "it depends on draws that differ only in their last digits, as where a uniform variable "
         f"is within 1e-16 of 1. {_ALLOWED} Write the function so that such a value is near 0."

@@ -35,6 +35,7 @@ class Cause(IntEnum):
     MATRIX = 1
     RANGE = 2
     ROUNDING = 3
+    UNRESOLVED = 4
 
 
 class Limit:

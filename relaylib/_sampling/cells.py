@@ -15,6 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._channels.channel import Channel
+from .._channels.unresolved import unresolved_tails
 from .._gains import Fades, FloatArray, IntArray
 from .._schemes.base import BoundScheme
 from .._units import LN_PER_DB
@@ -149,7 +150,8 @@ def _source(channel: Channel, rank: Rank, events: int, worth: FloatArray | None 
     heaviest = np.zeros(events + 1)
     np.maximum.at(heaviest, top, weight)
     grain = np.maximum.accumulate(heaviest[::-1])[::-1]
-    return Source(range(events), draws, grain[1:], grain[1:], float(grain[0]))
+    guessed = channel if any(unresolved_tails(channel)) else None
+    return Source(range(events), draws, grain[1:], grain[1:], float(grain[0]), channel=guessed)
 
 
 def _is_steep(channel: Channel, start_db: float, stop_db: float) -> bool:

@@ -15,6 +15,7 @@ those steps are too few to see, and whether it hangs on the last digits of the d
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -23,11 +24,12 @@ from .._channels import conditioning
 from .._channels.algebra import Array, phasor
 from .._channels.channel import Channel
 from .._channels.limits import STEPS, Cause, Limit
+from .._channels.unresolved import unresolved_tails
 from .._dot import dot
 from .._errors import RelaylibError
 from .._gains import Fades, FloatArray
 from .points import REPLICATES, Span
-from .tally import Fields
+from .tally import SMALLEST_PROBABILITY, Fields
 
 Values: TypeAlias = Callable[[Fades], FloatArray]
 """Those of one or more functions, in shape (function, draw)."""
@@ -55,6 +57,8 @@ _NUDGE = 2.0**-50
 # An event hangs on a limit if more than this share of it depends on the limit's place, and this
 # many times more than the steps have shown.
 _HANGING, _UNEXPLAINED = 1e-3, 4
+# The steps into an unresolved tail, as the logarithm of how much rarer each place is than its edge.
+_DEPTHS = np.append([0, 1, 2, 4, 7, 11, 16, 22], np.geomspace(28, 600, 20))
 
 
 class CutOff(NamedTuple):
@@ -93,10 +97,15 @@ def _spread_odds(size: int, count: int) -> tuple[FloatArray, FloatArray]:
     return np.exp(logits), 2 / (1 + ratio) / count
 
 
+def _spread(channel: Channel) -> tuple[Fades, FloatArray]:
+    """Draws at such odds, and their weights."""
+    odds, weights = _spread_odds(channel.size, min(max(_NUMBERS // channel.numbers, 64), _DRAWS))
+    return channel.coordinates.fades(channel.coordinates.values(odds)), weights
+
+
 def _at_limit(channel: Channel, limit: Limit) -> tuple[Fades, FloatArray]:
     """Draws at which this limit acts, and their weights given that it does."""
-    odds, weights = _spread_odds(channel.size, min(max(_NUMBERS // channel.numbers, 64), _DRAWS))
-    fades = channel.coordinates.fades(channel.coordinates.values(odds))
+    fades, weights = _spread(channel)
     return fades | {limit.name: limit.placed(fades[limit.name], np.random.default_rng(0))}, weights
 
 
@@ -158,6 +167,31 @@ class _Beyond:
         return np.asarray(self.changes + limit.probabilities[self.steps] * np.minimum(rest, 1))
 
 
+def _with_guesses(
+    found: CutOff, channel: Channel, values: Values, least: float, is_event: bool
+) -> CutOff:
+    """Add what depends on the tails that a user's formula cannot resolve, if they exceed `least`.
+
+    Whatever the guess adds past the edge of such a tail may be wrong. And an event may gain or lose
+    the whole probability of the tail, since that may lie at any of the guess's depths.
+    """
+    for tail in unresolved_tails(channel):
+        if tail.probability * tail.entries.size <= least:
+            continue
+        fades, weights = _spread(channel)
+        probabilities = np.maximum(tail.probability * np.exp(-_DEPTHS), SMALLEST_PROBABILITY)
+        guessed, most = np.zeros_like(found.above), np.zeros((2, found.above.size))
+        with suppress(RelaylibError):  # A function need not work so far out.
+            before = at_edge = values(tail.placed(fades, tail.probability))
+            for probability, rarer in pairwise(probabilities):
+                after = values(tail.placed(fades, rarer))
+                guessed += probability * _changes(before, after, weights).sum(axis=0)
+                before, most = after, np.maximum(most, _changes(at_edge, after, weights))
+        above, below = tail.entries.size * (guessed + is_event * tail.probability * most)
+        found = found.plus(above, below, Cause.UNRESOLVED)
+    return found
+
+
 @np.errstate(all="ignore")
 def mean_cut_off(channel: Channel, function: Callable[[Fades], FloatArray], size: float) -> CutOff:
     """That of the mean of one function, whose absolute values have about this mean."""
@@ -177,7 +211,7 @@ def mean_cut_off(channel: Channel, function: Callable[[Fades], FloatArray], size
         with suppress(RelaylibError):  # Nothing is known of a function that fails at the limit.
             above, below = _Beyond(limit, fades, weights, values).of_mean()
             found = found.plus(above, below, limit.cause)
-    return found
+    return _with_guesses(found, channel, values, least=0, is_event=False)
 
 
 def _nudged(channel: Channel, fades: Fades) -> Fades:
@@ -220,4 +254,4 @@ def event_cut_off(
             moved = _changes(before, values(_nudged(channel, fades)), weights).sum(axis=0)
             moved *= _EVENT_TAIL * (moved > _NOISY * rough)
             found = found.plus(moved, moved, Cause.ROUNDING)
-    return found
+    return _with_guesses(found, channel, values, _NEGLIGIBLE * rough.min(), is_event=True)

@@ -16,6 +16,7 @@ import numpy as np
 from .._channels.channel import Channel
 from .._channels.law import FadingLaw
 from .._channels.plain import each_law, gains_at
+from .._channels.unresolved import unresolved_tails
 from .._dot import dot
 from .._gains import RELAY_LINKS, BoolArray, Fades, FloatArray, IntArray
 from .._schemes.base import BoundScheme
@@ -171,7 +172,8 @@ def _source(channel: Channel, fails: Callable[[Fades], BoolArray], events: int) 
             yield {"sd": sd, "sr": sr, "rd": rd}, np.full(row.size, volume)
 
     weights = np.full(events, volume)
-    return Source(range(events), draws, weights, weights, None)
+    guessed = channel if any(unresolved_tails(channel)) else None
+    return Source(range(events), draws, weights, weights, None, channel=guessed)
 
 
 class Staircase(CornerSampler):
