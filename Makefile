@@ -29,6 +29,7 @@ test-newest:
 	$(CONDA) create --quiet --yes --prefix "$(CURDIR)/build/newest" --override-channels --channel conda-forge python pip
 	build/newest/bin/python $(PIP) --requirement requirements/test.txt
 	build/newest/bin/python $(PIP) --no-deps --editable .
+	build/newest/bin/python -m compileall -q relaylib
 	build/newest/bin/python $(PYTEST) tests/library relaylib $(ARGS)
 
 lint: .venv/.dev

@@ -3,6 +3,7 @@
 Each release is taken from the git history, and run in this environment.
 """
 
+import compileall
 import io
 import json
 import shutil
@@ -91,6 +92,7 @@ def release(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("release") / request.param
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
+    compileall.compile_dir(folder / "relaylib", quiet=1)  # Or every job may compile it.
     return folder
 
 

@@ -50,6 +50,8 @@ _EVENT_TAIL, _MEAN_TAIL = 2, 10
 _COLUMN_MARGIN = 8
 # A limit is negligible below this share of a result, and rounding above this probability.
 _NEGLIGIBLE, _COMMON = 1e-7, 1e-7
+# More than any task makes.
+_MOST_DRAWS = 1e15
 # The points of a replicate among the estimate's own draws, and the numbers that all may hold.
 _OWN_POINTS, _OWN_NUMBERS = 64, 2**19
 # A change in the last digits of a number.
@@ -228,18 +230,25 @@ def _nudged(channel: Channel, fades: Fades) -> Fades:
 
 @np.errstate(all="ignore")
 def event_cut_off(
-    channel: Channel, values: Values, draws: Callable[[Span], Iterable[tuple[Fades, FloatArray]]]
+    channel: Channel,
+    values: Values,
+    draws: Callable[[Span], Iterable[tuple[Fades, FloatArray]]],
+    grain: FloatArray,
 ) -> CutOff:
-    """That of some probabilities, which are estimated from these weighted draws."""
+    """That of some probabilities, which are estimated from these weighted draws.
+
+    `grain` is a heavy weight for each. Its interval is at least as wide as one such draw makes it.
+    """
     points = min(max(_OWN_NUMBERS // (REPLICATES * max(channel.numbers, 1)), 8), _OWN_POINTS)
     chunks = list(draws(Span("0", 0, points)))
     fades = {name: np.concatenate([own[name] for own, _ in chunks], -1) for name in chunks[0][0]}
     weights = np.concatenate([weight for _, weight in chunks]) / (REPLICATES * points)
     before = values(fades)
     rough, found = dot(before, weights), CutOff.nothing(len(before))
+    negligible = _NEGLIGIBLE * np.maximum(rough, grain / _MOST_DRAWS).min()
 
     for limit in channel.limits:
-        if limit.probabilities[0] <= _NEGLIGIBLE * rough.min():
+        if limit.probabilities[0] <= negligible:
             continue
         above = below = np.full(rough.size, limit.probabilities[0])
         with suppress(RelaylibError):
@@ -254,4 +263,4 @@ def event_cut_off(
             moved = _changes(before, values(_nudged(channel, fades)), weights).sum(axis=0)
             moved *= _EVENT_TAIL * (moved > _NOISY * rough)
             found = found.plus(moved, moved, Cause.ROUNDING)
-    return _with_guesses(found, channel, values, _NEGLIGIBLE * rough.min(), is_event=True)
+    return _with_guesses(found, channel, values, negligible, is_event=True)

@@ -66,6 +66,7 @@ def _cut_off(source: Source, values: EventValues) -> CutOff:
         source.channel,
         lambda fades: np.array(list(values(fades, source.numbers)), float),
         source.draws,
+        source.grain,
     )
 
 
