@@ -50,8 +50,8 @@ _EVENT_TAIL, _MEAN_TAIL = 2, 10
 _COLUMN_MARGIN = 8
 # A limit is negligible below this share of a result, and rounding above this probability.
 _NEGLIGIBLE, _COMMON = 1e-7, 1e-7
-# More than any task makes.
-_MOST_DRAWS = 1e15
+# More than any task makes, even with a fixed number of large shards.
+_MOST_DRAWS = 2.0**54
 # The points of a replicate among the estimate's own draws, and the numbers that all may hold.
 _OWN_POINTS, _OWN_NUMBERS = 64, 2**19
 # A change in the last digits of a number.
