@@ -25,6 +25,8 @@ CURVE = {"rate_bits": [1, 2, 3], "snr_db": 10, "rtol": 0.2}
 COUNTED = CURVE | {"method": "counting"}
 # Rates that only a task tries, and no check before it.
 UNPROBED = [1.013, 2.013]
+# The fixture forks even beside the test runner's own thread, which newer Pythons warn of.
+pytestmark = pytest.mark.filterwarnings("ignore:This process .* multi-threaded:DeprecationWarning")
 
 
 @pytest.fixture(params=["fork", "spawn"])
