@@ -214,12 +214,15 @@ def _refuse_wrapping(call: Call, batch: Batch) -> None:
     `whole.py` cannot guard a parameter, nor an array that has gone through `np.array` or into
     compiled code.
     """
-    for name, other_call, other_batch in _as_floats(call, batch):
-        floats = other_call.attempt(other_batch)
-        if floats is None or (values := call.attempt(batch)) is None:
+    variants = list(_as_floats(call, batch))
+    if not variants or (values := call.attempt(batch)) is None:
+        return
+    for name, other_call, other_batch in variants:
+        if (floats := other_call.attempt(other_batch)) is None:
             continue
         places = np.flatnonzero(differ(values, floats, call.kind))
-        for draw in places[_steady(call, batch, values, places)]:
+        if (changed := places[_steady(call, batch, values, places)]).size:
+            draw = changed[0]
             cure = f"float({name})" if name in call.parameters else f"{name}.astype(float)"
             raise call.error(
                 f"gave {shown(values[draw])} for {call.describe(batch, draw)}, but "
