@@ -13,8 +13,8 @@ import xarray as xr
 from ergodic_cases import rayleigh
 
 import relaylib
-from relaylib._analyses.best import headline
-from relaylib._analyses.verdicts import judge
+from relaylib._analyses.results.best import headline
+from relaylib._analyses.results.verdicts import judge
 
 from .measure import Row
 

@@ -12,10 +12,10 @@ from pathlib import Path
 from planned import open_run
 from project import BIN, Project
 
-from relaylib._analyses.stopping import Sampling, gather
-from relaylib._analyses.work import Work
-from relaylib._pipeline.paths import JOB_SCRIPT, PAPER_STUDY
+from relaylib._analyses.planning.stopping import Sampling, gather
+from relaylib._analyses.planning.work import Work
 from relaylib._study.study import load_study
+from relaylib._workflow.paths import JOB_SCRIPT, PAPER_STUDY
 
 from .measure import Row, Usage, usage
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from ._version import VERSION as __version__
 
 if _TYPE_CHECKING:
-    from ._api import (
+    from ._api.analyses import (
         average,
         delay_limited,
         dmt,
@@ -20,20 +20,8 @@ if _TYPE_CHECKING:
         outage,
         power_control,
     )
-    from ._bounds import epsilon_rate_bound, outage_bounds
-    from ._channels.alpha_mu import AlphaMu
-    from ._channels.channel import Channel
-    from ._channels.fisher_f import FisherF
-    from ._channels.gamma_gamma import GammaGamma
-    from ._channels.hoyt import Hoyt
-    from ._channels.kappa_mu import KappaMu
-    from ._channels.lognormal import Lognormal
-    from ._channels.nakagami import Nakagami
-    from ._channels.rayleigh import Rayleigh
-    from ._channels.rician import Rician
-    from ._channels.shadowed_rician import ShadowedRician
-    from ._errors import PrecisionWarning, RelaylibError
-    from ._figures.plots import (
+    from ._api.modulation import bit_error, block_error, symbol_error
+    from ._api.plots import (
         plot_average,
         plot_delay_limited,
         plot_dmt,
@@ -43,11 +31,23 @@ if _TYPE_CHECKING:
         plot_outage,
         plot_power_control,
     )
-    from ._modulation import bit_error, block_error, symbol_error
-    from ._schemes.allocation import Allocation
-    from ._solve import allocate, required_rnsnr
-    from ._store.datasets import open_dataset
+    from ._channels.channel import Channel
+    from ._channels.laws.alpha_mu import AlphaMu
+    from ._channels.laws.fisher_f import FisherF
+    from ._channels.laws.gamma_gamma import GammaGamma
+    from ._channels.laws.hoyt import Hoyt
+    from ._channels.laws.kappa_mu import KappaMu
+    from ._channels.laws.lognormal import Lognormal
+    from ._channels.laws.nakagami import Nakagami
+    from ._channels.laws.rayleigh import Rayleigh
+    from ._channels.laws.rician import Rician
+    from ._channels.laws.shadowed_rician import ShadowedRician
+    from ._paper.bounds import epsilon_rate_bound, outage_bounds
+    from ._schemes.builtin.allocation import Allocation
+    from ._schemes.solve import allocate, required_rnsnr
     from ._traces.trace import Trace
+    from ._util.errors import PrecisionWarning, RelaylibError
+    from ._workflow.store.datasets import open_dataset
 
 __all__ = [
     "Allocation",
@@ -93,11 +93,19 @@ __all__ = [
 ]
 
 # Where the names are, from the quickest to import to the slowest.
-_HOMES = ("_errors", "_modulation", "_channels", "_solve", "_api", "_bounds", "_store.datasets")
+_HOMES = (
+    "_util.errors",
+    "_api.modulation",
+    "_channels.laws",
+    "_schemes.solve",
+    "_api.analyses",
+    "_paper.bounds",
+    "_workflow.store.datasets",
+)
 
 
 def _find(name: str) -> object:
-    homes = ["_figures.plots"] if name.startswith("plot_") else _HOMES
+    homes = ["_api.plots"] if name.startswith("plot_") else _HOMES
     modules = (_import_module(f".{home}", __name__) for home in homes)
     return next(vars(module)[name] for module in modules if name in vars(module))
 
@@ -105,7 +113,7 @@ def _find(name: str) -> object:
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from ._guest import own_float_errors  # Modules work out tables as they are imported.
+    from ._util.guest import own_float_errors  # Modules work out tables as they are imported.
 
     globals()[name] = found = own_float_errors(_find)(name)
     return found

@@ -4,9 +4,9 @@ import json
 import sys
 from pathlib import Path
 
-from relaylib._pipeline.packing import Executor
-from relaylib._pipeline.run import Run
 from relaylib._study.study import load_study
+from relaylib._workflow.planning.packing import Executor
+from relaylib._workflow.planning.run import Run
 
 
 def open_run(file, slots=2, is_cluster=False):

@@ -14,7 +14,7 @@ import xarray as xr
 import yaml
 from planned import open_run, planned
 
-from relaylib._pipeline.job import JOBS
+from relaylib._workflow.jobs.job import JOBS
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent

@@ -7,8 +7,8 @@ Each starts from the smallest shard, and so is looked at as often as a study can
 import numpy as np
 from scipy.special import ndtr
 
-from relaylib._analyses.dataset import build_dataset
-from relaylib._analyses.stopping import gather
+from relaylib._analyses.planning.stopping import gather
+from relaylib._analyses.results.dataset import build_dataset
 from relaylib._study.study import load_study
 
 

@@ -31,7 +31,7 @@ def imports_of(package):
 
 def test_the_package_has_no_import_cycle():
     graph = imports_of(ROOT / "relaylib")
-    assert "relaylib._analyses.base" in graph["relaylib._analyses.outage"]
+    assert "relaylib._analyses.base" in graph["relaylib._analyses.outage.outage"]
     TopologicalSorter(graph).prepare()
 
 

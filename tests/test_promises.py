@@ -18,8 +18,8 @@ from manual import blocks_of, pages_of, run_examples
 from project import ROOT, Project
 
 import relaylib
-from relaylib._store.shards import read_shard
 from relaylib._study.study import load_study
+from relaylib._workflow.store.shards import read_shard
 
 # What each release added to the study that it is asked to run. Oldest first.
 ADDED = {

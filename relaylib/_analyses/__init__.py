@@ -1,13 +1,13 @@
 """The questions that can be asked of a scheme, and the way from tallies to their answers."""
 
-from .average import AVERAGE
-from .delay_limited import DELAY_LIMITED
-from .dmt import DMT
-from .epsilon_rate import EPSILON_RATE
-from .ergodic_rate import ERGODIC_RATE
-from .error_rate import ERROR_RATE
-from .outage import OUTAGE
-from .power_control import POWER_CONTROL
+from .means.average import AVERAGE
+from .means.error_rate import ERROR_RATE
+from .outage.dmt import DMT
+from .outage.outage import OUTAGE
+from .power.delay_limited import DELAY_LIMITED
+from .power.power_control import POWER_CONTROL
+from .rates.epsilon_rate import EPSILON_RATE
+from .rates.ergodic_rate import ERGODIC_RATE
 
 ANALYSES = {
     analysis.name: analysis

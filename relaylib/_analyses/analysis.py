@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, NamedTuple
 
-from .._gains import FloatArray
 from .._schemes.base import BoundScheme, Kind
+from .._util.gains import FloatArray
 from .base import Grids, Piece, Section
 
 

@@ -8,10 +8,10 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, WithJsonSchema
 
-from .._inputs import Grid, Model, as_list
 from .._sampling.sampler import blocks_of
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme
+from .._util.inputs import Grid, Model, as_list
 
 Grids: TypeAlias = dict[str, list[float]]
 """An analysis's axes by name."""

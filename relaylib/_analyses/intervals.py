@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._gains import FloatArray
 from .._sampling.points import REPLICATES
 from .._sampling.tally import SMALLEST_PROBABILITY, STRAY_SHARE, Doubt, Tally
+from .._util.gains import FloatArray
 from .base import Flag, Values
 
 # Student's 97.5% point, plus 5%: stopping once the interval is narrow favours lucky replicates.

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._gains import FloatArray
+from .._util.gains import FloatArray
 
 Array: TypeAlias = NDArray[Any]
 """Real or complex."""

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from .._errors import RelaylibError
-from .._gains import (
+from .._util.errors import RelaylibError
+from .._util.gains import (
     RELAY_LINKS,
     Extent,
     Fades,
@@ -19,10 +19,10 @@ from .._gains import (
     link_name,
 )
 from .coordinates import Coordinates, Part
-from .law import Absent, FadingLaw
+from .laws.law import Absent, FadingLaw
+from .laws.rayleigh import Rayleigh
 from .limits import Limit
 from .plain import Plain, PlainGains, each_law, plain_identity
-from .rayleigh import Rayleigh
 
 
 class Quantity:

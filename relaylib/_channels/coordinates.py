@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._gains import Fades, FloatArray, IntArray
+from .._util.gains import Fades, FloatArray, IntArray
 from .limits import Limit
 
 Quantile: TypeAlias = Callable[[FloatArray], FloatArray]

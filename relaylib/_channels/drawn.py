@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._gains import Extent, Fades, FloatArray, axes
+from .._util.gains import Extent, Fades, FloatArray, axes
 from .channel import Link, Quantity
 from .coordinates import Part, System
 from .limits import Limit, range_limits

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._gains import FloatArray
+from .._util.gains import FloatArray
 from .algebra import Array, phasor
 
 STEPS = 13

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._gains import Fades, FloatArray
+from .._util.gains import Fades, FloatArray
 from .coordinates import Part, System
-from .law import Absent, FadingLaw
+from .laws.law import Absent, FadingLaw
 from .limits import Limit, range_limits
 
 Plain: TypeAlias = FadingLaw | tuple[FadingLaw, ...]

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._gains import Fades, IntArray
+from .._util.gains import Fades, IntArray
 from .algebra import phasor
 from .channel import Channel, Quantity
-from .law import FadingLaw
+from .laws.law import FadingLaw
 from .plain import each_law, gains_at
 
 

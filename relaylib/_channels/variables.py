@@ -14,13 +14,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import RelaylibError
-from .._gains import FloatArray
-from .continuous import Continuous
-from .discrete import Discrete, tabulate
-from .formulas import Formulas
-from .law import Law
-from .own_law import LawSource, code_identity
+from .._util.errors import RelaylibError
+from .._util.gains import FloatArray
+from .custom.continuous import Continuous
+from .custom.discrete import Discrete, tabulate
+from .custom.formulas import Formulas
+from .custom.own_law import LawSource, code_identity
+from .laws.law import Law
 
 # Room for any unit, while a product of three values is still a number.
 _LARGEST = 1e100

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from .._errors import RelaylibError
-from .._pipeline.environment import escape_unprintable
+from .._util.errors import RelaylibError
 from .._version import VERSION
+from .._workflow.environment import escape_unprintable
 
 
 def _parser() -> argparse.ArgumentParser:

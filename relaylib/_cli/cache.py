@@ -5,10 +5,10 @@ import contextlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from .._errors import RelaylibError
-from .._store.layout import find_store, stored_files
-from .._store.locks import claim
 from .._study.study import load_study
+from .._util.errors import RelaylibError
+from .._workflow.store.layout import find_store, stored_files
+from .._workflow.store.locks import claim
 
 
 def _size(files: Iterable[Path]) -> str:

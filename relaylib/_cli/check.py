@@ -2,13 +2,13 @@
 
 import argparse
 
-from .._pipeline.environment import prepare_process
-from .._pipeline.given import nested
-from .._pipeline.paths import PAPER_STUDY
-from .._pipeline.steps import outdated_steps, plan_steps
-from .._pipeline.survey import Need, forecast, survey
 from .._study.study import load_study
-from .._traces.summary import summary_lines
+from .._traces.statistics.summary import summary_lines
+from .._workflow.environment import prepare_process
+from .._workflow.paths import PAPER_STUDY
+from .._workflow.planning.steps import outdated_steps, plan_steps
+from .._workflow.planning.survey import Need, forecast, survey
+from .._workflow.snakemake.given import nested
 
 
 def _row(name: str, needs: list[Need]) -> str:

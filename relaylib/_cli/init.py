@@ -4,8 +4,8 @@ import argparse
 import shlex
 from pathlib import Path
 
-from .._errors import RelaylibError, suggest
-from .._pipeline.paths import EXAMPLES, PAPER_STUDY, ROOT
+from .._util.errors import RelaylibError, suggest
+from .._workflow.paths import EXAMPLES, PAPER_STUDY, ROOT
 
 
 def main(arguments: argparse.Namespace) -> None:

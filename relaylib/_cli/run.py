@@ -8,10 +8,10 @@ from contextlib import redirect_stdout
 from importlib.util import find_spec
 from pathlib import Path
 
-from .._errors import RelaylibError
-from .._pipeline.environment import prepare_process
-from .._pipeline.given import GivenStudy, nested
-from .._pipeline.paths import PAPER_STUDY, ROOT
+from .._util.errors import RelaylibError
+from .._workflow.environment import prepare_process
+from .._workflow.paths import PAPER_STUDY, ROOT
+from .._workflow.snakemake.given import GivenStudy, nested
 
 _OWN_OUTPUT = {"-q", "--quiet", "-p", "--printshellcmds", "--verbose", "--logger"}
 

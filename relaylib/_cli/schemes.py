@@ -2,8 +2,8 @@
 
 import argparse
 
-from .._schemes import SCHEMES
 from .._schemes.base import AdaptiveScheme, FixedPowerScheme
+from .._schemes.builtin import SCHEMES
 
 _KINDS = {
     AdaptiveScheme: "Schemes that know the gains, and so can control their power:",

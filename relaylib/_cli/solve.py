@@ -5,9 +5,9 @@ import json
 import math
 from dataclasses import asdict
 
-from .._errors import RelaylibError
-from .._inputs import located, parse_number
-from .._solve import allocate, required_rnsnr
+from .._schemes.solve import allocate, required_rnsnr
+from .._util.errors import RelaylibError
+from .._util.inputs import located, parse_number
 
 _MEANINGS = {
     "rnsnr": "least rate-normalised SNR, linear",

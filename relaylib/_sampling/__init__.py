@@ -2,12 +2,12 @@
 
 from .._channels.channel import Channel
 from .._schemes.base import BoundScheme
-from .cells import Cells
+from .adaptive.sampler import Network
+from .builtin.cells import Cells
+from .builtin.radial import Radial
+from .builtin.staircase import Staircase
 from .counting import Counting
-from .network.sampler import Network
-from .radial import Radial
 from .sampler import Sampler
-from .staircase import Staircase
 
 COUNTING = Counting()
 SAMPLERS = (COUNTING, Radial(), Staircase(), Cells(), Network())

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from .._channels.channel import Channel
-from .._gains import FloatArray
 from .._schemes.base import BoundScheme
+from .._util.gains import FloatArray
 from .sampler import Cost, Probe, Purpose, Setting
 from .sources import Source, plain_source
 from .weighted import WeightedSampler

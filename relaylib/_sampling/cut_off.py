@@ -20,14 +20,14 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._channels import conditioning
 from .._channels.algebra import Array, phasor
 from .._channels.channel import Channel
+from .._channels.gaussian import conditioning
 from .._channels.limits import STEPS, Cause, Limit
 from .._channels.unresolved import unresolved_tails
-from .._dot import dot
-from .._errors import RelaylibError
-from .._gains import Fades, FloatArray
+from .._util.dot import dot
+from .._util.errors import RelaylibError
+from .._util.gains import Fades, FloatArray
 from .points import REPLICATES, Span
 from .tally import SMALLEST_PROBABILITY, Fields
 

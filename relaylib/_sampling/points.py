@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._code import digest
-from .._gains import FloatArray
+from .._util.code import digest
+from .._util.gains import FloatArray
 
 REPLICATES = 32
 _WIDTH_BITS = 8

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from .._channels.channel import Channel
-from .._gains import FloatArray
 from .._schemes.base import BoundScheme
+from .._util.gains import FloatArray
 from .sources import Source
 from .tally import Estimator
 

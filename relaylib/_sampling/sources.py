@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._channels.channel import Channel
-from .._gains import Fades, FloatArray
+from .._util.gains import Fades, FloatArray
 from .cut_off import CutOff, event_cut_off
 from .points import REPLICATES, Span, random_points, sobol_points
 from .tally import Doubt, Estimator, Fields

@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._errors import RelaylibError
-from .._gains import FloatArray, IntArray
+from .._util.errors import RelaylibError
+from .._util.gains import FloatArray, IntArray
 from .points import REPLICATES, Span
 
 # Probabilities below this are out of reach: their draws' weights would underflow.

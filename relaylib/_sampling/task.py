@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any
 
 from .._channels.channel import Channel
-from .._code import digest, module_digest
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
+from .._util.code import digest, module_digest
 from . import COUNTING, ladder, sampler_for
 from .points import REPLICATES, Span
 from .sampler import Sampler, Setting

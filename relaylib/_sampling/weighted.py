@@ -7,9 +7,9 @@ from itertools import groupby
 
 import numpy as np
 
-from .._gains import BoolArray, Fades, FloatArray
 from .._schemes.base import BoundScheme
-from .._units import LN_PER_DB, awgn_snr_db
+from .._util.gains import BoolArray, Fades, FloatArray
+from .._util.units import LN_PER_DB, awgn_snr_db
 from .points import REPLICATES, Span
 from .sampler import Probe, Purpose, Sampler, Setting
 from .sources import Source, allowances, tally_sources

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias, g
 import numpy as np
 from numpy.typing import NDArray
 
-from .._code import module_digest
-from .._gains import RELAY_LINKS, BoolArray, Fades, FloatArray, Gains
-from .._units import LN_PER_DB, awgn_snr_db
+from .._util.code import module_digest
+from .._util.gains import RELAY_LINKS, BoolArray, Fades, FloatArray, Gains
+from .._util.units import LN_PER_DB, awgn_snr_db
 from .relays import count_relays, each_relay
 
 if TYPE_CHECKING:  # So they are in no scheme's digest.
@@ -171,7 +171,7 @@ class BuiltinScheme:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A job finds it by its name."""
-        return import_module(__package__).builtin_scheme, (self.name,)
+        return import_module(".builtin", __package__).builtin_scheme, (self.name,)
 
     def evaluate(self, snr: float, rate_bits: float, fades: Fades) -> FloatArray:
         """Its formula's value at the best relay."""

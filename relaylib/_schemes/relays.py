@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import RelaylibError, suggest
-from .._gains import RELAY_LINKS, Fades, FloatArray, Gains
+from .._util.errors import RelaylibError, suggest
+from .._util.gains import RELAY_LINKS, Fades, FloatArray, Gains
 
 if TYPE_CHECKING:
     from .._channels.channel import Channel

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, WithJsonSchema
 
 from .._channels.channel import Channel
-from .._errors import RelaylibError, listed
-from .._inputs import InputError, Model, as_list, located, validate
 from .._traces.trace import Trace
 from .._user_code import split_reference
-from . import SCHEMES, builtin_scheme
+from .._util.errors import RelaylibError, listed
+from .._util.inputs import InputError, Model, as_list, located, validate
 from .base import KINDS, Kind, Scheme
+from .builtin import SCHEMES, builtin_scheme
 from .user import UserScheme
 
 _Function = Annotated[Any, WithJsonSchema({"type": "string", "pattern": ":"})]

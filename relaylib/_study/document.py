@@ -11,9 +11,9 @@ from typing import Any, Self
 
 import yaml
 
-from .._errors import RelaylibError
-from .._inputs import InputError, Place
-from .._text import read_text
+from .._util.errors import RelaylibError
+from .._util.inputs import InputError, Place
+from .._util.text import read_text
 
 MAX_BYTES = 1 << 20
 MAX_DEPTH = 16

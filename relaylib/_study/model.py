@@ -7,13 +7,13 @@ from pydantic import Field, PlainValidator, create_model
 
 from .._analyses import ANALYSES
 from .._analyses.base import Theory
-from .._analyses.parameters import VALUES, Parameters, parse_parameters
-from .._analyses.stopping import Sampling
-from .._channels.spec import ChannelSpec
-from .._inputs import Model, as_list
-from .._schemes import SCHEMES
+from .._analyses.planning.parameters import VALUES, Parameters, parse_parameters
+from .._analyses.planning.stopping import Sampling
+from .._channels.config.spec import ChannelSpec
+from .._schemes.builtin import SCHEMES
 from .._schemes.spec import UserSchemeSpec
 from .._traces.spec import NUMBER_KEYS
+from .._util.inputs import Model, as_list
 
 _SchemeName = Annotated[str, Field(examples=list(SCHEMES))]
 _Entry = _SchemeName | UserSchemeSpec

@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._errors import RelaylibError
-from .._inputs import InputError
+from .._util.errors import RelaylibError
+from .._util.inputs import InputError
 from .document import Document
 
 

@@ -7,12 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .._analyses.plan import Plan
-from .._errors import RelaylibError
-from .._inputs import InputError, located, validate
+from .._analyses.planning.plan import Plan
 from .._sampling.task import Task
-from .._store.layout import RESULTS, find_store, shard_path
 from .._traces.trace import Trace
+from .._util.errors import RelaylibError
+from .._util.inputs import InputError, located, validate
+from .._workflow.store.layout import RESULTS, find_store, shard_path
 from .build import build
 from .document import Document
 from .model import StudyFile

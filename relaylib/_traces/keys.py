@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainValidator, WithJsonSchema, model_validator
 
-from .._gains import link_name
-from .._inputs import (
+from .._util.gains import link_name
+from .._util.inputs import (
     InputError,
     Model,
     Number,
@@ -18,8 +18,8 @@ from .._inputs import (
     parse_number,
     validate,
 )
+from .io.units import UNITS
 from .trace import MAX_STEP_DB
-from .units import UNITS
 
 _KEY_SCHEMA = {"type": ["string", "integer"]}
 

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import RelaylibError
-from .._gains import FloatArray
-from .._inputs import InputError
-from .columns import check_rows
+from .._util.errors import RelaylibError
+from .._util.gains import FloatArray
+from .._util.inputs import InputError
+from .align.moments import join
+from .io.columns import check_rows
+from .io.links import Heard, read_links
+from .io.marks import find_marks
+from .io.threads import threaded
+from .io.units import power_gain
 from .keys import TraceKeys, missing_text
-from .links import Heard, read_links
-from .marks import find_marks
-from .moments import join
-from .threads import threaded
 from .trace import Provenance, Trace
-from .units import power_gain
 
 
 def _refuse_marks(spec: TraceKeys, links: list[Heard]) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._gains import FloatArray
+from .._util.gains import FloatArray
 
 # Tried before the commonest gap, so that the step is found free of the noise of printing.
 _ROUND_STEPS_DB = (6, 5, 4, 3, 2, 1, 0.5, 0.25, 0.2, 0.125, 0.1, 0.05)

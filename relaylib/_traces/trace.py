@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import RelaylibError
-from .._gains import MAX_LINKS, Fades, FloatArray, check_size, checked_gain, link_name
+from .._util.errors import RelaylibError
+from .._util.gains import MAX_LINKS, Fades, FloatArray, check_size, checked_gain, link_name
 from .step import find_step_db
 
 MAX_STEP_DB = 20

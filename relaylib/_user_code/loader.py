@@ -16,7 +16,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .._code import (
+from .._util.code import (
     code_digest,
     digest,
     file_digest,
@@ -25,7 +25,7 @@ from .._code import (
     parse,
     statements,
 )
-from .._errors import RelaylibError, suggest
+from .._util.errors import RelaylibError, suggest
 from .reach import looks_up_names, reachable
 from .scope import Scope
 from .watch import Reads, is_users

@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from .._code import PACKAGE
+from .._util.code import PACKAGE
 
 # What is read below these describes the machine, and must not split a store between machines.
 _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/", "/System/")

@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
-from .._errors import RelaylibError
-from .._guest import warn
+from .._util.errors import RelaylibError
+from .._util.guest import warn
 from .processes import Worker, start
 from .serve import Outcome, send
 

@@ -18,8 +18,8 @@ from typing import IO, Any
 
 import cloudpickle
 
-from .._code import PACKAGE
 from .._user_code import users_modules
+from .._util.code import PACKAGE
 from . import serve
 from .blas import ONE_THREAD_VARIABLES
 

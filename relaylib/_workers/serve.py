@@ -13,8 +13,8 @@ from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
 from typing import IO, Any, NoReturn
 
-from .._errors import RelaylibError
-from .._guest import own_float_errors
+from .._util.errors import RelaylibError
+from .._util.guest import own_float_errors
 
 
 @dataclass

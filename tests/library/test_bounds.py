@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import relaylib
-from relaylib._bounds import _cutset_outage
+from relaylib._paper.bounds import _cutset_outage
 
 
 @pytest.mark.parametrize("rnsnr_db", [-5, 20, 60])

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, special
 
 import relaylib
-from relaylib._channels.spec import ChannelFamily, as_channel
+from relaylib._channels.config.spec import ChannelFamily, as_channel
 from relaylib._study.study import load_study
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 import relaylib
-from relaylib._channels import formulas
+from relaylib._channels.custom import formulas
 from relaylib._channels.variables import VariableSource
 
 new_style = pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")

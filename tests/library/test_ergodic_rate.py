@@ -12,9 +12,9 @@ from scipy.optimize import brentq
 import relaylib
 from relaylib import Channel, PrecisionWarning
 from relaylib._analyses.base import Flag
-from relaylib._sampling.carried import carried_rates
-from relaylib._schemes import SCHEMES
+from relaylib._analyses.rates.carried import carried_rates
 from relaylib._schemes.base import AdaptiveScheme
+from relaylib._schemes.builtin import SCHEMES
 from relaylib._schemes.spec import as_scheme
 
 SOLVED = [n for n, s in SCHEMES.items() if isinstance(s, AdaptiveScheme) and not s.rate_free]

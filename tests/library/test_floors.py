@@ -8,8 +8,8 @@ import pytest
 
 import relaylib
 from relaylib._analyses.base import Flag
-from relaylib._analyses.dataset import build_dataset
-from relaylib._analyses.stopping import gather
+from relaylib._analyses.planning.stopping import gather
+from relaylib._analyses.results.dataset import build_dataset
 from relaylib._study.study import load_study
 
 FLOOR = -math.expm1(-0.01)

@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 
 import relaylib
 from relaylib import RelaylibError, allocate, required_rnsnr
-from relaylib._gains import Gains
-from relaylib._schemes import SCHEMES
+from relaylib._schemes.builtin import SCHEMES
+from relaylib._util.gains import Gains
 
 SOLVERS = ["hdp1", "hdp2", "hd_df", "hd_cutset", "fd_df", "fd_cutset"]
 # On a boundary, a few ulps beside it, and on through every scale to where rounding is no matter.

@@ -14,7 +14,8 @@ import pytest
 from project import ROOT
 
 import relaylib
-from relaylib._analyses import ANALYSES, progress
+from relaylib._analyses import ANALYSES
+from relaylib._api import progress
 
 CALLS = {
     "outage": {"rate_bits": 1, "snr_db": [0, 100]},

@@ -11,8 +11,8 @@ from scipy import special, stats
 
 import relaylib
 from relaylib._analyses.base import Flag
+from relaylib._channels.config.spec import as_channel
 from relaylib._channels.limits import Cause
-from relaylib._channels.spec import as_channel
 
 pytestmark = pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
 

@@ -15,10 +15,10 @@ from scipy import stats
 
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh
-from relaylib._channels.spec import ChannelFamily, as_channel
-from relaylib._code import PACKAGE, imported_files, parse, statements
+from relaylib._channels.config.spec import ChannelFamily, as_channel
 from relaylib._study.model import json_schema
 from relaylib._study.study import load_study
+from relaylib._util.code import PACKAGE, imported_files, parse, statements
 
 STUDY = """\
 schemes: [{name: mine, outage: "mine.py:fails"}]
@@ -207,8 +207,12 @@ def test_a_shard_rests_on_the_mathematics_of_its_own_links_alone():
 
     plain, array = files({}), files({"sd": {"complex": True, "shape": [2, 2]}})
     both = files({"relays": 2, "rd": {"correlation": 0.5}, "variables": {"t": "phase"}})
-    assert "_channels/rayleigh" in plain
-    assert {"_channels/gaussian", "_channels/conditioning", "_channels/nakagami"} <= array - plain
+    assert "_channels/laws/rayleigh" in plain
+    assert {
+        "_channels/gaussian/systems",
+        "_channels/gaussian/conditioning",
+        "_channels/laws/nakagami",
+    } <= array - plain
     assert "_channels/variables" in both - array
     assert not [name for name in both if "spec" in name or "_traces" in name or "_inputs" in name]
 

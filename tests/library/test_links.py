@@ -13,7 +13,7 @@ from scipy import special, stats
 
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh
-from relaylib._channels.spec import as_channel
+from relaylib._channels.config.spec import as_channel
 from relaylib._study.study import load_study
 
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import relaylib
-from relaylib._channels import LAWS
-from relaylib._empirical.fit import fit_links
+from relaylib._channels.fitting import fit_links
+from relaylib._channels.laws import LAWS
 
 DRAWS = 200_000
 EXAMPLES = [

@@ -12,10 +12,10 @@ from scipy import integrate, special, stats
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh, Rician
 from relaylib._analyses.base import Flag
-from relaylib._sampling.network.chain_fit import fit_chains
-from relaylib._sampling.network.events import Event, Events, depth_at
-from relaylib._sampling.network.particles import Particles
-from relaylib._schemes import SCHEMES
+from relaylib._sampling.adaptive.chain_fit import fit_chains
+from relaylib._sampling.adaptive.events import Event, Events, depth_at
+from relaylib._sampling.adaptive.particles import Particles
+from relaylib._schemes.builtin import SCHEMES
 
 REFERENCE = network_cases.reference_points()
 SHAPES = network_cases.shapes()

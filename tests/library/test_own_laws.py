@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import relaylib
-from relaylib._channels import continuous, formulas
-from relaylib._channels.own_law import OwnSource
+from relaylib._channels.custom import continuous, formulas
+from relaylib._channels.custom.own_law import OwnSource
 
 
 def written(formula, name="_pdf", **support):

@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from relaylib import Channel, Nakagami, Rayleigh, Rician, _code
+from relaylib import Channel, Nakagami, Rayleigh, Rician
 from relaylib._analyses.intervals import outage_interval
-from relaylib._analyses.stopping import Sampling
+from relaylib._analyses.outage.estimators import points_estimator
+from relaylib._analyses.planning.stopping import Sampling
 from relaylib._sampling import COUNTING, SAMPLERS, sampler_for
 from relaylib._sampling.points import REPLICATES, Span
-from relaylib._sampling.probes import points_estimator
 from relaylib._sampling.sampler import Setting
 from relaylib._sampling.tally import Tally
-from relaylib._schemes import SCHEMES
+from relaylib._schemes.builtin import SCHEMES
+from relaylib._util import code as _code
 
 CHANNELS = [
     Channel(sd=Nakagami(m=2, mean_gain_db=-3)),
@@ -89,6 +90,19 @@ def test_a_digest_holds_its_own_sampler_and_laws_and_no_reader(monkeypatch):
     assert Sampling().task(points_estimator, {}, scheme, channel).digest
     names = {path.relative_to(_code.PACKAGE).with_suffix("").as_posix() for path in read}
     own = type(sampler_for(scheme, channel)).__module__.removeprefix("relaylib.").replace(".", "/")
-    assert {own, "_channels/rayleigh", "_channels/law", "_schemes/hdp", "_sampling/points"} <= names
-    unwanted = ("_traces/", "_sampling/network", "_sampling/cells", "_channels/spec", "_analyses")
+    assert {
+        own,
+        "_channels/laws/rayleigh",
+        "_channels/laws/law",
+        "_schemes/builtin/hdp",
+        "_sampling/points",
+    } <= names
+    unwanted = (
+        "_traces/",
+        "_sampling/adaptive",
+        "_sampling/builtin/cells",
+        "_channels/config/spec",
+        "_analyses/planning",
+        "_analyses/outage/outage",
+    )
     assert not [name for name in names if name.startswith(unwanted)]

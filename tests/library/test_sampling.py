@@ -12,8 +12,8 @@ from scipy.stats import qmc
 
 import relaylib
 from relaylib._analyses.intervals import outage_interval
+from relaylib._sampling.builtin.radial import gamma_cdf
 from relaylib._sampling.points import Span, direction_numbers, sobol_points
-from relaylib._sampling.radial import gamma_cdf
 from relaylib._sampling.tally import Tally
 
 

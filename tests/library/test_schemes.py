@@ -11,9 +11,9 @@ from scipy import optimize
 
 import relaylib
 from relaylib import required_rnsnr
-from relaylib._gains import Gains
-from relaylib._schemes import SCHEMES
 from relaylib._schemes.base import AdaptiveScheme
+from relaylib._schemes.builtin import SCHEMES
+from relaylib._util.gains import Gains
 
 ADAPTIVE = [name for name, scheme in SCHEMES.items() if isinstance(scheme, AdaptiveScheme)]
 gain = st.floats(-10, 4).map(lambda power: 10**power)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import relaylib
 from relaylib import RelaylibError
-from relaylib._analyses.best import best_along
+from relaylib._analyses.results.best import best_along
 from relaylib._sampling.task import Task
 
 QUICK = {"rtol": 0.5, "max_samples": 8192}

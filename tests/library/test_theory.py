@@ -9,7 +9,7 @@ import pytest
 import relaylib
 from relaylib import RelaylibError
 from relaylib._analyses.base import Flag
-from relaylib._analyses.verdicts import agreement_lines, judge, theory_lines
+from relaylib._analyses.results.verdicts import agreement_lines, judge, theory_lines
 
 
 def exact(snr, rate_bits):

@@ -19,9 +19,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 import relaylib
-from relaylib import _code
-from relaylib._channels.spec import ChannelFamily, as_channel
-from relaylib._traces import columns, formats, links, text
+from relaylib._channels.config.spec import ChannelFamily, as_channel
+from relaylib._traces.io import columns, formats, links, text
+from relaylib._util import code as _code
 
 LINKS = ["sd", "sr", "rd"]
 NUMBERED = {"sd": 1, "sr": 2, "rd": 3}

@@ -9,11 +9,11 @@ from trace_coverage_cases import better_link, coverage, rayleigh_rows
 
 import relaylib
 from relaylib._analyses.base import Flag
-from relaylib._channels.spec import as_channel
-from relaylib._empirical.dependence import Dependence
-from relaylib._empirical.fit import fit_links
-from relaylib._empirical.fitted_channel import channel_text, fit_caveats
-from relaylib._traces.summary import summarise, summary_lines
+from relaylib._channels.config.spec import as_channel
+from relaylib._channels.fitted_channel import channel_text, fit_caveats
+from relaylib._channels.fitting import fit_links
+from relaylib._traces.statistics.dependence import Dependence
+from relaylib._traces.statistics.summary import summarise, summary_lines
 
 
 def outage(trace, snr_db=10.3, scheme="direct"):

@@ -5,8 +5,8 @@ from scipy import stats
 
 import relaylib
 from relaylib._analyses.base import Flag
-from relaylib._channels.spec import as_channel
-from relaylib._traces.columns import MAX_ROWS
+from relaylib._channels.config.spec import as_channel
+from relaylib._traces.io.columns import MAX_ROWS
 
 CLEAN = "time,a,b,c\n0,-3.5,2,1.25\n1,-20,4.5,0\n2,1,-7,3\n"
 VALUES = np.array([[-3.5, 2, 1.25], [-20, 4.5, 0], [1, -7, 3]])

@@ -18,10 +18,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from relaylib import Channel, RelaylibError, _code
+from relaylib import Channel, RelaylibError
 from relaylib._schemes.spec import as_scheme
 from relaylib._study.study import load_study
 from relaylib._user_code import load
+from relaylib._util import code as _code
 
 SD = {"sd": np.array([0.5, 1, 2])}
 
@@ -375,10 +376,10 @@ def digest_after(tmp_path, program, edits):
     package = tmp_path / "copy" / "relaylib"
     shutil.copytree(_code.PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
     printed = []
-    for file, addition in [("_code.py", ""), *edits]:
+    for file, addition in [("_util/code.py", ""), *edits]:
         with (package / file).open("a") as opened:
             opened.write(addition)
-        names = runpy.run_path(str(package / "_code.py"))
+        names = runpy.run_path(str(package / "_util/code.py"))
         printed.append(program(names))
     return [before != after for before, after in itertools.pairwise(printed)]
 
@@ -386,13 +387,13 @@ def digest_after(tmp_path, program, edits):
 @pytest.mark.parametrize(
     ("module", "own"),
     [
-        ("_schemes.af", "_schemes/capacity.py"),
+        ("_schemes.builtin.af", "_schemes/builtin/capacity.py"),
         ("_schemes.user.invocation", "_schemes/user/vectorize.py"),
     ],
 )
 def test_a_schemes_digest_holds_only_its_mathematics(tmp_path, module, own):
-    others = ["_traces/trace.py", "_inputs.py", "_schemes/spec.py", "_schemes/user/calling.py"]
-    others += ["_schemes/hdp.py", "_channels/spec.py", "_user_code/loader.py"]
+    others = ["_traces/trace.py", "_util/inputs.py", "_schemes/spec.py", "_schemes/user/calling.py"]
+    others += ["_schemes/builtin/hdp.py", "_channels/config/spec.py", "_user_code/loader.py"]
     edits = [(file, "\nedited = 1\n") for file in [*others, own]]
     changed = digest_after(
         tmp_path, lambda code: code["module_digest"](f"relaylib.{module}"), edits
@@ -415,13 +416,13 @@ def test_an_errors_words_are_in_no_digest_but_its_condition_is(tmp_path):
         ("def f():\n    from relaylib import required_rnsnr as least", True),
         ("from relaylib import *", True),
         ("import relaylib\nf = getattr(relaylib, 'required_rnsnr')", True),
-        ("from relaylib._schemes.hdp import HDP1", True),
+        ("from relaylib._schemes.builtin.hdp import HDP1", True),
         ("import relaylib\noutage = relaylib.Rayleigh", False),
         ("required_rnsnr = other.required_rnsnr  # as in relaylib", False),
     ],
 )
 def test_a_function_follows_the_helpers_that_it_calls(tmp_path, source, used):
-    edits = [("_schemes/hdp.py", "\nedited = 1\n")]
+    edits = [("_schemes/builtin/hdp.py", "\nedited = 1\n")]
     trees = {tmp_path / "mine.py": _code.parse(source.encode())}
     changed = digest_after(tmp_path, lambda code: code["helpers_digest"](trees), edits)
     assert changed == [used]

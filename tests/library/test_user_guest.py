@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import relaylib
-from relaylib._schemes import SCHEMES
+from relaylib._schemes.builtin import SCHEMES
 from relaylib._schemes.spec import as_scheme
 
 

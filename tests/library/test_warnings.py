@@ -8,9 +8,10 @@ from scipy.special import erfc
 
 import relaylib
 from relaylib import PrecisionWarning
-from relaylib._analyses import outage, stopping
 from relaylib._analyses.base import Flag
-from relaylib._report.precision import Precision
+from relaylib._analyses.outage import outage
+from relaylib._analyses.planning import stopping
+from relaylib._output.report.precision import Precision
 
 
 def warned(call, *arguments, **keywords):

@@ -9,8 +9,8 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relaylib._figures.catalogue import figures_of
-from relaylib._figures.pages import MAX_FIGURES, MAX_LINES, MAX_PANELS, FigureEntry, paginate
+from relaylib._output.figures.catalogue import figures_of
+from relaylib._output.figures.pages import MAX_FIGURES, MAX_LINES, MAX_PANELS, FigureEntry, paginate
 from relaylib._study.study import load_study
 
 

@@ -13,12 +13,12 @@ import relaylib
 from relaylib._analyses import ANALYSES
 from relaylib._analyses.analysis import Analysis, Estimate, Scale, View
 from relaylib._analyses.base import DECIBELS, RATES, Flag, Piece, TheorySection
-from relaylib._analyses.in_process import run_in_process
 from relaylib._analyses.intervals import Interval
-from relaylib._empirical.outage import trace_failures
-from relaylib._figures import plots
-from relaylib._tables.results import result_table
-from relaylib._tables.table import Power
+from relaylib._analyses.outage.traces import trace_failures
+from relaylib._api import plots
+from relaylib._api.in_process import run_in_process
+from relaylib._output.tables.results import result_table
+from relaylib._output.tables.table import Power
 
 TRACE = relaylib.Trace(sd=[1.0, 3.0])
 
@@ -33,7 +33,7 @@ def test_an_analysis_has_its_two_public_functions(name):
 def test_only_its_own_file_and_the_public_functions_name_an_analysis():
     files = (ROOT / "relaylib").rglob("*.py")
     naming = {path.name for path in files if '"ergodic_rate"' in path.read_text("utf-8")}
-    assert naming == {"ergodic_rate.py", "__init__.py", "_api.py", "plots.py"}
+    assert naming == {"ergodic_rate.py", "__init__.py", "analyses.py", "plots.py"}
 
 
 class MeanSection(TheorySection):

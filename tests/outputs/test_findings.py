@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from project import Project
 
-from relaylib._figures import sheets
-from relaylib._figures.catalogue import figures_of
+from relaylib._output.figures import sheets
+from relaylib._output.figures.catalogue import figures_of
 from relaylib._study.study import load_study
 
 pytestmark = pytest.mark.xdist_group("findings")
@@ -62,7 +62,8 @@ def test_a_scheme_looks_the_same_in_every_figure_of_a_study(finished):
 
 def test_a_missing_font_is_named_once(project, monkeypatch, capfd):
     monkeypatch.setattr(
-        "relaylib._figures.fonts._family_for", lambda c: None if c in "室内" else "DejaVu Sans"
+        "relaylib._output.figures.fonts._family_for",
+        lambda c: None if c in "室内" else "DejaVu Sans",
     )
     project.write(channels={"室内": {}, "outdoors": {"mean_gain": 2}})
     project.compute(publish=True)

@@ -13,7 +13,7 @@ from matplotlib import font_manager
 from matplotlib.backends.backend_pdf import PdfPages
 
 import relaylib
-from relaylib._figures import fonts
+from relaylib._output.figures import fonts
 
 # Unicode never assigns these, so no font on any machine has them.
 RARE = "\ufdd0\ufdd1"

@@ -12,7 +12,7 @@ from project import ROOT
 
 import relaylib
 from relaylib._cli import main
-from relaylib._figures.catalogue import figures_of
+from relaylib._output.figures.catalogue import figures_of
 from relaylib._study.study import load_study
 
 EXAMPLES, GALLERY = ROOT / "config" / "examples", ROOT / "docs" / "gallery"

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import relaylib
-from relaylib._figures.paper import plot_protocol
+from relaylib._paper.figures import plot_protocol
 
 CALLS = {
     "outage": {"rate_bits": [1, 3], "snr_db": [0, 10, 20]},

@@ -8,9 +8,9 @@ import pytest
 import yaml
 
 import relaylib
-from relaylib._channels.spec import as_channel
+from relaylib._channels.config.spec import as_channel
 from relaylib._cli import main
-from relaylib._figures.traces import draw_trace
+from relaylib._output.figures.traces import draw_trace
 
 
 def test_the_packet_log_example(project, monkeypatch, capsys):

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from relaylib._cli import main
-from relaylib._schemes import SCHEMES
+from relaylib._schemes.builtin import SCHEMES
 
 
 def test_help_imports_nothing_heavy():
@@ -16,7 +16,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_shard_job_imports_nothing_heavy():
-    code = "import sys, relaylib._pipeline.job, relaylib._pipeline.shares; print(*sys.modules)"
+    code = "import sys; from relaylib._workflow.jobs import job, shares; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy", "xarray", "pandas", "pydantic", "matplotlib"} & set(loaded)
 

@@ -8,11 +8,11 @@ import pytest
 import yaml
 
 from relaylib import RelaylibError
-from relaylib._analyses.verdicts import theory_lines
-from relaylib._pipeline.tabulate import load_results, tables_of
+from relaylib._analyses.results.verdicts import theory_lines
+from relaylib._output.tables.table import as_latex
 from relaylib._study.model import json_schema
 from relaylib._study.study import load_study
-from relaylib._tables.table import as_latex
+from relaylib._workflow.jobs.tabulate import load_results, tables_of
 
 SCHEME = """
 import numpy as np

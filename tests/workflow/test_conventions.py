@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 from project import BIN, ROOT, SMALL, Project
 
-from relaylib._pipeline.given import GivenStudy
-from relaylib._pipeline.interface import TESTED
-from relaylib._pipeline.rules import rules_of
+from relaylib._workflow.snakemake.given import GivenStudy
+from relaylib._workflow.snakemake.interface import TESTED
+from relaylib._workflow.snakemake.rules import rules_of
 
 OUTER = """
 configfile: "outer.yaml"

@@ -105,21 +105,23 @@ def test_editing_code_reruns_what_depends_on_it(tmp_path):
     before = project.result()["outage"]
     project.forget()
 
-    project.edit("relaylib/_schemes/hdp.py", "import math", "import math  # a remark")
-    project.edit("relaylib/_schemes/hdp.py", "Where the relay helps,", "Reworded,")
-    project.edit("relaylib/_figures/frame.py", "linewidth=0.5", "linewidth=2")
+    project.edit("relaylib/_schemes/builtin/hdp.py", "import math", "import math  # a remark")
+    project.edit("relaylib/_schemes/builtin/hdp.py", "Where the relay helps,", "Reworded,")
+    project.edit("relaylib/_output/figures/frame.py", "linewidth=0.5", "linewidth=2")
     assert project.planned() == {"publish": 1}
 
-    project.edit("relaylib/_schemes/direct.py", "return 1 / gains.sd", "return 2 / gains.sd")
+    project.edit(
+        "relaylib/_schemes/builtin/direct.py", "return 1 / gains.sd", "return 2 / gains.sd"
+    )
     assert project.planned()["shard"] == 2
     output = project.run("--until", "merge_outage")  # The first release's name for this job.
     assert "Still out of date" in output
     ratio = project.result()["outage"] / before
     assert ratio.values.ravel()[[0, 1, 3]].tolist() == [1, 1, pytest.approx(2, rel=0.02)]
 
-    project.edit("relaylib/_sampling/radial.py", "_TEMPER = 0.4", "_TEMPER = 0.5")
+    project.edit("relaylib/_sampling/builtin/radial.py", "_TEMPER = 0.4", "_TEMPER = 0.5")
     assert project.planned()["shard"] == 4
-    project.edit("relaylib/_sampling/radial.py", "_TEMPER = 0.5", "_TEMPER = 0.4")
+    project.edit("relaylib/_sampling/builtin/radial.py", "_TEMPER = 0.5", "_TEMPER = 0.4")
     project.write(schemes=["hdp1", "direct"], sampling=SMALL["sampling"] | {"seed": 1})
     assert project.planned()["shard"] == 4
 

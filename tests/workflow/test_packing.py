@@ -8,9 +8,10 @@ import pytest
 from planned import open_run
 
 from relaylib._analyses import ANALYSES
-from relaylib._pipeline import cost, handover
-from relaylib._pipeline.job import JOBS
-from relaylib._schemes import SCHEMES
+from relaylib._schemes.builtin import SCHEMES
+from relaylib._workflow.jobs import handover
+from relaylib._workflow.jobs.job import JOBS
+from relaylib._workflow.planning import cost
 
 SWEEP = {
     "schemes": ["hdp1", "hdp2"],

@@ -11,7 +11,7 @@ from snakemake.settings.types import RemoteExecutionSettings
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
-from relaylib._pipeline import slurm
+from relaylib._workflow.snakemake import slurm
 
 plugin = pytest.importorskip("snakemake_executor_plugin_slurm")
 # It narrows its answer as the manual says. The file "listing" has this cluster's plain jobs.

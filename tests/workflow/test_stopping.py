@@ -14,10 +14,10 @@ from stopping_cases import outcomes
 
 import relaylib
 from relaylib._analyses.base import Flag
-from relaylib._analyses.stopping import Sampling
+from relaylib._analyses.planning.stopping import Sampling
 from relaylib._cli import main
-from relaylib._pipeline.shares import UntilPrecise
 from relaylib._sampling import ladder
+from relaylib._workflow.jobs.shares import UntilPrecise
 
 STUDY = {"schemes": ["hdp1", "af"], "outage": {"rate_bits": [1, 3], "snr_db": [10, 20]}}
 

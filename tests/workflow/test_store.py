@@ -11,9 +11,9 @@ import xarray as xr
 from project import ROOT
 
 import relaylib
-from relaylib._store.datasets import write_dataset
-from relaylib._store.files import write_bytes
-from relaylib._store.shards import read_shard
+from relaylib._workflow.store.datasets import write_dataset
+from relaylib._workflow.store.files import write_bytes
+from relaylib._workflow.store.shards import read_shard
 
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format_1"
 HOST = """

@@ -1,5 +1,5 @@
-from relaylib._pipeline.environment import no_environment
-from relaylib._pipeline.rules import rules_of
+from relaylib._workflow.environment import no_environment
+from relaylib._workflow.snakemake.rules import rules_of
 
 # The study, loaded and planned once. It gives the rules their paths, inputs and resources.
 RUN = rules_of(workflow, config)

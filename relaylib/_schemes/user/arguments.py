@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from inspect import Parameter
 
-from ..._errors import RelaylibError, listed, suggest
+from ..._util.errors import RelaylibError, listed, suggest
 from .invocation import Convention, Default
 from .signature import POSITIONAL, Signature
 

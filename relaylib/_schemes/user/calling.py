@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import RelaylibError, listed
-from ..._inputs import has_masked
 from ..._user_code import fault_place
+from ..._util.errors import RelaylibError, listed
+from ..._util.inputs import has_masked
 from ..base import MEANS, Kind
 from .comparisons import ComplexComparisonError, Followed, otherwise
 from .invocation import PROBABILITY_SLACK, Batch, Invocation, as_kind, as_numbers, by_output

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from ..._gains import FloatArray
+from ..._util.gains import FloatArray
 from .calling import Call
 from .invocation import Batch
 from .probes import Probes, patiently

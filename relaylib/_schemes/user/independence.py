@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import RelaylibError
-from ..._gains import BoolArray, IntArray
+from ..._util.errors import RelaylibError
+from ..._util.gains import BoolArray, IntArray
 from ..base import MEANS, Kind
 from .calling import Call, shown
 from .invocation import Batch

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._gains import Fades
+from ..._util.gains import Fades
 from .vectorize import widest_type
 from .whole import guarded
 

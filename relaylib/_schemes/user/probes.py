@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._channels.channel import Channel
-from ..._dot import dot
-from ..._gains import Extent, FloatArray, entries
 from ..._traces.trace import Trace
+from ..._util.dot import dot
+from ..._util.gains import Extent, FloatArray, entries
 from ..base import MEANS
 from .calling import Call
 from .invocation import Batch

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from ..._channels.channel import Channel
-from ..._code import digest, module_digest
-from ..._errors import RelaylibError
-from ..._gains import Extent, Fades, Layout
 from ..._traces.trace import Trace
 from ..._user_code import Loaded, Reads, load
+from ..._util.code import digest, module_digest
+from ..._util.errors import RelaylibError
+from ..._util.gains import Extent, Fades, Layout
 from ..base import BoundScheme, Kind, Scheme
 from ..relays import is_variable
 from .arguments import match

@@ -1,0 +1,1 @@
+"""Means of a user's function: an error rate, or any number."""

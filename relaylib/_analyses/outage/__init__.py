@@ -1,0 +1,1 @@
+"""Outage probability, and its slope: the diversity-multiplexing tradeoff."""

@@ -1,0 +1,1 @@
+"""Rates: the largest at a given outage, and the ergodic rate."""

@@ -1,0 +1,1 @@
+"""From tallies to datasets, and the questions that are asked of those."""

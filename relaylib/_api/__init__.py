@@ -1,0 +1,1 @@
+"""The library's public calls: the analyses, their plots and the error probabilities."""

@@ -1,0 +1,109 @@
+"""Running an analysis as a library call, with draws added until the precision is reached."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._analyses import ANALYSES
+from .._analyses.base import Flag
+from .._analyses.planning.parameters import parse_parameters, plain_numbers
+from .._analyses.planning.plan import Plan
+from .._analyses.planning.shortfall import Shortfall, account
+from .._analyses.planning.stopping import Sampling
+from .._analyses.planning.sweep import check_links, check_size, check_used, variants_of
+from .._analyses.planning.work import Work
+from .._analyses.results.dataset import build_dataset, suspicions
+from .._analyses.results.verdicts import theory_lines
+from .._channels.config.spec import ChannelFamily
+from .._sampling.tally import Tally
+from .._schemes.builtin import SCHEMES
+from .._schemes.spec import as_schemes
+from .._traces.trace import Trace
+from .._util.errors import PrecisionWarning
+from .._util.guest import ONE_THREAD, own_float_errors, warn
+from .._util.inputs import as_list, is_single, located, scalar_axes, validate
+from .._workers.blas import one_blas_thread
+from .._workers.cores import parse_workers
+from .gathering import gathering
+
+
+def _shortfalls(plan: Plan, work: Work, tally: Tally) -> Iterator[tuple[int, Shortfall]]:
+    """The flag and the state of each point of the result at which this task missed `rtol`."""
+    sizes = [len(values) for values in plan.parameters.values()]
+    for (target, _), values in zip(work.uses, work.values(tally, plan.sampling.rtol), strict=True):
+        repeats = sum(np.broadcast_to(0, sizes)[place].size for place in target.places)
+        points = np.broadcast(values["flag"], values["relative_error"], values.get("note", ""))
+        for flag, error, note in points:
+            if flag in (Flag.IMPRECISE, Flag.NO_EVIDENCE) and not work.task.is_exact:
+                named = f"{plan.schemes[target.scheme].name}: {note}" if note else ""
+                yield from [(flag, Shortfall(error, tally.samples, named))] * repeats
+
+
+def _simulate(plan: Plan, study: dict[str, Any], workers: int) -> xr.Dataset:
+    """The plan's result, after warnings of all that is amiss with it."""
+    missed: dict[int, list[Shortfall]] = {Flag.IMPRECISE: [], Flag.NO_EVIDENCE: []}
+
+    def tally_of(work: Work) -> Tally:
+        tally = gathered(work)
+        for flag, point in _shortfalls(plan, work, tally):
+            missed[flag].append(point)
+        return tally
+
+    with gathering(plan, workers) as gathered:
+        result = build_dataset(plan, tally_of, study)
+    with ONE_THREAD:
+        against_theory = "\n".join(theory_lines(result))
+    for message in filter(None, [*plan.warnings, *suspicions(plan, result), against_theory]):
+        warn(message)
+    if any(missed.values()):
+        imprecise, bounded = missed.values()
+        text = account(imprecise, bounded, result["flag"].size, plan.sampling)
+        warn(f"{plan.analysis.name}: {text}", PrecisionWarning)
+    return result
+
+
+@own_float_errors
+@one_blas_thread()
+def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
+    """Plan, simulate and merge, given all the arguments of an analysis's public function.
+
+    An argument that is one value leaves no dimension.
+    """
+    analysis = ANALYSES[name]
+    scheme, channel, parameters = (arguments[key] for key in ("scheme", "channel", "parameters"))
+    keys = {key: value for key, value in arguments.items() if key in Sampling.model_fields}
+    fields = analysis.section.model_fields
+    axes = {key: value for key, value in arguments.items() if key in fields and value is not None}
+    sampling = validate(Sampling, keys)
+    workers = located("workers", parse_workers, arguments.get("workers", 1))
+    bare_kind = analysis.kinds[0] if len(analysis.kinds) == 1 else None
+    schemes = as_schemes(as_list(scheme), Path(), bare_kind)
+    section = validate(analysis.section, axes)
+    swept = located("parameters", parse_parameters, parameters)
+    family = located("channel", ChannelFamily, channel, Path(), swept)
+    check_size(analysis, section, schemes, {"channel": family}, swept)
+    found = located("channel", variants_of, family, swept)[0][1]
+    located("parameters", check_links, swept, found)
+    channels = {"trace" if isinstance(found, Trace) else "channel": family}
+    plan = Plan(analysis, section, schemes, channels, swept, sampling)
+    by_formulas = [key for formula in plan.formulas.values() for key in formula.takes]
+    located("parameters", check_used, swept, schemes, [family], by_formulas)
+
+    # A bare function may have the name of a built-in scheme, which plots must know.
+    own = [scheme.name for scheme in schemes if scheme is not SCHEMES.get(scheme.name)]
+    study = {
+        "schemes": [scheme.name for scheme in schemes],
+        **({"own_schemes": own} if own else {}),
+        **({"parameters": plain_numbers(swept)} if swept else {}),
+        name: plan.plain_section(),
+        "sampling": sampling.plain(),
+    }
+    result = _simulate(plan, study, workers)
+    single = scalar_axes({axis: axes[axis] for axis in plan.grids} | dict(parameters or {}))
+    if is_single(scheme) and not plan.outputs:
+        single.append("scheme")
+    with ONE_THREAD:
+        return result.isel(channel=0, drop=True).squeeze(single)

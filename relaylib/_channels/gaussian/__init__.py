@@ -1,0 +1,1 @@
+"""Links that are more than independent power gains: phases, correlation, matrices, estimates."""

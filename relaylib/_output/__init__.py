@@ -1,0 +1,1 @@
+"""From datasets to what people read: figures, tables and the report."""

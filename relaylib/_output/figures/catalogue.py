@@ -1,0 +1,197 @@
+"""Which figures a study gets. Planning imports this, but not Matplotlib."""
+
+import math
+from typing import Any
+
+from ..._analyses.analysis import Scale
+from ..._analyses.results.labels import axis_label, thin
+from ..._schemes.builtin import SCHEMES
+from ..._study.study import Study
+from ..._traces.statistics.summary import members
+from ..tables.catalogue import best_names
+from . import captions
+from .pages import MAX_FIGURES, MAX_LINES, FigureEntry, Grid, page_name, paginate
+
+BACKGROUND, TRACES = "background", "traces"
+# More links than this do not fit a page.
+_LINKS_A_FIGURE = 6
+EXAMPLE_GAINS = {"sd": 0.05, "sr": 1.0, "rd": 2.0}
+_PAPER_SCHEMES = {"direct", "fd_cutset", "fd_df", "hdp1", "hdp2"}
+# With more schemes than this, the curves hide which is best.
+_CROWDED_LINES = 6
+# One scheme's lines differ only in dashes and fill, of which there are this many.
+_MAX_VARIANTS = 6
+# Against a parameter, a longer grid of SNRs is shown at a few of its values.
+_WHOLE_GRID, _FEW_VALUES = 5, 3
+
+
+class _Catalogue:
+    """The figures of one analysis."""
+
+    def __init__(self, study: Study, name: str) -> None:
+        plan = study.plans[name]
+        self.name, self.study, self.analysis = name, study, plan.analysis
+        used = set(plan.parameters if plan.formulas else best_names(plan).values())
+        self.parameters: Grid = {key: grid for key, grid in plan.parameters.items() if key in used}
+        self.grids: Grid = dict(plan.grids)
+        self.axes: Grid = {
+            "channel": list(plan.channels),
+            "scheme": [scheme.name for scheme in plan.schemes],
+            **self.parameters,
+            **self.grids,
+        }
+        self.usual, self.meaning = plan.analysis.view_of(plan.grids)
+
+    def _points(self, axis: str) -> int:
+        return sum(map(math.isfinite, self.axes[axis]))
+
+    def _caption(self, *sentences: str, theory: bool = True) -> str:
+        """These sentences, and then the conventions that apply."""
+        own = [scheme not in SCHEMES for scheme in self.axes["scheme"]]
+        conventions = {
+            captions.THEORY: theory and self.study.plans[self.name].formulas,
+            captions.SNR: not all(own),
+            captions.OWN_SNR: any(own),
+            captions.RNSNR: any(axis.endswith("rnsnr_db") for axis in self.grids),
+            captions.TRACE_BANDS: self.study.traces,
+            captions.BANDS: not self.study.traces,
+        }
+        return " ".join([*sentences, *(text for text, applies in conventions.items() if applies)])
+
+    def _figures(
+        self, entry: FigureEntry, axes: Grid, first: list[str], beside: list[str]
+    ) -> list[FigureEntry]:
+        """Lines for the first axis that varies, and for one of `beside` too if there is room."""
+        lines = [next((axis for axis in first if len(axes.get(axis, ())) > 1), "scheme")]
+        for axis in beside if lines == ["scheme"] else ():
+            count = len(axes.get(axis, ()))
+            if 1 < count <= min(_MAX_VARIANTS, MAX_LINES // len(axes["scheme"])):
+                return paginate(entry, axes, [*lines, axis])
+        return paginate(entry, axes, lines)
+
+    def _without(self, x: str) -> Grid:
+        return {axis: values for axis, values in self.axes.items() if axis != x}
+
+    def against(self, x: str) -> list[FigureEntry]:
+        """Against a parameter, a relay's position or a grid that is not the usual one."""
+        by_position = x not in self.axes
+        axes = self._without("channel" if by_position else x)
+        words = [f"{self.analysis.headline.label} against {axis_label(x)}.", self.meaning]
+        if len(axes[self.usual]) > _WHOLE_GRID:
+            # Not the first, at which nearly everything fails, whatever the parameter.
+            axes[self.usual] = thin(axes[self.usual], _FEW_VALUES + 1)[1:]
+            words.append(f"It is shown at {_FEW_VALUES} values of {axis_label(self.usual)}.")
+        if x not in self.grids and self.analysis.headline.better:
+            words.append(captions.BEST)
+        name = f"{self.name}_by_position" if by_position else f"{self.name}_vs_{x}"
+        entry = FigureEntry(name, self.name, self.name, self._caption(*words), x=x)
+        first = ["scheme", self.usual, *self.parameters, "channel", *self.grids]
+        return self._figures(entry, axes, first, [self.usual])
+
+    def comparisons(self) -> list[FigureEntry]:
+        """Against the analysis's usual axis."""
+        name, axes = self.name, self._without(self.usual)
+        first = ["scheme", *self.parameters, "channel", *reversed(self.grids)]
+        headline, overview = self.analysis.headline, self.analysis.overview
+        x, meaning = overview or (self.usual, self.meaning)
+        caption = self._caption(meaning)
+        entry = FigureEntry(name, name, name, caption, x=x)
+        figures = self._figures(entry, axes, first, list(self.parameters))
+        if len(axes["scheme"]) > 1 and len(axes["channel"]) > 1:
+            entry = FigureEntry(f"{name}_by_channel", name, name, caption, x=x)
+            figures += paginate(entry, axes, ["channel"])
+        falls = headline.scale is Scale.PROBABILITY and self.usual in ("snr_db", "rnsnr_db")
+        if falls and len(axes["scheme"]) > _CROWDED_LINES:
+            caption = self._caption(captions.RANKING.format(headline.heading.lower()), theory=False)
+            entry = FigureEntry(f"{name}_ranking", name, "ranking", caption)
+            last = axes | {self.usual: self.axes[self.usual][-1:]}
+            figures += paginate(entry, last, ["scheme"], len(axes["scheme"]))
+        if overview and self._points(self.usual) > 1:
+            caption = self._caption(self.meaning)
+            entry = FigureEntry(
+                f"{name}_{headline.heading.lower()}", name, name, caption, x=self.usual
+            )
+            figures += self._figures(entry, axes, first, list(self.parameters))
+        return figures
+
+    def figures(self) -> list[FigureEntry]:
+        """All of them, with the axis that was swept most finely first."""
+        points = len(self.axes[self.usual])
+        swept = {axis: self._points(axis) for axis in self.parameters if self._points(axis) > 1}
+        positions = list(self.study.positions.values())
+        if len(set(positions)) == len(positions) >= 3 and "relay_position" not in self.axes:
+            swept["relay_position"] = len(positions)
+        swept |= {a: self._points(a) for a in self.grids if self._points(a) > points}
+        sweeps = {axis: self.against(axis) for axis in swept}
+        usual = self.comparisons()
+        # A few points a curve are not worth many figures, if a sweep shows them all.
+        covering = [
+            axis
+            for axis, pages in sweeps.items()
+            if points <= _WHOLE_GRID and swept[axis] > points and not pages[0].cut
+            if swept[axis] == len(self.axes.get(axis, self.axes["channel"]))
+        ]
+        if covering and (points == 1 or any(page.name.endswith("-2") for page in usual)):
+            usual = []
+        before = [page for axis in swept if swept[axis] >= points for page in sweeps[axis]]
+        after = [page for axis in swept if swept[axis] < points for page in sweeps[axis]]
+        return [*before, *usual, *after]
+
+
+def _paper_outage(axes: Grid, fixed: dict[str, Any]) -> list[FigureEntry]:
+    protocols = [name for name in ("hdp1", "hdp2") if name in axes["scheme"]]
+    if "rnsnr_db" not in axes or not protocols:
+        return []
+    figures = []
+    for name in protocols if axes["rnsnr_db"][0] < 60 else ():
+        caption = captions.PROTOCOL.format(name.upper())
+        panel = fixed | {"rate_bits": thin(axes["rate_bits"], _MAX_VARIANTS)}
+        figures.append(FigureEntry(f"outage_{name}", "outage", name, caption, [panel]))
+    if math.inf in axes["rate_bits"] and axes["rnsnr_db"][-1] > 0:
+        panel = fixed | {"scheme": protocols, "rate_bits": math.inf}
+        caption = captions.INFINITE_RATE
+        figures.append(FigureEntry("infinite_rate", "outage", "infinite_rate", caption, [panel]))
+    return figures
+
+
+def _background() -> list[FigureEntry]:
+    gains = ", ".join(f"{link} = {gain:g}" for link, gain in EXAMPLE_GAINS.items())
+    return [
+        FigureEntry("bounds", BACKGROUND, "bounds", captions.BOUNDS),
+        FigureEntry("flows", BACKGROUND, "flows", captions.FLOWS.format(gains)),
+    ]
+
+
+def _trace_figures(study: Study) -> list[FigureEntry]:
+    """Numbered, since a channel's name may be no name for a file."""
+    figures = []
+    for number, (name, trace) in enumerate(study.traces.items(), 1):
+        links = [member.name for member in members(trace)]
+        pages = range(0, len(links), _LINKS_A_FIGURE)
+        for page, start in enumerate(pages[:MAX_FIGURES], 1):
+            panels = [{"channel": name, "link": link} for link in links[start:][:_LINKS_A_FIGURE]]
+            file = page_name(f"trace_{number}", page)
+            caption = captions.TRACE.format(name)
+            if len(pages) > MAX_FIGURES:
+                caption += f" Only the first {MAX_FIGURES * _LINKS_A_FIGURE} links are drawn."
+            figures.append(FigureEntry(file, TRACES, "trace", caption, panels))
+    return figures
+
+
+def figures_of(study: Study) -> list[FigureEntry]:
+    """The study's figures, in the order of the report: its own results, then the background."""
+    figures = []
+    for name in study.plans:
+        catalogue = _Catalogue(study, name)
+        axes, papers = catalogue.axes, []
+        if name == "outage" and study.paper_channel:
+            papers = _paper_outage(axes, {"channel": study.paper_channel})
+        whole = (
+            any(figure.name.startswith("outage_hdp") for figure in papers)
+            and len(axes["channel"]) == 1
+            and set(axes["scheme"]) <= _PAPER_SCHEMES
+            and len(axes["rate_bits"]) <= _MAX_VARIANTS
+            and not catalogue.parameters
+        )
+        figures += papers if whole else [*catalogue.figures(), *papers]
+    return figures + _trace_figures(study) + (_background() if study.paper_channel else [])

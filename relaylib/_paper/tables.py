@@ -1,0 +1,247 @@
+"""The numbers printed by Wong, Lok and Shea, each beside ours. Nothing is tuned towards them."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # Its parts load when they are first used, and only the paper's study uses them.
+import xarray as xr
+
+from .._analyses.results.labels import phrase, value_label
+from .._output.tables.results import number, with_error
+from .._output.tables.table import Table
+from .._util.units import LN_PER_DB
+from .bounds import outage_bounds
+
+_INF = math.inf
+_TARGET = 1e-4
+_TABLE_1 = {
+    ("fd_cutset", 0): "2.17",
+    ("fd_df", 0): "2.76",
+    ("hdp1", 0): "3.33",
+    ("hdp1", _INF): "5.45",
+    ("hdp2", 0): "3.02",
+    ("hdp2", _INF): "5.36",
+}
+_LOSSES = {
+    ("hdp1", 1): "1.5",
+    ("hdp1", 3): "2.7",
+    ("hdp1", 6): "4.2",
+    ("hdp1", _INF): "5",
+    ("hdp2", 1): "0.8",
+    ("hdp2", 3): "2.2",
+    ("hdp2", 6): "4.1",
+    ("hdp2", _INF): "5",
+}
+_ORDERS = {"fd_cutset": "1.0", "fd_df": "1.5", "hdp1": "2.0", "hdp2": "1.5"}
+
+
+class _Value(NamedTuple):
+    """An estimate, and the half-width of its 95% interval."""
+
+    value: float
+    width: float
+
+    def minus(self, other: "_Value") -> "_Value":
+        return _Value(self.value - other.value, math.hypot(self.width, other.width))
+
+    @property
+    def ends(self) -> tuple[float, float, float]:
+        return self.value, self.value - self.width, self.value + self.width
+
+    def verdict(self, printed: str) -> str:
+        """Whether it could round to the printed number."""
+        rounding = 0.5 * 10.0 ** -len(printed.partition(".")[2])
+        return "agrees" if abs(self.value - float(printed)) <= rounding + self.width else "differs"
+
+
+class _Ours:
+    """Our values. Each method raises KeyError if the study does not have what it needs."""
+
+    def __init__(self, results: dict[str, xr.Dataset]) -> None:
+        self._results = results
+
+    def read(self, analysis: str, name: str, scale: float = 1, **where: object) -> _Value:
+        point = self._results[analysis].sel(where)
+        value, low, high = (scale * point[name + end].item() for end in ("", "_low", "_high"))
+        return _Value(value, max(high - value, value - low))
+
+    def loss(self, scheme: str, rate: float) -> _Value:
+        return self.read("delay_limited", "loss_db", scheme=scheme, rate_bits=rate)
+
+    def level(self, scheme: str, rate: float, outage: float = _TARGET) -> _Value:
+        """The RNSNR in decibels at which the outage is as given."""
+        curve = self._results["outage"].sel(scheme=scheme, rate_bits=rate)
+        levels, found = curve["rnsnr_db"].values, []
+        after = int(np.argmax(curve["outage"].values < outage))
+        near = slice(max(after - 2, 0), after + 2)
+        # A coarser grid would add an error that the interval does not hold.
+        if after == 0 or levels[after] - levels[after - 1] > 2:
+            raise KeyError(outage)
+        for name in ("outage", "outage_low", "outage_high"):
+            values = curve[name].values[near]
+            if not (values[-1] > 0 and (np.diff(values) < 0).all()):
+                raise KeyError(outage)
+            found.append(
+                float(
+                    scipy.interpolate.PchipInterpolator(-np.log(values), levels[near])(
+                        -math.log(outage)
+                    )
+                )
+            )
+        return _Value(found[0], (found[2] - found[1]) / 2)
+
+    def gap(self, scheme: str, other: str, rate: float, outage: float = _TARGET) -> _Value:
+        return self.level(scheme, rate, outage).minus(self.level(other, rate, outage))
+
+    def coefficient(self, scheme: str, rate: float, level_db: float, per_log: bool) -> _Value:
+        """Outage times S squared, over ln S if `per_log`."""
+        scale = 10 ** (level_db / 5) / (level_db * LN_PER_DB if per_log else 1)
+        return self.read(
+            "outage", "outage", scale, scheme=scheme, rate_bits=rate, rnsnr_db=level_db
+        )
+
+    def looseness(self) -> _Value:
+        """How far HDP1's upper bound lies from its outage at infinite rate."""
+        bound = scipy.optimize.brentq(
+            lambda db: outage_bounds(rnsnr_db=db)["hdp1_upper"].item() - _TARGET, 20, 40
+        )
+        return _Value(bound, 0).minus(self.level("hdp1", _INF))
+
+
+def _claims(ours: _Ours) -> Iterator[tuple[str, str, Callable[[], _Value]]]:
+    """What is claimed, the printed number, and how to get ours."""
+    for (scheme, rate), printed in _TABLE_1.items():
+        yield (
+            f"Delay-limited loss, {_case(scheme, rate)} (dB)",
+            printed,
+            partial(ours.loss, scheme, rate),
+        )
+    for text, printed, first, second in (
+        ("HDP1 at rate → ∞ less full duplex", "3.28", ("hdp1", _INF), ("fd_cutset", 0)),
+        ("HDP2 at rate → 0 less full duplex", "0.85", ("hdp2", 0), ("fd_cutset", 0)),
+        ("HDP1 less HDP2 at rate → 0", "0.31", ("hdp1", 0), ("hdp2", 0)),
+    ):
+        difference = partial(lambda a, b: ours.loss(*a).minus(ours.loss(*b)), first, second)
+        yield f"Delay-limited loss, {text} (dB)", printed, difference
+    for (scheme, rate), printed in _LOSSES.items():
+        text = f"Loss to full duplex at outage 1e-4, {_case(scheme, rate)} (dB)"
+        yield text, printed, partial(ours.gap, scheme, "fd_cutset", rate)
+    for scheme, other, printed in (("hdp2", "fd_cutset", "0.9"), ("hdp1", "hdp2", "0.6")):
+        pair = f"{phrase('scheme', scheme)} to {phrase('scheme', other)}"
+        text = f"Loss of {pair}, rate → 0, outage 1e-10 (dB)"
+        yield text, printed, partial(ours.gap, scheme, other, 0, 1e-10)
+    for scheme, printed in _ORDERS.items():
+        text = f"Outage times S² at 60 dB, {_case(scheme, 0)}"
+        yield text, printed, partial(ours.coefficient, scheme, 0, 60, False)
+    for scheme in ("hdp1", "hdp2"):
+        for level_db in (20, 60, 200):
+            text = f"Outage times S² / ln S at {level_db} dB, {_case(scheme, _INF)}"
+            yield text, "2.85", partial(ours.coefficient, scheme, _INF, level_db, True)
+    yield "Slack of HDP1's upper bound at outage 1e-4, rate → ∞ (dB)", "0.8", ours.looseness
+    for scheme in ("hdp1", "hdp2"):
+        for gain in (0.25, 0.5, 0.75):
+            where = {"scheme": scheme, "multiplexing_gain": gain, "snr_db": 200}
+            text = f"Diversity at 200 dB, {scheme.upper()}, multiplexing gain {gain}"
+            yield text, f"{2 * (1 - gain):.1f}", partial(ours.read, "dmt", "diversity", 1, **where)
+
+
+def _case(scheme: str, rate: float) -> str:
+    name = phrase("scheme", scheme)
+    return name if scheme.startswith("fd_") else f"{name}, {phrase('rate_bits', rate)}"
+
+
+def _claims_table(ours: _Ours) -> Table:
+    records: list[list[object]] = [["claim", "printed", "ours", "ours_low", "ours_high", "verdict"]]
+    rows = []
+    for text, printed, find in _claims(ours):
+        with suppress(KeyError):
+            found = find()
+            records.append([text, float(printed), *found.ends, found.verdict(printed)])
+            rows.append([text, printed, with_error(*found.ends), found.verdict(printed)])
+    return Table(
+        title="The paper's numerical claims beside our values",
+        caption=(
+            "A claim agrees if our 95% interval rounds to the printed number. Full duplex is the "
+            "cut-set bound, and S is the rate-normalised SNR. Claims about a limit are tested at "
+            "the stated point. Those for which the study has no data are left out."
+        ),
+        records=records,
+        header=["Claim", "Printed", "Ours", "Verdict"],
+        rows=rows,
+        text_columns=1,
+    )
+
+
+def _table_1(ours: _Ours) -> Table:
+    records: list[list[object]] = [
+        ["scheme", "rate_bits", "printed_db", "loss_db", "loss_db_low", "loss_db_high", "verdict"]
+    ]
+    rows = []
+    for (scheme, rate), printed in _TABLE_1.items():
+        with suppress(KeyError):
+            found = ours.loss(scheme, rate)
+            records.append([scheme, rate, float(printed), *found.ends, found.verdict(printed)])
+            rows.append(
+                [_case(scheme, rate), printed, with_error(*found.ends), found.verdict(printed)]
+            )
+    return Table(
+        title="The paper's Table I",
+        caption=(
+            "Delay-limited loss against the unit-gain Gaussian channel, 10 log10 E[B], for "
+            "unit-mean Rayleigh links. Ours differs where its 95% interval does not round to the "
+            "printed value."
+        ),
+        records=records,
+        header=["Scheme", "Printed (dB)", "Ours (dB)", "Verdict"],
+        rows=rows,
+        text_columns=1,
+    )
+
+
+def _loss_table(ours: _Ours) -> Table:
+    names = [
+        f"loss_to_{other}_db{end}"
+        for other in ("fd_cutset", "fd_df")
+        for end in ("", "_low", "_high")
+    ]
+    records: list[list[object]] = [
+        ["scheme", "rate_bits", "printed_db", "rnsnr_db", *names, "verdict"]
+    ]
+    rows = []
+    for (scheme, rate), printed in _LOSSES.items():
+        with suppress(KeyError):
+            cutset, df = (ours.gap(scheme, other, rate) for other in ("fd_cutset", "fd_df"))
+            level, verdict = ours.level(scheme, rate).value, cutset.verdict(printed)
+            records.append([scheme, rate, float(printed), level, *cutset.ends, *df.ends, verdict])
+            labels = [
+                value_label("scheme", scheme),
+                value_label("rate_bits", rate),
+                number(level, 2),
+            ]
+            rows.append([*labels, printed, with_error(*cutset.ends), with_error(*df.ends), verdict])
+    return Table(
+        title="Loss against full duplex at outage 1e-4",
+        caption=(
+            "The extra RNSNR, in decibels, that half duplex needs over the full-duplex cut-set "
+            "bound and over full-duplex decode-and-forward, for unit-mean Rayleigh links. The "
+            "verdict is on the cut-set bound, the stricter of the paper's two full-duplex curves."
+        ),
+        records=records,
+        header=["Scheme", "Rate (bit/s/Hz)", "RNSNR", "Printed", "To cut-set", "To DF", "Verdict"],
+        rows=rows,
+        text_columns=2,
+    )
+
+
+def paper_tables(results: dict[str, xr.Dataset]) -> dict[str, Table]:
+    """The comparisons, from results on the unit Rayleigh channel."""
+    ours = _Ours(results)
+    return {
+        "paper_claims": _claims_table(ours),
+        "paper_table_1": _table_1(ours),
+        "loss_at_outage": _loss_table(ours),
+    }

@@ -1,0 +1,44 @@
+"""The mean of a probability p is the chance that p exceeds one more uniform number, the *coin*.
+
+So it is the chance of an event on a channel with one more coordinate, and the network sampler can
+find the draws that matter to it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._channels.channel import Channel
+from ..._channels.laws.rayleigh import Rayleigh
+from ..._util.gains import Fades, FloatArray
+from ..tally import SMALLEST_PROBABILITY
+from .events import fades_at, odds_at
+
+# No link can have this name. As a plain gain, it leaves a channel of plain gains one.
+COIN = "(coin)"
+
+
+def with_coin(channel: Channel) -> Channel:
+    """The channel with that coordinate."""
+    return Channel.of(channel.links | {COIN: Rayleigh()})
+
+
+def coin(fades: Fades) -> FloatArray:
+    """Uniform, with its digits near 0, and always below 1."""
+    return np.minimum(-np.expm1(-fades[COIN]), 1 - 2.0**-53)
+
+
+def with_winning_coin(
+    channel: Channel, depth: FloatArray, probability: Callable[[Fades], FloatArray]
+) -> FloatArray:
+    """The depths of those draws whose probability is not 0, each with a coin at half of it."""
+    found = (
+        probability(fades_at(channel.coordinates, odds_at(depth))) if depth.size else np.zeros(0)
+    )
+    within_reach = found > SMALLEST_PROBABILITY
+    return np.vstack([depth[:, within_reach], np.log(found[within_reach])])
+
+
+def without_coin(fades: Fades) -> Fades:
+    """What a function receives."""
+    return {name: values for name, values in fades.items() if name != COIN}

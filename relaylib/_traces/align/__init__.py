@@ -1,0 +1,1 @@
+"""Time stamps, and joining the readings of several links on them."""

@@ -1,0 +1,1 @@
+"""From a file of measurements to the readings of each link."""

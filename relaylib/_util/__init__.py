@@ -1,0 +1,1 @@
+"""Small tools that every package uses, and that know nothing of fading."""

@@ -1,0 +1,141 @@
+"""The steps from shards to the report, and whether their files are up to date.
+
+Their outputs have fixed names, so each step also leaves a stamp. It holds a digest of all that
+decides them, the code included, and lists the files that it vouches for. Nothing here relies on
+Snakemake's records, or on which of two files is the newer.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..._output.figures.catalogue import figures_of
+from ..._output.tables.catalogue import table_names
+from ..._study.study import Study
+from ..._traces.trace import Trace
+from ..._util.code import PACKAGE, digest, module_digest
+from ..._version import VERSION
+from ..store.files import write_bytes
+from ..store.layout import shard_path
+
+STATE = ".state"
+REPORT, SUMMARY = "report.html", "summary.txt"
+PUBLISH = "publish"
+
+
+@dataclass(frozen=True)
+class Step:
+    """One local job: the merging of an analysis, or the publishing of them all.
+
+    Attributes:
+        files: What it writes, relative to `folder`.
+        datasets: Those that it writes or reads, in the same way.
+    """
+
+    name: str
+    folder: Path
+    store: Path
+    files: list[str]
+    datasets: list[str]
+    digest: str
+
+    @property
+    def stamp(self) -> Path:
+        """The file that shows which version of the step has finished."""
+        return self.folder / STATE / f"{self.name}.json"
+
+    @property
+    def outputs(self) -> list[Path]:
+        """The paths of its files."""
+        return [self.folder / file for file in self.files]
+
+    def _seal(self, shards: dict[str, int]) -> str:
+        """Changes if a dataset is replaced, or a shard is written to, whatever its date says."""
+        seal = hashlib.sha256(self.digest.encode())
+        for file in self.datasets:
+            seal.update((self.folder / file).read_bytes())
+        for task, count in shards.items():
+            for shard in range(count):
+                seal.update(b"%d " % os.stat(shard_path(self.store, task, shard)).st_ctime_ns)
+        return seal.hexdigest()
+
+    def is_done(self) -> bool:
+        """Whether this very version has run, and all that it read and wrote is still there."""
+        stamp = _read_stamp(self.stamp)
+        try:
+            sealed = stamp.get("seal") == self._seal(stamp.get("shards", {}))
+        except OSError:
+            return False
+        return sealed and all(map(os.path.exists, self.outputs))
+
+    def mark_done(self, shards: dict[str, int]) -> None:
+        """Leave the stamp, given how many shards of each task were read."""
+        stamp = {"files": self.files, "shards": shards, "seal": self._seal(shards)}
+        write_bytes(self.stamp, json.dumps(stamp).encode())
+
+
+def _read_stamp(path: Path) -> dict[str, Any]:
+    try:
+        stamp = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    # The first release's stamps are lists of files.
+    return stamp if isinstance(stamp, dict) else {"files": stamp if isinstance(stamp, list) else []}
+
+
+def _reading(trace: Trace) -> list[str]:
+    """How a trace was read, which the report shows although it changes no result."""
+    times = b"" if trace.source.times is None else trace.source.times.tobytes()
+    return [repr(replace(trace.source, times=None)), hashlib.sha256(times).hexdigest()]
+
+
+def plan_steps(study: Study) -> dict[str, Step]:
+    """The steps by name: `merge_<analysis>`, and then `publish`."""
+    steps: dict[str, Step] = {}
+
+    def add(name: str, module: str, files: list[str], datasets: list[str], facts: object) -> None:
+        code = module_digest(f"relaylib._workflow.jobs.{module}")
+        version = digest([VERSION, code, study.resolved, facts])
+        steps[name] = Step(name, study.folder, study.store, files, datasets, version)
+
+    for name, plan in study.plans.items():
+        add(f"merge_{name}", "merge", [f"{name}.nc"], [f"{name}.nc"], plan.facts())
+
+    files = [f"figures/{f.name}.{kind}" for f in figures_of(study) for kind in ("pdf", "png")]
+    files += [f"tables/{name}.{kind}" for name in table_names(study) for kind in ("csv", "tex")]
+    files += [REPORT, "precision.csv", SUMMARY]
+    templates = [path.read_text(encoding="utf-8") for path in sorted(PACKAGE.glob("*/*.jinja"))]
+    merges = [step.digest for step in steps.values()]
+    datasets = [f"{name}.nc" for name in study.plans]
+    readings = [_reading(trace) for trace in study.traces.values()]
+    add(PUBLISH, "publish", files, datasets, [merges, templates, readings, str(study.folder)])
+    return steps
+
+
+def outdated_steps(steps: dict[str, Step]) -> set[str]:
+    """The names of those that must run."""
+    names = {name for name, step in steps.items() if not step.is_done()}
+    return names | {PUBLISH} if names else names
+
+
+def retire(folder: Path, stamps: Iterable[Path], kept: Collection[Step]) -> None:
+    """Delete these stamps and the files that they list, but nothing of the steps that are kept.
+
+    A stamp of an earlier release may list a file that another step has written since. Files that
+    a user added are not listed.
+    """
+    spared = {path for step in kept for path in (step.stamp, *step.outputs)}
+    for stamp in set(stamps) - spared:
+        for path in {folder / file for file in _read_stamp(stamp).get("files", [])} - spared:
+            if path.resolve().is_relative_to(folder.resolve()):
+                path.unlink(missing_ok=True)
+        stamp.unlink(missing_ok=True)
+
+
+def retire_all_but(folder: Path, kept: Collection[Step]) -> None:
+    """Delete what other steps made, such as those of an earlier version of the study."""
+    retire(folder, (folder / STATE).glob("*.json"), kept)
