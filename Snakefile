@@ -5,6 +5,8 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
+IS_MODULE = workflow.snakefile != workflow.main_snakefile
+
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulate.smk"
@@ -14,6 +16,21 @@ include: "workflow/rules/publish.smk"
 rule all:
     """Every dataset, figure and table of the study, and its report."""
     input:
-        datasets=RUN.outline["datasets"],
+        datasets=DATASETS,
         published=rules.publish.output,
     localrule: True
+
+
+include: "workflow/rules/released_names.smk"
+
+
+onstart:
+    STUDY.start()
+
+
+onsuccess:
+    STUDY.conclude()
+
+
+onerror:
+    STUDY.explain_failure()

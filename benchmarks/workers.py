@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
+from relaylib._workers.cores import usable_cores
 
 import relaylib
-from relaylib._workers.cores import usable_cores
 
 from .measure import Row, best_times
 

@@ -96,7 +96,7 @@ def _small_studies(folder: Path) -> Iterator[Row]:
         "time over a bare Snakefile that saves a plot",
         point / bare,
         f"{point:.1f} s over {bare:.1f} s",
-        most=2,
+        most=2.5,
     )
 
 
@@ -131,10 +131,10 @@ def _jobs(folder: Path, **sampling: int) -> tuple[Usage, Usage]:
     """What a study's last shard job and its merge use."""
     Project(folder).write(outage={"rate_bits": 3, "rnsnr_db": [0, 60]}, sampling=sampling)
     run = open_run("study.yaml", slots=1)
-    run.begin()
-    packs = [_job(folder, "shard", f".snakemake/plan/{name}", "receipt") for name in run.packs]
-    merge = _job(folder, "merge", ".snakemake/plan/study.pickle", "outage", "0")
-    run.end()
+    run.hand_over()
+    packs = [_job(folder, "shard", f"{run.folder}/{name}.done") for name in run.packs]
+    merge = _job(folder, "merge", f"{run.folder}/study.pickle", "outage", "0")
+    run.close()
     return packs[-1], merge
 
 

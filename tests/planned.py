@@ -1,19 +1,19 @@
 """What a run would do, without the seconds that starting Snakemake takes."""
 
 import json
+import os
 import sys
 from pathlib import Path
 
 from relaylib._study.study import load_study
+from relaylib._workflow.paths import SCRATCH
 from relaylib._workflow.planning.packing import Executor
 from relaylib._workflow.planning.run import Run
 
 
 def open_run(file, slots=2, is_cluster=False):
     study = load_study(Path(file))
-    run = Run(study, str(study.folder), Path(".snakemake/plan"), Path(".snakemake/logs"))
-    run.executor = Executor(slots, is_cluster)
-    return run
+    return Run(study, Path(SCRATCH), os.urandom(4).hex(), Executor(slots, is_cluster))
 
 
 def planned(file):

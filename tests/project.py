@@ -105,18 +105,19 @@ class Project:
     def compute(self, file="study.yaml", publish=False, **executor):
         """Plan and run the jobs in this process: all of a run but Snakemake."""
         with contextlib.chdir(self.folder):
-            run, plan = open_run(file, **executor), ".snakemake/plan"
+            run = open_run(file, **executor)
+            plan = run.folder
             try:
-                run.begin()
+                run.hand_over()
                 for name in run.packs:
-                    JOBS["shard"](f"{plan}/{name}", f"{plan}/{name}.done")
+                    JOBS["shard"](f"{plan}/{name}.done")
                 for name in run.study.plans:
                     if f"merge_{name}" in run.outdated:
                         JOBS["merge"](f"{plan}/study.pickle", name, "0")
                 if publish and run.outdated:
                     JOBS["publish"](f"{plan}/study.pickle", "1")
             finally:
-                run.end()
+                run.close()
 
     def forget(self):
         shutil.rmtree(self.folder / ".snakemake")

@@ -20,15 +20,37 @@ from .._analyses.planning.work import Work
 from .._channels.channel import Channel
 from .._sampling.tally import Tally
 from .._sampling.task import Task
+from .._user_code import users_modules
+from .._util.blas import one_blas_thread
 from .._util.errors import RelaylibError
 from .._util.gains import Fades
 from .._util.guest import warn
-from .._workers.blas import one_blas_thread
-from .._workers.pool import Pool
+from .._util.inputs import Count, InputError
+from .._util.workers import Pool
 from .progress import progress
 
 # A task is checked at so many SNRs and rates: those at which it made the most draws.
 _CHECKED_SETTINGS = 3
+# More than any one machine has cores, so surely a slip.
+_MOST_WORKERS = 4096
+
+
+def parse_workers(value: Any) -> int:
+    """The number of processes that the argument `workers` asks for."""
+    try:
+        count = Count(-1, _MOST_WORKERS).parse(value)
+    except InputError:
+        count = 0
+    if count == 0:
+        raise InputError(
+            f"expected a number of processes from 1 to {_MOST_WORKERS}, or -1 for all usable "
+            f"cores, but found {repr(value)[:40]}."
+        )
+    if count > 0:
+        return count
+    from joblib import cpu_count  # It heeds the limits of a container or a scheduler.
+
+    return cpu_count()
 
 
 def _effort(task: Task) -> tuple[bool, int]:
@@ -101,7 +123,10 @@ def gathering(plan: Plan, processes: int) -> Iterator[Callable[[Work], Tally]]:
     pool: Pool[Tally | _Remote] = Pool(here, order, lambda: show(1, 0))
     # Planning may have loaded another BLAS, with SciPy or with the user's code.
     with one_blas_thread(), progress(plan.analysis.name, len(works)) as show, closing(pool):
-        pool.hire(partial(_in_worker, works, plan.sampling), workers)
+        if workers:
+            # The user's modules go as they are now: their files or globals may have changed.
+            in_worker = partial(_in_worker, works, plan.sampling)
+            pool.start_workers(in_worker, workers, by_value=users_modules().values())
         yield checked
     for name in distrusted:
         warn(

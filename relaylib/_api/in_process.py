@@ -22,12 +22,11 @@ from .._sampling.tally import Tally
 from .._schemes.builtin import SCHEMES
 from .._schemes.spec import as_schemes
 from .._traces.trace import Trace
+from .._util.blas import one_blas_thread
 from .._util.errors import PrecisionWarning
 from .._util.guest import ONE_THREAD, own_float_errors, warn
 from .._util.inputs import as_list, is_single, located, scalar_axes, validate
-from .._workers.blas import one_blas_thread
-from .._workers.cores import parse_workers
-from .gathering import gathering
+from .gathering import gathering, parse_workers
 
 
 def _shortfalls(plan: Plan, work: Work, tally: Tally) -> Iterator[tuple[int, Shortfall]]:

@@ -11,7 +11,7 @@ from operator import add
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # Its parts load when they are first used.
+import scipy
 from numpy.typing import ArrayLike
 
 from .._util.errors import RelaylibError

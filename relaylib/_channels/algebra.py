@@ -1,4 +1,4 @@
-"""Linear algebra on many draws at once, with the same bits on any number of threads."""
+"""Linear algebra on many draws at once."""
 
 from typing import Any, TypeAlias
 
@@ -10,10 +10,6 @@ from .._util.gains import FloatArray
 Array: TypeAlias = NDArray[Any]
 """Real or complex."""
 
-# BLAS gives a product of no more multiplications than this to one thread.
-_ONE_THREAD = 2**18
-# Narrower tiles than this leave its vector units idle.
-_NARROWEST_TILE = 32
 TINY = 1e-300
 
 
@@ -67,25 +63,9 @@ def turn_back(direction: Array, block: Array) -> None:
 
 
 def _real_product(matrix: FloatArray, block: Array) -> Array:
-    """`matrix @ block` for a stack of blocks, in tiles too small for BLAS to share out."""
-    flat = np.ascontiguousarray(block).view(np.float64)
-    matrix = np.ascontiguousarray(matrix)
-    stack, depth, length = flat.shape
-    out = np.empty((stack, len(matrix), length))
-    width = max(_ONE_THREAD // matrix.size, _NARROWEST_TILE)
-    whole = length - length % width
-    bands = -(-len(matrix) // max(_ONE_THREAD // (depth * width), 1))
-
-    def tiles(array: FloatArray) -> FloatArray:
-        return array[..., :whole].reshape(stack, array.shape[1], -1, width).swapaxes(1, 2)
-
-    for rows, band in zip(
-        np.array_split(matrix, bands), np.array_split(out, bands, 1), strict=True
-    ):
-        if whole:
-            np.matmul(rows, tiles(flat), out=tiles(band))
-        np.matmul(rows, flat[..., whole:], out=band[..., whole:])
-    return out.view(block.dtype)
+    """`matrix @ block` for a stack of blocks, in real arithmetic even if they are complex."""
+    parts = np.ascontiguousarray(block).view(np.float64)
+    return (np.ascontiguousarray(matrix) @ parts).view(block.dtype)
 
 
 def product(matrix: Array, block: Array, axis: int) -> Array:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from .._util.errors import RelaylibError
@@ -92,10 +93,8 @@ class Normal(Variable):
         self._require("sigma", 0, _LARGEST, "It is the standard deviation.")
 
     def at_odds(self, odds: FloatArray) -> FloatArray:
-        from scipy.special import ndtri
-
         nearer_tail = np.minimum(odds[0], 1) / (1 + odds[0])
-        return self.mean + self.sigma * np.copysign(ndtri(nearer_tail), odds[0] - 1)
+        return self.mean + self.sigma * np.copysign(scipy.special.ndtri(nearer_tail), odds[0] - 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -191,11 +190,11 @@ class Poisson(Variable):
 
     @cached_property
     def _table(self) -> Discrete:
-        from scipy.special import gammaln, xlogy
-
         reach = 40 * math.sqrt(self.mean) + 300  # Beyond it, chances are under 1e-304.
         counts = np.arange(max(int(self.mean - reach), 0), int(self.mean + reach))
-        return Discrete(counts, xlogy(counts, self.mean) - gammaln(counts + 1))
+        return Discrete(
+            counts, scipy.special.xlogy(counts, self.mean) - scipy.special.gammaln(counts + 1)
+        )
 
     def at_odds(self, odds: FloatArray) -> NDArray[Any]:
         return self._table(odds[0])

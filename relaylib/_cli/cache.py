@@ -5,14 +5,17 @@ import contextlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from .._study.study import load_study
+from .._study.study import find_store, load_study
 from .._util.errors import RelaylibError
-from .._workflow.store.layout import find_store, stored_files
 from .._workflow.store.locks import claim
+from .._workflow.store.shards import stored_files
 
 
 def _size(files: Iterable[Path]) -> str:
-    sizes = [file.stat().st_size for file in files]
+    sizes = []
+    for file in files:
+        with contextlib.suppress(FileNotFoundError):  # A running job may have renamed it.
+            sizes.append(file.stat().st_size)
     return f"{len(sizes):,} shards, {sum(sizes) / 1e6:,.1f} MB"
 
 
@@ -27,7 +30,12 @@ def main(arguments: argparse.Namespace) -> None:
     if len(stores) > 1:
         raise RelaylibError("these studies use different stores. Choose one with --store.")
     store = stores.pop() if stores else find_store(arguments.store)
-    used = {Path(path).parts[-2:] for study in studies for path in study.shards()}
+    used = {
+        (task, f"{shard}.nc")
+        for study in studies
+        for task, count in study.shard_counts().items()
+        for shard in range(count)
+    }
 
     with contextlib.ExitStack() as stack:
         if arguments.prune and store.is_dir():

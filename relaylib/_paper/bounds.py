@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import scipy  # Its parts load when they are first used, which most figures never do.
+import scipy
 import xarray as xr
 
 from .._analyses.base import DECIBELS

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # Its parts load when they are first used, and only the paper's study uses them.
+import scipy
 import xarray as xr
 
 from .._analyses.results.labels import phrase, value_label

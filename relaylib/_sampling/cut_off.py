@@ -25,7 +25,6 @@ from .._channels.channel import Channel
 from .._channels.gaussian import conditioning
 from .._channels.limits import STEPS, Cause, Limit
 from .._channels.unresolved import unresolved_tails
-from .._util.dot import dot
 from .._util.errors import RelaylibError
 from .._util.gains import Fades, FloatArray
 from .points import REPLICATES, Span
@@ -114,7 +113,7 @@ def _at_limit(channel: Channel, limit: Limit) -> tuple[Fades, FloatArray]:
 def _changes(before: FloatArray, after: FloatArray, weights: FloatArray) -> FloatArray:
     """For each function, the mean rise and the mean fall, over the values that are finite."""
     change = np.where(np.isfinite(after - before), after - before, 0)
-    return np.asarray(dot(np.maximum([change, -change], 0), weights))
+    return np.asarray(np.maximum([change, -change], 0) @ weights)
 
 
 class _Beyond:
@@ -244,7 +243,7 @@ def event_cut_off(
     fades = {name: np.concatenate([own[name] for own, _ in chunks], -1) for name in chunks[0][0]}
     weights = np.concatenate([weight for _, weight in chunks]) / (REPLICATES * points)
     before = values(fades)
-    rough, found = dot(before, weights), CutOff.nothing(len(before))
+    rough, found = before @ weights, CutOff.nothing(len(before))
     negligible = _NEGLIGIBLE * np.maximum(rough, grain / _MOST_DRAWS).min()
 
     for limit in channel.limits:

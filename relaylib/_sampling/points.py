@@ -1,32 +1,28 @@
 """Uniform points in independent replicates, produced a cache-sized chunk at a time.
 
-The Sobol generator is here, rather than taken from `scipy.stats.qmc`, because importing that
-costs more than a typical shard, and because this one makes all the replicates in one array.
+This is randomised quasi-Monte Carlo. SciPy makes one Sobol sequence under a random linear scramble,
+and each replicate is that sequence under a random digital shift of its own. Given the scramble, the
+replicates are independent and each point is uniform, so their spread gives a valid interval.
 """
 
-import itertools
 from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import scipy
 
 from .._util.code import digest
 from .._util.gains import FloatArray
 
 REPLICATES = 32
-_WIDTH_BITS = 8
-_WIDTH = 1 << _WIDTH_BITS
+_WIDTH = 256
 # In more dimensions than this, Sobol points are slow to set up, and no better than others.
 _MOST_SOBOL_DIMENSIONS = 72
 # A chunk is narrowed to hold about this many numbers, so that it stays near the cache.
 _CHUNK_NUMBERS = 2**18
-_INDEX_BITS = 32
-_FRACTION_BITS = 52
+# SciPy can skip ahead only in a sequence of at most 32 bits. The shifts fill a float's other bits.
+_SOBOL_BITS, _FRACTION_BITS = 32, 52
 _ONE = np.float64(1).view(np.uint64)
-# Dimensions 2 to 4 of Joe and Kuo (2008): the taps of the polynomial, and the first numbers.
-_RECURRENCES = (((), (1,)), ((1,), (1, 3)), ((2,), (1, 3, 1)))
 
 
 class Span(NamedTuple):
@@ -46,87 +42,39 @@ class Span(NamedTuple):
         return self._replace(stream=digest([self.stream, label]))
 
 
-def _is_primitive(polynomial: int) -> bool:
-    """Whether x runs through every non-zero residue of this polynomial over two elements."""
-    top, power = 1 << polynomial.bit_length() - 1, 1
-    for step in range(1, top):
-        power = power << 1 ^ (polynomial if power << 1 & top else 0)
-        if power == 1:
-            return step == top - 1
-    return False
-
-
-def _recurrences(count: int) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
-    """Any primitive polynomials, with any odd first numbers, give a Sobol sequence."""
-    yield from _RECURRENCES[:count]
-    polynomials = filter(_is_primitive, itertools.count(0b10001, 2))
-    for polynomial in itertools.islice(polynomials, max(count - len(_RECURRENCES), 0)):
-        degree = polynomial.bit_length() - 1
-        noise = np.random.PCG64(polynomial).random_raw(degree).tolist()
-        taps = tuple(tap for tap in range(1, degree) if polynomial >> degree - tap & 1)
-        yield taps, tuple(noise[bit] % (2 << bit) | 1 for bit in range(degree))
-
-
-@cache
-def direction_numbers(dimensions: int) -> NDArray[np.uint64]:
-    """Sobol's direction numbers, as binary fractions: one row a dimension."""
-    rows = [[1] * _INDEX_BITS]
-    for taps, first in _recurrences(max(dimensions - 1, 0)):
-        m, degree = list(first), len(first)
-        while len(m) < _INDEX_BITS:
-            following = m[-degree] ^ (m[-degree] << degree)
-            for tap in taps:
-                following ^= m[-tap] << tap
-            m.append(following)
-        rows.append(m)
-    shifts = _FRACTION_BITS - 1 - np.arange(_INDEX_BITS, dtype=np.uint64)
-    return np.array(rows, dtype=np.uint64)[:dimensions] << shifts
-
-
-def _scrambled(stream: str, dimensions: int) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
-    """Direction numbers under a random linear scramble, and a random digital shift."""
-    shape = (dimensions, REPLICATES, _INDEX_BITS + 1)
-    noise = np.random.PCG64(int(stream, 16)).random_raw(shape) >> np.uint64(64 - _FRACTION_BITS)
-    diagonal = direction_numbers(1)[0]
-    columns = diagonal | (noise[..., 1:] & (diagonal - np.uint64(1)))
-    numbers = direction_numbers(dimensions)[:, None, :]
-    directions = np.zeros_like(columns)
-    for bit, place in enumerate(diagonal):
-        directions ^= columns[..., bit, None] * ((numbers & place) > 0)
-    return directions, noise[..., :1]
-
-
 def _chunks(span: Span, width: int) -> Iterator[tuple[int, slice]]:
     for chunk in range(span.start // width, -(-span.stop // width)):
         yield chunk, slice(max(span.start - chunk * width, 0), span.stop - chunk * width)
 
 
-def _width_bits(numbers: int) -> int:
-    return min(max((_CHUNK_NUMBERS // (max(numbers, 1) * REPLICATES)).bit_length(), 1), _WIDTH_BITS)
+def _width(numbers: int) -> int:
+    """The points of a replicate in one chunk: a power of two."""
+    fitting = _CHUNK_NUMBERS // (max(numbers, 1) * REPLICATES)
+    return min(1 << max(fitting.bit_length(), 1), _WIDTH)
 
 
 def sobol_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[FloatArray]:
-    """Chunks of shape (dimension, replicate, point), each replicate scrambled independently.
+    """Chunks of shape (dimension, replicate, point).
 
     `numbers` is how many a point will be turned into, if that is more than its dimensions.
     """
-    if dimensions > _MOST_SOBOL_DIMENSIONS:
+    if not 0 < dimensions <= _MOST_SOBOL_DIMENSIONS:
         yield from random_points(span, dimensions, numbers)
         return
-    directions, first = _scrambled(span.stream, dimensions)
-    width_bits = _width_bits(max(dimensions, numbers))
-    for bit in range(width_bits):
-        first = np.concatenate([first, first ^ directions[..., bit, None]], axis=-1)
-    for chunk, part in _chunks(span, 1 << width_bits):
-        bits = [width_bits + bit for bit in range(chunk.bit_length()) if chunk >> bit & 1]
-        offset = np.bitwise_xor.reduce(directions[..., bits], axis=-1, keepdims=True)
-        # With the exponent of 1.0, the fraction bits are a number in [1, 2).
-        yield (first[..., part] ^ (offset | _ONE)).view(np.float64) - 1
+    width, rng = _width(max(dimensions, numbers)), np.random.default_rng(int(span.stream, 16))
+    shifts = rng.integers(2**_FRACTION_BITS, size=(dimensions, REPLICATES, 1), dtype=np.uint64)
+    shifts |= _ONE  # With the exponent of 1.0, the fraction bits are a number in [1, 2).
+    sequence = scipy.stats.qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=rng)
+    if skipped := span.start // width * width:
+        sequence.fast_forward(skipped)
+    for _, part in _chunks(span, width):
+        bits = (sequence.random(width)[part].T * 2.0**_FRACTION_BITS).astype(np.uint64, order="C")
+        yield (bits[:, None] ^ shifts).view(np.float64) - 1
 
 
 def random_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[FloatArray]:
     """Independent uniform points, in the same chunks."""
-    width = 1 << _width_bits(max(dimensions, numbers))
+    width = _width(max(dimensions, numbers))
     for chunk, part in _chunks(span, width):
         generator = np.random.default_rng([int(span.stream, 16), chunk])
         yield generator.random((dimensions, REPLICATES, width))[..., part]

@@ -10,14 +10,16 @@ from typing import Any
 from .._analyses.planning.plan import Plan
 from .._sampling.task import Task
 from .._traces.trace import Trace
+from .._util.blas import one_blas_thread
 from .._util.errors import RelaylibError
 from .._util.inputs import InputError, located, validate
-from .._workflow.store.layout import RESULTS, find_store, shard_path
 from .build import build
 from .document import Document
 from .model import StudyFile
 from .overrides import as_text, is_set_by, overlaid, parse_settings
 
+RESULTS = Path("results")
+STORE_VARIABLE = "RELAYLIB_STORE"
 _MAX_NAME_BYTES = 200
 
 
@@ -50,14 +52,22 @@ class Study:
         channels = next(iter(self.plans.values())).channels
         return {name: channel for name, channel in channels.items() if isinstance(channel, Trace)}
 
-    def shards(self) -> dict[str, Task]:
-        """The task of each shard file that the study may use, up to its budget."""
+    def shard_counts(self) -> dict[str, int]:
+        """How many shards of each task the study may use, up to its budget."""
         return {
-            shard_path(self.store, key, shard): work.task
+            key: plan.sampling.rungs(work.task)[-1].stop
             for plan in self.plans.values()
             for key, work in plan.work.items()
-            for shard in range(plan.sampling.rungs(work.task)[-1].stop)
         }
+
+
+def find_store(setting: Path | None = None) -> Path:
+    """The given folder, or else that of the environment, or else `results/shards`."""
+    store = Path(setting or os.environ.get(STORE_VARIABLE) or RESULTS / "shards").expanduser()
+    store = Path(os.path.abspath(store))
+    if store.exists() and not store.is_dir():
+        raise RelaylibError(f"the store {store} is a file. Name a folder.")
+    return store.relative_to(Path.cwd()) if store.is_relative_to(Path.cwd()) else store
 
 
 def _fits_file_system(name: str) -> bool:
@@ -101,6 +111,7 @@ def _build(path: Path, data: Any) -> Study:
     return Study(folder=RESULTS / name, store=store, **contents._asdict())
 
 
+@one_blas_thread()
 def load_study(
     path: Path | None, settings: Sequence[str] = (), config: Mapping[str, Any] | None = None
 ) -> Study:

@@ -9,10 +9,9 @@ PAPER_STUDY = ROOT / "config" / "paper.yaml"
 EXAMPLES = ROOT / "config" / "examples"
 JOB_SCRIPT = PACKAGE / "_workflow" / "jobs" / "run_job.py"
 
-# What the planner hands to its jobs, and what they hand back. It is deleted when the run ends.
+# Each run has a folder here, for what the planner hands to its jobs and what they hand back.
 SCRATCH = ".snakemake/relaylib"
 LOGS = ".snakemake/log/relaylib"
 STUDY_FILE = "study.pickle"
-OUTLINE_FILE = "outline.json"
 # A job of the rule `shard` reads the file `<pack>`, and leaves `<pack>.done`.
 RECEIPT = ".done"

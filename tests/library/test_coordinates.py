@@ -427,7 +427,7 @@ def test_a_fluid_antenna_has_few_coordinates(digits):
 
 
 @pytest.mark.parametrize(("rows", "depth", "draws"), [(1, 1, 0), (3, 2, 5), (200, 150, 77)])
-def test_a_product_in_tiles(rows, depth, draws):
+def test_a_product_along_an_axis(rows, depth, draws):
     rng = np.random.default_rng(0)
     matrix = rng.random((rows, depth)) + 1j * rng.random((rows, depth))
     block = rng.random((2, depth, draws)) + 1j * rng.random((2, depth, draws))
@@ -443,7 +443,9 @@ def test_a_job_gets_the_same_bits_on_any_number_of_threads_and_loads_no_parser(t
     script = (
         "import hashlib, pickle, sys, numpy as np\n"
         "channel = pickle.load(open('channel', 'rb'))\n"
-        "fades = channel.fades(np.random.default_rng(0).random((channel.size, 1001)) ** 20)\n"
+        "from relaylib._util.blas import one_blas_thread\n"
+        "with one_blas_thread():\n"
+        "    fades = channel.fades(np.random.default_rng(0).random((channel.size, 1001)) ** 20)\n"
         "print([hashlib.sha256(link.tobytes()).hexdigest() for link in fades.values()])\n"
         "assert 'pydantic' not in sys.modules"
     )

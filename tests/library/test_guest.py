@@ -104,7 +104,7 @@ import numpy as np
 np.seterr(all="raise")
 sys.stderr, before = None, dict(os.environ)
 from relaylib import outage, plot_outage
-from relaylib._analyses import progress
+from relaylib._api import progress
 progress._DELAY_S = 0
 plot_outage(outage("af", rate_bits=1, snr_db=[0, 10], rtol=0.3))
 multiprocessing.set_start_method("spawn")

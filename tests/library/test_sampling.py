@@ -7,21 +7,23 @@ import numpy as np
 import pytest
 from coverage_cases import CASES, coverage
 from numpy.testing import assert_allclose
-from scipy import special
-from scipy.stats import qmc
 
 import relaylib
 from relaylib._analyses.intervals import outage_interval
-from relaylib._sampling.builtin.radial import gamma_cdf
-from relaylib._sampling.points import Span, direction_numbers, sobol_points
+from relaylib._sampling.points import Span, sobol_points
 from relaylib._sampling.tally import Tally
 
 
-def test_direction_numbers_are_sobols():
-    index = np.arange(4096)
-    bits = ((index ^ index >> 1)[:, None, None] >> np.arange(32) & 1).astype(np.uint64)
-    ours = np.bitwise_xor.reduce(bits * direction_numbers(4), axis=-1) / 2**52
-    assert (ours == qmc.Sobol(4, scramble=False).random(4096)).all()
+def test_sobol_points_beat_random_ones_in_many_dimensions_and_their_replicates_say_by_how_much():
+    """The integrand has a mean of 1, and a variance of (1 + 1 / 48)**12 - 1."""
+    means = []
+    for stream in range(40):
+        points = np.concatenate(list(sobol_points(Span(f"{stream:x}", 0, 1024), 12)), axis=-1)
+        means.append((0.75 + points / 2).prod(axis=0).mean(axis=-1))
+    within = np.var(means, axis=1, ddof=1)
+    assert within.mean() < ((1 + 1 / 48) ** 12 - 1) / 1024 / 20
+    errors = (np.mean(means, axis=1) - 1) / np.sqrt(within / 32)
+    assert 0.7 < np.sqrt(np.mean(errors**2)) < 1.35
 
 
 def test_scrambled_points_are_stratified_and_can_be_continued():
@@ -32,12 +34,7 @@ def test_scrambled_points_are_stratified_and_can_be_continued():
     assert (np.sort((whole * 1024).astype(int)) == np.arange(1024)).all()
     assert len(np.unique(whole[..., 0])) == 4 * 32
     assert (np.concatenate([points(0, 300), points(300, 1024)], axis=-1) == whole).all()
-
-
-@pytest.mark.parametrize("shape", [0.5, 2, 3, 7.3, 12])
-def test_gamma_cdf(shape):
-    x = np.geomspace(1e-20, 1e4, 2000)
-    assert_allclose(gamma_cdf(shape, x), special.gammainc(shape, x), rtol=1e-12)
+    assert np.unique(whole[0, :, 0] * 2**32 % 1).size == 32  # Finer than the sequence itself.
 
 
 def test_outage_that_is_drawn_too_rarely_raises_the_upper_end_in_full():

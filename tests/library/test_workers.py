@@ -16,38 +16,40 @@ import pytest
 import scipy.stats
 import threadpoolctl
 import xarray as xr
-from project import ROOT
+from project import ROOT, wait_for
 
 import relaylib
-from relaylib._workers import cores, pool, processes
+from relaylib._api.gathering import parse_workers
+from relaylib._util.workers import Pool
 
 CURVE = {"rate_bits": [1, 2, 3], "snr_db": 10, "rtol": 0.2}
 COUNTED = CURVE | {"method": "counting"}
 # Rates that only a task tries, and no check before it.
 UNPROBED = [1.013, 2.013]
-# The fixture forks even beside the test runner's own thread, which newer Pythons warn of.
-pytestmark = pytest.mark.filterwarnings("ignore:This process .* multi-threaded:DeprecationWarning")
 
 
-@pytest.fixture(params=["fork", "spawn"])
-def start(request, monkeypatch):
+def workers_of(process):
+    """Its children, but for the trackers with which loky frees semaphores after a kill."""
+    children = process.children()
+    return [child for child in children if "resource_tracker" not in "".join(child.cmdline())]
+
+
+@pytest.fixture
+def start(monkeypatch):
     """A worker is sure to get a task, since this process starts none until one has."""
-    if request.param == "fork" and sys.platform != "linux":
-        pytest.skip("Only Linux forks.")
-    monkeypatch.setattr(processes, "_can_fork", lambda: request.param == "fork")
-    hire = pool.Pool.hire
+    start_workers = Pool.start_workers
 
-    def hire_and_wait(self, compute, count):
+    def start_and_wait(self, *arguments, **keywords):
         tasks, deadline = len(self._waiting), time.monotonic() + 60
-        hire(self, compute, count)
-        while count > 0 and len(self._waiting) == tasks and not self._failed_starts:
+        start_workers(self, *arguments, **keywords)
+        while len(self._waiting) == tasks and not self._failed_starts:
             assert time.monotonic() < deadline
             time.sleep(0.005)
 
-    monkeypatch.setattr(pool.Pool, "hire", hire_and_wait)
-    before = psutil.Process().children(), threading.active_count()
-    yield request.param
-    assert (psutil.Process().children(), threading.active_count()) == before
+    monkeypatch.setattr(Pool, "start_workers", start_and_wait)
+    before = workers_of(psutil.Process()), threading.active_count()
+    yield
+    wait_for(lambda: (workers_of(psutil.Process()), threading.active_count()) == before)
 
 
 def in_workers(act):
@@ -76,7 +78,6 @@ def test_lambdas_closures_and_notebook_functions_give_the_same_bits(start):
     xr.testing.assert_identical(relaylib.outage(schemes, **keys, workers=2), alone)
 
 
-@pytest.mark.parametrize("start", ["fork"], indirect=True)
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
@@ -110,7 +111,7 @@ def test_files_with_several_outputs_on_traces_and_own_laws(start, tmp_path, chan
 
 
 def test_a_module_is_used_as_it_is_in_memory(start, tmp_path, monkeypatch):
-    file = tmp_path / f"edited_{start}.py"
+    file = tmp_path / "edited_since.py"
     file.write_text("K = 1\ndef fails(snr, rate_bits, sd): return K * snr * sd < rate_bits")
     monkeypatch.syspath_prepend(tmp_path)
     module = importlib.import_module(file.stem)
@@ -173,11 +174,10 @@ def test_warnings_and_prints_arrive(start, capsys):
 
 
 def test_a_worker_that_dies_is_an_error(start):
-    with pytest.raises(relaylib.RelaylibError, match="died with status 7"):
+    with pytest.raises(relaylib.RelaylibError, match="a worker process died"):
         relaylib.outage(in_workers(lambda: os._exit(7)), **COUNTED, workers=2)
 
 
-@pytest.mark.parametrize("start", ["spawn"], indirect=True)
 def test_what_cannot_be_sent_is_done_here(start):
     scheme = in_workers(threading.Lock().locked)
     with pytest.warns(UserWarning, match="could not take up the work.*pickle"):
@@ -216,18 +216,15 @@ def test_blas_has_one_thread_meanwhile_and_its_own_number_afterwards(start):
         assert before <= threads()
 
 
-def test_calls_from_threads_do_not_fork():
+def test_calls_from_threads_agree():
     with ThreadPoolExecutor(2) as threads:
-        assert not threads.submit(processes._can_fork).result()
         alone, shared = threads.map(lambda n: relaylib.outage("af", **CURVE, workers=n), (1, 2))
     xr.testing.assert_identical(shared, alone)
 
 
 SCRIPT = """
-import os, sys, threading, time
+import os, time
 import relaylib
-if sys.argv[1] == "spawn":
-    threading.Thread(target=time.sleep, args=[600], daemon=True).start()
 def stuck(snr, rate_bits, sd):
     if rate_bits in (1.013, 2.013):
         os.write(2, b"busy\\n")
@@ -237,13 +234,12 @@ relaylib.outage(stuck, rate_bits=[1.013, 2.013], snr_db=0, method="counting", wo
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks.")
-@pytest.mark.parametrize("how", ["fork", "spawn"])
+@pytest.mark.skipif(os.name != "posix", reason="It signals a process group.")
 @pytest.mark.parametrize("ending", ["Ctrl-C", "kill"])
-def test_no_worker_outlives_a_script_without_a_main_guard(tmp_path, how, ending):
+def test_no_worker_outlives_a_script_without_a_main_guard(tmp_path, ending):
     (tmp_path / "script.py").write_text(SCRIPT)
     with subprocess.Popen(
-        [sys.executable, tmp_path / "script.py", how],
+        [sys.executable, tmp_path / "script.py"],
         stderr=subprocess.PIPE,
         text=True,
         env=os.environ | {"PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "2"},
@@ -252,8 +248,7 @@ def test_no_worker_outlives_a_script_without_a_main_guard(tmp_path, how, ending)
     ) as script:
         try:
             assert [script.stderr.readline() for _ in range(2)] == ["busy\n"] * 2
-            (worker,) = psutil.Process(script.pid).children()
-            assert ("-c" in worker.cmdline()) == (how == "spawn")
+            assert len(workers_of(psutil.Process(script.pid))) == 1
             if ending == "kill":
                 script.kill()
             else:
@@ -271,24 +266,14 @@ def test_a_bad_number_of_workers_is_refused(value):
         relaylib.outage("direct", **CURVE, workers=value)
 
 
-@pytest.mark.parametrize(
-    ("membership", "files", "expected"),
-    [
-        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "250000 100000"}, 3),
-        ("0::/", {"cpu.max": "10000 100000"}, 1),
-        ("0::/", {"cpu.max": "6400000 100000"}, 8),
-        ("3:cpu,cpuacct:/x", {"cpu/cpu.cfs_quota_us": "200", "cpu/cpu.cfs_period_us": "100"}, 2),
-        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 8),
-        ("nonsense", {}, 8),
-    ],
-)
-def test_usable_cores_respect_affinity_and_quota(
-    tmp_path, monkeypatch, membership, files, expected
-):
-    for name, text in (files | {"membership": membership}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(cores, "_MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(cores, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    assert cores.parse_workers(-1) == expected
+def test_all_usable_cores_are_those_that_the_process_may_run_on(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
+    assert parse_workers(-1) == 1
+
+
+def test_a_short_call_neither_waits_for_its_workers_nor_warns_of_them():
+    before = workers_of(psutil.Process())
+    for _ in range(5):
+        shared = relaylib.outage("hdp1", **CURVE, workers=3)
+    xr.testing.assert_identical(shared, relaylib.outage("hdp1", **CURVE))
+    assert workers_of(psutil.Process()) == before

@@ -18,7 +18,7 @@ def test_help_imports_nothing_heavy():
 def test_a_shard_job_imports_nothing_heavy():
     code = "import sys; from relaylib._workflow.jobs import job, shares; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"scipy", "xarray", "pandas", "pydantic", "matplotlib"} & set(loaded)
+    assert not {"xarray", "pandas", "matplotlib"} & set(loaded)
 
 
 def test_init_then_check(here, capsys):

@@ -60,7 +60,7 @@ def load(content):
 def test_as_people_type_them(here, content):
     clean, typed = load(CLEAN), load(content)
     assert typed.resolved == clean.resolved
-    assert typed.shards().keys() == clean.shards().keys()
+    assert typed.shard_counts() == clean.shard_counts()
     assert typed.folder == Path("results", "café")
     assert typed.plans["outage"].grids == {"rate_bits": [1, math.inf], "rnsnr_db": [0, 10, 20]}
 
@@ -181,7 +181,7 @@ def test_shipped_studies_fit_the_schema_and_their_resolved_form_is_a_study(here,
     study = load_study(path)
     for beside in path.parent.glob(f"{path.stem}*"):
         (here / beside.name).write_bytes(beside.read_bytes())
-    assert load(json.dumps(study.resolved)).shards().keys() == study.shards().keys()
+    assert load(json.dumps(study.resolved)).shard_counts() == study.shard_counts()
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,6 @@ import xarray as xr
 from project import BIN, ROOT, SMALL, Project
 
 from relaylib._workflow.snakemake.given import GivenStudy
-from relaylib._workflow.snakemake.interface import TESTED
-from relaylib._workflow.snakemake.rules import rules_of
 
 OUTER = """
 configfile: "outer.yaml"
@@ -31,6 +29,9 @@ module second:
     prefix: "b"
 
 use rule * from second as second_*
+
+onsuccess:
+    relay.onsuccess()
 
 rule unrelated:
     output: touch("unrelated.txt")
@@ -54,6 +55,18 @@ relay:
   outage: {rate_bits: [1, .inf], rnsnr_db: 10}
   sampling: {rtol: 1e-3, max_samples: 1e6}
 """
+# Stops the run if our code sets an attribute of Snakemake's workflow, or of one of its settings.
+READ_ONLY = """
+import sys
+if sys.orig_argv[1].endswith("relaylib"):
+    from snakemake.settings import types
+    from snakemake.workflow import Workflow
+    def refuse(self, name, value):
+        assert not str(sys._getframe(1).f_globals.get("__name__")).startswith("relaylib"), name
+        object.__setattr__(self, name, value)
+    for kind in (Workflow, types.SettingsBase):
+        kind.__setattr__ = refuse
+"""
 CONDA = """#!/bin/sh
 test "$1" = info && echo '{"conda_prefix": "/absent", "platform": "linux-64"}'
 """
@@ -74,7 +87,7 @@ def test_another_workflow_uses_ours_as_modules(project):
     (project.folder / "Snakefile").write_text(OUTER.format(snakefile=str(ROOT / "Snakefile")))
     (project.folder / "outer.yaml").write_text(OUTER_CONFIG)
     outer = {"command": [BIN / "snakemake", "--cores", "2"]}
-    assert "no conda environment is made" in project.run("--sdm", "conda", **outer)
+    assert "Report: results/inner/report.html" in project.run(**outer)
     assert (project.folder / "lines.txt").read_text() == "3"
     assert project.result(name="inner")["relative_error"].max() <= 1e-3
     other = xr.load_dataset(project.folder / "b" / "results" / "other" / "outage.nc")
@@ -95,15 +108,26 @@ def test_another_workflow_uses_ours_as_modules(project):
     project.environment["PATH"] = f"{project.folder}:{project.environment['PATH']}"
     assert "conda environment" not in project.run("--sdm=conda", "-C", "environment=own", **outer)
     assert (project.folder / "lines.txt").read_text() == "2"
+    assert "Nothing to be done" in project.run(**outer)
+    assert not list(project.folder.rglob("*.pickle"))
 
 
-def test_a_snakemake_that_lacks_what_we_use_is_refused(here):
-    with pytest.raises(SystemExit, match=r'lacks "modifier\.is_main_snakefile".*pip install'):
-        rules_of(object(), {})
-    declared = (ROOT / "pyproject.toml").read_text()
-    for package, release in TESTED.items():
-        major, minor = release.split(".")
-        assert f'"{package}>={release},<{major}.{int(minor) + 1}"' in declared
+def test_nothing_of_snakemakes_workflow_is_replaced(project, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(READ_ONLY)
+    project.environment["PYTHONPATH"] = str(tmp_path)
+    project.write()
+    assert "Report: " in project.run()
+    assert '"snakemake>=9.27,<10"' in (ROOT / "pyproject.toml").read_text()
+
+
+def test_the_first_releases_rule_names_select_work(project):
+    project.write(delay_limited={"rate_bits": 1})
+    assert project.jobs("merge_outage") == {"shard": 1, "merge": 1, "merge_outage": 1}
+    assert project.jobs("--omit-from", "draw_outage")["merge"] == 2
+    assert "publish" not in project.jobs("--omit-from", "tabulate")
+    project.compute(publish=True)
+    assert project.jobs("--forcerun", "merge_outage")["merge"] == 1
+    assert project.jobs("--forcerun", "report").keys() == {"publish", "report"}
 
 
 def test_a_modules_config_is_checked_like_a_file(here):

@@ -55,6 +55,7 @@ def test_a_killed_run_resumes_to_the_same_numbers(project, tmp_path):
     assert project.shards() == finished
     xr.testing.assert_identical(project.result(), calm.result())
     assert project.planned() == {}
+    assert not list(project.folder.rglob("*.pickle"))
 
 
 @pytest.mark.parametrize(
@@ -109,26 +110,42 @@ def test_a_full_disk_gives_a_clear_error_and_no_partial_file(project):
     assert len(project.shards()) == 2
 
 
-def test_a_second_run_on_the_store_is_refused(project):
+def test_another_study_shares_the_store_at_once_but_the_same_study_and_pruning_wait(project):
     (project.folder / "mine.py").write_text(HELD)
     (project.folder / "hold").touch()
-    project.write(schemes={"name": "held", "required_rnsnr": "mine.py:least"})
+    project.write(schemes=["hdp1", {"name": "held", "required_rnsnr": "mine.py:least"}])
     project.write("second.yaml")
     with project.start(*MERGE_ONLY) as first:
         try:
             wait_for(lambda: (project.folder / "waiting").exists() or first.poll() is not None)
-            second = project.run(file="second.yaml", fails=True)
+            second = project.run(file="second.yaml")
+            assert project.jobs(*MERGE_ONLY)["merge"] == 1  # A dry run disturbs nothing.
+            same = project.run(fails=True)
             prune = project.run(
                 command=[BIN / "relaylib", "cache", "--prune", "second.yaml"], fails=True
             )
         finally:
             (project.folder / "hold").unlink()
-        first.communicate()
-    assert "another relaylib run is using results/shards" in second
-    assert "another relaylib run" in prune
-    assert "Traceback" not in second
-    assert first.returncode == 0
-    assert project.result()["outage"].values.ravel()[0] == pytest.approx(0.632, rel=0.02)
+        output = first.communicate()[0]
+    assert first.returncode == 0, output
+    assert "Report: results/second/report.html" in second
+    assert "another relaylib run is using results/study" in same
+    assert "another relaylib run is using results/shards" in prune
+    assert "Traceback" not in same
+    outage = project.result()["outage"]
+    assert outage.sel(scheme="held").values.ravel()[0] == pytest.approx(0.632, rel=0.02)
+    xr.testing.assert_equal(outage.sel(scheme=["hdp1"]), project.result(name="second")["outage"])
+    assert project.planned("second.yaml") == {}
+
+
+def test_two_studies_that_need_the_same_shards_start_together(project):
+    for file in ("a.yaml", "b.yaml"):
+        project.write(file, outage={"rate_bits": [1, 2, 3], "rnsnr_db": 0}, sampling=MANY)
+    with project.start(file="a.yaml") as a, project.start(file="b.yaml") as b:
+        outputs = [process.communicate()[0] for process in (a, b)]
+    assert all("Report: " in output for output in outputs), outputs
+    xr.testing.assert_equal(project.result(name="a"), project.result(name="b"))
+    assert project.planned("a.yaml") == project.planned("b.yaml") == {}
 
 
 def test_a_fault_in_a_job_reaches_the_user_with_the_schemes_name(project):

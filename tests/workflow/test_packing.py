@@ -2,7 +2,6 @@
 
 import contextlib
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from planned import open_run
@@ -67,7 +66,7 @@ def test_long_shards_get_a_job_each(project, is_cluster):
     assert [len(shards_in([job])) for job in jobs] == [1] * 5
 
 
-def test_a_long_climb_fans_out_and_a_short_one_does_not(project):
+def test_a_long_growing_task_fans_out_and_a_short_one_does_not(project):
     study = {"sampling": {"rtol": 1e-6, "max_samples": 1e10}}
     jobs = packs(project, study, slots=4, is_cluster=True)
     assert [(s.lane, s.lanes) for job in jobs for s in job.shares] == [(n, 4) for n in range(4)]
@@ -111,15 +110,15 @@ def test_jobs_neither_read_the_study_nor_parse_its_trace_again(project):
     project.write(schemes="direct", channels=channels, outage={"rate_bits": 1, "snr_db": 3})
     with contextlib.chdir(project.folder):
         run = open_run("study.yaml")
-        run.begin()
+        run.hand_over()
         for file in ("walk.csv", "study.yaml"):
             (project.folder / file).unlink()
         for name in run.packs:
-            JOBS["shard"](f".snakemake/plan/{name}", "receipt")
-        JOBS["merge"](".snakemake/plan/study.pickle", "outage", "0")
-        run.end()
+            JOBS["shard"](f"{run.folder}/{name}.done")
+        JOBS["merge"](f"{run.folder}/study.pickle", "outage", "0")
+        run.close()
     assert project.result()["outage"].item() == 0.5
-    assert not (project.folder / ".snakemake" / "plan").exists()
+    assert not any(path.stat().st_size for path in (project.folder / run.folder).iterdir())
 
 
 def test_a_job_refuses_code_that_changed_during_the_run(project, monkeypatch):
@@ -127,19 +126,19 @@ def test_a_job_refuses_code_that_changed_during_the_run(project, monkeypatch):
     project.write(schemes={"name": "slow", "required_rnsnr": "mine.py:least"})
     monkeypatch.chdir(project.folder)
     run = open_run("study.yaml")
-    run.begin()
+    run.hand_over()
     try:
-        pack = f".snakemake/plan/{next(iter(run.packs))}"
+        pack = f"{run.folder}/{next(iter(run.packs))}.done"
         project.edit("mine.py", "1 / sd", "2 / sd")
         with pytest.raises(ValueError, match="changed during the run"):
-            JOBS["shard"](pack, "receipt")
+            JOBS["shard"](pack)
         project.edit("mine.py", "2 / sd", "1 / sd")
         monkeypatch.setattr(handover, "fingerprint", lambda: bytes(32))
         monkeypatch.setattr("relaylib._sampling.task.module_digest", lambda *modules: "edited")
         with pytest.raises(ValueError, match="the code changed during the run"):
-            JOBS["shard"](pack, "receipt")
+            JOBS["shard"](pack)
     finally:
-        run.end()
+        run.close()
     assert not project.shards()
 
 
@@ -174,8 +173,8 @@ def test_every_analysis_of_every_kind_of_scheme_and_channel_can_be_handed_to_job
     )
     with contextlib.chdir(project.folder):
         run = open_run("study.yaml")
-        run.begin()
-        (study, steps), _ = handover.load(Path(".snakemake/plan/study.pickle"))
-        run.end()
+        run.hand_over()
+        (study, steps, _), _ = handover.load(run.folder / "study.pickle")
+        run.close()
     assert steps == run.steps
     assert [replace(task).digest for task in study.tasks.values()] == list(run.study.tasks)

@@ -114,13 +114,29 @@ def test_a_lasting_outage_stops_the_run_with_its_cause(cluster, here, monkeypatc
         cluster.poll(None)
 
 
-def test_a_plugin_that_lacks_what_we_use_is_refused(here):
+def test_a_plugin_that_lacks_what_the_guard_uses_runs_as_it_is_with_a_warning(here, caplog):
     class Changed(plugin.Executor):
         def __post_init__(self):
             self.wait, self.next_seconds_between_status_checks = False, 0
 
-    with pytest.raises(SystemExit, match=r'lacks "run_uuid".*plugin-slurm==2\.8\.\*'):
-        start(Changed)
+        async def check_active_jobs(self, active_jobs):
+            yield active_jobs[0]
+
+    executor = start(Changed)
+    jobs = [SubmittedJobInfo(Mock(resources={}), name, aux={}) for name in "12"]
+
+    async def collect():
+        return [info async for info in executor.check_active_jobs(jobs)]
+
+    assert asyncio.run(collect()) == asyncio.run(collect()) == jobs[:1]
+    assert caplog.text.count("cannot be watched") == 1
+    assert "run_uuid" in caplog.text
+
+
+def test_a_registry_that_has_changed_only_warns(monkeypatch, capsys):
+    monkeypatch.setattr(slurm, "ExecutorPluginRegistry", object)
+    slurm.guard_slurm()
+    assert "cannot be watched" in capsys.readouterr().err
 
 
 def test_a_profiles_choices_are_kept_even_where_they_are_snakemakes_defaults(project, tmp_path):

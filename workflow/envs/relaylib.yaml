@@ -13,10 +13,11 @@ channels:
 dependencies:
   - python >=3.11
   - pip
-  - snakemake-minimal >=9.27,<9.28
+  - snakemake-minimal >=9.27,<10
   - cloudpickle >=3.1.1
   - filelock >=3.30
   - jinja2
+  - joblib >=1.5
   - matplotlib-base
   - netcdf4
   - numpy
@@ -24,7 +25,7 @@ dependencies:
   - pandas
   - pydantic
   - pyyaml
-  - scipy
+  - scipy >=1.15
   - threadpoolctl
   - tqdm
   - xarray

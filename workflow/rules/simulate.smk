@@ -6,34 +6,34 @@ rule shard:
     precise adds shards within its job.
     """
     output:
-        receipt=f"{RUN.scratch}/{{pack}}.done",
+        receipt=f"{SCRATCH}/{{run}}/{{pack}}.done",
     log:
-        f"{RUN.logs}/shard_{{pack}}.log",
+        f"{LOGS}/{{run}}-{{pack}}.log",
+    wildcard_constraints:
+        run=STUDY.own_runs,
     conda:
         no_environment
     threads: 1
     resources:
-        mem_mb=RUN.memory_mb,
-        runtime=RUN.minutes,
+        mem_mb=STUDY.memory_mb,
+        runtime=STUDY.minutes,
     params:
-        python=RUN.python,
-        job=RUN.job,
-        pack=RUN.plan,
+        python=STUDY.python,
+        job=STUDY.job,
     shell:
-        "{params.python:q} -P {params.job:q} shard {params.pack:q} {output.receipt:q} {log:q}"
+        "{params.python:q} -P {params.job:q} shard {output.receipt:q} {log:q}"
 
 
 rule merge:
     """Add up one analysis's shards into its dataset."""
     input:
-        receipts=RUN.receipts,
-        changes=RUN.changes,
+        STUDY.inputs,
     output:
         dataset=f"{RESULTS}/{{analysis}}.nc",
     log:
-        f"{RUN.logs}/merge_{{analysis}}.log",
+        f"{LOGS}/{STUDY.token}-merge_{{analysis}}.log",
     wildcard_constraints:
-        analysis=RUN.outline["analyses"],
+        analysis="|".join(STUDY.outline["datasets"]),
     localrule: True
     conda:
         no_environment
@@ -41,10 +41,10 @@ rule merge:
         mem_mb=1000,
         runtime=30,
     params:
-        python=RUN.python,
-        job=RUN.job,
-        plan=RUN.plan,
-        patience=RUN.patience,
+        python=STUDY.python,
+        job=STUDY.job,
+        plan=STUDY.plan,
+        patience=STUDY.patience,
     shell:
         "{params.python:q} -P {params.job:q} merge {params.plan:q} {wildcards.analysis}"
         " {params.patience} {log:q}"

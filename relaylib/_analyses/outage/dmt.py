@@ -10,7 +10,6 @@ from ..._channels.channel import Channel
 from ..._sampling.points import REPLICATES
 from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
-from ..._util.dot import dot
 from ..._util.inputs import Grid, InputError, Number
 from ..._util.units import LN_PER_DB
 from ..analysis import Analysis, Demand, Estimate, Scale, View
@@ -83,8 +82,8 @@ def _from_probes(tally: Tally) -> Values:
     relative = (outage_replicates(tally) / probes.value).reshape(REPLICATES, -1, 5)
     grain = (graininess(tally, probes.value) / probes.value).reshape(-1, 5)
     grain = (grain * np.abs(SLOPE)).max(axis=1) * tally.means["jump"][0]
-    width = np.hypot(half_width(dot(relative, SLOPE)), grain)
-    bends, noise = dot(logs, BENDS), dot(relative, BENDS)
+    width = np.hypot(half_width(relative @ SLOPE), grain)
+    bends, noise = logs @ BENDS, relative @ BENDS
     # On a smooth curve the error is far below the third difference. Elsewhere a kink may hide in
     # the noise, so only one standard error of it is forgiven.
     smooth = significant(noise, bends)[:, 0] / 12
@@ -93,9 +92,9 @@ def _from_probes(tally: Tally) -> Values:
     # Nothing is known of the slope of what is cut off, so it may differ in full between the SNRs.
     above, below = cut_off(tally) / probes.value
     doubts = np.log1p(above) - np.log1p(-np.minimum(below, 1))
-    width += dot(doubts.reshape(-1, 5)[:, SLOPE != 0], np.abs(SLOPE[SLOPE != 0]))
+    width += doubts.reshape(-1, 5)[:, SLOPE != 0] @ np.abs(SLOPE[SLOPE != 0])
     step = tally.means["step_db"][0] * LN_PER_DB
-    slope, width = dot(logs, SLOPE) / step, width / step + 2 * NUMERICAL_ERROR
+    slope, width = logs @ SLOPE / step, width / step + 2 * NUMERICAL_ERROR
     middle = Interval(*(part[2::5] for part in probes))
     return _values(middle, Interval(slope, slope - width, slope + width))
 

@@ -8,7 +8,6 @@ from ..._sampling.points import REPLICATES, Span
 from ..._sampling.sampler import Probe, Setting
 from ..._sampling.sources import Source, tally_sources
 from ..._sampling.tally import Estimator
-from ..._util.dot import dot
 from ..._util.gains import Fades, FloatArray, take
 from ..._util.units import LN_PER_DB, awgn_rate_bits, awgn_snr_db
 from .estimators import each_point, probe_estimator
@@ -90,9 +89,9 @@ def _bends_sharply(estimate: Estimator, span: Span) -> bool:
     mean = outage.mean(axis=0)
     if not mean.all():
         return bool(mean[2])
-    noise = np.std(dot(outage / mean, BENDS), axis=0) / REPLICATES**0.5
-    bend = np.maximum(np.abs(dot(np.log(mean), BENDS)) - 3.5 * noise, 0).sum()
-    return bool(bend > 0.005 * abs(dot(np.log(mean), SLOPE)))
+    noise = np.std((outage / mean) @ BENDS, axis=0) / REPLICATES**0.5
+    bend = np.maximum(np.abs(np.log(mean) @ BENDS) - 3.5 * noise, 0).sum()
+    return bool(bend > 0.005 * abs(np.log(mean) @ SLOPE))
 
 
 def _around(setting: Setting, gain: float, rate_bits: float, snr_db: float) -> Estimator:

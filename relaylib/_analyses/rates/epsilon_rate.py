@@ -10,7 +10,6 @@ import numpy as np
 from ..._channels.channel import Channel
 from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
-from ..._util.dot import dot
 from ..._util.gains import FloatArray
 from ..._util.inputs import Grid
 from ..._util.units import awgn_rate_bits
@@ -65,15 +64,15 @@ def _root(
 
     spread = outage.value * (1 - outage.value)
     odds, noise = np.log(outage.value / (1 - outage.value) * (1 / epsilon - 1)), replicates / spread
-    rise = dot(odds, _SLOPE)
-    is_resolved = np.isfinite(odds).all() and half_width(dot(noise, _SLOPE)) < rise / 3
+    rise = odds @ _SLOPE
+    is_resolved = np.isfinite(odds).all() and half_width(noise @ _SLOPE) < rise / 3
     if not is_resolved or cut > _LITTLE_CUT_OFF * epsilon:
         return min(max(levels[2], low), high), low, high
     slope = rise / (levels[0] - levels[2])
-    bend = dot(odds, _BEND)
+    bend = odds @ _BEND
     level = levels[1] - odds[1] / slope * (1 + bend * 2 * odds[1] / rise**2)
-    error = (outage.high - outage.low)[1] / 2 / spread[1] + significant(dot(noise, _BEND), bend)
-    error = math.hypot(error, odds[1] * half_width(dot(noise, _SLOPE)) / rise)
+    error = (outage.high - outage.low)[1] / 2 / spread[1] + significant(noise @ _BEND, bend)
+    error = math.hypot(error, odds[1] * half_width(noise @ _SLOPE) / rise)
     level = min(max(level, low), high)
     return level, max(level - error / slope, low), min(level + error / slope, high)
 

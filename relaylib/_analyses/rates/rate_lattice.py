@@ -11,7 +11,6 @@ import numpy as np
 
 from ..._sampling.points import REPLICATES
 from ..._schemes.base import BoundScheme
-from ..._util.dot import dot
 from ..._util.gains import BoolArray, Fades, FloatArray, take
 from ..._util.units import awgn_rate_bits, awgn_snr_db
 from .carried import carried_rates
@@ -50,7 +49,7 @@ class RateLattice:
         self._scheme, self._snr_db = scheme, snr_db
         weight = weight / weight.sum()
         mass = weight * rough
-        typical = float(dot(mass, rough) / mass.sum()) if mass.any() else 1.0
+        typical = float(mass @ rough / mass.sum()) if mass.any() else 1.0
         # The guard is even up to the typical rate, and falls as 1 / rate up to twice the highest.
         reach = np.log1p(2 * max(rough.max(), typical) / typical)
         guard = typical * np.expm1(np.linspace(_NEXT_TO_ZERO, reach, 2 * _KNOTS // 3))
@@ -59,15 +58,15 @@ class RateLattice:
         busy = rough[order][np.searchsorted(np.cumsum(mass[order]), shares)]
         knots = np.unique(np.concatenate([guard, np.maximum(busy, guard[0])]))
         self._knots, carried = self._refined(knots, fades, weight)
-        self._served = dot(carried, weight)
-        noise = np.sqrt(dot((carried - self._served[:, None]) ** 2, weight**2) * weight.size)
+        self._served = carried @ weight
+        noise = np.sqrt(((carried - self._served[:, None]) ** 2) @ (weight**2) * weight.size)
         widths = np.diff(self._knots)
         noise = (noise[1:] + noise[:-1] + np.abs(np.diff(self._served))) * widths
         spread = np.diff(np.log1p(self._knots / typical))
         chances = _GUARD * spread / spread.sum() + (1 - _GUARD) * noise / (noise.sum() or 1)
         self._places = np.append(0, np.cumsum(chances / chances.sum()))
         self._steps = widths * chances.sum() / chances
-        self.mean = float(dot(self._served[1:] + self._served[:-1], widths) / 2)
+        self.mean = float((self._served[1:] + self._served[:-1]) @ widths / 2)
         self.mean += float(self._served[0] * self._knots[0])
         self.rounding = _ROUNDED_BITS * float(self._served[0])
 
@@ -85,7 +84,7 @@ class RateLattice:
             changed, top = search.at(low) != search.at(high), awgn_rate_bits(high)
             width = top - awgn_rate_bits(low)
             return (
-                float(dot(changed, weight) * changed.mean()) * width
+                float(changed @ weight * changed.mean()) * width
                 if width > _NEXT_TO_ZERO * top
                 else 0
             )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 import xarray as xr
 
 from ..._sampling.points import REPLICATES
@@ -41,12 +42,12 @@ def judge(
 
     The 95% intervals are widened by Bonferroni's rule, which holds however points share draws.
     """
-    from scipy.special import stdtrit  # Slow to import, and only formulas need it.
-
     judged = ~np.isnan(theory) & (flag != Flag.UNDEFINED)
     # A point that is repeated along a parameter counts once.
     chance = _FALSE_ALARM / max(np.unique(value[judged] + 1j * np.tanh(theory[judged])).size, 1)
-    wider = stdtrit(REPLICATES - 1, 1 - chance / 2) / stdtrit(REPLICATES - 1, 0.975)
+    wider = scipy.special.stdtrit(REPLICATES - 1, 1 - chance / 2) / scipy.special.stdtrit(
+        REPLICATES - 1, 0.975
+    )
     with np.errstate(all="ignore"):
         size, unseen = np.abs(value), flag == Flag.NO_EVIDENCE
         wider *= np.fmax(1, np.fmin(_SKEW, _CLOSE / (wider * (high - low) / 2 / size)))

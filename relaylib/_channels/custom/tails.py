@@ -9,6 +9,7 @@ made twice, over different stretches, and is trusted only if both foretell the s
 import math
 
 import numpy as np
+import scipy
 
 from ..._util.gains import FloatArray
 from ..laws.quantiles import LogDensity
@@ -44,8 +45,6 @@ def _fit(
     t: FloatArray, height: FloatArray, ahead: FloatArray, rounding: float
 ) -> LogDensity | None:
     """The plainest curve that fits and keeps falling: straight, straightening, or steepening."""
-    from scipy.optimize import minimize_scalar
-
     length = np.ptp(t)
 
     def solve(rate: float | None) -> tuple[float, LogDensity]:
@@ -57,7 +56,13 @@ def _fit(
     fits = [solve(None)]
     for bounds in ((-_FASTEST, 0), (0, _FASTEST)):
         options = {"xatol": 1e-9}
-        fits.append(solve(minimize_scalar(lambda d: solve(d)[0], bounds=bounds, options=options).x))
+        fits.append(
+            solve(
+                scipy.optimize.minimize_scalar(
+                    lambda d: solve(d)[0], bounds=bounds, options=options
+                ).x
+            )
+        )
     fits = [(misfit, curve) for misfit, curve in fits if _falls(curve(ahead))]
     enough = max(_BETTER * min((misfit for misfit, _ in fits), default=0), rounding)
     return next((curve for misfit, curve in fits if misfit <= enough), None)

@@ -5,6 +5,7 @@ drawn first, and it is drawn last, by its distance from that point.
 """
 
 import numpy as np
+import scipy
 
 from ..._util.gains import FloatArray
 from ..algebra import TINY, Array, phasor, power, turn, turn_back, unit
@@ -21,24 +22,20 @@ def _about(centre: FloatArray, odds: FloatArray) -> Array:
     falls off one side of the unit square comes back at the other, which keeps areas. The axes are
     turned by 45°, so that both parts have the same density at the centre.
     """
-    from scipy.special import ndtr, ndtri
-
     area, place = odds / (1 + odds)
     side = np.minimum(np.floor(4 * place), 3)
     step = np.sqrt(area) / 2 * (1 + 1j * (8 * place - 2 * side - 1)) * _SIDES[side.astype(int)]
-    point = ndtr(-centre) + np.array([step.real, step.imag])
-    x, y = np.copysign(1, point) * ndtri(np.clip(np.abs(point), TINY, 1 - 2.0**-53))
+    point = scipy.special.ndtr(-centre) + np.array([step.real, step.imag])
+    x, y = np.copysign(1, point) * scipy.special.ndtri(np.clip(np.abs(point), TINY, 1 - 2.0**-53))
     return (x + 1j * y) * (0.5 - 0.5j)
 
 
 def _about_odds(centre: FloatArray, number: Array) -> FloatArray:
     """The inverse of `_about`."""
-    from scipy.special import ndtr
-
     turned = number * (1 + 1j)
-    parts, middle = np.array([turned.real, turned.imag]), ndtr(-centre)
-    below = ndtr(parts)
-    x, y = np.where(below <= middle + 0.5, below, -ndtr(-parts)) - middle
+    parts, middle = np.array([turned.real, turned.imag]), scipy.special.ndtr(-centre)
+    below = scipy.special.ndtr(parts)
+    x, y = np.where(below <= middle + 0.5, below, -scipy.special.ndtr(-parts)) - middle
     side = np.round(np.arctan2(y, x) / (np.pi / 2)).astype(int) % 4
     step = (x + 1j * y) * _SIDES[side].conj()
     place = (2 * side + 1 + step.imag / (step.real + TINY)) / 8

@@ -14,7 +14,6 @@ import numpy as np
 
 from ..._util.errors import RelaylibError
 from ..._util.gains import FloatArray
-from ..._workers.blas import one_blas_thread
 from ..algebra import Array
 
 # A formula's rounding in double precision. A matrix that is valid to within this stays as it is.
@@ -119,10 +118,9 @@ def repaired(given: Array, size: int) -> tuple[Array, float]:
         return matrix, level if ((values > _TOLERANCE) & (values < level)).any() else 0.0
     if values[0] >= level:
         return matrix, 0.0
-    with one_blas_thread():  # The last bits of the repair are part of the link's identity.
-        values, vectors = np.linalg.eigh(matrix)
-        _refuse_indefinite(values, vectors, max(most / 2, miss))
-        kept = values > level
-        matrix = _composed(values[kept], vectors[:, kept])
+    values, vectors = np.linalg.eigh(matrix)
+    _refuse_indefinite(values, vectors, max(most / 2, miss))
+    kept = values > level
+    matrix = _composed(values[kept], vectors[:, kept])
     deviations = np.sqrt(matrix.diagonal().real)
     return _hermitian(matrix / np.outer(deviations, deviations)), level

@@ -9,6 +9,7 @@ exp(-2κ s²) / (1 + q²) with s = sin(|θ|/2) = 2q / (1 + q²).
 """
 
 import numpy as np
+import scipy
 
 from ..._util.gains import FloatArray
 from ..algebra import TINY, Array
@@ -73,12 +74,10 @@ def _log_tail(gap: FloatArray, kappa: FloatArray) -> tuple[FloatArray, FloatArra
 def _gaps(tail: FloatArray, kappa: FloatArray) -> FloatArray:
     """For flat arrays, 1 - q at which this share of the law lies further from the line of sight."""
     # Imported here because it would double the start-up time of every job.
-    from scipy.special import ndtri
-
     target = np.log(tail) + _log_tail(np.ones_like(tail), kappa)[0]
     # The start is right for a uniform phase, where κ is small, and for a normal one.
     low, high = np.log(tail * (np.pi / 4)), np.zeros_like(tail)
-    sine = np.minimum(np.square(ndtri(tail / 2)) / (4 * kappa + TINY), 1)
+    sine = np.minimum(np.square(scipy.special.ndtri(tail / 2)) / (4 * kappa + TINY), 1)
     normal, uniform = np.sqrt(sine) / (1 + np.sqrt(1 - sine)), np.tan(np.pi / 4 * (1 - tail))
     place = np.maximum(np.log(1 - np.minimum(normal, uniform) + TINY), low)
     found, todo = np.empty_like(tail), np.arange(tail.size)

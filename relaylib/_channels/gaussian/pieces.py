@@ -12,6 +12,7 @@ from functools import cache
 from itertools import accumulate
 
 import numpy as np
+import scipy
 
 from ..._util.gains import FloatArray
 from ..._util.units import log1p
@@ -47,9 +48,7 @@ def shared_out(pieces: Sequence[Piece], values: FloatArray) -> list[FloatArray]:
 
 
 def _normal(odds: FloatArray) -> FloatArray:
-    from scipy.special import ndtri
-
-    return np.copysign(ndtri(np.minimum(odds, 1) / (1 + odds)), odds - 1)
+    return np.copysign(scipy.special.ndtri(np.minimum(odds, 1) / (1 + odds)), odds - 1)
 
 
 class Normals(Piece):
@@ -64,9 +63,7 @@ class Normals(Piece):
 
     def odds_of(self, elements: Array) -> FloatArray:
         """Their coordinates."""
-        from scipy.special import ndtr
-
-        tail = ndtr(-np.abs(elements[:, 0])) + TINY
+        tail = scipy.special.ndtr(-np.abs(elements[:, 0])) + TINY
         return np.where(elements[:, 0] < 0, tail / (1 - tail), (1 - tail) / tail)
 
 

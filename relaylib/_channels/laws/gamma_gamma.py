@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 
 from ..._util.gains import FloatArray
 from .law import SHAPES, FadingLaw
@@ -16,10 +17,8 @@ _ARGUMENTS = (1e-300, 1e8)
 
 def _log_scaled_bessel(order: float, z: FloatArray) -> FloatArray:
     """ln(exp(z) K(z) (z / 2)**order), which is finite at 0 for a positive order."""
-    from scipy.special import kve
-
     z = np.clip(z, *_ARGUMENTS)
-    found: FloatArray = np.log(kve(order, z)) + order * np.log(z / 2)
+    found: FloatArray = np.log(scipy.special.kve(order, z)) + order * np.log(z / 2)
     if (overflowed := ~np.isfinite(found)).any():
         near, series = z[overflowed], np.zeros(overflowed.sum())
         for k in range(min(_TERMS, math.ceil(order) - 1), 0, -1):

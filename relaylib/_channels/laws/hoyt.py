@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 
 from ..._util.gains import FloatArray
 from .law import FadingLaw
@@ -30,10 +31,12 @@ class Hoyt(FadingLaw):
         self._require("q", 1e-3, 1, "1/q gives the same law, and 0 is nakagami with m: 0.5.")
 
     def log_density(self, y: FloatArray) -> FloatArray:
-        from scipy.special import i0e
-
         gain, square = np.exp(y), self.q**2
-        return y - (1 + square) / 2 * gain + np.log(i0e((1 - square**2) / (4 * square) * gain))
+        return (
+            y
+            - (1 + square) / 2 * gain
+            + np.log(scipy.special.i0e((1 - square**2) / (4 * square) * gain))
+        )
 
     @property
     def order(self) -> float:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 
 from ..._util.gains import FloatArray
 from .law import SHAPES, FadingLaw
@@ -14,12 +15,12 @@ _SMALL, _LARGE = 10.0, 1e8
 
 def _log_scaled_bessel(order: float, z: FloatArray) -> FloatArray:
     """ln(exp(-z) I(z) / (z / 2)**order), which is finite at 0."""
-    from scipy.special import hyp0f1, ive
-
     found, small = np.empty_like(z), z < _SMALL
     near, far = z[small], np.minimum(z[~small], _LARGE)
-    found[small] = np.log(hyp0f1(order + 1, near**2 / 4)) - near - math.lgamma(order + 1)
-    found[~small] = np.log(ive(order, far)) - order * np.log(far / 2)
+    found[small] = (
+        np.log(scipy.special.hyp0f1(order + 1, near**2 / 4)) - near - math.lgamma(order + 1)
+    )
+    found[~small] = np.log(scipy.special.ive(order, far)) - order * np.log(far / 2)
     return found
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 
 from ..._util.errors import RelaylibError
 from ..._util.gains import FloatArray
@@ -47,11 +48,8 @@ class Rician(SightAndScatter):
     title = "Rician"
 
     def log_density(self, y: FloatArray) -> FloatArray:
-        # Imported here because it would double the start-up time of every job.
-        from scipy.special import i0e
-
         sight, amplitude = np.sqrt(self._k), np.sqrt(1 + self._k) * np.exp(y / 2)
-        return y - (amplitude - sight) ** 2 + np.log(i0e(2 * sight * amplitude))
+        return y - (amplitude - sight) ** 2 + np.log(scipy.special.i0e(2 * sight * amplitude))
 
     @property
     def order(self) -> float:

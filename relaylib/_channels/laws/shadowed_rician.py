@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 
 from ..._util.gains import FloatArray
 from .law import SHAPES
@@ -15,11 +16,9 @@ _LARGE = 60.0
 
 def _log_scaled_kummer(m: float, z: FloatArray) -> FloatArray:
     """ln(exp(-z) 1F1(m; 1; z))."""
-    from scipy.special import hyp1f1
-
     found, small = np.empty_like(z), z < _LARGE
     near, far = z[small], np.minimum(z[~small], 1e300)
-    found[small] = np.log(hyp1f1(m, 1, near)) - near
+    found[small] = np.log(scipy.special.hyp1f1(m, 1, near)) - near
     # The terms are largest at the least z, so their number is settled there.
     terms = [1.0]
     while terms[-1] > 1e-17:

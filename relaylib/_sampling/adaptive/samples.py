@@ -9,7 +9,6 @@ the coordinates on which the earlier ones leaned, by making those links stronger
 import numpy as np
 
 from ..._channels.coordinates import Coordinates
-from ..._util.dot import dot
 from ..._util.gains import FloatArray
 from .climb import Climb
 from .effort import Effort
@@ -44,12 +43,12 @@ def is_well_seen(sample: Sample) -> bool:
 def _leaning(coordinates: Coordinates, population: Population) -> FloatArray:
     """For each coordinate, 1 if the particles need it weak, -1 if strong, and otherwise 0."""
     depth, weights = depth_at(population.odds), population.weights / population.weights.sum()
-    mean, groups = dot(depth.clip(-_DEEP, _DEEP), weights), np.array(coordinates.groups)
-    weak = (mean < _LOW) | (dot(depth < -_DEEP, weights) > _OFTEN)
+    mean, groups = depth.clip(-_DEEP, _DEEP) @ weights, np.array(coordinates.groups)
+    weak = (mean < _LOW) | ((depth < -_DEEP) @ weights > _OFTEN)
     sizes = np.bincount(groups)
     deviations = np.bincount(groups, mean) / np.sqrt(2 * sizes)
     weak |= ((sizes > _LARGE_LINK) & (deviations < -_DEVIATIONS))[groups]
-    leaning = np.select([weak, dot(depth > _DEEP, weights) > 10 * _OFTEN], [1.0, -1.0], 0)
+    leaning = np.select([weak, (depth > _DEEP) @ weights > 10 * _OFTEN], [1.0, -1.0], 0)
     # Copies of one particle can be deep together by chance, so each suspect is put to the test.
     for group in np.unique(groups[leaning != 0]):
         rows = np.flatnonzero((groups == group) & (leaning != 0))

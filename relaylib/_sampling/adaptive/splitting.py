@@ -20,6 +20,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..._channels.coordinates import Coordinates
 from ..._util.gains import BoolArray, FloatArray, IntArray
@@ -109,30 +110,24 @@ def most_telling(samples: Sequence[Sample]) -> Sample | None:
 
 
 def _odds(normal: FloatArray) -> FloatArray:
-    from scipy.special import ndtr  # It would double the start-up time of other samplers' jobs.
-
-    tail = np.maximum(ndtr(-np.abs(normal)), 1e-280)
+    tail = np.maximum(scipy.special.ndtr(-np.abs(normal)), 1e-280)
     odds = tail / (1 - tail)
     return np.where(normal > 0, 1 / odds, odds)
 
 
 def _normal(odds: FloatArray) -> FloatArray:
-    from scipy.special import ndtri
-
-    return np.copysign(ndtri(np.minimum(odds, 1) / (1 + odds)), odds - 1)
+    return np.copysign(scipy.special.ndtri(np.minimum(odds, 1) / (1 + odds)), odds - 1)
 
 
 def weak_gains(coordinates: Coordinates, odds: FloatArray) -> IntArray:
     """The coordinates of the Rayleigh links that are weak as a whole in many of these draws."""
-    from scipy.special import gammainc
-
     probe, groups = np.array([1e-3, 1, 1e3]), np.array(coordinates.groups)
     means = coordinates.values(np.tile(probe, (coordinates.size, 1))) / np.log1p(probe)
     exponential = np.ptp(means, axis=1) < 1e-6 * np.abs(means[:, 0])
     weak = np.zeros(coordinates.size, bool)
     for group in np.unique(groups[exponential]):
         own = exponential & (groups == group)
-        below = gammainc(own.sum(), np.log1p(odds[own]).sum(axis=0))
+        below = scipy.special.gammainc(own.sum(), np.log1p(odds[own]).sum(axis=0))
         weak[own] = np.mean(below < _WEAK) > _OFTEN
     return np.flatnonzero(weak) if weak.sum() > 1 else np.arange(0)
 

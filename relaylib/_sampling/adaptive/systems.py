@@ -11,7 +11,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._channels.coordinates import Coordinates
-from ..._util.dot import dot
 from ..._util.gains import BoolArray, FloatArray
 from .effort import Effort
 from .events import DEEPEST, Event, depth_at, plain_depths
@@ -55,7 +54,7 @@ def choose_systems(
     while weights[left].sum() > _LEAST_SHARE * weights.sum() and len(chosen) < _MOST_SYSTEMS:
         choice, served = list(coordinates.choice), left.copy()
         for part, shortfall in shortfalls.items():
-            loss = dot(np.minimum(shortfall[:, served], 4 * _MARGIN), weights[served])
+            loss = np.minimum(shortfall[:, served], 4 * _MARGIN) @ weights[served]
             good = loss <= loss.min() + _PREFERENCE * weights[served].sum()
             good[0] |= not chosen
             good &= (shortfall[:, served] < _MARGIN).any(axis=1)

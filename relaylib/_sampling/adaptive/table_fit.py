@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..._channels.coordinates import Coordinates
-from ..._util.dot import dot
 from ..._util.gains import FloatArray, IntArray
 from .events import depth_at, sums
 from .proposal import Shared
@@ -103,15 +103,16 @@ def _beyond_noise(counts: FloatArray, expected: FloatArray, worth: float, tests:
 
 def _smooth(counts: FloatArray, bins: TickBins) -> FloatArray:
     """The true law, times the exponential of the parabola in normal scores that fits best."""
-    from scipy.special import ndtri  # It would double the start-up time of other samplers' jobs.
-
     below, above = ((tail[1:] + tail[:-1]) / 2 for tail in (bins.below, bins.above))
-    scores, seen = np.copysign(ndtri(np.minimum(below, above)), below - above), counts > 1e-9
-    scores -= dot(counts, scores)
+    scores, seen = (
+        np.copysign(scipy.special.ndtri(np.minimum(below, above)), below - above),
+        counts > 1e-9,
+    )
+    scores -= counts @ scores
     powers = scores ** np.arange(3)[:, None]
     logs = np.log(np.maximum(counts, 1e-9)) - np.log(bins.mass)
-    normal = dot(powers * counts, powers.T) + 1e-9 * np.eye(3)
-    fitted = dot(np.linalg.solve(normal, dot(powers, counts * logs)), powers) + np.log(bins.mass)
+    normal = (powers * counts) @ powers.T + 1e-9 * np.eye(3)
+    fitted = np.linalg.solve(normal, powers @ (counts * logs)) @ powers + np.log(bins.mass)
     chances = np.where(seen, np.exp(np.minimum(fitted, 0)), 0)
     return chances / chances.sum()
 
@@ -174,7 +175,7 @@ def _bundles(coordinates: Coordinates, draws: _Draws) -> Iterator[IntArray]:
         if len(alike) > 2:
             depth = depth_at(draws.odds[:, :256][alike]).clip(-4, 4).reshape(len(alike), -1)
             depth -= depth.mean(axis=1, keepdims=True)
-            ties = np.abs(dot(depth, depth.T))
+            ties = np.abs(depth @ depth.T)
             left = list(range(len(alike)))
             while len(left) > 2:
                 best = np.triu(ties[np.ix_(left, left)] + 1e-9, 1).argmax()
@@ -192,8 +193,8 @@ def _classes(coordinates: Coordinates, table: Table, draws: _Draws) -> list[IntA
     are then tried, since strong links, or neighbours, tend to be alike.
     """
     logs, entries = table.log_ratios(draws.odds), table.rows.shape[1]
-    scores = dot(logs, draws.weights)
-    spread = dot(np.square(logs - scores[:, None]), draws.weights).mean() + 1e-12
+    scores = logs @ draws.weights
+    spread = (np.square(logs - scores[:, None]) @ draws.weights).mean() + 1e-12
     scores = (scores - scores.mean()) / math.sqrt(spread)
     medians = coordinates.values(np.ones((coordinates.size, 1)))[table.rows, 0].prod(axis=0)
     best, most = [np.arange(entries)], 0.0
@@ -225,12 +226,12 @@ def _halves(coordinates: Coordinates, draws: _Draws) -> FloatArray:
     for group in range(groups.max() + 1):
         own = depth[groups == group]
         features += [own.clip(-3, 3).sum(axis=0) / math.sqrt(len(own)), np.abs(own).max(axis=0)]
-    centred = np.array(features) - dot(features, draws.weights)[:, None]
+    centred = np.array(features) - (features @ draws.weights)[:, None]
     axis = np.ones(len(centred))
     for _ in range(20):
-        axis = dot(centred, dot(axis, centred) * draws.weights)
+        axis = centred @ (axis @ centred * draws.weights)
         axis /= np.abs(axis).max() or 1
-    return (dot(axis, centred) > 0).astype(float)
+    return (axis @ centred > 0).astype(float)
 
 
 def _mixture(coordinates: Coordinates, draws: _Draws, most: int) -> Shared:
@@ -238,14 +239,14 @@ def _mixture(coordinates: Coordinates, draws: _Draws, most: int) -> Shared:
     if most < 2 or draws.worth < 20:
         return [(1, whole)]
     logs = whole.log_ratio(draws.odds)
-    mean = dot(logs, draws.weights)
-    if dot(np.square(logs - mean), draws.weights) < _UNEVEN**2:
+    mean = logs @ draws.weights
+    if np.square(logs - mean) @ draws.weights < _UNEVEN**2:
         return [(1, whole)]
     luck = (_MOST_BINS + _FEWEST_BINS * len(whole.tables)) / draws.worth
     first = _halves(coordinates, draws)
     for _ in range(_EM_ROUNDS):
         sides = first, 1 - first
-        shares = [float(dot(side, draws.weights)) for side in sides]
+        shares = [float(side @ draws.weights) for side in sides]
         if min(shares) * draws.worth < 4 or min(side.max() for side in sides) < 0.5:
             return [(1, whole)]
         one, other = (
@@ -254,10 +255,10 @@ def _mixture(coordinates: Coordinates, draws: _Draws, most: int) -> Shared:
         )
         logs = np.logaddexp(one, other)
         first = np.exp(one - logs)
-    if dot(logs, draws.weights) < mean + _SPLIT_GAIN + luck or not 0.01 < first.mean() < 0.99:
+    if logs @ draws.weights < mean + _SPLIT_GAIN + luck or not 0.01 < first.mean() < 0.99:
         return [(1, whole)]
     return [
-        (float(dot(side, draws.weights)) * share, component)
+        (float(side @ draws.weights) * share, component)
         for side in (first, 1 - first)
         for share, component in _mixture(coordinates, draws.part(side), most // 2)
     ]

@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._channels.coordinates import Coordinates
-from ..._util.dot import dot
 from ..._util.gains import FloatArray, IntArray
 from ..tally import STRAY_SHARE
 from .chain_fit import fit_chains
@@ -326,7 +325,7 @@ class Training:
         some, says = np.flatnonzero(weight), dict(zip(trial.numbers, stress, strict=True))
         # Truncated weights (Ionides), so that a fit cannot collapse onto a few draws.
         say = np.minimum(weight[some], weight.sum() / np.sqrt(some.size + 1) / 8)
-        say *= say.sum() / (dot(say, say) or 1)
+        say *= say.sum() / (say @ say or 1)
         kept = np.flatnonzero(say > _LEAST_SAY * self._rng.random(some.size))
         sets = [(trial.odds.take(some[kept], 1), np.maximum(say[kept], _LEAST_SAY))]
         for number, witnesses in self._witnesses.items():

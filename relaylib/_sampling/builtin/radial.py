@@ -14,10 +14,10 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..._channels.channel import Channel
 from ..._schemes.base import AdaptiveScheme, BoundScheme
-from ..._util.dot import dot
 from ..._util.gains import Fades, FloatArray
 from ..._util.units import LN_PER_DB, awgn_snr_db
 from ..points import REPLICATES, Span, sobol_points
@@ -33,18 +33,6 @@ _INTERVALS = 2048
 _UNIFORM_SHARE = 0.03
 # A flatter density than the variance-optimal one leaves a smoother integrand, which suits Sobol.
 _TEMPER = 0.4
-
-
-def gamma_cdf(shape: float, x: FloatArray) -> FloatArray:
-    """P(shape, x) by its series of positive terms, which spares each job importing SciPy."""
-    saturated = 2 * shape + 42
-    near = np.minimum(x, saturated)
-    series = np.ones_like(near)
-    for k in range(round(2 * saturated) + 20, 0, -1):
-        series *= near / (shape + k)
-        series += 1
-    value = np.exp(shape * np.log(near) - near - math.lgamma(shape + 1)) * series
-    return np.where(x < saturated, value, 1)
 
 
 class _Curve(NamedTuple):
@@ -154,7 +142,7 @@ class _Directions:
         levels = curve.levels_db * LN_PER_DB / self._step
         shifts = np.rint(levels - levels[0]).astype(np.intp)
         distance = self._first - levels[0] + np.arange(-shifts[-1], self._bins)
-        values = gamma_cdf(shape, np.exp(distance * self._step))
+        values = scipy.special.gammainc(shape, np.exp(distance * self._step))
         values[values < SMALLEST_PROBABILITY] = 0
         return values.take(np.add.outer(np.arange(self._bins), shifts[-1] - shifts))
 
@@ -181,12 +169,12 @@ class _Directions:
     def estimate(self, span: Span, with_mean: bool = False) -> dict[str, FloatArray]:
         """The fields for all levels of all curves. `with_mean` adds E[B; B < S] for the first."""
         histograms = self._histograms(span)
-        outage = [dot(h, kernel) for h, kernel in zip(histograms, self._kernels, strict=True)]
+        outage = [h @ kernel for h, kernel in zip(histograms, self._kernels, strict=True)]
         fields = {"outage": np.hstack(outage), "weight": histograms[0].sum(axis=1, keepdims=True)}
         if with_mean:
             b = np.exp((self._first + np.arange(self._bins)) * self._step) / (self._shape - 1)
             kernel = 1 - self._kernel(self._shape - 1, self._curves[0])
-            fields["spent"] = dot(histograms[0] * b, kernel)
+            fields["spent"] = (histograms[0] * b) @ kernel
         return fields
 
 

@@ -18,7 +18,6 @@ from ..._channels.laws.law import FadingLaw
 from ..._channels.plain import each_law, gains_at
 from ..._channels.unresolved import unresolved_tails
 from ..._schemes.base import BoundScheme
-from ..._util.dot import dot
 from ..._util.gains import RELAY_LINKS, BoolArray, Fades, FloatArray, IntArray
 from ..points import Span, sobol_points
 from ..sampler import Cost, Probe, Purpose, Setting
@@ -118,7 +117,7 @@ def _refine(law: FadingLaw, relays: list[_Relay], fails: Callable[[Fades], BoolA
             effect = relay.count * np.append(shares, shares[-1]) / chance
             widths, allowed = np.diff(np.exp(relay.edges)), _DOUBT * relay.count / total
             beside = np.convolve(widths, [0.5, 0.5])
-            across = dot(effect, np.abs(np.diff(np.exp(relay.high), axis=1))) * widths
+            across = effect @ np.abs(np.diff(np.exp(relay.high), axis=1)) * widths
             gaps = (np.outer(effect, beside) * (np.exp(relay.high) - np.exp(relay.low))).ravel()
             nodes = np.flatnonzero((gaps > gaps.mean() / 20) & (gaps.sum() > allowed / 2))
             bins = _worst(across, max(allowed, gaps.sum() / 2))[: _MOST_EDGES - relay.edges.size]

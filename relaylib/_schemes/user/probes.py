@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 
 from ..._channels.channel import Channel
 from ..._traces.trace import Trace
-from ..._util.dot import dot
 from ..._util.gains import Extent, FloatArray, entries
 from ..base import MEANS
 from .calling import Call
@@ -241,7 +240,7 @@ class Probes:
         """One number from the ordinary draws, which two processors can compare with a tolerance."""
         answers = [values for _, values in self.tried[: len(_SETTINGS)] if values is not None]
         flat = _compressed(np.concatenate([[0.0], *answers]), _FLOOR)
-        return float(dot(flat, np.linspace(1, 2, flat.size)) / flat.size)
+        return float(np.mean(flat * np.linspace(1, 2, flat.size)))
 
 
 @np.errstate(all="ignore")

@@ -11,7 +11,6 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from ..._util.dot import dot
 from ..._util.gains import Fades, FloatArray
 
 NORMAL_Z = 1.959963985
@@ -47,12 +46,12 @@ class Worth(NamedTuple):
 def _contributors(deviations: FloatArray) -> float:
     """The number of rows that carry the variance: for a rare event, its count."""
     squares = deviations**2
-    return float(squares.sum() ** 2 / dot(squares, squares))
+    return float(squares.sum() ** 2 / (squares @ squares))
 
 
 def _is_dependent(deviations: FloatArray) -> bool:
     """Whether neighbours, or the rows in batches of some length, are more alike than by chance."""
-    size, total = deviations.size, dot(deviations, deviations)
+    size, total = deviations.size, deviations @ deviations
     contributors = _contributors(deviations)
 
     def unlikely(excess: float, length: int) -> bool:
@@ -60,13 +59,13 @@ def _is_dependent(deviations: FloatArray) -> bool:
         pairs = contributors**2 * (length - 1) / (2 * size)
         return bool(scipy.special.gammainc(pairs + excess * contributors / 2, pairs) < _LEVEL)
 
-    neighbours = float(dot(deviations[1:], deviations[:-1]) / total)
+    neighbours = float(deviations[1:] @ deviations[:-1] / total)
     if neighbours * math.sqrt(size) > _LEVEL_Z and unlikely(2 * neighbours, 3):
         return True
     sums, length = deviations, 1
     while sums.size >= 2 * _BATCHES[-1]:
         sums, length = sums[:-1:2] + sums[1::2], 2 * length
-        share = min(float(dot(sums, sums) / length / total), 1)
+        share = min(float((sums @ sums) / length / total), 1)
         chance = scipy.special.betaincc(sums.size / 2, (size - sums.size) / 2, share)
         if chance < _LEVEL and unlikely(share * length - 1, length):
             return True
@@ -77,15 +76,15 @@ def _has_rhythm(deviations: FloatArray) -> bool:
     """Box and Pierce's test, which also sees a period, such as that of a walker's steps."""
     if _contributors(deviations) < 2 * _LAGS:
         return False
-    lagged = np.array([dot(deviations[lag:], deviations[:-lag]) for lag in range(1, _LAGS + 1)])
-    statistic = deviations.size * np.sum((lagged / dot(deviations, deviations)) ** 2)
+    lagged = np.array([deviations[lag:] @ deviations[:-lag] for lag in range(1, _LAGS + 1)])
+    statistic = deviations.size * np.sum((lagged / (deviations @ deviations)) ** 2)
     return bool(scipy.special.chdtrc(_LAGS, statistic) < _LEVEL)
 
 
 def _tau(deviations: FloatArray, most_batches: int) -> tuple[float, int]:
     """Tau, and the number of batches by which it was found."""
     size = deviations.size
-    sums, variance = np.append(0, np.cumsum(deviations)), dot(deviations, deviations) / size
+    sums, variance = np.append(0, np.cumsum(deviations)), deviations @ deviations / size
     for batches in (count for count in _BATCHES if count <= most_batches):
         length = max(size // batches, 1)
         stride = max(size // _STARTS, 1)

@@ -1,32 +1,37 @@
 """What a Snakemake job runs. Imports come late, since each kind of job needs few of them.
 
-shard PACK RECEIPT LOG
+shard RECEIPT LOG
 merge PLAN ANALYSIS PATIENCE LOG
 publish PLAN PROCESSES LOG
 """
 
 import logging
 import os
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..._util.blas import one_blas_thread
 from ..._util.errors import RelaylibError
 from ..environment import prepare_process
-from ..store.files import write_bytes
+from ..paths import RECEIPT
+from ..store.files import delete_partials, write_bytes
+from ..store.locks import locked, sharing
 from . import handover
 
 if TYPE_CHECKING:
     from ..._study.study import Study
 
 
-def _shard(pack: str, receipt: str) -> None:
-    shares, same_code = handover.load(Path(pack))
+def _shard(receipt: str) -> None:
+    shares, same_code = handover.load(Path(receipt.removesuffix(RECEIPT)))
     if not same_code:
         handover.check_tasks(share.task for share in shares)
-    for share in shares:
-        share.compute()
+    with sharing(shares[0].store), one_blas_thread():
+        for share in shares:
+            share.compute()
     write_bytes(Path(receipt), b"")
 
 
@@ -34,16 +39,25 @@ def _shard(pack: str, receipt: str) -> None:
 def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
     """Yields the study, and a mapping to fill with how many shards of each task were read."""
     from ..planning.steps import PUBLISH, plan_steps, retire, retire_all_but
-    from ..store.locks import locked
 
-    (study, steps), same_code = handover.load(Path(plan))
+    (study, steps, inputs), same_code = handover.load(Path(plan))
     step = steps[name]
     if not same_code:
         handover.check_tasks(study.tasks.values())
         if plan_steps(study)[name].digest != step.digest:
             raise handover.CodeChangedError
     # The job of a killed run may still be writing. It must not finish after this one.
-    with locked(step.stamp.with_suffix(".lock")):
+    with locked(step.stamp.with_suffix(".lock")), one_blas_thread():
+        delete_partials([step.stamp, *step.outputs])
+        # Snakemake fails a job whose input is dated later than its output.
+        scratch = Path(plan).parents[1]
+        for path in (
+            *(scratch / n for n in inputs[name]),
+            *(study.folder / n for n in step.datasets),
+        ):
+            with suppress(FileNotFoundError):
+                if path.stat().st_mtime > time.time():
+                    os.utime(path)
         others = [other for other in steps.values() if other is not step]
         if name == PUBLISH:
             retire_all_but(study.folder, others)
@@ -51,13 +65,14 @@ def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
             retire(study.folder, [step.stamp], others)
         shards: dict[str, int] = {}
         yield study, shards
-        step.mark_done(shards)
+        step.mark_done(shards, inputs[name])
 
 
 def _merge(plan: str, analysis: str, patience: str) -> None:
     from .merge import merge
 
-    with _step(plan, f"merge_{analysis}") as (study, shards):
+    with ExitStack() as stack, _step(plan, f"merge_{analysis}") as (study, shards):
+        stack.enter_context(sharing(study.store))  # Until the stamp has sealed the shards.
         shards |= merge(study, analysis, float(patience))
 
 

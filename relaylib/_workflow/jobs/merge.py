@@ -12,7 +12,7 @@ from ..._analyses.results.dataset import build_dataset
 from ..._sampling.tally import Tally
 from ..._study.study import Study
 from ..store.datasets import write_dataset
-from ..store.shelf import Shelf
+from ..store.shards import ShardStore
 
 
 def merge(study: Study, analysis: str, patience_s: float) -> dict[str, int]:
@@ -26,19 +26,19 @@ def merge(study: Study, analysis: str, patience_s: float) -> dict[str, int]:
     used = {}
     unseen: list[int] = []
 
-    def fetch(shelf: Shelf, shard: int) -> Tally:
-        if not shelf.wait_for(shard, deadline):
+    def fetch(store: ShardStore, shard: int) -> Tally:
+        if not store.wait_for(shard, deadline):
             if not unseen:
                 logging.getLogger("relaylib").warning(
-                    f"{shelf.path(shard)} has not appeared in {patience_s:g} s, so the merge of "
+                    f"{store.path(shard)} has not appeared in {patience_s:g} s, so the merge of "
                     f"{analysis} computes its missing shards itself, on this machine. If the disk "
                     "is only slow, stop the run and raise --latency-wait."
                 )
             unseen.append(shard)
-        return shelf.fetch(shard)
+        return store.fetch(shard)
 
     def tally_of(work: Work) -> Tally:
-        tally = gather(work, plan.sampling, partial(fetch, Shelf(study.store, work.task)))
+        tally = gather(work, plan.sampling, partial(fetch, ShardStore(study.store, work.task)))
         used[work.task.digest] = len(tally.parts)
         return tally
 

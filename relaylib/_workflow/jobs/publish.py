@@ -1,11 +1,13 @@
 """The step that turns the datasets into figures, tables and the report.
 
-It is one job, because importing xarray and Matplotlib takes longer than most figures do. Processes
-that are forked after those imports share the drawing.
+It is one job, because importing xarray and Matplotlib takes longer than most figures do. Workers
+join in the drawing if it lasts until they have started.
 """
 
+import sys
 from contextlib import closing
 from functools import partial
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import xarray as xr
@@ -20,7 +22,8 @@ from ..._output.report.traces import trace_sections
 from ..._output.tables.table import as_csv, as_latex
 from ..._study.study import Study
 from ..._traces.trace import Trace
-from ..._workers.pool import Pool
+from ..._util.code import PACKAGE
+from ..._util.workers import Pool
 from ..planning.steps import REPORT, SUMMARY
 from ..store.files import write_bytes
 from .tabulate import load_results, tables_of
@@ -43,8 +46,12 @@ def _draw_all(study: Study, results: dict[str, xr.Dataset], processes: int) -> N
             shown = study.traces[figure.panels[0]["channel"]]
         batches.setdefault(figure.source, []).append((figure, shown))
     draw = partial(_draw, study.folder / "figures", list(batches.values()))
+    # A worker imports the package by its name, and must find the copy that this job runs.
+    found = PathFinder.find_spec(PACKAGE.name)
+    if found is None or found.origin != str(PACKAGE / "__init__.py"):
+        sys.path.insert(0, str(PACKAGE.parent))
     with closing(Pool(draw, range(len(batches)))) as pool:
-        pool.hire(draw, processes - 1)
+        pool.start_workers(draw, processes - 1)
         for index in range(len(batches)):
             pool.value(index)
 

@@ -3,15 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from ..._analyses.planning.stopping import Sampling, gather
+from ..._analyses.planning.work import Work
 from ..._sampling.tally import Tally
 from ..._sampling.task import Task
-from ..store.shelf import Shelf
-
-if TYPE_CHECKING:
-    from ..._analyses.planning.stopping import Sampling
-    from ..._analyses.planning.work import Work
+from ..store.shards import ShardStore
 
 
 @dataclass(frozen=True)
@@ -25,10 +22,10 @@ class Shards:
 
     def compute(self) -> None:
         """A job that is tried again goes on where it was stopped."""
-        shelf = Shelf(self.store, self.task)
+        store = ShardStore(self.store, self.task)
         for shard in self.shards:
-            if self.again or not shelf.has(shard):
-                shelf.compute(shard)
+            if self.again or not store.has(shard):
+                store.compute(shard, replace=self.again)
 
 
 @dataclass(frozen=True)
@@ -42,26 +39,24 @@ class UntilPrecise:
 
     store: Path
     task: Task
-    works: Sequence["Work"]
-    sampling: "Sampling"
+    works: Sequence[Work]
+    sampling: Sampling
     again: bool
     lane: int
     lanes: int
 
     def compute(self) -> None:
         """Go from rung to rung."""
-        from ..._analyses.planning.stopping import gather
-
-        shelf = Shelf(self.store, self.task)
+        store = ShardStore(self.store, self.task)
         renewed: set[int] = set()
 
         def fill(rung: range, _: Tally | None) -> None:
             own = rung[self.lane :: self.lanes]
             # From the far end, which the other lanes reach last.
             for shard in (*own, *(shard for shard in reversed(rung) if shard not in own)):
-                if (self.again and shard not in renewed) or not shelf.has(shard):
-                    shelf.compute(shard)
+                if (self.again and shard not in renewed) or not store.has(shard):
+                    store.compute(shard, replace=self.again)
                     renewed.add(shard)
 
         for work in self.works:
-            gather(work, self.sampling, shelf.fetch, fill)
+            gather(work, self.sampling, store.fetch, fill)

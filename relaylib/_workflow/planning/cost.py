@@ -39,7 +39,7 @@ _SAFETY = 4
 _START_MINUTES = 3
 # Of the time that a task would take to spend its whole budget, this much is asked for at once.
 # More would keep short jobs waiting in the queue, and a retry goes on from the stored shards.
-_MOST_DOUBT_S = 3600
+_MOST_OVERRUN_S = 3600
 
 _timed: dict[tuple[object, ...], float] = {}
 
@@ -113,9 +113,9 @@ def draws_to_reach(task: Task, rtol: float, seen: tuple[int, float] | None) -> f
     return draws * min(min(error, 1) / rtol, 1e9) ** (1 / power)
 
 
-def runtime_minutes(expected_s: float, doubt_s: float) -> int:
-    """The time to ask of a scheduler, for work that may take `doubt_s` longer than expected."""
-    return _START_MINUTES + math.ceil(_SAFETY * (expected_s + min(doubt_s, _MOST_DOUBT_S)) / 60)
+def runtime_minutes(expected_s: float, overrun_s: float) -> int:
+    """The time to ask of a scheduler, for work that may take `overrun_s` longer than expected."""
+    return _START_MINUTES + math.ceil(_SAFETY * (expected_s + min(overrun_s, _MOST_OVERRUN_S)) / 60)
 
 
 def memory_mb(tasks: Sequence[Task]) -> int:

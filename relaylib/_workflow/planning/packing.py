@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ..._util.code import digest
 from ..jobs.shares import Shards, UntilPrecise
 from . import cost
 from .survey import Need
@@ -39,7 +38,6 @@ class _Item(NamedTuple):
     share: Shards | UntilPrecise
     seconds: float
     most_seconds: float
-    label: object
 
 
 @dataclass
@@ -48,11 +46,6 @@ class Pack:
 
     analyses: tuple[str, ...]
     items: list[_Item] = field(default_factory=list)
-
-    @property
-    def name(self) -> str:
-        """Follows from its work, so the receipt of a killed run cannot stand for other work."""
-        return f"{self.analyses[0]}-{digest([item.label for item in self.items])[:12]}"
 
     @property
     def shares(self) -> list[Shards | UntilPrecise]:
@@ -67,8 +60,8 @@ class Pack:
     @property
     def minutes(self) -> int:
         """The time to ask of a scheduler."""
-        doubt = max(item.most_seconds - item.seconds for item in self.items)
-        return cost.runtime_minutes(sum(item.seconds for item in self.items), doubt)
+        overrun = max(item.most_seconds - item.seconds for item in self.items)
+        return cost.runtime_minutes(sum(item.seconds for item in self.items), overrun)
 
 
 def _job_seconds(total: float, executor: Executor) -> float:
@@ -89,7 +82,7 @@ def _slices(need: Need, store: Path, again: bool, size: float) -> Iterator[_Item
     for index in range(count):
         shards = missing[index * len(missing) // count : (index + 1) * len(missing) // count]
         seconds = pilot + each * len(shards)
-        yield _Item(Shards(store, task, shards, again), seconds, seconds, [task.digest, shards])
+        yield _Item(Shards(store, task, shards, again), seconds, seconds)
 
 
 def _lanes(need: Need, store: Path, again: bool, longest: float) -> Iterator[_Item]:
@@ -102,7 +95,7 @@ def _lanes(need: Need, store: Path, again: bool, longest: float) -> Iterator[_It
     seconds = cost.seconds(task, need.draws // lanes)
     for lane in range(lanes):
         share = UntilPrecise(store, task, list(need.works.values()), sampling, again, lane, lanes)
-        yield _Item(share, seconds, need.most_seconds, [task.digest, need.missing, lane])
+        yield _Item(share, seconds, need.most_seconds)
 
 
 def _fill(analyses: tuple[str, ...], items: list[_Item], size: float) -> list[Pack]:
@@ -136,4 +129,5 @@ def pack(needs: list[Need], store: Path, executor: Executor, again: bool) -> dic
             if need.task.growing
             else _slices(need, store, again, size)
         )
-    return {each.name: each for key, items in groups.items() for each in _fill(key, items, size)}
+    packs = (each for key, items in groups.items() for each in _fill(key, items, size))
+    return {f"{each.analyses[0]}-{number}": each for number, each in enumerate(packs, 1)}

@@ -10,6 +10,7 @@ import json
 import os
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from ..._traces.trace import Trace
 from ..._util.code import PACKAGE, digest, module_digest
 from ..._version import VERSION
 from ..store.files import write_bytes
-from ..store.layout import shard_path
+from ..store.shards import shard_path
 
 STATE = ".state"
 REPORT, SUMMARY = "report.html", "summary.txt"
@@ -72,9 +73,14 @@ class Step:
             return False
         return sealed and all(map(os.path.exists, self.outputs))
 
-    def mark_done(self, shards: dict[str, int]) -> None:
+    def last_inputs(self) -> list[str]:
+        """The inputs that the job had which left the stamp, as `Run.inputs` names them."""
+        return _read_stamp(self.stamp).get("inputs", [])
+
+    def mark_done(self, shards: dict[str, int], inputs: list[str]) -> None:
         """Leave the stamp, given how many shards of each task were read."""
-        stamp = {"files": self.files, "shards": shards, "seal": self._seal(shards)}
+        seal = self._seal(shards)
+        stamp = {"files": self.files, "shards": shards, "inputs": inputs, "seal": seal}
         write_bytes(self.stamp, json.dumps(stamp).encode())
 
 
@@ -93,6 +99,14 @@ def _reading(trace: Trace) -> list[str]:
     return [repr(replace(trace.source, times=None)), hashlib.sha256(times).hexdigest()]
 
 
+def published_files(study: Study) -> dict[str, list[str]]:
+    """The study's `figures` and `tables`, relative to its folder."""
+    return {
+        "figures": [f"figures/{f.name}.{end}" for f in figures_of(study) for end in ("pdf", "png")],
+        "tables": [f"tables/{name}.{end}" for name in table_names(study) for end in ("csv", "tex")],
+    }
+
+
 def plan_steps(study: Study) -> dict[str, Step]:
     """The steps by name: `merge_<analysis>`, and then `publish`."""
     steps: dict[str, Step] = {}
@@ -105,10 +119,8 @@ def plan_steps(study: Study) -> dict[str, Step]:
     for name, plan in study.plans.items():
         add(f"merge_{name}", "merge", [f"{name}.nc"], [f"{name}.nc"], plan.facts())
 
-    files = [f"figures/{f.name}.{kind}" for f in figures_of(study) for kind in ("pdf", "png")]
-    files += [f"tables/{name}.{kind}" for name in table_names(study) for kind in ("csv", "tex")]
-    files += [REPORT, "precision.csv", SUMMARY]
-    templates = [path.read_text(encoding="utf-8") for path in sorted(PACKAGE.glob("*/*.jinja"))]
+    files = [*chain(*published_files(study).values()), REPORT, "precision.csv", SUMMARY]
+    templates = [path.read_text(encoding="utf-8") for path in sorted(PACKAGE.rglob("*.jinja"))]
     merges = [step.digest for step in steps.values()]
     datasets = [f"{name}.nc" for name in study.plans]
     readings = [_reading(trace) for trace in study.traces.values()]

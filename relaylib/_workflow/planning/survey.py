@@ -10,8 +10,7 @@ from ..._analyses.planning.work import Work
 from ..._sampling.tally import Tally
 from ..._sampling.task import Task
 from ..._study.study import Study
-from ..store.shards import DamagedShardError
-from ..store.shelf import Shelf
+from ..store.shards import DamagedShardError, ShardStore
 from . import cost
 
 
@@ -65,7 +64,7 @@ def _count(need: Need, stored: set[int]) -> None:
     need.draws = need.most_draws = len(need.missing) * need.task.samples
 
 
-def _follow(need: Need, work: Work, shelf: Shelf, stored: set[int]) -> None:
+def _follow(need: Need, work: Work, shard_store: ShardStore, stored: set[int]) -> None:
     """Follow the stopping rule through the stored shards."""
     task, sampling = need.task, need.sampling
     reached: list[tuple[range, Tally | None]] = []
@@ -76,7 +75,7 @@ def _follow(need: Need, work: Work, shelf: Shelf, stored: set[int]) -> None:
             raise _UnfinishedError
 
     try:
-        need.cached = max(need.cached, len(gather(work, sampling, shelf.read, look).parts))
+        need.cached = max(need.cached, len(gather(work, sampling, shard_store.read, look).parts))
         return
     except (_UnfinishedError, DamagedShardError):
         ((rung, tally),) = reached
@@ -101,7 +100,7 @@ def survey(study: Study, analyses: Iterable[str], again: bool = False) -> list[N
         stored = set() if again else _listed(study.store, need.task)
         if need.task.growing:
             for work in need.works.values():
-                _follow(need, work, Shelf(study.store, need.task), stored)
+                _follow(need, work, ShardStore(study.store, need.task), stored)
         else:
             _count(need, stored)
     return list(needs.values())

@@ -12,6 +12,7 @@ from ..paths import PAPER_STUDY
 
 if TYPE_CHECKING:
     from ..._study.study import Study
+    from .settings import Settings
 
 # `relaylib run` checks the study before it starts Snakemake, and leaves it here for the rules.
 _loaded: dict[str, "Study"] = {}
@@ -44,8 +45,8 @@ class GivenStudy:
     config: Mapping[str, Any] | None = None
 
     @classmethod
-    def of(cls, given: Any, config: Mapping[str, Any], is_module: bool) -> Self:
-        """From Snakemake's `config_settings` and `config`.
+    def of(cls, given: "Settings", config: Mapping[str, Any], is_module: bool) -> Self:
+        """From Snakemake's command line, or from a module's `config`.
 
         Snakemake's reading of a file or a flag guesses types and hides repeated keys, so ours is
         used wherever the text is at hand.
@@ -53,13 +54,13 @@ class GivenStudy:
         if is_module:
             keys = {key: value for key, value in config.items() if key != "study"}
             return cls(Path(str(config["study"])) if "study" in config else None, config=keys)
-        words = list(given.config_args or ())
+        words = given.config_words
         named = [
             os.fsdecode(unquote_to_bytes(word.removeprefix("study=")))
             for word in words
             if word.startswith("study=")
         ]
-        paths = [*given.configfiles, *map(Path, named)]
+        paths = [*given.config_files, *map(Path, named)]
         if len(paths) > 1:
             raise RelaylibError("give one study file. To change some of its keys, use --config.")
         settings = [word for word in words if not word.startswith("study=")]

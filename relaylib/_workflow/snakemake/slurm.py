@@ -3,20 +3,29 @@
 Version 2.8 forgets its jobs when one round of status queries fails. It keeps waiting for a job that
 Slurm has forgotten, that `sacct` calls "CANCELLED by" someone, or that its plain `squeue` does not
 list. So each job that it leaves unsettled is looked up once more, here.
+
+This is the one place that changes Snakemake: a subclass takes the plugin's place in the registry.
+Where a later version does not allow that, the run warns and goes on with the plugin as it is.
 """
 
 import os
 import subprocess
+import sys
 import time
 from collections.abc import AsyncIterator
+from dataclasses import replace
+from importlib.util import find_spec
 from typing import Any
 
 from snakemake_interface_common.exceptions import WorkflowError
+from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from ..paths import RECEIPT
-from .interface import require
 
-_PLUGIN = "snakemake-executor-plugin-slurm"
+_UNGUARDED = (
+    "relaylib: this version of Snakemake or of its Slurm plugin cannot be watched ({}). If the run "
+    "waits for a job that Slurm no longer lists, stop it and run the same command again."
+)
 # A controller that restarts is back well within this. Stopping loses nothing that is finished.
 PATIENCE_S = 300
 # Time for `sacct`, or the job's receipt, to tell how a job ended that `squeue` no longer lists.
@@ -61,17 +70,14 @@ def watchful(executor: Any) -> Any:
     """The plugin's executor class, mended. One that is mended already is returned as it is."""
     if hasattr(executor, "_look_up"):
         return executor
-    require(
-        executor, "__post_init__ check_active_jobs report_job_success report_job_error", _PLUGIN
-    )
 
     class Watchful(executor):  # type: ignore[misc]
-        def __post_init__(self) -> None:
+        def __init__(self, *arguments: Any, **keywords: Any) -> None:
             self._settled: set[str] = set()
             self._failing_since: float | None = None
             self._unlisted_since: dict[str, float] = {}
-            super().__post_init__()
-            require(self, "run_uuid", _PLUGIN)  # It names all the jobs of a run.
+            self._is_watching = True
+            super().__init__(*arguments, **keywords)
 
         def report_job_success(self, info: Any) -> None:
             self._settled.add(info.external_jobid)
@@ -86,8 +92,18 @@ def watchful(executor: Any) -> Any:
 
         async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
             self._settled.clear()
-            async for _ in super().check_active_jobs(active_jobs):
-                pass
+            running = [info async for info in super().check_active_jobs(active_jobs)]
+            if self._is_watching:
+                try:
+                    running = self._watch(active_jobs)
+                except (AttributeError, TypeError) as error:
+                    self._is_watching = False
+                    self.logger.warning(_UNGUARDED.format(error))
+            for info in running:
+                yield info
+
+        def _watch(self, active_jobs: list[Any]) -> list[Any]:
+            """Settle those that Slurm has ended, and return the others."""
             jobs = self._unsettled(active_jobs)
             try:
                 self._look_up(jobs)
@@ -97,10 +113,10 @@ def watchful(executor: Any) -> Any:
             if len(self._unsettled(jobs)) < len(jobs):
                 # The plugin asks ever more rarely while it sees no job end.
                 self.next_seconds_between_status_checks = None
-            for info in self._unsettled(jobs):
-                yield info
+            return self._unsettled(jobs)
 
         def _look_up(self, jobs: list[Any]) -> None:
+            # The plugin names all the jobs of a run alike.
             listings = {name: _states(self.run_uuid, name) for name in set(map(_clusters, jobs))}
             now, earlier, self._unlisted_since = time.monotonic(), self._unlisted_since, {}
             for info in jobs:
@@ -128,3 +144,14 @@ def watchful(executor: Any) -> Any:
                 )
 
     return Watchful
+
+
+def guard_slurm() -> None:
+    """Have Snakemake use the mended executor, if the plugin is installed."""
+    try:
+        plugins = ExecutorPluginRegistry().plugins
+        if plugin := plugins.get("slurm"):
+            plugins["slurm"] = replace(plugin, executor=watchful(plugin.executor))
+    except (AttributeError, TypeError) as error:
+        if find_spec("snakemake_executor_plugin_slurm"):
+            print(_UNGUARDED.format(error), file=sys.stderr)

@@ -1,9 +1,10 @@
 """Writing a file so that it is either whole or absent."""
 
 import errno
+import glob
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -59,3 +60,10 @@ def refuse_unspellable(folder: Path) -> None:
             f"this locale cannot spell the path {os.path.abspath(folder)}. Set PYTHONUTF8=1, or "
             "use a folder with a plain name."
         ) from None
+
+
+def delete_partials(paths: Iterable[Path]) -> None:
+    """Delete what killed jobs left of these files. No other job may be writing them."""
+    for path in paths:
+        for partial in path.parent.glob(f".{glob.escape(path.name)}.*{PARTIAL}"):
+            partial.unlink(missing_ok=True)

@@ -10,20 +10,28 @@ from filelock import lock_descriptor
 
 from ..._util.errors import RelaylibError
 
+LOCK = ".lock"
 # What file systems answer that have no locks: Lustre without `flock`, NFS without its daemon, FUSE.
 _NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL}
-_claimed: set[Path] = set()
 
 
 @contextmanager
-def locked(path: Path, wait: bool = True) -> Iterator[bool]:
-    """Hold a lock on the file. Yields False, and holds nothing, on a file system without locks."""
+def _opened(path: Path) -> Iterator[int]:
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
         # Let all who can write to the folder take the lock, whatever the first one's umask.
         with suppress(OSError):
             path.chmod(0o666)
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def locked(path: Path, wait: bool = True) -> Iterator[bool]:
+    """Hold a lock on the file. Yields False, and holds nothing, on a file system without locks."""
+    with _opened(path) as descriptor:
         try:
             if not lock_descriptor(descriptor, blocking=wait):
                 raise BlockingIOError
@@ -33,27 +41,31 @@ def locked(path: Path, wait: bool = True) -> Iterator[bool]:
                 raise
             held = False
         yield held
-    finally:
-        os.close(descriptor)
 
 
 @contextmanager
 def claim(folder: Path) -> Iterator[bool]:
-    """Take the folder for this process, which may run several studies in it. Yields as `locked`."""
-    place = folder.resolve()
-    if place in _claimed:
-        yield True
-        return
+    """Take the folder for this process alone, or refuse if it is in use. Yields as `locked`."""
     with ExitStack() as stack:
         try:
-            held = stack.enter_context(locked(folder / ".lock", wait=False))
+            held = stack.enter_context(locked(folder / LOCK, wait=False))
         except BlockingIOError:
             raise RelaylibError(
-                f"another relaylib run is using {folder}. Wait for it to end and try again: its "
-                "shards will be reused. No unlocking is ever needed."
+                f"another relaylib run is using {folder}. Wait for it to end and try again. No "
+                "unlocking is ever needed."
             ) from None
         except OSError as error:
             raise RelaylibError(f"cannot write to {folder}: {error.strerror}.") from None
-        _claimed.add(place)
-        stack.callback(_claimed.remove, place)
         yield held
+
+
+@contextmanager
+def sharing(store: Path) -> Iterator[None]:
+    """Use a store beside any other jobs, but not while it is claimed for pruning."""
+    with ExitStack() as stack:
+        # Without the lock, the worst that pruning can do is to have a shard computed again.
+        with suppress(OSError, ImportError):
+            import fcntl
+
+            fcntl.flock(stack.enter_context(_opened(store / LOCK)), fcntl.LOCK_SH)
+        yield

@@ -6,7 +6,6 @@ from itertools import starmap
 
 import numpy as np
 
-from ...._util.dot import dot
 from ...._util.gains import Fades, FloatArray
 from ...cut_off import CutOff, mean_cut_off
 from ...points import REPLICATES, Span
@@ -79,7 +78,7 @@ def _spreads_widely(seen: Seen) -> bool:
     """Whether its mass is like that of a tail with no mean, and not of two separate heights."""
     low, high = _size_above(seen, 1 - _MOST_MASS), _size_above(seen, _MOST_MASS)
     between = (seen.sizes > _APART * low) & (seen.sizes < high / _APART)
-    return high > _WIDEST * low and bool(dot(seen.mass, between) > _NO_TAIL * seen.mass.sum())
+    return high > _WIDEST * low and bool(seen.mass @ between > _NO_TAIL * seen.mass.sum())
 
 
 class _Sums:
@@ -99,7 +98,7 @@ class _Sums:
 
     def add(self, values: FloatArray, weights: FloatArray, for_tail: bool) -> None:
         if not np.isfinite(values).all():
-            self.infinite += dot(SIGNS * values == np.inf, weights) / (self._points * REPLICATES)
+            self.infinite += (SIGNS * values == np.inf) @ weights / (self._points * REPLICATES)
             values = np.where(np.isfinite(values), values, 0)
         terms = values * weights
         excess = terms - self._control * weights
@@ -110,7 +109,7 @@ class _Sums:
         if for_tail and self._level:
             ratio = np.maximum(SIGNS * values / self._level, 1)
             each = [ratio > 1, np.log(ratio), (ratio > 1) * ratio * self._level]
-            self._above += [dot(part, weights) / self._points for part in each]
+            self._above += [part @ weights / self._points for part in each]
         elif for_tail:
             pooled = np.hstack([self._top, SIGNS * terms])
             self._top = np.partition(pooled, -_TAIL_TERMS - 1)[:, -_TAIL_TERMS - 1 :]
@@ -149,7 +148,7 @@ class Mean:
         if not setting.counting and (lead.sizes.size or self._has_peaks()):
             self._search(lead)
         finite = np.where(np.isinf(self.seen.values), 0, self.seen.values)
-        self.control = float(dot(finite, self.seen.weights) / self.seen.weights.sum())
+        self.control = float(finite @ self.seen.weights / self.seen.weights.sum())
         self._allow_for(outliers)
         self._cut_off = CutOff.nothing(1)
         if not setting.scheme.counting_only:
@@ -234,13 +233,13 @@ class Mean:
                 break
             fades, weights = _joined(list(peaks.draws(span)))
             self._peaks, rare = peaks, Seen(fades, weights, function.rough(fades))
-            if dot(rare.mass, rare.sizes > 2 * level) <= _TOO_MUCH_ABOVE * rare.mass.sum():
+            if rare.mass @ (rare.sizes > 2 * level) <= _TOO_MUCH_ABOVE * rare.mass.sum():
                 break
             level = _level(rare)
         if not (self._peaks and rare):
             return
         if _spreads_widely(rare):
-            self._endless |= dot(SIGNS * rare.values > 0, rare.mass) > _NO_TAIL * rare.mass.sum()
+            self._endless |= (SIGNS * rare.values > 0) @ rare.mass > _NO_TAIL * rare.mass.sum()
         fades, weights, values = bulk.seen
         rest = self._peaks.left_out(fades, weights)
         # Each part's weights are for a mean over the points of the span, whatever its draws.

@@ -1,6 +1,7 @@
 """One thread for linear algebra in each process, however many processes there are.
 
-More would fight over the cores, and the last bits of a sum depend on how many threads share it.
+More would fight over the cores, and the last bits of a sum depend on how many threads share it. So
+a library call, the loading of a study and every job run under `one_blas_thread`.
 """
 
 import threading

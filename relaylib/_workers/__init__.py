@@ -1,1 +1,0 @@
-"""Sharing the tasks of one call among processes that end with it."""
