@@ -12,7 +12,7 @@ from network_cases import Point
 from numpy.typing import ArrayLike
 
 import relaylib
-from relaylib._analyses.base import Flag
+from relaylib._analyses.analysis import Flag
 
 from .measure import COST, Row, cost
 

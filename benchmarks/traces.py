@@ -14,7 +14,7 @@ from scipy.stats import binomtest
 from trace_coverage_cases import ANALYSES, ROWS, SNR_DB, coverage, rayleigh_rows
 
 import relaylib
-from relaylib._channels.config.spec import as_channel
+from relaylib._channels.config.family import as_channel
 
 from .measure import Row, best_times, usage
 
@@ -50,7 +50,7 @@ def _cost(path: Path, repeats: int) -> tuple[float, float]:
     long = path.with_name("long.csv")
     with long.open("wb") as file:
         file.writelines([header + b"\n", *([body] * repeats or [body[: body.index(b"\n") + 1]])])
-    code = "from relaylib._channels.config.spec import as_channel\n"
+    code = "from relaylib._channels.config.family import as_channel\n"
     code += "as_channel(dict(trace='long.csv', unit='db'))"
     # A child starts with its parent's peak memory, so a small process goes between.
     peak = "import resource as r; print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"

@@ -14,8 +14,8 @@ from project import BIN, Project
 
 from relaylib._analyses.planning.stopping import Sampling, gather
 from relaylib._analyses.planning.work import Work
-from relaylib._study.study import load_study
 from relaylib._workflow.paths import JOB_SCRIPT, PAPER_STUDY
+from relaylib._workflow.study.study import load_study
 
 from .measure import Row, Usage, usage
 

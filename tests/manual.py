@@ -10,7 +10,7 @@ from snakemake.cli import get_argument_parser
 
 from relaylib._cli import main
 from relaylib._cli.run import _split
-from relaylib._study.study import load_study
+from relaylib._workflow.study.study import load_study
 
 
 def pages_of(root):

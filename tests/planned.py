@@ -5,10 +5,10 @@ import os
 import sys
 from pathlib import Path
 
-from relaylib._study.study import load_study
 from relaylib._workflow.paths import SCRATCH
 from relaylib._workflow.planning.packing import Executor
 from relaylib._workflow.planning.run import Run
+from relaylib._workflow.study.study import load_study
 
 
 def open_run(file, slots=2, is_cluster=False):

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from relaylib._analyses.planning.stopping import gather
 from relaylib._analyses.results.dataset import build_dataset
-from relaylib._study.study import load_study
+from relaylib._workflow.study.study import load_study
 
 
 def _direct(snr):

@@ -18,8 +18,8 @@ from manual import blocks_of, pages_of, run_examples
 from project import ROOT, Project
 
 import relaylib
-from relaylib._study.study import load_study
 from relaylib._workflow.store.shards import read_shard
+from relaylib._workflow.study.study import load_study
 
 # What each release added to the study that it is asked to run. Oldest first.
 ADDED = {
@@ -63,14 +63,17 @@ def sinr(snr, sd, sr):
 """
 # Prints the arguments of every public name with their kinds, and every key of a study.
 INTERFACE = """
-import contextlib, inspect, json, relaylib
-from relaylib._study.model import json_schema
+import contextlib, inspect, io, json, relaylib
+from relaylib._cli import main
+with contextlib.redirect_stdout(io.StringIO()) as printed:
+    main(["schema"])
+schema = json.loads(printed.getvalue())
 def arguments(name):
     with contextlib.suppress(TypeError, ValueError):
         taken = inspect.signature(getattr(relaylib, name)).parameters.values()
         return [[each.name, each.kind.name] for each in taken]
     return []
-models = [json_schema(), *json_schema()["$defs"].values()]
+models = [schema, *schema["$defs"].values()]
 keys = [key for model in models for key in model.get("properties", ())]
 print(json.dumps([{name: arguments(name) for name in relaylib.__all__}, keys]))
 """

@@ -7,7 +7,7 @@ import numpy as np
 from .._sampling.points import REPLICATES
 from .._sampling.tally import SMALLEST_PROBABILITY, STRAY_SHARE, Doubt, Tally
 from .._util.gains import FloatArray
-from .base import Flag, Values
+from .analysis import Flag, Values
 
 # Student's 97.5% point, plus 5%: stopping once the interval is narrow favours lucky replicates.
 _STUDENT_T = 1.05 * {32: 2.0395}[REPLICATES]
@@ -116,3 +116,8 @@ def outage_values(outage: Interval) -> Values:
     """The variables of a dataset whose precision is that of its outage."""
     flag = np.where(outage.value > 0, Flag.OK, Flag.NO_EVIDENCE)
     return outage.named("outage") | {"relative_error": outage.relative_error, "flag": flag}
+
+
+def measured(tally: Tally, name: str) -> Interval:
+    """One estimate at each point of a trace, whose estimator has found the interval too."""
+    return Interval(*(tally.means[name + end][0] for end in ("", "_low", "_high")))

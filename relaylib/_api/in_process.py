@@ -8,16 +8,15 @@ import numpy as np
 import xarray as xr
 
 from .._analyses import ANALYSES
-from .._analyses.base import Flag
+from .._analyses.analysis import Flag
 from .._analyses.planning.parameters import parse_parameters, plain_numbers
 from .._analyses.planning.plan import Plan
-from .._analyses.planning.shortfall import Shortfall, account
-from .._analyses.planning.stopping import Sampling
+from .._analyses.planning.stopping import Sampling, Shortfall, account
 from .._analyses.planning.sweep import check_links, check_size, check_used, variants_of
 from .._analyses.planning.work import Work
 from .._analyses.results.dataset import build_dataset, suspicions
 from .._analyses.results.verdicts import theory_lines
-from .._channels.config.spec import ChannelFamily
+from .._channels.config.family import ChannelFamily
 from .._sampling.tally import Tally
 from .._schemes.builtin import SCHEMES
 from .._schemes.spec import as_schemes

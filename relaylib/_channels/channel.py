@@ -122,7 +122,7 @@ class Channel:
 
     links: dict[str, Link]
     read_mappings: ClassVar[Callable[[dict[str, Any]], Mapping[str, Link]]]
-    """Supplied by `spec.py`, so that a job needs no parser and a shard's digest holds none."""
+    """Supplied by `config/family.py`, so that a shard's digest holds no parser."""
 
     def __init__(self, /, **links: FadingLaw | Sequence[Any] | Mapping[str, Any] | str) -> None:
         given: Mapping[str, Any] = links

@@ -5,10 +5,10 @@ import contextlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from .._study.study import find_store, load_study
 from .._util.errors import RelaylibError
 from .._workflow.store.locks import claim
 from .._workflow.store.shards import stored_files
+from .._workflow.study.study import find_store, load_study
 
 
 def _size(files: Iterable[Path]) -> str:

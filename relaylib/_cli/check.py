@@ -2,13 +2,13 @@
 
 import argparse
 
-from .._study.study import load_study
 from .._traces.statistics.summary import summary_lines
 from .._workflow.environment import prepare_process
 from .._workflow.paths import PAPER_STUDY
 from .._workflow.planning.steps import outdated_steps, plan_steps
 from .._workflow.planning.survey import Need, forecast, survey
 from .._workflow.snakemake.given import nested
+from .._workflow.study.study import load_study
 
 
 def _row(name: str, needs: list[Need]) -> str:

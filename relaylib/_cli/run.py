@@ -16,7 +16,7 @@ from .._workflow.paths import PAPER_STUDY, ROOT
 from .._workflow.snakemake.given import GivenStudy, nested
 
 if TYPE_CHECKING:
-    from .._study.study import Study
+    from .._workflow.study.study import Study
 
 _OWN_OUTPUT = {"-q", "--quiet", "-p", "--printshellcmds", "--verbose", "--logger"}
 # Files are written atomically, and the results have a lock that ends with its process. So under any

@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from .._study.model import json_schema
+from .._workflow.study.model import json_schema
 
 
 def main(arguments: argparse.Namespace) -> None:

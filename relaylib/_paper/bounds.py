@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from .._analyses.base import DECIBELS
+from .._analyses.analysis import DECIBELS
 from .._analyses.rates.epsilon_rate import EpsilonRateSection
 from .._util.guest import one_at_a_time, own_float_errors
 from .._util.inputs import located, scalar_axes, validate

@@ -1,29 +1,35 @@
 """The figures that follow, or answer, those of Wong, Lok and Shea."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from .._analyses.results.labels import axis_label, phrase, value_label
-from .._output.figures.catalogue import EXAMPLE_GAINS
+from .._channels.channel import Channel
 from .._output.figures.frame import finish, probability_axis
 from .._output.figures.lines import draw, series
 from .._output.figures.looks import guide, marks, scheme_number, style
+from .._output.figures.origin import channels_of
+from .._output.figures.sheets import COLUMN_IN
 from .._schemes.solve import allocate
 from .._util.gains import FloatArray
 from .._util.units import LN_PER_DB
+from .bounds import epsilon_rate_bound, outage_bounds
+from .catalogue import EXAMPLE_GAINS, TOP_DB
 
-_TOP_DB = 60
 _BOUNDS = ("hdp1_upper", "hdp2_upper", "hdp1_lower", "hdp2_lower", "fd_df_lower", "fd_cutset_lower")
 
 
-def plot_bounds(ax: Axes) -> None:
+def bounds_figure() -> Figure:
     """The bounds of the outage theorem, each in the colour and marker of its scheme."""
-    from .bounds import outage_bounds  # It imports much of SciPy.
-
+    figure = Figure((COLUMN_IN, 3.0), layout="constrained")
+    ax = figure.subplots()
     bounds = outage_bounds(rnsnr_db=np.linspace(0, 40, 161))
     for number, name in enumerate(_BOUNDS):
         scheme, _, side = name.rpartition("_")
@@ -32,10 +38,13 @@ def plot_bounds(ax: Axes) -> None:
         ax.semilogy(bounds["rnsnr_db"], bounds[name], markevery=marks(bounds[name], number), **look)
     ax.set(xlim=(0, 40), ylim=(1e-8, 1))
     finish(ax, axis_label("rnsnr_db"), "Outage probability")
+    return figure
 
 
-def plot_flows(flows: Axes, time: Axes) -> None:
+def flows_figure() -> Figure:
     """HDP1's flows, and both protocols' listening times, against the rate."""
+    figure = Figure((COLUMN_IN, 3.0), layout="constrained")
+    flows, time = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     rates = np.linspace(0, 10, 201)
     hdp1, hdp2 = (allocate(name, rate_bits=rates, **EXAMPLE_GAINS) for name in ("hdp1", "hdp2"))
     # The flows take looks that none of the paper's schemes has.
@@ -51,6 +60,7 @@ def plot_flows(flows: Axes, time: Axes) -> None:
     time.set_xlim(rates[0], rates[-1])
     finish(flows, "", "HDP1 flow (bit/s/Hz)")
     finish(time, axis_label("rate_bits"), "Listening time $t_1$")
+    return figure
 
 
 def _sparse(x: FloatArray, number: int) -> tuple[float, float] | None:
@@ -85,7 +95,7 @@ def _label_rates(dataset: xr.Dataset, ax: Axes) -> None:
 
 def plot_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
     """One protocol at each rate, beside the schemes that do not depend on the rate."""
-    dataset = dataset.sel(rnsnr_db=slice(None, _TOP_DB))
+    dataset = dataset.sel(rnsnr_db=slice(None, TOP_DB))
     probability_axis(ax, dataset, "rnsnr_db", "outage")
     _draw_protocol(name, dataset, ax)
     ax.margins(x=0)
@@ -93,7 +103,7 @@ def plot_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
 
     # Over the whole range the curves crowd together, and they leave the lower left corner empty.
     near = dataset.sel(rnsnr_db=slice(18, 28))
-    if near.sizes["rnsnr_db"] > 5 and dataset["rnsnr_db"][[0, -1]].values.tolist() == [0, _TOP_DB]:
+    if near.sizes["rnsnr_db"] > 5 and dataset["rnsnr_db"][[0, -1]].values.tolist() == [0, TOP_DB]:
         detail = ax.inset_axes((0.115, 0.075, 0.36, 0.3), xlim=(19, 27), ylim=(4e-5, 2.5e-4))
         detail.set_yscale("log")
         _draw_protocol(name, near, detail)
@@ -119,3 +129,38 @@ def plot_infinite_rate(dataset: xr.Dataset, ax: Axes) -> None:
     ax.set_ylim(0, 2.2 * float(scaled["outage"].max()))
     ax.margins(x=0)
     finish(ax, "Rate-normalised SNR $S$ (dB)", r"Outage probability $\times\ S^2$")
+
+
+def _is_unit_rayleigh(line: xr.Dataset) -> bool:
+    return all(channel == Channel().identity() for channel in channels_of(line))
+
+
+def draw_converse(ax: Axes, dataset: xr.Dataset, along: str) -> None:
+    """The epsilon-achievable rate that no scheme passes on three unit Rayleigh links."""
+    other = {"snr_db": "epsilon", "epsilon": "snr_db"}.get(along, "")
+    if other not in dataset.coords:
+        return
+    lines = [line.data for line in series(dataset, along)]
+    values = sorted({line[other].item() for line in lines if _is_unit_rayleigh(line)})
+    given = dataset[along].values
+    spread = np.linspace if along == "snr_db" else np.geomspace
+    x = np.unique(spread(given.min(), given.max(), 25 if given.size > 1 else 1))
+    for number, value in enumerate(values):
+        bound = epsilon_rate_bound(**{along: x, other: value})["rate_bits"]
+        label = "Converse bound"
+        if not all(map(_is_unit_rayleigh, lines)):
+            label += " (unit Rayleigh, one relay)"
+        if len(values) > 1:
+            label += f", {phrase(other, value)}"
+        marker: Any = "_" if x.size == 1 else None
+        ax.plot(x, bound, label=label, marker=marker, **guide(number))
+
+
+PAINTERS: dict[str, Callable[..., Any]] = {
+    "bounds": bounds_figure,
+    "flows": flows_figure,
+    "hdp1": partial(plot_protocol, "hdp1"),
+    "hdp2": partial(plot_protocol, "hdp2"),
+    "infinite_rate": plot_infinite_rate,
+}
+"""What draws each entry of `catalogue.py`."""

@@ -12,10 +12,18 @@ import xarray as xr
 
 from .._analyses.results.labels import phrase, value_label
 from .._output.tables.results import number, with_error
-from .._output.tables.table import Table
+from .._output.tables.table import Comparison, Table
 from .._util.units import LN_PER_DB
 from .bounds import outage_bounds
 
+COMPARISON = Comparison(
+    "Against the paper",
+    "The paper is T. F. Wong, T. M. Lok and J. M. Shea, “Flow-optimized Cooperative Transmission "
+    "for the Relay Channel”. Nothing here is tuned towards its numbers. Two of its formulas are "
+    "used in corrected form: direct outage is 1 &minus; e<sup>&minus;1/S</sup>, and the "
+    "multiple-access powers are the two terms of the lemma's SNR, since the power share in its "
+    "proof lacks a factor.",
+)
 _INF = math.inf
 _TARGET = 1e-4
 _TABLE_1 = {

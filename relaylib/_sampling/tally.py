@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,22 @@ Fields: TypeAlias = dict[str, FloatArray]
 """Means over draws, each of shape (replicate, point). Either axis may have length 1."""
 
 Estimator: TypeAlias = Callable[[Span], Fields]
+
+
+Tallying = TypeVar("Tallying", bound=Callable[..., Any])
+
+
+def task_kind(name: str) -> Callable[[Tallying], Tallying]:
+    """Marks a function that tallies, with the name under which its tasks are seeded and stored.
+
+    The function may be renamed or moved. Changing this name changes every draw of its tasks.
+    """
+
+    def mark(function: Tallying) -> Tallying:
+        function.task_name = name  # type: ignore[attr-defined]
+        return function
+
+    return mark
 
 
 class Doubt(IntEnum):

@@ -28,7 +28,7 @@ class Task:
     """What a set of shards computes.
 
     Attributes:
-        kind: The function that tallies: of a `Setting`, or of a scheme and a trace.
+        kind: The `task_kind` that tallies: of a `Setting`, or of a scheme and a trace.
         arguments: Its other arguments, as plain data.
         samples: Draws in the first shard.
         growing: Whether its shards go on along one stream, each where the last ended. Otherwise
@@ -53,7 +53,7 @@ class Task:
     def subject(self) -> dict[str, Any]:
         """What is computed, without the code that does it or the names that the user chose."""
         subject = {
-            "kind": self.kind.__name__,
+            "kind": self.kind.task_name,  # type: ignore[attr-defined]
             "arguments": self.arguments,
             "scheme": self.scheme.subject,
             "channel": self.channel.identity(),

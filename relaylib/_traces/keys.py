@@ -21,6 +21,9 @@ from .._util.inputs import (
 from .io.units import UNITS
 from .trace import MAX_STEP_DB
 
+NUMBER_KEYS = ("offset_db", "resolution_db", "time_window")
+"""The keys for which a parameter's name may stand."""
+
 _KEY_SCHEMA = {"type": ["string", "integer"]}
 
 
@@ -166,6 +169,12 @@ class TraceKeys(Model):
     """The sheet of a workbook, or the matrix of a .mat or .npz file."""
     transpose: bool | None = None
     """Whether each link is a row of the table."""
+
+    @property
+    def is_trace(self) -> bool:
+        """Whether it names a file."""
+        given = [link if isinstance(link, list) else [link] for link in self.columns.values()]
+        return self.trace is not None or any(column.file for link in given for column in link)
 
     @property
     def rule(self) -> str | None:

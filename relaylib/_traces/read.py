@@ -8,7 +8,7 @@ import numpy as np
 from .._util.errors import RelaylibError
 from .._util.gains import FloatArray
 from .._util.inputs import InputError
-from .align.moments import join
+from .align.joining import join
 from .io.columns import check_rows
 from .io.links import Heard, read_links
 from .io.marks import find_marks

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import relaylib
 from relaylib import PrecisionWarning
-from relaylib._analyses.base import Flag
+from relaylib._analyses.analysis import Flag
 
 
 def test_outage_matches_the_reference():

@@ -11,7 +11,7 @@ import signal_cases
 from scipy import special
 
 import relaylib
-from relaylib._analyses.base import Flag
+from relaylib._analyses.analysis import Flag
 
 BY_HAND, ARRAYS = signal_cases.by_hand(), signal_cases.with_arrays()
 PAIR = {"links": {"h": {"count": 2, "complex": True}}}

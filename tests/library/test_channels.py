@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import relaylib
 from relaylib import Channel, Lognormal, Nakagami, Rayleigh, Rician
-from relaylib._channels.config.spec import as_channel
+from relaylib._channels.config.family import as_channel
 
 EXAMPLES = {
     "rayleigh": [{}],

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 from relaylib._channels.algebra import product
-from relaylib._channels.config.spec import as_channel
+from relaylib._channels.config.family import as_channel
 from relaylib._channels.gaussian.correlation import Correlation
 from relaylib._channels.gaussian.phases import von_mises
 from relaylib._channels.limits import Cause

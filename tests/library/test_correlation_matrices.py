@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, special
 
 import relaylib
-from relaylib._channels.config.spec import ChannelFamily, as_channel
-from relaylib._study.study import load_study
+from relaylib._channels.config.family import ChannelFamily, as_channel
+from relaylib._workflow.study.study import load_study
 
 
 def ring(size, spread_degrees=5):

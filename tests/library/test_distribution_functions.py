@@ -23,7 +23,7 @@ def written(formula, name="_cdf", **support):
 
 
 def variable(distribution):
-    return VariableSource(distribution).law({})
+    return VariableSource(distribution).at({})
 
 
 def check_tails(distribution, below, above, deepest=(1e-40, 1e-40), rtol=2e-3):

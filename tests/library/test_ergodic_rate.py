@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 import relaylib
 from relaylib import Channel, PrecisionWarning
-from relaylib._analyses.base import Flag
-from relaylib._analyses.rates.carried import carried_rates
+from relaylib._analyses.analysis import Flag
+from relaylib._analyses.rates.estimators import carried_rates
 from relaylib._schemes.base import AdaptiveScheme
 from relaylib._schemes.builtin import SCHEMES
 from relaylib._schemes.spec import as_scheme

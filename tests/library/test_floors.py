@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import relaylib
-from relaylib._analyses.base import Flag
+from relaylib._analyses.analysis import Flag
 from relaylib._analyses.planning.stopping import gather
 from relaylib._analyses.results.dataset import build_dataset
-from relaylib._study.study import load_study
+from relaylib._workflow.study.study import load_study
 
 FLOOR = -math.expm1(-0.01)
 SOURCE = """

@@ -10,8 +10,8 @@ from mean_cases import matrix, stream_noise
 from scipy import special, stats
 
 import relaylib
-from relaylib._analyses.base import Flag
-from relaylib._channels.config.spec import as_channel
+from relaylib._analyses.analysis import Flag
+from relaylib._channels.config.family import as_channel
 from relaylib._channels.limits import Cause
 
 pytestmark = pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")

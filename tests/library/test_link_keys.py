@@ -15,10 +15,10 @@ from scipy import stats
 
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh
-from relaylib._channels.config.spec import ChannelFamily, as_channel
-from relaylib._study.model import json_schema
-from relaylib._study.study import load_study
+from relaylib._channels.config.family import ChannelFamily, as_channel
 from relaylib._util.code import PACKAGE, imported_files, parse, statements
+from relaylib._workflow.study.model import json_schema
+from relaylib._workflow.study.study import load_study
 
 STUDY = """\
 schemes: [{name: mine, outage: "mine.py:fails"}]
@@ -214,7 +214,7 @@ def test_a_shard_rests_on_the_mathematics_of_its_own_links_alone():
         "_channels/laws/nakagami",
     } <= array - plain
     assert "_channels/variables" in both - array
-    assert not [name for name in both if "spec" in name or "_traces" in name or "_inputs" in name]
+    assert not [name for name in both if "config" in name or "_traces" in name or "_inputs" in name]
 
 
 def test_the_largest_channels():

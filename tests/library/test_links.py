@@ -13,8 +13,8 @@ from scipy import special, stats
 
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh
-from relaylib._channels.config.spec import as_channel
-from relaylib._study.study import load_study
+from relaylib._channels.config.family import as_channel
+from relaylib._workflow.study.study import load_study
 
 
 def test_counts_lists_and_inheritance():

@@ -11,7 +11,7 @@ from mean_cases import AVERAGES, NO_MEAN, combined_bpsk
 
 import relaylib
 from relaylib import PrecisionWarning, RelaylibError, Trace, bit_error
-from relaylib._analyses.base import Flag
+from relaylib._analyses.analysis import Flag
 
 DEEP = {name: case for name, case in mean_cases.reference().items() if case.truth < 1e-11}
 DEEP |= mean_cases.simulated()

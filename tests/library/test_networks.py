@@ -11,7 +11,7 @@ from scipy import integrate, special, stats
 
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh, Rician
-from relaylib._analyses.base import Flag
+from relaylib._analyses.analysis import Flag
 from relaylib._sampling.adaptive.chain_fit import fit_chains
 from relaylib._sampling.adaptive.events import Event, Events, depth_at
 from relaylib._sampling.adaptive.particles import Particles

@@ -24,7 +24,7 @@ def by_cdf(formula, **support):
 
 
 def law(distribution, kind="power_gain"):
-    return OwnSource(kind, distribution).law({})
+    return OwnSource(kind, distribution).at({})
 
 
 def generalized_k(a, b):

@@ -101,7 +101,7 @@ def test_a_digest_holds_its_own_sampler_and_laws_and_no_reader(monkeypatch):
         "_traces/",
         "_sampling/adaptive",
         "_sampling/builtin/cells",
-        "_channels/config/spec",
+        "_channels/config/family",
         "_analyses/planning",
         "_analyses/outage/outage",
     )

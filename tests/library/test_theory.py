@@ -8,7 +8,7 @@ import pytest
 
 import relaylib
 from relaylib import RelaylibError
-from relaylib._analyses.base import Flag
+from relaylib._analyses.analysis import Flag
 from relaylib._analyses.results.verdicts import agreement_lines, judge, theory_lines
 
 

@@ -6,7 +6,6 @@ import os
 import pickle
 import warnings
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -19,7 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 import relaylib
-from relaylib._channels.config.spec import ChannelFamily, as_channel
+from relaylib._channels.config.family import ChannelFamily, as_channel
 from relaylib._traces.io import columns, formats, links, text
 from relaylib._util import code as _code
 
@@ -466,6 +465,23 @@ def test_sheets_and_formulas(tmp_path):
         read(path, sheet=2, **FADE)
 
 
+def test_a_workbooks_errors_and_stray_cells_are_not_taken_for_lost_readings(tmp_path):
+    path, book = tmp_path / "trace.xlsx", openpyxl.Workbook()
+    for row in [LINKS, *levels().to_numpy().tolist()]:
+        book.active.append(row)
+    book.active["B9"] = "#N/A"
+    book.save(path)
+    assert read(path, **FADE).rows["sr"][7] == 0
+    book.active["B9"] = "#DIV/0!"
+    book.save(path)
+    with pytest.raises(ValueError, match=r"row 9: sr .*#DIV/0!"):
+        read(path, **FADE)
+    book.active["XFD1000000"] = 1
+    book.save(path)
+    with pytest.raises(ValueError, match="over the limit of 1024 MiB"):
+        read(path, **FADE)
+
+
 class _Trap:
     def __reduce__(self):
         return pytest.fail, ("the file was unpickled",)
@@ -566,13 +582,13 @@ def _day_first(frame, path):
 
 
 @pytest.mark.parametrize("write", [_from_python_2, _odd_workbook, _day_first])
-def test_reading_neither_warns_nor_filters_warnings(path, write, recwarn):
+def test_reading_neither_warns_nor_leaves_a_filter(path, write, recwarn):
     keys = write(levels(), path)
     warnings.simplefilter("always")
+    filters = list(warnings.filters)
     assert_holds(read(path, **keys), levels())
     assert not recwarn
-    readers = Path(formats.__file__).parent.glob("*.py")
-    assert not [file.name for file in readers if "import warnings" in file.read_text("utf-8")]
+    assert warnings.filters == filters
 
 
 def test_a_file_that_is_cut_short_after_it_was_opened(path, monkeypatch):
@@ -592,7 +608,7 @@ def test_the_digest_of_a_traces_code_holds_no_reader(monkeypatch):
     seen, module = [], _code._module
     monkeypatch.setattr(_code, "_module", lambda path: seen.append(path) or module(path))
     _code.module_digest.__wrapped__("relaylib._traces.trace")
-    assert {path.stem for path in seen if path.parent.name == "_traces"} == {"trace", "step"}
+    assert {path.stem for path in seen if path.parent.name == "_traces"} == {"trace"}
 
 
 def test_a_workbooks_numbers_are_the_labels_that_it_shows(path):

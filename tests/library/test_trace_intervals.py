@@ -8,10 +8,9 @@ from scipy import stats
 from trace_coverage_cases import better_link, coverage, rayleigh_rows
 
 import relaylib
-from relaylib._analyses.base import Flag
-from relaylib._channels.config.spec import as_channel
-from relaylib._channels.fitted_channel import channel_text, fit_caveats
-from relaylib._channels.fitting import fit_links
+from relaylib._analyses.analysis import Flag
+from relaylib._channels.config.family import as_channel
+from relaylib._channels.fitting import channel_text, fit_caveats, fit_links
 from relaylib._traces.statistics.dependence import Dependence
 from relaylib._traces.statistics.summary import summarise, summary_lines
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import relaylib
-from relaylib._channels.config.spec import as_channel
+from relaylib._channels.config.family import as_channel
 
 LINKS = ["sd", "sr", "rd"]
 FADE = {"unit": "db", "missing": {"rows": "deep_fade"}}

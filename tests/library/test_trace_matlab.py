@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
-from relaylib._channels.config.spec import as_channel
+from relaylib._channels.config.family import as_channel
 
 GAINS = np.linspace(0.005, 0.995, 100)
 

@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 import relaylib
-from relaylib._study.model import json_schema
-from relaylib._study.study import load_study
+from relaylib._workflow.study.model import json_schema
+from relaylib._workflow.study.study import load_study
 
 CLEAR = [-80, -81, -82, -81] * 1000 + [-89] * 200 + [-88, -90, -87, -86, -85, -83] * 105
 BLOCKED = [-106] * 150

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import relaylib
-from relaylib._channels.config.spec import as_channel
+from relaylib._channels.config.family import as_channel
 
 FADE = {"unit": "db", "missing": {"rows": "deep_fade"}}
 SECOND, MINUTE, HOUR, DAY = (dt.timedelta(seconds=n) for n in (1, 60, 3600, 86400))

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import relaylib
-from relaylib._analyses.base import Flag
-from relaylib._channels.config.spec import as_channel
+from relaylib._analyses.analysis import Flag
+from relaylib._channels.config.family import as_channel
 from relaylib._traces.io.columns import MAX_ROWS
 
 CLEAN = "time,a,b,c\n0,-3.5,2,1.25\n1,-20,4.5,0\n2,1,-7,3\n"

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import sys
 from functools import partial
 
 import numpy as np
@@ -262,6 +263,44 @@ def test_the_first_value_does_not_set_the_type(function, method):
     assert_allclose(bound.evaluate(10, 1.5, fades), truth)
     assert np.vectorize(lambda x: x)([0, 0.5]).dtype != object
     assert np.vectorize.__call__.__module__.startswith("numpy")
+
+
+def test_numpy_is_left_alone_for_a_function_that_has_no_use_for_vectorize():
+    plain, seen = np.vectorize.__call__, set()
+
+    def mine(snr, sd):
+        seen.add(np.vectorize.__call__)
+        return np.log2(1 + snr * np.vectorize(abs, otypes=[float])(sd))
+
+    outage(mine)
+    assert seen == {plain}
+
+
+def test_truncation_that_no_batch_would_show_is_prevented():
+    """The first entry of every draw is a plain 0, so every batch would be cut alike."""
+    bits = np.vectorize(lambda is_off, x: 0 if is_off else math.log2(1 + x))
+
+    def second(snr, hop):
+        return bits([[True], [False]], snr * hop).max(axis=0)
+
+    found = outage(second, rate_bits=1.5, snr_db=10, channel={"links": {"hop": {"count": 2}}})
+    assert found == pytest.approx(-math.expm1(-(2**1.5 - 1) / 10), rel=0.1)
+
+
+@pytest.mark.parametrize("profiler", [None, lambda *event: None])
+def test_vectorize_is_noticed_at_an_snr_that_no_probe_has(profiler):
+    def late(snr, sd, rd):
+        sd *= 2
+        return np.vectorize(scalar)(snr, 0, sd, 0, rd) if snr == 7 else np.log2(1 + snr * sd)
+
+    bound = as_scheme(late).bind(Channel(), {}, False)
+    fades = FADES | {"rd": np.append(0.1, FADES["rd"][1:])}
+    sys.setprofile(profiler)
+    try:
+        found = bound.evaluate(7, 1.5, fades)
+    finally:
+        sys.setprofile(None)
+    assert_allclose(found, np.where(fades["rd"] < 0.3, 0, np.log2(1 + 14 * fades["sd"])))
 
 
 def test_a_vectorized_function_gets_its_outage():

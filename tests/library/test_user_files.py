@@ -20,9 +20,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from relaylib import Channel, RelaylibError
 from relaylib._schemes.spec import as_scheme
-from relaylib._study.study import load_study
 from relaylib._user_code import load
 from relaylib._util import code as _code
+from relaylib._workflow.study.study import load_study
 
 SD = {"sd": np.array([0.5, 1, 2])}
 
@@ -393,7 +393,7 @@ def digest_after(tmp_path, program, edits):
 )
 def test_a_schemes_digest_holds_only_its_mathematics(tmp_path, module, own):
     others = ["_traces/trace.py", "_util/inputs.py", "_schemes/spec.py", "_schemes/user/calling.py"]
-    others += ["_schemes/builtin/hdp.py", "_channels/config/spec.py", "_user_code/loader.py"]
+    others += ["_schemes/builtin/hdp.py", "_channels/config/family.py", "_user_code/loader.py"]
     edits = [(file, "\nedited = 1\n") for file in [*others, own]]
     changed = digest_after(
         tmp_path, lambda code: code["module_digest"](f"relaylib.{module}"), edits

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import relaylib
-from relaylib._analyses.base import Flag
+from relaylib._analyses.analysis import Flag
 
 bounded = pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
 

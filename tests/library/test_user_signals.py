@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from relaylib import RelaylibError
-from relaylib._channels.config.spec import as_channel
+from relaylib._channels.config.family import as_channel
 from relaylib._schemes.base import known_orders
 from relaylib._schemes.builtin import SCHEMES
 from relaylib._schemes.spec import as_scheme

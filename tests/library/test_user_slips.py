@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import relaylib
-from relaylib._channels.config.spec import as_channel
+from relaylib._channels.config.family import as_channel
 from relaylib._schemes.spec import as_scheme
 from relaylib._schemes.user.whole import guarded
 

@@ -31,7 +31,7 @@ def named(law, **keys):
 
 
 def own(distribution):
-    return pickle.loads(pickle.dumps(VariableSource(distribution).law({})))
+    return pickle.loads(pickle.dumps(VariableSource(distribution).at({})))
 
 
 def at(variable, *odds):
@@ -211,4 +211,4 @@ def test_identity_follows_the_distribution():
     assert len({json.dumps(identity) for identity in identities}) == 2 * len(makers)
     source = VariableSource(lambda load, size=4: stats.binom(size, load))
     assert source.parameters == {"load": False, "size": True}
-    assert at(source.law({"load": 1, "other": 3}), 1) == [4]
+    assert at(source.at({"load": 1, "other": 3}), 1) == [4]

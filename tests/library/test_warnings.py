@@ -8,7 +8,7 @@ from scipy.special import erfc
 
 import relaylib
 from relaylib import PrecisionWarning
-from relaylib._analyses.base import Flag
+from relaylib._analyses.analysis import Flag
 from relaylib._analyses.outage import outage
 from relaylib._analyses.planning import stopping
 from relaylib._output.report.precision import Precision

@@ -9,9 +9,9 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relaylib._output.figures.catalogue import figures_of
 from relaylib._output.figures.pages import MAX_FIGURES, MAX_LINES, MAX_PANELS, FigureEntry, paginate
-from relaylib._study.study import load_study
+from relaylib._workflow.planning.catalogue import figures_of
+from relaylib._workflow.study.study import load_study
 
 
 def curves(figures, axes):

@@ -11,8 +11,17 @@ from project import ROOT
 
 import relaylib
 from relaylib._analyses import ANALYSES
-from relaylib._analyses.analysis import Analysis, Estimate, Scale, View
-from relaylib._analyses.base import DECIBELS, RATES, Flag, Piece, TheorySection
+from relaylib._analyses.analysis import (
+    DECIBELS,
+    RATES,
+    Analysis,
+    Estimate,
+    Flag,
+    Piece,
+    Scale,
+    TheorySection,
+    View,
+)
 from relaylib._analyses.intervals import Interval
 from relaylib._analyses.outage.traces import trace_failures
 from relaylib._api import plots

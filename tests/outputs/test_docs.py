@@ -9,7 +9,7 @@ from project import ROOT
 from snakemake.cli import get_argument_parser
 
 import relaylib
-from relaylib._study.model import json_schema
+from relaylib._workflow.study.model import json_schema
 
 PAGES = pages_of(ROOT)
 

@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 from project import Project
 
+import relaylib
 from relaylib._output.figures import sheets
-from relaylib._output.figures.catalogue import figures_of
-from relaylib._study.study import load_study
+from relaylib._workflow.planning.catalogue import figures_of
+from relaylib._workflow.study.study import load_study
 
 pytestmark = pytest.mark.xdist_group("findings")
 PLACES = {f"at {x}": {"relay_position": x, "path_loss_exponent": 2} for x in (0.2, 0.5, 0.8)}
@@ -53,7 +54,9 @@ def test_a_scheme_looks_the_same_in_every_figure_of_a_study(finished):
     assert [entry.name for entry in entries] == ["outage_by_position", "ergodic_rate_by_position"]
     looks = []
     for entry in entries:
-        (ax,) = sheets._paint(entry, finished[0].result(entry.source)).axes
+        (ax,) = sheets._paint_panels(
+            entry, finished[0].result(entry.source), getattr(relaylib, f"plot_{entry.painter}")
+        ).axes
         looks.append({line.get_label(): (line.get_color(), line.get_marker()) for line in ax.lines})
         assert ax.lines[0].get_xdata().tolist() == [0.2, 0.5, 0.8]
     assert [looks[0][name] for name in ("AF", "Direct")] == [looks[1]["AF"], looks[1]["Direct"]]

@@ -12,8 +12,8 @@ from project import ROOT
 
 import relaylib
 from relaylib._cli import main
-from relaylib._output.figures.catalogue import figures_of
-from relaylib._study.study import load_study
+from relaylib._workflow.planning.catalogue import figures_of
+from relaylib._workflow.study.study import load_study
 
 EXAMPLES, GALLERY = ROOT / "config" / "examples", ROOT / "docs" / "gallery"
 PAGE = runpy.run_path(GALLERY / "redraw.py")

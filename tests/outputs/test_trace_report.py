@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import relaylib
-from relaylib._channels.config.spec import as_channel
+from relaylib._channels.config.family import as_channel
 from relaylib._cli import main
 from relaylib._output.figures.traces import draw_trace
 

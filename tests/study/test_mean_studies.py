@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from relaylib import RelaylibError
-from relaylib._study.study import load_study
+from relaylib._workflow.study.study import load_study
 
 PAIR = """
 def pair(snr, sd, sr):

@@ -9,8 +9,8 @@ import yaml
 from project import ROOT
 
 from relaylib import RelaylibError
-from relaylib._study.model import json_schema
-from relaylib._study.study import load_study
+from relaylib._workflow.study.model import json_schema
+from relaylib._workflow.study.study import load_study
 
 CLEAN = """\
 name: café

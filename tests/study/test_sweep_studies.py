@@ -10,9 +10,9 @@ import yaml
 from relaylib import RelaylibError
 from relaylib._analyses.results.verdicts import theory_lines
 from relaylib._output.tables.table import as_latex
-from relaylib._study.model import json_schema
-from relaylib._study.study import load_study
-from relaylib._workflow.jobs.tabulate import load_results, tables_of
+from relaylib._workflow.jobs.publish import load_results, tables_of
+from relaylib._workflow.study.model import json_schema
+from relaylib._workflow.study.study import load_study
 
 SCHEME = """
 import numpy as np

@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 from project import BIN, MERGE_ONLY, SMALL, Project
 
-from relaylib._study.study import load_study
 from relaylib._workflow.jobs.merge import merge
+from relaylib._workflow.study.study import load_study
 
 NO_FLOCK = """
 import errno, fcntl

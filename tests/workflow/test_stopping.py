@@ -13,7 +13,7 @@ from project import BEST_RELAY, MERGE_ONLY, NETWORK, Project
 from stopping_cases import outcomes
 
 import relaylib
-from relaylib._analyses.base import Flag
+from relaylib._analyses.analysis import Flag
 from relaylib._analyses.planning.stopping import Sampling
 from relaylib._cli import main
 from relaylib._sampling import ladder

@@ -10,10 +10,21 @@ from ..._sampling.adaptive.means.outliers import ROUNDING_PROBABILITY
 from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..._util.gains import BoolArray, FloatArray
-from ..analysis import Analysis, Demand, Estimate, Scale, View
-from ..base import Flag, MeanSection, Piece, Values, given_rate, needs_rate, point_pieces
-from ..intervals import NUMERICAL_ERROR, Interval
-from ..measured import measured
+from ..analysis import (
+    Analysis,
+    Demand,
+    Estimate,
+    Flag,
+    MeanSection,
+    Scale,
+    Segment,
+    Values,
+    View,
+    given_rate,
+    needs_rate,
+    point_segments,
+)
+from ..intervals import NUMERICAL_ERROR, Interval, measured
 from .estimators import average_estimator
 from .interval import mean_interval
 from .traces import trace_averages
@@ -78,14 +89,14 @@ def _from_rows(tally: Tally) -> Values:
 
 def _on_fading(
     scheme: BoundScheme, channel: Channel, snr_db: list[float], rate_bits: float = math.nan
-) -> Iterator[Piece]:
-    return point_pieces(average_estimator, given_rate(scheme, rate_bits), snr_db, _from_draws)
+) -> Iterator[Segment]:
+    return point_segments(average_estimator, given_rate(scheme, rate_bits), snr_db, _from_draws)
 
 
 def _on_trace(
     scheme: BoundScheme, snr_db: list[float], rate_bits: float = math.nan
-) -> Iterator[Piece]:
-    return point_pieces(trace_averages, given_rate(scheme, rate_bits), snr_db, _from_rows)
+) -> Iterator[Segment]:
+    return point_segments(trace_averages, given_rate(scheme, rate_bits), snr_db, _from_rows)
 
 
 AVERAGE = Analysis(

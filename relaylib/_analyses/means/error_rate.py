@@ -6,11 +6,20 @@ from collections.abc import Iterator
 from ..._channels.channel import Channel
 from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
-from ..analysis import Analysis, Estimate, Scale, View
-from ..base import MeanSection, Piece, Values, given_rate, needs_rate, point_pieces
-from ..intervals import outage_interval, outage_values
-from ..measured import measured
-from .errors import error_estimator
+from ..analysis import (
+    Analysis,
+    Estimate,
+    MeanSection,
+    Scale,
+    Segment,
+    Values,
+    View,
+    given_rate,
+    needs_rate,
+    point_segments,
+)
+from ..intervals import measured, outage_interval, outage_values
+from .estimators import error_estimator
 from .traces import trace_errors
 
 _ERROR_RATE = Estimate(
@@ -46,14 +55,14 @@ def _from_rows(tally: Tally) -> Values:
 
 def _on_fading(
     scheme: BoundScheme, channel: Channel, snr_db: list[float], rate_bits: float = math.nan
-) -> Iterator[Piece]:
-    return point_pieces(error_estimator, given_rate(scheme, rate_bits), snr_db, _from_draws)
+) -> Iterator[Segment]:
+    return point_segments(error_estimator, given_rate(scheme, rate_bits), snr_db, _from_draws)
 
 
 def _on_trace(
     scheme: BoundScheme, snr_db: list[float], rate_bits: float = math.nan
-) -> Iterator[Piece]:
-    return point_pieces(trace_errors, given_rate(scheme, rate_bits), snr_db, _from_rows)
+) -> Iterator[Segment]:
+    return point_segments(trace_errors, given_rate(scheme, rate_bits), snr_db, _from_rows)
 
 
 ERROR_RATE = Analysis(

@@ -7,13 +7,21 @@ from functools import partial
 import numpy as np
 import scipy
 
-from ..._sampling.tally import Fields
+from ..._sampling.tally import Fields, task_kind
 from ..._schemes.base import BoundScheme
 from ..._traces.statistics.dependence import Dependence, Worth
 from ..._traces.trace import Trace
 from ..._util.gains import FloatArray
-from ..rounding import Bracket, Rounding
-from ..trace_points import Point, as_fields, estimate, evidence, lower_share, upper_share
+from ..measured import (
+    Bracket,
+    Point,
+    Rounding,
+    as_fields,
+    estimate,
+    evidence,
+    lower_share,
+    upper_share,
+)
 
 # Rows whose probabilities hardly vary count for at most this many rows of True and False each.
 _MOST_WORTH = 1e6
@@ -55,6 +63,7 @@ def _error_rate(errors: Bracket, worth: Worth) -> Point:
     return estimate("error_rate", value, low, high)
 
 
+@task_kind("trace_errors")
 def trace_errors(
     scheme: BoundScheme, trace: Trace, rate_bits: float | None, points: Sequence[float]
 ) -> Fields:
@@ -97,6 +106,7 @@ def _average(values: Bracket, worth: Worth) -> Point:
     return estimate("average", value, *ends) | infinite | {"size": float(np.abs(finite).mean())}
 
 
+@task_kind("trace_averages")
 def trace_averages(
     scheme: BoundScheme, trace: Trace, rate_bits: float | None, points: Sequence[float]
 ) -> Fields:

@@ -12,22 +12,34 @@ from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..._util.inputs import Grid, InputError, Number
 from ..._util.units import LN_PER_DB
-from ..analysis import Analysis, Demand, Estimate, Scale, View
-from ..base import DECIBELS, Flag, Grids, Piece, Section, Values, point_pieces
+from ..analysis import (
+    DECIBELS,
+    Analysis,
+    Demand,
+    Estimate,
+    Flag,
+    Grids,
+    Scale,
+    Section,
+    Segment,
+    Values,
+    View,
+    point_segments,
+)
 from ..intervals import (
     NUMERICAL_ERROR,
     Interval,
     cut_off,
     graininess,
     half_width,
+    measured,
     outage_interval,
     outage_replicates,
     outage_values,
     significant,
 )
-from ..measured import measured
+from .estimators import BENDS, SLOPE, slope_estimator
 from .outage import OUTAGE_PROBABILITY
-from .slopes import BENDS, SLOPE, slope_estimator
 from .traces import trace_slopes
 
 _DIVERSITY = Estimate(
@@ -109,16 +121,16 @@ def _on_fading(
     multiplexing_gain: float,
     snr_db: list[float],
     rate_bits: float = 0.0,
-) -> Iterator[Piece]:
+) -> Iterator[Segment]:
     arguments = {"gain": multiplexing_gain, "rate_bits": rate_bits}
-    return point_pieces(slope_estimator, arguments, snr_db, _from_probes)
+    return point_segments(slope_estimator, arguments, snr_db, _from_probes)
 
 
 def _on_trace(
     scheme: BoundScheme, multiplexing_gain: float, snr_db: list[float], rate_bits: float = 0.0
-) -> Iterator[Piece]:
+) -> Iterator[Segment]:
     arguments = {"gain": multiplexing_gain, "rate_bits": rate_bits}
-    return point_pieces(trace_slopes, arguments, snr_db, _from_rows)
+    return point_segments(trace_slopes, arguments, snr_db, _from_rows)
 
 
 def _view(grids: Grids) -> View:

@@ -15,12 +15,22 @@ from ..._schemes.base import BoundScheme
 from ..._util.gains import FloatArray
 from ..._util.inputs import InputError
 from ..._util.units import awgn_snr_db
-from ..analysis import Analysis, Estimate, Scale, View
-from ..base import DECIBELS, RATES, Grids, Piece, TheorySection, Values, point_pieces, task_rate
-from ..intervals import outage_interval, outage_values
-from ..measured import measured
-from ..power.estimators import curve_estimator
-from .estimators import points_estimator
+from ..analysis import (
+    DECIBELS,
+    RATES,
+    Analysis,
+    Estimate,
+    Grids,
+    Scale,
+    Segment,
+    TheorySection,
+    Values,
+    View,
+    point_segments,
+    task_rate,
+)
+from ..intervals import measured, outage_interval, outage_values
+from .estimators import curve_estimator, points_estimator
 from .lattice import outage_at
 from .traces import trace_failures, trace_thresholds
 
@@ -100,11 +110,11 @@ def _as_rnsnr_db(rate_bits: float, points_db: list[float], normalised: bool) -> 
 
 def _on_fading(
     scheme: BoundScheme, channel: Channel, rate_bits: float, **levels: list[float]
-) -> Iterator[Piece]:
+) -> Iterator[Segment]:
     normalised, (given,) = "rnsnr_db" in levels, levels.values()
     if not scheme.knows_gains:
         arguments = {"rate_bits": rate_bits, "normalised": normalised}
-        yield from point_pieces(points_estimator, arguments, given, _from_points)
+        yield from point_segments(points_estimator, arguments, given, _from_points)
         return
 
     points = _as_rnsnr_db(rate_bits, given, normalised)
@@ -113,22 +123,24 @@ def _on_fading(
     for ends, columns in sampler_for(scheme, drawn).blocks(drawn, points):
         if ends:
             block = arguments | {"start_db": ends[0], "stop_db": ends[1]}
-            yield Piece(curve_estimator, block, columns, partial(_from_curve, points[columns]))
+            yield Segment(curve_estimator, block, columns, partial(_from_curve, points[columns]))
             continue
         each = arguments | {"normalised": True}
-        for piece in point_pieces(points_estimator, each, points[columns].tolist(), _from_points):
-            yield piece._replace(columns=[columns[column] for column in piece.columns])
+        for segment in point_segments(
+            points_estimator, each, points[columns].tolist(), _from_points
+        ):
+            yield segment._replace(columns=[columns[column] for column in segment.columns])
 
 
-def _on_trace(scheme: BoundScheme, rate_bits: float, **levels: list[float]) -> Iterator[Piece]:
+def _on_trace(scheme: BoundScheme, rate_bits: float, **levels: list[float]) -> Iterator[Segment]:
     normalised, (given,) = "rnsnr_db" in levels, levels.values()
     if scheme.knows_gains:
         points = _as_rnsnr_db(rate_bits, given, normalised).tolist()
         arguments = {"rate_bits": task_rate(scheme, rate_bits), "points": points}
-        yield Piece(trace_thresholds, arguments, range(len(points)), _from_rows)
+        yield Segment(trace_thresholds, arguments, range(len(points)), _from_rows)
     else:
         arguments = {"rate_bits": rate_bits, "normalised": normalised}
-        yield from point_pieces(trace_failures, arguments, given, _from_rows)
+        yield from point_segments(trace_failures, arguments, given, _from_rows)
 
 
 def _suspicion(scheme: BoundScheme, outage: FloatArray, grids: Grids) -> str:

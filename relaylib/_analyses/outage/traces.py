@@ -5,20 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from ..._sampling.tally import Fields
+from ..._sampling.tally import Fields, task_kind
 from ..._schemes.base import BoundScheme
 from ..._traces.statistics.dependence import NORMAL_Z, Dependence
 from ..._traces.trace import Trace
 from ..._util.gains import Fades
 from ..._util.units import LN_PER_DB, awgn_rate_bits, awgn_snr_db
-from ..rounding import Bracket, Rounding
-from ..trace_points import Point, as_fields, estimate, failed_share
+from ..measured import Bracket, Point, Rounding, as_fields, estimate, failed_share
 
 # Rows are few, so the slope needs a wider window than for a fading law.
 _SLOPE_DB = 1.0
 _WINDOW = 2 * _SLOPE_DB * LN_PER_DB
 
 
+@task_kind("trace_thresholds")
 def trace_thresholds(
     scheme: BoundScheme, trace: Trace, rate_bits: float, points: Sequence[float]
 ) -> Fields:
@@ -31,6 +31,7 @@ def trace_thresholds(
     return as_fields(found)
 
 
+@task_kind("trace_failures")
 def trace_failures(
     scheme: BoundScheme, trace: Trace, rate_bits: float, normalised: bool, points: Sequence[float]
 ) -> Fields:
@@ -43,6 +44,7 @@ def trace_failures(
     return as_fields(found)
 
 
+@task_kind("trace_slopes")
 def trace_slopes(
     scheme: BoundScheme, trace: Trace, gain: float, rate_bits: float, points: Sequence[float]
 ) -> Fields:

@@ -6,16 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from ..._channels.channel import Channel
-from ..._channels.config.spec import ChannelFamily
+from ..._channels.config.family import ChannelFamily
 from ..._schemes.base import BoundScheme, Scheme
 from ..._schemes.spec import with_outputs
-from ..._traces.statistics.remarks import describe
+from ..._traces.statistics.summary import describe
 from ..._traces.trace import Trace
 from ..._util.code import module_digest
 from ..._util.errors import listed
 from ..._util.inputs import InputError, located
-from ..analysis import Analysis
-from ..base import Piece, Section
+from ..analysis import Analysis, Section, Segment
 from .parameters import Parameters, at_values, plain_numbers, taken
 from .stopping import Sampling, check_jobs
 from .sweep import Binding, bindings, check_size, variants_of, varying
@@ -89,10 +88,12 @@ class Plan:
 
         self.work: dict[str, Work] = {}
         for (c, s, r), binding in todo:
-            for piece in self._pieces(binding, self.row_values[r]):
-                task = sampling.task(piece.kind, piece.arguments, binding.scheme, binding.channel)
+            for segment in self._segments(binding, self.row_values[r]):
+                task = sampling.task(
+                    segment.kind, segment.arguments, binding.scheme, binding.channel
+                )
                 target = Target(c, s, r, binding.places)
-                self.work.setdefault(task.digest, Work(task)).uses.append((target, piece))
+                self.work.setdefault(task.digest, Work(task)).uses.append((target, segment))
             check_jobs(len(self.work))
 
     @property
@@ -100,7 +101,7 @@ class Plan:
         """The values that are planned one at a time. One NaN if all is planned as a whole."""
         return self.grids.get(self.analysis.rows or "", [math.nan])
 
-    def _pieces(self, binding: Binding, row: float) -> Iterable[Piece]:
+    def _segments(self, binding: Binding, row: float) -> Iterable[Segment]:
         grids = {axis: row if axis == self.analysis.rows else v for axis, v in self.grids.items()}
         if isinstance(binding.channel, Trace):
             return self.analysis.on_trace(binding.scheme, **grids, **self.settings)
@@ -152,6 +153,12 @@ class Plan:
     def uses(self, scheme: str, channel: str) -> set[str]:
         """The parameters that can change the numbers of this scheme on this channel."""
         return self._uses[scheme, channel]
+
+    @property
+    def used_parameters(self) -> list[str]:
+        """Those along which some result can change."""
+        used = set().union(*(self.uses(s.name, c) for s in self.schemes for c in self.channels))
+        return [name for name in self.parameters if name in used]
 
     @property
     def axes(self) -> dict[str, list[Any]]:

@@ -6,12 +6,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..._channels.channel import Channel
-from ..._channels.config.spec import ChannelFamily
+from ..._channels.config.family import ChannelFamily
 from ..._schemes.base import AdaptiveScheme, BoundScheme, Scheme
 from ..._traces.trace import Trace
 from ..._util.inputs import InputError
-from ..analysis import Analysis
-from ..base import Section
+from ..analysis import Analysis, Section
 from .parameters import Parameters, combinations, taken
 from .stopping import check_jobs
 

@@ -15,8 +15,7 @@ from ..._util.errors import RelaylibError, suggest
 from ..._util.gains import FloatArray
 from ..._util.inputs import InputError, located
 from ..._util.units import awgn_snr_db
-from ..analysis import Scale
-from ..base import Section
+from ..analysis import Scale, Section
 from .parameters import Parameters, worded
 
 Axes = Mapping[str, list[Any]]

@@ -1,20 +1,80 @@
-"""A task, and the parts of a result that it fills."""
+"""A task, the parts of a result that it fills, and the flags and notes of their points.
+
+A point may owe its width to the limits on the draws, and then its note says so.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._sampling.tally import Tally
+from ..._channels.limits import Cause
+from ..._sampling.tally import SMALLEST_PROBABILITY, Tally
 from ..._sampling.task import Task
-from ..base import Flag, Piece, Values
+from ..._util.gains import BoolArray, FloatArray
+from ..analysis import Flag, Segment, Values
 from ..intervals import doubt
-from .cut_off import blamed, without_cut_off
+
+# More draws are of no use once the limits make an interval this many times as wide.
+_HOPELESS = 10
+_ALLOWED = "The interval allows for them, and more draws will not narrow it."
+_NOTES = {
+    Cause.MATRIX: (
+        "it depends on matrices that are singular to working precision. Their singular values are "
+        f"held at a floor, about 1e-15 of the largest in power. {_ALLOWED}"
+    ),
+    Cause.RANGE: (
+        "it depends on gains, or values of a variable, beyond the range from 1e-100 to 1e100. "
+        f"Those are drawn at the ends of that range. {_ALLOWED}"
+    ),
+    Cause.UNRESOLVED: (
+        "it depends on values so far in the tail of your own law that its distribution function "
+        f"has no digits left, so they are drawn by a guess. {_ALLOWED} Give the law a density, or "
+        "both a _cdf and a _sf that keep their digits."
+    ),
+    Cause.ROUNDING: (
+        "it depends on draws that differ only in their last digits, as where a uniform variable "
+        f"is within 1e-16 of 1. {_ALLOWED} Write the function so that such a value is near 0."
+    ),
+}
+
+
+def without_cut_off(tally: Tally) -> Tally | None:
+    """The tally as if the limits changed nothing, or None if they do not."""
+    cuts = {name: field for name, field in tally.means.items() if name.startswith("cut_")}
+    if not any(field.any() for field in cuts.values()):
+        return None
+    return replace(tally, means=tally.means | {name: 0 * field for name, field in cuts.items()})
+
+
+def _note(tally: Tally) -> str:
+    """For the cause of the change that is largest beside its estimate."""
+    fields = tally.means
+    sizes = fields["size" if "size" in fields else "outage"].mean(axis=0) + SMALLEST_PROBABILITY
+    largest = ((fields["cut_above"] + fields["cut_below"]) / sizes).argmax()
+    return _NOTES.get(Cause(round(fields["cut_cause"].flat[largest])), "")
+
+
+def _error(values: Values) -> FloatArray:
+    """Infinite for a point that has only a bound."""
+    is_bound = (values["flag"] == Flag.NO_EVIDENCE) | np.isnan(values["relative_error"])
+    return np.where(is_bound, np.inf, values["relative_error"])
+
+
+def blamed(values: Values, uncut: Values, tally: Tally, rtol: float) -> Values:
+    """The notes, and `is_cut_off`, given the values that there would be without the limits."""
+    error, own, note = _error(values), _error(uncut), np.asarray(values.get("note", ""))
+    hidden: BoolArray = (own == np.inf) & (note == "")
+    is_cause = (error > rtol) & ((error > 2 * own) | hidden) & (_note(tally) != "")
+    return {
+        "note": np.where(is_cause, _note(tally), note),
+        "is_cut_off": (own <= np.maximum(rtol, error / _HOPELESS)) & (error > own + rtol),
+    }
 
 
 class Target(NamedTuple):
-    """Where a piece's values go: its channel, scheme and row, at each place of its binding."""
+    """Where a segment's values go: its channel, scheme and row, at each place of its binding."""
 
     channel: int
     scheme: int
@@ -24,20 +84,20 @@ class Target(NamedTuple):
 
 @dataclass
 class Work:
-    """A task, and the pieces that need it."""
+    """A task, and the segments that need it."""
 
     task: Task
-    uses: list[tuple[Target, Piece]] = field(default_factory=list)
+    uses: list[tuple[Target, Segment]] = field(default_factory=list)
 
     def values(self, tally: Tally, rtol: float) -> Iterator[Values]:
         """The values of each use, with the flags that mean the same in every analysis."""
         uncut = without_cut_off(tally)
-        for _, piece in self.uses:
+        for _, segment in self.uses:
             # Zeros and infinities are meant here, and end up flagged.
             with np.errstate(all="ignore"):
-                values = piece.finish(tally)
+                values = segment.finish(tally)
                 if uncut:
-                    values |= blamed(values, piece.finish(uncut), tally, rtol)
+                    values |= blamed(values, segment.finish(uncut), tally, rtol)
             if self.task.is_exact:
                 values["effective_rows"] = tally.means["effective_rows"][0]
                 weak, flag = tally.means["few_fades"][0] > 0, Flag.FEW_FADES

@@ -11,10 +11,21 @@ from ..._sampling.tally import Tally
 from ..._schemes.base import AdaptiveScheme, BoundScheme, known_orders
 from ..._util.gains import FloatArray
 from ..._util.units import LN_PER_DB, awgn_snr_db
-from ..analysis import Analysis, Demand, Estimate, Scale, View
-from ..base import RATES, Flag, Piece, Section, Values, needs_gains, task_rate
-from ..intervals import NUMERICAL_ERROR, Interval, cut_off, half_width
-from ..measured import measured
+from ..analysis import (
+    RATES,
+    Analysis,
+    Demand,
+    Estimate,
+    Flag,
+    Scale,
+    Section,
+    Segment,
+    Values,
+    View,
+    needs_gains,
+    task_rate,
+)
+from ..intervals import NUMERICAL_ERROR, Interval, cut_off, half_width, measured
 from .estimators import UNCHANGED, energy_estimator
 from .traces import trace_energy
 
@@ -136,14 +147,14 @@ def _from_rows(rate_bits: float, tally: Tally) -> Values:
     return _values(rate_bits, measured(tally, "mean"))
 
 
-def _on_fading(scheme: BoundScheme, channel: Channel, rate_bits: float) -> Iterator[Piece]:
+def _on_fading(scheme: BoundScheme, channel: Channel, rate_bits: float) -> Iterator[Segment]:
     finish = partial(_from_curve, scheme, channel, rate_bits)
-    yield Piece(energy_estimator, {"rate_bits": task_rate(scheme, rate_bits)}, [0], finish)
+    yield Segment(energy_estimator, {"rate_bits": task_rate(scheme, rate_bits)}, [0], finish)
 
 
-def _on_trace(scheme: BoundScheme, rate_bits: float) -> Iterator[Piece]:
+def _on_trace(scheme: BoundScheme, rate_bits: float) -> Iterator[Segment]:
     finish = partial(_from_rows, rate_bits)
-    yield Piece(trace_energy, {"rate_bits": task_rate(scheme, rate_bits)}, [0], finish)
+    yield Segment(trace_energy, {"rate_bits": task_rate(scheme, rate_bits)}, [0], finish)
 
 
 DELAY_LIMITED = Analysis(

@@ -1,4 +1,4 @@
-"""The distribution of B on a lattice of RNSNRs. One solve of B serves every level."""
+"""Tallies of E[B], and of the outage and the energy spent up to each level of B."""
 
 import math
 from functools import partial
@@ -6,17 +6,13 @@ from functools import partial
 import numpy as np
 
 from ..._sampling.points import Span
+from ..._sampling.probes import at_one_bit, probe_estimator
 from ..._sampling.sampler import Setting
-from ..._sampling.tally import Estimator, Fields
+from ..._sampling.tally import Estimator, Fields, task_kind
 from ..._schemes.base import known_orders
 from ..._util.gains import FloatArray
-from ..outage.estimators import at_one_bit, probe_estimator
+from ..outage.estimators import lattice_estimator
 
-STEP_DB = 0.25
-"""The spacing of the lattice for E[B]."""
-
-# Levels beyond each end of a block, for interpolation.
-_PADDING = 3
 # The span of the lattice for E[B], around the centre of B.
 _BELOW_DB, _ABOVE_DB = 40, 240
 # The far tail only tells whether E[B] is finite, so it gets this many times fewer draws.
@@ -36,23 +32,6 @@ _PILOT_POINTS = 64
 
 UNCHANGED = 0.05
 """The share of a tail probability that limits may cut off, if its slope is still to be measured."""
-
-
-def _lattice(
-    setting: Setting, rate_bits: float, start_db: float, stop_db: float, for_mean: bool
-) -> Estimator:
-    step_db = STEP_DB if for_mean else setting.sampler.step_db
-    steps = np.arange(-_PADDING, round((stop_db - start_db) / step_db) + _PADDING + 1)
-    levels_db = (start_db + step_db * steps).round(9)
-    estimate = setting.sampler.distribution(setting, rate_bits, levels_db, for_mean)
-    return lambda span: estimate(span) | {"level_db": levels_db[None, :]}
-
-
-def curve_estimator(
-    setting: Setting, rate_bits: float, start_db: float, stop_db: float
-) -> Estimator:
-    """`outage` = Pr(B >= level) for each `level_db` of one block."""
-    return _lattice(setting, rate_bits, start_db, stop_db, for_mean=False)
 
 
 def _start_and_centre_db(setting: Setting, rate_bits: float) -> tuple[int, int]:
@@ -114,6 +93,7 @@ class _Tail:
         self.probes += self._pair(max(top_db, self._centre_db + _LEAST_ABOVE_DB))
 
 
+@task_kind("energy_estimator")
 def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
     """`outage` and `spent` = E[B; B < level], over all the levels that matter to E[B].
 
@@ -122,7 +102,7 @@ def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
     channel's limits may have changed it.
     """
     start_db, centre_db = _start_and_centre_db(setting, rate_bits)
-    lattice_up_to = partial(_lattice, setting, rate_bits, start_db, for_mean=True)
+    lattice_up_to = partial(lattice_estimator, setting, rate_bits, start_db, for_mean=True)
     if setting.scheme.builtin and known_orders(setting.channel):
         return lattice_up_to(centre_db + _ABOVE_DB)
 

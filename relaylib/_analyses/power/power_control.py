@@ -16,23 +16,36 @@ from ..._channels.channel import Channel
 from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..._util.gains import FloatArray
-from ..analysis import Analysis, Estimate, Scale, View
-from ..base import DECIBELS, RATES, Flag, Piece, Section, Values, needs_gains, task_rate
+from ..analysis import (
+    DECIBELS,
+    RATES,
+    Analysis,
+    Estimate,
+    Flag,
+    Scale,
+    Section,
+    Segment,
+    Values,
+    View,
+    needs_gains,
+    task_rate,
+)
 from ..intervals import (
     NUMERICAL_ERROR,
     Interval,
     cut_off,
     graininess,
     half_width,
+    measured,
     outage_interval,
     outage_replicates,
     outage_values,
 )
-from ..measured import measured
+from ..outage.estimators import STEP_DB
 from ..outage.lattice import cubic, roughness
 from ..outage.outage import OUTAGE_PROBABILITY
 from .delay_limited import DELAY_LIMITED, cut_off_energy, mean_threshold
-from .estimators import STEP_DB, energy_estimator
+from .estimators import energy_estimator
 from .traces import trace_control
 
 _CUTOFF = Estimate(
@@ -124,16 +137,18 @@ def _from_rows(tally: Tally) -> Values:
 
 def _on_fading(
     scheme: BoundScheme, channel: Channel, rate_bits: float, mean_rnsnr_db: list[float]
-) -> Iterator[Piece]:
+) -> Iterator[Segment]:
     budgets = 10 ** (np.array(mean_rnsnr_db) / 10)
     finish = partial(_from_curve, scheme, channel, rate_bits, budgets)
     arguments = {"rate_bits": task_rate(scheme, rate_bits)}
-    yield Piece(energy_estimator, arguments, range(budgets.size), finish)
+    yield Segment(energy_estimator, arguments, range(budgets.size), finish)
 
 
-def _on_trace(scheme: BoundScheme, rate_bits: float, mean_rnsnr_db: list[float]) -> Iterator[Piece]:
+def _on_trace(
+    scheme: BoundScheme, rate_bits: float, mean_rnsnr_db: list[float]
+) -> Iterator[Segment]:
     arguments = {"rate_bits": task_rate(scheme, rate_bits), "points": list(mean_rnsnr_db)}
-    yield Piece(trace_control, arguments, range(len(mean_rnsnr_db)), _from_rows)
+    yield Segment(trace_control, arguments, range(len(mean_rnsnr_db)), _from_rows)
 
 
 POWER_CONTROL = Analysis(

@@ -7,13 +7,21 @@ from functools import partial
 import numpy as np
 import scipy
 
-from ..._sampling.tally import Fields
+from ..._sampling.tally import Fields, task_kind
 from ..._schemes.base import BoundScheme
 from ..._traces.statistics.dependence import NORMAL_Z, Dependence
 from ..._traces.trace import Trace
 from ..._util.gains import FloatArray
-from ..rounding import Bracket, Rounding
-from ..trace_points import Point, as_fields, estimate, evidence, lower_share, upper_share
+from ..measured import (
+    Bracket,
+    Point,
+    Rounding,
+    as_fields,
+    estimate,
+    evidence,
+    lower_share,
+    upper_share,
+)
 
 # Hill's estimate of a tail's power is too noisy to use from fewer rows.
 _TAIL_ROWS = 20
@@ -41,6 +49,7 @@ def _unseen(needed: FloatArray, dependence: Dependence) -> float:
     return float(share * deepest * inverse / (1 - inverse))
 
 
+@task_kind("trace_energy")
 def trace_energy(scheme: BoundScheme, trace: Trace, rate_bits: float) -> Fields:
     """`mean`: that of B."""
     needed = Rounding(scheme, trace).bracket(partial(scheme.required_rnsnr, rate_bits))
@@ -78,6 +87,7 @@ class _Spending:
         return float(unserved - (budget - self._spent[count]) / self._turns[count])
 
 
+@task_kind("trace_control")
 def trace_control(
     scheme: BoundScheme, trace: Trace, rate_bits: float, points: Sequence[float]
 ) -> Fields:

@@ -13,19 +13,29 @@ from ..._schemes.base import BoundScheme
 from ..._util.gains import FloatArray
 from ..._util.inputs import Grid
 from ..._util.units import awgn_rate_bits
-from ..analysis import Analysis, Demand, Estimate, Scale, View
-from ..base import DECIBELS, Flag, Piece, Section, Values, point_pieces
+from ..analysis import (
+    DECIBELS,
+    Analysis,
+    Demand,
+    Estimate,
+    Flag,
+    Scale,
+    Section,
+    Segment,
+    Values,
+    View,
+    point_segments,
+)
 from ..intervals import (
     Interval,
     cut_off,
     half_width,
+    measured,
     outage_interval,
     outage_replicates,
     significant,
 )
-from ..measured import measured
-from .rate_root import rate_estimator
-from .rate_search import DEEPEST_DB
+from .estimators import DEEPEST_DB, rate_estimator
 from .traces import trace_quantiles
 
 _RATE = Estimate(
@@ -100,13 +110,15 @@ def _from_rows(epsilon: float, tally: Tally) -> Values:
 
 def _on_fading(
     scheme: BoundScheme, channel: Channel, epsilon: float, snr_db: list[float]
-) -> Iterator[Piece]:
-    for piece in point_pieces(rate_estimator, {"epsilon": epsilon}, snr_db, _from_probes):
-        yield piece._replace(finish=partial(_from_probes, epsilon, piece.arguments["points"]))
+) -> Iterator[Segment]:
+    for segment in point_segments(rate_estimator, {"epsilon": epsilon}, snr_db, _from_probes):
+        yield segment._replace(finish=partial(_from_probes, epsilon, segment.arguments["points"]))
 
 
-def _on_trace(scheme: BoundScheme, epsilon: float, snr_db: list[float]) -> Iterator[Piece]:
-    return point_pieces(trace_quantiles, {"epsilon": epsilon}, snr_db, partial(_from_rows, epsilon))
+def _on_trace(scheme: BoundScheme, epsilon: float, snr_db: list[float]) -> Iterator[Segment]:
+    return point_segments(
+        trace_quantiles, {"epsilon": epsilon}, snr_db, partial(_from_rows, epsilon)
+    )
 
 
 EPSILON_RATE = Analysis(

@@ -9,12 +9,22 @@ import numpy as np
 from ..._channels.channel import Channel
 from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
-from ..analysis import Analysis, Demand, Estimate, Scale, View
-from ..base import DECIBELS, Flag, Piece, TheorySection, Values, point_pieces
-from ..intervals import Interval
+from ..analysis import (
+    DECIBELS,
+    Analysis,
+    Demand,
+    Estimate,
+    Flag,
+    Scale,
+    Segment,
+    TheorySection,
+    Values,
+    View,
+    point_segments,
+)
+from ..intervals import Interval, measured
 from ..means.interval import mean_interval
-from ..measured import measured
-from .mean_rate import mean_rate_estimator
+from .estimators import mean_rate_estimator
 from .traces import trace_means
 
 _RATE = Estimate(
@@ -81,12 +91,14 @@ def _from_rows(tally: Tally) -> Values:
     return rate.named("rate_bits") | precision
 
 
-def _on_fading(scheme: BoundScheme, channel: Channel, snr_db: list[float]) -> Iterator[Piece]:
-    return point_pieces(mean_rate_estimator, {}, snr_db, partial(_from_draws, bool(scheme.builtin)))
+def _on_fading(scheme: BoundScheme, channel: Channel, snr_db: list[float]) -> Iterator[Segment]:
+    return point_segments(
+        mean_rate_estimator, {}, snr_db, partial(_from_draws, bool(scheme.builtin))
+    )
 
 
-def _on_trace(scheme: BoundScheme, snr_db: list[float]) -> Iterator[Piece]:
-    return point_pieces(trace_means, {}, snr_db, _from_rows)
+def _on_trace(scheme: BoundScheme, snr_db: list[float]) -> Iterator[Segment]:
+    return point_segments(trace_means, {}, snr_db, _from_rows)
 
 
 ERGODIC_RATE = Analysis(

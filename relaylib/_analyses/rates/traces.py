@@ -7,17 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from ..._sampling.tally import Fields
+from ..._sampling.tally import Fields, task_kind
 from ..._schemes.base import BoundScheme
 from ..._traces.statistics.dependence import Dependence
 from ..._traces.trace import Trace
 from ..._util.gains import BoolArray, Fades
 from ..._util.units import awgn_rate_bits
 from ..means.traces import mean_width
-from ..rounding import Rounding
-from ..trace_points import Point, as_fields, estimate, evidence, lower_share, upper_share
-from .carried import carried_rates, gives_negative_rates
-from .rate_search import DEEPEST_DB, RateSearch, crossing
+from ..measured import Point, Rounding, as_fields, estimate, evidence, lower_share, upper_share
+from .estimators import DEEPEST_DB, RateSearch, carried_rates, crossing, gives_negative_rates
 
 # Under this level, about 1e-12 bits, the 2**rate - 1 of a user's formula cancels to nothing.
 _CANCELS_DB = -120
@@ -25,6 +23,7 @@ _CANCELS_DB = -120
 _FINE_DB, _COARSE_DB = 1e-9, 1e-5
 
 
+@task_kind("trace_quantiles")
 def trace_quantiles(
     scheme: BoundScheme, trace: Trace, epsilon: float, points: Sequence[float]
 ) -> Fields:
@@ -78,6 +77,7 @@ def trace_quantiles(
     return as_fields([point(snr_db) for snr_db in points])
 
 
+@task_kind("trace_means")
 def trace_means(scheme: BoundScheme, trace: Trace, points: Sequence[float]) -> Fields:
     """`rate_bits`: at each SNR, the mean of the rates that the rows carry.
 

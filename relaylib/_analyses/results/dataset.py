@@ -13,7 +13,7 @@ from ..._sampling.tally import Tally
 from ..._traces.trace import Trace
 from ..._util.guest import ONE_THREAD
 from ..._version import FORMAT_VERSION, VERSION
-from ..base import Flag
+from ..analysis import Flag
 from ..planning.parameters import coordinate_attributes
 from ..planning.plan import Plan
 from ..planning.work import Work
@@ -75,9 +75,9 @@ def _filled(
     notes: dict[tuple[int, int, str], None] = {}
     for work in plan.work.values():
         found = work.values(tally_of(work), plan.sampling.rtol)
-        for ((c, s, r, places), piece), values in zip(work.uses, found, strict=True):
+        for ((c, s, r, places), segment), values in zip(work.uses, found, strict=True):
             for name, place in itertools.product(views.keys() & values.keys(), places):
-                views[name][(c, s, *place, r)][..., list(piece.columns)] = values[name]
+                views[name][(c, s, *place, r)][..., list(segment.columns)] = values[name]
             for key in values.keys() & {"note", "remark"}:
                 notes |= {(c, s, str(text)): None for text in np.unique(values[key]) if text}
     return arrays, [

@@ -11,8 +11,7 @@ import xarray as xr
 
 from ..._sampling.points import REPLICATES
 from ..._util.gains import FloatArray
-from ..analysis import Scale
-from ..base import Flag
+from ..analysis import Flag, Scale
 from ..planning.parameters import parameter_axes, worded
 from .best import headline
 

@@ -18,58 +18,73 @@ from .scipy_styles import makes_distribution
 
 KINDS = ("power_gain", "amplitude")
 
-Table = TypeVar("Table")
+Quantiles = TypeVar("Quantiles")
 
 
-class LawSource(Generic[Table]):
-    """What the user gave for a law: a distribution, a function that returns one, or a reference.
+class OwnValue:
+    """What the user gave for a key: a value, a function of the parameters, or a reference to one.
 
     Attributes:
         parameters: The names of the function's arguments, and whether each has a default.
     """
 
-    def __init__(self, kind: str, given: Any, folder: Path = Path()) -> None:
-        self._kind, self._value = kind, given
+    _subject = "the function"
+    _is_function = staticmethod(callable)
+
+    def __init__(self, given: Any, folder: Path = Path()) -> None:
+        self._value = given
         self._origin: dict[str, Any] = {}
         if isinstance(given, str):
             loaded = load(given, folder)
             self._value = loaded.value
             self._origin = {"reference": given, "folder": str(folder), "code": loaded.code}
-        self.parameters: dict[str, bool] = {}
-        self._is_function = makes_distribution(self._value)
-        if self._is_function:
-            self.parameters = {
-                name: argument.default is not argument.empty
-                for name, argument in inspect.signature(self._value).parameters.items()
-                if argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)
-            }
-        self._tables: dict[str, Table] = {}
+        taken = inspect.signature(self._value).parameters if self._is_function(self._value) else {}
+        self.parameters = {
+            name: argument.default is not argument.empty
+            for name, argument in taken.items()
+            if argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)
+        }
 
-    def _tabulate(self, formulas: Formulas) -> Table:
-        """What jobs are handed in place of the user's code."""
-        raise NotImplementedError
-
-    def _at(self, values: Mapping[str, float]) -> tuple[Table, dict[str, Any]]:
-        """The table at these values of the study's parameters, and where it came from."""
+    def _used(self, values: Mapping[str, float]) -> dict[str, float]:
         for name, has_default in self.parameters.items():
             if name not in values and not has_default:
                 raise RelaylibError(
-                    f'the function of this {self._kind} takes "{name}", which is not a parameter. '
-                    "Add it to parameters, or give it a default."
+                    f'{self._subject} takes "{name}", which is not a parameter. Add it to '
+                    "parameters, or give it a default."
                 )
-        used = {name: values[name] for name in self.parameters if name in values}
-        if repr(used) not in self._tables:
-            formulas = Formulas(self._kind, self._distribution(used))
-            self._tables[repr(used)] = self._tabulate(formulas)
-        return self._tables[repr(used)], self._origin | {"kind": self._kind, "values": used}
+        return {name: values[name] for name in self.parameters if name in values}
 
-    def _distribution(self, values: Mapping[str, float]) -> Any:
+    def at(self, values: Mapping[str, float]) -> Any:
+        """What it gives at these values of the study's parameters."""
+        used = self._used(values)
         try:
-            return self._value(**values) if self._is_function else self._value
+            return self._value(**used) if self._is_function(self._value) else self._value
         except (Exception, SystemExit) as error:
             raise RelaylibError(
-                f"the function of this {self._kind} raised {type(error).__name__}: {error}"
+                f"{self._subject} raised {type(error).__name__}: {error}"
             ) from error
+
+
+class LawSource(OwnValue, Generic[Quantiles]):
+    """One that is a SciPy distribution."""
+
+    _is_function = staticmethod(makes_distribution)  # type: ignore[assignment]
+
+    def __init__(self, kind: str, given: Any, folder: Path = Path()) -> None:
+        super().__init__(given, folder)
+        self._kind, self._subject = kind, f"the function of this {kind}"
+        self._tables: dict[str, Quantiles] = {}
+
+    def _tabulate(self, formulas: Formulas) -> Quantiles:
+        """What jobs are handed in place of the user's code."""
+        raise NotImplementedError
+
+    def _table_at(self, values: Mapping[str, float]) -> tuple[Quantiles, dict[str, Any]]:
+        """The table at these values of the study's parameters, and where it came from."""
+        used = self._used(values)
+        if repr(used) not in self._tables:
+            self._tables[repr(used)] = self._tabulate(Formulas(self._kind, super().at(used)))
+        return self._tables[repr(used)], self._origin | {"kind": self._kind, "values": used}
 
 
 def code_identity(origin: Mapping[str, Any]) -> dict[str, Any]:
@@ -89,10 +104,10 @@ class OwnSource(LawSource[Continuous]):
         amplitude = self._kind == "amplitude"
         return Continuous(formulas, magnitude=amplitude, positive=not amplitude)
 
-    def law(self, values: Mapping[str, float], mean_gain_db: float = 0) -> "OwnLaw":
+    def at(self, values: Mapping[str, float]) -> "OwnLaw":
         """The law at these values of the study's parameters."""
-        table, origin = self._at(values)
-        return OwnLaw(table=table, kind=self._kind, origin=origin, mean_gain_db=mean_gain_db)
+        table, origin = self._table_at(values)
+        return OwnLaw(table=table, kind=self._kind, origin=origin)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -73,7 +73,6 @@ def _log_tail(gap: FloatArray, kappa: FloatArray) -> tuple[FloatArray, FloatArra
 
 def _gaps(tail: FloatArray, kappa: FloatArray) -> FloatArray:
     """For flat arrays, 1 - q at which this share of the law lies further from the line of sight."""
-    # Imported here because it would double the start-up time of every job.
     target = np.log(tail) + _log_tail(np.ones_like(tail), kappa)[0]
     # The start is right for a uniform phase, where κ is small, and for a normal one.
     low, high = np.log(tail * (np.pi / 4)), np.zeros_like(tail)

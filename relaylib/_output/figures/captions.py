@@ -7,7 +7,6 @@ OWN_SNR = "For a function of your own, SNR is its argument snr."
 RNSNR = "The rate-normalised SNR S is the SNR over 2^rate \N{MINUS SIGN} 1."
 BANDS = "Bands are 95% intervals, mostly thinner than their lines."
 TRACE_BANDS = "Bands are 95% intervals. Over a trace they allow for dependence and rounding."
-RAYLEIGH = "The three links are unit-mean Rayleigh."
 THEORY = (
     "Where a scheme has a formula, that is the thin dark line and the markers are the simulation; "
     "a cross marks a point at which they disagree."
@@ -23,25 +22,6 @@ RANKING = (
     "together. A bar without a marker is only an upper bound."
 )
 
-BOUNDS = (
-    "The six closed-form bounds of the paper's outage theorem, which hold at every rate. The two "
-    f"upper bounds nearly coincide, as do the lower bounds for DF and HDP2. {RAYLEIGH} {SNR} "
-    f"{RNSNR}"
-)
-FLOWS = (
-    "Optimal flows and listening time for the power gains {}. At low rates all the data goes "
-    "through the relay; at high rates only a fixed amount does."
-)
-PROTOCOL = (
-    "Outage of {} at several rates, beside direct transmission and full-duplex relaying, which do "
-    "not depend on the rate. Where there is an inset, it enlarges the box at 10⁻⁴, with each "
-    f"rate written on its curve. {RAYLEIGH} {SNR} {RNSNR} {BANDS}"
-)
-INFINITE_RATE = (
-    "Outage times S² as the rate tends to ∞, beside the paper's fit 2.85 ln S. If outage had that "
-    "order, the curves would climb with the fit. This is numerical evidence over the range shown, "
-    f"not proof. {RAYLEIGH} {SNR} {RNSNR} {BANDS}"
-)
 TRACE = (
     "The readings of {}. Left: each link over time. Middle: its density, and the built-in law that "
     "fits it best. Right: the share of rows below each level, lost readings included. Levels are "

@@ -1,37 +1,35 @@
-"""Which figures a study gets. Planning imports this, but not Matplotlib."""
+"""Which figures an analysis or a trace gets. Planning imports this, but not Matplotlib."""
 
 import math
-from typing import Any
+from collections.abc import Collection, Mapping
 
 from ..._analyses.analysis import Scale
+from ..._analyses.planning.plan import Plan
 from ..._analyses.results.labels import axis_label, thin
 from ..._schemes.builtin import SCHEMES
-from ..._study.study import Study
 from ..._traces.statistics.summary import members
-from ..tables.catalogue import best_names
+from ..._traces.trace import Trace
 from . import captions
 from .pages import MAX_FIGURES, MAX_LINES, FigureEntry, Grid, page_name, paginate
 
 BACKGROUND, TRACES = "background", "traces"
 # More links than this do not fit a page.
 _LINKS_A_FIGURE = 6
-EXAMPLE_GAINS = {"sd": 0.05, "sr": 1.0, "rd": 2.0}
-_PAPER_SCHEMES = {"direct", "fd_cutset", "fd_df", "hdp1", "hdp2"}
 # With more schemes than this, the curves hide which is best.
 _CROWDED_LINES = 6
 # One scheme's lines differ only in dashes and fill, of which there are this many.
-_MAX_VARIANTS = 6
+MAX_VARIANTS = 6
 # Against a parameter, a longer grid of SNRs is shown at a few of its values.
 _WHOLE_GRID, _FEW_VALUES = 5, 3
 
 
-class _Catalogue:
-    """The figures of one analysis."""
+class AnalysisFigures:
+    """The figures of one analysis. `positions` are the relay's, for the channels that give one."""
 
-    def __init__(self, study: Study, name: str) -> None:
-        plan = study.plans[name]
-        self.name, self.study, self.analysis = name, study, plan.analysis
-        used = set(plan.parameters if plan.formulas else best_names(plan).values())
+    def __init__(self, plan: Plan, positions: Collection[float]) -> None:
+        self.name, self.analysis = plan.analysis.name, plan.analysis
+        self._plan, self._positions = plan, positions
+        used = plan.parameters if plan.formulas else plan.used_parameters
         self.parameters: Grid = {key: grid for key, grid in plan.parameters.items() if key in used}
         self.grids: Grid = dict(plan.grids)
         self.axes: Grid = {
@@ -48,13 +46,14 @@ class _Catalogue:
     def _caption(self, *sentences: str, theory: bool = True) -> str:
         """These sentences, and then the conventions that apply."""
         own = [scheme not in SCHEMES for scheme in self.axes["scheme"]]
+        has_traces = any(isinstance(each, Trace) for each in self._plan.channels.values())
         conventions = {
-            captions.THEORY: theory and self.study.plans[self.name].formulas,
+            captions.THEORY: theory and self._plan.formulas,
             captions.SNR: not all(own),
             captions.OWN_SNR: any(own),
             captions.RNSNR: any(axis.endswith("rnsnr_db") for axis in self.grids),
-            captions.TRACE_BANDS: self.study.traces,
-            captions.BANDS: not self.study.traces,
+            captions.TRACE_BANDS: has_traces,
+            captions.BANDS: not has_traces,
         }
         return " ".join([*sentences, *(text for text, applies in conventions.items() if applies)])
 
@@ -65,7 +64,7 @@ class _Catalogue:
         lines = [next((axis for axis in first if len(axes.get(axis, ())) > 1), "scheme")]
         for axis in beside if lines == ["scheme"] else ():
             count = len(axes.get(axis, ()))
-            if 1 < count <= min(_MAX_VARIANTS, MAX_LINES // len(axes["scheme"])):
+            if 1 < count <= min(MAX_VARIANTS, MAX_LINES // len(axes["scheme"])):
                 return paginate(entry, axes, [*lines, axis])
         return paginate(entry, axes, lines)
 
@@ -118,7 +117,7 @@ class _Catalogue:
         """All of them, with the axis that was swept most finely first."""
         points = len(self.axes[self.usual])
         swept = {axis: self._points(axis) for axis in self.parameters if self._points(axis) > 1}
-        positions = list(self.study.positions.values())
+        positions = self._positions
         if len(set(positions)) == len(positions) >= 3 and "relay_position" not in self.axes:
             swept["relay_position"] = len(positions)
         swept |= {a: self._points(a) for a in self.grids if self._points(a) > points}
@@ -138,34 +137,10 @@ class _Catalogue:
         return [*before, *usual, *after]
 
 
-def _paper_outage(axes: Grid, fixed: dict[str, Any]) -> list[FigureEntry]:
-    protocols = [name for name in ("hdp1", "hdp2") if name in axes["scheme"]]
-    if "rnsnr_db" not in axes or not protocols:
-        return []
-    figures = []
-    for name in protocols if axes["rnsnr_db"][0] < 60 else ():
-        caption = captions.PROTOCOL.format(name.upper())
-        panel = fixed | {"rate_bits": thin(axes["rate_bits"], _MAX_VARIANTS)}
-        figures.append(FigureEntry(f"outage_{name}", "outage", name, caption, [panel]))
-    if math.inf in axes["rate_bits"] and axes["rnsnr_db"][-1] > 0:
-        panel = fixed | {"scheme": protocols, "rate_bits": math.inf}
-        caption = captions.INFINITE_RATE
-        figures.append(FigureEntry("infinite_rate", "outage", "infinite_rate", caption, [panel]))
-    return figures
-
-
-def _background() -> list[FigureEntry]:
-    gains = ", ".join(f"{link} = {gain:g}" for link, gain in EXAMPLE_GAINS.items())
-    return [
-        FigureEntry("bounds", BACKGROUND, "bounds", captions.BOUNDS),
-        FigureEntry("flows", BACKGROUND, "flows", captions.FLOWS.format(gains)),
-    ]
-
-
-def _trace_figures(study: Study) -> list[FigureEntry]:
+def trace_figures(traces: Mapping[str, Trace]) -> list[FigureEntry]:
     """Numbered, since a channel's name may be no name for a file."""
     figures = []
-    for number, (name, trace) in enumerate(study.traces.items(), 1):
+    for number, (name, trace) in enumerate(traces.items(), 1):
         links = [member.name for member in members(trace)]
         pages = range(0, len(links), _LINKS_A_FIGURE)
         for page, start in enumerate(pages[:MAX_FIGURES], 1):
@@ -176,22 +151,3 @@ def _trace_figures(study: Study) -> list[FigureEntry]:
                 caption += f" Only the first {MAX_FIGURES * _LINKS_A_FIGURE} links are drawn."
             figures.append(FigureEntry(file, TRACES, "trace", caption, panels))
     return figures
-
-
-def figures_of(study: Study) -> list[FigureEntry]:
-    """The study's figures, in the order of the report: its own results, then the background."""
-    figures = []
-    for name in study.plans:
-        catalogue = _Catalogue(study, name)
-        axes, papers = catalogue.axes, []
-        if name == "outage" and study.paper_channel:
-            papers = _paper_outage(axes, {"channel": study.paper_channel})
-        whole = (
-            any(figure.name.startswith("outage_hdp") for figure in papers)
-            and len(axes["channel"]) == 1
-            and set(axes["scheme"]) <= _PAPER_SCHEMES
-            and len(axes["rate_bits"]) <= _MAX_VARIANTS
-            and not catalogue.parameters
-        )
-        figures += papers if whole else [*catalogue.figures(), *papers]
-    return figures + _trace_figures(study) + (_background() if study.paper_channel else [])

@@ -9,8 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
-from ..._analyses.analysis import Estimate, Scale
-from ..._analyses.base import Flag
+from ..._analyses.analysis import Estimate, Flag, Scale
 from ..._util.errors import RelaylibError, suggest
 from .fonts import add_fallbacks, embed_truetype
 from .lines import KEY_LABELS

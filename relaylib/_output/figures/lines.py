@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ..._analyses.analysis import Estimate, Scale
-from ..._analyses.base import Flag
+from ..._analyses.analysis import Estimate, Flag, Scale
 from ..._analyses.results.best import best_along, headline
 from ..._analyses.results.labels import phrase
 from ..._util.gains import FloatArray

@@ -6,9 +6,8 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Callable
-from functools import partial
 from string import ascii_lowercase
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib.style
 import xarray as xr
@@ -18,17 +17,14 @@ from matplotlib.lines import Line2D
 
 from ..._analyses.planning.parameters import parameter_axes
 from ..._analyses.results.labels import phrase
-from ..._api import plots
-from ..._paper import figures as paper
 from ..._traces.trace import Trace
 from .fonts import embed_truetype, literal, new_font_advice
 from .frame import legend_entries, tick_decades
 from .lines import KEY_LABELS
 from .origin import names_in
 from .pages import FigureEntry
-from .traces import draw_trace
 
-_COLUMN_IN, _PAGE_IN = 3.5, 7.16
+COLUMN_IN, _PAGE_IN = 3.5, 7.16
 _LEGEND_ROW_IN = 0.145
 _CHARACTER_IN = 0.058
 _TIE = "\N{NO-BREAK SPACE}"
@@ -41,13 +37,9 @@ _STYLE = {
     "axes.linewidth": 0.6,
     "savefig.dpi": 300,
 }
-# Any other figure is drawn by the plot function of its analysis.
-_PAINTERS: dict[str, Callable[..., object]] = {
-    "ranking": plots.plot_ranking,
-    "hdp1": partial(paper.plot_protocol, "hdp1"),
-    "hdp2": partial(paper.plot_protocol, "hdp2"),
-    "infinite_rate": paper.plot_infinite_rate,
-}
+
+Painter: TypeAlias = Callable[..., Any]
+"""Draws part of a dataset on an Axes. For a trace's links, or without data, it makes the Figure."""
 
 
 def _title(panel: dict[str, Any], dataset: xr.Dataset) -> str:
@@ -67,13 +59,12 @@ def _width_in(text: str) -> float:
     return _CHARACTER_IN * sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
-def _paint_panels(entry: FigureEntry, dataset: xr.Dataset) -> Figure:
+def _paint_panels(entry: FigureEntry, dataset: xr.Dataset, painter: Painter) -> Figure:
     idle = [axis for axis in parameter_axes(dataset) if axis not in (*entry.panels[0], entry.x)]
     dataset = dataset.isel(dict.fromkeys(idle, 0), drop=True)
-    painter = _PAINTERS.get(entry.painter) or getattr(plots, f"plot_{entry.painter}")
     count = len(entry.panels)
     columns = 2 if count == 4 else min(count, 3)
-    rows, width = math.ceil(count / columns), _COLUMN_IN if count == 1 else _PAGE_IN
+    rows, width = math.ceil(count / columns), COLUMN_IN if count == 1 else _PAGE_IN
     figure = Figure((width, rows * (2.2 if columns == 3 else 2.8)), layout="constrained")
     for number, panel in enumerate(entry.panels):
         ax = figure.add_subplot(rows, columns, number + 1)
@@ -95,15 +86,6 @@ def _paint_panels(entry: FigureEntry, dataset: xr.Dataset) -> Figure:
             ax.set_yscale("linear")
         ax.set_ylim(min(ends), max(ends))
         tick_decades(ax)
-    return figure
-
-
-def _paint_background(entry: FigureEntry) -> Figure:
-    figure = Figure((_COLUMN_IN, 3.0), layout="constrained")
-    if entry.painter == "bounds":
-        paper.plot_bounds(figure.subplots())
-    else:
-        paper.plot_flows(*figure.subplots(2, sharex=True, height_ratios=[3, 2]))
     return figure
 
 
@@ -145,20 +127,21 @@ def _gather_legends(figure: Figure, across_schemes: bool) -> None:
     figure.set_size_inches(width, height + _LEGEND_ROW_IN * rows + 0.1)
 
 
-def _paint(entry: FigureEntry, shown: xr.Dataset | Trace | None) -> Figure:
-    if isinstance(shown, Trace):
-        return draw_trace(shown, [panel["link"] for panel in entry.panels])
-    return _paint_background(entry) if shown is None else _paint_panels(entry, shown)
-
-
-def render(entry: FigureEntry, shown: xr.Dataset | Trace | None) -> dict[str, bytes]:
+def render(
+    entry: FigureEntry, shown: xr.Dataset | Trace | None, painter: Painter
+) -> dict[str, bytes]:
     """The figure as PDF and PNG, whatever the user's own Matplotlib settings."""
     files = {}
     if isinstance(shown, xr.Dataset):
         # The report gives it, once for the whole study, so the plot functions need not.
         new_font_advice(names_in(shown))
     with matplotlib.style.context(["default", _STYLE]):
-        figure = _paint(entry, shown)
+        if isinstance(shown, xr.Dataset):
+            figure = _paint_panels(entry, shown, painter)
+        elif isinstance(shown, Trace):
+            figure = painter(shown, [panel["link"] for panel in entry.panels])
+        else:
+            figure = painter()
         schemes = {str(panel.get("scheme")) for panel in entry.panels}
         _gather_legends(figure, across_schemes=len(schemes) > 1)
         embed_truetype(figure)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from ..._analyses.base import Flag
+from ..._analyses.analysis import Flag
 from ..._analyses.results.verdicts import agreement_lines, theory_lines
 from ..figures.origin import names_in
 from ..figures.pages import MAX_FIGURES, FigureEntry

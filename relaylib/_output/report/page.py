@@ -5,28 +5,49 @@ import platform
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import yaml
 
+from ..._channels.fitting import channel_text, fit_caveats, fit_links
+from ..._traces.trace import Trace
 from ..._version import FORMAT_VERSION, VERSION
 from ..figures.catalogue import BACKGROUND, TRACES
 from ..figures.pages import FigureEntry
-from ..tables.table import Table
+from ..tables.table import Comparison, Table
 from .findings import Findings
 from .precision import Precision
-from .traces import TraceSection
+
+
+class TraceSection(NamedTuple):
+    """The name of its table, its figures, and the fitted channel if any link could be fitted."""
+
+    table: str
+    figures: list[FigureEntry]
+    channel: str
+    caveats: str
+
+
+def trace_section(name: str, trace: Trace, table: str, figures: list[FigureEntry]) -> TraceSection:
+    """For the measured channel of this name, given the study's figures."""
+    fits = fit_links(trace)
+    own = [f for f in figures if f.source == TRACES and f.panels[0]["channel"] == name]
+    channel = channel_text(name, trace, fits) if fits else ""
+    return TraceSection(table, own, channel, fit_caveats(trace, fits))
+
 
 _LIBRARIES = ("numpy", "scipy", "xarray", "netCDF4", "matplotlib", "snakemake")
 
 
 def _by_section(tables: dict[str, Table], analyses: list[str]) -> dict[str, dict[str, Table]]:
-    """The tables of every point; those of what was found in them; and the paper's."""
-    sections: dict[str, dict[str, Table]] = {"points": {}, "findings": {}, "paper": {}}
+    """The tables of every point; those of what was found in them; and those of a comparison."""
+    sections: dict[str, dict[str, Table]] = {"points": {}, "findings": {}, "comparison": {}}
     for name, table in tables.items():
         derived = name.startswith(tuple(f"{analysis}_" for analysis in analyses))
-        sections["points" if name in analyses else "findings" if derived else "paper"][name] = table
+        sections["points" if name in analyses else "findings" if derived else "comparison"][
+            name
+        ] = table
     return sections
 
 
@@ -36,7 +57,8 @@ def render_page(
     tables: dict[str, Table],
     precision: Precision,
     findings: Findings,
-    traces: Sequence[TraceSection] = (),
+    traces: Sequence[TraceSection],
+    comparison: Comparison,
 ) -> str:
     """The page, with the figures' PNG bytes inside it. All text is escaped."""
     environment = jinja2.Environment(
@@ -62,6 +84,7 @@ def render_page(
         },
         traces=[(section, tables[section.table]) for section in traces],
         tables=_by_section(others, list(precision.accounts)),
+        comparison=comparison,
         precision=precision,
         findings=findings,
         study=yaml.safe_dump(

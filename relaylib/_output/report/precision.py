@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..._analyses.base import Flag
-from ..._analyses.planning.shortfall import Shortfall, cure
-from ..._analyses.planning.stopping import Sampling
+from ..._analyses.analysis import Flag
+from ..._analyses.planning.stopping import Sampling, Shortfall, cure
 
 _LISTED = 10
 

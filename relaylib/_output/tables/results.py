@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..._analyses import ANALYSES
-from ..._analyses.analysis import Estimate, Scale
-from ..._analyses.base import Flag
+from ..._analyses.analysis import Estimate, Flag, Scale
 from ..._analyses.planning.parameters import parameter_axes
 from ..._analyses.results.best import headline
 from ..._analyses.results.labels import axis_label, phrase, thin, value_label

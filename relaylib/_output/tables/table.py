@@ -113,3 +113,10 @@ def as_latex(table: Table) -> str:
         lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body]
         lines += [r"\hline", r"\end{tabular}"]
     return "\n".join(lines) + "\n"
+
+
+class Comparison(NamedTuple):
+    """The words above the report's tables that set a study beside a publication."""
+
+    title: str
+    introduction_html: str

@@ -1,8 +1,7 @@
 """The table of what was read from a trace."""
 
 from ..._channels.fitting import Fit, fit_links
-from ..._traces.statistics.remarks import independence
-from ..._traces.statistics.summary import HEADINGS, Summary, scale_of, summarise
+from ..._traces.statistics.summary import HEADINGS, Summary, independence, scale_of, summarise
 from ..._traces.trace import Trace
 from .table import Table
 

@@ -8,13 +8,14 @@ import math
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._util.gains import Fades
-from .vectorize import widest_type
+from .vectorize import VectorizeGuard
 from .whole import guarded
 
 # Rounding may leave a probability this far outside [0, 1], as in 1 - (1 - a) * (1 - b).
@@ -80,11 +81,16 @@ class Invocation:
         self.links = [name for name in self.names if name not in ("snr", "rate_bits", *parameters)]
         self.scope = scope
         self._thread = threading.local()
+        self._guard = VectorizeGuard()
 
     def _note_nan(self, *event: Any) -> None:
         self._thread.made_nan = True
 
-    def _invoke(self, batch: Batch, fades: Mapping[str, Any]) -> Any:
+    def _invoke(self, batch: Batch, fades: Fades) -> Any:
+        sort = str(batch.snr), str(batch.rate_bits), batch.size.bit_length()  # As text, for NaN.
+        return self._guard.run(partial(self._apply, batch), fades, sort)
+
+    def _apply(self, batch: Batch, fades: Fades) -> Any:
         known = {"snr": np.float64(batch.snr), "rate_bits": np.float64(batch.rate_bits)}
         arrays = {name: guarded(array) for name, array in fades.items()}
         given: dict[str, Any] = {**known, **self.parameters, **arrays}
@@ -92,7 +98,7 @@ class Invocation:
         if own_rate and math.isnan(batch.rate_bits):
             given["rate_bits"] = own_rate.value
         quiet = np.errstate(all="ignore", invalid="call", call=self._note_nan)
-        with self.scope or nullcontext(), widest_type(), quiet:
+        with self.scope or nullcontext(), quiet:
             return self.function(
                 *[given[name] if isinstance(name, str) else name.value for name in positional],
                 **{name: given[name] for name in keywords},

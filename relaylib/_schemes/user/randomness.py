@@ -102,10 +102,9 @@ def draws_its_own(call: Call, probes: Probes) -> bool:
         if not found and _state(generators) != before:
             found = any(all(moves(batch) for _ in range(_REPEATS)) for batch, _ in answered)
         if answered and profiler is None and not found:
-            unseeded = answered[0][0].take([0, 1])
             sys.setprofile(notice_entropy)
             try:
-                call.attempt(unseeded)
+                call.attempt(answered[0][0])
             finally:
                 sys.setprofile(None)
     return found

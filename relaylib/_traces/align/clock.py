@@ -1,17 +1,74 @@
-"""From the fields of time stamps to nanoseconds, in every way in which they may be meant.
+"""From time stamps to nanoseconds, in every way in which they may be meant.
 
-A stamp can leave open the order of its day and month, its zone, its year or its day. Each choice
-that makes all the stamps valid gives one *timeline*.
+A time of day starts again at midnight, and a date without a year at New Year, so their cycles are
+counted on. Stamps in digits alone, such as 20260304100059, pass for numbers, and are told by how
+they step.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
 
 from ..._util.gains import BoolArray, IntArray
-from ..io.notation import Batch, StampError, read_fields
-from .cycles import count_cycles
+from ..io.columns import Array
+from ..io.notation import StampError, StampFields, read_fields
+
+# A step back of under this share of the cycle is a packet out of order.
+_SLACK = 1 / 24
+# So is a longer one, if the log has caught up within this many rows on either side.
+_NEAR_ROWS = 3
+# If over this share of a link's steps go against the rest, its rows are in no order.
+_SHUFFLED = 0.25
+
+
+def _counted_on(times: IntArray, cycle: int) -> tuple[IntArray, IntArray]:
+    """One link's times, if its long steps back are steps back, and if they are long pauses."""
+    steps = (np.diff(times) + cycle // 2) % cycle - cycle // 2
+    ahead, back = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if min(ahead, back) > _SHUFFLED * (ahead + back):
+        ordered = np.sort(times)
+        if (gaps := np.diff(ordered)).max() > cycle / 2:
+            times = times + cycle * (times <= ordered[gaps.argmax()])
+        return times, times
+    direction = 1 if ahead >= back else -1  # Some logs have their newest row first.
+    nearest = np.cumsum(np.append(times[0], steps))
+    jumps = np.flatnonzero(direction * steps < -_SLACK * cycle)
+    before = nearest.take(jumps - _NEAR_ROWS, mode="clip")
+    after = nearest.take(jumps + 1 + _NEAR_ROWS, mode="clip")
+    jumps = jumps[direction * (after - before) < 0]
+    paused = nearest + direction * cycle * np.searchsorted(jumps, np.arange(times.size))
+    # Parts of a log may be joined in the wrong order, but cannot cover the same time twice.
+    covered = direction * np.delete(steps, jumps).sum()
+    return paused if covered > np.ptp(nearest) + _SLACK * cycle else nearest, paused
+
+
+def count_cycles(times: IntArray, ends: IntArray, cycle: int) -> list[IntArray]:
+    """Each way to number, from 0, the cycles in which the rows lie.
+
+    The links' rows are end to end, and each link is put where it overlaps the longest one most.
+
+    >>> count_cycles(np.array([22, 23, 0, 1, 0, 1]), np.array([4]), 24)
+    [array([0, 0, 1, 1, 1, 1])]
+    """
+    links = [_counted_on(own, cycle) for own in np.split(times, ends) if own.size]
+    ways: list[IntArray] = []
+    for way in zip(*links, strict=True):
+        spans = np.array([np.ptp(own) for own in way])
+        if spans.max() - spans.min() >= cycle:
+            unplaced = sum(own.size for own in way[: spans.argmin()])
+            continue
+        middles = np.array([own.min() for own in way]) + spans // 2
+        shifts = np.rint((middles[spans.argmax()] - middles) / cycle).astype(int)
+        counts = np.concatenate([own // cycle + n for own, n in zip(way, shifts, strict=True)])
+        counts -= counts.min()
+        if not any(np.array_equal(counts, other) for other in ways):
+            ways.append(counts)
+    if not ways:
+        raise StampError(unplaced, "comes round more than once while the other links are heard")
+    return ways
+
 
 SECOND = 10**9
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
@@ -39,12 +96,12 @@ _NO_HUNDREDTHS = "may end in seconds or frames, since as hundredths they never r
 class _Fields:
     """Each field of every row's stamp, once the numbers of its date are put in this order."""
 
-    def __init__(self, batches: list[Batch], codes: IntArray, order: tuple[str, ...]) -> None:
+    def __init__(self, batches: list[StampFields], codes: IntArray, order: tuple[str, ...]) -> None:
         self._batches, self._codes = batches, codes
         self._numbers = [self._named(batch, order) for batch in batches]
 
     @staticmethod
-    def _named(batch: Batch, order: tuple[str, ...]) -> dict[str, IntArray]:
+    def _named(batch: StampFields, order: tuple[str, ...]) -> dict[str, IntArray]:
         loose = [batch.numbers[name] for name in ("n1", "n2", "n3") if name in batch.numbers]
         names = [name for name in order if name not in batch.numbers]
         if len(names) > len(loose):
@@ -217,3 +274,63 @@ def read_clock(texts: Sequence[str], codes: IntArray, ends: IntArray) -> list[In
         # The order that holds for longest is the log's own.
         raise max(reversed(errors), key=lambda error: error.index)
     return sorted(timelines, key=np.ptp)
+
+
+_LAYOUTS = (
+    "##:##",
+    "##:##:##",
+    "####-##-##",
+    "##:##:##.###",
+    "####-##-## ##",
+    "##-## ##:##:##",
+    "####-##-## ##:##",
+    "##-##-## ##:##:##",
+    "####-##-## ##:##:##",
+    "##-##-## ##:##:##.###",
+    "####-##-## ##:##:##.###",
+)
+# A column of plain numbers is nearly always told by so many of its rows.
+_SAMPLE = 100
+# Fewer numbers than this may all be times of day by chance, though hardly dates.
+_TELLING_NUMBERS = 15
+# A log runs on over the end of a minute if it takes fewer than so many steps for it.
+_RUNNING_STEPS = 10
+
+
+def _laid_out(numbers: Array, layout: str) -> list[str]:
+    form, width = layout.replace("#", "{}"), layout.count("#")
+    parts = (str(number).partition(".") for number in numbers.tolist())
+    return [form.format(*whole.zfill(width)) + point + rest for whole, point, rest in parts]
+
+
+def _skips_like_a_clock(numbers: Array, times: IntArray) -> bool:
+    """Whether the numbers leap somewhere where the times run on."""
+    times, rows = np.unique(times, return_index=True)
+    steps = np.abs([np.diff(numbers[rows]), np.diff(times)])
+    if not (steps.size and steps.all()):
+        return False
+    as_number, as_time = steps / np.quantile(steps, 0.2, axis=1, method="lower", keepdims=True)
+    return bool(((as_time < _RUNNING_STEPS) & (as_number > 1.5 * as_time)).any())
+
+
+def read_digits(numbers: Array, ends: IntArray) -> list[IntArray]:
+    """The timelines of numbers that are a clock's digits. Other numbers have none."""
+    width = len(str(int(numbers.max())))
+    if width < 3 or numbers.min() < 0 or (width < 8 and numbers.size < _TELLING_NUMBERS):
+        return []
+    if numbers.dtype.kind == "f" and not (numbers % 1).any() and width < 19:
+        numbers = numbers.astype(np.int64)
+    elif numbers.dtype.kind == "f" and width == 8:  # The time of day follows the date's point.
+        numbers, width = np.rint(numbers * 1e6).astype(np.int64), 14
+    sample = numbers[:: numbers.size // _SAMPLE + 1]
+    longest = int(np.argmax([own.size for own in np.split(numbers, ends)]))
+    timelines = []
+    # An early hour or month has lost its leading zero.
+    for layout in (one for one in _LAYOUTS if one.count("#") in (width, width + 1)):
+        with suppress(StampError):
+            read_clock(_laid_out(sample, layout), np.arange(sample.size), ends[:0])
+            distinct, codes = np.unique(numbers, return_inverse=True)
+            found = read_clock(_laid_out(distinct, layout), codes, ends)
+            if _skips_like_a_clock(*(np.split(own, ends)[longest] for own in (numbers, found[0]))):
+                timelines += found
+    return timelines

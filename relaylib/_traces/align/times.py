@@ -16,8 +16,7 @@ from ..._util.gains import IntArray
 from ..io.columns import Array
 from ..io.links import Heard
 from ..io.notation import StampError
-from .clock import MINUTE, past_midnight, read_clock
-from .digits import read_digits
+from .clock import MINUTE, past_midnight, read_clock, read_digits
 
 Kind: TypeAlias = Literal["number", "clock", "name"]
 """What times are. Those of a clock are nanoseconds."""

@@ -15,7 +15,7 @@ from ..._util.errors import RelaylibError
 from ..._util.text import decode_text
 from .arrays import read_arrays
 from .columns import MAX_BYTES, MAX_ROWS, Columns, Content, Request, check_bytes, check_rows
-from .heading import HEAD_LINES
+from .sniffer import HEAD_LINES
 from .text import read_table
 
 _BLOCK_BYTES, _GLANCE_BYTES = 1 << 22, 1 << 18

@@ -101,7 +101,7 @@ class StampError(ValueError):
         self.index, self.reason = int(index), reason
 
 
-class Batch(NamedTuple):
+class StampFields(NamedTuple):
     """The stamps of one shape.
 
     Attributes:
@@ -134,7 +134,7 @@ def is_stamp(text: str) -> bool:
     return _match(text.translate(_ZEROS)) is not None
 
 
-def read_fields(texts: Sequence[str]) -> list[Batch]:
+def read_fields(texts: Sequence[str]) -> list[StampFields]:
     """The fields of the stamps, by shape."""
     joined = "\0".join(texts)
     codes, shapes = pd.factorize(np.array(joined.translate(_ZEROS).split("\0"), object))
@@ -157,5 +157,5 @@ def read_fields(texts: Sequence[str]) -> list[Batch]:
         if name := written.get("month_name", "")[:3]:
             month = 1 + [month[:3] for month in _MONTHS.split()].index(name)
             numbers["month"] = np.full(members.size, month)
-        batches.append(Batch(members, numbers, written))
+        batches.append(StampFields(members, numbers, written))
     return batches

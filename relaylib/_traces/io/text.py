@@ -1,10 +1,9 @@
 """The columns of a text table.
 
 pandas parses the rows, in chunks that threads share. It would cut or pad a faulty line in silence,
-so the cells of every line are counted too, and the few doubtful lines are judged one by one.
+so the cells of every line are counted too, and the few suspect lines are judged one by one.
 """
 
-import csv
 import io
 import re
 from collections import defaultdict
@@ -20,9 +19,7 @@ from ..._util.gains import BoolArray, IntArray
 from . import cells
 from .cells import SPACES
 from .columns import Array, Columns, Content, Key, Request, check_rows
-from .delimiter import find_delimiter, lists_quoted
-from .heading import HEAD_LINES, Heading, head_of
-from .quotes import one_line_each
+from .sniffer import HEAD_LINES, Dialect, sniff
 from .threads import threaded
 
 # Large enough to hide the cost of a call to pandas; a stray word slows down only its own chunk.
@@ -69,42 +66,42 @@ def _line_ends(text: bytes, delimiter: str, width: int) -> tuple[IntArray, BoolA
 class _ChunkReader:
     """Gathers the columns, chunk by chunk. `parse` changes nothing, so threads can share it."""
 
-    def __init__(self, heading: Heading) -> None:
-        self.heading, self.request = heading, heading.request
-        self.next_line, self.empty_rows = heading.start + 1, 0
+    def __init__(self, dialect: Dialect) -> None:
+        self.dialect, self.request = dialect, dialect.request
+        self.next_line, self.empty_rows = dialect.start + 1, 0
         self.lines: list[IntArray] = []
         self.parts: dict[Key, list[Any]] = defaultdict(list)
         self.unreadable: dict[Key, dict[int, str]] = defaultdict(dict)
         # The first number with a comma, whether any has a point, and whether no comma can group.
         self.comma: tuple[int, str] | None = None
         self.point = False
-        self.decimal_comma = self.request.unit.endswith("db") or heading.delimiter == ";"
+        self.decimal_comma = self.request.unit.endswith("db") or dialect.delimiter == ";"
 
         # The first rows tell pandas what to expect. Other cells are read here, more slowly.
         self.blanks = {"", "NA", "NaN", "nan"}
-        for line, row in heading.rows_from(heading.start).items():
-            for cell in heading.wanted(row):
-                if heading.is_lost(cell):
+        for line, row in dialect.rows_from(dialect.start).items():
+            for cell in dialect.wanted(row):
+                if dialect.is_lost(cell):
                     self.blanks.add(cell)
                 else:
                     self._number(cell, line)
         self.decimal = "," if self.comma and self.decimal_comma else "."
 
     def parse(self, body: memoryview) -> _Chunk:
-        heading, places = self.heading, self.heading.places
+        dialect, places = self.dialect, self.dialect.places
         # A header of our own tells pandas the width, whatever the first line has.
-        names = heading.delimiter.join(map(str, range(heading.width)))
+        names = dialect.delimiter.join(map(str, range(dialect.width)))
         text = b"".join([names.encode(), b"\n", body])
         if any(mark in text for mark in (b"#", b"%", b"/")):
             text = _COMMENT_LINE.sub(b"\n", text)
-        if heading.numbered_header:
-            text = re.sub(b"\n%b(?=\n)" % re.escape(heading.numbered_header.encode()), b"\n", text)
-        ends, uneven = _line_ends(text, heading.delimiter, heading.width)
+        if dialect.numbered_header:
+            text = re.sub(b"\n%b(?=\n)" % re.escape(dialect.numbered_header.encode()), b"\n", text)
+        ends, uneven = _line_ends(text, dialect.delimiter, dialect.width)
         filled, frame = np.diff(ends) > 1, None
         with suppress(pd.errors.ParserError):
             frame = pd.read_csv(
                 io.BytesIO(text),
-                sep=r"\s+" if heading.delimiter == SPACES else heading.delimiter,
+                sep=r"\s+" if dialect.delimiter == SPACES else dialect.delimiter,
                 usecols=sorted(places.values()),
                 dtype={str(places[key]): "category" for key in self.request.labels},
                 na_values={str(places[key]): self.blanks for key in self.request.readings},
@@ -140,56 +137,56 @@ class _ChunkReader:
         codes, found = pd.factorize(column.to_numpy(object, na_value=""))
         texts = [str(cell).strip() for cell in found]
         numbers = list(map(self._number, texts, lines[np.unique(codes, return_index=True)[1]]))
-        odd = [c for c, n in enumerate(numbers) if n is None and not self.heading.is_lost(texts[c])]
+        odd = [c for c, n in enumerate(numbers) if n is None and not self.dialect.is_lost(texts[c])]
         values = np.array([np.nan if number is None else number for number in numbers])
         rows = np.flatnonzero(np.isin(codes, odd)).tolist()
         return values[codes], {row: texts[codes[row]] for row in rows}
 
     def _is_row(self, text: str, line: int) -> bool:
-        """Whether a doubtful line is data. One that cannot be placed is refused."""
-        heading = self.heading
+        """Whether a suspect line is data. One that cannot be placed is refused."""
+        dialect = self.dialect
         if not text.strip(" "):
             return False
-        row, spaced = cells.split(text, heading.delimiter), text.split()
+        row, spaced = cells.split(text, dialect.delimiter), text.split()
         if len(row) == 1 and len(spaced) > 1 and all(map(cells.is_real, spaced)):
-            raise heading.error(line, "this row is separated by spaces, and the others are not.")
-        if not any(row) and heading.width > 1:
+            raise dialect.error(line, "this row is separated by spaces, and the others are not.")
+        if not any(row) and dialect.width > 1:
             self.empty_rows += 1
             return False
-        if [cells.fold(cell) for cell in row] in heading.headers:
+        if [cells.fold(cell) for cell in row] in dialect.headers:
             return False
-        if heading.width > 1 and heading.is_text(row) and not any(row[1:]):
-            raise heading.error(line, "this is not a row of numbers. Start it with # to skip it.")
+        if dialect.width > 1 and dialect.is_text(row) and not any(row[1:]):
+            raise dialect.error(line, "this is not a row of numbers. Start it with # to skip it.")
         # Between spaces an absent cell leaves no mark, so the others cannot be placed.
-        if (heading.delimiter == SPACES and len(row) < heading.width) or any(row[heading.width :]):
+        if (dialect.delimiter == SPACES and len(row) < dialect.width) or any(row[dialect.width :]):
             commas = " Are commas both separators and decimal marks?"
-            raise heading.error(
+            raise dialect.error(
                 line,
-                f"{len(row)} cells where {heading.width} are expected, so it is not clear which "
-                f"is which.{commas if heading.delimiter == ',' else ''} Mend the line, or start "
+                f"{len(row)} cells where {dialect.width} are expected, so it is not clear which "
+                f"is which.{commas if dialect.delimiter == ',' else ''} Mend the line, or start "
                 "it with # to skip it.",
             )
         return True
 
     def add(self, chunk: _Chunk) -> None:
-        heading, lines = self.heading, self.next_line + np.flatnonzero(chunk.filled)
+        dialect, lines = self.dialect, self.next_line + np.flatnonzero(chunk.filled)
         self.next_line += chunk.filled.size
         check_rows(self.request.path, self.next_line - HEAD_LINES, len(self.request.keys))
         if chunk.frame is None or len(chunk.frame) != lines.size:
-            rows = (cells.split(chunk.line(row), heading.delimiter) for row in range(lines.size))
+            rows = (cells.split(chunk.line(row), dialect.delimiter) for row in range(lines.size))
             stray = next((row for row, found in enumerate(rows) if '"' in "".join(found)), 0)
-            raise heading.error(lines[stray], "a quote is out of place. Remove it.")
-        found = {key: chunk.frame[str(place)].array for key, place in heading.places.items()}
-        doubtful, silent = chunk.uneven, np.ones(lines.size, bool)
+            raise dialect.error(lines[stray], "a quote is out of place. Remove it.")
+        found = {key: chunk.frame[str(place)].array for key, place in dialect.places.items()}
+        suspect, silent = chunk.uneven, np.ones(lines.size, bool)
         for key in self.request.readings:
             found[key], odd = self._readings(found[key], lines)
             self.unreadable[key] |= {lines[row]: cell for row, cell in odd.items()}
-            doubtful[list(odd)] = True
+            suspect[list(odd)] = True
             silent &= np.isnan(found[key])
         # A line with no reading is a lost row if it starts with a digit, and else may be text.
         first = np.frombuffer(chunk.text, np.uint8)[chunk.starts[silent]]
-        doubtful[silent] |= (first < ord("0")) | (first > ord("9"))
-        judged = np.flatnonzero(doubtful).tolist()
+        suspect[silent] |= (first < ord("0")) | (first > ord("9"))
+        judged = np.flatnonzero(suspect).tolist()
         gone = [row for row in judged if not self._is_row(chunk.line(row), lines[row])]
         kept = np.delete(np.arange(lines.size), gone) if gone else slice(None)
         self.lines.append(lines[kept])
@@ -197,23 +194,23 @@ class _ChunkReader:
             self.parts[key].append(column[kept])
 
     def columns(self) -> Columns:
-        heading, request, lines = self.heading, self.request, np.concatenate(self.lines)
+        dialect, request, lines = self.dialect, self.request, np.concatenate(self.lines)
         if self.comma and (self.point or not self.decimal_comma):
-            raise heading.error(
+            raise dialect.error(
                 self.comma[0],
                 f'the comma in "{self.comma[1]}" may be a decimal mark or may group thousands. '
                 "Write every number with a decimal point and no grouping.",
             )
         if self.empty_rows:
             skipped = f"{self.empty_rows:,} rows with nothing but separators were skipped."
-            heading.remarks.append(skipped)
+            dialect.remarks.append(skipped)
         return Columns(
             values={k: np.concatenate(self.parts.pop(k)) for k in request.readings + request.times},
             labels={key: _labels(self.parts.pop(key)) for key in request.labels},
-            place=lambda row: heading.place(lines[row]),
+            place=lambda row: dialect.place(lines[row]),
             unreadable={key: _by_row(odd, lines) for key, odd in self.unreadable.items()},
-            units=heading.units,
-            remarks=heading.remarks,
+            units=dialect.units,
+            remarks=dialect.remarks,
         )
 
 
@@ -233,27 +230,13 @@ def _labels(parts: list[Any]) -> tuple[IntArray, list[str]]:
     return np.concatenate(rows), list(codes)
 
 
-def _transposed(request: Request, data: bytes, delimiter: str) -> bytes:
-    lines = data.decode().split("\n")
-    rows = [cells.split(line, delimiter) for line in lines if not cells.is_prose(line)]
-    top = rows[0] if rows and 1 in request.readings else [""]
-    first = 1 if top[:1] == ["0"] else 0
-    if top[1:] and top[1:] == [str(first + n) for n in range(len(top) - 1)]:
-        del rows[0]  # No link counts 0, 1, 2: this is the header that pandas writes.
-    if len({len(row) for row in rows}) > 1:
-        raise RelaylibError(f"{request.path}: to be transposed, its rows must have one length.")
-    out = io.StringIO()
-    csv.writer(out, delimiter="\t", lineterminator="\n").writerows(zip(*rows, strict=True))
-    return out.getvalue().encode()
-
-
-def _chunks(heading: Heading, data: Content) -> Iterator[memoryview]:
-    start = sum(len(text.encode()) + 1 for text in heading.head[: heading.start])
+def _chunks(dialect: Dialect, data: Content) -> Iterator[memoryview]:
+    start = sum(len(text.encode()) + 1 for text in dialect.head[: dialect.start])
     stop = len(data) - (len(tail := data[-4096:]) - len(tail.rstrip(b"\n"))) + 1
     if start >= stop:
-        raise RelaylibError(f"{heading.request.path}: found no rows of numbers.")
-    if heading.width == 1 and (empty := data.find(b"\n\n", max(start - 1, 0), stop)) >= 0:
-        raise heading.error(
+        raise RelaylibError(f"{dialect.request.path}: found no rows of numbers.")
+    if dialect.width == 1 and (empty := data.find(b"\n\n", max(start - 1, 0), stop)) >= 0:
+        raise dialect.error(
             data[:empty].count(b"\n") + 2,
             "in a file of one column, an empty line may be a lost reading. Write NaN there, or "
             "remove the line.",
@@ -265,19 +248,11 @@ def _chunks(heading: Heading, data: Content) -> Iterator[memoryview]:
 
 
 def read_table(request: Request, data: Content, delimiter: str = "", word: str = "line") -> Columns:
-    """The columns of UTF-8 text whose every line ends in a line feed, and is called a `word`."""
-    if not delimiter:
-        delimiter = find_delimiter(head := head_of(data))
-        data = lists_quoted(data, head, delimiter)
-    data, joined = one_line_each(request.path, data, delimiter)
-    if request.transpose:
-        data, delimiter, word = _transposed(request, bytes(data), delimiter), "\t", "column"
-    heading = Heading(request, head_of(data), delimiter, word)
-    if joined:
-        heading.remarks.append(f"{joined:,} rows hold a quoted cell that runs over several lines.")
-    table = _ChunkReader(heading)
-    for chunk in threaded(table.parse, _chunks(heading, data)):
+    """The columns of a table, whose arguments are those of `sniff`."""
+    dialect, data = sniff(request, data, delimiter, word)
+    table = _ChunkReader(dialect)
+    for chunk in threaded(table.parse, _chunks(dialect, data)):
         table.add(chunk)
     if chunk.filled[-1]:
-        heading.check_footer(chunk.line(-1), table.next_line - 1)
+        dialect.check_footer(chunk.line(-1), table.next_line - 1)
     return table.columns()

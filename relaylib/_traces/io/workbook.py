@@ -1,137 +1,116 @@
-"""A sheet of an Excel workbook, as a text table. No formula or macro is run.
-
-openpyxl's own loader warns of styles that do not bear on the values, and gives a cell's formula or
-its value but not both. So the cells are walked here, and openpyxl interprets them.
-"""
+"""A sheet of an Excel workbook, read by pandas into a text table. No formula or macro is run."""
 
 import csv
+import datetime
 import io
-import posixpath
-from collections.abc import Iterator
+import re
+import warnings
+from itertools import islice
 from typing import Any
-from xml.etree.ElementTree import fromstring, iterparse
 from zipfile import ZipFile
 
-from openpyxl.reader.strings import read_string_table
-from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
-from openpyxl.utils.cell import coordinate_to_tuple
-from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
+import pandas as pd
+from openpyxl.utils.datetime import from_excel, to_excel
 
 from ..._util.errors import RelaylibError, suggest
+from ..._util.guest import ONE_THREAD
 from .cells import fold
-from .columns import Columns, Request, check_bytes
+from .columns import MAX_BYTES, Columns, Request, check_bytes
 from .text import read_table
 
-# Excel's own limits. A file that claims more rows is damaged, and a later day is no date.
-_MAX_SHEET_ROWS, _LAST_DAY = 1 << 20, 2_958_465
+# Excel's own limit. A file that claims more rows is damaged.
+_MAX_SHEET_ROWS = 1 << 20
 # Before this day, which is in 1900, a date is a time of day that has run past midnight.
 _FIRST_DAY = 60
+_CELL_BYTES = 8
+# A cell with a formula and no saved value. One of the type "str" has saved the empty text.
+_UNSAVED = re.compile(
+    rb"""<(?P<prefix>(?:\w+:)?)c\b(?![^>]*\bt=["']str["'])(?P<attributes>[^>]*)>\s*
+    <(?P=prefix)f\b[^>]*(?:/>|>[^<]*</(?P=prefix)f>)\s*
+    (?:<(?P=prefix)v\s*/>|<(?P=prefix)v></(?P=prefix)v>)?\s*</(?P=prefix)c>""",
+    re.VERBOSE,
+)
+_TYPE = re.compile(rb"""\st=["']\w+["']""")
 
 
-class _Book:
-    """The parts of a workbook that give its cells their meaning."""
+def _with_faults_as_text(archive: ZipFile) -> io.BytesIO:
+    """The workbook, with words in place of its errors and its formulas that were never calculated.
 
-    def __init__(self, archive: ZipFile) -> None:
-        book, names = fromstring(archive.read("xl/workbook.xml")), set(archive.namelist())
-        parts: dict[object, str] = {}
-        for link in fromstring(archive.read("xl/_rels/workbook.xml.rels")):
-            kind = posixpath.basename(link.attrib["Type"])
-            target = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"]))[1:]
-            if target in names:
-                parts[kind] = parts[kind, link.get("Id")] = target
-        self.sheets = [
-            (sheet.attrib["name"], sheet.get("state", "visible"), parts["worksheet", value])
-            for sheet in book.iterfind("{*}sheets/*")
-            for name, value in sheet.items()
-            if name.endswith("}id") and ("worksheet", value) in parts
-        ]
-        from_1904 = any(one.get("date1904") in ("1", "true") for one in book)
-        self._epoch = MAC_EPOCH if from_1904 else WINDOWS_EPOCH
-        strings = parts.get("sharedStrings")
-        self._strings = read_string_table(archive.open(strings)) if strings else []
-        styles = fromstring(archive.read(parts["styles"]) if "styles" in parts else "<none/>")
-        formats: dict[object, object] = {
-            str(number): code for number, code in BUILTIN_FORMATS.items()
-        }
-        formats |= {f.get("numFmtId"): f.get("formatCode") for f in styles.findall("{*}numFmts/*")}
-        used = (formats.get(style.get("numFmtId")) for style in styles.iterfind("{*}cellXfs/*"))
-        self._dated = {str(index) for index, code in enumerate(used) if is_date_format(code)}
+    pandas would give both as empty cells, which pass for lost readings.
+    """
 
-    def text(self, cell: Any) -> str:
-        kind, value = cell.get("t", "n"), cell.findtext("{*}v") or ""
-        if kind == "inlineStr":
-            return "".join(part.text or "" for part in cell.iterfind(".//{*}t"))
-        if not value:
-            # Taken as empty, a formula that was never calculated would pass for a lost reading.
-            unsaved = cell.find("{*}f") is not None and kind != "str"
-            return "a formula with no saved value" if unsaved else ""
-        if kind == "n" and cell.get("s", "0") in self._dated and 0 <= float(value) < _LAST_DAY:
-            duration = float(value) < _FIRST_DAY
-            return str(from_excel(float(value), self._epoch, timedelta=duration))
-        if kind == "n" and "." in value:
-            return repr(float(value))  # Excel stores 2.2 as 2.2000000000000002.
-        if kind == "b":
-            return str(value != "0")
-        return str(self._strings[int(value)]) if kind == "s" else str(value)
+    def in_words(cell: re.Match[bytes]) -> bytes:
+        prefix, attributes = cell["prefix"], _TYPE.sub(b"", cell["attributes"])
+        text = b"<%bv>a formula with no saved value</%bv>" % (prefix, prefix)
+        return b'<%bc%b t="str">%b</%bc>' % (prefix, attributes, text, prefix)
+
+    with ZipFile(copy := io.BytesIO(), "w") as target:
+        for name in dict.fromkeys(archive.namelist()):
+            part = archive.read(name)
+            if b"sheetData" in part:
+                part = re.sub(rb"""\st=["']e["']""", b' t="str"', _UNSAVED.sub(in_words, part))
+            target.writestr(name, part)
+    return copy
 
 
-def _rows(request: Request, book: _Book, part: Any) -> Iterator[list[str]]:
-    count = size = 0
-    for _, element in iterparse(part):
-        if not element.tag.endswith("}row"):
-            continue
-        number = int(float(element.get("r", count + 1)))
+def _sheet(request: Request, sheets: list[Any]) -> Any:
+    """The wanted one, or else the first that is not hidden."""
+    wanted = request.sheet
+    for sheet in sheets:
+        is_default = wanted is None and sheet.sheet_state == "visible"
+        if is_default or fold(sheet.title) == fold(str(wanted)):
+            return sheet
+    if isinstance(wanted, int) and wanted <= len(sheets):
+        return sheets[wanted - 1]
+    hint = suggest(wanted, [sheet.title for sheet in sheets])
+    raise RelaylibError(f'{request.path}: there is no sheet "{wanted}". {hint}')
+
+
+def _check_size(request: Request, sheet: Any) -> None:
+    """One stray cell far out makes a table of billions, which pandas would fill."""
+    if 0 < _CELL_BYTES * (sheet.max_row or 0) * (sheet.max_column or 0) <= MAX_BYTES:
+        return
+    sheet.reset_dimensions()
+    width = 0
+    for number, row in enumerate(islice(sheet.values, _MAX_SHEET_ROWS + 1), 1):
         if number > _MAX_SHEET_ROWS:
             raise RelaylibError(f"{request.path}: the sheet has more rows than Excel allows.")
-        yield from ([] for _ in range(count + 1, number))
-        row: list[str] = []
-        count, column = number, 0
-        for cell in element.iterfind("{*}c"):
-            column = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else column + 1
-            text = book.text(cell).replace('"', "'").replace("\N{MINUS SIGN}", "-")
-            if words := text.split():
-                row += [""] * (column - len(row))
-                row[column - 1] = " ".join(words)
-        element.clear()
-        size += 8 * len(row) + sum(map(len, row))
-        check_bytes(request.path, size, "unpacked, ")
-        yield row
+        if filled := [column for column, cell in enumerate(row, 1) if cell is not None]:
+            width = max(width, filled[-1])
+            check_bytes(request.path, _CELL_BYTES * number * width, "unpacked, ")
 
 
-def _sheet(request: Request, book: _Book) -> tuple[str, str]:
-    """The title of the wanted sheet, and its part of the archive."""
-    wanted = request.sheet
-    for title, state, part in book.sheets:
-        if fold(title) == fold(str(wanted)) or (wanted is None and state == "visible"):
-            return title, part
-    if isinstance(wanted, int) and wanted <= len(book.sheets):
-        title, _, part = book.sheets[wanted - 1]
-        return title, part
-    hint = suggest(wanted, [title for title, _, _ in book.sheets])
-    raise RelaylibError(f'{request.path}: there is no sheet "{wanted}". {hint}')
+def _text(cell: Any, epoch: datetime.datetime) -> str:
+    if cell != cell:  # A date that is out of range.
+        return "#VALUE!"
+    is_moment = isinstance(cell, datetime.datetime | datetime.time)
+    if is_moment and 0 <= (days := to_excel(cell, epoch)) < _FIRST_DAY:
+        cell = from_excel(days, epoch, timedelta=True)
+    return " ".join(str(cell).replace('"', "'").replace("\N{MINUS SIGN}", "-").split())
 
 
 def read_workbook(request: Request, archive: ZipFile) -> Columns:
     """The columns of one sheet."""
     try:
-        book = _Book(archive)
-        title, part = _sheet(request, book)
-        rows = list(_rows(request, book, archive.open(part)))
+        with ONE_THREAD, warnings.catch_warnings():
+            # It warns of styles and extensions, which do not bear on the values.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            with pd.ExcelFile(_with_faults_as_text(archive), engine="openpyxl") as file:
+                sheets, epoch = file.book.worksheets, file.book.epoch
+                _check_size(request, sheet := _sheet(request, sheets))
+                table = file.parse(sheet.title, header=None, dtype=object, na_filter=False)
     except RelaylibError:
         raise
     except Exception as error:  # A damaged file can fail anywhere in the libraries.
         raise RelaylibError(
             f"{request.path}: cannot read the workbook ({error}). Save it again as .xlsx or CSV."
         ) from None
-    while rows and not rows[-1]:
+    rows = [[_text(cell, epoch) for cell in row] for row in table.to_numpy()]
+    while rows and not any(rows[-1]):
         rows.pop()
-    width, out = max(map(len, rows), default=0), io.StringIO()
-    check_bytes(request.path, width * len(rows), "unpacked, ")
-    csv.writer(out, delimiter="\t", lineterminator="\n").writerows(
-        row + [""] * (width - len(row)) for row in rows
-    )
-    several = len(book.sheets) > 1 and request.sheet is None
-    remark = f'Of several sheets, "{title}" was read.'
+    csv.writer(out := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(rows)
+    several = len(sheets) > 1 and request.sheet is None
+    remark = f'Of several sheets, "{sheet.title}" was read.'
     try:
         columns = read_table(request, out.getvalue().encode(), "\t", "row")
     except RelaylibError as error:

@@ -22,7 +22,7 @@ from ..store.locks import locked, sharing
 from . import handover
 
 if TYPE_CHECKING:
-    from ..._study.study import Study
+    from ..study.study import Study
 
 
 def _shard(receipt: str) -> None:

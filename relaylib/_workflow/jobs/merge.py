@@ -10,9 +10,9 @@ from ..._analyses.planning.stopping import gather
 from ..._analyses.planning.work import Work
 from ..._analyses.results.dataset import build_dataset
 from ..._sampling.tally import Tally
-from ..._study.study import Study
 from ..store.datasets import write_dataset
 from ..store.shards import ShardStore
+from ..study.study import Study
 
 
 def merge(study: Study, analysis: str, patience_s: float) -> dict[str, int]:

@@ -12,29 +12,76 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..._output.figures.catalogue import TRACES, figures_of
+from ..._analyses.planning.parameters import parameter_axes
+from ..._api import plots
+from ..._output.figures.catalogue import TRACES
 from ..._output.figures.pages import FigureEntry
+from ..._output.figures.plots import plot_ranking
 from ..._output.figures.sheets import render
+from ..._output.figures.traces import draw_trace
 from ..._output.report.findings import findings_of
-from ..._output.report.page import render_page
+from ..._output.report.page import render_page, trace_section
 from ..._output.report.precision import Precision
-from ..._output.report.traces import trace_sections
-from ..._output.tables.table import as_csv, as_latex
-from ..._study.study import Study
+from ..._output.tables.best import best_table
+from ..._output.tables.results import result_table
+from ..._output.tables.table import Table, as_csv, as_latex
+from ..._output.tables.theory import theory_table
+from ..._output.tables.traces import trace_table
+from ..._paper.catalogue import TOP_DB
+from ..._paper.figures import PAINTERS as PAPER_PAINTERS
+from ..._paper.tables import COMPARISON, paper_tables
 from ..._traces.trace import Trace
 from ..._util.code import PACKAGE
 from ..._util.workers import Pool
+from ..planning.catalogue import best_names, figures_of, table_names, trace_names
 from ..planning.steps import REPORT, SUMMARY
+from ..store.datasets import open_dataset
 from ..store.files import write_bytes
-from .tabulate import load_results, tables_of
+from ..study.study import Study
+
+# Any other figure is drawn by the plot function of its analysis.
+_PAINTERS = {"ranking": plot_ranking, "trace": draw_trace, **PAPER_PAINTERS}
+
+
+def load_results(study: Study) -> dict[str, xr.Dataset]:
+    """The merged datasets, by analysis."""
+    return {name: open_dataset(study.folder / f"{name}.nc") for name in study.plans}
+
+
+def tables_of(study: Study, results: dict[str, xr.Dataset]) -> dict[str, Table]:
+    """The study's tables, by name."""
+    top = {"rnsnr_db": TOP_DB} if study.paper_channel else {}
+    tables = {name: result_table(dataset, top) for name, dataset in results.items()}
+    for name, plan in study.plans.items():
+        tables |= {
+            key: best_table(results[name], axis, top) for key, axis in best_names(plan).items()
+        }
+        if plan.formulas:
+            tables[f"{name}_theory"] = theory_table(results[name])
+    for key, name in trace_names(study).items():
+        tables[key] = trace_table(name, study.traces[name])
+    if study.paper_channel:
+        # No parameter reaches the paper's schemes on the paper's channel.
+        own = {k: d.sel(channel=study.paper_channel) for k, d in results.items()}
+        tables |= paper_tables(
+            {k: d.isel(dict.fromkeys(parameter_axes(d), 0), drop=True) for k, d in own.items()}
+        )
+    return {name: tables[name] for name in table_names(study)}
+
 
 # Figures that have one source, each with what it shows.
 _Batch = list[tuple[FigureEntry, xr.Dataset | Trace | None]]
 
 
+def draw_figure(figure: FigureEntry, shown: xr.Dataset | Trace | None) -> dict[str, bytes]:
+    """One entry of the catalogue, as PDF and PNG."""
+    painter = _PAINTERS.get(figure.painter) or getattr(plots, f"plot_{figure.painter}")
+    return render(figure, shown, painter)
+
+
 def _draw(folder: Path, batches: list[_Batch], index: int) -> None:
     for figure, shown in batches[index]:
-        for kind, content in render(figure, shown).items():
+        for kind, content in draw_figure(figure, shown).items():
             write_bytes(folder / f"{figure.name}.{kind}", content)
 
 
@@ -64,11 +111,16 @@ def publish(study: Study, processes: int) -> None:
     tables = tables_of(study, results)
     precision = Precision(results, study.resolved["sampling"].get("shards"))
     findings = findings_of(results, precision, list(images))
-    traces = trace_sections(study, list(images))
+    traces = [
+        trace_section(name, study.traces[name], table, list(images))
+        for table, name in trace_names(study).items()
+    ]
     texts = {
         **{f"tables/{name}.csv": as_csv(table.records) for name, table in tables.items()},
         **{f"tables/{name}.tex": as_latex(table) for name, table in tables.items()},
-        REPORT: render_page(study.resolved, images, tables, precision, findings, traces),
+        REPORT: render_page(
+            study.resolved, images, tables, precision, findings, traces, COMPARISON
+        ),
         "precision.csv": as_csv(precision.records()),
         SUMMARY: "\n".join([*findings.last_words(), f"Report: {folder / REPORT}", ""]),
     }

@@ -8,7 +8,6 @@ from contextlib import ExitStack, chdir, suppress
 from functools import cached_property
 from pathlib import Path
 
-from ..._study.study import Study
 from ..._util.code import digest
 from ..._util.errors import RelaylibError, listed
 from ..jobs.handover import Handover
@@ -16,6 +15,7 @@ from ..paths import RECEIPT, STUDY_FILE
 from ..store.files import refuse_unspellable, write_bytes
 from ..store.locks import LOCK, claim, locked
 from ..store.netcdf import refuse_newer_file
+from ..study.study import Study
 from .packing import Executor, Pack, pack
 from .steps import PUBLISH, REPORT, STATE, SUMMARY, outdated_steps, plan_steps, retire_all_but
 from .survey import Need, survey

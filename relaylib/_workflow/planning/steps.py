@@ -14,14 +14,13 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ..._output.figures.catalogue import figures_of
-from ..._output.tables.catalogue import table_names
-from ..._study.study import Study
 from ..._traces.trace import Trace
 from ..._util.code import PACKAGE, digest, module_digest
 from ..._version import VERSION
 from ..store.files import write_bytes
 from ..store.shards import shard_path
+from ..study.study import Study
+from .catalogue import figures_of, table_names
 
 STATE = ".state"
 REPORT, SUMMARY = "report.html", "summary.txt"

@@ -9,8 +9,8 @@ from ..._analyses.planning.stopping import Sampling, gather, open_error
 from ..._analyses.planning.work import Work
 from ..._sampling.tally import Tally
 from ..._sampling.task import Task
-from ..._study.study import Study
 from ..store.shards import DamagedShardError, ShardStore
+from ..study.study import Study
 from . import cost
 
 

@@ -11,7 +11,7 @@ from ..._util.errors import RelaylibError
 from ..paths import PAPER_STUDY
 
 if TYPE_CHECKING:
-    from ..._study.study import Study
+    from ..study.study import Study
     from .settings import Settings
 
 # `relaylib run` checks the study before it starts Snakemake, and leaves it here for the rules.
@@ -77,8 +77,8 @@ class GivenStudy:
 
     def load(self, keep: bool = False) -> "Study":
         """The checked study. With `keep`, the next call in this process returns it again."""
-        from ..._study.study import load_study
         from ..jobs.handover import fingerprint
+        from ..study.study import load_study
 
         fingerprint()  # Taken now, while the files are those that are about to be digested.
         study = _loaded.pop(self.identity(), None) or load_study(

@@ -23,8 +23,8 @@ from .settings import Settings
 from .slurm import guard_slurm
 
 if TYPE_CHECKING:
-    from ..._study.study import Study
     from ..planning.run import Run
+    from ..study.study import Study
 
 # Jobs that fail mostly fail alike.
 _FAILURES_SHOWN = 3
@@ -67,7 +67,7 @@ def _delete_empty(folder: Path, pattern: str) -> None:
 
 def outline_of(study: "Study") -> dict[str, Any]:
     """All that it takes to declare the rules."""
-    from ..._output.figures.catalogue import figures_of
+    from ..planning.catalogue import figures_of
     from ..planning.steps import published_files
 
     results = _spelt(study.folder).as_posix()

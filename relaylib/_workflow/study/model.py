@@ -5,15 +5,15 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, create_model
 
-from .._analyses import ANALYSES
-from .._analyses.base import Theory
-from .._analyses.planning.parameters import VALUES, Parameters, parse_parameters
-from .._analyses.planning.stopping import Sampling
-from .._channels.config.spec import ChannelSpec
-from .._schemes.builtin import SCHEMES
-from .._schemes.spec import UserSchemeSpec
-from .._traces.spec import NUMBER_KEYS
-from .._util.inputs import Model, as_list
+from ..._analyses import ANALYSES
+from ..._analyses.analysis import Theory
+from ..._analyses.planning.parameters import VALUES, Parameters, parse_parameters
+from ..._analyses.planning.stopping import Sampling
+from ..._channels.config.models import ChannelSpec
+from ..._schemes.builtin import SCHEMES
+from ..._schemes.spec import UserSchemeSpec
+from ..._traces.keys import NUMBER_KEYS
+from ..._util.inputs import Model, as_list
 
 _SchemeName = Annotated[str, Field(examples=list(SCHEMES))]
 _Entry = _SchemeName | UserSchemeSpec
@@ -21,7 +21,7 @@ _Entry = _SchemeName | UserSchemeSpec
 _Channel = Annotated[Any, PlainValidator(lambda data: data, json_schema_input_type=ChannelSpec)]
 
 
-class Settings(Model):
+class _StudyKeys(Model):
     """A relaylib study. Each analysis section that is present is run."""
 
     name: str | None = None
@@ -49,7 +49,7 @@ class Settings(Model):
 
 
 _SECTIONS: dict[str, Any] = {name: (analysis.section, None) for name, analysis in ANALYSES.items()}
-StudyFile = create_model("Study", __base__=Settings, __doc__=Settings.__doc__, **_SECTIONS)
+StudyFile = create_model("Study", __base__=_StudyKeys, __doc__=_StudyKeys.__doc__, **_SECTIONS)
 
 
 def json_schema() -> dict[str, Any]:

@@ -1,8 +1,18 @@
-"""Finding the header and the first row of data, in the layouts that loggers and people write."""
+"""Finding out how a text table is written, in the layouts that loggers and people use.
 
+`sniff` finds the delimiter, puts each record on one line, and then finds the header and the first
+row of data. What it leaves open is refused with its line. After it, pandas can parse the rows.
+"""
+
+import csv
+import io
 import re
 from collections import Counter
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import filterfalse, islice, pairwise
+from pathlib import Path
+
+import numpy as np
 
 from ..._util.errors import RelaylibError, suggest
 from .cells import (
@@ -17,7 +27,140 @@ from .cells import (
     split,
 )
 from .columns import Content, Key, NoColumnError, Request, check_upright
+from .notation import is_stamp
 from .units import is_unit, unit_in
+
+# Room for a title and a header, and for enough rows to agree with it.
+_TOP_LINES = 40
+_DEBRIS = re.compile(r"\d[\s;|]|^[,;|]$")
+# A row's first cell looks like one of these if the row was split by the wrong delimiter.
+_SEVERAL_CELLS = re.compile(r"[,;|][-+]?[\d.]+[,;|]")
+_TWO_CELLS = re.compile(r"[\t;|]|^[-+\d.]+[ ,][-+\d., ]+$")
+_LIST = r"\[(?:[^][\n]|\[[^][\n]*\])*\]|\([^()\n]*\)|\{[^{}\n]*\}"
+
+
+def _top(head: list[str]) -> list[str]:
+    return list(islice(filterfalse(is_prose, head), _TOP_LINES))
+
+
+def _without_lists(lines: list[str]) -> list[str]:
+    """The lines, with a word in the place of each list in brackets."""
+
+    def word(found: re.Match[str]) -> str:
+        return found[0] if is_number(found[0]) else "list"
+
+    return [re.sub(_LIST, word, line) for line in lines]
+
+
+def _header_agrees(lines: list[str], delimiter: str) -> bool:
+    """Whether the line of words above the rows has as many cells as most of them."""
+    rows = [split(line, delimiter) for line in lines]
+    first = next((index for index, row in enumerate(rows) if any(map(is_number, row))), 0)
+    alike = [
+        row
+        for row in rows[first:]
+        if 1 < len(row) == len(rows[first - 1])
+        and (is_number(row[0]) or is_stamp(row[0]) or not _TWO_CELLS.search(row[0]))
+    ]
+    return first > 0 and 2 * len(alike) > len(rows) - first
+
+
+def _find_delimiter(head: list[str]) -> str:
+    """What splits the lines best: the header, numbers and times count for it, debris against."""
+    sample, top = _without_lists(_sample_of(head)), _without_lists(_top(head))
+    quoted = any('"' in line for line in sample)
+
+    def fit(delimiter: str) -> tuple[bool, bool, int]:
+        rows = [split(line, delimiter) for line in sample if delimiter in line.expandtabs(1) + line]
+        rows = [row for row in rows if len(row) > 1 and not _SEVERAL_CELLS.search(row[0])]
+        cells = [cell for row in rows for cell in row]
+        others = [cell for cell in cells if not (is_number(cell) or is_stamp(cell))]
+        debris = sum(bool(_DEBRIS.search(cell)) and not is_time(cell) for cell in others)
+        if delimiter == SPACES and not quoted:
+            # Such as the rest of a row of commas, after a date with spaces in it.
+            debris += sum(cell.count(",") > 1 and cell[-1] != "," for cell in others)
+            debris += sum(",-" in cell for cell in others)
+        # Any title has spaces in it, so it is no evidence for them.
+        agrees = delimiter != SPACES and bool(rows) and _header_agrees(top, delimiter)
+        return agrees, len(cells) > len(others), len(cells) - len(others) - 2 * debris
+
+    return max(DELIMITERS, key=fit)
+
+
+def _lists_quoted(data: Content, head: list[str], delimiter: str) -> Content:
+    """The text with quotes around its lists in brackets, if the header gives each one cell."""
+    top = _top(head)
+    if _header_agrees(top, delimiter) or not _header_agrees(_without_lists(top), delimiter):
+        return data
+    # A list that holds a quote, or follows one, is left as it is.
+    whole_cell = rf'"[^"\n]*"|(?<![^\s{delimiter}])(?:{_LIST})(?=[\s{delimiter}])'
+    return re.sub(whole_cell.encode(), lambda m: m[0] if b'"' in m[0] else b'"%b"' % m[0], data)
+
+
+# A longer note is more likely two stray quotes, with rows of data between them.
+_MAX_NOTE_LINES = 50
+
+
+def _record(lines: Iterator[str], delimiter: str) -> tuple[list[str], int]:
+    """The cells of the record that starts here, and its number of lines."""
+    first = next(lines)
+    padding = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
+
+    def tidied() -> Iterator[str]:
+        for part in ([first], lines):
+            for line in part:
+                yield " ".join(line.split()) if delimiter == SPACES else padding.sub('"', line)
+
+    reader = csv.reader(
+        (line + "\n" for line in tidied()), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:  # The quote is never closed, so it ends with its line.
+        return split(first, delimiter), 1
+
+
+def _one_line_each(path: Path, data: Content, delimiter: str) -> tuple[Content, int]:
+    """The text with each record on one line and no stray quote, and how many were joined.
+
+    A comment takes the place of each further line, so that the lines keep their numbers.
+    """
+    if data.find(b'"') < 0:
+        return data, 0
+    text = np.frombuffer(data, np.uint8)
+    bounds = np.append(0, np.flatnonzero(text == ord("\n")) + 1)
+    quotes = np.diff(np.searchsorted(np.flatnonzero(text == ord('"')), bounds))
+
+    def line(index: int) -> str:
+        return data[bounds[index] : bounds[index + 1] - 1].decode()
+
+    parts, done, joined = [], 0, 0
+    for index in np.flatnonzero(quotes % 2).tolist():
+        if index < done:
+            continue
+        out, count = io.StringIO(), 1
+        # A quote before a comment's mark may also open a cell that starts with one.
+        if is_comment(line(index)) and not line(index).lstrip().startswith('"'):
+            out.write(line(index).replace('"', "'") + "\n")
+        else:
+            cells, count = _record(map(line, range(index, quotes.size)), delimiter)
+            widths = {line(n).count(delimiter) for n in range(index, index + count)}
+            # Nor is it a note if it is a ditto mark, or if several lines in it all look like rows.
+            ditto = line(index).endswith(f'{delimiter}"')
+            if count > _MAX_NOTE_LINES or (count > (1 if ditto else 2) and len(widths) == 1):
+                raise RelaylibError(
+                    f"{path}, line {index + 1}: a quote opens here and closes only on line "
+                    f"{index + count}. If the lines between are rows, remove the two quotes."
+                )
+            csv.writer(out, delimiter=delimiter, lineterminator="\n").writerow(
+                cell.replace("\n", " ").replace('"', "'") for cell in cells
+            )
+        parts += [data[bounds[done] : bounds[index]], out.getvalue().encode(), b"#\n" * (count - 1)]
+        done = index + count
+        if count > 1:
+            joined += 1
+    return b"".join([*parts, data[bounds[done] :]]) if parts else data, joined
+
 
 # The header must be this near the top.
 HEAD_LINES = 2000
@@ -31,19 +174,19 @@ _DASHES = ("-", "--", "?")
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
 
 
-def head_of(data: Content) -> list[str]:
+def _head_of(data: Content) -> list[str]:
     """The lines in which the header must be."""
     return next(_HEAD.finditer(data))[0].decode().split("\n")[:-1]
 
 
-def sample_of(head: list[str]) -> list[str]:
+def _sample_of(head: list[str]) -> list[str]:
     """Lines from all over the head, without the comments."""
     body = [line for line in head if not is_prose(line)]
     return body[:: max(len(body) // _SAMPLE_LINES, 1)]
 
 
-class Heading:
-    """What stands above the rows of a text table, and where it puts the wanted columns.
+class Dialect:
+    """How a text table is written: what stands above its rows, and where the wanted columns are.
 
     Attributes:
         width: The number of cells in a row.
@@ -55,7 +198,7 @@ class Heading:
 
     def __init__(self, request: Request, head: list[str], delimiter: str, line: str) -> None:
         self.request, self.delimiter, self.head, self._line = request, delimiter, head, line
-        rows = [split(line, delimiter) for line in sample_of(head)]
+        rows = [split(line, delimiter) for line in _sample_of(head)]
         widths = Counter(len(row) for row in rows if any(map(is_number, row)))
         if not widths:
             raise RelaylibError(f"{request.path}: found no rows of numbers.")
@@ -85,7 +228,7 @@ class Heading:
         self._find_start()
         if not names and request.transpose is None and len(head) < HEAD_LINES:
             count = sum(not is_prose(line) for line in head[self.start :])
-            # Under a header of words, only a far wider table is doubted.
+            # Under a header of words, only a far wider table is suspect.
             titled = not self.numbered_header and any(len(h) == self.width for h in self.headers)
             if not titled or self.width > 10 * max(count, 2):
                 check_upright(self.place(self.start + 1), count, self.width)
@@ -236,11 +379,44 @@ class Heading:
         counting = numbers == list(range(len(numbers)))
         if counting and (labelled or unlike > len(readings) / 2):
             return True
-        doubtful = len(numbers) > 1 and len(below) >= _TELLING_ROWS and unlike == len(readings)
-        if doubtful or (counting and len(numbers) > 1):
+        is_ambiguous = len(numbers) > 1 and len(below) >= _TELLING_ROWS and unlike == len(readings)
+        if is_ambiguous or (counting and len(numbers) > 1):
             raise self.error(
                 index + 1,
                 "this may be a header of column numbers, or a row of data. Start it with # to skip "
                 f"it, or write {names[-1]}.0 for its last cell to keep it.",
             )
         return False
+
+
+def _transposed(request: Request, data: bytes, delimiter: str) -> bytes:
+    lines = data.decode().split("\n")
+    rows = [split(line, delimiter) for line in lines if not is_prose(line)]
+    top = rows[0] if rows and 1 in request.readings else [""]
+    first = 1 if top[:1] == ["0"] else 0
+    if top[1:] and top[1:] == [str(first + n) for n in range(len(top) - 1)]:
+        del rows[0]  # No link counts 0, 1, 2: this is the header that pandas writes.
+    if len({len(row) for row in rows}) > 1:
+        raise RelaylibError(f"{request.path}: to be transposed, its rows must have one length.")
+    out = io.StringIO()
+    csv.writer(out, delimiter="\t", lineterminator="\n").writerows(zip(*rows, strict=True))
+    return out.getvalue().encode()
+
+
+def sniff(
+    request: Request, data: Content, delimiter: str = "", word: str = "line"
+) -> tuple[Dialect, Content]:
+    """How the table is written, and its text with one row on each line.
+
+    The text is UTF-8 whose every line ends in a line feed. Messages call a line a `word`.
+    """
+    if not delimiter:
+        delimiter = _find_delimiter(head := _head_of(data))
+        data = _lists_quoted(data, head, delimiter)
+    data, joined = _one_line_each(request.path, data, delimiter)
+    if request.transpose:
+        data, delimiter, word = _transposed(request, bytes(data), delimiter), "\t", "column"
+    dialect = Dialect(request, _head_of(data), delimiter, word)
+    if joined:
+        dialect.remarks.append(f"{joined:,} rows hold a quoted cell that runs over several lines.")
+    return dialect, data

@@ -8,21 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..._traces.spec import NUMBER_KEYS as TRACE_NUMBER_KEYS
-from ..._traces.spec import TraceSpec
+from ..._traces.keys import NUMBER_KEYS as TRACE_NUMBER_KEYS
+from ..._traces.keys import TraceKeys
 from ..._traces.trace import Trace
 from ..._util.errors import RelaylibError, suggest
 from ..._util.gains import RELAY_LINKS
 from ..._util.inputs import InputError, is_single, located, parse_number, validate
 from ..channel import Channel, Link
-from ..custom.own_law import KINDS, OwnSource
+from ..custom.own_law import KINDS, OwnSource, OwnValue
 from ..laws.law import FadingLaw
 from ..variables import VariableSource
-from .keys import Pending
-from .link_spec import LAW_KEYS, MEANS
-from .network_spec import NetworkSpec
-from .signal_spec import ArraySource, rounding_notes
-from .variable_spec import VARIABLE_KEYS
+from .arrays import rounding_notes
+from .build import ChannelBuilder
+from .models import LAW_KEYS, MEANS, VARIABLE_KEYS, ChannelSpec, Pending
 
 _WHOLE_KEYS = {"count", "shape", "relays"}
 _ARRAY_KEYS = {"correlation", "los_phase"}
@@ -31,10 +29,6 @@ _NUMBER_KEYS = {
     *("estimate_correlation", "relay_position", "path_loss_exponent"),
 }
 _LEAF_KEYS = {*KINDS, "law", *_NUMBER_KEYS}
-
-
-class ChannelSpec(TraceSpec, NetworkSpec):
-    """Fading links, or a measured trace. Fading keys here apply to every link."""
 
 
 def _is_numeric(data: Any) -> bool:
@@ -112,7 +106,7 @@ class ChannelFamily:
             )
         self._folder, self._names = folder, parameter_names
         self._used: set[str] = set()
-        self._sources: dict[tuple[str, object], OwnSource | VariableSource | ArraySource] = {}
+        self._sources: dict[tuple[str, object], OwnValue] = {}
         self._built: dict[tuple[float, ...], Channel | Trace] = {}
         self._data: dict[str, Any] = {}
         self._traces: dict[float | None, Trace] = {}
@@ -133,13 +127,13 @@ class ChannelFamily:
             if self._data.get(link, {}) is None
         ]
 
-    def _source(self, key: str, given: Any) -> OwnSource | VariableSource | ArraySource:
+    def _source(self, key: str, given: Any) -> OwnValue:
         known = key, given if isinstance(given, str) else id(given)
         if known not in self._sources:
             if key in KINDS:
                 self._sources[known] = OwnSource(key, given, self._folder)
             else:
-                kind = VariableSource if key == "law" else ArraySource
+                kind = VariableSource if key == "law" else OwnValue
                 self._sources[known] = kind(given, self._folder)
         return self._sources[known]
 
@@ -174,23 +168,23 @@ class ChannelFamily:
     def _build(self, values: Mapping[str, float]) -> Channel | Trace:
         def substitute(key: str, value: Any) -> Any:
             if _is_code(key, value):
-                source = self._source(key, value)
-                give = source.at if isinstance(source, ArraySource) else source.law
-                return Pending(partial(give, values))
+                return Pending(partial(self._source(key, value).at, values))
             named = key in _NUMBER_KEYS and isinstance(value, str)
             return values.get(value.strip(), value) if named else value
 
         spec = validate(ChannelSpec, _rewritten(self._data, substitute))
         for key in sorted(spec.model_fields_set):
-            if (key in TraceSpec.model_fields) != spec.is_trace:
+            if (key in TraceKeys.model_fields) != spec.is_trace:
                 cure = "is not for a trace" if spec.is_trace else 'needs a "trace" file'
                 raise InputError(f"this key {cure}. Remove it.", (key,))
         if spec.is_trace:
+            from ..._traces.read import read_trace  # pandas is slow to import.
+
             # The files are read once for each span, whatever the offset and the step.
             if spec.time_window not in self._traces:
-                self._traces[spec.time_window] = located("trace", spec.read, self._folder)
+                self._traces[spec.time_window] = located("trace", read_trace, spec, self._folder)
             return self._traces[spec.time_window].adjusted(spec.offset_db, spec.resolution_db)
-        return spec.network()
+        return ChannelBuilder(spec).channel()
 
     def plain(self) -> dict[str, Any]:
         """A study's keys as they were given, with numbers as numbers and laws in lower case."""

@@ -7,16 +7,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .._analyses.planning.plan import Plan
-from .._sampling.task import Task
-from .._traces.trace import Trace
-from .._util.blas import one_blas_thread
-from .._util.errors import RelaylibError
-from .._util.inputs import InputError, located, validate
+from ..._analyses.planning.plan import Plan
+from ..._sampling.task import Task
+from ..._traces.trace import Trace
+from ..._util.blas import one_blas_thread
+from ..._util.errors import RelaylibError
+from ..._util.inputs import InputError, located, validate
 from .build import build
-from .document import Document
+from .document import Document, as_text, is_set_by, overlaid, parse_settings
 from .model import StudyFile
-from .overrides import as_text, is_set_by, overlaid, parse_settings
 
 RESULTS = Path("results")
 STORE_VARIABLE = "RELAYLIB_STORE"

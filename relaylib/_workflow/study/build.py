@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._analyses import ANALYSES
-from .._analyses.base import Section, TheorySection
-from .._analyses.planning.parameters import plain_numbers
-from .._analyses.planning.plan import Plan
-from .._analyses.planning.stopping import check_jobs
-from .._analyses.planning.sweep import check_links, check_size, check_used, variants_of
-from .._channels.channel import Channel
-from .._channels.config.spec import ChannelFamily
-from .._schemes.base import Scheme
-from .._schemes.spec import as_schemes
-from .._traces.trace import Trace
-from .._util.errors import listed, suggest
-from .._util.inputs import InputError, located
+from ..._analyses import ANALYSES
+from ..._analyses.analysis import Section, TheorySection
+from ..._analyses.planning.parameters import plain_numbers
+from ..._analyses.planning.plan import Plan
+from ..._analyses.planning.stopping import check_jobs
+from ..._analyses.planning.sweep import check_links, check_size, check_used, variants_of
+from ..._channels.channel import Channel
+from ..._channels.config.family import ChannelFamily
+from ..._schemes.base import Scheme
+from ..._schemes.spec import as_schemes
+from ..._traces.trace import Trace
+from ..._util.errors import listed, suggest
+from ..._util.inputs import InputError, located
 from .model import Settings
 
 

@@ -17,8 +17,8 @@ from ..io.columns import Array, check_rows
 from ..io.links import Heard
 from ..keys import TraceKeys
 from .clock import HOUR, SECOND
-from .stamps import Stamps, is_steady, outpaces, split_moment, strangers, suitable_span, within
 from .times import PAUSE_STEPS, Kind, read_times, refuse_time, time_text
+from .windows import Stamps, is_steady, outpaces, split_moment, strangers, suitable_span, within
 
 _COUNTER = re.compile(r"seq|count|packet|pkt|frame|index|(^|[\W_])(id|n|no|nr|sn)$", re.IGNORECASE)
 # A retransmission follows within this many of its link's packets. A counter's restart does not.

@@ -1,0 +1,572 @@
+"""Tallies of the epsilon-achievable rate and of the ergodic rate, which both search over the rate.
+
+Rates are handled as levels, 10 log10(2**rate - 1), in which margins and the log-odds of outage are
+nearly linear. The search comes first, then the rate at which the outage is epsilon, then the rate
+that each fade carries, and last the mean of that.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
+from itertools import count, pairwise
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..._sampling.adaptive.means.mean import Mean
+from ..._sampling.adaptive.means.outliers import Survey
+from ..._sampling.adaptive.means.peaks import Function
+from ..._sampling.points import REPLICATES, Span
+from ..._sampling.probes import each_point, probe_estimator
+from ..._sampling.sampler import Setting
+from ..._sampling.tally import Estimator, Fields, task_kind
+from ..._schemes.base import BoundScheme
+from ..._util.errors import RelaylibError
+from ..._util.gains import BoolArray, Fades, FloatArray, IntArray, take
+from ..._util.units import LN_PER_DB, NATS_PER_BIT, awgn_rate_bits, awgn_snr_db
+
+DEEPEST_DB = 400
+"""A rate whose level is this far under the SNR is zero for any purpose."""
+HIGHEST_DB = 1500.0
+"""A fade that carries this level, about 500 bits, counts as carrying every rate."""
+
+# A formula must work from about 1e-9 to 100 bits. Beyond, at rates that only we ask for, its powers
+# of two may cancel or overflow, as in (4**R - 1) / (2**R - 1).
+_SAFE_DB = (-90.0, 300.0)
+# The first stride towards a crossing. Each is twice the last.
+_STRIDE_DB = 5.0
+
+Outcome = TypeVar("Outcome")
+
+
+def _middle(low: float, high: float) -> float:
+    return (low + high) / 2
+
+
+class RateSearch(Generic[Outcome]):
+    """What `measure` gives at each level that has been tried.
+
+    A search strides outward until it has passed what it looks for, and then splits the cells
+    between the levels that it has tried.
+
+    Attributes:
+        found: The outcomes by level.
+        lowest: The lowest level within reach. It rises if the scheme breaks down there.
+    """
+
+    def __init__(self, measure: Callable[[float], Outcome], lowest: float = -math.inf) -> None:
+        self.found: dict[float, Outcome] = {}
+        self._measure, self.lowest, self._highest = measure, lowest, HIGHEST_DB
+
+    def at(self, level: float) -> Outcome:
+        """The outcome at this level."""
+        if level not in self.found:
+            self.found[level] = self._measure(level)
+        return self.found[level]
+
+    def reach(self, level: float) -> float:
+        """Try the level that is nearest to this one and at which the scheme works."""
+        level = min(max(level, self.lowest), self._highest)
+        try:
+            self.at(level)
+        except RelaylibError:
+            if level < _SAFE_DB[0]:
+                self.lowest = min([_SAFE_DB[0], *(at for at in self.found if at > level)])
+            elif level > _SAFE_DB[1]:
+                self._highest = max([_SAFE_DB[1], *(at for at in self.found if at < level)])
+            else:
+                raise
+            return self.reach(level)
+        return level
+
+    def outward(self, level: float, strides: Iterable[float]) -> Iterator[float]:
+        """Try further and further levels, as far as they are within reach."""
+        for stride in strides:
+            last, level = level, self.reach(level + stride)
+            if level == last:
+                return
+            yield level
+
+    def refine(
+        self,
+        urgency: Callable[[float, float], float],
+        split: Callable[[float, float], float] = _middle,
+        most: float = math.inf,
+    ) -> None:
+        """Split the most urgent cell, until none has any urgency or `most` levels are known."""
+        while 1 < len(self.found) < most:
+            need, low, high = max((urgency(*cell), *cell) for cell in pairwise(sorted(self.found)))
+            if need <= 0:
+                return
+            self.at(split(low, high))
+
+
+def crossing(
+    search: RateSearch[float], target: float, start: float, resolution_db: float, near: float = 0
+) -> tuple[float, float]:
+    """Two close levels between which a rising outcome passes the target.
+
+    They are one and the same if the outcome there is `near` the target, or if the crossing lies
+    beyond reach.
+
+    >>> [round(end, 3) for end in crossing(RateSearch(math.sinh), 100, 0, 1e-6)]
+    [5.298, 5.298]
+    """
+    found = search.found
+
+    def bracket() -> tuple[float, float]:
+        for level, outcome in found.items():
+            if abs(outcome - target) < near:
+                return level, level
+        high = min((level for level in found if found[level] > target), default=math.inf)
+        return max((level for level in found if level < high), default=-math.inf), high
+
+    def secant(low: float, high: float) -> float:
+        rise = found[high] - found[low]
+        # Halving every third time keeps the pace where the outcome bends or jumps.
+        if math.isinf(rise) or len(found) % 3 == 2:
+            return _middle(low, high)
+        return low + (high - low) * min(max((target - found[low]) / rise, 0.01), 0.99)
+
+    def urgency(low: float, high: float) -> bool:
+        passes = found[low] <= target < found[high]
+        return passes and high - low > resolution_db and (low, high) == bracket()
+
+    if not found:
+        search.reach(start)
+    low, high = bracket()
+    if math.isinf(high - low):
+        level, sign = (low, 1) if high == math.inf else (high, -1)
+        for _ in search.outward(level, (sign * _STRIDE_DB * 2**step for step in count())):
+            if math.isfinite(sum(bracket())):
+                break
+        else:
+            level = max(found) if sign > 0 else min(found)
+            return level, level
+    search.refine(urgency, secant)
+    return bracket()
+
+
+# How closely a jump in the outage is bracketed.
+_RESOLUTION_DB = 1e-7
+# Points of each replicate at one level of the search: the fewest whose spread can be trusted.
+_PILOT_POINTS = 256
+# The outer levels lie this far from the root in log-odds, or eight times the pilot's noise:
+# far enough to show a slope, and near enough that the curve is straight.
+_LEAST_REACH, _MOST_REACH = 0.1, 3
+
+
+def _around_root(setting: Setting, epsilon: float, snr_db: float) -> Estimator:
+    noise = 0.0
+
+    def log_odds(level: float) -> float:
+        nonlocal noise
+        estimate = probe_estimator(setting.for_pilot(), [(snr_db, awgn_rate_bits(level))], "root")
+        fields = estimate(Span(setting.stream, 0, _PILOT_POINTS))
+        failed, served = fields["outage"], fields["weight"] - fields["outage"]
+        if failed.mean() <= 0 or served.mean() <= 0:
+            return math.inf if failed.mean() > 0 else -math.inf
+        noise = float(np.std(failed / failed.mean() - served / served.mean())) / REPLICATES**0.5
+        return math.log(failed.mean() / served.mean())
+
+    # It ends short of the level that stands for a rate of zero, which only a floor gets.
+    search = RateSearch(log_odds, snr_db - DEEPEST_DB + 2)
+    target = math.log(epsilon / (1 - epsilon))
+    # Where the root would be at a diversity of 2.
+    start = snr_db + 5 * math.log10(epsilon)
+    crossing(search, target, start, _RESOLUTION_DB, _LEAST_REACH)
+    reach = min(max(_LEAST_REACH, 8 * noise), _MOST_REACH)
+    low = crossing(search, target - reach, start, _RESOLUTION_DB, reach / 3)[0]
+    high = crossing(search, target + reach, start, _RESOLUTION_DB, reach / 3)[1]
+    levels = np.linspace(high, low, 3)
+    estimate = probe_estimator(setting, [(snr_db, awgn_rate_bits(db)) for db in levels], "root")
+    # An outage that has stopped falling by the lowest level is a floor, which no rate gets under.
+    if high == search.lowest and not search.at(high + 10) - search.at(high) > max(0.05, 4 * noise):
+        levels = np.full(3, snr_db - DEEPEST_DB)
+    return lambda span: estimate(span) | {"level_db": levels[None, :]}
+
+
+@task_kind("rate_estimator")
+def rate_estimator(setting: Setting, epsilon: float, points: Sequence[float]) -> Estimator:
+    """For each SNR in decibels, `outage` at three falling values of `level_db` around the root.
+
+    Only the outage probability is taken to rise with the rate; a single draw's need not.
+    """
+    return each_point(points, lambda snr_db: _around_root(setting, epsilon, snr_db))
+
+
+# Two bits. Built-in schemes are smooth enough that two halvings of this give five digits.
+_STEP_DB = 6.0
+# A rate this far under the best fade's adds nothing to a mean.
+_NEGLIGIBLE_DB = 120
+# A user's function gets all the fades at every call. With more than a few, this tolerance keeps the
+# calls to about a thousand, and five digits of the mean.
+_FEW_FADES, _WHOLE_TOLERANCE = 500, 1e-7
+
+
+class _Margins(NamedTuple):
+    """Which fades carry a rate, and by how many decibels. A margin that is not known is NaN."""
+
+    carried: BoolArray
+    margin: FloatArray
+
+
+def _rates(levels_db: FloatArray) -> FloatArray:
+    return np.log1p(np.exp(levels_db * LN_PER_DB)) / NATS_PER_BIT
+
+
+def _margins(scheme: BoundScheme, snr_db: float, level_db: float, fades: Fades) -> _Margins:
+    rate_bits = awgn_rate_bits(level_db)
+    if scheme.kind == "outage":
+        carried = ~scheme.fails(snr_db, rate_bits, fades)
+        return _Margins(carried, np.full(carried.size, np.nan))
+    value = scheme.evaluate(10 ** (snr_db / 10), rate_bits, fades)
+    if scheme.knows_gains:
+        margin = snr_db - level_db - np.log(value) / LN_PER_DB
+        return _Margins(margin > 0, margin)
+    return _Margins(
+        value >= rate_bits, np.log(np.expm1(value * NATS_PER_BIT)) / LN_PER_DB - level_db
+    )
+
+
+class _Cell(NamedTuple):
+    """The fades that change between two levels. `lower` is whether each carries the lower one."""
+
+    low: float
+    high: float
+    draws: IntArray
+    lower: BoolArray
+    low_margin: FloatArray
+    high_margin: FloatArray
+
+    def crossing(self, bend: FloatArray | float = 0) -> FloatArray:
+        """The level of each change, for a margin that bulges by bend / 4 in mid-cell."""
+        fall = self.low_margin - self.high_margin
+        share = self.low_margin / fall
+        for _ in range(2):
+            share = np.clip((self.low_margin + bend * share * (1 - share)) / fall, 0, 1)
+        return self.low + (self.high - self.low) * np.where(np.isfinite(share + fall), share, 0.5)
+
+
+def _cell(low: float, high: float, below: _Margins, above: _Margins, index: IntArray) -> _Cell:
+    at = np.flatnonzero(below.carried != above.carried)
+    return _Cell(low, high, index[at], below.carried[at], below.margin[at], above.margin[at])
+
+
+class _Changes:
+    """Where each fade changes between carrying and failing, added up in `rates`."""
+
+    def __init__(self, scheme: BoundScheme, snr_db: float, fades: Fades) -> None:
+        self._scheme, self._snr_db, self._fades = scheme, snr_db, fades
+        self._all = np.arange(next(iter(fades.values())).shape[-1])
+        self.rates = np.zeros(self._all.size)
+
+    def _margins(self, level: float, index: IntArray | None = None) -> _Margins:
+        # Over a trace or under counting, a user's function may use its whole batch.
+        if index is not None and self._scheme.builtin:
+            return _margins(self._scheme, self._snr_db, level, take(self._fades, index))
+        whole = _margins(self._scheme, self._snr_db, level, self._fades)
+        return whole if index is None else _Margins(whole.carried[index], whole.margin[index])
+
+    def descend(self) -> Iterator[_Cell]:
+        """For a built-in scheme that knows the gains, whose B rises with the rate."""
+        least = self._scheme.required_rnsnr(0, self._fades)
+        bound = np.clip(self._snr_db - np.log(least) / LN_PER_DB, None, HIGHEST_DB)
+        first = np.floor(bound / _STEP_DB + 1.01)
+        first[bound < self._snr_db - DEEPEST_DB] = -np.inf
+        index, above, node = self._all[:0], np.zeros(0), math.inf
+        while True:
+            node = node - 1 if index.size else first[first < node].max(initial=-np.inf)
+            if node * _STEP_DB < self._snr_db - 2 * DEEPEST_DB:
+                return
+            level, joining = node * _STEP_DB, np.flatnonzero(first == node)
+            index = np.concatenate([index, joining])
+            above = np.concatenate([above, np.full(joining.size, np.nan)])
+            here = self._margins(level, index)
+            yield _cell(level, level + _STEP_DB, here, _Margins(above > 0, above), index)
+            index, above = index[~here.carried], here.margin[~here.carried]
+
+    def _range(self) -> dict[float, int]:
+        """How many fades carry each level: from where all do to where none does, if they do."""
+        search = RateSearch(
+            lambda level: int(self._margins(level).carried.sum()), min(self._snr_db, 0) - DEEPEST_DB
+        )
+        start, found = _STEP_DB * round(min(max(self._snr_db, -60), 60) / _STEP_DB), search.found
+        for sign, end in ((1, 0), (-1, self._all.size)):
+            last, strides = search.at(start), (sign * _STEP_DB * 2 ** (1 + n // 4) for n in count())
+            for level in search.outward(start, strides):
+                best = max((at for at, some in found.items() if some), default=-math.inf)
+                if found[level] == last == end or level < min(best, 0) - _NEGLIGIBLE_DB:
+                    break
+                last = found[level]
+        return dict(sorted(found.items()))
+
+    def scan(self, step_db: float) -> Iterator[_Cell]:
+        """For any scheme. Where fades change, and next to that, all are tried at this spacing."""
+        levels, counts = zip(*self._range().items(), strict=True)
+        below, low = self._margins(levels[0]), levels[0]
+        for number, end in enumerate(levels[1:]):
+            busy = len(set(counts[max(number - 1, 0) : number + 3])) > 1
+            steps = min(math.ceil((end - low) / step_db), 64) if busy else 1
+            for high in np.linspace(low, end, max(steps, 1) + 1)[1:].tolist():
+                above = self._margins(high)
+                yield _cell(low, high, below, above, self._all)
+                below, low = above, high
+        self.rates[below.carried] = np.inf
+
+    def settle(self, cell: _Cell, tolerance: float) -> None:
+        """Halve the cell until its share of the fades, squared, times its error is under tolerance."""
+        if not cell.draws.size:
+            return
+        middle = (cell.low + cell.high) / 2
+        carried, margin = self._margins(middle, cell.draws)
+        bend = margin - (cell.low_margin + cell.high_margin) / 2
+        before, upper = cell.crossing(), carried == cell.lower
+        halves = (
+            (~upper, cell._replace(high=middle, high_margin=margin)),
+            (upper, cell._replace(low=middle, low_margin=margin)),
+        )
+        for chosen, half in halves:
+            if not chosen.any():
+                continue
+            half = _Cell(half.low, half.high, *(column[chosen] for column in half[2:]))
+            crossing = half.crossing(bend[chosen])
+            error = np.abs(bend[chosen]) + np.abs(crossing - before[chosen])
+            share = half.draws.size / self._all.size
+            if share**2 * np.fmin(error, middle - cell.low).mean() > tolerance:
+                self.settle(half, tolerance)
+            else:
+                self.rates[half.draws] += np.where(half.lower, 1, -1) * _rates(crossing)
+
+
+def has_formula(scheme: BoundScheme) -> bool:
+    """Whether one call gives each fade's rate, because the scheme's value is the same at all."""
+    return (scheme.rate_free or scheme.ignores_rate) and scheme.kind != "outage"
+
+
+@np.errstate(all="ignore")
+def gives_negative_rates(scheme: BoundScheme, snr_db: float, fades: Fades) -> bool:
+    """Whether a user's mutual information is below 0 in one of these fades, at a rate of 1 bit."""
+    if scheme.builtin or scheme.kind != "mutual_information":
+        return False
+    return bool((scheme.evaluate(10 ** (snr_db / 10), 1.0, fades) < 0).any())
+
+
+@np.errstate(all="ignore")
+def carried_rates(
+    scheme: BoundScheme,
+    snr_db: float,
+    fades: Fades,
+    tolerance: float = 1e-11,
+    scan_db: float = 0.25,
+) -> FloatArray:
+    """Bit/s/Hz for each fade, and inf where every rate is carried.
+
+    That is the length of the set of rates that do not fail, which is the largest such rate unless
+    the set has gaps. A scheme takes one rate a call, so the fades share their rates: a scan
+    brackets every change between carrying and failing, and the brackets are halved together.
+
+    Args:
+        scheme: Of any kind.
+        snr_db: The SNR.
+        fades: The gains.
+        tolerance: Trades calls for digits. The default gives the mean to about seven.
+        scan_db: A gap among the carried rates that is narrower than this may be missed.
+    """
+    snr = 10 ** (snr_db / 10)
+    if has_formula(scheme):
+        value = scheme.evaluate(snr, 1.0, fades)
+        return np.log1p(snr / value) / NATS_PER_BIT if scheme.knows_gains else np.maximum(value, 0)
+    changes = _Changes(scheme, snr_db, fades)
+    if not scheme.builtin and (scheme.counting_only or changes.rates.size > _FEW_FADES):
+        tolerance = max(tolerance, _WHOLE_TOLERANCE)
+    for cell in (
+        changes.descend() if scheme.builtin and scheme.knows_gains else changes.scan(scan_db)
+    ):
+        changes.settle(cell, tolerance)
+    return np.maximum(changes.rates, 0)
+
+
+# Rates tried on each draw. With fewer, the shift of the lattice is the larger part of the noise.
+_RATES = 8
+# The pilot's curve starts from this many knots, and gets as many again where it is steep.
+_KNOTS = 96
+# The share of the lattice that is spread over all rates, whatever the pilot saw.
+_DEFENSIVE_SHARE = 0.2
+# The tolerance of the search for the few fades that carry more than the lattice reaches.
+_BEYOND_TOLERANCE = 1e-5
+# Stands for a rate of zero, which a formula need not handle, as a share of the typical rate.
+_NEXT_TO_ZERO = 1e-7
+# What a fade may seem to carry because 2**rate - 1 rounds to zero.
+_ROUNDED_BITS = 4e-16
+
+
+class RateLattice:
+    """The integral of 1 - outage over the rate, for a scheme of which nothing is assumed.
+
+    Each draw is tried at a few rates, on a lattice that each replicate shifts at random. That is
+    unbiased whatever set of rates a fade carries. A pilot only makes it precise: it puts the
+    lattice where draws differ, and its own curve of 1 - outage is subtracted as a control. It is
+    made for one scheme and SNR, from the pilot's fades, their weights and their rough rates.
+
+    Attributes:
+        mean: The integral of the pilot's curve.
+        rounding: How much of the integral may be due to rounding in the scheme's own formula.
+    """
+
+    def __init__(
+        self,
+        scheme: BoundScheme,
+        snr_db: float,
+        fades: Fades,
+        weight: FloatArray,
+        rough: FloatArray,
+    ) -> None:
+        self._scheme, self._snr_db = scheme, snr_db
+        weight = weight / weight.sum()
+        mass = weight * rough
+        typical = float(mass @ rough / mass.sum()) if mass.any() else 1.0
+        # The defensive knots are even up to the typical rate, and thin out as 1 / rate up to twice the highest.
+        reach = np.log1p(2 * max(rough.max(), typical) / typical)
+        defensive = typical * np.expm1(np.linspace(_NEXT_TO_ZERO, reach, 2 * _KNOTS // 3))
+        order = np.argsort(rough)
+        shares = np.linspace(0, mass.sum(), _KNOTS // 3 + 2)[1:-1]
+        busy = rough[order][np.searchsorted(np.cumsum(mass[order]), shares)]
+        knots = np.unique(np.concatenate([defensive, np.maximum(busy, defensive[0])]))
+        self._knots, carried = self._refined(knots, fades, weight)
+        self._served = carried @ weight
+        noise = np.sqrt(((carried - self._served[:, None]) ** 2) @ (weight**2) * weight.size)
+        widths = np.diff(self._knots)
+        noise = (noise[1:] + noise[:-1] + np.abs(np.diff(self._served))) * widths
+        spread = np.diff(np.log1p(self._knots / typical))
+        probabilities = _DEFENSIVE_SHARE * spread / spread.sum() + (
+            1 - _DEFENSIVE_SHARE
+        ) * noise / (noise.sum() or 1)
+        self._places = np.append(0, np.cumsum(probabilities / probabilities.sum()))
+        self._steps = widths * probabilities.sum() / probabilities
+        self.mean = float((self._served[1:] + self._served[:-1]) @ widths / 2)
+        self.mean += float(self._served[0] * self._knots[0])
+        self.rounding = _ROUNDED_BITS * float(self._served[0])
+
+    def _carried(self, rate_bits: float, fades: Fades) -> BoolArray:
+        return ~self._scheme.fails(self._snr_db, rate_bits, fades)
+
+    def _refined(
+        self, knots: FloatArray, fades: Fades, weight: FloatArray
+    ) -> tuple[FloatArray, BoolArray]:
+        """More knots where the curve is steep or jumps, and which fades carry each."""
+        search = RateSearch(lambda level: self._carried(awgn_rate_bits(level), fades))
+
+        @cache
+        def urgency(low: float, high: float) -> float:
+            changed, top = search.at(low) != search.at(high), awgn_rate_bits(high)
+            width = top - awgn_rate_bits(low)
+            return (
+                float(changed @ weight * changed.mean()) * width
+                if width > _NEXT_TO_ZERO * top
+                else 0
+            )
+
+        for rate in knots.tolist():
+            search.at(awgn_snr_db(rate))
+        search.refine(urgency, most=2 * _KNOTS)
+        found = {awgn_rate_bits(level): search.at(level) for level in sorted(search.found)}
+        return np.array([*found]), np.array([*found.values()])
+
+    def excess(self, fades: Fades, shifts: FloatArray) -> tuple[FloatArray, BoolArray]:
+        """Each draw's rate less `mean`, and whether it carried a rate above one that failed."""
+        places = (np.arange(_RATES) + shifts[:, None]) / _RATES
+        rates = np.interp(places, self._places, self._knots)
+        cells = np.searchsorted(self._places[1:-1], places, side="right")
+        points = next(iter(fades.values())).shape[-1] // REPLICATES
+        carried = np.empty((REPLICATES, _RATES, points), bool)
+        for replicate in range(REPLICATES):
+            own = take(fades, slice(replicate * points, (replicate + 1) * points))
+            carried[replicate] = [self._carried(rate, own) for rate in rates[replicate].tolist()]
+        control = np.interp(rates, self._knots, self._served)
+        excess = ((carried - control[..., None]) * self._steps[cells, None]).mean(axis=1).ravel()
+        top = float(self._knots[-1])
+        if (beyond := self._carried(top, fades)).any():
+            rest = carried_rates(self._scheme, self._snr_db, fades, _BEYOND_TOLERANCE, np.inf) - top
+            excess += np.where(beyond, np.maximum(rest, 0), 0)
+        return excess, (carried[:, 1:] & ~carried[:, :-1]).any(axis=1).ravel()
+
+
+# Tolerances of the search: for fitting a proposal, and for five digits of a built-in scheme's mean.
+_ROUGH, _FINE = 1e-1, 1e-4
+# With nothing seen, the pilot looks for fades that carry this share of a bit, or of the capacity.
+_ANY_RATE = 1e-9
+# Without a formula, the size of a fade's rate is the largest of these shares of a level it carries.
+_STAIRS = 5.0 ** np.arange(-5, 1)
+# A formula need not work at higher rates.
+_HIGHEST_BITS = 100
+# A negative rate in a draw that is lighter than this is put down to rounding.
+_LIGHT = 1e-9
+
+
+class _MeanRate:
+    """The ergodic rate at one SNR.
+
+    Where a fade's rate follows from one call, or from a search that is known to be sound, the
+    draws' rates are averaged. Any other scheme is tried on a `RateLattice`.
+    """
+
+    def __init__(self, setting: Setting, survey: Survey, snr_db: float) -> None:
+        self._scheme, self._snr_db = scheme, _ = setting.scheme, snr_db
+        self._is_solver = bool(scheme.builtin) and scheme.knows_gains
+        self._is_searched = not (self._is_solver or has_formula(scheme))
+        self._faintest = faintest = _ANY_RATE * min(awgn_rate_bits(snr_db), 1)
+        function = Function(snr_db, partial(self._rough, snr_db), self._size, self._large, faintest)
+        self._mean = Mean(setting, function, survey)
+        fades, weights, rates = self._mean.seen
+        likely = take(fades, np.flatnonzero(weights > _LIGHT * weights.max()))
+        self._negative = gives_negative_rates(scheme, snr_db, likely)
+        self._lattice = None
+        if self._is_searched and not self._mean.may_be_infinite and np.isfinite(rates).all():
+            self._lattice = RateLattice(scheme, snr_db, fades, weights, rates)
+            self._mean.control = self._lattice.mean
+
+    def _rough(self, snr_db: float, fades: Fades) -> FloatArray:
+        if self._is_solver:
+            least = self._scheme.required_rnsnr(0, fades)
+            return np.log1p(10 ** (snr_db / 10) / least) / NATS_PER_BIT
+        return carried_rates(self._scheme, snr_db, fades, _ROUGH, np.inf)
+
+    def _size(self, snr_db: float, level: float, fades: Fades) -> FloatArray:
+        if not self._is_searched:
+            return self._rough(snr_db, fades)
+        stairs = (level * _STAIRS).tolist()
+        return np.max([rate * ~self._scheme.fails(snr_db, rate, fades) for rate in stairs], axis=0)
+
+    def _large(self, level: float, fades: Fades) -> FloatArray:
+        if not self._is_searched:
+            return self._rough(self._snr_db, fades)
+        rate = min(max(level, self._faintest), _HIGHEST_BITS)
+        return np.where(self._scheme.fails(self._snr_db, rate, fades), 0.0, 2 * rate)
+
+    def __call__(self, span: Span) -> Fields:
+        rng, gaps = np.random.default_rng([int(span.branch("shifts").stream, 16), span.start]), []
+
+        def rates(fades: Fades) -> FloatArray:
+            if not self._lattice:
+                tolerance = _ROUGH if self._is_searched else _FINE
+                return carried_rates(self._scheme, self._snr_db, fades, tolerance)
+            excess, has_gap = self._lattice.excess(fades, rng.random(REPLICATES))
+            gaps.append(has_gap.any())
+            return excess + self._lattice.mean
+
+        fields = self._mean.fields(span, rates)
+        rounding = self._lattice.rounding if self._lattice else 0
+        facts = {"gaps": any(gaps), "negative": self._negative, "rounding": rounding}
+        return fields | {name: np.full((1, 1), float(fact)) for name, fact in facts.items()}
+
+
+@task_kind("mean_rate_estimator")
+def mean_rate_estimator(setting: Setting, points: Sequence[float]) -> Estimator:
+    """For each SNR in decibels, the fields of a `Mean` of the rate in bit/s/Hz.
+
+    `gaps` and `negative` are above zero if some fade's carried rates were so. `rounding` is what a
+    formula's own rounding may have added.
+    """
+    survey = Survey(setting.channel, setting.stream, len(points))
+    return each_point(points, partial(_MeanRate, setting, survey))
