@@ -44,7 +44,7 @@ def main(parts: list[str]) -> int:
     if unknown := {name.partition(".")[0] for name in parts} - set(PARTS):
         sys.exit(f"unknown benchmark {min(unknown)}. Choose from: {', '.join(PARTS)}.")
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
-    # The exact values, and the way to run a study, are shared with the tests.
+    # The cases with exact values, and the way to run a study, are shared with the tests.
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
     missed = 0
     for part in parts or PARTS:

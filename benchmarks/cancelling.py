@@ -4,11 +4,9 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-import cancelling_cases
 import numpy as np
-import plain_counting
-import signal_cases
-from network_cases import Point
+from cases import cancelling, plain_counting, signals
+from cases.networks import Point
 from scipy import special
 
 from .judging import judge, judge_many, summary
@@ -21,14 +19,14 @@ RTOL = 0.1
 
 def by_hand() -> Iterator[Row]:
     """The reference cases, with angles declared as power gains."""
-    verdicts = {name: judge(point, rtol=RTOL) for name, point in signal_cases.by_hand().items()}
+    verdicts = {name: judge(point, rtol=RTOL) for name, point in signals.by_hand().items()}
     work = f"{len(verdicts)} cancelling cases of `signals.csv`, at {RTOL:.0%}"
     yield from summary(work, verdicts, ok=1, error=2.5 * RTOL, most_cost=3)
 
 
 def generated() -> Iterator[Row]:
     """Models that the sampler was not tuned on."""
-    verdicts = judge_many(cancelling_cases.random_model, MODELS, cancelling_cases.family, rtol=RTOL)
+    verdicts = judge_many(cancelling.random_model, MODELS, cancelling.family, rtol=RTOL)
     work = f"{len(MODELS)} random cancelling models, 1e-3 to 1e-12, at {RTOL:.0%}"
     yield from summary(work, verdicts, holding=0.9, ok=0.9, error=2.5 * RTOL)
 
@@ -41,18 +39,18 @@ def _sum(count: int, outage: float) -> Point:
 
 def _paths(count: int, outage: float) -> Point:
     def fails(snr: float, g: np.ndarray, angle: np.ndarray) -> np.ndarray:
-        return snr * abs(signal_cases.coefficient(g, angle).sum(axis=0)) ** 2 < count
+        return snr * abs(signals.coefficient(g, angle).sum(axis=0)) ** 2 < count
 
-    links = {"g": {"count": count}, "angle": signal_cases.OWN_ANGLE | {"count": count}}
+    links = {"g": {"count": count}, "angle": signals.OWN_ANGLE | {"count": count}}
     return Point(fails, {"links": links}, -10 * math.log10(-math.log1p(-outage)), outage)
 
 
 def shallow() -> Iterator[Row]:
     """Where counting is cheap, we may cost three times as much, and 5e7 more."""
-    arrays, surfaces = signal_cases.with_arrays(), signal_cases.surfaces()
+    arrays, surfaces = signals.with_arrays(), signals.surfaces()
     cases = {
         "A sum of gains": (_sum(3, 0.02), 0.01),
-        "Two waves": (cancelling_cases.random_model(5018, depth=0.003), 0.05),
+        "Two waves": (cancelling.random_model(5018, depth=0.003), 0.05),
         "A 2 x 2 log det": (arrays["log_det rows=2 columns=2 bits=12 at 30 dB"], 0.03),
         "8 paths": (_paths(8, 0.001), 0.1),
         "A large sum of gains": (_sum(32, 0.01), 0.05),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from coverage_cases import CASES, coverage
+from cases.coverage import CASES, coverage
 
 from .measure import Row
 

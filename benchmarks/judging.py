@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from network_cases import Point
+from cases import holds
+from cases.networks import Point
 from numpy.typing import ArrayLike
 
 import relaylib
@@ -38,10 +39,10 @@ def judge_call(call: Callable[[], xr.Dataset], truth: ArrayLike, name: str = "ou
     warm_up()
     with warnings.catch_warnings(action="ignore", category=relaylib.PrecisionWarning):
         spent, result = cost(call)
-    values = [result[name + end].to_numpy() for end in ("", "_low", "_high")]
-    value, low, high = [10 ** (v / 10) for v in values] if name.endswith("_db") else values
+    in_decibels = name.endswith("_db")
+    value = 10 ** (result[name].to_numpy() / 10) if in_decibels else result[name].to_numpy()
     return Verdict(
-        holds=bool(np.all((low <= truth) & (truth <= high))),
+        holds=bool(holds(result, 10 * np.log10(truth) if in_decibels else truth, name).all()),
         ok=bool((result["flag"] == Flag.OK).all()),
         error=float(np.abs(value / truth - 1).max()),
         cost=spent,

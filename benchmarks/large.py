@@ -5,12 +5,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 
-import large_cases
-import network_cases
 import numpy as np
-import signal_cases
 import xarray as xr
-from network_cases import Point
+from cases import large, networks, signals
+from cases.networks import Point
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -63,19 +61,19 @@ def _subsets(function: Callable, count: int, level: float, point: Point, ours: R
 
 def links() -> Iterator[Row]:
     """Two networks of 32 links."""
-    point = network_cases.large(32)["a sum, 32 links"]
+    point = networks.large(32)["a sum, 32 links"]
     ours, error = _median("A sum of 32 gains", point.run, point.truth, 0.1)
     yield from (ours, error)
     level = special.gammaincinv(32, point.truth)
     yield _rival("a tilt on paper", partial(rivals.tilted_sum, 32, level, RTOL), point, ours)
     yield _subsets(lambda g: g.sum(axis=0), 32, level, point, ours)
-    point = large_cases.best_of_16()
+    point = large.best_of_16()
     yield from _median("The best of 16 AF relays (32 links)", point.run, point.truth, 0.2)
 
 
 def surfaces() -> Iterator[Row]:
     """Surfaces whose elements are alike."""
-    points = signal_cases.surfaces()
+    points = signals.surfaces()
     for count, snr_db, most in ((64, -28.4, 0.2), (256, -43.4, 0.6), (1024, -56.8, 3)):
         point, level = points[f"surface count={count} at {snr_db} dB"], 10 ** (-snr_db / 20)
         ours, error = _median(f"A surface of {count:,}", point.run, point.truth, most)
@@ -88,35 +86,33 @@ def surfaces() -> Iterator[Row]:
 
 def uneven() -> Iterator[Row]:
     """Arrays that one shared table does not describe."""
-    for work, point in large_cases.uneven().items():
+    for work, point in large.uneven().items():
         yield from _median(work, point.run, point.truth)
 
 
 def curves() -> Iterator[Row]:
     """Whole curves, checked at every point."""
-    cdf, snr_db = large_cases.surface_cdf(np.ones(32)), np.arange(-28, -18, 0.5)
+    cdf, snr_db = large.surface_cdf(np.ones(32)), np.arange(-28, -18, 0.5)
     channel = {"links": {"f": {"count": 32}, "g": {"count": 32}}}
-    call = partial(
-        relaylib.outage, signal_cases.surface, rate_bits=1, snr_db=snr_db, channel=channel
-    )
+    call = partial(relaylib.outage, signals.surface, rate_bits=1, snr_db=snr_db, channel=channel)
     truth = [cdf(10 ** (-level / 10)) for level in snr_db]
     yield from _median(f"A surface of 32, {len(truth)} SNRs to {truth[-1]:.0e}", call, truth, 0.3)
-    point = network_cases.reference_points()["best_af K=4 x=3 at 30 dB"]
-    truth = [large_cases.best_of_four_outage(level) for level in range(31)]
+    point = networks.reference_points()["best_af K=4 x=3 at 30 dB"]
+    truth = [large.best_of_four_outage(level) for level in range(31)]
     call = partial(point.run, snr_db=range(31))
     yield from _median("The best of four AF relays, 31 SNRs", call, truth, 0.2, rtol=0.01)
 
 
 def energy() -> Iterator[Row]:
     """The best of three decoding relays, with the gains known at the transmitters."""
-    scheme = {"name": "best", "required_rnsnr": large_cases.best_of_three}
+    scheme = {"name": "best", "required_rnsnr": large.best_of_three}
     given = {"rate_bits": 1, "channel": {"links": {"sr": {"count": 3}, "rd": {"count": 3}}}}
-    loss = large_cases.best_of_three_energy()
+    loss = large.best_of_three_energy()
     call = partial(relaylib.delay_limited, scheme, **given)
     yield from _median("`delay_limited` on 6 links", call, loss, 1, rtol=0.01, name="loss_db")
     mean_db = 10 * math.log10(loss) - 0.01
     call = partial(relaylib.power_control, scheme, mean_rnsnr_db=mean_db, rtol=0.01, **given)
-    truth = large_cases.best_of_three_outage(10 ** (mean_db / 10))
+    truth = large.best_of_three_outage(10 ** (mean_db / 10))
     # No budget may reach 1% so near the loss. A quick flag will do, if its interval holds.
     verdicts = [judge_call(partial(call, seed=seed), truth) for seed in SEEDS]
     spent = float(np.median([verdict.cost for verdict in verdicts]))

@@ -6,22 +6,20 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial, wraps
 from typing import Any
 
-import band_cases
-import mean_cases
 import numpy as np
 import xarray as xr
+from cases import bands, holds, means
 
 import relaylib
 
-from .measure import Row
-from .networks import cost
+from .measure import Row, cost
 
 _BESIDE = "cost, in 1e9 exponentials"
 _PLAIN_DRAWS = 2**20
 _GENERATED = range(1000, 1200)
 
 
-def _plain(case: mean_cases.Case) -> float:
+def _plain(case: means.Case) -> float:
     """The cost of 1% by plain averaging, which sees nothing here, from its speed and variance."""
 
     def counted() -> xr.Dataset:
@@ -39,8 +37,8 @@ def _plain(case: mean_cases.Case) -> float:
 
 
 def _error_rates() -> Iterator[Row]:
-    deep = {name: case for name, case in mean_cases.reference().items() if case.truth < 1e-11}
-    for most, cases in ((0.3, deep), (0.5, mean_cases.simulated())):
+    deep = {name: case for name, case in means.reference().items() if case.truth < 1e-11}
+    for most, cases in ((0.3, deep), (0.5, means.simulated())):
         for name, case in cases.items():
             spent, result = cost(case.run)
             error = result["error_rate"].item() / case.truth - 1
@@ -53,29 +51,28 @@ def _error_rates() -> Iterator[Row]:
 
 
 def _averages() -> Iterator[Row]:
-    for name, case in mean_cases.AVERAGES.items():
+    for name, case in means.AVERAGES.items():
         rtol = 0.1 if "cancel" in name and case.truth else 0.01
         yield Row(f"Average: {name}, at {rtol:.0%}", _BESIDE, cost(partial(case.run, rtol=rtol))[0])
 
 
-def _holds(generate: Callable[[int], mean_cases.Case], seed: int) -> bool:
+def _generated_holds(generate: Callable[[int], means.Case], seed: int) -> bool:
     case = generate(seed)
     with warnings.catch_warnings(action="ignore"):
-        low, high = case.interval(case.run(seed=seed, rtol=0.03, max_samples=2**18))
-    return low <= case.truth <= high
+        return bool(holds(case.run(seed=seed, rtol=0.03, max_samples=2**18), case.truth))
 
 
 def rows() -> Iterator[Row]:
     """Single points, whole curves, and cases made from seeds that nothing was tuned on."""
-    mean_cases.generated_error_rate(0).run(rtol=0.5)  # The imports.
+    means.generated_error_rate(0).run(rtol=0.5)  # The imports.
     yield from _error_rates()
     yield from _averages()
     with ProcessPoolExecutor() as pool:
         for generate in (
-            mean_cases.generated_error_rate,
-            mean_cases.generated_average,
-            band_cases.generated,
+            means.generated_error_rate,
+            means.generated_average,
+            bands.generated,
         ):
-            held = float(np.mean(list(pool.map(partial(_holds, generate), _GENERATED))))
+            held = float(np.mean(list(pool.map(partial(_generated_holds, generate), _GENERATED))))
             work = f"{len(_GENERATED)} cases of `{generate.__name__}`"
             yield Row(work, "share of intervals that hold", held, least=0.92)

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-import network_cases
 import numpy as np
 import xarray as xr
+from cases import networks
 
 import relaylib
 
@@ -42,22 +42,22 @@ def _precise_cost(call: Callable[[], xr.Dataset]) -> float:
 def points() -> Iterator[Row]:
     """Single points, beside their exact values."""
     for work, cases, rtol, most in (
-        ("Each point of `networks.csv`", network_cases.reference_points(), 0.01, 1),
-        ("Sums, ratios, products and ranks", network_cases.shapes(), 0.01, 1),
-        ("Four networks of 32 links near 1e-12", network_cases.large(32), 0.03, 3),
+        ("Each point of `networks.csv`", networks.reference_points(), 0.01, 1),
+        ("Sums, ratios, products and ranks", networks.shapes(), 0.01, 1),
+        ("Four networks of 32 links near 1e-12", networks.large(32), 0.03, 3),
     ):
         verdicts = {name: judge(point, rtol=rtol) for name, point in cases.items()}
         yield from summary(f"{work}, at {rtol:.0%}", verdicts, ok=1, error=3 * rtol, most_cost=most)
 
 
 def _own_af(snr: float, sd: np.ndarray, sr: np.ndarray, rd: np.ndarray) -> np.ndarray:
-    return np.log2(1 + snr * sd + network_cases.amplified(snr * sr, snr * rd)) / 2
+    return np.log2(1 + snr * sd + networks.amplified(snr * sr, snr * rd)) / 2
 
 
 def _curve_calls() -> dict[str, tuple[Callable[[], xr.Dataset], float]]:
     """Each call, and the most that it may cost."""
     outage, dmt = relaylib.outage, relaylib.dmt
-    best_af = network_cases.reference_points()["best_af K=4 x=3 at 30 dB"]
+    best_af = networks.reference_points()["best_af K=4 x=3 at 30 dB"]
     slopes = {"multiplexing_gain": [0.25, 0.5, 0.75], "snr_db": [20, 40, 60]}
     shadowed = {"fading": "lognormal", "sigma_db": 3}
     return {
@@ -96,7 +96,7 @@ def _own_hdp1(rate_bits: float, sd: np.ndarray, sr: np.ndarray, rd: np.ndarray) 
 
 
 def samplers() -> Iterator[Row]:
-    """Each special sampler beside the network sampler, which gets the same formula as a user's."""
+    """Each special sampler beside the adaptive sampler, which gets the same formula as a user's."""
     calls = {
         "Radial: HDP1, 0 to 60 dB": ({}, range(61)),
         "Cells: HDP1, Rician 6 dB, 0 to 50 dB": (_RICIAN, range(51)),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from network_cases import random_network
+from cases.networks import random_network
 
 from .judging import judge_many, summary
 from .measure import Row

@@ -6,9 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import array_cases
-import plain_counting
-import signal_cases
+from cases import arrays, plain_counting, signals
 
 from .judging import judge, judge_many, summary
 from .measure import COST, Row, cost, usage
@@ -30,7 +28,7 @@ relaylib.outage(
 def reference() -> Iterator[Row]:
     """Each array case of signals.csv."""
     verdicts = {}
-    for name, point in signal_cases.with_arrays().items():
+    for name, point in signals.with_arrays().items():
         verdict = verdicts[name] = judge(point, rtol=0.02)
         counting, _ = cost(partial(plain_counting.counted, point, _TIMED_DRAWS))
         counting *= plain_counting.draws_needed(point.truth, 0.02) / _TIMED_DRAWS
@@ -41,16 +39,14 @@ def reference() -> Iterator[Row]:
 
 def variables() -> Iterator[Row]:
     """Rare values are found as deep fades are."""
-    verdicts = {name: judge(point, rtol=0.02) for name, point in signal_cases.rare_values().items()}
+    verdicts = {name: judge(point, rtol=0.02) for name, point in signals.rare_values().items()}
     work = "A blockage, a cell's edge and an empty field near 1e-9, at 2%"
     yield from summary(work, verdicts, ok=1, error=0.05)
 
 
 def generated() -> Iterator[Row]:
     """Models that the sampler was not tuned on."""
-    verdicts = judge_many(
-        array_cases.random_model, MODELS, array_cases.family, rtol=0.05, max_samples=2**21
-    )
+    verdicts = judge_many(arrays.random_model, MODELS, arrays.family, rtol=0.05, max_samples=2**21)
     work = f"{len(MODELS)} random array models, 1e-3 to 1e-12, at 5%"
     yield from summary(work, verdicts, holding=0.92, ok=0.9, error=0.125)
 

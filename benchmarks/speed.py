@@ -7,7 +7,7 @@ from functools import partial
 
 import cvxpy as cp
 import numpy as np
-from coverage_cases import LAWS, MIXED
+from cases.coverage import LAWS, MIXED
 from scipy.optimize import minimize_scalar
 
 import relaylib

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from stopping_cases import CASES, outcomes
+from cases.stopping import CASES, outcomes
 
 from .measure import Row
 

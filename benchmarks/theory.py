@@ -7,10 +7,10 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
-import exact
 import numpy as np
 import xarray as xr
-from ergodic_cases import rayleigh
+from cases import exact
+from cases.ergodic import rayleigh
 
 import relaylib
 from relaylib._analyses.results.best import headline

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from cases.traces import ANALYSES, ROWS, SNR_DB, coverage, rayleigh_rows
 from scipy.stats import binomtest
-from trace_coverage_cases import ANALYSES, ROWS, SNR_DB, coverage, rayleigh_rows
 
 import relaylib
 from relaylib._channels.config.family import as_channel

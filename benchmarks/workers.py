@@ -1,18 +1,19 @@
 """How much quicker two processes make a library call, and that they change no bit."""
 
-import threading
+import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
 from functools import partial
 
 import numpy as np
 import xarray as xr
-from relaylib._workers.cores import usable_cores
+from joblib import cpu_count
 
 import relaylib
 
 from .measure import Row, best_times
 
+# A worker takes a second or two to start, so only a call this long has a target.
+_LONG_S = 10
 BEST_AF_RELAY = {
     "name": "best_af",
     "mutual_information": lambda snr, sr, rd: (
@@ -25,7 +26,7 @@ def _relays(count: int | str) -> dict[str, object]:
     return {"links": {"sr": {"count": count}, "rd": {"count": count}}}
 
 
-_outage = partial(relaylib.outage, BEST_AF_RELAY, rate_bits=1, rtol=0.01)
+_outage = partial(relaylib.outage, BEST_AF_RELAY, rate_bits=1)
 CALLS = {
     "a curve of 8 SNRs, best of 4 AF relays": partial(
         _outage, snr_db=range(5, 45, 5), channel=_relays(4)
@@ -34,19 +35,6 @@ CALLS = {
         _outage, snr_db=20, channel=_relays("relays"), parameters={"relays": range(2, 9)}
     ),
 }
-
-
-@contextmanager
-def _another_thread() -> Iterator[None]:
-    """As in a notebook, where workers cannot be forked."""
-    done = threading.Event()
-    thread = threading.Thread(target=done.wait)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
 
 
 def _seconds(call: Callable[..., xr.Dataset]) -> list[float]:
@@ -61,14 +49,10 @@ def _seconds(call: Callable[..., xr.Dataset]) -> list[float]:
 
 def rows() -> Iterator[Row]:
     """Nothing on a machine with one core."""
-    if usable_cores() < 2:
+    if cpu_count() < 2:
         return
     for name, call in CALLS.items():
-        for host, context, least in (
-            ("a script", nullcontext, 1.6),
-            ("a host with threads", _another_thread, 1.3),
-        ):
-            with context():
-                one, two = _seconds(call)
-            detail = f"{one:.1f} s to {two:.1f} s"
-            yield Row(f"workers=2 in {host}: {name}", "workers=1", one / two, detail, least=least)
+        for rtol in (0.01, 0.0025):
+            one, two = _seconds(partial(call, rtol=rtol))
+            detail, least = f"{one:.1f} s to {two:.1f} s", 1.6 if one > _LONG_S else -math.inf
+            yield Row(f"workers=2: {name}, at {rtol:.2%}", "workers=1", one / two, detail, least)

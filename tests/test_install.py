@@ -5,7 +5,7 @@ import sys
 
 import pandas as pd
 import pytest
-from exact import reference
+from cases.exact import reference
 from numpy.testing import assert_allclose
 from project import ROOT, Project
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._sampling.points import REPLICATES
-from .._sampling.tally import SMALLEST_PROBABILITY, STRAY_SHARE, Doubt, Tally
+from .._sampling.tally import SMALLEST_PROBABILITY, TAIL_SHARE, Difficulty, Tally
 from .._util.gains import FloatArray
 from .analysis import Flag, Values
 
@@ -14,13 +14,13 @@ _STUDENT_T = 1.05 * {32: 2.0395}[REPLICATES]
 # Bounds the relative error from binning, truncation, tabulated quantiles and the solvers.
 NUMERICAL_ERROR = 5e-6
 
-_DOUBTS = {
-    Doubt.SPLIT: (
+_DIFFICULTIES = {
+    Difficulty.SPLIT: (
         "it fails on a thin set, as where signals cancel. That is followed down by splitting, "
         "which needs far more draws than usual. Loosen rtol to 0.05 or 0.1, or raise max_samples. "
         "If the function builds matrices, estimates or correlation itself, declare them as links."
     ),
-    Doubt.COUNTED: (
+    Difficulty.COUNTED: (
         "it fails on a set that the sampler can neither draw nor follow down from a lower SNR or "
         "a higher rate, so the interval claims no more than plain counting could. Write the "
         "function's thresholds in terms of snr or rate_bits, or raise max_samples."
@@ -70,20 +70,20 @@ def outage_replicates(tally: Tally) -> FloatArray:
     return outage + (1 - weight) * share**2
 
 
-def _grain(tally: Tally, outage: FloatArray) -> FloatArray:
-    heavy = np.where(outage > 0.5, _field(tally, "bulk")[0], _field(tally, "grain")[0])
+def _heavy_allowance(tally: Tally, outage: FloatArray) -> FloatArray:
+    heavy = np.where(outage > 0.5, _field(tally, "bulk")[0], _field(tally, "heavy_weight")[0])
     return 3 * heavy / tally.samples
 
 
-def _stray(tally: Tally, outage: FloatArray) -> FloatArray:
+def _tail_allowance(tally: Tally, outage: FloatArray) -> FloatArray:
     """The outage that may lie where the weights are heavier still, and no draw has yet been."""
-    excess = np.maximum(_field(tally, "stray")[0] - _field(tally, "grain")[0], 0)
-    return np.minimum(3 * excess / tally.samples, STRAY_SHARE * outage)
+    excess = np.maximum(_field(tally, "tail_weight")[0] - _field(tally, "heavy_weight")[0], 0)
+    return np.minimum(3 * excess / tally.samples, TAIL_SHARE * outage)
 
 
-def graininess(tally: Tally, outage: FloatArray) -> FloatArray:
+def heavy_draw_allowance(tally: Tally, outage: FloatArray) -> FloatArray:
     """What three more draws could change. Replicates cannot show the draws that none has made."""
-    return np.maximum(_grain(tally, outage), _stray(tally, outage))
+    return np.maximum(_heavy_allowance(tally, outage), _tail_allowance(tally, outage))
 
 
 def cut_off(tally: Tally) -> FloatArray:
@@ -95,21 +95,28 @@ def outage_interval(tally: Tally) -> Interval:
     """The outage at each probe or level. With no evidence it is 0, under an upper bound."""
     replicates = outage_replicates(tally)
     value = np.clip(replicates.mean(axis=0), 0, 1)
-    width = np.hypot(half_width(replicates), _grain(tally, value)) + NUMERICAL_ERROR * value
+    width = (
+        np.hypot(half_width(replicates), _heavy_allowance(tally, value)) + NUMERICAL_ERROR * value
+    )
     # The radial sampler drops terms below the smallest probability, so stay well above it.
     seen = value > 1e10 * SMALLEST_PROBABILITY
     bound = np.maximum(3 * _field(tally, "unseen")[0] / tally.samples, 1e11 * SMALLEST_PROBABILITY)
     above, below = cut_off(tally)
     low = np.where(seen, value - width - below, 0)
-    # A run that lacks the stray draws is too low and also looks precise, so they count in full.
-    high = np.where(seen, value + width + _stray(tally, value), bound) + above
+    # A run that lacks those draws is too low and also looks precise, so they count in
+    # full.
+    high = np.where(seen, value + width + _tail_allowance(tally, value), bound) + above
     return Interval(np.where(seen, value, 0), np.maximum(low, 0), np.minimum(high, 1))
 
 
-def doubt(tally: Tally) -> str:
+def difficulty(tally: Tally) -> str:
     """Why some of a task's points may miss their precision, and what would help, or ""."""
     fields = tally.means
-    return _DOUBTS.get(Doubt(round(fields["doubt"].max())), "") if "doubt" in fields else ""
+    return (
+        _DIFFICULTIES.get(Difficulty(round(fields["difficulty"].max())), "")
+        if "difficulty" in fields
+        else ""
+    )
 
 
 def outage_values(outage: Interval) -> Values:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._sampling.tally import Fields
 from .._schemes.base import BoundScheme
-from .._traces.statistics.dependence import Worth
+from .._traces.statistics.dependence import EffectiveRows
 from .._traces.trace import Trace
 from .._util.gains import Fades, FloatArray
 
@@ -109,16 +109,16 @@ def estimate(name: str, value: float, low: float, high: float) -> Point:
     return {name: value, f"{name}_low": min(low, value), f"{name}_high": max(high, value)}
 
 
-def evidence(worth: Worth) -> Point:
+def evidence(effective: EffectiveRows) -> Point:
     """The variables that say how many rows stand behind a point."""
-    return {"effective_rows": worth.rows, "few_fades": float(worth.few)}
+    return {"effective_rows": effective.rows, "few_fades": float(effective.few)}
 
 
-def failed_share(failed: Bracket, worth: Worth) -> Point:
+def failed_share(failed: Bracket, effective: EffectiveRows) -> Point:
     """The share of rows that are in outage."""
     value, least, most = (np.count_nonzero(part) / part.size for part in failed)
-    low, high = lower_share(least, worth.trusted), upper_share(most, worth.trusted)
-    return estimate("outage", value, low, high) | evidence(worth)
+    low, high = lower_share(least, effective.trusted), upper_share(most, effective.trusted)
+    return estimate("outage", value, low, high) | evidence(effective)
 
 
 def as_fields(points: list[Point]) -> Fields:

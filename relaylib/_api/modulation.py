@@ -33,7 +33,7 @@ def _wrong_bits(sent: IntArray, received: IntArray) -> IntArray:
     return np.unpackbits(differing.astype(np.uint8)[:, None], axis=1).sum(axis=1, dtype=np.intp)
 
 
-class _Grid(NamedTuple):
+class _Constellation(NamedTuple):
     """QAM or PAM: points evenly spaced along each of two axes, which are decided separately."""
 
     columns: int
@@ -94,7 +94,7 @@ class _Circle(NamedTuple):
         return self._past(0, snr)
 
 
-def _constellation(modulation: str) -> _Grid | _Circle:
+def _constellation(modulation: str) -> _Constellation | _Circle:
     name = re.sub(r"[\s_-]", "", modulation.lower()) if isinstance(modulation, str) else ""
     sizes = [2**bits for bits in range(_MOST_POINTS.bit_length())]
     if found := re.fullmatch(
@@ -102,10 +102,10 @@ def _constellation(modulation: str) -> _Grid | _Circle:
     ):
         first, second, family = int(found[1]), found[2], found[3]
         if not second and family != "qam" and first in sizes[1:]:
-            return _Circle(first) if family == "psk" else _Grid(first, 1)
+            return _Circle(first) if family == "psk" else _Constellation(first, 1)
         sides = (first, int(second)) if second else (first**0.5,) * 2
         if family == "qam" and set(sides) <= set(sizes) and max(sides) > 1:
-            return _Grid(*map(int, sides))
+            return _Constellation(*map(int, sides))
         if family == "qam" and not second and (rows := (first / 2) ** 0.5) in sizes[:-1]:
             raise RelaylibError(
                 f'the modulation "{modulation}" is not square, and may be a cross, a star or a '

@@ -2,7 +2,7 @@
 
 A channel is made of independent *parts*. A part has a fixed number of coordinates, and one or
 more *systems*: one-to-one maps from those coordinates to the part, which all give the same law.
-A failure that is a thin sheet in one system may be the tail of one coordinate in another.
+A failure that is a thin set in one system may be the tail of one coordinate in another.
 
 Correlated entries have one more system, the *marginal*, in which each entry has coordinates of its
 own. Any set of weak entries is a tail there, but the coordinates depend on one another.

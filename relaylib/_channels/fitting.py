@@ -28,7 +28,7 @@ _KOLMOGOROV, _HARMLESS = 1.63, 0.02
 # Berk and Jones's statistic passes the first about once in 100 fits; a smaller factor is harmless.
 _TAIL_SURPRISE, _TAIL_FACTOR = 6, 1.5
 # A reading that a law holds impossible costs this much, so that one stray does not decide the fit.
-_LEAST_CHANCE = 1e-15
+_LEAST_PROBABILITY = 1e-15
 # A law's distribution is integrated over these levels, in dB from `mean_gain_db`. They are closest
 # in the middle, for the narrowest laws, and leave an error of about 1e-3 in any other's logit.
 _LEVELS_DB = 0.2 * np.sinh(np.linspace(-9.5, 7.5, 400))
@@ -85,7 +85,7 @@ class Fit:
     cost: float
 
     def cdf(self, gain_db: FloatArray) -> FloatArray:
-        """The chance of a gain below each level."""
+        """The probability of a gain below each level."""
         law = LAWS[self.fading](**_shape(self.fading, self.places))
         odds = law.odds_of(np.exp((gain_db - self.mean_gain_db) * LN_PER_DB))
         return odds / (1 + odds)
@@ -132,9 +132,9 @@ def _fit(fading: str, edges: FloatArray, shares: FloatArray, rows: float) -> Fit
     def residuals(x: FloatArray) -> FloatArray:
         """Deviance residuals: their squares add up to minus twice the log likelihood, per row."""
         below = _cdf(fading, tuple(x[1:]), edges - x[0])
-        chances = np.fmax(np.diff(below, prepend=0, append=1), 0) + _LEAST_CHANCE
+        probabilities = np.fmax(np.diff(below, prepend=0, append=1), 0) + _LEAST_PROBABILITY
         return np.copysign(
-            np.sqrt(2 * np.abs(scipy.special.kl_div(shares, chances))), shares - chances
+            np.sqrt(2 * np.abs(scipy.special.kl_div(shares, probabilities))), shares - probabilities
         )
 
     def start(places: tuple[float, ...]) -> FloatArray:
@@ -231,8 +231,8 @@ def _correlated(trace: Trace) -> str:
         return ""
     names, matrix = list(ranks), np.corrcoef(list(ranks.values()))
     a, b = max(combinations(range(len(names)), 2), key=lambda pair: abs(matrix[pair]))
-    chance = _ERRORS / Dependence(trace.rows).overall.rows ** 0.5
-    if abs(matrix[a, b]) < max(_NOTABLE_CORRELATION, chance):
+    by_chance = _ERRORS / Dependence(trace.rows).overall.rows ** 0.5
+    if abs(matrix[a, b]) < max(_NOTABLE_CORRELATION, by_chance):
         return ""
     pair = f"{names[a]} and {names[b]}"
     return f" The measured ones are not: {pair} have a rank correlation of {matrix[a, b]:.2f}."

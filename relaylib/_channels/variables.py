@@ -132,7 +132,7 @@ def _listed(key: str, given: Any, kinds: str) -> NDArray[Any]:
 
 @dataclass(frozen=True, kw_only=True)
 class Choice(Variable):
-    """One of some `values`, with chances in proportion to their `weights`."""
+    """One of some `values`, with probabilities in proportion to their `weights`."""
 
     name = "choice"
     values: tuple[complex, ...] = field(
@@ -153,11 +153,11 @@ class Choice(Variable):
         if weights.size != values.size:
             raise RelaylibError(
                 f"there are {values.size} values but {weights.size} weights. Give one weight for "
-                "each value, or none for equal chances."
+                "each value, or none for equal probabilities."
             )
         if weights.min() < 0:
             raise RelaylibError(
-                f"weights has {weights.min():g}, but a chance cannot be negative. Give weights of "
+                f"weights has {weights.min():g}, but a weight cannot be negative. Give weights of "
                 "0 or more; they need not add up to 1."
             )
         if not weights.any():
@@ -194,7 +194,7 @@ class Poisson(Variable):
 
     @cached_property
     def _table(self) -> Discrete:
-        reach = 40 * math.sqrt(self.mean) + 300  # Beyond it, chances are under 1e-304.
+        reach = 40 * math.sqrt(self.mean) + 300  # Beyond it, probabilities are under 1e-304.
         counts = np.arange(max(int(self.mean - reach), 0), int(self.mean + reach))
         return Discrete(
             counts, scipy.special.xlogy(counts, self.mean) - scipy.special.gammaln(counts + 1)

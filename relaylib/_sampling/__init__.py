@@ -2,7 +2,7 @@
 
 from .._channels.channel import Channel
 from .._schemes.base import BoundScheme
-from .adaptive.sampler import Network
+from .adaptive.sampler import Adaptive
 from .builtin.cells import Cells
 from .builtin.radial import Radial
 from .builtin.staircase import Staircase
@@ -10,7 +10,7 @@ from .counting import Counting
 from .sampler import Sampler
 
 COUNTING = Counting()
-SAMPLERS = (COUNTING, Radial(), Staircase(), Cells(), Network())
+SAMPLERS = (COUNTING, Radial(), Staircase(), Cells(), Adaptive())
 
 
 def sampler_for(scheme: BoundScheme, channel: Channel) -> Sampler:

@@ -232,11 +232,12 @@ def event_cut_off(
     channel: Channel,
     values: Values,
     draws: Callable[[Span], Iterable[tuple[Fades, FloatArray]]],
-    grain: FloatArray,
+    heavy_weight: FloatArray,
 ) -> CutOff:
     """That of some probabilities, which are estimated from these weighted draws.
 
-    `grain` is a heavy weight for each. Its interval is at least as wide as one such draw makes it.
+    Each has a `heavy_weight`. Its interval is at least as wide as one such draw
+    makes it.
     """
     points = min(max(_OWN_NUMBERS // (REPLICATES * max(channel.numbers, 1)), 8), _OWN_POINTS)
     chunks = list(draws(Span("0", 0, points)))
@@ -244,7 +245,7 @@ def event_cut_off(
     weights = np.concatenate([weight for _, weight in chunks]) / (REPLICATES * points)
     before = values(fades)
     rough, found = before @ weights, CutOff.nothing(len(before))
-    negligible = _NEGLIGIBLE * np.maximum(rough, grain / _MOST_DRAWS).min()
+    negligible = _NEGLIGIBLE * np.maximum(rough, heavy_weight / _MOST_DRAWS).min()
 
     for limit in channel.limits:
         if limit.probabilities[0] <= negligible:

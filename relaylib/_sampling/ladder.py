@@ -2,7 +2,7 @@
 
 They are consecutive stretches of one Sobol sequence, since going on along it beats starting
 another. Each rung doubles the draws. The ladder depends on the size of the first shard alone, so a
-tighter precision or a larger budget only climbs further.
+tighter precision or a larger budget only adds rungs.
 """
 
 from functools import cache

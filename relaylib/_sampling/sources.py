@@ -10,7 +10,7 @@ from .._channels.channel import Channel
 from .._util.gains import Fades, FloatArray
 from .cut_off import CutOff, event_cut_off
 from .points import REPLICATES, Span, random_points, sobol_points
-from .tally import Doubt, Estimator, Fields
+from .tally import Difficulty, Estimator, Fields
 
 Draws: TypeAlias = Iterator[tuple[Fades, FloatArray]]
 """Chunks of fades and their weights, replicate after replicate."""
@@ -24,23 +24,24 @@ class Source(NamedTuple):
 
     Attributes:
         numbers: Those events.
-        grain: For each, the weight of a heavy draw in it.
+        heavy_weight: For each, the weight of a heavy draw in it.
         unseen: For each, a weight that bounds it if no draw is in it.
         bulk: The heaviest weight of all, if the draws cover the whole law, so that their weights
             average 1. None if they keep to the events.
-        stray: For each, the heaviest weight in `STRAY_SHARE` of it, if `grain` leaves that out.
-        doubt: Why its events may need far more draws than usual.
+        tail_weight: For each, the heaviest weight in `TAIL_SHARE` of it, if `heavy_weight` leaves
+            that out.
+        difficulty: Why its events may need far more draws than usual.
         channel: That of its draws, unless its limits are known to change nothing.
         minor: Whether its events matter so little that a few of the draws will do.
     """
 
     numbers: Sequence[int]
     draws: Callable[[Span], Draws]
-    grain: FloatArray
+    heavy_weight: FloatArray
     unseen: FloatArray
     bulk: float | None
-    stray: FloatArray | None = None
-    doubt: Doubt = Doubt.NONE
+    tail_weight: FloatArray | None = None
+    difficulty: Difficulty = Difficulty.NONE
     channel: Channel | None = None
     minor: bool = False
 
@@ -66,7 +67,7 @@ def _cut_off(source: Source, values: EventValues) -> CutOff:
         source.channel,
         lambda fades: np.array(list(values(fades, source.numbers)), float),
         source.draws,
-        source.grain,
+        source.heavy_weight,
     )
 
 
@@ -75,11 +76,16 @@ def allowances(sources: Sequence[Source], values: EventValues) -> Fields:
     cuts = [_cut_off(source, values).fields() for source in sources]
     order = np.argsort(np.concatenate([source.numbers for source in sources]))
     fields = {
-        "grain": [source.grain for source in sources],
+        "heavy_weight": [source.heavy_weight for source in sources],
         "unseen": [source.unseen for source in sources],
-        "stray": [source.grain if source.stray is None else source.stray for source in sources],
-        "bulk": [np.maximum(source.grain, source.bulk or 0) for source in sources],
-        "doubt": [np.full(len(source.numbers), float(source.doubt)) for source in sources],
+        "tail_weight": [
+            source.heavy_weight if source.tail_weight is None else source.tail_weight
+            for source in sources
+        ],
+        "bulk": [np.maximum(source.heavy_weight, source.bulk or 0) for source in sources],
+        "difficulty": [
+            np.full(len(source.numbers), float(source.difficulty)) for source in sources
+        ],
     } | {name: [cut[name][0] for cut in cuts] for name in cuts[0]}
     return {name: np.concatenate(parts)[None, order] for name, parts in fields.items()}
 
@@ -89,7 +95,7 @@ def tally_sources(sources: Sequence[Source], values: EventValues) -> Estimator:
     fixed = allowances(sources, values)
 
     def estimate(span: Span) -> Fields:
-        outage, total = np.zeros((2, fixed["grain"].size, REPLICATES))
+        outage, total = np.zeros((2, fixed["heavy_weight"].size, REPLICATES))
         count = span.stop - span.start
         for place, source in enumerate(sources):
             numbers = source.numbers

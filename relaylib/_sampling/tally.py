@@ -13,8 +13,9 @@ from .points import REPLICATES, Span
 
 # Probabilities below this are out of reach: their draws' weights would underflow.
 SMALLEST_PROBABILITY = 1e-280
-# The share of an outage that a sampler's `grain` need not cover. Its weights are up to `stray`.
-STRAY_SHARE = 0.005
+# The share of an outage that a sampler's `heavy_weight` need not cover. Its weights are up to
+# `tail_weight`.
+TAIL_SHARE = 0.005
 
 Fields: TypeAlias = dict[str, FloatArray]
 """Means over draws, each of shape (replicate, point). Either axis may have length 1."""
@@ -38,7 +39,7 @@ def task_kind(name: str) -> Callable[[Tallying], Tallying]:
     return mark
 
 
-class Doubt(IntEnum):
+class Difficulty(IntEnum):
     """Why a point may need far more draws than usual. The values are stored in shards."""
 
     NONE = 0

@@ -66,7 +66,10 @@ class WeightedSampler(Sampler):
             return setting.scheme.required_rnsnr(rate_bits, fades) >= levels[list(numbers), None]
 
         fixed = allowances(sources, exceeds)
-        fixed |= {name: fixed[name] * coarser for name in ("grain", "unseen", "stray", "bulk")}
+        fixed |= {
+            name: fixed[name] * coarser
+            for name in ("heavy_weight", "unseen", "tail_weight", "bulk")
+        }
         # Bin i holds the draws with B between levels i - 1 and i.
         ends = [0, *(source.numbers[0] + 1 for source in sources[1:]), levels.size + 1]
 

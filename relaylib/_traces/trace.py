@@ -22,7 +22,7 @@ _PRINTING_DB = 0.011
 # Radios that average a few packets put some readings between the steps.
 _SHARE_ON_STEPS = 0.75
 _SAMPLE_ROWS = 5000
-_CHANCE = 1e-4
+_FALSE_ALARM = 1e-4
 
 
 def find_step_db(gains: FloatArray) -> float | None:
@@ -51,7 +51,7 @@ def find_step_db(gains: FloatArray) -> float | None:
         evidence = (on & others).sum()
         if step not in _ROUND_STEPS_DB:
             evidence -= 1  # The commonest gap fits one level by its making.
-        if common and neighbours and (2 * miss[on].max() / step) ** evidence < _CHANCE:
+        if common and neighbours and (2 * miss[on].max() / step) ** evidence < _FALSE_ALARM:
             return round(float(step), 4)
     return 0.0
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 
 class RelaylibError(ValueError):
-    """Bad input, or a fault that the user can cure. The message names the cause."""
+    """Bad input, or a fault that the user can mend. The message names the cause."""
 
 
 class PrecisionWarning(UserWarning):

@@ -1,9 +1,9 @@
 import math
 
-import exact
 import numpy as np
 import pytest
-from exact import reference
+from cases import exact
+from cases.exact import reference
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose

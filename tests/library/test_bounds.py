@@ -1,7 +1,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from exact import reference
+from cases.exact import reference
 from numpy.testing import assert_allclose
 from scipy import special
 

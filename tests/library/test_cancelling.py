@@ -2,30 +2,21 @@
 
 import math
 
-import array_cases
-import cancelling_cases
-import large_cases
 import numpy as np
 import pytest
-import signal_cases
+from cases import arrays, cancelling, holds, large, signals
 from scipy import special
 
 import relaylib
 from relaylib._analyses.analysis import Flag
 
-BY_HAND, ARRAYS = signal_cases.by_hand(), signal_cases.with_arrays()
+BY_HAND, ARRAYS = signals.by_hand(), signals.with_arrays()
 PAIR = {"links": {"h": {"count": 2, "complex": True}}}
-
-
-def holds(result, truth, name="outage"):
-    """Within twice the half-width."""
-    value, low, high = (result[name + end].values for end in ("", "_low", "_high"))
-    return np.all((2 * low - value <= truth) & (truth <= 2 * high - value))
 
 
 def is_met(point, rtol, **options):
     result = point.run(rtol=rtol, **options)
-    return result["flag"] == Flag.OK and holds(result, point.truth)
+    return result["flag"] == Flag.OK and holds(result, point.truth, widths=2).all()
 
 
 def deepest(points, case):
@@ -44,7 +35,7 @@ def test_angles_that_are_declared_as_gains(case):
 
 @pytest.mark.parametrize("number", [1003, 1005, 1011, 1020, 1022])
 def test_random_cancelling_models(number):
-    assert is_met(cancelling_cases.random_model(number), 0.25, seed=number)
+    assert is_met(cancelling.random_model(number), 0.25, seed=number)
 
 
 @pytest.mark.parametrize(
@@ -56,17 +47,17 @@ def test_arrays_need_no_choice_of_coordinates(case):
 
 @pytest.mark.parametrize("number", [1008, 1009, 1011])
 def test_random_array_models(number):
-    assert is_met(array_cases.random_model(number), 0.1, seed=number)
+    assert is_met(arrays.random_model(number), 0.1, seed=number)
 
 
-@pytest.mark.parametrize("name", signal_cases.rare_values())
+@pytest.mark.parametrize("name", signals.rare_values())
 def test_rare_values_of_variables(name):
-    assert is_met(signal_cases.rare_values()[name], 0.03)
+    assert is_met(signals.rare_values()[name], 0.03)
 
 
-@pytest.mark.parametrize("name", large_cases.uneven())
+@pytest.mark.parametrize("name", large.uneven())
 def test_large_arrays_whose_entries_differ(name):
-    assert is_met(large_cases.uneven()[name], 0.08)
+    assert is_met(large.uneven()[name], 0.08)
 
 
 def test_a_sheet_behind_a_fade_of_higher_diversity():
@@ -78,7 +69,7 @@ def test_a_sheet_behind_a_fade_of_higher_diversity():
 
     channel = {"links": PAIR["links"] | {"rd": {"count": 3}}}
     result = relaylib.outage(fails, rate_bits=1, snr_db=90, channel=channel, rtol=0.1)
-    assert holds(result, 0.5 / snr + special.gammainc(3, weak))
+    assert holds(result, 0.5 / snr + special.gammainc(3, weak), widths=2).all()
 
 
 def test_a_rare_state_between_two_common_ones():
@@ -87,7 +78,7 @@ def test_a_rare_state_between_two_common_ones():
 
     channel = {"variables": {"coin": {"law": "uniform"}}}
     result = relaylib.outage(fails, rate_bits=1, snr_db=110, channel=channel, rtol=0.03)
-    assert holds(result, 1e-10 + (0.4 + 6) * 1e-11)
+    assert holds(result, 1e-10 + (0.4 + 6) * 1e-11, widths=2).all()
 
 
 def test_a_whole_curve_on_a_sheet_and_its_formula():
@@ -100,7 +91,7 @@ def test_a_whole_curve_on_a_sheet_and_its_formula():
         rtol=0.15,
         theory=lambda snr: 0.5 / snr,
     )
-    assert holds(result, 0.5 * 10 ** (-snr_db / 10))
+    assert holds(result, 0.5 * 10 ** (-snr_db / 10), widths=2).all()
     assert result["theory_agrees"].all()
 
 
@@ -108,7 +99,9 @@ def test_a_threshold_that_is_written_into_the_function():
     def fails(h):
         return cancelled(h) < 1e-8
 
-    assert holds(relaylib.outage(fails, rate_bits=1, snr_db=0, channel=PAIR, rtol=0.2), 5e-9)
+    assert holds(
+        relaylib.outage(fails, rate_bits=1, snr_db=0, channel=PAIR, rtol=0.2), 5e-9, widths=2
+    ).all()
 
 
 def test_a_sheet_in_the_other_analyses():
@@ -116,9 +109,11 @@ def test_a_sheet_in_the_other_analyses():
         return 1 / (cancelled(h) / 2 + rd)
 
     options = {"channel": {"links": PAIR["links"] | {"rd": {}}}, "rtol": 0.1}
-    assert holds(relaylib.delay_limited(least, rate_bits=1, **options), 0, "loss_db")
+    assert holds(
+        relaylib.delay_limited(least, rate_bits=1, **options), 0, "loss_db", widths=2
+    ).all()
     order = relaylib.dmt(least, multiplexing_gain=0, rate_bits=1, snr_db=30, **options)
-    assert holds(order, 2, "diversity")
+    assert holds(order, 2, "diversity", widths=2).all()
 
 
 def test_splitting_that_runs_out_of_draws_says_what_would_help():
@@ -131,7 +126,7 @@ def test_splitting_that_runs_out_of_draws_says_what_would_help():
             max_samples=2**16,
         )
     assert result["flag"] == Flag.IMPRECISE
-    assert holds(result, 5e-9)
+    assert holds(result, 5e-9, widths=2).all()
 
 
 def test_a_sheet_that_cannot_be_followed_is_counted():
@@ -143,13 +138,13 @@ def test_a_sheet_that_cannot_be_followed_is_counted():
     channel = {"variables": {name: {"law": "phase"} for name in "ab"}}
     with pytest.warns(relaylib.PrecisionWarning, match="plain counting"):
         result = relaylib.outage(fails, rate_bits=1, snr_db=9, channel=channel, max_samples=2**20)
-    assert holds(result, 3e-5)
+    assert holds(result, 3e-5, widths=2).all()
 
 
 @pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
 def test_a_loss_of_rank_beyond_working_precision_is_in_the_interval():
     def fails(snr, h, rd):
-        return snr * np.minimum(signal_cases.stream_gain(h), 100 * rd) < 1
+        return snr * np.minimum(signals.stream_gain(h), 100 * rd) < 1
 
     channel = {"links": {"h": {"complex": True, "shape": [2, 2]}, "rd": {}}}
     result = relaylib.outage(fails, rate_bits=1, snr_db=170, channel=channel, max_samples=2**16)

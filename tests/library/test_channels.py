@@ -1,6 +1,6 @@
-import exact
 import numpy as np
 import pytest
+from cases import exact
 from numpy.testing import assert_allclose
 
 import relaylib

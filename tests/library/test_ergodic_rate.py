@@ -1,9 +1,9 @@
 """The mean over fades of the rate that a scheme carries."""
 
-import exact
 import numpy as np
 import pytest
-from ergodic_cases import ERGODIC, capacity, integral, rayleigh
+from cases import exact, holds
+from cases.ergodic import ERGODIC, capacity, integral, rayleigh
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import simpson
@@ -23,12 +23,6 @@ FADES = dict(
 )
 
 
-def holds(result, truth, slack=0):
-    """Whether the truth is within two half-widths."""
-    error = abs(result["rate_bits"].values / truth - 1)
-    return (error <= 2 * result["relative_error"].values + slack).all()
-
-
 def test_a_rayleigh_link_matches_its_closed_form():
     result = relaylib.ergodic_rate("direct", snr_db=[-25, 0, 30, 300], theory=rayleigh, rtol=1e-3)
     assert result["rate_bits"].values == pytest.approx(result["theory"].values, rel=1.5e-3)
@@ -46,7 +40,7 @@ def test_hdp1_is_the_integral_of_one_minus_its_outage():
 def test_fixed_power_schemes_are_the_integral_of_their_exact_outage(name):
     outage = getattr(exact, f"{name}_outage")
     result = relaylib.ergodic_rate(name, snr_db=10, rtol=3e-4)
-    assert holds(result, integral(lambda rate: 1 - outage(rate, 10), 0, 6))
+    assert holds(result, integral(lambda rate: 1 - outage(rate, 10), 0, 6), widths=2).all()
     assert ("not every lower one" in result.attrs["notes"]) == (name == "selection_df")
 
 
@@ -55,7 +49,7 @@ def test_exact_cases(case):
     scheme, snr_db, channel, truth = ERGODIC[case]
     result = relaylib.ergodic_rate(scheme, snr_db=snr_db, channel=channel, rtol=0.03)
     assert result["flag"] == Flag.OK
-    assert holds(result, truth)
+    assert holds(result, truth, widths=2).all()
 
 
 @pytest.mark.parametrize("scheme", ["hdp2", "ddf"])
@@ -63,7 +57,7 @@ def test_the_best_relay_agrees_with_plain_counting_and_beats_one_relay(scheme):
     keys = {"snr_db": 5, "channel": {"relays": "k"}, "parameters": {"k": [1, 3]}}
     result = relaylib.ergodic_rate(scheme, **keys)
     counted = relaylib.ergodic_rate(scheme, method="counting", **keys)
-    assert holds(counted, result["rate_bits"].values, 1e-3)
+    assert holds(counted, result["rate_bits"].values, widths=2).all()
     assert result["rate_bits_high"][0] < result["rate_bits_low"][1]
 
 
@@ -72,7 +66,7 @@ def test_a_function_that_uses_its_batch_is_right_under_counting():
         return capacity(snr * sd / np.mean(sd)) < rate_bits
 
     result = relaylib.ergodic_rate(fails, snr_db=10, channel={"mean_gain": 7}, method="counting")
-    assert holds(result, rayleigh(10), 1e-3)
+    assert holds(result, rayleigh(10), widths=2).all()
 
 
 @pytest.mark.parametrize("scheme", [lambda sd: sd < 1, lambda rate_bits, sd: 1 / sd * (sd < 30)])

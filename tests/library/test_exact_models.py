@@ -1,12 +1,8 @@
-"""The exact values that judge the network sampler, beside plain counting and the reference."""
+"""The exact values that judge the adaptive sampler, beside plain counting and the reference."""
 
-import array_cases
-import cancelling_cases
-import large_cases
-import network_cases
 import pytest
-import signal_cases
-from plain_counting import counted
+from cases import arrays, cancelling, large, networks, signals
+from cases.plain_counting import counted
 
 DRAWS = 40_000
 
@@ -16,29 +12,27 @@ def assert_counted(point):
     assert counted(point, DRAWS) == pytest.approx(point.truth, abs=4 * deviation)
 
 
-@pytest.mark.parametrize(
-    "number", range(3 * len(cancelling_cases.FAMILIES)), ids=cancelling_cases.family
-)
+@pytest.mark.parametrize("number", range(3 * len(cancelling.FAMILIES)), ids=cancelling.family)
 def test_a_cancelling_model_fails_as_often_as_it_says(number):
-    assert_counted(cancelling_cases.random_model(number, depth=0.1))
+    assert_counted(cancelling.random_model(number, depth=0.1))
 
 
-@pytest.mark.parametrize("number", range(3 * len(array_cases.FAMILIES)), ids=array_cases.family)
+@pytest.mark.parametrize("number", range(3 * len(arrays.FAMILIES)), ids=arrays.family)
 def test_an_array_model_fails_as_often_as_it_says(number):
-    assert_counted(array_cases.random_model(number, depth=0.1))
+    assert_counted(arrays.random_model(number, depth=0.1))
 
 
-@pytest.mark.parametrize("name", signal_cases.rare_values())
+@pytest.mark.parametrize("name", signals.rare_values())
 def test_a_rare_value_is_as_common_as_it_says(name):
-    assert_counted(signal_cases.rare_values(depth=0.05)[name])
+    assert_counted(signals.rare_values(depth=0.05)[name])
 
 
 @pytest.mark.parametrize(
     ("cases", "name"),
     [
-        (signal_cases.by_hand, "log_det rows=2 columns=2 bits=12 at 30 dB"),
-        (signal_cases.with_arrays, "log_det rows=2 columns=2 bits=12 at 30 dB"),
-        (signal_cases.surfaces, "blind_surface count=32 at 5 dB"),
+        (signals.by_hand, "log_det rows=2 columns=2 bits=12 at 30 dB"),
+        (signals.with_arrays, "log_det rows=2 columns=2 bits=12 at 30 dB"),
+        (signals.surfaces, "blind_surface count=32 at 5 dB"),
     ],
 )
 def test_a_shallow_reference_case_is_counted(cases, name):
@@ -50,23 +44,23 @@ def test_a_shallow_reference_case_is_counted(cases, name):
 )
 def test_the_log_det_transform_keeps_its_digits_far_out(size, bits, snr_db):
     name = f"log_det rows={size} columns={size} bits={bits} at {snr_db} dB"
-    value = array_cases.log_det_cdf(size, size, bits)(10 ** (-snr_db / 10))
-    assert value == pytest.approx(signal_cases.with_arrays()[name].truth, rel=1e-3, abs=0)
+    value = arrays.log_det_cdf(size, size, bits)(10 ** (-snr_db / 10))
+    assert value == pytest.approx(signals.with_arrays()[name].truth, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("count", [16, 64, 256, 1024])
 def test_the_surface_transform_keeps_its_digits_far_out(count):
-    points = signal_cases.surfaces().items()
+    points = signals.surfaces().items()
     (point,) = (point for name, point in points if name.startswith(f"surface count={count} "))
-    value = large_cases.surface_cdf([1] * count)(10 ** (-point.snr_db / 10))
+    value = large.surface_cdf([1] * count)(10 ** (-point.snr_db / 10))
     assert value == pytest.approx(point.truth, rel=1e-3, abs=0)
 
 
 def test_large_networks_fail_as_often_as_they_say():
-    for point in [*large_cases.uneven(depth=0.1).values(), large_cases.best_of_16(snr_db=4)]:
+    for point in [*large.uneven(depth=0.1).values(), large.best_of_16(snr_db=4)]:
         assert_counted(point)
 
 
 def test_the_best_of_four_relays_has_the_reference_outage():
-    point = network_cases.reference_points()["best_af K=4 x=3 at 30 dB"]
-    assert large_cases.best_of_four_outage(30) == pytest.approx(point.truth, rel=1e-3, abs=0)
+    point = networks.reference_points()["best_af K=4 x=3 at 30 dB"]
+    assert large.best_of_four_outage(30) == pytest.approx(point.truth, rel=1e-3, abs=0)

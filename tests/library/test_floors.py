@@ -2,9 +2,9 @@
 
 import math
 
-import exact
 import numpy as np
 import pytest
+from cases import exact
 
 import relaylib
 from relaylib._analyses.analysis import Flag

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from cases.means import matrix, stream_noise
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mean_cases import matrix, stream_noise
 from scipy import special, stats
 
 import relaylib

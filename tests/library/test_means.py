@@ -1,20 +1,19 @@
 """Error rates and averages."""
 
-import band_cases
-import mean_cases
 import numpy as np
 import pytest
+from cases import bands, holds, means
+from cases.means import AVERAGES, NO_MEAN, combined_bpsk
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
-from mean_cases import AVERAGES, NO_MEAN, combined_bpsk
 
 import relaylib
 from relaylib import PrecisionWarning, RelaylibError, Trace, bit_error
 from relaylib._analyses.analysis import Flag
 
-DEEP = {name: case for name, case in mean_cases.reference().items() if case.truth < 1e-11}
-DEEP |= mean_cases.simulated()
+DEEP = {name: case for name, case in means.reference().items() if case.truth < 1e-11}
+DEEP |= means.simulated()
 GAINS = np.random.default_rng(0).exponential(size=4000)
 
 
@@ -22,17 +21,11 @@ def bpsk(snr, sd):
     return bit_error(snr * sd, "bpsk")
 
 
-def holds(case, result):
-    """Whether the truth is within two half-widths."""
-    low, high = case.interval(result)
-    return abs((low + high) / 2 - case.truth) <= high - low
-
-
 @pytest.mark.parametrize("name", DEEP)
 def test_error_rates_near_1e_12(name):
     result = DEEP[name].run(rtol=0.05)
     assert result["flag"] == Flag.OK
-    assert holds(DEEP[name], result)
+    assert holds(result, DEEP[name].truth, widths=2).all()
 
 
 def test_snrs_that_share_their_draws_follow_the_closed_form():
@@ -93,7 +86,7 @@ def test_a_value_that_cannot_be_is_refused(analysis, function, cause):
 def test_exact_averages(name):
     result = AVERAGES[name].run(rtol=0.3)
     assert result["flag"] == Flag.OK
-    assert holds(AVERAGES[name], result)
+    assert holds(result, AVERAGES[name].truth, widths=2).all()
 
 
 @pytest.mark.parametrize("name", NO_MEAN)
@@ -148,9 +141,9 @@ def test_a_narrow_band_on_a_constant():
 )
 def test_a_mean_sees_the_events_that_an_outage_sees(analysis, seeds):
     for seed in seeds:
-        case = band_cases.generated(seed, analysis)
-        low, high = case.interval(case.run(seed=seed, rtol=0.2, max_samples=2**16))
-        assert low - (high - low) / 2 <= case.truth <= high + (high - low) / 2, seed
+        case = bands.generated(seed, analysis)
+        result = case.run(seed=seed, rtol=0.2, max_samples=2**16)
+        assert holds(result, case.truth, widths=2), seed
 
 
 @settings(max_examples=6, deadline=None, derandomize=True)

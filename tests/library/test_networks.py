@@ -2,33 +2,24 @@
 
 import math
 
-import exact
-import network_cases
 import numpy as np
 import pytest
+from cases import exact, holds, networks
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh, Rician
 from relaylib._analyses.analysis import Flag
-from relaylib._sampling.adaptive.chain_fit import fit_chains
+from relaylib._sampling.adaptive.autoregressive_fit import fit_autoregressive
 from relaylib._sampling.adaptive.events import Event, Events, depth_at
 from relaylib._sampling.adaptive.particles import Particles
 from relaylib._schemes.builtin import SCHEMES
 
-REFERENCE = network_cases.reference_points()
-SHAPES = network_cases.shapes()
-RIDGES = network_cases.ridges()
+REFERENCE = networks.reference_points()
+SHAPES = networks.shapes()
+RIDGES = networks.ridges()
 bounded = pytest.mark.filterwarnings("ignore::relaylib.PrecisionWarning")
-
-
-def holds(result, truth, name="outage", slack=2.0):
-    """Within twice the half-width, which a true 95% interval misses once in 10,000 times."""
-    value, low, high = (result[name + end].values for end in ("", "_low", "_high"))
-    return np.all(
-        (value - slack * (value - low) <= truth) & (truth <= value + slack * (high - value))
-    )
 
 
 @pytest.mark.parametrize("name", [*REFERENCE, *SHAPES])
@@ -41,26 +32,28 @@ def test_exact_values_are_met(name):
 
 def test_random_networks_with_links_that_fail_low_high_or_in_a_band():
     for number in range(1000, 1008):
-        point = network_cases.random_network(number)
-        assert holds(point.run(rtol=0.02, seed=number), point.truth)
+        point = networks.random_network(number)
+        assert holds(point.run(rtol=0.02, seed=number), point.truth, widths=2).all()
 
 
 @pytest.mark.parametrize("name", RIDGES)
 def test_the_deep_end_of_a_ridge_is_not_lost(name):
     point = RIDGES[name]
-    assert all(holds(point.run(rtol=0.012, seed=seed), point.truth) for seed in range(3))
+    assert all(
+        holds(point.run(rtol=0.012, seed=seed), point.truth, widths=2).all() for seed in range(3)
+    )
 
 
-def test_a_chain_draws_the_tip_of_a_ridge_that_its_fit_never_saw():
+def test_an_autoregressive_model_draws_the_tip_of_a_ridge_that_its_fit_never_saw():
     """Two like links below t, and a third in a band. The fit lacks the strongest 1% of b."""
     t, rng = 1e-4, np.random.default_rng(0)
     a = t * np.sqrt(rng.random(3000))
     b, c = (v * rng.uniform(math.exp(-w), math.exp(w), a.size) for v, w in ((a, 0.3), (t, 0.03)))
     odds, seen = np.expm1([a, b, c]), b < np.quantile(b, 0.99)
     coordinates = Channel(a=Rayleigh(), b=Rayleigh(), c=Rayleigh()).coordinates
-    chains = fit_chains(coordinates, odds[:, seen], np.ones(seen.sum()), [0.3, 0.6], rng)
+    models = fit_autoregressive(coordinates, odds[:, seen], np.ones(seen.sum()), [0.3, 0.6], rng)
     truth = RIDGES["two like links, and one in a narrow band"].truth
-    assert np.median(1 / chains.ratio(odds[:, ~seen])) < 500 * truth
+    assert np.median(1 / models.ratio(odds[:, ~seen])) < 500 * truth
 
 
 def test_particles_spread_along_a_ridge_to_the_true_law():
@@ -83,7 +76,7 @@ def test_a_minor_way_of_failing_that_another_hides():
     channel = {"links": {name: {} for name in "abcde"}}
     result = relaylib.outage(fails, rate_bits=1, snr_db=0, channel=channel, rtol=0.005)
     assert minor > 0.03 * math.exp(-13)
-    assert holds(result, -math.expm1(-1e-4) * (math.exp(-13) + minor))
+    assert holds(result, -math.expm1(-1e-4) * (math.exp(-13) + minor), widths=2).all()
 
 
 def test_a_curve_whose_ways_of_failing_come_and_go():
@@ -98,14 +91,14 @@ def test_a_curve_whose_ways_of_failing_come_and_go():
         np.isin(range(31, 51), [34, 35, 36]) * math.exp(-11),
     ]
     result = relaylib.outage(fails, rate_bits=1, snr_db=range(31, 51), rtol=0.02)
-    assert holds(result, 1 - np.prod(1 - np.array(ways), axis=0))
+    assert holds(result, 1 - np.prod(1 - np.array(ways), axis=0), widths=2).all()
 
 
 def test_a_failure_far_beyond_the_first_search():
     result = relaylib.outage(
         lambda sd, sr: (sd > 150) | (np.maximum(sd, sr) < math.exp(-75)), rate_bits=1, snr_db=0
     )
-    assert holds(result, 2 * math.exp(-150))
+    assert holds(result, 2 * math.exp(-150), widths=2).all()
 
 
 def test_what_cannot_be_found_is_a_true_bound():
@@ -129,15 +122,19 @@ def test_the_other_analyses_of_a_function_on_a_network():
 
     channel = {"channel": {"links": {"g": {"count": 3}}}, "rtol": 0.02}
     order = relaylib.dmt(best, multiplexing_gain=0, rate_bits=1, snr_db=40, **channel)
-    assert holds(order, 3e-4 / math.expm1(1e-4), "diversity")
+    assert holds(order, 3e-4 / math.expm1(1e-4), "diversity", widths=2).all()
     loss = relaylib.delay_limited(best, rate_bits=1, **channel)
-    assert holds(loss, 10 * math.log10(6 * math.log(2) - 3 * math.log(3)), "loss_db")
+    assert holds(
+        loss, 10 * math.log10(6 * math.log(2) - 3 * math.log(3)), "loss_db", widths=2
+    ).all()
     rate = relaylib.epsilon_rate(best, epsilon=below(1e-3), snr_db=40, **channel)
-    assert holds(rate, math.log2(11), "rate_bits")
+    assert holds(rate, math.log2(11), "rate_bits", widths=2).all()
     budget = 10 * math.log10(spent(4))
     assert holds(
-        relaylib.power_control(best, rate_bits=1, mean_rnsnr_db=budget, **channel), below(0.25)
-    )
+        relaylib.power_control(best, rate_bits=1, mean_rnsnr_db=budget, **channel),
+        below(0.25),
+        widths=2,
+    ).all()
 
 
 @pytest.mark.parametrize(
@@ -150,7 +147,7 @@ def test_the_other_analyses_of_a_function_on_a_network():
 )
 def test_a_mean_that_rare_fades_carry(scheme, law, mean):
     result = relaylib.delay_limited(scheme, rate_bits=1, channel=law)
-    assert holds(result, 10 * math.log10(mean), "loss_db")
+    assert holds(result, 10 * math.log10(mean), "loss_db", widths=2).all()
 
 
 UNEQUAL = {
@@ -186,7 +183,9 @@ def test_every_analysis_of_the_best_relay(relays, direct):
     channel = {"relays": relays} | ({} if direct else {"sd": "absent"})
     options = {"channel": channel, "rtol": 0.02}
     curve = relaylib.outage("hdp1", rate_bits=0, rnsnr_db=[3, 13], **options)
-    assert holds(curve, [_relayed(10 ** (db / 10), relays, direct) for db in (3, 13)])
+    assert holds(
+        curve, [_relayed(10 ** (db / 10), relays, direct) for db in (3, 13)], widths=2
+    ).all()
 
     def low_rate(rate_bits, snr_db):
         return _relayed(10 ** (snr_db / 10) / math.expm1(rate_bits * math.log(2)), relays, direct)
@@ -201,7 +200,7 @@ def test_every_analysis_of_the_best_relay(relays, direct):
             lambda y: math.exp(y) * _relayed(math.exp(y), relays, direct), -20, 12
         )
         loss = relaylib.delay_limited("hdp1", rate_bits=0, **options)
-        assert holds(loss, 10 * math.log10(mean[0]), "loss_db")
+        assert holds(loss, 10 * math.log10(mean[0]), "loss_db", widths=2).all()
 
 
 def test_bounds_are_undefined_for_several_relays_and_one_relay_is_the_paper_s():
@@ -227,14 +226,16 @@ def test_no_direct_link():
 def test_a_steep_curve_is_precise_at_every_point(law):
     keys = law.identity()
     result = relaylib.outage("hdp1", rate_bits=0, rnsnr_db=[2, 9, 15], channel=law)
-    assert holds(result, [exact.low_rate_outage(keys, keys, keys, db) for db in (2, 9, 15)])
+    assert holds(
+        result, [exact.low_rate_outage(keys, keys, keys, db) for db in (2, 9, 15)], widths=2
+    ).all()
 
 
-def test_a_chain_is_fitted_where_all_the_weight_is_in_one_class():
+def test_an_autoregressive_model_is_fitted_where_all_the_weight_is_in_one_class():
     """Such a class's share can round to just over 1."""
     coordinates = Channel(a=Rayleigh(), b=Rayleigh()).coordinates
     odds = np.full((2, 500), 1e-3)
     for seed in range(10):
         rng = np.random.default_rng(seed)
-        chains = fit_chains(coordinates, odds, rng.random(500), [0.1], rng)
-        assert (chains.ratio(odds) > 1e4).all()
+        models = fit_autoregressive(coordinates, odds, rng.random(500), [0.1], rng)
+        assert (models.ratio(odds) > 1e4).all()

@@ -5,7 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from coverage_cases import CASES, coverage
+from cases.coverage import CASES, coverage
 from numpy.testing import assert_allclose
 
 import relaylib
@@ -38,8 +38,8 @@ def test_scrambled_points_are_stratified_and_can_be_continued():
 
 
 def test_outage_that_is_drawn_too_rarely_raises_the_upper_end_in_full():
-    def interval(stray):
-        fields = {"weight": 1, "grain": 1e-7, "stray": stray}
+    def interval(tail_weight):
+        fields = {"weight": 1, "heavy_weight": 1e-7, "tail_weight": tail_weight}
         means = {name: np.array([[value]]) for name, value in fields.items()}
         means["outage"] = np.linspace(0.98e-8, 1.02e-8, 32)[:, None]
         return outage_interval(Tally("a", frozenset([0]), 2**16, means))

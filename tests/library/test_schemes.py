@@ -3,7 +3,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
-from exact import reference
+from cases.exact import reference
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose

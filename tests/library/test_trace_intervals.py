@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import yaml
+from cases.traces import better_link, coverage, rayleigh_rows
 from numpy.testing import assert_allclose
 from scipy import stats
-from trace_coverage_cases import better_link, coverage, rayleigh_rows
 
 import relaylib
 from relaylib._analyses.analysis import Flag
@@ -32,7 +32,7 @@ def test_effective_rows_match_the_theory():
     found = []
     for seed in range(20):
         rows = rayleigh_rows(seed, 0.9, links=["sd"])
-        found.append(Dependence(rows).worth(rows["sd"]).rows)
+        found.append(Dependence(rows).effective(rows["sd"]).rows)
     assert np.median(found) == pytest.approx(20_000 * 0.19 / 1.81, rel=0.15)
 
 

@@ -1,8 +1,8 @@
 import math
 
-import exact
 import numpy as np
 import pytest
+from cases import exact
 from numpy.testing import assert_allclose
 
 import relaylib

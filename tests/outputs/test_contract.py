@@ -17,17 +17,18 @@ from relaylib._analyses.analysis import (
     Analysis,
     Estimate,
     Flag,
-    Piece,
     Scale,
+    Segment,
     TheorySection,
     View,
 )
 from relaylib._analyses.intervals import Interval
 from relaylib._analyses.outage.traces import trace_failures
-from relaylib._api import plots
 from relaylib._api.in_process import run_in_process
+from relaylib._output.figures.plots import plot_analysis
 from relaylib._output.tables.results import result_table
 from relaylib._output.tables.table import Power
+from relaylib._sampling.tally import task_kind
 
 TRACE = relaylib.Trace(sd=[1.0, 3.0])
 
@@ -50,6 +51,7 @@ class MeanSection(TheorySection):
     snr_db: Annotated[list[float], DECIBELS]
 
 
+@task_kind("plain_mean")
 def plain_mean(scheme, trace, rate_bits, points):
     means = [[scheme.evaluate(10 ** (db / 10), rate_bits, trace.rows).mean() for db in points]]
     return {
@@ -70,7 +72,7 @@ def within_a_hundredth(tally):
 
 def on_trace(scheme, snr_db, rate_bits=1.0):
     arguments = {"rate_bits": rate_bits, "points": snr_db}
-    yield Piece(plain_mean, arguments, range(len(snr_db)), within_a_hundredth)
+    yield Segment(plain_mean, arguments, range(len(snr_db)), within_a_hundredth)
 
 
 @pytest.fixture
@@ -92,7 +94,7 @@ def mean(monkeypatch):
 
 
 def drawn(result):
-    return plots._plot("mean", result, Figure().subplots(), None)
+    return plot_analysis("mean", result, Figure().subplots(), None)
 
 
 def test_a_new_analysis_gets_its_dataset_plot_and_table(mean):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import signals
 import yaml
+from cases import gallery
 from project import ROOT
 
 import relaylib
@@ -61,7 +61,7 @@ def reference(case):
 def test_an_entry_and_its_formula_match_a_simulation_of_the_signals(here, name):
     point = dict(POINTS[name])
     result = run(name, **point, rtol=0.2 if name == "nonorthogonal_af" else 0.02)
-    counted = getattr(signals, name)(signals.Air(point.pop("snr_db")), **point)
+    counted = getattr(gallery, name)(gallery.Air(point.pop("snr_db")), **point)
     if name == "noma":
         counted = {"user.near": counted["near user"], "user.far": counted["far user"]}
     assert list(counted) == result["scheme"].values.tolist()
@@ -78,16 +78,16 @@ def test_an_entry_and_its_formula_match_a_simulation_of_the_signals(here, name):
 def outdated(air, rho):
     rd = air.link(count=3)
     seen = abs(rho * rd + (1 - rho**2) ** 0.5 * air.link(count=3))
-    decoded = signals.bits(air.snr**0.5 * air.link(count=3)) / 2 >= 1
+    decoded = gallery.bits(air.snr**0.5 * air.link(count=3)) / 2 >= 1
     chosen = decoded & (seen == (seen * decoded).max(axis=0))
-    return [~(chosen & (signals.bits(air.snr**0.5 * rd) / 2 >= 1)).any(axis=0)]
+    return [~(chosen & (gallery.bits(air.snr**0.5 * rd) / 2 >= 1)).any(axis=0)]
 
 
 def zero_forcing(air, antennas):
     def hop(power):
         own, other = air.link(count=antennas), air.link(count=antennas)
         beam = own - other * np.vecdot(other, own, axis=0) / np.vecdot(other, other, axis=0)
-        return signals.bits(power**0.5 * np.linalg.norm(beam, axis=0)) / 2
+        return gallery.bits(power**0.5 * np.linalg.norm(beam, axis=0)) / 2
 
     return [(hop(air.snr) < 1) | (hop(air.snr / 2) < 1)]
 
@@ -96,20 +96,20 @@ def fluid_antenna(air, ports, wavelengths):
     """Plane waves from evenly spread angles, with no correlation matrix."""
     place, angle = np.linspace(0, wavelengths, ports), np.pi * (np.arange(12) + 0.5) / 12
     field = np.exp(2j * np.pi * np.outer(place, np.cos(angle))) @ air.link(1 / 12, count=12)
-    return [(signals.bits(air.snr**0.5 * field) < 1).all(axis=0)]
+    return [(gallery.bits(air.snr**0.5 * field) < 1).all(axis=0)]
 
 
 def blockage(air, blockage):
-    area, turn, chance = air.rng.random((3, 3, signals.DRAWS))
+    area, turn, chance = air.rng.random((3, 3, gallery.DRAWS))
     spot = area**0.5 * np.exp(2j * np.pi * turn)
-    hops = [signals.bits(air.snr**0.5 * air.link(count=3) / (spot - end)) / 2 for end in (-1, 1)]
+    hops = [gallery.bits(air.snr**0.5 * air.link(count=3) / (spot - end)) / 2 for end in (-1, 1)]
     return [((np.minimum(*hops) < 1) | (chance < blockage)).all(axis=0)]
 
 
 def satellite(air, m):
-    sky = np.sqrt(air.rng.gamma(m, 10 / 11 / m, signals.DRAWS)) + air.link(1 / 11)
+    sky = np.sqrt(air.rng.gamma(m, 10 / 11 / m, gallery.DRAWS)) + air.link(1 / 11)
     ground = np.linalg.norm(air.link(1 / 3, count=3), axis=0)
-    return [(signals.bits(air.snr**0.5 * np.array([sky, ground])) / 2 < 1).any(axis=0)]
+    return [(gallery.bits(air.snr**0.5 * np.array([sky, ground])) / 2 < 1).any(axis=0)]
 
 
 def bit_errors(air):
@@ -170,7 +170,7 @@ def test_an_entry_matches_plain_numpy_and_then_its_formula_deep_down(here, plain
     assert (result["flag"] == 0).all()
     if plain is not fluid_antenna:
         assert (result["theory_agrees"] == 1).all()
-    counted = plain(signals.Air(snr_db), **point)
+    counted = plain(gallery.Air(snr_db), **point)
     for scheme, values in zip(result["scheme"].values, counted, strict=True):
         found, noise = result.sel(scheme=scheme, snr_db=snr_db), 4 * values.std() / values.size**0.5
         width = (found[f"{variable}_high"] - found[f"{variable}_low"]).item()
@@ -188,7 +188,7 @@ def test_mimo_reaches_the_tradeoff_of_zheng_and_tse(here):
 
 def test_impairments_and_their_ceiling(here):
     result = run("impairments", snr_db=[20, 70], evm=0.1).squeeze()
-    counted = signals.impairments(signals.Air(20), 0.1)["two hops"].mean()
+    counted = gallery.impairments(gallery.Air(20), 0.1)["two hops"].mean()
     for variable in ("rate_bits", "theory"):
         assert result[variable].values == pytest.approx([counted, np.log2(101) / 2], rel=0.01)
 

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import xarray as xr
+from cases.stopping import outcomes
 from hypothesis import given
 from hypothesis import strategies as st
 from planned import open_run
 from project import BEST_RELAY, MERGE_ONLY, NETWORK, Project
-from stopping_cases import outcomes
 
 import relaylib
 from relaylib._analyses.analysis import Flag

@@ -16,15 +16,21 @@ from functools import partial
 
 import numpy as np
 
-from ..._sampling.adaptive.coin import COIN, coin, with_coin, with_winning_coin, without_coin
+from ..._sampling.adaptive.auxiliary import (
+    AUXILIARY,
+    auxiliary_uniform,
+    with_auxiliary,
+    with_passing_auxiliary,
+    without_auxiliary,
+)
 from ..._sampling.adaptive.draws import group_source
 from ..._sampling.adaptive.events import fades_at, odds_at, weakened
 from ..._sampling.adaptive.means.mean import Mean
 from ..._sampling.adaptive.means.outliers import (
-    EASED_DRAWS,
-    EASES_DB,
     NEGLIGIBLE,
-    Looks,
+    RELAXATIONS_DB,
+    RELAXED_DRAWS,
+    OutlierSearch,
     Survey,
     thin_set,
 )
@@ -66,16 +72,18 @@ def average_estimator(
     )
 
 
-# A function whose largest probability is above this needs no smaller coin.
+# A function whose largest probability is above this needs no smaller auxiliary uniform.
 _LIKELY = 0.25
 
 
 def _as_outage(scheme: BoundScheme, has_rate: bool, ceiling: float) -> BoundScheme:
-    """The scheme that fails where this one's probability exceeds the coin times the ceiling."""
+    """The scheme that fails where this one's probability is above U times the ceiling."""
 
     def fails(snr: float, rate_bits: float, fades: Fades) -> BoolArray:
         rate = rate_bits if has_rate else math.nan
-        return ceiling * coin(fades) < scheme.evaluate(snr, rate, without_coin(fades))
+        return ceiling * auxiliary_uniform(fades) < scheme.evaluate(
+            snr, rate, without_auxiliary(fades)
+        )
 
     return replace(scheme, kind="outage", evaluate=fails, ignores_rate=not has_rate)
 
@@ -83,7 +91,8 @@ def _as_outage(scheme: BoundScheme, has_rate: bool, ceiling: float) -> BoundSche
 class _Errors:
     """A function's probabilities at some SNRs, and the draws at which they are largest.
 
-    A pilot's own looks see a set only where its probability beats their coin, so it is given these.
+    A pilot's own looks see a set only where its probability beats their auxiliary uniform, so it is
+    given these.
     """
 
     def __init__(self, setting: Setting, rate_bits: float, points: Sequence[float]) -> None:
@@ -100,7 +109,7 @@ class _Errors:
         """The depths of those that may add to the error rate."""
         if number not in self._outliers:
             rng = np.random.default_rng([int(self.stream, 16), number])
-            looks = Looks(survey, partial(self.at, number), 0, 0, rng)
+            looks = OutlierSearch(survey, partial(self.at, number), 0, 0, rng)
             depth, probability = looks.everywhere()
             if depth.size:
                 parts = probability * self.at(
@@ -118,11 +127,11 @@ class _Errors:
         thin = thin_set(channel, lambda db, fades: self.at(last, fades, db), usual, rng)
         if not thin:
             return 1
-        plain, largest = channel.fades(rng.random((channel.size, EASED_DRAWS))), thin.size
+        plain, largest = channel.fades(rng.random((channel.size, RELAXED_DRAWS))), thin.size
         with suppress(RelaylibError):  # A function need not work where its user did not ask.
-            for ease_db in EASES_DB:
-                eased = weakened(channel, plain, ease_db * thin.gain_db)
-                largest = max(largest, self.at(last, eased, ease_db * thin.snr_db).max())
+            for relaxation_db in RELAXATIONS_DB:
+                relaxed = weakened(channel, plain, relaxation_db * thin.gain_db)
+                largest = max(largest, self.at(last, relaxed, relaxation_db * thin.snr_db).max())
         for number in {0, last}:
             if largest < _LIKELY and (depth := self.outliers(survey, number)).size:
                 fades = fades_at(channel.coordinates, odds_at(depth))
@@ -145,11 +154,12 @@ def error_estimator(
         return tally_sources([counted_source(setting, len(points))], plain_values)
     plain = plain_source(channel, range(len(points)), counting=False)
     if not channel.size:
-        return tally_sources([plain._replace(grain=0 * plain.grain)], plain_values)
+        return tally_sources([plain._replace(heavy_weight=0 * plain.heavy_weight)], plain_values)
 
     survey = Survey(channel, setting.stream, len(points))
     ceiling = errors.ceiling(survey)
-    # The events are told of the channel without the coin, so that they never weaken it.
+    # The events are told of the channel without the auxiliary uniform, so that they never weaken
+    # it.
     probes = [(snr_db, 1.0 if rate_bits is None else rate_bits) for snr_db in points]
     events = outage_events(
         _as_outage(setting.scheme, rate_bits is not None, ceiling), channel, probes
@@ -157,21 +167,23 @@ def error_estimator(
 
     def known(number: int) -> FloatArray:
         depth = errors.outliers(survey, number)
-        return with_winning_coin(
+        return with_passing_auxiliary(
             channel, depth, lambda fades: np.minimum(errors.at(number, fades) / ceiling, 1)
         )
 
     def values(fades: Fades, numbers: Sequence[int]) -> FloatArray:
-        if COIN not in fades:
+        if AUXILIARY not in fades:
             return plain_values(fades, numbers)
-        found = plain_values(without_coin(fades), numbers)
-        return np.where(ceiling * coin(fades) < found, np.maximum(found, ceiling), 0)
+        found = plain_values(without_auxiliary(fades), numbers)
+        return np.where(ceiling * auxiliary_uniform(fades) < found, np.maximum(found, ceiling), 0)
 
-    tossed, sources = with_coin(channel), []
-    for group in Pilot(tossed, events, errors.stream, known).separate():
-        source = group_source(tossed, events, group)
+    augmented, sources = with_auxiliary(channel), []
+    for group in Pilot(augmented, events, errors.stream, known).separate():
+        source = group_source(augmented, events, group)
         if not group.proposal:
             source = source._replace(draws=plain.draws, channel=channel)
-        stray = None if source.stray is None else ceiling * source.stray
-        sources.append(source._replace(grain=ceiling * source.grain, stray=stray))
+        tail_weight = None if source.tail_weight is None else ceiling * source.tail_weight
+        sources.append(
+            source._replace(heavy_weight=ceiling * source.heavy_weight, tail_weight=tail_weight)
+        )
     return tally_sources(sources, values)

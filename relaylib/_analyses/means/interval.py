@@ -40,7 +40,7 @@ def mean_interval(tally: Tally, numerical_error: float) -> MeanInterval:
     value, size = fields["mean"], fields["size"]
     # Replicates cannot show the draws that none has made, so allow for a few more heavy ones.
     heaviest = 2 * heaviest / tally.samples
-    coarse = np.maximum(heaviest.max(axis=0), 3 * fields["grain"] / tally.samples)
+    coarse = np.maximum(heaviest.max(axis=0), 3 * fields["heavy_weight"] / tally.samples)
     width = np.hypot(half_width(tally.means["mean"]), coarse) + numerical_error * size
     # Past its largest draw, a tail of index x holds x / (1 - x) times as much as that draw.
     unseen = heaviest * np.maximum(tail / (1 - np.minimum(tail, _HEAVY_TAIL)) - 1, 0)

@@ -9,7 +9,7 @@ import scipy
 
 from ..._sampling.tally import Fields, task_kind
 from ..._schemes.base import BoundScheme
-from ..._traces.statistics.dependence import Dependence, Worth
+from ..._traces.statistics.dependence import Dependence, EffectiveRows
 from ..._traces.trace import Trace
 from ..._util.gains import FloatArray
 from ..measured import (
@@ -32,7 +32,7 @@ _PLATEAU_ROWS = 6
 
 
 def _each_snr(
-    point: Callable[[Bracket, Worth], Point],
+    point: Callable[[Bracket, EffectiveRows], Point],
     scheme: BoundScheme,
     trace: Trace,
     rate_bits: float | None,
@@ -42,12 +42,12 @@ def _each_snr(
     for snr_db in points:
         at = 10 ** (snr_db / 10), math.nan if rate_bits is None else rate_bits
         values = rounding.bracket(partial(scheme.evaluate, *at))
-        worth = dependence.worth(values.value)
-        found.append(point(values, worth) | evidence(worth))
+        effective = dependence.effective(values.value)
+        found.append(point(values, effective) | evidence(effective))
     return as_fields(found)
 
 
-def _error_rate(errors: Bracket, worth: Worth) -> Point:
+def _error_rate(errors: Bracket, effective: EffectiveRows) -> Point:
     """Clopper and Pearson's interval, over the rows of True and False that would vary as much.
 
     That is Korn and Graubard's rule. It also allows for rows unlike any that were measured.
@@ -56,8 +56,10 @@ def _error_rate(errors: Bracket, worth: Worth) -> Point:
     top = float(errors.most.max()) or 1
     scaled = errors.value / top
     variance = scaled.mean() * (1 - scaled.mean())
-    rows = worth.trusted * (variance / max(scaled.var(), variance / _MOST_WORTH) if variance else 1)
-    unseen = upper_share(0, worth.trusted)
+    rows = effective.trusted * (
+        variance / max(scaled.var(), variance / _MOST_WORTH) if variance else 1
+    )
+    unseen = upper_share(0, effective.trusted)
     low = min(top * lower_share(least / top, rows), least * (1 - unseen))
     high = max(top * upper_share(most / top, rows), most + (1 - most) * unseen)
     return estimate("error_rate", value, low, high)
@@ -71,15 +73,15 @@ def trace_errors(
     return _each_snr(_error_rate, scheme, trace, rate_bits, points)
 
 
-def mean_width(values: FloatArray, worth: Worth) -> float:
+def mean_width(values: FloatArray, effective: EffectiveRows) -> float:
     """Student's half-width for the mean of these finite values, one for each row."""
     size = float(np.abs(values).mean())
     if values.size < 2:
         return math.inf
-    error = (values / (size or 1)).std(ddof=1) / math.sqrt(worth.trusted)
+    error = (values / (size or 1)).std(ddof=1) / math.sqrt(effective.trusted)
     # The second term is what three more independent rows, with a value of 0, could change.
     return size * math.hypot(
-        scipy.special.stdtrit(values.size - 1, 0.975) * error, 3 / worth.trusted
+        scipy.special.stdtrit(values.size - 1, 0.975) * error, 3 / effective.trusted
     )
 
 
@@ -91,16 +93,16 @@ def _tail(sizes: FloatArray) -> float:
     return float(np.log(top[1:] / top[0]).mean())
 
 
-def _average(values: Bracket, worth: Worth) -> Point:
+def _average(values: Bracket, effective: EffectiveRows) -> Point:
     """The heaviest rows show how much those that were not measured may hold."""
     infinite = {
         "infinite_above": float(np.isposinf(values.value).any()),
         "infinite_below": float(np.isneginf(values.value).any()),
     }
     finite = np.where(np.isinf(values.value), 0, values.value)
-    value, width, ends = float(finite.mean()), mean_width(finite, worth), []
+    value, width, ends = float(finite.mean()), mean_width(finite, effective), []
     for sign, extreme in ((-1, values.least), (1, values.most)):
-        heaviest = max(float((sign * (finite - value)).max()), 0) / worth.trusted
+        heaviest = max(float((sign * (finite - value)).max()), 0) / effective.trusted
         margin = math.inf if _tail(sign * finite) > _HEAVY_TAIL else math.hypot(width, 3 * heaviest)
         ends.append(float(np.where(sign * extreme == -np.inf, 0, extreme).mean()) + sign * margin)
     return estimate("average", value, *ends) | infinite | {"size": float(np.abs(finite).mean())}

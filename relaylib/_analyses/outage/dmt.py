@@ -30,8 +30,8 @@ from ..intervals import (
     NUMERICAL_ERROR,
     Interval,
     cut_off,
-    graininess,
     half_width,
+    heavy_draw_allowance,
     measured,
     outage_interval,
     outage_replicates,
@@ -92,9 +92,9 @@ def _from_probes(tally: Tally) -> Values:
     probes = outage_interval(tally)
     logs = np.log(probes.value).reshape(-1, 5)
     relative = (outage_replicates(tally) / probes.value).reshape(REPLICATES, -1, 5)
-    grain = (graininess(tally, probes.value) / probes.value).reshape(-1, 5)
-    grain = (grain * np.abs(SLOPE)).max(axis=1) * tally.means["jump"][0]
-    width = np.hypot(half_width(relative @ SLOPE), grain)
+    heavy_weight = (heavy_draw_allowance(tally, probes.value) / probes.value).reshape(-1, 5)
+    heavy_weight = (heavy_weight * np.abs(SLOPE)).max(axis=1) * tally.means["jump"][0]
+    width = np.hypot(half_width(relative @ SLOPE), heavy_weight)
     bends, noise = logs @ BENDS, relative @ BENDS
     # On a smooth curve the error is far below the third difference. Elsewhere a kink may hide in
     # the noise, so only one standard error of it is forgiven.
@@ -103,8 +103,8 @@ def _from_probes(tally: Tally) -> Values:
     width += np.where(tally.means["smooth"][0], smooth, kinked)
     # Nothing is known of the slope of what is cut off, so it may differ in full between the SNRs.
     above, below = cut_off(tally) / probes.value
-    doubts = np.log1p(above) - np.log1p(-np.minimum(below, 1))
-    width += doubts.reshape(-1, 5)[:, SLOPE != 0] @ np.abs(SLOPE[SLOPE != 0])
+    allowances = np.log1p(above) - np.log1p(-np.minimum(below, 1))
+    width += allowances.reshape(-1, 5)[:, SLOPE != 0] @ np.abs(SLOPE[SLOPE != 0])
     step = tally.means["step_db"][0] * LN_PER_DB
     slope, width = logs @ SLOPE / step, width / step + 2 * NUMERICAL_ERROR
     middle = Interval(*(part[2::5] for part in probes))

@@ -22,7 +22,7 @@ _STEPS_DB = (0.25, 0.06, 0.015, 0.004)
 _PILOT_POINTS = 1024
 # Here the solvers' error, and that of taking B as linear in the rate, are both about 1e-5.
 _SCALING_STEP_DB = 0.001
-# How far from the mean slope a single draw's may lie, for the grain of the estimate.
+# How far from the mean slope a single draw's may lie, for the heavy weight of the estimate.
 _SCALING_JUMP = 5
 
 SLOPE = np.array([-1, 8, 0, -8, 1]) / 12
@@ -121,7 +121,10 @@ def _by_scaling(setting: Setting, source: Source, middle: Probe, last: Probe) ->
         return values
 
     five = source._replace(
-        numbers=range(5), grain=source.grain.repeat(5), unseen=source.unseen.repeat(5), bulk=None
+        numbers=range(5),
+        heavy_weight=source.heavy_weight.repeat(5),
+        unseen=source.unseen.repeat(5),
+        bulk=None,
     )
     return tally_sources([five], ratios)
 

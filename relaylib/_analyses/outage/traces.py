@@ -27,7 +27,7 @@ def trace_thresholds(
     dependence, found = Dependence(trace.rows), []
     for rnsnr in 10 ** (np.array(points) / 10):
         failed = Bracket(*(part >= rnsnr for part in needed))
-        found.append(failed_share(failed, dependence.worth(failed.value)))
+        found.append(failed_share(failed, dependence.effective(failed.value)))
     return as_fields(found)
 
 
@@ -40,7 +40,7 @@ def trace_failures(
     rounding, dependence, found = Rounding(scheme, trace), Dependence(trace.rows), []
     for db in points:
         failed = rounding.bracket(partial(scheme.fails, db + offset, rate_bits))
-        found.append(failed_share(failed, dependence.worth(failed.value)))
+        found.append(failed_share(failed, dependence.effective(failed.value)))
     return as_fields(found)
 
 
@@ -60,7 +60,7 @@ def trace_slopes(
         if not (below.any() and above.any()):
             return np.nan, np.inf
         influence = below / below.mean() - above / above.mean()
-        trusted = dependence.worth(influence).trusted
+        trusted = dependence.effective(influence).trusted
         # The second term is what three more independent rows could change.
         width = np.hypot(NORMAL_Z * influence.std() / trusted**0.5, 3 / (above.mean() * trusted))
         return np.log(below.mean() / above.mean()) / _WINDOW, width / _WINDOW
@@ -77,6 +77,8 @@ def trace_slopes(
             width += abs(centre) * steepness * rounding.step_db * LN_PER_DB / 4
         known = np.isfinite(value + centre + width)
         ends = (value, centre - width, centre + width) if known else (np.nan, -np.inf, np.inf)
-        return failed_share(failed, dependence.worth(failed.value)) | estimate("diversity", *ends)
+        return failed_share(failed, dependence.effective(failed.value)) | estimate(
+            "diversity", *ends
+        )
 
     return as_fields([point(snr_db) for snr_db in points])

@@ -201,7 +201,7 @@ def _is_out_of_budget(point: Shortfall, sampling: Sampling) -> bool:
     return 2 * point.samples > sampling.budget
 
 
-def cure(points: list[Shortfall], sampling: Sampling) -> str:
+def hint(points: list[Shortfall], sampling: Sampling) -> str:
     """Sentences on why these imprecise points stopped, and what to do about it."""
     spent = [point for point in points if _is_out_of_budget(point, sampling)]
     early = [point for point in points if not _is_out_of_budget(point, sampling)]
@@ -237,7 +237,7 @@ def account(
             f"{len(imprecise)} of {total} points cannot reach rtol={sampling.rtol:g}; the worst "
             f"reached {max(point.error for point in imprecise):.2g}."
         )
-        sentences += [cure([point for point in imprecise if not point.note], sampling)]
+        sentences += [hint([point for point in imprecise if not point.note], sampling)]
     if bounded:
         sentences.append(
             f"{len(bounded)} of {total} points have no evidence and reached only a bound."

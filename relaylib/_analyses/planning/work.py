@@ -14,7 +14,7 @@ from ..._sampling.tally import SMALLEST_PROBABILITY, Tally
 from ..._sampling.task import Task
 from ..._util.gains import BoolArray, FloatArray
 from ..analysis import Flag, Segment, Values
-from ..intervals import doubt
+from ..intervals import difficulty
 
 # More draws are of no use once the limits make an interval this many times as wide.
 _HOPELESS = 10
@@ -104,7 +104,7 @@ class Work:
             else:
                 weak, flag = ~(values["relative_error"] <= rtol), Flag.IMPRECISE
             values["flag"] = np.where(weak & (values["flag"] == Flag.OK), flag, values["flag"])
-            if note := doubt(tally):
+            if note := difficulty(tally):
                 unsure = np.isin(values["flag"], [Flag.IMPRECISE, Flag.NO_EVIDENCE])
                 own = np.asarray(values.get("note", ""))
                 values["note"] = np.where(unsure & (own == ""), note, own)

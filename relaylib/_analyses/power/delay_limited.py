@@ -116,12 +116,14 @@ def mean_threshold(
     beyond = capped / (diversity - 1)
     replicates = tally.means["spent"][:, -1:] + capped + beyond
     value = replicates.mean(axis=0)
-    grain = (
+    heavy_weight = (
         3
-        * np.max(tally.means.get("grain", 0) * levels * (tally.means["outage"] > 0))
+        * np.max(tally.means.get("heavy_weight", 0) * levels * (tally.means["outage"] > 0))
         / tally.samples
     )
-    width = np.hypot(half_width(replicates), grain) + NUMERICAL_ERROR * value + beyond.mean() / 4
+    width = (
+        np.hypot(half_width(replicates), heavy_weight) + NUMERICAL_ERROR * value + beyond.mean() / 4
+    )
     unsure = "far" in tally.means and diversity < _SURE_MEASURED_DIVERSITY
     above, below = width + cut_off_energy(tally)[:, -1:]
     return Interval(value, np.maximum(value - below, 0), value + (np.inf if unsure else above))

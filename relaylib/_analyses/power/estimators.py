@@ -50,7 +50,7 @@ def _cut(fields: Fields) -> FloatArray:
     return fields.get("cut_above", np.zeros((1, 1))) + fields.get("cut_below", 0)
 
 
-class _Tail:
+class _FarLevels:
     """Pairs of levels far above the centre of B, between which the slope of its tail is measured.
 
     Attributes:
@@ -106,7 +106,7 @@ def energy_estimator(setting: Setting, rate_bits: float) -> Estimator:
     if setting.scheme.builtin and known_orders(setting.channel):
         return lattice_up_to(centre_db + _ABOVE_DB)
 
-    far_tail = _Tail(at_one_bit(setting, rate_bits).for_pilot(), centre_db)
+    far_tail = _FarLevels(at_one_bit(setting, rate_bits).for_pilot(), centre_db)
     lattice = lattice_up_to(far_tail.top_db)
     far_tail.retreat_from_limits(lattice)
     levels_db, far = zip(*far_tail.probes, strict=True)

@@ -34,8 +34,8 @@ from ..intervals import (
     NUMERICAL_ERROR,
     Interval,
     cut_off,
-    graininess,
     half_width,
+    heavy_draw_allowance,
     measured,
     outage_interval,
     outage_replicates,
@@ -67,14 +67,14 @@ class PowerControlSection(Section):
 
 
 def _refined(
-    replicates: FloatArray, grain: FloatArray, cuts: FloatArray, position: FloatArray
+    replicates: FloatArray, heavy_weight: FloatArray, cuts: FloatArray, position: FloatArray
 ) -> Interval:
     """A rising curve and its interval, between the levels of the lattice.
 
     `cuts` are what the limits on the draws may add to it, and take from it.
     """
     mean = replicates.mean(axis=0)
-    width = np.hypot(half_width(replicates), grain) + NUMERICAL_ERROR * mean
+    width = np.hypot(half_width(replicates), heavy_weight) + NUMERICAL_ERROR * mean
     width = np.interp(position, np.arange(mean.size), width) + roughness(replicates, mean, position)
     value = cubic(mean, position)
     above, below = (np.interp(position, np.arange(mean.size), cut) for cut in cuts)
@@ -99,17 +99,19 @@ def _from_curve(
     position = np.arange(2 * _REFINEMENT, (nodes.size - 3) * _REFINEMENT) / _REFINEMENT
     levels_db = nodes_db[0] + STEP_DB * position
     levels = 10 ** (levels_db / 10)
-    grain = np.maximum.accumulate(nodes * graininess(tally, tail.value) * (tail.value > 0))
+    heavy_weight = np.maximum.accumulate(
+        nodes * heavy_draw_allowance(tally, tail.value) * (tail.value > 0)
+    )
 
     cuts = cut_off_energy(tally)[:, :-1]
-    capped = _refined(spent + nodes * outage_replicates(tally), grain, cuts, position)
+    capped = _refined(spent + nodes * outage_replicates(tally), heavy_weight, cuts, position)
     best = [[np.max((curve - budget) / levels) for budget in budgets] for curve in capped]
     # The true maximum may lie between two of the refined levels.
     value, low, high = np.clip(np.array(best) * [[1], [1], [1 + 20 * NUMERICAL_ERROR]], 0, 1)
     # What is spent is the capped mean, less the level times the outage.
     cuts = cuts + nodes * cut_off(tally)[::-1]
     middle, least, most = (
-        _crossing(c, levels_db, budgets) for c in _refined(spent, grain, cuts, position)
+        _crossing(c, levels_db, budgets) for c in _refined(spent, heavy_weight, cuts, position)
     )
     lowest, highest = levels_db[0], levels_db[-1]
     cutoff = Interval(

@@ -40,11 +40,11 @@ def _unseen(needed: FloatArray, dependence: Dependence) -> float:
     if not (above := excess > 0).any():
         return 0.0
     inverse = excess[above].mean()
-    worth = dependence.worth(excess - inverse * above)
-    inverse *= 1 + math.sqrt(needed.size / worth.trusted / above.sum())
+    effective = dependence.effective(excess - inverse * above)
+    inverse *= 1 + math.sqrt(needed.size / effective.trusted / above.sum())
     if inverse >= 1:
         return math.inf
-    share = 1 / dependence.worth(needed).trusted
+    share = 1 / dependence.effective(needed).trusted
     deepest = max(edge * (above.mean() / share) ** inverse, edge)
     return float(share * deepest * inverse / (1 - inverse))
 
@@ -55,17 +55,17 @@ def trace_energy(scheme: BoundScheme, trace: Trace, rate_bits: float) -> Fields:
     needed = Rounding(scheme, trace).bracket(partial(scheme.required_rnsnr, rate_bits))
     dependence = Dependence(trace.rows)
     value, least, most = (float(part.mean()) for part in needed)
-    worth = dependence.worth(needed.value)
+    effective = dependence.effective(needed.value)
     if value == math.inf:
         low, high = least, value
     elif trace.length == 1 or value == 0:
         low, high = 0, math.inf
     else:
         # B is skewed to the right, for which the interval does better in logarithms.
-        error = np.std(needed.value / value, ddof=1) / math.sqrt(worth.trusted)
+        error = np.std(needed.value / value, ddof=1) / math.sqrt(effective.trusted)
         factor = np.exp(scipy.special.stdtrit(trace.length - 1, 0.975) * error)
         low, high = least / factor, most * (factor + _unseen(needed.value, dependence) / value)
-    return as_fields([estimate("mean", value, low, high) | evidence(worth)])
+    return as_fields([estimate("mean", value, low, high) | evidence(effective)])
 
 
 class _Spending:
@@ -106,18 +106,20 @@ def trace_control(
         cost = np.where(served, needed.value, 0)
         # Each row's influence on the outage is min(B, cutoff) / cutoff.
         influence = np.where(served, cost / cutoff, 1)
-        worth = dependence.worth(influence)
-        width = NORMAL_Z * influence.std() / math.sqrt(worth.trusted)
+        effective = dependence.effective(influence)
+        width = NORMAL_Z * influence.std() / math.sqrt(effective.trusted)
         least, most = best.outage(budget), worst.outage(budget)
-        counted = lower_share(least, worth.trusted) if least < 0.5 else least
+        counted = lower_share(least, effective.trusted) if least < 0.5 else least
         low = min(max(least - width, 0), counted)
         # The influence is skewed, so the upper end allows for two more fades beyond the cutoff.
-        high = min(max(most + width + 2 / worth.trusted, upper_share(most, worth.trusted)), 1)
+        high = min(
+            max(most + width + 2 / effective.trusted, upper_share(most, effective.trusted)), 1
+        )
 
-        slack = NORMAL_Z * cost.std() / math.sqrt(dependence.worth(cost).trusted)
+        slack = NORMAL_Z * cost.std() / math.sqrt(dependence.effective(cost).trusted)
         cutoffs = [cutoff, earliest.cutoff(budget - slack), latest.cutoff(budget + slack)]
         cutoff_db = estimate("cutoff_db", *(10 * np.log10(cutoffs)))
-        return estimate("outage", value, low, high) | cutoff_db | evidence(worth)
+        return estimate("outage", value, low, high) | cutoff_db | evidence(effective)
 
     with np.errstate(all="ignore"):
         return as_fields([point(budget) for budget in 10 ** (np.array(points) / 10)])

@@ -63,9 +63,9 @@ class ErgodicRateSection(TheorySection):
 
 
 def _from_draws(builtin: bool, tally: Tally) -> Values:
-    (value, low, high), _, chances = mean_interval(tally, _NUMERICAL_ERROR)
+    (value, low, high), _, probabilities = mean_interval(tally, _NUMERICAL_ERROR)
     rounding, negative, gaps = (tally.means[name][0] for name in ("rounding", "negative", "gaps"))
-    infinite = chances[0] > 0
+    infinite = probabilities[0] > 0
     # A built-in scheme carries nothing only where its links are absent, and then never.
     unbounded = (high == np.inf) | (value <= 0) & (not builtin)
     parts = np.maximum([value, low - rounding, np.where(unbounded, np.inf, high)], 0)

@@ -315,7 +315,7 @@ class _Changes:
         self.rates[below.carried] = np.inf
 
     def settle(self, cell: _Cell, tolerance: float) -> None:
-        """Halve the cell until its share of the fades, squared, times its error is under tolerance."""
+        """Halve the cell until its share of the fades, squared, times its error is tolerable."""
         if not cell.draws.size:
             return
         middle = (cell.low + cell.high) / 2
@@ -426,7 +426,8 @@ class RateLattice:
         weight = weight / weight.sum()
         mass = weight * rough
         typical = float(mass @ rough / mass.sum()) if mass.any() else 1.0
-        # The defensive knots are even up to the typical rate, and thin out as 1 / rate up to twice the highest.
+        # The defensive knots are even up to the typical rate, and thin out as 1 / rate up to twice
+        # the highest.
         reach = np.log1p(2 * max(rough.max(), typical) / typical)
         defensive = typical * np.expm1(np.linspace(_NEXT_TO_ZERO, reach, 2 * _KNOTS // 3))
         order = np.argsort(rough)

@@ -61,18 +61,20 @@ def trace_quantiles(
             return rounding.bracket(partial(fails, rate_bits)).least
 
         level, above = last_level(fails, allowed, snr_db, _FINE_DB)
-        worth = dependence.worth(fails(awgn_rate_bits(above)))
+        effective = dependence.effective(fails(awgn_rate_bits(above)))
         # The counts of failed rows that would show an outage surely under, or over, epsilon.
         counts = range(size + 1)
-        fewest = bisect_left(counts, epsilon, key=lambda k: upper_share(k / size, worth.trusted))
-        most = bisect_left(counts, epsilon, key=lambda k: lower_share(k / size, worth.trusted))
+        fewest = bisect_left(
+            counts, epsilon, key=lambda k: upper_share(k / size, effective.trusted)
+        )
+        most = bisect_left(counts, epsilon, key=lambda k: lower_share(k / size, effective.trusted))
         low, high = 0.0, math.inf
         if fewest > 0:
             low = bits(last_level(may_fail, fewest - 1, above, _COARSE_DB)[0])
         if most <= size:
             below, over = last_level(must_fail, most - 1, level, _COARSE_DB)
             high = bits(over) if below > floor else 0
-        return estimate("rate_bits", bits(level), low, high) | evidence(worth)
+        return estimate("rate_bits", bits(level), low, high) | evidence(effective)
 
     return as_fields([point(snr_db) for snr_db in points])
 
@@ -88,9 +90,11 @@ def trace_means(scheme: BoundScheme, trace: Trace, points: Sequence[float]) -> F
     def point(snr_db: float) -> Point:
         rates = rounding.bracket(partial(carried_rates, scheme, snr_db))
         value, least, most = (float(part.mean()) for part in rates)
-        worth = dependence.worth(rates.value)
-        width = 0.0 if value == math.inf else mean_width(rates.value, worth)
-        found = estimate("rate_bits", value, max(least - width, 0), most + width) | evidence(worth)
+        effective = dependence.effective(rates.value)
+        width = 0.0 if value == math.inf else mean_width(rates.value, effective)
+        found = estimate("rate_bits", value, max(least - width, 0), most + width) | evidence(
+            effective
+        )
         return found | {"negative": float(gives_negative_rates(scheme, snr_db, trace.rows))}
 
     return as_fields([point(snr_db) for snr_db in points])

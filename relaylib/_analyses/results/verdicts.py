@@ -15,7 +15,7 @@ from ..analysis import Flag, Scale
 from ..planning.parameters import parameter_axes, worded
 from .best import headline
 
-# The chance of accusing a right formula anywhere in a dataset. It is a fifth of the 1% that we
+# The probability of accusing a right formula anywhere in a dataset. It is a fifth of the 1% that we
 # promise, because the replicates' tails are heavier than Student's.
 _FALSE_ALARM = 0.002
 # Very precise estimates have skewed replicates, and were seen 2.6 half-widths out. So an interval
@@ -43,8 +43,8 @@ def judge(
     """
     judged = ~np.isnan(theory) & (flag != Flag.UNDEFINED)
     # A point that is repeated along a parameter counts once.
-    chance = _FALSE_ALARM / max(np.unique(value[judged] + 1j * np.tanh(theory[judged])).size, 1)
-    wider = scipy.special.stdtrit(REPLICATES - 1, 1 - chance / 2) / scipy.special.stdtrit(
+    risk = _FALSE_ALARM / max(np.unique(value[judged] + 1j * np.tanh(theory[judged])).size, 1)
+    wider = scipy.special.stdtrit(REPLICATES - 1, 1 - risk / 2) / scipy.special.stdtrit(
         REPLICATES - 1, 0.975
     )
     with np.errstate(all="ignore"):
@@ -56,8 +56,8 @@ def judge(
         if scale in (Scale.PROBABILITY, Scale.RATE):
             # An estimate from few events is skewed, so upwards the interval widens by ratio.
             highest = np.where(value > 0, value * (high / value) ** wider + slack, highest)
-            # No event in n draws bounds a probability by 3/n at 95%, and by -ln(chance)/n here.
-            highest = np.where(unseen, high * -math.log(chance) / 3, highest)
+            # No event in n draws bounds a probability by 3/n at 95%, and by -ln(risk)/n here.
+            highest = np.where(unseen, high * -math.log(risk) / 3, highest)
         agrees = (theory == value) | (lowest <= theory) & (theory <= highest)
     return np.where(judged & ~(unseen & agrees), agrees, np.nan)
 

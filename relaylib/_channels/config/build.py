@@ -284,7 +284,8 @@ class ChannelBuilder:
         located("estimate_of", check_gaussian, true.laws)
         if self._extent(name, true) != true.extent:
             raise InputError(
-                f"there are {self._spec.relays} relays, but {target} has no count. Give it that count.",
+                f"there are {self._spec.relays} relays, but {target} has no count. Give it "
+                "that count.",
                 ("estimate_of",),
             )
         before = true.lineage or ((target, 1.0),)

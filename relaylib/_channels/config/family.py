@@ -175,8 +175,8 @@ class ChannelFamily:
         spec = validate(ChannelSpec, _rewritten(self._data, substitute))
         for key in sorted(spec.model_fields_set):
             if (key in TraceKeys.model_fields) != spec.is_trace:
-                cure = "is not for a trace" if spec.is_trace else 'needs a "trace" file'
-                raise InputError(f"this key {cure}. Remove it.", (key,))
+                hint = "is not for a trace" if spec.is_trace else 'needs a "trace" file'
+                raise InputError(f"this key {hint}. Remove it.", (key,))
         if spec.is_trace:
             from ..._traces.read import read_trace  # pandas is slow to import.
 

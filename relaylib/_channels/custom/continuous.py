@@ -28,7 +28,7 @@ _DIGESTED_LOGIT = 100
 
 
 @dataclass(frozen=True)
-class Axis:
+class SupportMap:
     """A rising map from all real y onto a support, which is logarithmic towards either end.
 
     On the whole line it is `centre + width * sinh(y)`.
@@ -85,7 +85,7 @@ class Axis:
 class _Density:
     """The log density of y. If `folded`, the axis holds the distribution's absolute value."""
 
-    def __init__(self, formulas: Formulas, axis: Axis, folded: bool) -> None:
+    def __init__(self, formulas: Formulas, axis: SupportMap, folded: bool) -> None:
         self._formulas, self._axis, self._folded = formulas, axis, folded
 
     def signed(self, y: FloatArray, sign: int) -> FloatArray:
@@ -103,7 +103,7 @@ class _Density:
         return self._formulas.fails_at(self._axis.place(np.array([y]))[0])
 
 
-def _integrated(formulas: Formulas, axis: Axis, folded: bool) -> QuantileTable:
+def _integrated(formulas: Formulas, axis: SupportMap, folded: bool) -> QuantileTable:
     """The table of a law that has a density."""
     density = _Density(formulas, axis, folded)
     for patience in _PATIENCE:
@@ -134,7 +134,7 @@ def _has_mass_below_zero(formulas: Formulas) -> bool:
     return bool(formulas.log_below(np.zeros(1))[0] > -np.inf)
 
 
-def _cumulative(formulas: Formulas, axis: Axis, folded: bool) -> CumulativeTable:
+def _cumulative(formulas: Formulas, axis: SupportMap, folded: bool) -> CumulativeTable:
     """The table of a law that has only a distribution function."""
     folded = folded and _has_mass_below_zero(formulas)
 
@@ -175,7 +175,9 @@ class Continuous:
             _refuse_negative(formulas)
             low = 0
         whole_line = low == -math.inf and high == math.inf
-        self._axis = Axis(low, high, *formulas.location()) if whole_line else Axis(low, high)
+        self._axis = (
+            SupportMap(low, high, *formulas.location()) if whole_line else SupportMap(low, high)
+        )
         tabulate = _integrated if formulas.has_density else _cumulative
         self._table = tabulate(formulas, self._axis, folded)
 
@@ -229,7 +231,7 @@ def _refuse_negative(formulas: Formulas) -> None:
 
 
 def _has_density_below_zero(formulas: Formulas) -> bool:
-    density = _Density(formulas, Axis(0, math.inf), folded=True)
+    density = _Density(formulas, SupportMap(0, math.inf), folded=True)
     # One at a time and from the smallest, since a formula may take for ever far out. What this
     # steps over shows as missing mass.
     places = np.arange(-40.0, 40.0)

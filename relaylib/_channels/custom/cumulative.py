@@ -205,17 +205,15 @@ def _tabulated(
 ) -> tuple[FloatArray, FloatArray, float]:
     """Rising places, the logit of the tail beyond each, and the probability that is unresolved."""
 
-    def refusal(fault: str, cure: str, t: float | None = None) -> RelaylibError:
+    def refusal(fault: str, hint: str, t: float | None = None) -> RelaylibError:
         place = "" if t is None else f" near {_at(tail.value, t):.3g}"
         return RelaylibError(
             f"the distribution function of this {formulas.noun} {fault}{place}"
-            f"{formulas.last_error}. {cure}"
+            f"{formulas.last_error}. {hint}"
         )
 
     check = "Check its constants and its support."
-    state = (
-        "For a state with a chance of its own, such as a blockage, declare a bernoulli variable."
-    )
+    state = "For a state of its own, such as a blockage, declare a bernoulli variable."
     stakes = _stakes(tail, start, formulas)
     if formulas.overshoot > _OVERSHOOT:
         raise refusal(f"lies outside 0 to 1 by {formulas.overshoot:.2g}", check)
@@ -236,8 +234,8 @@ def _tabulated(
         raise refusal(fault, f"{check} {state}", t[-1])
     beyond, trend, (known, roughly_known) = _continuation(tail, t, falling)
     if roughly_known > math.log(_LARGE_TAIL):
-        cure = "The tail beyond is too irregular to continue. Give it a density, or its support."
-        raise refusal("overflows or loses its digits", cure, t[-1])
+        hint = "The tail beyond is too irregular to continue. Give it a density, or its support."
+        raise refusal("overflows or loses its digits", hint, t[-1])
     logits = _logit(np.append(falling, trend))
     return np.append(t, beyond), logits, math.exp(known) if known > DEEP_ENOUGH else 0.0
 

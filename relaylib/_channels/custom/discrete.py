@@ -14,9 +14,9 @@ from ..laws.quantiles import LAST_LOGIT
 from .formulas import Formulas
 
 # Whole numbers are listed one by one up to this far from the likeliest. Beyond, each doubling of
-# the distance is cut into `_RUNS` runs, within which the chances are taken as equal.
+# the distance is cut into `_RUNS` runs, within which the probabilities are taken as equal.
 _LISTED, _RUNS = 2**18, 2**12
-# From one run to the next a log chance may change by this much, wherever it is above `_RARE`.
+# From one run to the next a log probability may change by this much, wherever it is above `_RARE`.
 _EVEN, _RARE = 0.05, math.log(1e-30)
 # Beyond this, floats do not hold every whole number.
 _FARTHEST = 2**53
@@ -36,22 +36,22 @@ class Discrete:
     def __init__(
         self,
         values: NDArray[Any],
-        log_chances: FloatArray,
+        log_probabilities: FloatArray,
         runs: FloatArray | None = None,
         unresolved: tuple[float, float] = (0.0, 0.0),
     ) -> None:
         self.unresolved = unresolved
-        kept = log_chances > log_chances.max() - LAST_LOGIT
-        self.values, self._log_chances = values[kept], log_chances[kept]
+        kept = log_probabilities > log_probabilities.max() - LAST_LOGIT
+        self.values, self._log_probabilities = values[kept], log_probabilities[kept]
         self._runs = runs[kept] if runs is not None and runs[kept].max() > 1 else None
-        below = np.logaddexp.accumulate(self._log_chances)
-        above = np.logaddexp.accumulate(self._log_chances[::-1])[::-1]
+        below = np.logaddexp.accumulate(self._log_probabilities)
+        above = np.logaddexp.accumulate(self._log_probabilities[::-1])[::-1]
         self._steps = np.exp(np.clip(below[:-1] - above[1:], -LAST_LOGIT, LAST_LOGIT))
 
     @cached_property
     def digest(self) -> str:
         """Of the table, rounded so that another processor's last bits do not change it."""
-        return digest([self.values.tolist(), (np.round(self._log_chances, 5) + 0.0).tolist()])
+        return digest([self.values.tolist(), (np.round(self._log_probabilities, 5) + 0.0).tolist()])
 
     def __call__(self, odds: FloatArray) -> NDArray[Any]:
         """The value that the law is below, rather than above, with these odds."""
@@ -65,7 +65,7 @@ class Discrete:
         return values + np.clip(share * runs, 0, runs - 1).astype(values.dtype)
 
 
-def _log_chances(formulas: Formulas, k: FloatArray) -> FloatArray:
+def _log_probabilities(formulas: Formulas, k: FloatArray) -> FloatArray:
     """From the `pmf`, or else from the steps of the smaller tail, which has the more digits."""
     if formulas.has_density:
         return formulas("logpmf", k)
@@ -94,7 +94,7 @@ def _shifted(values: NDArray[Any], shift: Any) -> NDArray[Any]:
 
 
 def _outwards(formulas: Formulas, start: float, side: int) -> FloatArray:
-    """Rows of the runs on one side: their lowest values, their lengths and their log chances."""
+    """One side's runs, as rows: their lowest values, their lengths and their log probabilities."""
     room = round(min(formulas.high - start if side > 0 else start - formulas.low, _FARTHEST)) + 1
     found, near = [np.empty((3, 0))], 0 if side > 0 else 1
     while near < room:
@@ -103,20 +103,22 @@ def _outwards(formulas: Formulas, start: float, side: int) -> FloatArray:
         edges = np.append(np.arange(near, far, length), far)
         runs = np.diff(edges)
         first = start + edges[:-1] if side > 0 else start - edges[1:] + 1
-        chances = _log_chances(formulas, first + runs // 2)
+        probabilities = _log_probabilities(formulas, first + runs // 2)
         if length > 1:  # The middle of an even run lies between two whole numbers.
-            chances = (chances + _log_chances(formulas, first + (runs - 1) // 2)) / 2 + np.log(runs)
-        found.append(np.array([first, runs, chances]))
+            probabilities = (
+                probabilities + _log_probabilities(formulas, first + (runs - 1) // 2)
+            ) / 2 + np.log(runs)
+        found.append(np.array([first, runs, probabilities]))
         # A short support is read whole, since a rare value may lie beyond a gap.
-        faded = room > _LISTED and near >= _RUNS and not (chances > -LAST_LOGIT).any()
-        failed = not (chances < np.inf).any()
+        faded = room > _LISTED and near >= _RUNS and not (probabilities > -LAST_LOGIT).any()
+        failed = not (probabilities < np.inf).any()
         if (faded or failed) and any((earlier[2] > _RARE).any() for earlier in found):
             break
         near = far
-    first, _, chances = rows = np.hstack(found)
-    failed = ~(chances < np.inf)
-    chances[failed] = -np.inf
-    if (cut := failed[1:] & (chances[:-1] > _RARE)).any():
+    first, _, probabilities = rows = np.hstack(found)
+    failed = ~(probabilities < np.inf)
+    probabilities[failed] = -np.inf
+    if (cut := failed[1:] & (probabilities[:-1] > _RARE)).any():
         raise RelaylibError(
             f"the formula of this {formulas.noun} overflows or fails at "
             f"{first[1:][cut][0] + formulas.shift:g}, which would lose its tail. Give it a "
@@ -133,17 +135,19 @@ def tabulate(formulas: Formulas) -> Discrete:
     start = next((end for end in (formulas.low, formulas.high) if math.isfinite(end)), None)
     start = math.ceil(formulas.location()[0] if start is None else start)
     for _ in range(2):  # The second time from the likeliest value, if that lay in a run.
-        first, runs, chances = np.hstack([_outwards(formulas, start, side) for side in (-1, 1)])
-        likeliest = (chances - np.log(runs)).argmax()
+        first, runs, probabilities = np.hstack(
+            [_outwards(formulas, start, side) for side in (-1, 1)]
+        )
+        likeliest = (probabilities - np.log(runs)).argmax()
         if abs(first[likeliest] - start) < _LISTED / 2:
             break
         start = first[likeliest]
-    change = np.abs(np.diff(chances - np.log(runs)))
-    if ((runs[1:] > 1) & (chances[1:] > _RARE) & (change > _EVEN)).any():
+    change = np.abs(np.diff(probabilities - np.log(runs)))
+    if ((runs[1:] > 1) & (probabilities[1:] > _RARE) & (change > _EVEN)).any():
         raise RelaylibError(
-            f"this {formulas.noun} has too many values to list, and their chances are too uneven "
-            "to group. Give a continuous distribution, and round it in your function."
+            f"this {formulas.noun} has too many values to list, and their probabilities are too "
+            "uneven to group. Give a continuous distribution, and round it in your function."
         )
-    formulas.require_unit_mass(float(np.logaddexp.reduce(chances)), "sums")
+    formulas.require_unit_mass(float(np.logaddexp.reduce(probabilities)), "sums")
     values = _shifted(first.astype(np.int64), formulas.shift)
-    return Discrete(values, chances, runs, _unresolved(formulas))
+    return Discrete(values, probabilities, runs, _unresolved(formulas))

@@ -1,7 +1,7 @@
 """A limit on how near to singular a complex matrix may be drawn.
 
-Samplers visit draws whose chance is 1e-280. Such a matrix is singular to working precision, and
-`np.linalg.inv(Hᴴ H)` would raise or return noise. So its small singular values are raised to a
+Samplers visit draws whose probability is 1e-280. Such a matrix is singular to working precision,
+and `np.linalg.inv(Hᴴ H)` would raise or return noise. So its small singular values are raised to a
 floor, which is declared as a `Limit`.
 """
 
@@ -19,9 +19,9 @@ from ..limits import STEPS, Cause, Limit, Mover
 _FLOOR = 1e-15
 # How much nearer to singular than a draw is, the quick test may take it to be.
 _TEST_MARGIN = 2.0
-# The chance of the limit is extrapolated from the worst of some plain draws. So many of them give
-# it to 20%, and the margin covers that and the bend of the tail.
-_PLAIN_DRAWS, _WORST_DRAWS, _CHANCE_MARGIN = 1024, 24, 2.0
+# The probability of the limit is extrapolated from the worst of some plain draws. So many of them
+# give it to 20%, and the margin covers that and the bend of the tail.
+_PLAIN_DRAWS, _WORST_DRAWS, _PROBABILITY_MARGIN = 1024, 24, 2.0
 # A tall matrix's tail reaches its final slope late. Extrapolating with less errs on the safe side.
 _SLOPE_SHARE = 0.85
 # The relative error that rounding leaves in a singular value at the floor, with room to spare.
@@ -32,7 +32,7 @@ def _floor(matrix: Array) -> float:
     return _FLOOR * math.sqrt(matrix.shape[0] * matrix.shape[1])
 
 
-def _doubtful(matrix: Array, floor: float) -> Array:
+def _near_floor(matrix: Array, floor: float) -> Array:
     """The draws at which Hᴴ H, less this floor times its trace, has no Cholesky factor."""
     columns = matrix.swapaxes(0, 1) if matrix.shape[0] >= matrix.shape[1] else matrix
     lengths = power(columns).sum(axis=1)
@@ -57,7 +57,7 @@ def _composed(left: Array, values: FloatArray, right: Array) -> Array:
 
 def limit(matrix: Array) -> None:
     """Raise, in place, the singular values that are below the floor. The draws come last."""
-    if (index := _doubtful(matrix, _floor(matrix))).size:
+    if (index := _near_floor(matrix, _floor(matrix))).size:
         left, values, right = _decomposed(matrix[..., index])
         lift = np.maximum(math.sqrt(_floor(matrix)) * values[:, :1] - values, 0)
         matrix[..., index] += _composed(left, lift, right)
@@ -89,11 +89,11 @@ def _probabilities(matrix: Array, slope: float) -> FloatArray:
     ratios = np.sort(np.square(values[:, -1] / values[:, 0]))
     if ratios[_WORST_DRAWS] <= _floor(matrix):
         # The correlation or the absent entries make it singular, so the tail does not fall.
-        return np.full(STEPS + 1, _CHANCE_MARGIN * np.mean(ratios <= _floor(matrix)))
+        return np.full(STEPS + 1, _PROBABILITY_MARGIN * np.mean(ratios <= _floor(matrix)))
     safe = max(_SLOPE_SHARE * slope, min(slope, 1))
     share = _WORST_DRAWS / len(ratios) * (_floor(matrix) / ratios[_WORST_DRAWS]) ** safe
     probabilities: FloatArray = share * MatrixLimit.step ** (-slope * np.arange(STEPS + 1))
-    return _CHANCE_MARGIN * probabilities
+    return _PROBABILITY_MARGIN * probabilities
 
 
 class MatrixLimit(Limit):
@@ -114,7 +114,7 @@ class MatrixLimit(Limit):
 
     def mover(self, array: Array) -> Mover:
         """It moves inwards by a factor of up to `step`."""
-        index = _doubtful(array, self.step * _floor(array))
+        index = _near_floor(array, self.step * _floor(array))
         left, values, right = _decomposed(array[..., index])
         floor = math.sqrt(_floor(array)) * values[:, :1]
 

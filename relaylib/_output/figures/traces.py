@@ -73,12 +73,14 @@ def _tail(ax: Axes, member: Member, fit: Fit | None, offset_db: float) -> None:
     ax.axhline(1 / size, color="0.5", linewidth=0.5, linestyle=":", label="1/rows")
     if fit:
         fine = np.linspace(heard[0] - 80, heard[-1] + 1, 2000)
-        chance = fit.cdf(fine)
+        probability = fit.cdf(fine)
         for part, style, label in (
             (fine >= heard[0], "-", "best-fitting law"),
-            ((fine <= heard[0] + 0.1) & (chance >= floor), "--", "its extrapolation"),
+            ((fine <= heard[0] + 0.1) & (probability >= floor), "--", "its extrapolation"),
         ):
-            ax.plot(fine[part] - offset_db, chance[part], style, color=_FITTED, lw=1, label=label)
+            ax.plot(
+                fine[part] - offset_db, probability[part], style, color=_FITTED, lw=1, label=label
+            )
 
 
 def draw_trace(trace: Trace, names: list[str]) -> Figure:

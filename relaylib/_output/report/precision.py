@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..._analyses.analysis import Flag
-from ..._analyses.planning.stopping import Sampling, Shortfall, cure
+from ..._analyses.planning.stopping import Sampling, Shortfall, hint
 
 _LISTED = 10
 
@@ -83,12 +83,12 @@ class Precision:
             f"{miss.shards_needed} shards" if self._shards else f"{miss.samples_needed:.1e} draws"
         )
 
-    def _cure(self, worst: Miss) -> str:
+    def _hint(self, worst: Miss) -> str:
         if self._shards:
             return (
                 f"About {self._need(worst)}, in place of {self._shards}, would reach it everywhere"
             )
-        return cure(self._imprecise, self._sampling).removesuffix(".")
+        return hint(self._imprecise, self._sampling).removesuffix(".")
 
     def lines(self) -> list[str]:
         """The account with which a run ends."""
@@ -96,7 +96,7 @@ class Precision:
         missed = [miss for miss in self.misses if miss.samples_needed]
         lines = [f"Every simulated estimate reached {wanted}."]
         if missed:
-            lines = [f"{len(missed):,} of the points missed {wanted}. {self._cure(missed[0])}:"]
+            lines = [f"{len(missed):,} of the points missed {wanted}. {self._hint(missed[0])}:"]
             lines += [
                 f"  {miss.analysis} at {miss.point}: error {miss.relative_error:.3g}, "
                 f"needs {self._need(miss)}"

@@ -9,12 +9,12 @@ from ..._channels.channel import Channel
 from ..._util.gains import FloatArray, IntArray
 from ..points import REPLICATES, Span, sobol_points
 from ..sources import Draws, Source, plain_source
-from ..tally import Doubt
+from ..tally import Difficulty
+from .assessment import Group, Remainder
 from .effort import Effort
 from .events import Events, fades_at, resample
 from .proposal import PLAIN_SHARE, Proposal, balanced
-from .splitting import MOVES, PLAIN_PER_PARTICLE, Population, split, whole_place
-from .verdict import Group, Remainder
+from .splitting import MOVES, PLAIN_PER_PARTICLE, Population, split, stage_parameters
 
 # For each draw of the proposal, a remainder that is the whole event gets this many calls of the
 # function. It is by far the noisier part. One that is under a quarter of it gets fewer.
@@ -83,13 +83,16 @@ def _populations(
     else:
         total = _calls(remainder) * draws / PLAIN_PER_PARTICLE
     runs = int(-(-total // most))
-    particles, place = int(-(-total // runs)), whole_place(events, remainder.number, channel.size)
+    particles, goal = (
+        int(-(-total // runs)),
+        stage_parameters(events, remainder.number, channel.size),
+    )
     for _ in range(runs):
         if remainder.stages:
             yield split(coordinates, events, remainder.stages, particles, chunk, rng), 1 / runs
         else:
             count = PLAIN_PER_PARTICLE * particles
-            yield Population(coordinates, events, place, count, chunk, rng), 1 / runs
+            yield Population(coordinates, events, goal, count, chunk, rng), 1 / runs
 
 
 def _draws(channel: Channel, events: Events, group: Group, span: Span) -> Draws:
@@ -115,31 +118,35 @@ def _draws(channel: Channel, events: Events, group: Group, span: Span) -> Draws:
 
 def group_source(channel: Channel, events: Events, group: Group) -> Source:
     """The draws of a group. Where they see nothing, no more is claimed than plain draws would."""
-    remainder, doubt = group.remainder, Doubt.NONE
+    remainder, difficulty = group.remainder, Difficulty.NONE
     if remainder:
-        doubt = Doubt.SPLIT if remainder.stages else Doubt.COUNTED
+        difficulty = Difficulty.SPLIT if remainder.stages else Difficulty.COUNTED
     if group.proposal is None:
-        return plain_source(channel, group.numbers, counting=False)._replace(doubt=doubt)
+        return plain_source(channel, group.numbers, counting=False)._replace(difficulty=difficulty)
     most = np.full(len(group.numbers), 1 / PLAIN_SHARE)
-    weights = np.outer([group.heavy, group.heaviest], group.chance)
+    weights = np.outer([group.heavy, group.heaviest], group.probability)
     if remainder:
         weights[:] = remainder.limit
-    grain, stray = np.minimum(weights, most) * _fewer(group)
+    heavy_weight, tail_weight = np.minimum(weights, most) * _fewer(group)
     if remainder and remainder.stages:
         # What one plain draw's offspring may weigh.
-        seen = Effort.of(channel).climbers / remainder.families if remainder.families else 0
+        seen = (
+            Effort.of(channel).splitting_particles / remainder.families if remainder.families else 0
+        )
         family = max(_STAGE_VARIANCE * len(remainder.stages), seen) / _particles_per_draw(remainder)
-        grain = stray = np.maximum(grain, family * remainder.share * group.chance)
+        heavy_weight = tail_weight = np.maximum(
+            heavy_weight, family * remainder.share * group.probability
+        )
     elif remainder:
-        grain = stray = np.maximum(grain, 1 / _calls(remainder))
+        heavy_weight = tail_weight = np.maximum(heavy_weight, 1 / _calls(remainder))
     return Source(
         group.numbers,
         partial(_draws, channel, events, group),
-        grain,
+        heavy_weight,
         unseen=most * _fewer(group),
         bulk=None,
-        stray=stray,
+        tail_weight=tail_weight,
         minor=group.minor,
-        doubt=doubt,
+        difficulty=difficulty,
         channel=channel,
     )

@@ -46,15 +46,15 @@ class Effort:
         return _within(2**18 >> (self.numbers - 1).bit_length(), 64, 8192)
 
     def survey(self, events: int) -> int:
-        """Plain draws. They see any failure whose chance is a few times one over this.
+        """Plain draws. They see any failure whose probability is a few times one over this.
 
         Counting a curve costs a call for each of its events, so it too would make fewer.
         """
         return max(3 * 2**20 // max(self.load, min(2 + events, 8)), 1024)
 
     @property
-    def climbers(self) -> int:
-        """Particles of a pilot's splitting. With fewer, a sheet that matters may die out."""
+    def splitting_particles(self) -> int:
+        """Particles of a pilot's splitting. With fewer, a thin set that matters may die out."""
         return _within(2**13 // self.size, 64, 1024)
 
     @property
@@ -68,23 +68,23 @@ class Effort:
         return _within(2**20 // (self.load * min(self.size, 32)), 64, 4096)
 
     @property
-    def scouts(self) -> int:
+    def mode_seeds(self) -> int:
         """Enough for a few in each mode."""
         return _within(min(512 + 32 * self.size, 2**14 // self.load), 32, 1024)
 
     @property
-    def witnesses(self) -> int:
+    def validation_particles(self) -> int:
         """More of them show a smaller share of the event that is drawn too rarely."""
         return _within(
             min(256 + 128 * self.size, 2**15 // self.numbers, 2**16 // self.load), 96, 2048
         )
 
     @property
-    def table_round(self) -> int:
-        """Draws in a round that fits tables. They must fit into memory at the largest size."""
+    def histogram_round(self) -> int:
+        """Draws in a round that fits histograms. They must fit into memory at the largest size."""
         return min(_within(2**18 // self.load, 4096, 8192), 2**22 // self.size)
 
     @property
-    def chain_round(self) -> int:
-        """Draws in a round that fits chains, which have far more to learn."""
+    def autoregressive_round(self) -> int:
+        """Draws in a round that fits autoregressive models, which have far more to learn."""
         return min(2048 * (self.size + 1), 32768 if self.load == self.size else 16384)

@@ -43,8 +43,8 @@ def plain_depths(rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray
 def resample(weights: FloatArray, count: int, rng: np.random.Generator) -> IntArray:
     """Indices in proportion to the weights, as evenly as can be (systematic resampling)."""
     cumulative = np.cumsum(weights)
-    places = (np.arange(count) + rng.random()) * (cumulative[-1] / count)
-    return np.minimum(np.searchsorted(cumulative, places, side="right"), weights.size - 1)
+    parameter_rows = (np.arange(count) + rng.random()) * (cumulative[-1] / count)
+    return np.minimum(np.searchsorted(cumulative, parameter_rows, side="right"), weights.size - 1)
 
 
 def sums(index: IntArray, weights: FloatArray, least: int = 0) -> FloatArray:
@@ -64,18 +64,19 @@ class Events(NamedTuple):
     """A row of events, each a *place* in a family, such as outage at an SNR and a rate.
 
     Attributes:
-        test: For fades and some places, which draws are in the event at each.
-        places: One row for each event, roughly from the commonest to the rarest.
-        easings: Steps of a decibel from a place that may make its event commoner, best first.
+        test: For fades and some event parameters, which draws are in the event at each.
+        parameter_rows: One row for each event, roughly from the commonest to the rarest.
+        relaxations: Steps of a decibel in the event parameters that may make an event commoner,
+            best first.
     """
 
     test: Callable[[Fades, FloatArray], BoolArray]
-    places: FloatArray
-    easings: Sequence[FloatArray] = ()
+    parameter_rows: FloatArray
+    relaxations: Sequence[FloatArray] = ()
 
     def hold(self, fades: Fades, numbers: Sequence[int]) -> BoolArray:
         """For each of the events with these numbers, which draws are in it."""
-        return self.test(fades, self.places[list(numbers)])
+        return self.test(fades, self.parameter_rows[list(numbers)])
 
 
 class Event(NamedTuple):

@@ -19,10 +19,10 @@ _STYLES = 32
 _SHALLOWEST = 2.5
 # The share of the coordinates that are deep, and how often each is chosen. The last stands for
 # one or two of them.
-_DEEP_SHARES, _DEEP_CHANCES = (1, 0.75, 0.5, 0), (0.45, 0.3, 0.15, 0.1)
+_DEEP_SHARES, _DEEP_PROBABILITIES = (1, 0.75, 0.5, 0), (0.45, 0.3, 0.15, 0.1)
 # The same for the share of those that are high. Many networks fail by weak links alone.
-_HIGH_SHARES, _HIGH_CHANCES = (0, 0.3, 0.5), (0.16, 0.42, 0.42)
-# The chance of a style in which all the coordinates of one link go the same way.
+_HIGH_SHARES, _HIGH_PROBABILITIES = (0, 0.3, 0.5), (0.16, 0.42, 0.42)
+# The probability of a style in which all the coordinates of one link go the same way.
 _BY_LINK = 0.2
 # And of one with no shallow coordinate, since a sum fails only if every term is small.
 _ALL_DEEP = 0.1
@@ -38,8 +38,8 @@ def _depths(
     style, shape = (_STYLES, 1), (size, _STYLES, count // _STYLES)
     spread = (np.arange(_STYLES)[:, None] + rng.random(style)) / _STYLES
     scale = _SHALLOWEST * (reach / 2 / _SHALLOWEST) ** spread
-    share = np.maximum(rng.choice(_DEEP_SHARES, style, p=_DEEP_CHANCES), min(1.5 / size, 0.5))
-    high = rng.choice(_HIGH_SHARES, style, p=_HIGH_CHANCES)
+    share = np.maximum(rng.choice(_DEEP_SHARES, style, p=_DEEP_PROBABILITIES), min(1.5 / size, 0.5))
+    high = rng.choice(_HIGH_SHARES, style, p=_HIGH_PROBABILITIES)
     if max(groups):
         by_link = rng.choice([0, 0, 1, 0.5], (max(groups) + 1, *style))[groups]
         high = np.where(rng.random(style) < _BY_LINK, by_link, high)

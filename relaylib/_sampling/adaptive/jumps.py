@@ -18,28 +18,28 @@ _PAIRS = 8192
 _HALVINGS = 44
 
 
-def scouts_in_jumps(
+def mode_seeds_in_jumps(
     event: Event, easier: FloatArray, rows: IntArray, rng: np.random.Generator
 ) -> Particles:
-    """Those that bisection meets along these coordinates. `easier` is a stage's place."""
+    """Those that bisection meets along these coordinates. `easier` is a stage's parameters."""
     coordinates = event.coordinates
 
     def values(uniform: FloatArray) -> FloatArray:
         return coordinates.values(plain_odds(uniform))
 
-    def is_eased(uniform: FloatArray) -> BoolArray:
+    def is_relaxed(uniform: FloatArray) -> BoolArray:
         return holds_at(coordinates, event.events, easier, values(uniform))
 
     one = rng.random((coordinates.size, min(_PAIRS, 2**18 // coordinates.size)))
     other, each = one.copy(), np.arange(one.shape[1])
     other[rng.choice(rows, each.size), each] = rng.random(each.size)
-    inside = is_eased(one)
-    differ = inside != is_eased(other)
+    inside = is_relaxed(one)
+    differ = inside != is_relaxed(other)
     inner, outer = (np.where(side, one, other)[:, differ] for side in (inside, ~inside))
     found = np.zeros(inner.shape[1], bool)
     for _ in range(_HALVINGS if found.size else 0):
         middle = (inner + outer) / 2
-        hit, inside = event.holds(values(middle)), is_eased(middle)
+        hit, inside = event.holds(values(middle)), is_relaxed(middle)
         # A pair that has hit the event closes up there.
         inner, outer = np.where(inside | hit, middle, inner), np.where(inside & ~hit, outer, middle)
         found |= hit

@@ -51,7 +51,7 @@ class Component(Protocol):
         """Its density over that of uniform coordinates, at odds of shape (coordinate, draw)."""
 
     def drawer(self) -> Drawer:
-        """It may hold tables that are too large to keep for every component."""
+        """It may hold histograms that are too large to keep for every component."""
 
 
 class Plain(NamedTuple):

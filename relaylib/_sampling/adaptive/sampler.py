@@ -16,17 +16,18 @@ from ..sources import Source
 from ..weighted import WeightedSampler, outcomes
 from .draws import group_source
 from .events import Events, fades_at, odds_at, weakened
-from .means.outliers import HEAVY, NEGLIGIBLE, Looks, Survey, thin_set
+from .means.outliers import HEAVY, NEGLIGIBLE, OutlierSearch, Survey, thin_set
 from .pilot import Pilot
 
-# A place is a probe, the decibels by which 2**rate - 1 is raised, and those by which gains are.
+# The event parameters are a probe, the decibels by which 2**rate - 1 is raised, and those by which
+# gains are.
 _LOWER_SNR, _RAISE_RATE, _WEAKEN = np.array([[-1.0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, -1]])
 # Levels that add next to nothing to E[B] are searched this far apart, in case one adds more.
 _STRIDE_DB = 40
 
 
-def _easings(scheme: BoundScheme) -> list[FloatArray]:
-    """A sheet may thin with the SNR, or with the rate alone, as where interference is the limit."""
+def _relaxations(scheme: BoundScheme) -> list[FloatArray]:
+    """A set may thin with the SNR, or with the rate alone, as where interference is the limit."""
     if scheme.knows_gains or (scheme.ignores_rate and scheme.kind != "mutual_information"):
         return [_LOWER_SNR, _WEAKEN]
     if scheme.ignores_rate:
@@ -37,17 +38,17 @@ def _easings(scheme: BoundScheme) -> list[FloatArray]:
 def outage_events(scheme: BoundScheme, channel: Channel, probes: Sequence[Probe]) -> Events:
     """Outage at each probe."""
 
-    def test(fades: Fades, places: FloatArray) -> BoolArray:
+    def test(fades: Fades, parameter_rows: FloatArray) -> BoolArray:
         found = []
-        for gain_db, run in groupby(places.tolist(), lambda place: place[3]):
-            eased = [
+        for gain_db, run in groupby(parameter_rows.tolist(), lambda parameters: parameters[3]):
+            relaxed = [
                 (snr_db, awgn_rate_bits(awgn_snr_db(rate) + more_db) if more_db else rate)
                 for snr_db, rate, more_db, _ in run
             ]
-            found.append(outcomes(scheme, eased, weakened(channel, fades, gain_db)))
+            found.append(outcomes(scheme, relaxed, weakened(channel, fades, gain_db)))
         return found[0] if len(found) == 1 else np.vstack(found)
 
-    return Events(test, np.pad(np.array(probes, float), [(0, 0), (0, 2)]), _easings(scheme))
+    return Events(test, np.pad(np.array(probes, float), [(0, 0), (0, 2)]), _relaxations(scheme))
 
 
 def _large_thresholds(
@@ -56,7 +57,7 @@ def _large_thresholds(
     """The depths and the values of B above `least` that may add to a mean of about `usual`."""
     channel, threshold = setting.channel, partial(setting.scheme.required_rnsnr, rate_bits)
     rng, survey = np.random.default_rng(int(setting.stream, 16)), Survey(channel, setting.stream, 1)
-    depth, probability = Looks(survey, threshold, usual, least, rng).everywhere()
+    depth, probability = OutlierSearch(survey, threshold, usual, least, rng).everywhere()
     b = threshold(fades_at(channel.coordinates, odds_at(depth))) if depth.size else np.zeros(0)
     adds = b * probability > NEGLIGIBLE * usual
     return depth[:, adds], b[adds]
@@ -75,7 +76,7 @@ def _outliers_of_b(setting: Setting, rate_bits: float) -> tuple[FloatArray, bool
     return _large_thresholds(setting, rate_bits, usual, HEAVY * usual)[0], bool(thin)
 
 
-class Network(WeightedSampler):
+class Adaptive(WeightedSampler):
     """For any function on any channel. It sees only whether a draw fails."""
 
     typical_error = 0.02
@@ -94,24 +95,24 @@ class Network(WeightedSampler):
     def level_sources(
         self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
     ) -> list[Source]:
-        def test(fades: Fades, places: FloatArray) -> BoolArray:
-            found = np.empty((len(places), next(iter(fades.values())).shape[-1]), bool)
-            for gain_db in np.unique(places[:, 1]).tolist():
+        def test(fades: Fades, parameter_rows: FloatArray) -> BoolArray:
+            found = np.empty((len(parameter_rows), next(iter(fades.values())).shape[-1]), bool)
+            for gain_db in np.unique(parameter_rows[:, 1]).tolist():
                 b = setting.scheme.required_rnsnr(
                     rate_bits, weakened(setting.channel, fades, gain_db)
                 )
-                own = places[:, 1] == gain_db
-                found[own] = b >= 10 ** (places[own, :1] / 10)
+                own = parameter_rows[:, 1] == gain_db
+                found[own] = b >= 10 ** (parameter_rows[own, :1] / 10)
             return found
 
-        # A place is a level and a change of the gains, in decibels. The levels are a hair lower, so
-        # that rounding leaves no draw of a level's bin outside its event.
+        # The event parameters are a level and a change of the gains, in decibels. The levels are a
+        # hair lower, so that rounding leaves no draw of a level's bin outside its event.
         levels_db = 10 * np.log10(levels)[:, None] - 1e-9
-        known, easings = np.empty((setting.channel.size, 0)), list(-np.eye(2))
+        known, relaxations = np.empty((setting.channel.size, 0)), list(-np.eye(2))
         if for_mean and setting.channel.size and not setting.scheme.builtin:
             known, is_thin = _outliers_of_b(setting, rate_bits)
-            easings = easings[::-1] if is_thin else easings
-        events = Events(test, np.pad(levels_db, [(0, 0), (0, 1)]), easings)
+            relaxations = relaxations[::-1] if is_thin else relaxations
+        events = Events(test, np.pad(levels_db, [(0, 0), (0, 1)]), relaxations)
         pilot = Pilot(setting.channel, events, digest([setting.stream, "levels"]), lambda _: known)
         stride = round(_STRIDE_DB / (levels_db[1, 0] - levels_db[0, 0]))
         return [group_source(setting.channel, events, g) for g in pilot.nested(levels, stride)]
@@ -122,7 +123,7 @@ class Network(WeightedSampler):
         return _large_thresholds(setting, 1, usual, least)[1]
 
     def pilot_cost(self, size: int) -> Cost:
-        """Rough fits to the benchmarks. On a sheet a pilot takes several times as long."""
+        """Rough fits to the benchmarks. On a thin set a pilot takes several times as long."""
         return Cost(0.2 + 0.15 * size**0.5, min(1.5e6, 3e7 / max(size, 1)))
 
     def draw_cost(self, size: int) -> float:

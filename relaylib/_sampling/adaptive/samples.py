@@ -1,16 +1,17 @@
-"""Samples of a row of events: from plain draws, and from climbs.
+"""Samples of a row of events: from plain draws, and from splitting runs.
 
 The plain draws are the *survey*, by which a pilot sees whatever counting would have seen in its
-time. A climb sees much further, but only along the mode that is likeliest at first. A fade of
-diversity 3 hides a sheet of diversity 1 that matters as much in the end. So further climbs spare
-the coordinates on which the earlier ones leaned, by making those links stronger as they go back.
+time. A splitting run sees much further, but only along the mode that is likeliest at first. A fade
+of diversity 3 hides a thin set of diversity 1 that matters as much in the end. So further splitting
+runs spare the coordinates on which the earlier ones leaned, by making those links stronger as they
+go back.
 """
 
 import numpy as np
 
 from ..._channels.coordinates import Coordinates
 from ..._util.gains import FloatArray
-from .climb import Climb
+from .adaptive_splitting import AdaptiveSplitting
 from .effort import Effort
 from .events import Events, depth_at, fades_at, plain_odds
 from .splitting import Population, Sample
@@ -21,11 +22,11 @@ _WELL_SEEN, _ENOUGH = 200, 512
 _NEARLY = 80
 # One chunk of the survey in this many is tried on the last event too, which doubles its cost.
 _LAST_EVERY = 4
-_MOST_CLIMBS = 3
-# A later climb rests while its chance is below this share of the first's.
+_MOST_SPLITTERS = 3
+# A later splitting run rests while its probability is below this share of the first's.
 _NEGLIGIBLE = 1e-3
-# Decibels by which a link is spared for each one of easing. More than 1, since easing may move a
-# threshold faster than the SNR.
+# Decibels by which a link is spared for each one of relaxation. More than 1, since relaxation may
+# move a threshold faster than the SNR.
 _SPARED_DB = 2.5
 # Particles lean on a coordinate if their mean depth there is below the first of these, or if more
 # than the third share of them are deeper than the second on the weak side, or ten times as many on
@@ -66,12 +67,14 @@ class Samples:
     ) -> None:
         self._coordinates, self._events, self._effort, self._rng = coordinates, events, effort, rng
         self._hits, self._draws = np.empty((coordinates.size, 0)), 0
-        self._most = effort.survey(len(events.places))
-        self._climbs = [Climb(coordinates, events, effort, rng, np.zeros(coordinates.size))]
+        self._most = effort.survey(len(events.parameter_rows))
+        self._splitters = [
+            AdaptiveSplitting(coordinates, events, effort, rng, np.zeros(coordinates.size))
+        ]
 
     def _survey(self, number: int) -> None:
         """The last event need not lie within the others, so some of the draws try it as well."""
-        effort, both = self._effort, sorted({number, len(self._events.places) - 1})
+        effort, both = self._effort, sorted({number, len(self._events.parameter_rows) - 1})
         found: list[FloatArray] = []
         count = self._draws = 0
         while count < (_ENOUGH if self._draws < self._most else _WELL_SEEN):
@@ -95,22 +98,22 @@ class Samples:
             number, odds, np.full(odds.shape[1], 1 / self._draws), np.arange(odds.shape[1])
         )
 
-    def _climbed(self, number: int, afresh: bool) -> list[Sample]:
+    def _split(self, number: int, afresh: bool) -> list[Sample]:
         found: list[Sample] = []
-        for place in range(_MOST_CLIMBS):
-            climb = self._climbs[place]
-            least = _NEGLIGIBLE * max((sample.chance for sample in found), default=0)
-            found += filter(None, [climb.sample(number, least, afresh)])
-            if not (climb.population and climb.free):
+        for place in range(_MOST_SPLITTERS):
+            splitter = self._splitters[place]
+            least = _NEGLIGIBLE * max((sample.probability for sample in found), default=0)
+            found += filter(None, [splitter.sample(number, least, afresh)])
+            if not (splitter.population and splitter.free):
                 break
-            leaning = _SPARED_DB * _leaning(self._coordinates, climb.free)
-            spared_db = np.where(climb.spared_db, climb.spared_db, leaning)
-            if spared_db.all() or (spared_db == climb.spared_db).all():
+            leaning = _SPARED_DB * _leaning(self._coordinates, splitter.free)
+            spared_db = np.where(splitter.spared_db, splitter.spared_db, leaning)
+            if spared_db.all() or (spared_db == splitter.spared_db).all():
                 break
-            following = self._climbs[place + 1 : place + 2]
+            following = self._splitters[place + 1 : place + 2]
             if not following or ((spared_db != 0) & (following[0].spared_db == 0)).any():
                 parts = self._coordinates, self._events, self._effort, self._rng
-                self._climbs[place + 1 :] = [Climb(*parts, spared_db)]
+                self._splitters[place + 1 :] = [AdaptiveSplitting(*parts, spared_db)]
         return found
 
     def of(self, number: int, afresh: bool = False) -> tuple[list[Sample], bool]:
@@ -118,4 +121,4 @@ class Samples:
         plain = self._plain(number, afresh)
         if is_well_seen(plain):
             return [plain], True
-        return [s for s in (plain, *self._climbed(number, afresh)) if s.weights.size], False
+        return [s for s in (plain, *self._split(number, afresh)) if s.weights.size], False

@@ -121,7 +121,7 @@ def tighten(particles: Particles, needed: BoolArray, steps: int, rng: np.random.
 
 
 class Search:
-    """Scouts for events in one system of coordinates."""
+    """Mode seeds for events in one system of coordinates."""
 
     def __init__(
         self, coordinates: Coordinates, events: Events, effort: Effort, rng: np.random.Generator
@@ -205,20 +205,20 @@ class Search:
 
     def _within(self, number: int, reach: float, hard: bool = False) -> Particles | None:
         if (number, reach) not in self._found:
-            event, scouts = Event(self._coordinates, self._events, number), None
+            event, mode_seeds = Event(self._coordinates, self._events, number), None
             if modes := self._all_modes(event, reach, hard):
-                depth, needed = modes.varied(self._effort.scouts)
-                scouts = Particles(event, depth)
-                tighten(scouts, needed, HALVINGS[reach], self._rng)
+                depth, needed = modes.varied(self._effort.mode_seeds)
+                mode_seeds = Particles(event, depth)
+                tighten(mode_seeds, needed, HALVINGS[reach], self._rng)
                 for _ in range(2):
-                    scouts.sweep(self._rng)
-            self._found[number, reach] = scouts
+                    mode_seeds.sweep(self._rng)
+            self._found[number, reach] = mode_seeds
         return self._found[number, reach]
 
-    def scouts(self, number: int, chance: float) -> list[Particles]:
-        """Scouts in every mode that was met. `chance` is the event's, or 0 if it is not known."""
-        near = self._within(number, NEAR, hard=not chance)
-        beyond_near = chance < np.exp(12 - NEAR) if chance else near is None
+    def mode_seeds(self, number: int, probability: float) -> list[Particles]:
+        """Seeds in every mode that was met. `probability` is the event's, or 0 if it is unknown."""
+        near = self._within(number, NEAR, hard=not probability)
+        beyond_near = probability < np.exp(12 - NEAR) if probability else near is None
         return list(filter(None, [near, self._within(number, FAR) if beyond_near else None]))
 
     def distinct(self, known: Sequence[int], numbers: Sequence[int]) -> list[int]:

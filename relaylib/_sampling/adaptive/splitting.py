@@ -1,17 +1,17 @@
 """Multilevel splitting: following plain draws from an easy event down to a rare one.
 
-A sheet that is thin at 80 dB is thick at 10 dB, where plain draws find it. So particles pass
+A set that is thin at 80 dB is thick at 10 dB, where plain draws find it. So particles pass
 through stages, each a harder event than the last. Those that are still in it are copied, and the
-copies are moved apart. The shares that survive multiply to the chance. This is Kahn and Harris's
-splitting, and Au and Beck's subset simulation.
+copies are moved apart. The shares that survive multiply to the probability. This is Kahn and
+Harris's splitting, and Au and Beck's subset simulation.
 
 Coordinates are standard normal here, so that a Crank-Nicolson step (Cotter and others) of any
 width keeps the true law in any number of them. Unlike particles are copied at different rates, and
-carry weights that make up for it, as in Huber and Kim's weighted ensemble. So a sheet is not
+carry weights that make up for it, as in Huber and Kim's weighted ensemble. So a thin set is not
 crowded out by a mode that is far likelier at first.
 
-A `Climb` chooses the stages and the steps as it goes, which suits a pilot. `split` repeats them
-with fresh draws, which is unbiased.
+A `AdaptiveSplitting` chooses the stages and the steps as it goes, which suits a pilot. `split`
+repeats them with fresh draws, which is unbiased.
 """
 
 import math
@@ -33,7 +33,7 @@ MOVES = 5
 """At each stage. More make the copies less alike, but not as much as they cost."""
 
 # A pilot's particle widens its step by this factor after a move, and narrows it after a miss.
-# About 45% of its moves are then taken, or 30% while a sheet is thinning.
+# About 45% of its moves are then taken, or 30% while a set is thinning.
 _WIDEN, _NARROW = 2.0, 0.58
 # Until this share of the steps are taken, up to so many more are made at a stage.
 _TUNED, _MOST_TUNINGS = 0.2, 16
@@ -54,21 +54,22 @@ _SCALINGS = 10
 
 
 class Stage(NamedTuple):
-    """An event's place, and the moves that suit it.
+    """An event's parameters, and the moves that suit it.
 
     Attributes:
-        place: That of `Events`, followed by decibels that are added to each coordinate's value.
+        parameters: Those of `Events`, followed by decibels that are added to each coordinate's
+            value.
         widths: For each stratum, widths of step to choose from.
         scaled: The coordinates that are also scaled together.
     """
 
-    place: FloatArray
+    parameters: FloatArray
     widths: FloatArray
     scaled: IntArray
 
 
 class Sample(NamedTuple):
-    """Draws in an event, whose weights add up to an estimate of its chance.
+    """Draws in an event, whose weights add up to an estimate of its probability.
 
     Attributes:
         origin: For each, the number of the plain draw that it descends from.
@@ -82,7 +83,7 @@ class Sample(NamedTuple):
     stages: Sequence[Stage] = ()
 
     @property
-    def chance(self) -> float:
+    def probability(self) -> float:
         """The sum of the weights."""
         return float(self.weights.sum())
 
@@ -93,8 +94,8 @@ class Sample(NamedTuple):
 
     @property
     def credible(self) -> float:
-        """Its chance, less a discount if a few families carry that, which is then mostly luck."""
-        return self.chance * min(self.families / _CREDIBLE_FAMILIES, 1) ** 2
+        """Its probability, less a discount if a few families carry that, mostly by luck."""
+        return self.probability * min(self.families / _CREDIBLE_FAMILIES, 1) ** 2
 
     def where(self, chosen: BoolArray) -> "Sample":
         """Some of its draws."""
@@ -132,23 +133,23 @@ def weak_gains(coordinates: Coordinates, odds: FloatArray) -> IntArray:
     return np.flatnonzero(weak) if weak.sum() > 1 else np.arange(0)
 
 
-def whole_place(events: Events, number: int, size: int) -> FloatArray:
-    """An event's place as a stage has it, with no value changed."""
-    return np.append(events.places[number], np.zeros(size))
+def stage_parameters(events: Events, number: int, size: int) -> FloatArray:
+    """An event's parameters as a stage has them, with no value changed."""
+    return np.append(events.parameter_rows[number], np.zeros(size))
 
 
 def holds_at(
-    coordinates: Coordinates, events: Events, place: FloatArray, values: FloatArray
+    coordinates: Coordinates, events: Events, parameters: FloatArray, values: FloatArray
 ) -> BoolArray:
-    """Which draws are in the event at a stage's place."""
-    own, added_db = place[: -coordinates.size], place[-coordinates.size :]
+    """Which draws are in the event at a stage's parameters."""
+    own, added_db = parameters[: -coordinates.size], parameters[-coordinates.size :]
     if added_db.any():
         values = values * 10 ** (added_db[:, None] / 10)
     return events.test(coordinates.fades(values), own[None])[0]
 
 
 class Population:
-    """Weighted particles in the event at one place, starting with the plain draws that are in it.
+    """Weighted particles in one event, starting with the plain draws that are in it.
 
     Attributes:
         origin: For each particle, the number of the plain draw that it descends from.
@@ -159,16 +160,21 @@ class Population:
         self,
         coordinates: Coordinates,
         events: Events,
-        place: FloatArray,
+        parameters: FloatArray,
         draws: int,
         chunk: int,
         rng: np.random.Generator,
     ) -> None:
-        self._coordinates, self._events, self._rng, self.place = coordinates, events, rng, place
+        self._coordinates, self._events, self._rng, self.parameters = (
+            coordinates,
+            events,
+            rng,
+            parameters,
+        )
         found, origins = [], []
         for start in range(0, draws, chunk):
             odds = plain_odds(rng.random((coordinates.size, min(chunk, draws - start))))
-            hits = np.flatnonzero(self.within(place, coordinates.values(odds)))
+            hits = np.flatnonzero(self.within(parameters, coordinates.values(odds)))
             found.append(odds.take(hits, 1))
             origins.append(start + hits)
         odds, self.origin = np.hstack(found), np.concatenate(origins)
@@ -181,10 +187,10 @@ class Population:
         """Of the particles."""
         return _odds(self._normal)
 
-    def within(self, place: FloatArray, values: FloatArray | None = None) -> BoolArray:
-        """Which particles are in the event at this place, or would be with these values."""
+    def within(self, parameters: FloatArray, values: FloatArray | None = None) -> BoolArray:
+        """Which particles are in the event at these parameters, or would be with these values."""
         values = self._values if values is None else values
-        return holds_at(self._coordinates, self._events, place, values)
+        return holds_at(self._coordinates, self._events, parameters, values)
 
     def share(self, chosen: BoolArray) -> float:
         """Of the weight."""
@@ -197,16 +203,16 @@ class Population:
             plain_odds(self._rng.random((rows.size, self.width.size))),
         )
         values[rows] = self._coordinates.values(odds, rows)
-        return self.share(~self.within(self.place, values))
+        return self.share(~self.within(self.parameters, values))
 
     def _take(self, index: IntArray) -> None:
         self._values, self._normal = self._values.take(index, 1), self._normal.take(index, 1)
         self.weights, self.origin = self.weights[index], self.origin[index]
         self.width = self.width[index]
 
-    def advance(self, place: FloatArray, survivors: BoolArray) -> None:
-        """Go on to this place, with the particles that are in its event."""
-        self.place = place
+    def advance(self, parameters: FloatArray, survivors: BoolArray) -> None:
+        """Go on to these parameters, with the particles that are in their event."""
+        self.parameters = parameters
         self._take(np.flatnonzero(survivors))
 
     def _strata(self, normal: FloatArray) -> IntArray:
@@ -225,7 +231,7 @@ class Population:
 
     def _attempt(self, normal: FloatArray, allowed: BoolArray | bool = True) -> BoolArray:
         values = self._coordinates.values(_odds(normal))
-        stays = self.within(self.place, values) & allowed
+        stays = self.within(self.parameters, values) & allowed
         self._normal = np.where(stays, normal, self._normal)
         self._values = np.where(stays, values, self._values)
         return stays
@@ -251,7 +257,7 @@ class Population:
         self._attempt(normal)
 
     def _scale(self, rows: IntArray) -> None:
-        """Factors on these Rayleigh gains, which are moves along any sheet of their ratios."""
+        """Factors on these Rayleigh gains, which are moves along any thin set of their ratios."""
         rng, count, gains = self._rng, self.origin.size, np.log1p(_odds(self._normal[rows]))
         total, start, scale = gains.sum(axis=0), self._values[rows], np.ones(count)
         for _ in range(_SCALINGS):
@@ -259,7 +265,7 @@ class Population:
             rise = rows.size * shift - np.expm1(shift) * total * scale
             tried = np.where(rise > -rng.standard_exponential(count), scale * np.exp(shift), scale)
             self._values[rows] = start * tried
-            scale = np.where(self.within(self.place), tried, scale)
+            scale = np.where(self.within(self.parameters), tried, scale)
         self._values[rows] = start * scale
         self._normal[rows] = _normal(np.expm1(np.minimum(gains * scale, 600)))
 
@@ -292,11 +298,11 @@ def split(
     rng: np.random.Generator,
 ) -> Population:
     """Particles in the last stage's event, whose weights are unbiased."""
-    draws, goal = PLAIN_PER_PARTICLE * particles, stages[-1].place
-    population = Population(coordinates, events, stages[0].place, draws, chunk, rng)
+    draws, goal = PLAIN_PER_PARTICLE * particles, stages[-1].parameters
+    population = Population(coordinates, events, stages[0].parameters, draws, chunk, rng)
     for stage, following in pairwise(stages):
         if population.origin.size:
             population.multiply(particles, goal)
             population.move(stage.scaled, stage.widths)
-            population.advance(following.place, population.within(following.place))
+            population.advance(following.parameters, population.within(following.parameters))
     return population

@@ -1,6 +1,6 @@
 """Choosing systems of coordinates in which some failing draws are tails.
 
-A loss of rank is one weak gain in one system, and a sheet in another. So each draw is scored in
+A loss of rank is one weak gain in one system, and a thin set in another. So each draw is scored in
 each system of each part, by how far out its coordinates lie there. Systems are then chosen until
 they serve nearly all the draws, as in the greedy rule for covering a set.
 """
@@ -28,8 +28,8 @@ _MOST_SYSTEMS, _LEAST_SHARE = 8, 0.005
 _MOST_NUMBERS = 2**23
 # The draws for each coordinate with which another system is scanned, and the load of all scans.
 _SCANS_PER_ROW, _MOST_SCANNED_NUMBERS = 24, 2**22
-# Their depths, about that of the event's chance. The lower end finds a mode with 0.2% of it.
-_AROUND_CHANCE = -7, 2
+# Their depths, about that of the event's probability. The lower end finds a mode with 0.2% of it.
+_AROUND_PROBABILITY = -7, 2
 
 
 def _scores(coordinates: Coordinates, part: int, odds: FloatArray) -> FloatArray:
@@ -67,13 +67,13 @@ def choose_systems(
     return chosen
 
 
-def scouts_in_other_systems(
-    event: Event, chance: float, effort: Effort, rng: np.random.Generator
+def mode_seeds_in_other_systems(
+    event: Event, probability: float, effort: Effort, rng: np.random.Generator
 ) -> Iterator[Particles]:
     """Failing draws with one or two weak coordinates, in each system but the default.
 
     One weak entry of a matrix may matter as much as a loss of rank, and yet be hidden behind it on
-    the way down. A mode that matters is about as deep as the event's chance.
+    the way down. A mode that matters is about as deep as the event's probability.
     """
     default, most = event.coordinates, _MOST_SCANNED_NUMBERS // effort.load
     for part, options in enumerate(default.options):
@@ -81,7 +81,7 @@ def scouts_in_other_systems(
         count = min(max(_SCANS_PER_ROW * rows.size, 512), 2**19 // effort.numbers)
         each = np.arange(count)
         for number in range(1, min(options, max(most // count, 2))):
-            total = rng.uniform(*_AROUND_CHANCE, count) + math.log(chance)
+            total = rng.uniform(*_AROUND_PROBABILITY, count) + math.log(probability)
             second = np.where(each % 2, total * rng.random(count), 0)
             depth = plain_depths(rng, (default.size, count))
             depth[rng.choice(rows, count // 2), each[1::2]] = second[1::2]
@@ -89,4 +89,4 @@ def scouts_in_other_systems(
             system = default.using([*default.choice[:part], number, *default.choice[part + 1 :]])
             tried = Particles(event._replace(coordinates=system), depth.clip(-DEEPEST))
             if (hits := np.flatnonzero(tried.event.holds(tried.values))).size:
-                yield tried.take(hits[: effort.scouts])
+                yield tried.take(hits[: effort.mode_seeds])

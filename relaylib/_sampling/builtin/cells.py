@@ -48,15 +48,15 @@ def _volume(low: FloatArray, high: FloatArray) -> FloatArray:
     return np.prod(np.exp(high) - np.exp(low), axis=0)
 
 
-def _priority(probability: FloatArray, worth: FloatArray | None) -> FloatArray:
+def _priority(probability: FloatArray, importance: FloatArray | None) -> FloatArray:
     """How much each event's relative error matters, at most 1. Entry 0 is "no event"."""
-    if worth is None:
+    if importance is None:
         # Deeper events have longer edges, and need more. But where one block spans hundreds of
         # decades, its first forty should not starve.
         rarity = -np.log(np.maximum(probability, SMALLEST_PROBABILITY))
         priority = (1 + rarity / 12) / (1 + (rarity / 120) ** 6)
     else:
-        priority = np.maximum.accumulate((np.r_[0, worth] * probability)[::-1])[::-1]
+        priority = np.maximum.accumulate((np.r_[0, importance] * probability)[::-1])[::-1]
     priority[probability < SMALLEST_PROBABILITY] = priority[0] = 0
     return priority / (priority.max() or 1)
 
@@ -101,17 +101,19 @@ class _Boxes:
         self.mass = np.concatenate([self.mass, _volume(cut_low, high)])
 
 
-def _source(channel: Channel, rank: Rank, events: int, worth: FloatArray | None = None) -> Source:
+def _source(
+    channel: Channel, rank: Rank, events: int, importance: FloatArray | None = None
+) -> Source:
     """Weighted draws that give each of a row of nearly nested events a like relative error.
 
-    With `worth`, events get draws by their worth times their probability.
+    With `importance`, events get draws by their importance times their probability.
     """
     boxes = _Boxes(channel, rank)
     batch, allowed = (200, 1.5) if events < 10 else (500, 2.0)
     while True:
         top, bottom, mass = boxes.corners.max(axis=0), boxes.corners.min(axis=0), boxes.mass
         upper, lower = _at_least(top, mass, events), _at_least(bottom, mass, events)
-        priority = _priority(upper, worth)
+        priority = _priority(upper, importance)
         floored = np.maximum(upper, SMALLEST_PROBABILITY)
         need = np.maximum.accumulate(priority / floored)
         slack = priority * (upper - lower) / np.maximum(lower, SMALLEST_PROBABILITY)
@@ -129,15 +131,15 @@ def _source(channel: Channel, rank: Rank, events: int, worth: FloatArray | None 
         # These boxes reach beyond the last event, so they are wider than they seem.
         span[last] += round(np.average(span, weights=mass * need[top] + 1e-300))
     wanted = mass * need[top] * np.sqrt(span + 0.05 + events / 2000)
-    chance = wanted / (wanted.sum() or 1) + _SAFETY_SHARE * (mass + 1 / mass.size) / 2
-    chance /= chance.sum()
-    weight = mass / chance
+    probability = wanted / (wanted.sum() or 1) + _SAFETY_SHARE * (mass + 1 / mass.size) / 2
+    probability /= probability.sum()
+    weight = mass / probability
     # Like boxes lie together, so that neighbouring Sobol points give like values.
     strongest = boxes.high.argmax(axis=0), boxes.low.max(axis=0), boxes.high.max(axis=0)
     order = np.lexsort(
         (weight, *strongest[::-1], np.round(2 * np.log(weight + 1e-300)), bottom, top)
     )
-    cumulative, weights = np.cumsum(chance[order])[:-1], weight[order]
+    cumulative, weights = np.cumsum(probability[order])[:-1], weight[order]
     low = np.exp(boxes.low[:, order])
     width = np.exp(boxes.high[:, order]) - low
 
@@ -149,9 +151,16 @@ def _source(channel: Channel, rank: Rank, events: int, worth: FloatArray | None 
 
     heaviest = np.zeros(events + 1)
     np.maximum.at(heaviest, top, weight)
-    grain = np.maximum.accumulate(heaviest[::-1])[::-1]
+    heavy_weight = np.maximum.accumulate(heaviest[::-1])[::-1]
     guessed = channel if any(unresolved_tails(channel)) else None
-    return Source(range(events), draws, grain[1:], grain[1:], float(grain[0]), channel=guessed)
+    return Source(
+        range(events),
+        draws,
+        heavy_weight[1:],
+        heavy_weight[1:],
+        float(heavy_weight[0]),
+        channel=guessed,
+    )
 
 
 def _is_steep(channel: Channel, start_db: float, stop_db: float) -> bool:
@@ -182,8 +191,14 @@ class Cells(CornerSampler):
             return (failed * np.arange(1, piloted.size + 1)[:, None]).max(axis=0)
 
         source = _source(setting.channel, rank, piloted.size)
-        grain = source.grain[np.searchsorted(piloted, range(len(probes)), side="right") - 1]
-        return [source._replace(numbers=range(len(probes)), grain=grain, unseen=grain)]
+        heavy_weight = source.heavy_weight[
+            np.searchsorted(piloted, range(len(probes)), side="right") - 1
+        ]
+        return [
+            source._replace(
+                numbers=range(len(probes)), heavy_weight=heavy_weight, unseen=heavy_weight
+            )
+        ]
 
     def level_sources(
         self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool

@@ -26,9 +26,9 @@ from ..tally import SMALLEST_PROBABILITY
 from ..weighted import CornerSampler, outcomes
 from .cells import FIRST_EDGES
 
-# The share of the staircase that each of sd, sr and rd may leave in doubt. About half of what is
-# in doubt is drawn in vain, and less doubt takes a finer grid.
-_DOUBT = 0.2
+# The share of the staircase that each of sd, sr and rd may leave undecided. About half of what is
+# undecided is drawn in vain, and less slack takes a finer grid.
+_SLACK = 0.2
 # Every node of the first grid is bracketed this far, so that the passes start near the outage.
 _FIRST_HALVINGS = 5
 # Past these the staircase stays coarse, which costs draws and no accuracy.
@@ -42,9 +42,9 @@ def _gains(law: FadingLaw, quantiles: FloatArray) -> FloatArray:
     return gains_at(law, inside / (1 - inside))
 
 
-def _worst(doubt: FloatArray, most: float) -> IntArray:
-    """Where the doubt is large, if it adds up to more than `most`."""
-    return np.flatnonzero((doubt > doubt.max() / 8) & (doubt.sum() > most))
+def _worst(slack: FloatArray, most: float) -> IntArray:
+    """Where the slack is large, if it adds up to more than `most`."""
+    return np.flatnonzero((slack > slack.max() / 8) & (slack.sum() > most))
 
 
 def _halved(edges: FloatArray, bins: IntArray) -> FloatArray:
@@ -103,8 +103,10 @@ def _refine(law: FadingLaw, relays: list[_Relay], fails: Callable[[Fades], BoolA
     for relay in relays * _FIRST_HALVINGS:
         relay.narrow(np.arange(relay.low.size), _gains(law, np.exp(edges)), fails)
     for turn in range(_MOST_PASSES + 1):
-        chances = [relay.masses.sum(axis=1) for relay in relays]
-        log_all = np.sum([r.count * np.log(c) for r, c in zip(relays, chances, strict=True)], 0)
+        probabilities = [relay.masses.sum(axis=1) for relay in relays]
+        log_all = np.sum(
+            [r.count * np.log(c) for r, c in zip(relays, probabilities, strict=True)], 0
+        )
         log_mass = np.log(np.diff(np.exp(edges))) + log_all[:-1]
         log_volume = np.logaddexp.reduce(log_mass)
         shares = np.exp(log_mass - log_volume)
@@ -112,10 +114,10 @@ def _refine(law: FadingLaw, relays: list[_Relay], fails: Callable[[Fades], BoolA
             break
 
         sd, busy = _gains(law, np.exp(edges)), False
-        for relay, chance in zip(relays, chances, strict=True):
+        for relay, probability in zip(relays, probabilities, strict=True):
             # How much of the staircase goes with a unit of this relay's probability, by edge of sd.
-            effect = relay.count * np.append(shares, shares[-1]) / chance
-            widths, allowed = np.diff(np.exp(relay.edges)), _DOUBT * relay.count / total
+            effect = relay.count * np.append(shares, shares[-1]) / probability
+            widths, allowed = np.diff(np.exp(relay.edges)), _SLACK * relay.count / total
             beside = np.convolve(widths, [0.5, 0.5])
             across = effect @ np.abs(np.diff(np.exp(relay.high), axis=1)) * widths
             gaps = (np.outer(effect, beside) * (np.exp(relay.high) - np.exp(relay.low))).ravel()
@@ -125,7 +127,7 @@ def _refine(law: FadingLaw, relays: list[_Relay], fails: Callable[[Fades], BoolA
                 relay.narrow(nodes, sd, fails)
             relay.split(bins, axis=1)
             relay.edges, busy = _halved(relay.edges, bins), busy or bool(nodes.size + bins.size)
-        bins = _worst(shares * -np.expm1(np.minimum(np.diff(log_all), 0)), _DOUBT)
+        bins = _worst(shares * -np.expm1(np.minimum(np.diff(log_all), 0)), _SLACK)
         if not (busy or bins.size):
             break
         for relay in relays:
@@ -204,18 +206,25 @@ class Staircase(CornerSampler):
         common = np.sort(setting.scheme.required_rnsnr(rate_bits, plain))[200]
         start = max(int(np.searchsorted(levels, common, side="right")), 1)
         sources = [plain_source(channel, range(start), counting=False)]
-        stride, chance, most = 4, 0.2, 0.2 * levels[start - 1]
+        stride, probability, most = 4, 0.2, 0.2 * levels[start - 1]
         while start < levels.size:
             source = _source(channel, partial(exceeds, levels[start]), 1)
-            fall, chance = chance / max(source.grain[0], 1e-300), source.grain[0]
+            fall, probability = (
+                probability / max(source.heavy_weight[0], 1e-300),
+                source.heavy_weight[0],
+            )
             if len(sources) > 1:
                 stride = round(np.clip(stride * 2.5 / np.log(max(fall, 1.5)), 1, 4 * stride))
-            most = max(most, chance * levels[start])
+            most = max(most, probability * levels[start])
             stop = levels.size
-            if chance * levels[start] > _NEGLIGIBLE * most:
+            if probability * levels[start] > _NEGLIGIBLE * most:
                 stop = min(start + stride, stop)
-            grain = np.full(stop - start, chance)
-            sources.append(source._replace(numbers=range(start, stop), grain=grain, unseen=grain))
+            heavy_weight = np.full(stop - start, probability)
+            sources.append(
+                source._replace(
+                    numbers=range(start, stop), heavy_weight=heavy_weight, unseen=heavy_weight
+                )
+            )
             start = stop
         return sources
 

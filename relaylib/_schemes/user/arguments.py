@@ -106,15 +106,16 @@ def _unknown(name: str, kind: str | None, offered: Sequence[str]) -> RelaylibErr
         )
     meant = _meanings("rate" if name in ("R", "r") else name, offered)
     hint = suggest(meant[0], meant) if meant else suggest(name, offered)
-    cure = "Rename it, give it a default, or add it to the parameters or the channel."
+    general = "Rename it, give it a default, or add it to the parameters or the channel."
     if name == "x1":
         hint = (
-            f"If it is a ufunc, which hides its names, wrap it: lambda snr, sd: f(snr, sd). {cure}"
+            "If it is a ufunc, which hides its names, wrap it: lambda snr, sd: f(snr, sd). "
+            + general
         )
     elif _in_decibels(name):
         hint = "The SNR and the gains are linear: take them so, and convert inside the function."
     elif name in _THREE_LINKS or not hint.startswith("Did") or (len(name) < 3 and not meant):
-        hint = cure
+        hint = general
     return RelaylibError(
         f'takes "{name}", but arguments are matched by name, and here there are only '
         f"{listed(offered)}. {hint}"

@@ -34,7 +34,7 @@ _RETURNS: dict[Kind, tuple[str, float, float]] = {
 }
 _POWER = " The power of a coefficient h is abs(h) ** 2; a determinant may need .real."
 _DRAWS_FIRST = " Draws are on the last axis. For np.linalg and @, use np.moveaxis(h, -1, 0)."
-# Errors that come from how a function is written, whatever its arguments, and their cures.
+# Errors that come from how a function is written, whatever its arguments, and their hints.
 _SLIPS = {
     "truth value|scalar": " Use np.minimum, np.where and the like, or wrap it in np.vectorize.",
     "matmul|must be square": _DRAWS_FIRST,
@@ -56,16 +56,16 @@ def shown(value: Any) -> str:
     return f"[{first}, ...]" if value.size > 8 else f"[{first}]"
 
 
-def _cure(error: BaseException) -> str:
-    cures = (cure for pattern, cure in _SLIPS.items() if re.search(pattern, str(error)))
-    return next(cures, "") if isinstance(error, TypeError | ValueError) else ""
+def _hint(error: BaseException) -> str:
+    hints = (hint for pattern, hint in _SLIPS.items() if re.search(pattern, str(error)))
+    return next(hints, "") if isinstance(error, TypeError | ValueError) else ""
 
 
 def _has_complex(batch: Batch) -> bool:
     return any(x.dtype.kind == "c" for x in batch.fades.values())
 
 
-def _shape_cure(values: NDArray[Any], batch: Batch) -> str:
+def _shape_hint(values: NDArray[Any], batch: Batch) -> str:
     dimensions = {x.ndim: link for link, x in batch.fades.items()}
     if values.dtype.kind == "c" and _has_complex(batch):
         return _POWER
@@ -165,7 +165,7 @@ class Call(Invocation):
             return values
         raise self.error(
             f"returned {values.dtype} values of shape {values.shape} for {batch.size} draws."
-            f"{_shape_cure(values, batch)} It must return one real number, or one boolean, a draw."
+            f"{_shape_hint(values, batch)} It must return one real number, or one boolean, a draw."
         )
 
     def attempt(self, batch: Batch) -> NDArray[Any] | None:
@@ -174,7 +174,7 @@ class Call(Invocation):
         try:
             result = self._invoke(batch, gains)
         except (Exception, SystemExit) as error:
-            self.hopeless &= type(error) in (NameError, ModuleNotFoundError) or bool(_cure(error))
+            self.hopeless &= type(error) in (NameError, ModuleNotFoundError) or bool(_hint(error))
             return None
         try:
             result = self._output(result)
@@ -200,7 +200,7 @@ class Call(Invocation):
             given = listed(filter(None, [self.describe(batch), "arrays of gains"]))
             raise self.error(
                 f"raised {type(error).__name__}{fault_place(error)}: {error} (it was called with "
-                f"{given}).{_cure(error)}"
+                f"{given}).{_hint(error)}"
             ) from error
         values = self._array(self._output(result), batch)
         if self.unnamed_outputs:
@@ -226,21 +226,21 @@ class Call(Invocation):
         if valid.all():
             return
         draw = int(np.argmin(valid))
-        what, cure = shown(values[draw]), ""
+        what, hint = shown(values[draw]), ""
         if np.isnan(values[draw]):
-            what, cure = "NaN", " It must hold in very deep fades too."
+            what, hint = "NaN", " It must hold in very deep fades too."
         elif kind == "required_rnsnr":
             what = f"a negative RNSNR ({what})"
         elif kind == "error_rate":
-            what, cure = repr(float(values[draw])), " Any other number goes under average."
+            what, hint = repr(float(values[draw])), " Any other number goes under average."
         else:
-            cure = (
+            hint = (
                 " Bit/s/Hz go under mutual_information, the probability of an error under "
                 "error_rate, and a formula for the outage probability under theory."
             )
         raise self.error(
             f"returned {what} for {self.describe(batch, draw)}, but as {kind} it must return "
-            f"{returns}.{cure}"
+            f"{returns}.{hint}"
         )
 
     def _followed(self, batch: Batch) -> Any:

@@ -125,7 +125,7 @@ def _is_cut(whole: NDArray[Any], exact: NDArray[Any]) -> bool:
     return whole.dtype != bool and bool(whole.any()) and np.array_equal(whole, np.trunc(exact))
 
 
-def _axis_cure(call: Call, batch: Batch) -> str:
+def _axis_hint(call: Call, batch: Batch) -> str:
     """Advice for a link with several entries, if the function takes one."""
     for link in reversed(call.links):
         if (dimensions := batch.fades[link].ndim) > 1:
@@ -135,16 +135,16 @@ def _axis_cure(call: Call, batch: Batch) -> str:
 
 
 def _dependence(call: Call, batch: Batch, now: NDArray[Any], seen: str) -> RelaylibError:
-    """The refusal, with the likeliest cure first."""
+    """The refusal, with the likeliest hint first."""
     mean = "For a mean or a maximum such as np.mean(sr), write the number or make it a parameter."
     place = f"{_SLOTS} For np.roll or a generator seeded inside, declare a link or a variable."
-    cures = [mean, place]
+    hints = [mean, place]
     if _moves_with(call, batch, now, np.arange(batch.size)[::-1]):
-        cures = [place]
-    elif axis := _axis_cure(call, batch):
-        cures = [axis, mean]
+        hints = [place]
+    elif axis := _axis_hint(call, batch):
+        hints = [axis, mean]
     return call.error(
-        f"depends on the other draws. {' '.join(cures)} Each draw must stand alone, unless you ask "
+        f"depends on the other draws. {' '.join(hints)} Each draw must stand alone, unless you ask "
         f"for method: counting, which cannot go deep. In other company {seen}."
     )
 
@@ -223,11 +223,11 @@ def _refuse_wrapping(call: Call, batch: Batch) -> None:
         places = np.flatnonzero(differ(values, floats, call.kind))
         if (changed := places[_steady(call, batch, values, places)]).size:
             draw = changed[0]
-            cure = f"float({name})" if name in call.parameters else f"{name}.astype(float)"
+            hint = f"float({name})" if name in call.parameters else f"{name}.astype(float)"
             raise call.error(
                 f"gave {shown(values[draw])} for {call.describe(batch, draw)}, but "
                 f"{shown(floats[draw])} with {name} as a float. NumPy's whole numbers wrap round "
-                f"beyond 9.2e18, and an array of them drops fractions. Compute with {cure}."
+                f"beyond 9.2e18, and an array of them drops fractions. Compute with {hint}."
             )
 
 
@@ -264,7 +264,7 @@ def counting_notes(call: Call, probes: Probes) -> tuple[str, ...]:
                 f"its numbers. That error is not in the interval. {_SLOTS} Declare random numbers "
                 "under the channel's variables.",
             )
-        if not (answered and (axis := _axis_cure(call, answered[0][0]))):
+        if not (answered and (axis := _axis_hint(call, answered[0][0]))):
             return ()
         # Unlike a mean, a sum minds the batch's size, and a maximum does not mind more copies.
         if moves(lambda draws: np.tile(draws, 2)) or (

@@ -60,7 +60,7 @@ class _Situation(NamedTuple):
 
 
 @dataclass
-class _Trial:
+class _Probed:
     """What the probes showed of the function. They are kept until it has passed their check."""
 
     call: Call
@@ -97,7 +97,7 @@ class UserScheme:
         self.name, self.kind, self.source, self.depends_on = name, kind, source, list(depends_on)
         self.output, self.is_bare = output, is_bare
         self._loaded: Loaded | None = None
-        self._trials: dict[_Situation, _Trial] = {}
+        self._trials: dict[_Situation, _Probed] = {}
         self._checked = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -149,7 +149,7 @@ class UserScheme:
         inputs = Inputs.of(channel, channel.layout.keys() & names)
         return _Situation(tuple(channel.layout.items()), tuple(taken.items()), inputs)
 
-    def trial(self, situation: _Situation, random: bool | None = None) -> _Trial:
+    def trial(self, situation: _Situation, random: bool | None = None) -> _Probed:
         """Try the function, once in each situation. `random` may be known."""
         if situation in self._trials:
             return self._trials[situation]
@@ -161,7 +161,7 @@ class UserScheme:
             self._loaded = None
         if loaded and not loaded.needs_scope:
             call.scope = None
-        trial = _Trial(call, probes)
+        trial = _Probed(call, probes)
         if not call.unnamed_outputs:
             call.kind = self.kind or infer_kind(call, self._signature, probes)
             call.refuse_complex_comparison(probes.tried[0][0])
@@ -251,7 +251,7 @@ class _Evaluate:
         situation: _Situation,
         counting: bool,
         rows: int | None,
-        trial: _Trial,
+        trial: _Probed,
     ) -> None:
         self.scheme, self.situation, self.counting, self.rows = scheme, situation, counting, rows
         self.random, self.identity, self.call = trial.random, trial.identity, trial.call

@@ -149,7 +149,7 @@ class _Join:
     def _name(self, moment: int) -> str:
         return time_text(self.stamps.times[moment], self.kind)
 
-    def _cure(self) -> str:
+    def _hint(self) -> str:
         if self.kind != "name" and (span := suitable_span(self.as_written)):
             verb = "Write" if self.spec.time_window else "If rows so close are one moment, add"
             return f"{verb} time_window: {span / self.unit:.12g}."
@@ -169,12 +169,12 @@ class _Join:
         if widths.max() >= 0.999 * step:
             raise RelaylibError(
                 f"{self._heard_at(int(widths.argmax()))[1]}: time_window: {window:g} reaches from "
-                f"here to a link's next packet, which would hide a lost one. {self._cure()}"
+                f"here to a link's next packet, which would hide a lost one. {self._hint()}"
             )
         if outpaces(self.stamps, self.as_written):
             raise RelaylibError(
                 f"{self._heard_at(0)[1]}: time_window: {window:g} is too short for all the links, "
-                f"so some would count as lost at each moment. {self._cure()}"
+                f"so some would count as lost at each moment. {self._hint()}"
             )
         self.remarks.append(f"Rows within a time_window of {window:g} are one moment.")
         if span + widths.max() >= self.as_written.round_step() and not self.stamps.present().all():
@@ -190,13 +190,13 @@ class _Join:
             shared = np.count_nonzero(self.stamps.present()[list(pair)].all(axis=0))
             raise RelaylibError(
                 f"{second.place(0)}: {first.name} and {second.name} have only {shared:,} times in "
-                f"common, so they cannot be joined. {self._cure()}"
+                f"common, so they cannot be joined. {self._hint()}"
             )
         if self.kind != "name" and (moment := split_moment(self.stamps)):
             name, place = self._heard_at(moment)
             raise RelaylibError(
                 f"{place}: {name} is stamped just after {self._heard_at(moment - 1)[0]}, so each "
-                f"would count as lost at the other's time. {self._cure()}"
+                f"would count as lost at the other's time. {self._hint()}"
             )
 
     def _check_silences(self, ticks: IntArray) -> None:

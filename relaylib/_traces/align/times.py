@@ -24,7 +24,7 @@ Kind: TypeAlias = Literal["number", "clock", "name"]
 PAUSE_STEPS = 100
 """A silence of over this many steps may be a pause in logging."""
 
-_CURE = "Write the times like 2026-03-04 10:00:00.25 or as seconds"
+_HINT = "Write the times like 2026-03-04 10:00:00.25 or as seconds"
 _GROUPED = re.compile(r"(0|[1-9]\d{0,2}(,\d{3})*)(\.\d+)?")
 _SPACING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}\b)|^[\[(<' ]+|[\])>' ]+$")
 _DURATION = re.compile(r"[-+]?([\d.]+ ?(h|m|min|s|sec|seconds?|ms|us|µs|ns) ?)+|P(\d+D)?T[\d.HMS]+")
@@ -67,7 +67,7 @@ class Times(NamedTuple):
     remarks: tuple[str, ...] = ()
 
 
-def refuse_time(links: list[Heard], row: int, reason: str, cure: str = _CURE) -> NoReturn:
+def refuse_time(links: list[Heard], row: int, reason: str, hint: str = _HINT) -> NoReturn:
     """Refuse the time of a row, which is counted through all the links."""
     for link in links:
         if row < link.times.size:
@@ -75,7 +75,7 @@ def refuse_time(links: list[Heard], row: int, reason: str, cure: str = _CURE) ->
         row -= link.times.size
     raise RelaylibError(
         f'{link.place(row)}: this row of {link.name} has the time "{link.times[row]}", which '
-        f"{reason}. {cure}."
+        f"{reason}. {hint}."
     )
 
 
@@ -187,8 +187,8 @@ def _read_cells(links: list[Heard], ends: IntArray) -> Times:
         return _parsed(texts, codes, ends)
     except StampError as error:
         if (stray := _stray(texts)) is not None:
-            cure = "Mend it, or start the line with # to skip it"
-            refuse_time(links, int((codes == stray).argmax()), "is unlike the others", cure)
+            hint = "Mend it, or start the line with # to skip it"
+            refuse_time(links, int((codes == stray).argmax()), "is unlike the others", hint)
         if _look_like_times(texts):
             refuse_time(links, error.index, error.reason)
     return Times(np.array(texts, object)[codes], "name")

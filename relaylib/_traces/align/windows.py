@@ -19,7 +19,7 @@ _SAMPLE_ROWS = 2000
 # With fewer steps, chance losses can look like a rhythm.
 _TELLING_STEPS = 12
 # How seldom links on one clock are taken for links whose stamps differ.
-_CHANCE = 1e-5
+_FALSE_ALARM = 1e-5
 # A retransmission follows within this share of a link's usual step.
 _ECHO_SHARE = 0.25
 # The quantile of unsteady steps that stands for the shortest, without a few retransmissions.
@@ -126,7 +126,7 @@ def split_moment(stamps: Stamps) -> int | None:
     far_closer = own.size > 0 and gaps.size >= 3 and gaps[2] < own[0] / (10 * links)
     # On one clock, at least one in n of the close pairs among n links is of a link with itself.
     across, alone = np.arange(1, pairs.size + 1), np.searchsorted(own, gaps, side="right")
-    too_many = scipy.special.bdtrc(across - 1, across + alone, 1 - 1 / links).min() < _CHANCE
+    too_many = scipy.special.bdtrc(across - 1, across + alone, 1 - 1 / links).min() < _FALSE_ALARM
     return int(pairs[0]) + 1 if off_beat or far_closer or too_many else None
 
 

@@ -24,7 +24,7 @@ from .columns import (
 )
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
-_MATLAB_CURE = "Save plain numeric arrays, as with save('trace.mat', 'sd', 'sr', 'rd', '-v7')."
+_MATLAB_HINT = "Save plain numeric arrays, as with save('trace.mat', 'sd', 'sr', 'rd', '-v7')."
 _PICKLED = "holds Python objects, which are never unpickled. Save it as an array of numbers."
 # Python 2 wrote a shape as (200L, 3L), of which NumPy warns.
 _LONG_INTEGER = re.compile(rb"(?<=\d)L(?=[\dL, ]*\), *\})")
@@ -82,7 +82,7 @@ def _describe(file: io.BytesIO) -> list[tuple[str, tuple[int, ...], str]]:
 def _mat(request: Request, data: bytes) -> Loaders:
     if data.startswith((b"MATLAB 7.3", b"\x89HDF")) or data.startswith(b"\x89HDF", 512):
         raise RelaylibError(
-            f"{request.path}: MATLAB v7.3 and other HDF5 files are not read. {_MATLAB_CURE}"
+            f"{request.path}: MATLAB v7.3 and other HDF5 files are not read. {_MATLAB_HINT}"
         )
     # Version 4 starts with a code, by which SciPy would warn of numbers that it cannot read.
     version_4 = 0 in data[:4]
@@ -93,7 +93,7 @@ def _mat(request: Request, data: bytes) -> Loaders:
 
     def load(file: io.BytesIO, name: str, shape: tuple[int, ...], kind: str) -> Array | str:
         if not kind.startswith(_MATLAB_NUMBERS):
-            return f"is of the class {kind}. {_MATLAB_CURE}"
+            return f"is of the class {kind}. {_MATLAB_HINT}"
         sizes.append(8 * math.prod(shape))
         if sum(sizes) > MAX_BYTES:
             return f"takes {sizes.pop() >> 20:,} MiB, and the limit is {MAX_BYTES >> 20} in all."
@@ -206,7 +206,7 @@ def read_arrays(request: Request, data: bytes, kind: str) -> Columns:
     except RelaylibError:
         raise
     except Exception as error:  # A damaged file can fail anywhere in the libraries.
-        cure = _MATLAB_CURE if kind == "mat" else "Save it again with numpy.save or numpy.savez."
+        hint = _MATLAB_HINT if kind == "mat" else "Save it again with numpy.save or numpy.savez."
         raise RelaylibError(
-            f"{request.path}: cannot read it as .{kind} ({error}). {cure}"
+            f"{request.path}: cannot read it as .{kind} ({error}). {hint}"
         ) from None

@@ -121,14 +121,14 @@ def _heard(member: _MemberKeys, table: Columns, members: list[_MemberKeys]) -> H
     chosen = _chosen(member, table, members) if member.where else None
     for row, cell in table.unreadable.get(member.column, {}).items():
         if chosen is None or chosen[row]:
-            cure = (
+            hint = (
                 "a complex number. Write unit: amplitude."
                 if is_number(cell)
                 else "not a number. If it marks a lost reading, give it as the value of a missing "
                 "rule; to skip the line, start it with #."
             )
             raise RelaylibError(
-                f'{table.place(row)}: {member.name} is "{cell[:40]}", which is {cure}'
+                f'{table.place(row)}: {member.name} is "{cell[:40]}", which is {hint}'
             )
     if chosen is None:
         return Heard(member.name, times, values, table.place)

@@ -2,7 +2,7 @@
 
 Fading has a long lower tail and a short upper one, so a gap is judged against the spacing of the
 readings next to it: if those thin out by a factor e every s dB, then k readings lie beyond a gap
-of g dB with a chance of exp(-k g / s).
+of g dB with a probability of exp(-k g / s).
 """
 
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from .threads import threaded
 from .units import level_db
 
 _MAX_DB = 300
-# exp(-10) is the chance that true readings at one end of a link are taken for a mark.
+# exp(-10) is the probability that true readings at one end of a link are taken for a mark.
 _SURPRISE = 10
 # More distinct values than this are a spread of readings; fewer tell nothing of a tail.
 _FEW_VALUES = 8

@@ -29,7 +29,7 @@ _LAGS = 16
 _STARTS = 2000
 
 
-class Worth(NamedTuple):
+class EffectiveRows(NamedTuple):
     """The independent rows behind an estimate.
 
     Attributes:
@@ -55,7 +55,8 @@ def _is_dependent(deviations: FloatArray) -> bool:
     contributors = _contributors(deviations)
 
     def unlikely(excess: float, length: int) -> bool:
-        # A few rare events share a batch by a chance that is Poisson's, far above the normal's.
+        # A few rare events share a batch with a probability that is Poisson's, far above the
+        # normal's.
         pairs = contributors**2 * (length - 1) / (2 * size)
         return bool(scipy.special.gammainc(pairs + excess * contributors / 2, pairs) < _LEVEL)
 
@@ -66,8 +67,8 @@ def _is_dependent(deviations: FloatArray) -> bool:
     while sums.size >= 2 * _BATCHES[-1]:
         sums, length = sums[:-1:2] + sums[1::2], 2 * length
         share = min(float((sums @ sums) / length / total), 1)
-        chance = scipy.special.betaincc(sums.size / 2, (size - sums.size) / 2, share)
-        if chance < _LEVEL and unlikely(share * length - 1, length):
+        probability = scipy.special.betaincc(sums.size / 2, (size - sums.size) / 2, share)
+        if probability < _LEVEL and unlikely(share * length - 1, length):
             return True
     return False
 
@@ -127,30 +128,30 @@ class Dependence:
         taus = taus if self.found else taus[:1]
         self.tau, self._batches = max(tau for tau, _ in taus), min(count for _, count in taus)
 
-    def _worth(self, tau: float, batches: int) -> Worth:
+    def _effective(self, tau: float, batches: int) -> EffectiveRows:
         rows = self._size / tau
         if tau == 1:
-            return Worth(rows, rows, few=False)
+            return EffectiveRows(rows, rows, few=False)
         # Overlapping batches have half as many degrees of freedom again as separate ones.
         student = scipy.special.stdtrit(1.5 * (batches - 1), 0.975)
         few = self._size < FEWEST_FADES * max(tau, self.tau)
-        return Worth(rows, rows * (NORMAL_Z / student) ** 2, few)
+        return EffectiveRows(rows, rows * (NORMAL_Z / student) ** 2, few)
 
     @property
-    def overall(self) -> Worth:
-        """The worth of the rows for the level of the slowest link."""
-        return self._worth(self.tau, self._batches)
+    def overall(self) -> EffectiveRows:
+        """The effective rows for the level of the slowest link."""
+        return self._effective(self.tau, self._batches)
 
-    def worth(self, series: NDArray[Any]) -> Worth:
-        """The worth of the rows for the mean of this series, which has one entry a row."""
+    def effective(self, series: NDArray[Any]) -> EffectiveRows:
+        """The effective rows for the mean of this series, which has one entry a row."""
         deviations = _centred(series)
         if deviations is None:
             # With no fade at all, the rows are worth what they would be with one brief fade.
-            return self._worth((1 + self.tau) / 2, self._batches)
+            return self._effective((1 + self.tau) / 2, self._batches)
         if not (self.found or _is_dependent(deviations)):
             return self.overall
         tau, batches = _tau(deviations, self._batches)
         # A few short fades do not show how long the next may be. So one more is supposed, which
         # lasts as long as the trace's memory.
         fades = _contributors(deviations) / tau
-        return self._worth(max(tau, (fades * tau + self.tau) / (fades + 1)), batches)
+        return self._effective(max(tau, (fades * tau + self.tau) / (fades + 1)), batches)

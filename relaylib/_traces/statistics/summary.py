@@ -99,13 +99,13 @@ _TESTABLE_ROWS = 50
 def independence(trace: Trace) -> str:
     """What the rows are worth."""
     dependence = Dependence(trace.rows)
-    worth = dependence.overall
+    effective = dependence.overall
     if not dependence.found:
         found = "show no dependence" if trace.length >= _TESTABLE_ROWS else "are too few to test"
         return f"The rows {found}, so their effective number is {trace.length:,} independent rows."
-    rows = float(f"{worth.rows:.2g}")
+    rows = float(f"{effective.rows:.2g}")
     text = f"The rows are dependent, and their effective number is about {rows:,.0f}"
-    if worth.few:
+    if effective.few:
         return (
             f"{text}. That is too few independent fades (under {FEWEST_FADES}) to trust the "
             "intervals, so the points are flagged few_fades. Measure for longer."

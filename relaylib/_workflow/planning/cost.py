@@ -30,7 +30,7 @@ _LONGEST_TRIAL_S = 0.2
 _JOB_MB = 600
 # A trace's readings are held once, and about four times over in temporaries.
 _READING_MB = 40e-6
-# The network sampler's pilot takes about this much for each random number, up to a limit.
+# The adaptive sampler's pilot takes about this much for each random number, up to a limit.
 _NUMBER_MB, _MOST_PILOT_MB = 6, 400
 _POINT_MB = 3
 # Cluster nodes may be slower, and busier, than the machine that plans.

@@ -14,9 +14,9 @@ from ...points import REPLICATES, Span, random_points, sobol_points
 from ...sampler import Setting
 from ...sources import Draws
 from ..events import depth_at, effective, fades_at, odds_at, resample
+from ..histogram_fit import fit_histograms
 from ..proposal import PLAIN_SHARE, Plain, Proposal, Shared
-from ..table_fit import fit_tables
-from .guards import REACH, bands, farthest, guards
+from .tail_components import REACH, bands, farthest, tail_components
 
 SIGNS = np.array([[1.0], [-1.0]])
 """What is found for each sign of the values comes in this order."""
@@ -27,8 +27,9 @@ _ROUND_POINTS, _ROUND_NUMBERS = 128, 2**21
 # With this mean square of the function over its squared mean, plain draws do well enough.
 _MILD = 4
 # A fit leans on at least the first number of draws, so that it cannot collapse onto one.
-_LEAST_DRAWS, _FITTED_DRAWS, _MOST_TABLES = 40, 1024, 2
-# The guards' bins are so wide that the mass may start at this share of the least depth seen.
+_LEAST_DRAWS, _FITTED_DRAWS, _MOST_HISTOGRAMS = 40, 1024, 2
+# The tail components' bins are so wide that the mass may start at this share of the least depth
+# seen.
 _INWARD = 0.75
 # A round is sharp if it is worth this share of its draws.
 _SHARP = 1 / 8
@@ -97,12 +98,14 @@ def _fitted(channel: Channel, odds: FloatArray, mass: FloatArray) -> Shared:
     while effective(mass) < min(_LEAST_DRAWS, np.count_nonzero(mass) / 2):
         mass = mass**0.8
     count = min(_FITTED_DRAWS, mass.size)
-    odds, worth = odds.take(resample(mass, count, rng), 1), effective(mass)
+    odds, effective_size = odds.take(resample(mass, count, rng), 1), effective(mass)
     inward = odds_at(depth_at(odds) * rng.uniform(_INWARD, 1, count))
     return [
-        (part * share, tables)
-        for part, own, most in ((3 / 8, odds, _MOST_TABLES), (1 / 8, inward, 1))
-        for share, tables in fit_tables(channel.coordinates, own, np.ones(count), worth, most)
+        (part * share, histograms)
+        for part, own, most in ((3 / 8, odds, _MOST_HISTOGRAMS), (1 / 8, inward, 1))
+        for share, histograms in fit_histograms(
+            channel.coordinates, own, np.ones(count), effective_size, most
+        )
     ]
 
 
@@ -141,18 +144,18 @@ class Bulk:
 
     def _train(self) -> Proposal:
         channel = self._channel
-        few, *tempered = far = guards(channel.coordinates)
-        proposal = _mixture(channel, [(0.2, few), *((0.1, guard) for guard in tempered)])
+        few, *tempered = far = tail_components(channel.coordinates)
+        proposal = _mixture(channel, [(0.2, few), *((0.1, component) for component in tempered)])
         for number in range(_ROUNDS):
             odds, self.seen = self._round(proposal)
             if self.seen.rarity < _MILD:
                 return _mixture(channel, [(1 / 16, few)])
             if not self.seen.mass.any():
-                proposal = _mixture(channel, [(1 / 6, guard) for guard in far])
+                proposal = _mixture(channel, [(1 / 6, component) for component in far])
                 continue
             # Shares that are binary fractions give each component a Sobol net of its own.
             fitted = _fitted(channel, odds, self.seen.mass)
-            proposal = _mixture(channel, [*((1 / 16, guard) for guard in far[:4]), *fitted])
+            proposal = _mixture(channel, [*((1 / 16, component) for component in far[:4]), *fitted])
             if number and self.seen.is_sharp:
                 break
         return proposal
@@ -166,13 +169,13 @@ class Bulk:
         self.endless = self.beyond > np.maximum(_DIES_AWAY * inner, _BY_CHANCE * mass.mean())
 
     def _look_outward(self) -> None:
-        """Mass that has not died away at the guards' reach is looked at again, farther out."""
+        """Mass that has not died away at the tail components' reach is looked at farther out."""
         if self.is_bounded:
             return
         limit = farthest(self._channel)
         self._judge(self._rounds, min(REACH, limit))
         if self.endless.any():
-            few, *_, flat = guards(self._channel.coordinates, limit)
+            few, *_, flat = tail_components(self._channel.coordinates, limit)
             with suppress(RelaylibError):  # A function need not work so far out.
                 self._round(_mixture(self._channel, [(0.6, few), (0.2, flat)]))
                 self._judge(self._rounds[-1:], limit)

@@ -14,13 +14,13 @@ from ...sources import Draws
 from ...tally import Fields
 from ..events import fades_at, odds_at
 from .bulk import SIGNS, Bulk, Seen, round_points
-from .outliers import HEAVY, NEGLIGIBLE, ROUNDING_PROBABILITY, Looks, Survey, thin_set
+from .outliers import HEAVY, NEGLIGIBLE, ROUNDING_PROBABILITY, OutlierSearch, Survey, thin_set
 from .peaks import Function, Lead, Peaks
 
 SIDES = ("above", "below")
 """In the names of fields, the two signs of the values."""
 
-# The network sampler, whose pilot costs ten times the bulk's, searches where the fades that matter
+# The adaptive sampler, whose pilot costs ten times the bulk's, searches where the fades that matter
 # are rarer than one in this many: if the bulk's draws find them well, and if they do not. Peaks are
 # values of more than the second number times the mean.
 _RARE, _ODD = 1e4, 30
@@ -33,8 +33,9 @@ _NO_TAIL = 0.01
 _WIDEST = 1e20
 # Some of it then lies farther than this factor from both ends.
 _APART = 1e3
-# A value below this share of the level stays in the bulk, since a coin cannot be drawn much lower.
-_LEAST_COIN = 1e-80
+# A value below this share of the level stays in the bulk, since an auxiliary uniform cannot be
+# drawn much lower.
+_LEAST_AUXILIARY = 1e-80
 # The terms from which the bulk's tail is measured, to about 10%.
 _TAIL_TERMS = 100
 # Draws in one batch, which trades memory for calls; fewer on a large network.
@@ -121,8 +122,8 @@ class _Sums:
         Of the peaks it takes the values above their level, and else the largest terms.
         """
         if self._level:
-            chance, logs, mass = self._above
-            return np.where(mass > _NO_TAIL * self.means[1].sum(), logs / chance, 0)
+            probability, logs, mass = self._above
+            return np.where(mass > _NO_TAIL * self.means[1].sum(), logs / probability, 0)
         # Terms that have only just crossed zero are far apart in ratio, but are no heavy tail.
         top = np.where(self._top > 0, self._top + self.means[1].mean(), 0)
         least = top.min(axis=1)
@@ -172,7 +173,7 @@ class Mean:
         # Values like those of the likely draws are allowed for by the estimate's own heaviest term.
         likely = bulk.seen.sizes[bulk.seen.weights >= np.median(bulk.seen.weights)]
         least = min(_ODD * usual, 2 * max(float(likely.max()), usual))
-        looks = Looks(survey, partial(function.large, least), usual, least, rng)
+        looks = OutlierSearch(survey, partial(function.large, least), usual, least, rng)
         is_constant = bool(usual) and np.ptp(bulk.seen.sizes) == 0
         depth, probability = looks.plain() if setting.counting else looks.everywhere(is_constant)
         outliers = None
@@ -186,11 +187,11 @@ class Mean:
             outliers.weights[is_open | (outliers.sizes * probability <= NEGLIGIBLE * usual)] = 0
             lead = Lead(outliers.sizes[outliers.mass > HEAVY * usual], depth[:, outliers.mass > 0])
 
-        def eased(snr_db: float, fades: Fades) -> FloatArray:
+        def relaxed(snr_db: float, fades: Fades) -> FloatArray:
             return function.size(function.snr_db + snr_db, 10 * HEAVY * usual, fades)
 
         can_split = usual and not (setting.counting or bulk.endless.any())
-        if can_split and (thin := thin_set(channel, eased, usual, rng)):
+        if can_split and (thin := thin_set(channel, relaxed, usual, rng)):
             lead = Lead(np.append(lead.sizes, thin.size), lead.depth, thin)
         return outliers, lead
 
@@ -212,8 +213,8 @@ class Mean:
             return False
         if not seen.is_sharp:
             return seen.rarity > _ODD
-        # A high plateau that only the guards have reached may also lie on a sheet. But with one
-        # gain there is no other way to be rare that the bulk's draws could have missed.
+        # A high plateau that only the tail components have reached may also lie on a thin set. But
+        # with one gain there is no other way to be rare that the bulk's draws could have missed.
         towering = bulk.is_bounded and bulk.peak > _RARE * seen.mass.mean()
         return size > 1 and (seen.rarity > _RARE or towering)
 
@@ -225,7 +226,7 @@ class Mean:
         level, rare = lead.sizes.max(initial=bulk.peak if bulk.is_bounded else level), None
         if not self._has_peaks():  # The bulk keeps all that it draws well.
             floor = max(floor, lead.sizes.min() / _ODD)
-        floor = max(floor, _LEAST_COIN * level)
+        floor = max(floor, _LEAST_AUXILIARY * level)
         for number in range(_SEARCHES):
             span = self._span.branch(["peaks", number])
             peaks = Peaks(self._channel, function, floor, level, lead, span.stream)
@@ -256,19 +257,22 @@ class Mean:
     def fields(self, span: Span, values: Callable[[Fades], FloatArray]) -> Fields:
         """`mean` and `size`, the mean of the absolute values, and what bears on how far they hold.
 
-        `values` gets batches of draws, replicate after replicate. `grain` is a heavy term among the
-        peaks, and the fields of a `CutOff` follow. The rest come for each of `SIDES`: see `_Sums`
-        and `Bulk`.
+        `values` gets batches of draws, replicate after replicate. `heavy_weight` is a heavy term
+        among the peaks, and the fields of a `CutOff` follow. The rest come for each of `SIDES`: see
+        `_Sums` and `Bulk`.
         """
         bulk, peaks = self._bulk, self._peaks
-        grain = doubt = 0.0
+        heavy_weight = difficulty = 0.0
         if peaks:
             rest = starmap(peaks.left_out, bulk.draws(span))
             parts = [
                 self._sums(rest, values, _Sums(span, 0, None), False),
                 self._sums(peaks.draws(span.branch(0)), values, _Sums(span, 0, peaks.level), True),
             ]
-            grain, doubt = peaks.level * peaks.source.grain.item(), float(peaks.source.doubt)
+            heavy_weight, difficulty = (
+                peaks.level * peaks.source.heavy_weight.item(),
+                float(peaks.source.difficulty),
+            )
         else:
             parts = [self._sums(bulk.draws(span), values, _Sums(span, self.control, None), True)]
         mean, size = np.sum([part.means for part in parts], axis=0)
@@ -280,7 +284,7 @@ class Mean:
             "tail": np.maximum(parts[-1].tail(), self._endless),
             "beyond": bulk.beyond,
         }
-        single = {"grain": grain, "doubt": doubt}
+        single = {"heavy_weight": heavy_weight, "difficulty": difficulty}
         for name, both in sided.items():
             single |= {f"{name}_{side}": one for side, one in zip(SIDES, both, strict=True)}
         found = {name: np.full((1, 1), number, float) for name, number in single.items()}

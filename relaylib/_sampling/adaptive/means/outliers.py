@@ -32,7 +32,7 @@ HEAVY = 150
 """A term of this many times the mean calls for a search. Smaller ones only widen the interval."""
 
 # A thin set is looked for among so many plain draws, these many decibels away.
-EASED_DRAWS, EASES_DB = 256, range(10, 170, 10)
+RELAXED_DRAWS, RELAXATIONS_DB = 256, range(10, 170, 10)
 # There the largest value must stand out by this factor more than it does at the function's own SNR.
 _STANDS_OUT = 10
 # Most far draws stay within this depth, where they hit several bands at once the most often.
@@ -108,7 +108,7 @@ class Survey:
         return kept[number]
 
 
-class Looks:
+class OutlierSearch:
     """The looks at one function.
 
     Args:
@@ -193,7 +193,7 @@ class Looks:
         """Far draws keep only the coordinates that their values need, and no deeper than needed."""
         least = self._sizes(self._of(self._coordinates.values(odds_at(depth)))) / _FALL
 
-        def test(fades: Fades, places: FloatArray) -> BoolArray:
+        def test(fades: Fades, parameter_rows: FloatArray) -> BoolArray:
             return self._sizes(self._function(fades))[None] >= least
 
         particles = Particles(Event(self._coordinates, Events(test, np.zeros((1, 1))), 0), depth)
@@ -274,7 +274,7 @@ def thin_set(
         sizes: The function's absolute values, with the SNR raised by so many decibels.
         usual: Their mean, as far as that is known.
     """
-    uniform = rng.random((channel.size, EASED_DRAWS))
+    uniform = rng.random((channel.size, RELAXED_DRAWS))
     fades = channel.fades(uniform)
 
     def ratios(snr_db: float, gain_db: float) -> tuple[FloatArray, float]:
@@ -286,8 +286,8 @@ def thin_set(
     least = max(HEAVY, _STANDS_OUT * ratios(0, 0)[0].max())
     for snr_db, gain_db in ((-1, 0), (1, 0), (0, -1)):
         with suppress(RelaylibError):  # A function need not work where its user did not ask.
-            for ease_db in EASES_DB:
-                found, median = ratios(ease_db * snr_db, ease_db * gain_db)
+            for relaxation_db in RELAXATIONS_DB:
+                found, median = ratios(relaxation_db * snr_db, relaxation_db * gain_db)
                 if found.max() > least and not _is_one_tail(uniform, found > least):
                     return ThinSet(found.max() * median, snr_db, gain_db)
     return None

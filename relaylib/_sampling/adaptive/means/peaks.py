@@ -1,7 +1,8 @@
-"""The draws whose values are far above the mean, found by the network sampler.
+"""The draws whose values are far above the mean, found by the adaptive sampler.
 
 A value's size over a *level* near the largest that matters is a probability, or else above 1. The
-draws in which it exceeds a coin are then an event, whose law is in proportion to the mass.
+draws in which it exceeds an auxiliary uniform are then an event, whose law is in proportion to the
+mass.
 """
 
 from collections.abc import Callable
@@ -14,15 +15,15 @@ from ...._channels.channel import Channel
 from ...._util.gains import BoolArray, Fades, FloatArray
 from ...points import Span
 from ...sources import Draws
-from ..coin import coin, with_coin, with_winning_coin, without_coin
+from ..auxiliary import auxiliary_uniform, with_auxiliary, with_passing_auxiliary, without_auxiliary
 from ..draws import group_source
 from ..events import Events, weakened
 from ..pilot import Pilot
 from .outliers import ThinSet
 
-# A place is an SNR, a change of level and one of the gains, in decibels. Errors grow at a lower
-# SNR, and rates at a higher one.
-_EASINGS = list(np.array([[-1.0, 0, 0], [0, -1, 0], [1, 0, 0]]))
+# The event parameters are an SNR, a change of level and one of the gains, in decibels. Errors grow
+# at a lower SNR, and rates at a higher one.
+_RELAXATIONS = list(np.array([[-1.0, 0, 0], [0, -1, 0], [1, 0, 0]]))
 
 
 class Function(NamedTuple):
@@ -76,16 +77,16 @@ class Peaks:
         stream: str,
     ) -> None:
         self._function, self._floor, self.level = function, floor, level
-        self._channel, tossed = channel, with_coin(channel)
-        easings = [np.array([lead.thin.snr_db, 0.0, lead.thin.gain_db])] if lead.thin else []
-        events = Events(self._test, np.array([[function.snr_db, 0, 0]]), easings + _EASINGS)
-        known = with_winning_coin(
-            channel, lead.depth, partial(self._chance, snr_db=function.snr_db)
+        self._channel, augmented = channel, with_auxiliary(channel)
+        relaxations = [np.array([lead.thin.snr_db, 0.0, lead.thin.gain_db])] if lead.thin else []
+        events = Events(self._test, np.array([[function.snr_db, 0, 0]]), relaxations + _RELAXATIONS)
+        known = with_passing_auxiliary(
+            channel, lead.depth, partial(self._probability, snr_db=function.snr_db)
         )
-        (group,) = Pilot(tossed, events, stream, lambda _: known).separate()
-        self.found, self.source = group.proposal is not None, group_source(tossed, events, group)
+        (group,) = Pilot(augmented, events, stream, lambda _: known).separate()
+        self.found, self.source = group.proposal is not None, group_source(augmented, events, group)
 
-    def _chance(
+    def _probability(
         self, fades: Fades, snr_db: float, level_db: float = 0, gain_db: float = 0
     ) -> FloatArray:
         factor = 10 ** (level_db / 10)
@@ -93,17 +94,23 @@ class Peaks:
         size = self._function.size(snr_db, level, weakened(self._channel, fades, gain_db))
         return np.where(size > self._floor * factor, np.minimum(size, level) / level, 0)
 
-    def _test(self, fades: Fades, places: FloatArray) -> BoolArray:
-        chances = [self._chance(without_coin(fades), *place) for place in places.tolist()]
-        return coin(fades) < np.array(chances)
+    def _test(self, fades: Fades, parameter_rows: FloatArray) -> BoolArray:
+        probabilities = [
+            self._probability(without_auxiliary(fades), *parameters)
+            for parameters in parameter_rows.tolist()
+        ]
+        return auxiliary_uniform(fades) < np.array(probabilities)
 
     def draws(self, span: Span) -> Draws:
-        """Weighted so that they stand for the peaks under the true law, with no coin."""
-        for tossed, weights in self.source.draws(span):
-            fades = without_coin(tossed)
-            chance = self._chance(fades, self._function.snr_db)
-            yield fades, weights / np.where(coin(tossed) < chance, chance, np.inf)
+        """Weighted so that they stand for the peaks under the true law of the channel alone."""
+        for augmented, weights in self.source.draws(span):
+            fades = without_auxiliary(augmented)
+            probability = self._probability(fades, self._function.snr_db)
+            yield (
+                fades,
+                weights / np.where(auxiliary_uniform(augmented) < probability, probability, np.inf),
+            )
 
     def left_out(self, fades: Fades, weights: FloatArray) -> tuple[Fades, FloatArray]:
         """Draws of the whole law, with no weight on the peaks."""
-        return fades, np.where(self._chance(fades, self._function.snr_db) > 0, 0, weights)
+        return fades, np.where(self._probability(fades, self._function.snr_db) > 0, 0, weights)

@@ -1,4 +1,4 @@
-"""Fitting chains to weighted failing draws, by maximum likelihood with few parameters.
+"""Fitting an autoregressive proposal to weighted failing draws, by maximum likelihood.
 
 Coordinates are put in an order that keeps dependent ones together. Going along it, two histories
 share a state unless the draws show that different things follow them, as when an automaton is
@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._channels.coordinates import Coordinates
 from ..._util.gains import BoolArray, FloatArray, IntArray
-from .chains import Chains, Step
+from .autoregressive import Autoregressive, Conditional
 from .events import DEEPEST, depth_at, effective, resample, sums
 from .proposal import Bins
 
@@ -30,7 +30,7 @@ _MOST_STATES = 24
 _MARGINS = (8, 48)
 # How many of the coordinates to come are looked at to tell states apart. It keeps the fit linear.
 _LOOKAHEAD = 16
-# The log-likelihood that a step must gain. With less, the tables would follow noise.
+# The log-likelihood that a step must gain. With less, the histograms would follow noise.
 _STEP_GAIN = 4.0
 # Draws' worth of the coordinate's overall law that each state is given.
 _BORROWED = 8.0
@@ -105,18 +105,18 @@ def _that_matter(
     rows: list[_Row], weights: FloatArray, dependence: FloatArray, classes: int
 ) -> IntArray:
     """The coordinates that differ from the true law or depend on another, beyond doubt."""
-    worth, gains = effective(weights), []
+    effective_size, gains = effective(weights), []
     for bins, index, _ in rows:
         mass = sums(index, weights, bins.count)[None]
-        table = np.maximum(_table(bins, mass, worth)[0], 1e-300)
-        gains.append(float((table * np.log(table / bins.mass)).sum()))
-    tied = dependence.max(axis=1) * min(worth, _DEPENDENCE_DRAWS) > _NOISE * (classes - 1)
+        histogram = np.maximum(_histogram(bins, mass, effective_size)[0], 1e-300)
+        gains.append(float((histogram * np.log(histogram / bins.mass)).sum()))
+    tied = dependence.max(axis=1) * min(effective_size, _DEPENDENCE_DRAWS) > _NOISE * (classes - 1)
     matter = (np.array(gains) > _LEAST_GAIN) | tied
     return np.flatnonzero(matter) if matter.any() else np.arange(1)
 
 
 def _order(dependence: FloatArray, number: int, rng: np.random.Generator) -> list[int]:
-    """Next comes the coordinate most tied to the recent ones. The first chain starts at the hub."""
+    """Next comes the coordinate most tied to the recent ones. The first model starts at the hub."""
     size = len(dependence)
     ties = dependence * np.exp(rng.normal(0, 0.3, dependence.shape)) if number else dependence
     centrality = np.sqrt(ties).sum(axis=1) + 1e-9
@@ -173,7 +173,7 @@ def _by_bin(starts: IntArray, shape: tuple[int, int]) -> IntArray:
     return np.repeat(np.arange(starts.size), lengths).reshape(shape[0], -1)[:, :-1]
 
 
-def _table(bins: Bins, mass: FloatArray, worth: float) -> FloatArray:
+def _histogram(bins: Bins, mass: FloatArray, effective_size: float) -> FloatArray:
     """For each state, the true law times the step function that fits these masses."""
     totals, edges = _running(mass), bins.count + 1
 
@@ -183,7 +183,7 @@ def _table(bins: Bins, mass: FloatArray, worth: float) -> FloatArray:
 
     def gain(left: IntArray, cut: IntArray, right: IntArray) -> FloatArray:
         parts = likelihood(left, cut) + likelihood(cut, right) - likelihood(left, right)
-        return parts - _STEP_GAIN / worth
+        return parts - _STEP_GAIN / effective_size
 
     segment = _by_bin(_segments(mass.shape, gain, 9), mass.shape).ravel()
     true = np.broadcast_to(bins.mass, mass.shape).ravel()
@@ -191,24 +191,26 @@ def _table(bins: Bins, mass: FloatArray, worth: float) -> FloatArray:
     return (share * np.bincount(segment, mass.ravel())[segment]).reshape(mass.shape)
 
 
-def _slots(bins: Bins, mass: FloatArray, worth: float, doubt: float, total: int) -> IntArray:
-    """Whole numbers for each state's table, with a share `doubt` kept for what was not seen."""
-    table = np.maximum(_table(bins, mass, worth), 0)
-    overall, seen = table.sum(axis=0), table.sum(axis=1, keepdims=True) * worth
-    table = (table * worth + 1e-9 * overall) / (seen + 1e-9)
-    beside = np.zeros_like(table)
+def _slots(
+    bins: Bins, mass: FloatArray, effective_size: float, defensive_share: float, total: int
+) -> IntArray:
+    """Whole numbers for each state's histogram, with `defensive_share` kept for the unseen."""
+    histogram = np.maximum(_histogram(bins, mass, effective_size), 0)
+    overall, seen = histogram.sum(axis=0), histogram.sum(axis=1, keepdims=True) * effective_size
+    histogram = (histogram * effective_size + 1e-9 * overall) / (seen + 1e-9)
+    beside = np.zeros_like(histogram)
     for shift in (1, 2):
-        beside[:, shift:] += table[:, :-shift] / 4
-        beside[:, :-shift] += table[:, shift:] / 4
+        beside[:, shift:] += histogram[:, :-shift] / 4
+        beside[:, :-shift] += histogram[:, shift:] / 4
     # A state that few draws were in has seen less of its law.
-    unseen = doubt + _BORROWED / (seen + _BORROWED)
-    table += unseen * (beside + overall + 0.1 * bins.mass)
-    cumulative = np.cumsum(table, axis=1)
+    unseen = defensive_share + _BORROWED / (seen + _BORROWED)
+    histogram += unseen * (beside + overall + 0.1 * bins.mass)
+    cumulative = np.cumsum(histogram, axis=1)
     ends = np.rint(cumulative / cumulative[:, -1:] * (total - bins.count)).astype(np.intp)
     return np.diff(ends, axis=1, prepend=0) + 1
 
 
-def _excess(one: FloatArray, other: FloatArray, chance: float) -> FloatArray:
+def _excess(one: FloatArray, other: FloatArray, probability: float) -> FloatArray:
     """How much better two groups are told apart than by chance, by Ward's measure.
 
     Each has its weight, the sum of its squared weights, and its sums of the features, last.
@@ -217,21 +219,21 @@ def _excess(one: FloatArray, other: FloatArray, chance: float) -> FloatArray:
     apart = one[..., 2:] / first[..., None] - other[..., 2:] / second[..., None]
     noise = one[..., 1] / first**2 + other[..., 1] / second**2
     distance = np.einsum("...i,...i", apart, apart)
-    return first * second / (first + second) * (distance - chance * noise) - 1e-11
+    return first * second / (first + second) * (distance - probability * noise) - 1e-11
 
 
-def _states(cells: FloatArray, chance: float, most: int) -> IntArray:
+def _states(cells: FloatArray, probability: float, most: int) -> IntArray:
     """The next state for each state and bin, from the sums of `_excess` in each."""
     totals = _running(cells)
 
     def gain(left: IntArray, cut: IntArray, right: IntArray) -> FloatArray:
-        return _excess(totals[cut] - totals[left], totals[right] - totals[cut], chance)
+        return _excess(totals[cut] - totals[left], totals[right] - totals[cut], probability)
 
     shape = cells.shape[0], cells.shape[1]
     starts = _segments(shape, gain, 5 if shape[0] == 1 else 3)
     used, segment = np.unique(_by_bin(starts, shape), return_inverse=True)
     groups = totals[starts[used + 1]] - totals[starts[used]]
-    cost = _excess(groups[:, None], groups[None, :], chance)
+    cost = _excess(groups[:, None], groups[None, :], probability)
     np.fill_diagonal(cost, np.inf)
     state = np.arange(len(groups))
     gone = np.zeros(len(groups))
@@ -241,19 +243,19 @@ def _states(cells: FloatArray, chance: float, most: int) -> IntArray:
             break
         groups[kept] += groups[merged]
         state[state == merged], gone[merged] = kept, np.inf
-        cost[kept] = cost[:, kept] = _excess(groups[kept], groups, chance) + gone
+        cost[kept] = cost[:, kept] = _excess(groups[kept], groups, probability) + gone
         cost[merged] = cost[:, merged] = cost[kept, kept] = np.inf
     return np.unique(state, return_inverse=True)[1][segment].reshape(shape)
 
 
-def _chain(
-    rows: list[_Row], order: list[int], weights: FloatArray, classes: int, doubt: float
-) -> list[Step]:
+def _model(
+    rows: list[_Row], order: list[int], weights: FloatArray, classes: int, defensive_share: float
+) -> list[Conditional]:
     squares = weights**2
-    worth = effective(weights)
+    effective_size = effective(weights)
     # A sum can round to just over 1, which would make a variance negative.
     shares = [np.minimum(np.bincount(row.kind, weights, classes), 1) for row in rows]
-    scales = [1 / np.sqrt(share + 0.1 / worth) for share in shares]
+    scales = [1 / np.sqrt(share + 0.1 / effective_size) for share in shares]
     # Each bin keeps one slot, so more coordinates need more slots for that to stay cheap.
     total = 1 << (13 if len(rows) < 24 else 14)
     # The tables from slots to cells must fit into about 75 MB.
@@ -270,24 +272,24 @@ def _chain(
                 counts = np.bincount(wide + rows[other].kind, weights, size * classes)
                 parts.append(counts.reshape(size, classes) * scales[other])
             freedom = sum((shares[o] * (1 - shares[o]) * scales[o] ** 2).sum() for o in ahead)
-            chance = freedom + 3 * np.sqrt(2 * freedom) + 4
-            following = _states(np.hstack(parts).reshape(states, bins.count, -1), chance, most)
-        slots = _slots(bins, mass.reshape(states, -1), worth, doubt, total)
-        steps.append(Step(number, slots.astype(np.int16), following.astype(np.uint8)))
+            probability = freedom + 3 * np.sqrt(2 * freedom) + 4
+            following = _states(np.hstack(parts).reshape(states, bins.count, -1), probability, most)
+        slots = _slots(bins, mass.reshape(states, -1), effective_size, defensive_share, total)
+        steps.append(Conditional(number, slots.astype(np.int16), following.astype(np.uint8)))
         state, states = following.take(cell), int(following.max()) + 1
     return steps
 
 
-def fit_chains(
+def fit_autoregressive(
     coordinates: Coordinates,
     odds: FloatArray,
     weights: FloatArray,
-    doubts: Sequence[float],
+    defensive_shares: Sequence[float],
     rng: np.random.Generator,
-) -> Chains:
-    """A component near the law of these draws, with a chain for each of the `doubts`.
+) -> Autoregressive:
+    """A component near the law of these draws, with a model for each of the `defensive_shares`.
 
-    A doubt is about the share of the draws that go beside what was seen.
+    A defensive share is about the share of the draws that go beside what was seen.
     """
     size, depth = len(odds), depth_at(odds)
     weights = weights / weights.sum()
@@ -298,7 +300,13 @@ def fit_chains(
     kept = _that_matter(rows, weights, dependence, classes)
     rows, dependence = [rows[number] for number in kept], dependence[np.ix_(kept, kept)]
     fitted = [
-        _chain(rows, _order(dependence, number, rng), weights, classes, doubt / max(kept.size, 3))
-        for number, doubt in enumerate(doubts)
+        _model(
+            rows,
+            _order(dependence, number, rng),
+            weights,
+            classes,
+            defensive_share / max(kept.size, 3),
+        )
+        for number, defensive_share in enumerate(defensive_shares)
     ]
-    return Chains(coordinates, kept, [row.bins for row in rows], fitted)
+    return Autoregressive(coordinates, kept, [row.bins for row in rows], fitted)

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from mean_cases import Case
+
+from cases.means import Case
 
 SNR_DB = 80
 SNR = 10 ** (SNR_DB / 10)

@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-from exact_models import GRID, STEP, level_at
-from network_cases import Point, amplified
 from scipy import integrate, optimize, special
-from signal_cases import surface
+
+from cases.generating import GRID, STEP, level_at
+from cases.networks import Point, amplified
+from cases.signals import surface
 
 # The weights on the grid of an element's amplitude |f| |g|, and of a Rayleigh link's.
 _ELEMENT = 4 * GRID**2 * special.k0(2 * GRID) * STEP

@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from scipy.special import exp1
 
 import relaylib
+from cases import holds
 
 ROWS = 20_000
 SNR_DB = np.array([2.3, 10.6, 20.3, 30.3])
@@ -45,16 +46,10 @@ def _control(budget_db):
     return _selection_outage(cutoff), 10 * np.log10(cutoff)
 
 
-def _held(result, name, truth):
-    return np.ravel(
-        (result[f"{name}_low"].values <= truth) & (truth <= result[f"{name}_high"].values)
-    )
-
-
 def _outage(trace):
     result = relaylib.outage(["direct", better_link], rate_bits=1, snr_db=SNR_DB, channel=trace)
     snr = 10 ** (SNR_DB / 10)
-    return _held(result, "outage", np.array([-np.expm1(-1 / snr), _selection_outage(snr)]))
+    return holds(result, np.array([-np.expm1(-1 / snr), _selection_outage(snr)]), "outage").ravel()
 
 
 def _dmt(trace):
@@ -66,17 +61,17 @@ def _dmt(trace):
 
     snr = 10 ** (points / 10)
     slope = (log_outage(snr * np.exp(-1e-4)) - log_outage(snr * np.exp(1e-4))) / 2e-4
-    return _held(result, "diversity", slope)
+    return holds(result, slope, "diversity").ravel()
 
 
 def _delay_limited(trace):
     result = relaylib.delay_limited(better_link, rate_bits=1, channel=trace)
-    return _held(result, "loss_db", 10 * np.log10(2 * np.log(2)))
+    return holds(result, 10 * np.log10(2 * np.log(2)), "loss_db").ravel()
 
 
 def _epsilon_rate(trace):
     result = relaylib.epsilon_rate("direct", epsilon=EPSILON, snr_db=20, channel=trace)
-    return _held(result, "rate_bits", np.log2(1 - 100 * np.log1p(-EPSILON)))
+    return holds(result, np.log2(1 - 100 * np.log1p(-EPSILON)), "rate_bits").ravel()
 
 
 def _power_control(trace):
@@ -84,13 +79,15 @@ def _power_control(trace):
         better_link, rate_bits=1, mean_rnsnr_db=BUDGET_DB, channel=trace
     )
     outage, cutoff = np.transpose([_control(budget) for budget in BUDGET_DB])
-    return np.append(_held(result, "outage", outage), _held(result, "cutoff_db", cutoff))
+    return np.append(
+        holds(result, outage, "outage").ravel(), holds(result, cutoff, "cutoff_db").ravel()
+    )
 
 
 def _ergodic_rate(trace):
     snr = np.array([1.0, 100.0])
     result = relaylib.ergodic_rate("direct", snr_db=[0, 20], channel=trace)
-    return _held(result, "rate_bits", np.exp(1 / snr) * exp1(1 / snr) / np.log(2))
+    return holds(result, np.exp(1 / snr) * exp1(1 / snr) / np.log(2), "rate_bits").ravel()
 
 
 ANALYSES = {

@@ -7,6 +7,7 @@ Each starts from the smallest shard, and so is looked at as often as a study can
 import numpy as np
 from scipy.special import ndtr
 
+from cases import holds
 from relaylib._analyses.planning.stopping import gather
 from relaylib._analyses.results.dataset import build_dataset
 from relaylib._workflow.study.study import load_study
@@ -56,7 +57,6 @@ def outcomes(name, seeds):
         }
         plan = load_study(None, config=config).plans["outage"]
         result = build_dataset(plan, lambda work: gather(work, plan.sampling), {})  # noqa: B023
-        low, high = (result[f"outage_{end}"].values.ravel() for end in ("low", "high"))
-        held.append((low <= truth) & (truth <= high))
+        held.append(holds(result, truth).ravel())
         samples.append(result["samples"].values.ravel())
     return np.array(held), np.array(samples)

@@ -12,8 +12,7 @@ from scipy import special, stats
 import relaylib
 from relaylib import bit_error, block_error
 
-REFERENCE = Path(__file__).parent / "reference" / "signals.csv"
-_ESTIMATES = {"ergodic_rate": "rate_bits", "delay_limited": "loss_db"}
+REFERENCE = Path(__file__).parents[1] / "reference" / "signals.csv"
 
 
 class Case(NamedTuple):
@@ -24,10 +23,6 @@ class Case(NamedTuple):
 
     def run(self, **keys):
         return getattr(relaylib, self.analysis)(self.function, **self.keys | keys)
-
-    def interval(self, result):
-        name = _ESTIMATES.get(self.analysis, self.analysis)
-        return [result[name + end].item() for end in ("_low", "_high")]
 
 
 def branches(count, **law):

@@ -1,9 +1,9 @@
-"""Fitting shared tables to weighted failing draws.
+"""Fitting shared histograms to weighted failing draws.
 
 Which entries play the same part is read off the draws: those of arrays of one length start out
-sharing a table, and are parted into classes where the draws treat them differently. Modes that
+sharing a histogram, and are parted into classes where the draws treat them differently. Modes that
 no one product serves get a component each, by expectation-maximisation. A wrong guess only wastes
-draws, and the witnesses show that.
+draws, and the validation particles show that.
 """
 
 import math
@@ -16,8 +16,8 @@ import scipy
 from ..._channels.coordinates import Coordinates
 from ..._util.gains import FloatArray, IntArray
 from .events import depth_at, sums
+from .histograms import TICKS_PER_OCTAVE, Histogram, Histograms, TickBins, odds_at_ticks, ticks
 from .proposal import Shared
-from .tables import TICKS_PER_OCTAVE, Table, Tables, TickBins, odds_at_ticks, ticks
 
 # Shorter arrays are cheap to learn entry by entry, and often unalike.
 _LEAST_ENTRIES = 3
@@ -28,11 +28,11 @@ _STEP = TICKS_PER_OCTAVE // 4
 # A gap of this many steps parts two clusters. Their ends are often thresholds, and get edges.
 _GAP, _MOST_GAPS = 8, 3
 # The share of the draws in which some entry goes beside what was seen.
-_DOUBT = 0.1
+_DEFENSIVE_SHARE = 0.1
 # A bin that no draw was in may well hold this many draws' worth.
 _UNSEEN = 2
 # Independent draws for each cell in which the dependence of a pair is measured.
-_WORTH_PER_CELL = 4
+_DRAWS_PER_CELL = 4
 # Classes must lower the variance of the log weights by this much. More of them are noisier.
 _CLASS_GAIN, _MOST_CLASSES = 0.4, 8
 # About how many numbers a further class has to learn.
@@ -48,16 +48,18 @@ class _Draws(NamedTuple):
 
     odds: FloatArray
     weights: FloatArray
-    worth: float
+    effective_size: float
 
     def part(self, shares: FloatArray) -> "_Draws":
         """With these shares of their weights."""
         kept, mass = np.flatnonzero(shares > 0.01), self.weights * shares
         total = mass[kept].sum()
-        return _Draws(self.odds.take(kept, 1), mass[kept] / total, max(self.worth * total, 1))
+        return _Draws(
+            self.odds.take(kept, 1), mass[kept] / total, max(self.effective_size * total, 1)
+        )
 
 
-class _Line(NamedTuple):
+class _Coordinate(NamedTuple):
     """One coordinate of each entry: its bins, the bin above its sharpest step, and each draw's."""
 
     bins: TickBins
@@ -74,7 +76,7 @@ def _sharpest_step(counts: FloatArray, first: int) -> int:
     return first + int((below + np.append(above[1:], 0)).argmax()) + 1
 
 
-def _line(odds: FloatArray, weights: FloatArray, count: int) -> _Line:
+def _line(odds: FloatArray, weights: FloatArray, count: int) -> _Coordinate:
     """Edges by the root of the density, which is near the best for a quantiser."""
     limits = ticks(np.array([1e-280, 1e280]))
     tick = ticks(odds).ravel().clip(*limits)
@@ -88,17 +90,21 @@ def _line(odds: FloatArray, weights: FloatArray, count: int) -> _Line:
     gaps = gaps[np.argsort(-np.diff(seen)[gaps], kind="stable")[:_MOST_GAPS]]
     steps, sharpest = np.r_[0, inner, seen[gaps] + 1, seen[gaps + 1]], _sharpest_step(fine, first)
     bins = TickBins(np.r_[first + np.rint(steps * _STEP).astype(np.intp), sharpest, tick.max() + 1])
-    return _Line(bins, int(bins.of(odds_at_ticks(np.array([sharpest])))[0]), bins.of(odds).ravel())
+    return _Coordinate(
+        bins, int(bins.of(odds_at_ticks(np.array([sharpest])))[0]), bins.of(odds).ravel()
+    )
 
 
-def _beyond_noise(counts: FloatArray, expected: FloatArray, worth: float, tests: int = 1) -> float:
+def _beyond_noise(
+    counts: FloatArray, expected: FloatArray, effective_size: float, tests: int = 1
+) -> float:
     """The share of their difference that is not noise, by James and Stein's rule.
 
     Noise is judged by a G-test, which is one of so many.
     """
     logs = np.log(np.maximum(counts, 1e-300)) - np.log(np.maximum(expected, 1e-300))
     noise = counts.size + 2 * math.sqrt(2 * counts.size) + 2 * math.log(tests)
-    return 1 - noise / max(2 * worth * float((counts * logs).sum()), noise)
+    return 1 - noise / max(2 * effective_size * float((counts * logs).sum()), noise)
 
 
 def _smooth(counts: FloatArray, bins: TickBins) -> FloatArray:
@@ -113,28 +119,36 @@ def _smooth(counts: FloatArray, bins: TickBins) -> FloatArray:
     logs = np.log(np.maximum(counts, 1e-9)) - np.log(bins.mass)
     normal = (powers * counts) @ powers.T + 1e-9 * np.eye(3)
     fitted = np.linalg.solve(normal, powers @ (counts * logs)) @ powers + np.log(bins.mass)
-    chances = np.where(seen, np.exp(np.minimum(fitted, 0)), 0)
-    return chances / chances.sum()
+    probabilities = np.where(seen, np.exp(np.minimum(fitted, 0)), 0)
+    return probabilities / probabilities.sum()
 
 
-def _margin(line: _Line, weights: FloatArray, worth: float, size: int) -> FloatArray | None:
-    """One coordinate's chances, or None if they cannot be told from the true law's.
+def _margin(
+    line: _Coordinate, weights: FloatArray, effective_size: float, size: int
+) -> FloatArray | None:
+    """One coordinate's probabilities, or None if they cannot be told from the true law's.
 
-    Noise in a table adds up over its entries, so only detail that stands out of it is kept.
+    Noise in a histogram adds up over its entries, so only detail that stands out of it is kept.
     """
     bins = line.bins
     counts = sums(line.bin, weights, bins.count)
-    if not _beyond_noise(counts, bins.mass, worth, size):
+    if not _beyond_noise(counts, bins.mass, effective_size, size):
         return None
     smooth = _smooth(counts, bins)
-    chances = smooth + _beyond_noise(counts, smooth, worth) * (counts - smooth)
-    chances += _DOUBT / size * (0.8 * np.convolve(chances, [0.5, 0, 0.5])[1:-1] + 0.2 * bins.mass)
-    chances = np.maximum(chances, min(_UNSEEN / worth, 0.2 / bins.count))
-    return chances / chances.sum()
+    probabilities = smooth + _beyond_noise(counts, smooth, effective_size) * (counts - smooth)
+    probabilities += (
+        _DEFENSIVE_SHARE
+        / size
+        * (0.8 * np.convolve(probabilities, [0.5, 0, 0.5])[1:-1] + 0.2 * bins.mass)
+    )
+    probabilities = np.maximum(probabilities, min(_UNSEEN / effective_size, 0.2 / bins.count))
+    return probabilities / probabilities.sum()
 
 
-def _dependence(lines: list[_Line], weights: FloatArray, worth: float, count: int) -> FloatArray:
-    """By cell of a pair, its chance over the product of its margins, from `count` runs of bins."""
+def _dependence(
+    lines: list[_Coordinate], weights: FloatArray, effective_size: float, count: int
+) -> FloatArray:
+    """By cell of a pair, its probability over the product of its margins, from `count` runs."""
     runs = []
     for bins, step, _ in lines:
         run = ((np.arange(bins.count) - step) * min(count / bins.count, 1) // 1).astype(np.intp)
@@ -143,30 +157,30 @@ def _dependence(lines: list[_Line], weights: FloatArray, worth: float, count: in
     cells = runs[0][lines[0].bin] * shape[1] + runs[1][lines[1].bin]
     counts = sums(cells, weights, math.prod(shape)).reshape(shape)
     apart = np.outer(counts.sum(axis=1), counts.sum(axis=0))
-    factor = (counts + 1 / worth) / (apart + 1 / worth)
-    return 1 + _beyond_noise(counts, apart, worth) ** 0.5 * (factor[np.ix_(*runs)] - 1)
+    factor = (counts + 1 / effective_size) / (apart + 1 / effective_size)
+    return 1 + _beyond_noise(counts, apart, effective_size) ** 0.5 * (factor[np.ix_(*runs)] - 1)
 
 
-def _table(rows: IntArray, draws: _Draws) -> Table | None:
+def _histogram(rows: IntArray, draws: _Draws) -> Histogram | None:
     """For these entries, if they do not follow the true law."""
-    entries, worth = rows.shape[1], draws.worth * rows.shape[1]
+    entries, effective_size = rows.shape[1], draws.effective_size * rows.shape[1]
     weights = np.tile(draws.weights / entries, entries)
-    count = int(np.clip(2 * worth ** (1 / 3), _FEWEST_BINS, _MOST_BINS))
+    count = int(np.clip(2 * effective_size ** (1 / 3), _FEWEST_BINS, _MOST_BINS))
     lines = [_line(draws.odds[row], weights, count) for row in rows]
-    found = [_margin(line, weights, worth, len(draws.odds)) for line in lines]
+    found = [_margin(line, weights, effective_size, len(draws.odds)) for line in lines]
     if all(margin is None for margin in found):
         return None
     bins = [line.bins for line in lines]
     margins = [b.mass if margin is None else margin for b, margin in zip(bins, found, strict=True)]
     if len(lines) == 1:
-        return Table(rows, bins, margins[0])
-    runs = int(np.clip(math.sqrt(draws.worth / _WORTH_PER_CELL), 2, _MOST_BINS))
-    chances = np.outer(*margins) * _dependence(lines, weights, worth, runs)
-    return Table(rows, bins, np.maximum(chances / chances.sum(), 1e-300))
+        return Histogram(rows, bins, margins[0])
+    runs = int(np.clip(math.sqrt(draws.effective_size / _DRAWS_PER_CELL), 2, _MOST_BINS))
+    probabilities = np.outer(*margins) * _dependence(lines, weights, effective_size, runs)
+    return Histogram(rows, bins, np.maximum(probabilities / probabilities.sum(), 1e-300))
 
 
 def _bundles(coordinates: Coordinates, draws: _Draws) -> Iterator[IntArray]:
-    """The rows of each table: arrays of one length in pairs, the most dependent first."""
+    """The rows of each histogram: arrays of one length in pairs, the most dependent first."""
     lines = [line for array in coordinates.arrays for line in array if line.size >= _LEAST_ENTRIES]
     lone = np.setdiff1d(np.arange(coordinates.size), np.concatenate([[], *lines]).astype(np.intp))
     yield from lone.reshape(-1, 1, 1)
@@ -186,37 +200,41 @@ def _bundles(coordinates: Coordinates, draws: _Draws) -> Iterator[IntArray]:
         yield alike
 
 
-def _classes(coordinates: Coordinates, table: Table, draws: _Draws) -> list[IntArray]:
-    """The table's entries, parted by how strongly the draws lean on each.
+def _classes(coordinates: Coordinates, histogram: Histogram, draws: _Draws) -> list[IntArray]:
+    """The histogram's entries, parted by how strongly the draws lean on each.
 
     With few draws that is too noisy entry by entry. Runs of entries in the order of their medians
     are then tried, since strong links, or neighbours, tend to be alike.
     """
-    logs, entries = table.log_ratios(draws.odds), table.rows.shape[1]
+    logs, entries = histogram.log_ratios(draws.odds), histogram.rows.shape[1]
     scores = logs @ draws.weights
     spread = (np.square(logs - scores[:, None]) @ draws.weights).mean() + 1e-12
     scores = (scores - scores.mean()) / math.sqrt(spread)
-    medians = coordinates.values(np.ones((coordinates.size, 1)))[table.rows, 0].prod(axis=0)
+    medians = coordinates.values(np.ones((coordinates.size, 1)))[histogram.rows, 0].prod(axis=0)
     best, most = [np.arange(entries)], 0.0
     for key, luck in ((medians, 0), (scores, 2 * entries)):
         for count in sorted({min(count, entries) for count in (2, 4, _MOST_CLASSES)}):
             classes = np.array_split(np.argsort(key, kind="stable"), count)
             gain = sum(own.size * scores[own].mean() ** 2 for own in classes)
-            gain -= 1.5 * (luck + _CLASS_PARAMETERS * (count - 1)) / draws.worth
+            gain -= 1.5 * (luck + _CLASS_PARAMETERS * (count - 1)) / draws.effective_size
             if gain > most + _CLASS_GAIN:
                 best, most = classes, gain
-    return [table.rows[:, np.sort(own)] for own in best]
+    return [histogram.rows[:, np.sort(own)] for own in best]
 
 
-def _product(coordinates: Coordinates, draws: _Draws) -> Tables:
-    tables: list[Table | None] = []
+def _product(coordinates: Coordinates, draws: _Draws) -> Histograms:
+    histograms: list[Histogram | None] = []
     for rows in _bundles(coordinates, draws):
-        table = _table(rows, draws)
-        if table and rows.shape[1] > 1 and len(parts := _classes(coordinates, table, draws)) > 1:
-            tables += [_table(part, draws) for part in parts]
+        histogram = _histogram(rows, draws)
+        if (
+            histogram
+            and rows.shape[1] > 1
+            and len(parts := _classes(coordinates, histogram, draws)) > 1
+        ):
+            histograms += [_histogram(part, draws) for part in parts]
         else:
-            tables.append(table)
-    return Tables(coordinates, list(filter(None, tables)))
+            histograms.append(histogram)
+    return Histograms(coordinates, list(filter(None, histograms)))
 
 
 def _halves(coordinates: Coordinates, draws: _Draws) -> FloatArray:
@@ -236,18 +254,18 @@ def _halves(coordinates: Coordinates, draws: _Draws) -> FloatArray:
 
 def _mixture(coordinates: Coordinates, draws: _Draws, most: int) -> Shared:
     whole = _product(coordinates, draws)
-    if most < 2 or draws.worth < 20:
+    if most < 2 or draws.effective_size < 20:
         return [(1, whole)]
     logs = whole.log_ratio(draws.odds)
     mean = logs @ draws.weights
     if np.square(logs - mean) @ draws.weights < _UNEVEN**2:
         return [(1, whole)]
-    luck = (_MOST_BINS + _FEWEST_BINS * len(whole.tables)) / draws.worth
+    luck = (_MOST_BINS + _FEWEST_BINS * len(whole.histograms)) / draws.effective_size
     first = _halves(coordinates, draws)
     for _ in range(_EM_ROUNDS):
         sides = first, 1 - first
         shares = [float(side @ draws.weights) for side in sides]
-        if min(shares) * draws.worth < 4 or min(side.max() for side in sides) < 0.5:
+        if min(shares) * draws.effective_size < 4 or min(side.max() for side in sides) < 0.5:
             return [(1, whole)]
         one, other = (
             math.log(share) + _product(coordinates, draws.part(side)).log_ratio(draws.odds)
@@ -264,8 +282,14 @@ def _mixture(coordinates: Coordinates, draws: _Draws, most: int) -> Shared:
     ]
 
 
-def fit_tables(
-    coordinates: Coordinates, odds: FloatArray, weights: FloatArray, worth: float, most: int
+def fit_histograms(
+    coordinates: Coordinates,
+    odds: FloatArray,
+    weights: FloatArray,
+    effective_size: float,
+    most: int,
 ) -> Shared:
     """Up to `most` components near the law of these draws, worth so many independent ones."""
-    return _mixture(coordinates, _Draws(odds, weights / weights.sum(), max(worth, 1)), most)
+    return _mixture(
+        coordinates, _Draws(odds, weights / weights.sum(), max(effective_size, 1)), most
+    )

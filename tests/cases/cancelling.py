@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
-from exact_models import (
+from scipy import integrate, special, stats
+
+from cases.generating import (
     GRID,
     STEP,
     Model,
@@ -16,9 +18,8 @@ from exact_models import (
     outdated_cdf,
     taking,
 )
-from network_cases import Point
-from scipy import integrate, special, stats
-from signal_cases import OWN_ANGLE, coefficient
+from cases.networks import Point
+from cases.signals import OWN_ANGLE, coefficient
 
 
 def _with_angles(rng, gain, cdf, links, **angles):

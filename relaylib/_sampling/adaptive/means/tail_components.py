@@ -10,7 +10,7 @@ from ...._channels.coordinates import Coordinates
 from ...._channels.limits import Cause
 from ...._util.gains import FloatArray, IntArray
 from ..events import odds_at
-from ..tables import Table, Tables, TickBins, ticks
+from ..histograms import Histogram, Histograms, TickBins, ticks
 
 REACH = 70.0
 """The depth at which the outermost bins start, a probability of 2e-31."""
@@ -21,7 +21,8 @@ _FARTHEST = 200.0
 _DEPTHS = np.r_[0.5, 1, 1.75, 2.5, 3.5, 4.5, 6, 7.5, 9, 11, 13, 15, 18, 21, 25, 30, 36, 43, 51, 60]
 # The outermost bins show whether the mean exists, so they get this many times their share.
 _OUTERMOST = 3
-# The first guard moves about this many coordinates of a draw, and leaves the rest to the true law.
+# The first tail component moves about this many coordinates of a draw, and leaves the rest to the
+# true law.
 _MOVED = 1.5
 # The others raise the law of every coordinate to these powers.
 _POWERS = (0.5, 0.25, 0.1, 0.0)
@@ -36,28 +37,28 @@ def _bins(reach: float) -> TickBins:
 
 
 def _tempered(power: float) -> FloatArray:
-    chances = _bins(REACH).mass ** power
-    chances[[0, -1]] *= _OUTERMOST
-    return chances / chances.sum()
+    probabilities = _bins(REACH).mass ** power
+    probabilities[[0, -1]] *= _OUTERMOST
+    return probabilities / probabilities.sum()
 
 
-class _OrderedTable(Table):
+class _OrderedHistogram(Histogram):
     """Its draws rise with the uniform numbers, which lets Sobol points keep their evenness."""
 
-    def __init__(self, rows: IntArray, bins: TickBins, chances: FloatArray) -> None:
-        super().__init__(rows[None], [bins], chances)
-        self._starts = np.cumsum(chances) - chances
+    def __init__(self, rows: IntArray, bins: TickBins, probabilities: FloatArray) -> None:
+        super().__init__(rows[None], [bins], probabilities)
+        self._starts = np.cumsum(probabilities) - probabilities
 
     def draw(self, uniform: FloatArray, odds: FloatArray) -> FloatArray:
         (rows,), (bins,) = self.rows, self._bins
         cell = np.searchsorted(self._starts[1:], uniform[rows], side="right")
-        within = (uniform[rows] - self._starts[cell]) / self._chances[cell]
+        within = (uniform[rows] - self._starts[cell]) / self._probabilities[cell]
         within = within.clip(1e-15, 1 - 1e-15) * bins.mass[cell]
         odds[rows] = (bins.below[cell] + within) / (bins.above[cell] - within)
         return self._log_ratios[cell].sum(axis=0)
 
 
-def guards(coordinates: Coordinates, reach: float = REACH) -> list[Tables]:
+def tail_components(coordinates: Coordinates, reach: float = REACH) -> list[Histograms]:
     """One that moves a few coordinates far, and then some that move all, ever farther.
 
     The first gives each link the same attention, however many entries the others have.
@@ -68,10 +69,10 @@ def guards(coordinates: Coordinates, reach: float = REACH) -> list[Tables]:
     for count in np.unique(entries):
         share = min(_MOVED / (count * entries.size), 0.5)
         rows = np.flatnonzero(entries[groups] == count)
-        few.append(_OrderedTable(rows, bins, share * _tempered(0) + (1 - share) * bins.mass))
+        few.append(_OrderedHistogram(rows, bins, share * _tempered(0) + (1 - share) * bins.mass))
     every = np.arange(coordinates.size)
-    tempered = [[_OrderedTable(every, bins, _tempered(power))] for power in _POWERS]
-    return [Tables(coordinates, tables) for tables in (few, *tempered)]
+    tempered = [[_OrderedHistogram(every, bins, _tempered(power))] for power in _POWERS]
+    return [Histograms(coordinates, histograms) for histograms in (few, *tempered)]
 
 
 def farthest(channel: Channel) -> float:

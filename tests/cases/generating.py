@@ -6,8 +6,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from network_cases import Point
 from scipy import optimize, special, stats
+
+from cases.networks import Point
 
 # Positive numbers, even in their logarithm. On these the trapezoid rule converges exponentially
 # for a smooth density, and keeps its digits in the lower tail.

@@ -12,7 +12,7 @@ import relaylib
 
 
 def reference(name):
-    return pd.read_csv(Path(__file__).parent / "reference" / f"{name}.csv")
+    return pd.read_csv(Path(__file__).parents[1] / "reference" / f"{name}.csv")
 
 
 def cdf(law, gain):

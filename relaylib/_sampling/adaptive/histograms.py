@@ -1,9 +1,9 @@
-"""A component in which coordinates are independent, and those that play one part share a table.
+"""A component in which coordinates are independent, and those that play one part share a histogram.
 
-The entries of a large array nearly always play the same part. One table then serves them all, and
-every entry of every failing draw informs it, so it is learnt from few draws at any size. A table
-is over the bins of one coordinate or of a pair, such as the two hops through one relay. For a sum
-of many terms this is the exponential tilt of large-deviation theory, found from draws.
+The entries of a large array nearly always play the same part. One histogram then serves them all,
+and every entry of every failing draw informs it, so it is learnt from few draws at any size. A
+histogram is over the bins of one coordinate or of a pair, such as the two hops through one relay.
+For a sum of many terms this is the exponential tilt of large-deviation theory, found from draws.
 """
 
 from collections.abc import Sequence
@@ -47,9 +47,9 @@ class TickBins(Bins):
         return self._lookup.take(ticks(odds), mode="clip").astype(np.intp)
 
 
-def _alias(chances: FloatArray) -> tuple[FloatArray, IntArray]:
+def _alias(probabilities: FloatArray) -> tuple[FloatArray, IntArray]:
     """Walker's alias table: each equal slot's share for its own cell, and who has the rest."""
-    own, other = (chances * chances.size).tolist(), list(range(chances.size))
+    own, other = (probabilities * probabilities.size).tolist(), list(range(probabilities.size))
     small, large = ([i for i in other if (own[i] < 1) == side] for side in (True, False))
     while small and large:
         short, donor = small.pop(), large[-1]
@@ -71,20 +71,20 @@ class _Halves(NamedTuple):
     mass: list[FloatArray]
 
 
-class Table:
+class Histogram:
     """A law for each of some entries.
 
     Args:
         rows: Their coordinates, in shape (1 or 2, entry).
         bins: Of each of those one or two.
-        chances: Of each cell, with an axis for each.
+        probabilities: Of each cell, with an axis for each.
     """
 
-    def __init__(self, rows: IntArray, bins: Sequence[TickBins], chances: FloatArray) -> None:
-        self.rows, self._bins, self._chances = rows, bins, chances.ravel()
-        self._cells = np.indices(chances.shape).reshape(len(bins), -1)
+    def __init__(self, rows: IntArray, bins: Sequence[TickBins], probabilities: FloatArray) -> None:
+        self.rows, self._bins, self._probabilities = rows, bins, probabilities.ravel()
+        self._cells = np.indices(probabilities.shape).reshape(len(bins), -1)
         true = sum(np.log(b.mass)[cell] for b, cell in zip(bins, self._cells, strict=True))
-        self._log_ratios = np.log(self._chances) - true
+        self._log_ratios = np.log(self._probabilities) - true
 
     def log_ratios(self, odds: FloatArray) -> FloatArray:
         """For each entry of each draw, given the odds of all coordinates."""
@@ -95,7 +95,7 @@ class Table:
 
     @cached_property
     def _halves(self) -> _Halves:
-        own, other = _alias(self._chances)
+        own, other = _alias(self._probabilities)
         slots = np.arange(own.size)
         cells = np.c_[slots, other].ravel()
         start, length = np.c_[slots, slots + own].ravel(), np.c_[own, 1 - own].ravel()
@@ -113,7 +113,7 @@ class Table:
         """Fill in its rows of the odds, and give each draw's log ratio."""
         halves = self._halves
         # The first number picks the cell, and what is left of it the place within the cell.
-        place = uniform[self.rows[0]] * self._chances.size
+        place = uniform[self.rows[0]] * self._probabilities.size
         half = place.astype(np.intp)
         half += half + (place >= halves.start[1::2].take(half))
         place -= halves.start.take(half)
@@ -127,18 +127,18 @@ class Table:
         return halves.log_ratio.take(half).sum(axis=0)
 
 
-class Tables:
-    """The product of some tables. The coordinates that are in none follow the true law."""
+class Histograms:
+    """The product of some histograms. The coordinates that are in none follow the true law."""
 
-    def __init__(self, coordinates: Coordinates, tables: Sequence[Table]) -> None:
-        self.coordinates, self.tables = coordinates, tables
+    def __init__(self, coordinates: Coordinates, histograms: Sequence[Histogram]) -> None:
+        self.coordinates, self.histograms = coordinates, histograms
         self._free = np.ones(coordinates.size, bool)
-        for table in tables:
-            self._free[table.rows] = False
+        for histogram in histograms:
+            self._free[histogram.rows] = False
 
     def log_ratio(self, odds: FloatArray) -> FloatArray:
         """The logarithm of `ratio`."""
-        each = (table.log_ratios(odds).sum(axis=0) for table in self.tables)
+        each = (histogram.log_ratios(odds).sum(axis=0) for histogram in self.histograms)
         return sum(each, np.zeros(odds.shape[1]))
 
     def ratio(self, odds: FloatArray) -> FloatArray:
@@ -148,7 +148,7 @@ class Tables:
         def draw(uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
             odds = np.empty_like(uniform[:-1])
             odds[self._free] = plain_odds(uniform[:-1][self._free])
-            each = (table.draw(uniform, odds) for table in self.tables)
+            each = (histogram.draw(uniform, odds) for histogram in self.histograms)
             return odds, np.exp(np.minimum(sum(each, np.zeros(odds.shape[1])), 690))
 
         return draw

@@ -1,9 +1,10 @@
-"""A component that draws the coordinates one after another, as a hidden Markov chain.
+"""The autoregressive proposal: it draws the coordinates one after another, with a hidden state.
 
-Each coordinate's depths are cut into bins, within which the true law holds. A chain draws a bin
-from a table that depends on a state, and the bin decides the next state. A state thus remembers
-what matters of the coordinates so far: that a hop has failed already, or how much of a sum is used
-up. Several chains with different orders are mixed, so that what one misses another covers.
+Each coordinate's depths are cut into bins, within which the true law holds. An autoregressive model
+draws a bin from a histogram that depends on a state, and the bin decides the next state. A state
+thus remembers what matters of the coordinates so far: that a hop has failed already, or how much of
+a sum is used up. Several autoregressive models with different orders are mixed, so that what one
+misses another covers.
 """
 
 from collections.abc import Sequence
@@ -19,11 +20,11 @@ from .events import plain_odds
 from .proposal import Bins, Drawer
 
 
-class Step(NamedTuple):
-    """One coordinate of a chain.
+class Conditional(NamedTuple):
+    """One coordinate of an autoregressive model.
 
     Attributes:
-        slots: By state and bin, a whole number in proportion to its chance. A state's add up
+        slots: By state and bin, a whole number in proportion to its probability. A state's add up
             to the same power of two.
         following: By state and bin, the next state.
     """
@@ -33,7 +34,7 @@ class Step(NamedTuple):
     following: NDArray[np.uint8]
 
 
-class _Cells(NamedTuple):
+class _FlatConditional(NamedTuple):
     """A step, laid out by cell: a state's offset plus a bin.
 
     In a cell, a uniform u gives the probabilities below + slope * u and above - slope * u.
@@ -50,21 +51,21 @@ class _Cells(NamedTuple):
     next_cell: IntArray
 
 
-def _cells(bins: Bins, step: Step, next_bins: int) -> _Cells:
+def _cells(bins: Bins, step: Conditional, next_bins: int) -> _FlatConditional:
     row, slots, following = step.row, step.slots.astype(np.intp), step.following.astype(np.intp)
     total = int(slots[0].sum())
     slope = bins.mass * (total / slots)
     before = slope * ((np.cumsum(slots, axis=1) - slots) / total)
     by_cell = (bins.below[:-1] - before, bins.above[:-1] + before, slope, 1 / slope)
     offsets = (np.indices(slots.shape)[1], following * float(total), following * next_bins)
-    return _Cells._make([row, total, *(values.ravel() for values in by_cell + offsets)])
+    return _FlatConditional._make([row, total, *(values.ravel() for values in by_cell + offsets)])
 
 
-class Chains:
-    """An equal mixture of chains over the same bins. Every bin can be drawn in every state.
+class Autoregressive:
+    """An equal mixture of models over the same bins. Every bin can be drawn in every state.
 
     Args:
-        rows: The coordinates that the chains draw. The others follow the true law.
+        rows: The coordinates that the autoregressive models draw. The others follow the true law.
         bins: For each of those. A step's `row` is a place among them.
     """
 
@@ -73,44 +74,44 @@ class Chains:
         coordinates: Coordinates,
         rows: IntArray,
         bins: Sequence[Bins],
-        chains: Sequence[Sequence[Step]],
+        models: Sequence[Sequence[Conditional]],
     ) -> None:
-        self.coordinates, self._rows, self.bins, self.chains = coordinates, rows, bins, chains
+        self.coordinates, self._rows, self.bins, self.models = coordinates, rows, bins, models
 
     @np.errstate(over="ignore", under="ignore")
     def _ratio(self, bins: IntArray) -> FloatArray:
         density = np.zeros(bins.shape[1])
-        for chain in _laid_out(self):
+        for model in _laid_out(self):
             ratio, offset = np.ones(bins.shape[1]), np.zeros(1, np.intp)
-            for cells in chain:
+            for cells in model:
                 cell = bins[cells.row] + offset
                 ratio *= cells.ratio.take(cell, mode="clip")
                 offset = cells.next_cell.take(cell, mode="clip")
             density += ratio
-        return density / len(self.chains)
+        return density / len(self.models)
 
     def ratio(self, odds: FloatArray) -> FloatArray:
         own = zip(self.bins, self._rows, strict=True)
         return self._ratio(np.array([bins.of(odds[row]) for bins, row in own]))
 
     def drawer(self) -> Drawer:
-        """A chain takes the uniform numbers in its own order, the best of Sobol's first."""
-        chains, count = _laid_out(self), self._rows.size
+        """A model takes the uniform numbers in its own order, the best of Sobol's first."""
+        models, count = _laid_out(self), self._rows.size
         free = np.setdiff1d(np.arange(self.coordinates.size), self._rows)
         lookups = [
-            [np.repeat(np.arange(s.slots.size, dtype=np.uint16), s.slots.ravel()) for s in chain]
-            for chain in self.chains
+            [np.repeat(np.arange(s.slots.size, dtype=np.uint16), s.slots.ravel()) for s in model]
+            for model in self.models
         ]
 
         def draw(uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
-            choice = (uniform[-1] * len(chains)).astype(np.uint8)
+            choice = (uniform[-1] * len(models)).astype(np.uint8)
             order = np.argsort(choice, kind="stable")
-            ends = np.searchsorted(choice[order], np.arange(len(chains) + 1))
+            ends = np.searchsorted(choice[order], np.arange(len(models) + 1))
             odds, bins = np.empty((count, order.size)), np.empty((count, order.size), np.intp)
             places = uniform[:count].take(order, axis=1)
-            for number, chain in enumerate(chains):
+            for number, model in enumerate(models):
                 own = slice(ends[number], ends[number + 1])
-                _walk(chain, lookups[number], places[:, own], odds[:, own], bins[:, own])
+                _walk(model, lookups[number], places[:, own], odds[:, own], bins[:, own])
             back, whole = np.empty_like(order), np.empty_like(uniform[:-1])
             back[order] = np.arange(order.size)
             whole[self._rows] = np.maximum(odds, 1e-300, out=odds).take(back, axis=1)
@@ -121,15 +122,15 @@ class Chains:
 
 
 def _walk(
-    chain: list[_Cells],
+    model: list[_FlatConditional],
     lookups: list[NDArray[np.uint16]],
     uniform: FloatArray,
     odds: FloatArray,
     bins: IntArray,
 ) -> None:
-    """Fill in the odds and bins along one chain. The uniform numbers are used up."""
+    """Fill in the odds and bins along one model. The uniform numbers are used up."""
     first_slot = np.zeros(1)
-    for cells, lookup, u in zip(chain, lookups, uniform, strict=True):
+    for cells, lookup, u in zip(model, lookups, uniform, strict=True):
         slot = (u * cells.total + first_slot).astype(np.intp)
         cell = lookup.take(slot, mode="clip").astype(np.intp)
         u *= cells.slope.take(cell, mode="clip")
@@ -141,13 +142,13 @@ def _walk(
 
 
 @lru_cache(maxsize=3)
-def _laid_out(component: Chains) -> list[list[_Cells]]:
+def _laid_out(component: Autoregressive) -> list[list[_FlatConditional]]:
     """Twenty times the size of the steps, so they are kept only for the components in use."""
     bins = component.bins
     return [
         [
             _cells(bins[step.row], step, bins[after.row].count)
-            for step, after in zip(chain, [*chain[1:], chain[0]], strict=True)
+            for step, after in zip(model, [*model[1:], model[0]], strict=True)
         ]
-        for chain in component.chains
+        for model in component.models
     ]

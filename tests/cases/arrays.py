@@ -4,7 +4,9 @@ import math
 
 import mpmath
 import numpy as np
-from exact_models import (
+from scipy import optimize, special, stats
+
+from cases.generating import (
     GRID,
     STEP,
     Model,
@@ -15,10 +17,9 @@ from exact_models import (
     noise_limited,
     outdated_cdf,
 )
-from network_cases import Point
-from plain_counting import correlation_matrix
-from scipy import optimize, special, stats
-from signal_cases import beam_gain, log_det, selected_gain, steered_gain, stream_gain
+from cases.networks import Point
+from cases.plain_counting import correlation_matrix
+from cases.signals import beam_gain, log_det, selected_gain, steered_gain, stream_gain
 
 # Enough for the determinants and divided differences below, whose terms nearly cancel.
 _DIGITS = 150

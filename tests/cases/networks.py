@@ -5,11 +5,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import exact
 import numpy as np
 from scipy import integrate, special, stats
 
 import relaylib
+from cases import exact
 
 
 class Point(NamedTuple):

@@ -5,10 +5,11 @@ Each fails when the SNR times its gain is below 1, but for `log_det`, which must
 
 import math
 
-import exact
 import numpy as np
-from network_cases import Point
 from scipy import special, stats
+
+from cases import exact
+from cases.networks import Point
 
 OWN_ANGLE = {"power_gain": stats.uniform(0, 2 * np.pi)}
 

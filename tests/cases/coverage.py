@@ -6,12 +6,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import exact
 import numpy as np
-from ergodic_cases import ERGODIC
-from network_cases import reference_points, ridges
 
 import relaylib
+from cases import exact, holds
+from cases.ergodic import ERGODIC
+from cases.networks import reference_points, ridges
 
 INF = math.inf
 RAYLEIGH = {}
@@ -45,21 +45,8 @@ def coverage(case, seeds):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", relaylib.PrecisionWarning)
             result = case.run(seed=seed)
-        hits.append(
-            np.concatenate(
-                [
-                    (
-                        result[f"{name}_low"].values.ravel()
-                        <= np.multiply(truth, 1 + np.sign(truth) * 1e-12)
-                    )
-                    & (
-                        np.multiply(truth, 1 - np.sign(truth) * 1e-12)
-                        <= result[f"{name}_high"].values.ravel()
-                    )
-                    for name, truth in truths.items()
-                ]
-            )
-        )
+        each = [holds(result, truth, name).ravel() for name, truth in truths.items()]
+        hits.append(np.concatenate(each))
     return np.mean(hits, axis=0)
 
 
