@@ -68,7 +68,7 @@ class OwnValue:
 class LawSource(OwnValue, Generic[Quantiles]):
     """One that is a SciPy distribution."""
 
-    _is_function = staticmethod(makes_distribution)  # type: ignore[assignment]
+    _is_function = staticmethod(makes_distribution)
 
     def __init__(self, kind: str, given: Any, folder: Path = Path()) -> None:
         super().__init__(given, folder)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..._user_code import fault_place
 from ..._util.errors import RelaylibError, listed
+from ..._util.gains import Fades
 from ..._util.inputs import has_masked
 from ..base import MEANS, Kind
 from .comparisons import ComplexComparisonError, Followed, otherwise
@@ -244,7 +245,7 @@ class Call(Invocation):
         )
 
     def _followed(self, batch: Batch) -> Any:
-        gains = {link: batch.fades[link].copy().view(Followed) for link in self.links}
+        gains: Fades = {link: batch.fades[link].copy().view(Followed) for link in self.links}
         return self._output(self._invoke(batch, gains))
 
     def refuse_complex_comparison(self, batch: Batch) -> None:

@@ -17,7 +17,7 @@ from ..._api import plots
 from ..._output.figures.catalogue import TRACES
 from ..._output.figures.pages import FigureEntry
 from ..._output.figures.plots import plot_ranking
-from ..._output.figures.sheets import render
+from ..._output.figures.sheets import Painter, render
 from ..._output.figures.traces import draw_trace
 from ..._output.report.findings import findings_of
 from ..._output.report.page import render_page, trace_section
@@ -40,7 +40,7 @@ from ..store.files import write_bytes
 from ..study.study import Study
 
 # Any other figure is drawn by the plot function of its analysis.
-_PAINTERS = {"ranking": plot_ranking, "trace": draw_trace, **PAPER_PAINTERS}
+_PAINTERS: dict[str, Painter] = {"ranking": plot_ranking, "trace": draw_trace, **PAPER_PAINTERS}
 
 
 def load_results(study: Study) -> dict[str, xr.Dataset]:

@@ -19,7 +19,7 @@ from ..._schemes.spec import as_schemes
 from ..._traces.trace import Trace
 from ..._util.errors import listed, suggest
 from ..._util.inputs import InputError, located
-from .model import Settings
+from .model import StudyKeys
 
 
 class Contents(NamedTuple):
@@ -79,7 +79,7 @@ def _chosen(
     ]
 
 
-def _sections(settings: Settings) -> dict[str, Section]:
+def _sections(settings: StudyKeys) -> dict[str, Section]:
     """Those that are present, with their grids in rising order and the study's formulas."""
     sections = {}
     for name in ANALYSES:
@@ -105,7 +105,7 @@ def _sections(settings: Settings) -> dict[str, Section]:
 
 def _resolve(
     name: str,
-    settings: Settings,
+    settings: StudyKeys,
     schemes: list[Scheme],
     families: dict[str, ChannelFamily],
     plans: dict[str, Plan],
@@ -133,7 +133,7 @@ def _resolve(
     }
 
 
-def build(name: str, settings: Settings, folder: Path) -> Contents:
+def build(name: str, settings: StudyKeys, folder: Path) -> Contents:
     """Plan each analysis. Paths are relative to `folder`."""
     schemes = located("schemes", as_schemes, settings.schemes, folder)
     parameters = {key: sorted(values) for key, values in settings.parameters.items()}

@@ -21,7 +21,7 @@ _Entry = _SchemeName | UserSchemeSpec
 _Channel = Annotated[Any, PlainValidator(lambda data: data, json_schema_input_type=ChannelSpec)]
 
 
-class _StudyKeys(Model):
+class StudyKeys(Model):
     """A relaylib study. Each analysis section that is present is run."""
 
     name: str | None = None
@@ -49,7 +49,7 @@ class _StudyKeys(Model):
 
 
 _SECTIONS: dict[str, Any] = {name: (analysis.section, None) for name, analysis in ANALYSES.items()}
-StudyFile = create_model("Study", __base__=_StudyKeys, __doc__=_StudyKeys.__doc__, **_SECTIONS)
+StudyFile = create_model("Study", __base__=StudyKeys, __doc__=StudyKeys.__doc__, **_SECTIONS)
 
 
 def json_schema() -> dict[str, Any]:
