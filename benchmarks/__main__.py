@@ -46,12 +46,13 @@ def main(parts: list[str]) -> int:
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     # The cases with exact values, and the way to run a study, are shared with the tests.
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from .measure import seconds_a_cost  # NumPy reads the variables as it loads.
+
     missed = 0
     for part in parts or PARTS:
         sections = _sections(part)
-        print(
-            f"\n## {part}\n\n| Work | Beside | Measured | Target |\n|---|---|---|---|", flush=True
-        )
+        print(f"\n## {part}\n\nA cost of 1e9 is {seconds_a_cost():.1f} s.\n")
+        print("| Work | Beside | Measured | Target |\n|---|---|---|---|", flush=True)
         for section in sections:
             for row in section():
                 print(row.markdown(), flush=True)

@@ -54,6 +54,11 @@ def _exponential_s() -> float:
     return (time.process_time() - start) / 1e7
 
 
+def seconds_a_cost() -> float:
+    """The seconds in which NumPy draws 1e9 exponentials here, which turn a cost into a time."""
+    return 1e9 * min(_exponential_s() for _ in range(5))
+
+
 def cost(call: Callable[[], _Result]) -> tuple[float, _Result]:
     """The billions of exponentials that NumPy draws in a call's processor time, and its result."""
     before, start = _exponential_s(), time.process_time()
