@@ -33,7 +33,9 @@ def check_run(flags):
 
 def run_examples(page, root):
     """Run them in the current folder. A block whose first line names a file is saved as that."""
-    shutil.copy(root / "config" / "examples" / "trace.csv", ".")
+    examples = root / "config" / "examples"
+    for linked in (examples / "trace.csv", *examples.glob("*_theory.py")):
+        shutil.copy(linked, ".")
     Path("results", "study").mkdir(parents=True)
     shutil.copy(root / "tests" / "fixtures" / "format_1" / "outage.nc", "results/study")
     names = {}

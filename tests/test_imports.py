@@ -1,6 +1,7 @@
 """No module of the package imports itself by way of others, even lazily or only for types."""
 
 import ast
+import re
 from graphlib import CycleError, TopologicalSorter
 
 import pytest
@@ -31,8 +32,17 @@ def imports_of(package):
 
 def test_the_package_has_no_import_cycle():
     graph = imports_of(ROOT / "relaylib")
-    assert "relaylib._analyses.base" in graph["relaylib._analyses.outage.outage"]
+    assert "relaylib._analyses.analysis" in graph["relaylib._analyses.outage.outage"]
     TopologicalSorter(graph).prepare()
+
+
+def test_imports_point_only_back_along_the_folders_that_the_manual_lists():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    order = ["_version", *re.findall(r"^\| `(_\w+)/` \|", page, re.MULTILINE), "__main__"]
+    for module, imported in imports_of(ROOT / "relaylib").items():
+        if module != "relaylib":
+            own, *others = (order.index(name.split(".")[1]) for name in (module, *imported))
+            assert max(others, default=0) <= own, module
 
 
 @pytest.mark.parametrize(

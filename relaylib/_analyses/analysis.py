@@ -35,6 +35,11 @@ RATES = Grid(0, math.inf, why="A rate is in bit/s/Hz.")
 _FINITE_RATES = Grid(0, 500, why="A rate is in bit/s/Hz.")
 DECIBELS = Grid(-300, 300, why="These values are in decibels.")
 
+Theory: TypeAlias = Annotated[
+    Any,
+    WithJsonSchema({"type": "object", "additionalProperties": {"type": "string", "pattern": ":"}}),
+]
+
 
 class Flag(IntEnum):
     """How far a point can be trusted. The values are stored in datasets."""
@@ -68,12 +73,6 @@ class Section(Model):
         numbers = {key: value for key, value in self if isinstance(value, float)}
         fields = type(self).model_fields
         return {key: value for key, value in numbers.items() if value != fields[key].default}
-
-
-Theory: TypeAlias = Annotated[
-    Any,
-    WithJsonSchema({"type": "object", "additionalProperties": {"type": "string", "pattern": ":"}}),
-]
 
 
 class TheorySection(Section):

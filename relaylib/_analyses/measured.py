@@ -21,6 +21,9 @@ from .._util.gains import Fades, FloatArray
 # Up to this many links, every corner of a row's box is tried. Beyond, as many corners as that.
 _ALL_CORNERS = 4
 
+Point = dict[str, float]
+"""The variables of one point."""
+
 
 class Bracket(NamedTuple):
     """For each row, a quantity as measured, and the least and the most that it may have been."""
@@ -80,10 +83,6 @@ class Rounding:
             return self._rows
         length = next(iter(self._rows.values())).shape[-1]
         return self._moved(np.random.default_rng(0).random((self._steps.size, length)) - 0.5)
-
-
-Point = dict[str, float]
-"""The variables of one point."""
 
 
 def lower_share(share: float, rows: float) -> float:

@@ -43,6 +43,10 @@ _KEYS = {
     for name, law in LAWS.items()
 }
 
+# A weaker correlation between links changes little, and three standard errors are no chance.
+_NOTABLE_CORRELATION, _ERRORS = 0.2, 3
+_SAMPLE_ROWS = 20_000
+
 
 def _shape(fading: str, places: tuple[float, ...]) -> dict[str, float]:
     """The keys at these places, from 0 to 1, in their ranges. A positive range is logarithmic."""
@@ -185,11 +189,6 @@ def fit_links(trace: Trace) -> dict[str, Fit]:
             costs = {name: sum(fits[name].cost for fits in own.values()) for name in LAWS}
             best |= {name: fits[min(costs, key=costs.__getitem__)] for name, fits in own.items()}
     return best
-
-
-# A weaker correlation between links changes little, and three standard errors are no chance.
-_NOTABLE_CORRELATION, _ERRORS = 0.2, 3
-_SAMPLE_ROWS = 20_000
 
 
 def _link_text(fits: list[Fit], counted: bool) -> str:

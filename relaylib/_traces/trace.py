@@ -24,6 +24,8 @@ _SHARE_ON_STEPS = 0.75
 _SAMPLE_ROWS = 5000
 _FALSE_ALARM = 1e-4
 
+MAX_STEP_DB = 20
+
 
 def find_step_db(gains: FloatArray) -> float | None:
     """The step in decibels, 0 if there is none, or None for a link with one value only.
@@ -54,9 +56,6 @@ def find_step_db(gains: FloatArray) -> float | None:
         if common and neighbours and (2 * miss[on].max() / step) ** evidence < _FALSE_ALARM:
             return round(float(step), 4)
     return 0.0
-
-
-MAX_STEP_DB = 20
 
 
 @dataclass(frozen=True, kw_only=True)

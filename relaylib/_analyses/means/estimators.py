@@ -47,6 +47,9 @@ from ..._util.code import digest
 from ..._util.errors import RelaylibError
 from ..._util.gains import BoolArray, Fades, FloatArray
 
+# A function whose largest probability is above this needs no smaller auxiliary uniform.
+_LIKELY = 0.25
+
 
 @task_kind("average_estimator")
 def average_estimator(
@@ -70,10 +73,6 @@ def average_estimator(
     return each_point(
         points, partial(estimator, Survey(setting.channel, setting.stream, len(points)))
     )
-
-
-# A function whose largest probability is above this needs no smaller auxiliary uniform.
-_LIKELY = 0.25
 
 
 def _as_outage(scheme: BoundScheme, has_rate: bool, ceiling: float) -> BoundScheme:

@@ -37,6 +37,9 @@ _USEFUL_ERROR = 0.01
 # Enough draws to tell how far the budget would bring a point.
 _TRIED_SAMPLES = 2**17
 
+# Under this relative error, the allowance for tables and solvers is much of an interval.
+_NUMERICAL_FLOOR = 5e-5
+
 
 class Sampling(Model):
     """How much is drawn, and how."""
@@ -174,10 +177,6 @@ def check_jobs(count: int) -> None:
             f"the study is over the limit of {MAX_JOBS:,} jobs. Use fewer, larger shards, or "
             "fewer rates, schemes, channels or parameter values."
         )
-
-
-# Under this relative error, the allowance for tables and solvers is much of an interval.
-_NUMERICAL_FLOOR = 5e-5
 
 
 class Shortfall(NamedTuple):

@@ -19,6 +19,8 @@ from ..tables.table import Comparison, Table
 from .findings import Findings
 from .precision import Precision
 
+_LIBRARIES = ("numpy", "scipy", "xarray", "netCDF4", "matplotlib", "snakemake")
+
 
 class TraceSection(NamedTuple):
     """The name of its table, its figures, and the fitted channel if any link could be fitted."""
@@ -35,9 +37,6 @@ def trace_section(name: str, trace: Trace, table: str, figures: list[FigureEntry
     own = [f for f in figures if f.source == TRACES and f.panels[0]["channel"] == name]
     channel = channel_text(name, trace, fits) if fits else ""
     return TraceSection(table, own, channel, fit_caveats(trace, fits))
-
-
-_LIBRARIES = ("numpy", "scipy", "xarray", "netCDF4", "matplotlib", "snakemake")
 
 
 def _by_section(tables: dict[str, Table], analyses: list[str]) -> dict[str, dict[str, Table]]:

@@ -22,6 +22,48 @@ _NEAR_ROWS = 3
 # If over this share of a link's steps go against the rest, its rows are in no order.
 _SHUFFLED = 0.25
 
+SECOND = 10**9
+MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
+
+# The day on which each month starts, from 1970. No two of them are too far apart for nanoseconds.
+_FIRST_YEAR, _LAST_YEAR = 1899, 2150
+_MONTH_STARTS = (
+    np.arange(f"{_FIRST_YEAR}-01", f"{_LAST_YEAR + 1}-02", dtype="M8[M]").astype("M8[D]").view(int)
+)
+# Stamps without a year start in one of these. The first is a leap year.
+_STAND_IN_YEARS = (1904, 1905, 1906, 1907)
+# What three short numbers may be. Unless strokes part them, also a time of day.
+_ORDERS = (("month", "day", "year"), ("day", "month", "year"), ("year", "month", "day"))
+_CLOCK_ORDER = ("hour", "minute", "second")
+# Hours ahead of UTC: the zones of RFC 2822, and those of Europe.
+_ZONES = {
+    "z": 0, "ut": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7,
+    "mdt": -6, "pst": -8, "pdt": -7, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2,
+    "eest": 3,
+}  # fmt: skip
+_IMPOSSIBLE = "is no possible date or time of day"
+_NO_HUNDREDTHS = "may end in seconds or frames, since as hundredths they never reach 60"
+
+_LAYOUTS = (
+    "##:##",
+    "##:##:##",
+    "####-##-##",
+    "##:##:##.###",
+    "####-##-## ##",
+    "##-## ##:##:##",
+    "####-##-## ##:##",
+    "##-##-## ##:##:##",
+    "####-##-## ##:##:##",
+    "##-##-## ##:##:##.###",
+    "####-##-## ##:##:##.###",
+)
+# A column of plain numbers is nearly always told by so many of its rows.
+_SAMPLE = 100
+# Fewer numbers than this may all be times of day by chance, though hardly dates.
+_TELLING_NUMBERS = 15
+# A log runs on over the end of a minute if it takes fewer than so many steps for it.
+_RUNNING_STEPS = 10
+
 
 def _counted_on(times: IntArray, cycle: int) -> tuple[IntArray, IntArray]:
     """One link's times, if its long steps back are steps back, and if they are long pauses."""
@@ -68,29 +110,6 @@ def count_cycles(times: IntArray, ends: IntArray, cycle: int) -> list[IntArray]:
     if not ways:
         raise StampError(unplaced, "comes round more than once while the other links are heard")
     return ways
-
-
-SECOND = 10**9
-MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
-
-# The day on which each month starts, from 1970. No two of them are too far apart for nanoseconds.
-_FIRST_YEAR, _LAST_YEAR = 1899, 2150
-_MONTH_STARTS = (
-    np.arange(f"{_FIRST_YEAR}-01", f"{_LAST_YEAR + 1}-02", dtype="M8[M]").astype("M8[D]").view(int)
-)
-# Stamps without a year start in one of these. The first is a leap year.
-_STAND_IN_YEARS = (1904, 1905, 1906, 1907)
-# What three short numbers may be. Unless strokes part them, also a time of day.
-_ORDERS = (("month", "day", "year"), ("day", "month", "year"), ("year", "month", "day"))
-_CLOCK_ORDER = ("hour", "minute", "second")
-# Hours ahead of UTC: the zones of RFC 2822, and those of Europe.
-_ZONES = {
-    "z": 0, "ut": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7,
-    "mdt": -6, "pst": -8, "pdt": -7, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2,
-    "eest": 3,
-}  # fmt: skip
-_IMPOSSIBLE = "is no possible date or time of day"
-_NO_HUNDREDTHS = "may end in seconds or frames, since as hundredths they never reach 60"
 
 
 class _Fields:
@@ -274,27 +293,6 @@ def read_clock(texts: Sequence[str], codes: IntArray, ends: IntArray) -> list[In
         # The order that holds for longest is the log's own.
         raise max(reversed(errors), key=lambda error: error.index)
     return sorted(timelines, key=np.ptp)
-
-
-_LAYOUTS = (
-    "##:##",
-    "##:##:##",
-    "####-##-##",
-    "##:##:##.###",
-    "####-##-## ##",
-    "##-## ##:##:##",
-    "####-##-## ##:##",
-    "##-##-## ##:##:##",
-    "####-##-## ##:##:##",
-    "##-##-## ##:##:##.###",
-    "####-##-## ##:##:##.###",
-)
-# A column of plain numbers is nearly always told by so many of its rows.
-_SAMPLE = 100
-# Fewer numbers than this may all be times of day by chance, though hardly dates.
-_TELLING_NUMBERS = 15
-# A log runs on over the end of a minute if it takes fewer than so many steps for it.
-_RUNNING_STEPS = 10
 
 
 def _laid_out(numbers: Array, layout: str) -> list[str]:

@@ -38,6 +38,20 @@ _SEVERAL_CELLS = re.compile(r"[,;|][-+]?[\d.]+[,;|]")
 _TWO_CELLS = re.compile(r"[\t;|]|^[-+\d.]+[ ,][-+\d., ]+$")
 _LIST = r"\[(?:[^][\n]|\[[^][\n]*\])*\]|\([^()\n]*\)|\{[^{}\n]*\}"
 
+# A longer note is more likely two stray quotes, with rows of data between them.
+_MAX_NOTE_LINES = 50
+
+# The header must be this near the top.
+HEAD_LINES = 2000
+# Enough lines to outvote a title, and few enough to cost nothing beside the rows.
+_SAMPLE_LINES = 100
+# With fewer rows, a first row of whole numbers among fractions may well be chance.
+_TELLING_ROWS = 20
+_HEAD = re.compile(rb"(?:.*\n){0,%d}" % HEAD_LINES)
+_NAMED = re.compile("[A-Za-z]{3}")
+_DASHES = ("-", "--", "?")
+_STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
+
 
 def _top(head: list[str]) -> list[str]:
     return list(islice(filterfalse(is_prose, head), _TOP_LINES))
@@ -95,10 +109,6 @@ def _lists_quoted(data: Content, head: list[str], delimiter: str) -> Content:
     # A list that holds a quote, or follows one, is left as it is.
     whole_cell = rf'"[^"\n]*"|(?<![^\s{delimiter}])(?:{_LIST})(?=[\s{delimiter}])'
     return re.sub(whole_cell.encode(), lambda m: m[0] if b'"' in m[0] else b'"%b"' % m[0], data)
-
-
-# A longer note is more likely two stray quotes, with rows of data between them.
-_MAX_NOTE_LINES = 50
 
 
 def _record(lines: Iterator[str], delimiter: str) -> tuple[list[str], int]:
@@ -160,18 +170,6 @@ def _one_line_each(path: Path, data: Content, delimiter: str) -> tuple[Content, 
         if count > 1:
             joined += 1
     return b"".join([*parts, data[bounds[done] :]]) if parts else data, joined
-
-
-# The header must be this near the top.
-HEAD_LINES = 2000
-# Enough lines to outvote a title, and few enough to cost nothing beside the rows.
-_SAMPLE_LINES = 100
-# With fewer rows, a first row of whole numbers among fractions may well be chance.
-_TELLING_ROWS = 20
-_HEAD = re.compile(rb"(?:.*\n){0,%d}" % HEAD_LINES)
-_NAMED = re.compile("[A-Za-z]{3}")
-_DASHES = ("-", "--", "?")
-_STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|sum|total)\w{0,4}:?", re.I)
 
 
 def _head_of(data: Content) -> list[str]:

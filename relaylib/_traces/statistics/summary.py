@@ -11,6 +11,9 @@ from .dependence import FEWEST_FADES, Dependence
 
 HEADINGS = ("link", "rows", "lost", "lowest dB", "median dB", "highest dB", "step dB")
 
+# With fewer rows, even a strong dependence passes the tests.
+_TESTABLE_ROWS = 50
+
 
 class Member(NamedTuple):
     """A link, or one member of a link with a count."""
@@ -90,10 +93,6 @@ def summary_lines(name: str, trace: Trace) -> list[str]:
         "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]).rstrip() for row in rows
     ]
     return [f"Read for {name}:", *(f"  {line}" for line in [*lines, scale_of(trace)]), ""]
-
-
-# With fewer rows, even a strong dependence passes the tests.
-_TESTABLE_ROWS = 50
 
 
 def independence(trace: Trace) -> str:

@@ -42,6 +42,9 @@ from ..study.study import Study
 # Any other figure is drawn by the plot function of its analysis.
 _PAINTERS: dict[str, Painter] = {"ranking": plot_ranking, "trace": draw_trace, **PAPER_PAINTERS}
 
+# Figures that have one source, each with what it shows.
+_Batch = list[tuple[FigureEntry, xr.Dataset | Trace | None]]
+
 
 def load_results(study: Study) -> dict[str, xr.Dataset]:
     """The merged datasets, by analysis."""
@@ -67,10 +70,6 @@ def tables_of(study: Study, results: dict[str, xr.Dataset]) -> dict[str, Table]:
             {k: d.isel(dict.fromkeys(parameter_axes(d), 0), drop=True) for k, d in own.items()}
         )
     return {name: tables[name] for name in table_names(study)}
-
-
-# Figures that have one source, each with what it shows.
-_Batch = list[tuple[FigureEntry, xr.Dataset | Trace | None]]
 
 
 def draw_figure(figure: FigureEntry, shown: xr.Dataset | Trace | None) -> dict[str, bytes]:
