@@ -88,11 +88,12 @@ def _completed(flags: list[str], study: "Study") -> tuple[list[str], argparse.Na
 
     from .._workflow.snakemake.rules import outline_of, released_names
 
-    with redirect_stderr(io.StringIO()) as said:  # Snakemake will name its profiles itself.
+    # Snakemake reads the flags again, and then names its profiles and any mistake itself.
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         try:
             parser, chosen = parse_args(flags)
-        except SystemExit:
-            sys.exit(said.getvalue().strip() or None)
+        except (Exception, SystemExit):
+            return flags, argparse.Namespace()
     added = list(_RESUMABLE)
     if (
         not ExecutorPluginRegistry()

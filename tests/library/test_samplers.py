@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import relaylib
 from relaylib import Channel, Nakagami, Rayleigh, Rician
 from relaylib._analyses.intervals import outage_interval
 from relaylib._analyses.outage.estimators import points_estimator
@@ -106,3 +107,14 @@ def test_a_digest_holds_its_own_sampler_and_laws_and_no_reader(monkeypatch):
         "_analyses/outage/outage",
     )
     assert not [name for name in names if name.startswith(unwanted)]
+
+
+def test_renaming_an_estimator_keeps_its_draws(monkeypatch):
+    def outage():
+        return relaylib.outage("af", rate_bits=1, snr_db=20, rtol=0.2)["outage"].item()
+
+    before = outage()
+    monkeypatch.setattr(points_estimator, "__name__", "renamed")
+    assert outage() == before
+    monkeypatch.setattr(points_estimator, "task_name", "renamed")
+    assert outage() != before

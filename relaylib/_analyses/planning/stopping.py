@@ -13,7 +13,6 @@ from pydantic import BeforeValidator
 
 from ..._channels.channel import Channel
 from ..._sampling import ladder
-from ..._sampling.ladder import MAX_SAMPLES
 from ..._sampling.points import REPLICATES
 from ..._sampling.tally import Tally
 from ..._sampling.task import Task, whole_samples
@@ -211,7 +210,7 @@ def hint(points: list[Shortfall], sampling: Sampling) -> str:
         advice = f"max_samples: {budget:.0e} should reach it"
         if sampling.rtol < _NUMERICAL_FLOOR:
             advice = f"tables and solvers hold only to about {_NUMERICAL_FLOOR:g}, so loosen rtol"
-        elif not budget <= MAX_SAMPLES:
+        elif not budget <= ladder.MAX_SAMPLES:
             advice = "no budget is likely to reach it, so loosen rtol"
         who = f"{len(spent):,} of them" if early else "They"
         sentences.append(f"{who} used up their budget of {sampling.budget:,} draws; {advice}.")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._schemes.user.signature import signature_of
+from ..._schemes.user.arguments import signature_of
 from ..._user_code import fault_place, load
 from ..._util.errors import RelaylibError, suggest
 from ..._util.gains import FloatArray

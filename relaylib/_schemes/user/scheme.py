@@ -19,15 +19,13 @@ from ..._util.errors import RelaylibError
 from ..._util.gains import Extent, Fades, Layout
 from ..base import BoundScheme, Kind, Scheme
 from ..relays import is_variable
-from .arguments import match
+from .arguments import Function, Signature, match, signature_of
 from .calling import Call, Output
-from .growth import growth_notes
 from .independence import SpotChecks, check_probes, counting_notes
 from .invocation import Batch, Convention, Invocation
-from .kind import infer_kind
+from .kind import growth_notes, infer_kind
 from .probes import Inputs, Probes, fingerprint
 from .randomness import draws_its_own, reseed
-from .signature import Function, Signature, signature_of
 
 # So many bindings of one function get the whole check before sampling, and the rest a short one.
 _THOROUGH_BINDINGS = 2
