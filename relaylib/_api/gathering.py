@@ -21,7 +21,6 @@ from .._channels.channel import Channel
 from .._sampling.tally import Tally
 from .._sampling.task import Task
 from .._user_code import users_modules
-from .._util.blas import one_blas_thread
 from .._util.errors import RelaylibError
 from .._util.gains import Fades
 from .._util.guest import warn
@@ -121,8 +120,7 @@ def gathering(plan: Plan, processes: int) -> Iterator[Callable[[Work], Tally]]:
 
     order = _longest_first(works) if workers else range(len(works))
     pool: Pool[Tally | _Remote] = Pool(here, order, lambda: show(1, 0))
-    # Planning may have loaded another BLAS, with SciPy or with the user's code.
-    with one_blas_thread(), progress(plan.analysis.name, len(works)) as show, closing(pool):
+    with progress(plan.analysis.name, len(works)) as show, closing(pool):
         if workers:
             # The user's modules go as they are now: their files or globals may have changed.
             in_worker = partial(_in_worker, works, plan.sampling)

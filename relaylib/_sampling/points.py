@@ -1,8 +1,9 @@
 """Uniform points in independent replicates, produced a cache-sized chunk at a time.
 
-This is randomised quasi-Monte Carlo. SciPy makes one Sobol sequence under a random linear scramble,
-and each replicate is that sequence under a random digital shift of its own. Given the scramble, the
-replicates are independent and each point is uniform, so their spread gives a valid interval.
+This is randomised quasi-Monte Carlo. SciPy makes a few Sobol sequences, each under a random linear
+scramble, and each replicate is one of them under a random digital shift of its own. Given the
+scrambles, the replicates are independent and each point is uniform, so their spread gives a valid
+interval.
 """
 
 from collections.abc import Iterator
@@ -18,6 +19,10 @@ REPLICATES = 32
 _WIDTH = 256
 # In more dimensions than this, Sobol points are slow to set up, and no better than others.
 _MOST_SOBOL_DIMENSIONS = 72
+# One unlucky scramble can triple the error of a smooth mean, and one for each replicate would take
+# longer to set up than a shard to run. So there are this many, or fewer in many dimensions, where
+# they cost more and luck evens out.
+_MOST_SCRAMBLES = 8
 # A chunk is narrowed to hold about this many numbers, so that it stays near the cache.
 _CHUNK_NUMBERS = 2**18
 # SciPy can skip ahead only in a sequence of at most 32 bits. The shifts fill a float's other bits.
@@ -62,14 +67,18 @@ def sobol_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[Floa
         yield from random_points(span, dimensions, numbers)
         return
     width, rng = _width(max(dimensions, numbers)), np.random.default_rng(int(span.stream, 16))
-    shifts = rng.integers(2**_FRACTION_BITS, size=(dimensions, REPLICATES, 1), dtype=np.uint64)
-    shifts |= _ONE  # With the exponent of 1.0, the fraction bits are a number in [1, 2).
-    sequence = scipy.stats.qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=rng)
+    count = min(_MOST_SCRAMBLES, max(REPLICATES >> (dimensions - 1).bit_length(), 1))
+    sequences = [scipy.stats.qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=rng) for _ in range(count)]
     if skipped := span.start // width * width:
-        sequence.fast_forward(skipped)
+        for sequence in sequences:
+            sequence.fast_forward(skipped)
+    shape = (dimensions, count, REPLICATES // count, 1)
+    shifts = rng.integers(2**_FRACTION_BITS, size=shape, dtype=np.uint64)
+    shifts |= _ONE  # With the exponent of 1.0, the fraction bits are a number in [1, 2).
     for _, part in _chunks(span, width):
-        bits = (sequence.random(width)[part].T * 2.0**_FRACTION_BITS).astype(np.uint64, order="C")
-        yield (bits[:, None] ^ shifts).view(np.float64) - 1
+        points = np.stack([sequence.random(width)[part].T for sequence in sequences], axis=1)
+        bits = (points * 2.0**_FRACTION_BITS).astype(np.uint64, order="C")
+        yield (bits[:, :, None] ^ shifts).view(np.float64).reshape(dimensions, REPLICATES, -1) - 1
 
 
 def random_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[FloatArray]:

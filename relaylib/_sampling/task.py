@@ -8,6 +8,7 @@ from typing import Any
 from .._channels.channel import Channel
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
+from .._util.blas import one_blas_thread
 from .._util.code import digest, module_digest
 from . import COUNTING, ladder, sampler_for
 from .points import REPLICATES, Span
@@ -103,6 +104,7 @@ class Task:
         """Which draws of its stream a shard makes."""
         return ladder.stretch(self.samples, shard) if self.growing else range(self.samples)
 
+    @one_blas_thread()
     def run(self, shard: int) -> Tally:
         """Compute one shard."""
         if isinstance(self.channel, Trace):

@@ -1,12 +1,15 @@
 """One thread for linear algebra in each process, however many processes there are.
 
 More would fight over the cores, and the last bits of a sum depend on how many threads share it. So
-a library call, the loading of a study and every job run under `one_blas_thread`.
+a library call, the loading of a study and every shard run under `one_blas_thread`.
 """
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -21,6 +24,12 @@ _limits = ExitStack()
 _holders = 0
 
 
+@lru_cache(maxsize=1)
+def _libraries(modules: int) -> list[Any]:
+    """Finding them takes milliseconds, and a new one comes only with an import."""
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Limit the libraries that are loaded by now. The last caller to leave undoes it."""
@@ -28,7 +37,7 @@ def one_blas_thread() -> Iterator[None]:
     try:
         with _LOCK:
             _holders += 1
-            for library in ThreadpoolController().select(user_api="blas").lib_controllers:
+            for library in _libraries(len(sys.modules)):
                 if (threads := library.num_threads or 1) > 1:
                     _limits.callback(library.set_num_threads, threads)
                     library.set_num_threads(1)

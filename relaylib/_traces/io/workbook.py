@@ -98,7 +98,7 @@ def read_workbook(request: Request, archive: ZipFile) -> Columns:
             with pd.ExcelFile(_with_faults_as_text(archive), engine="openpyxl") as file:
                 sheets, epoch = file.book.worksheets, file.book.epoch
                 _check_size(request, sheet := _sheet(request, sheets))
-                table = file.parse(sheet.title, header=None, dtype=object, na_filter=False)
+                table = pd.read_excel(file, sheet.title, header=None, dtype=object, na_filter=False)
     except RelaylibError:
         raise
     except Exception as error:  # A damaged file can fail anywhere in the libraries.

@@ -13,7 +13,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..._util.blas import one_blas_thread
 from ..._util.errors import RelaylibError
 from ..environment import prepare_process
 from ..paths import RECEIPT
@@ -29,7 +28,7 @@ def _shard(receipt: str) -> None:
     shares, same_code = handover.load(Path(receipt.removesuffix(RECEIPT)))
     if not same_code:
         handover.check_tasks(share.task for share in shares)
-    with sharing(shares[0].store), one_blas_thread():
+    with sharing(shares[0].store):
         for share in shares:
             share.compute()
     write_bytes(Path(receipt), b"")
@@ -47,7 +46,7 @@ def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
         if plan_steps(study)[name].digest != step.digest:
             raise handover.CodeChangedError
     # The job of a killed run may still be writing. It must not finish after this one.
-    with locked(step.stamp.with_suffix(".lock")), one_blas_thread():
+    with locked(step.stamp.with_suffix(".lock")):
         delete_partials([step.stamp, *step.outputs])
         # Snakemake fails a job whose input is dated later than its output.
         scratch = Path(plan).parents[1]
