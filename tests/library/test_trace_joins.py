@@ -232,6 +232,16 @@ def test_a_workbooks_clock_shows_lost_packets(tmp_path, kind):
     assert _outage(path) == 0.2
 
 
+def test_unix_seconds_in_cells_with_a_dates_format_are_numbers(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "log.xlsx"
+    book.active.append(["time", "rssi"])
+    for row, moment in enumerate(_moments(1_767_225_600, 1), 2):
+        book.active.append([moment, -65])
+        book.active.cell(row, 1).number_format = "yyyy-mm-dd"
+    book.save(path)
+    assert _outage(path) == 0.2
+
+
 @pytest.mark.parametrize("dtype", ["M8[ms]", "m8[ms]"])
 def test_numpys_clocks_show_lost_packets(tmp_path, dtype):
     times = np.array(_moments(0, 100)).astype(dtype)

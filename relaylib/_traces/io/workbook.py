@@ -30,13 +30,16 @@ _UNSAVED = re.compile(
     (?:<(?P=prefix)v\s*/>|<(?P=prefix)v></(?P=prefix)v>)?\s*</(?P=prefix)c>""",
     re.VERBOSE,
 )
+# The style of a cell whose number is negative or in the millions, and so is no date.
+_NO_DATE = re.compile(rb"""\ss=["']\d+["'](?=[^>]*>\s*<(?:\w+:)?v>(?:-|\d{7}))""")
 _TYPE = re.compile(rb"""\st=["']\w+["']""")
 
 
-def _with_faults_as_text(archive: ZipFile) -> io.BytesIO:
+def _without_hidden_cells(archive: ZipFile) -> io.BytesIO:
     """The workbook, with words in place of its errors and its formulas that were never calculated.
 
-    pandas would give both as empty cells, which pass for lost readings.
+    pandas would give both as empty cells, which pass for lost readings. So it would Unix seconds in
+    a cell that is formatted as a date, which therefore loses its format.
     """
 
     def in_words(cell: re.Match[bytes]) -> bytes:
@@ -49,6 +52,7 @@ def _with_faults_as_text(archive: ZipFile) -> io.BytesIO:
             part = archive.read(name)
             if b"sheetData" in part:
                 part = re.sub(rb"""\st=["']e["']""", b' t="str"', _UNSAVED.sub(in_words, part))
+                part = _NO_DATE.sub(b"", part)
             target.writestr(name, part)
     return copy
 
@@ -95,7 +99,7 @@ def read_workbook(request: Request, archive: ZipFile) -> Columns:
         with ONE_THREAD, warnings.catch_warnings():
             # It warns of styles and extensions, which do not bear on the values.
             warnings.filterwarnings("ignore", module="openpyxl")
-            with pd.ExcelFile(_with_faults_as_text(archive), engine="openpyxl") as file:
+            with pd.ExcelFile(_without_hidden_cells(archive), engine="openpyxl") as file:
                 sheets, epoch = file.book.worksheets, file.book.epoch
                 _check_size(request, sheet := _sheet(request, sheets))
                 table = pd.read_excel(file, sheet.title, header=None, dtype=object, na_filter=False)
