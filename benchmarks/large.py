@@ -85,7 +85,7 @@ def surfaces() -> Iterator[Row]:
 
 
 def uneven() -> Iterator[Row]:
-    """Arrays that one shared table does not describe."""
+    """Arrays that one shared histogram does not describe."""
     for work, point in large.uneven().items():
         yield from _median(work, point.run, point.truth)
 

@@ -95,11 +95,8 @@ def _completed(flags: list[str], study: "Study") -> tuple[list[str], argparse.Na
         except (Exception, SystemExit):
             return flags, argparse.Namespace()
     added = list(_RESUMABLE)
-    if (
-        not ExecutorPluginRegistry()
-        .get_plugin(chosen.executor or "local")
-        .common_settings.local_exec
-    ):
+    executor = ExecutorPluginRegistry().get_plugin(chosen.executor or "local")
+    if not executor.common_settings.local_exec:
         parser.set_defaults(**_CLUSTER_DEFAULTS)
         cluster = parser.parse_args(flags)
         added += [f"--retries={cluster.retries}", f"--latency-wait={cluster.latency_wait}"]

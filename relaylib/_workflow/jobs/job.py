@@ -8,7 +8,7 @@ publish PLAN PROCESSES LOG
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,6 +34,14 @@ def _shard(receipt: str) -> None:
     write_bytes(Path(receipt), b"")
 
 
+def _backdate(inputs: Iterable[Path]) -> None:
+    """Snakemake fails a job whose input is dated later than its output."""
+    for path in inputs:
+        with suppress(FileNotFoundError):
+            if path.stat().st_mtime > time.time():
+                os.utime(path)
+
+
 @contextmanager
 def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
     """Yields the study, and a mapping to fill with how many shards of each task were read."""
@@ -48,15 +56,8 @@ def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
     # The job of a killed run may still be writing. It must not finish after this one.
     with locked(step.stamp.with_suffix(".lock")):
         delete_partials([step.stamp, *step.outputs])
-        # Snakemake fails a job whose input is dated later than its output.
-        scratch = Path(plan).parents[1]
-        for path in (
-            *(scratch / n for n in inputs[name]),
-            *(study.folder / n for n in step.datasets),
-        ):
-            with suppress(FileNotFoundError):
-                if path.stat().st_mtime > time.time():
-                    os.utime(path)
+        _backdate(Path(plan).parents[1] / file for file in inputs[name])
+        _backdate(study.folder / file for file in step.datasets)
         others = [other for other in steps.values() if other is not step]
         if name == PUBLISH:
             retire_all_but(study.folder, others)
