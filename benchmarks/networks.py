@@ -105,7 +105,7 @@ def samplers() -> Iterator[Row]:
     for work, (channel, levels) in calls.items():
         call = partial(relaylib.outage, rate_bits=3, rnsnr_db=levels, channel=channel)
         special, general = (_precise_cost(partial(call, scheme)) for scheme in ("hdp1", _own_hdp1))
-        yield Row(work, "times faster than the network sampler", general / special, least=2)
+        yield Row(work, "times faster than the adaptive sampler", general / special, least=2)
 
 
 def memory() -> Iterator[Row]:
