@@ -30,6 +30,14 @@ def _libraries(modules: int) -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set_threads(library: Any, count: int) -> None:
+    """threadpoolctl 3.8 heeds only the first thread that asks, until it is told to forget it."""
+    forget = getattr(library, "clear_controlling_thread", lambda force: None)
+    forget(force=True)
+    library.set_num_threads(count)
+    forget(force=True)
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Limit the libraries that are loaded by now. The last caller to leave undoes it."""
@@ -39,8 +47,8 @@ def one_blas_thread() -> Iterator[None]:
             _holders += 1
             for library in _libraries(len(sys.modules)):
                 if (threads := library.num_threads or 1) > 1:
-                    _limits.callback(library.set_num_threads, threads)
-                    library.set_num_threads(1)
+                    _limits.callback(_set_threads, library, threads)
+                    _set_threads(library, 1)
         yield
     finally:
         with _LOCK:

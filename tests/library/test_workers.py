@@ -20,6 +20,7 @@ from project import ROOT, wait_for
 
 import relaylib
 from relaylib._api.gathering import parse_workers
+from relaylib._util.blas import one_blas_thread
 from relaylib._util.workers import Pool
 
 CURVE = {"rate_bits": [1, 2, 3], "snr_db": 10, "rtol": 0.2}
@@ -214,6 +215,17 @@ def test_blas_has_one_thread_meanwhile_and_its_own_number_afterwards(start):
         before = threads()
         relaylib.outage(in_workers(check), **COUNTED, workers=2)
         assert before <= threads()
+
+
+def test_blas_has_one_thread_in_a_call_from_any_thread():
+    def threads():
+        libraries = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+        return {library["num_threads"] for library in libraries}
+
+    with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(1) as other:
+        before = threads()
+        assert other.submit(one_blas_thread()(threads)).result() <= {1}
+        assert threads() == before
 
 
 def test_calls_from_threads_agree():
