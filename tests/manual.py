@@ -34,8 +34,9 @@ def check_run(flags):
 def run_examples(page, root):
     """Run them in the current folder. A block whose first line names a file is saved as that."""
     examples = root / "config" / "examples"
-    for linked in (examples / "trace.csv", *examples.glob("*_theory.py")):
-        shutil.copy(linked, ".")
+    linked = re.findall(r"/examples/(\w+_theory\.py)\)", page.read_text(encoding="utf-8"))
+    for name in ("trace.csv", *linked):
+        shutil.copy(examples / name, ".")
     Path("results", "study").mkdir(parents=True)
     shutil.copy(root / "tests" / "fixtures" / "format_1" / "outage.nc", "results/study")
     names = {}
