@@ -137,9 +137,8 @@ class AdaptiveSplitting:
             population = population if relaxation is None else self._begin(goal, relaxation)
             if population is None or not self._reach(population, goal, max(least, _RAREST)):
                 return None
-        except (
-            RelaylibError
-        ):  # A function need not work at parameters that its user did not ask for.
+        except RelaylibError:
+            # A function need not work at parameters that its user did not ask for.
             return None
         self.population = population if self._nested else None
         if (population.parameters != goal).any():

@@ -210,7 +210,7 @@ def _slots(
     return np.diff(ends, axis=1, prepend=0) + 1
 
 
-def _excess(one: FloatArray, other: FloatArray, probability: float) -> FloatArray:
+def _excess(one: FloatArray, other: FloatArray, significance: float) -> FloatArray:
     """How much better two groups are told apart than by chance, by Ward's measure.
 
     Each has its weight, the sum of its squared weights, and its sums of the features, last.
@@ -219,21 +219,21 @@ def _excess(one: FloatArray, other: FloatArray, probability: float) -> FloatArra
     apart = one[..., 2:] / first[..., None] - other[..., 2:] / second[..., None]
     noise = one[..., 1] / first**2 + other[..., 1] / second**2
     distance = np.einsum("...i,...i", apart, apart)
-    return first * second / (first + second) * (distance - probability * noise) - 1e-11
+    return first * second / (first + second) * (distance - significance * noise) - 1e-11
 
 
-def _states(cells: FloatArray, probability: float, most: int) -> IntArray:
+def _states(cells: FloatArray, significance: float, most: int) -> IntArray:
     """The next state for each state and bin, from the sums of `_excess` in each."""
     totals = _running(cells)
 
     def gain(left: IntArray, cut: IntArray, right: IntArray) -> FloatArray:
-        return _excess(totals[cut] - totals[left], totals[right] - totals[cut], probability)
+        return _excess(totals[cut] - totals[left], totals[right] - totals[cut], significance)
 
     shape = cells.shape[0], cells.shape[1]
     starts = _segments(shape, gain, 5 if shape[0] == 1 else 3)
     used, segment = np.unique(_by_bin(starts, shape), return_inverse=True)
     groups = totals[starts[used + 1]] - totals[starts[used]]
-    cost = _excess(groups[:, None], groups[None, :], probability)
+    cost = _excess(groups[:, None], groups[None, :], significance)
     np.fill_diagonal(cost, np.inf)
     state = np.arange(len(groups))
     gone = np.zeros(len(groups))
@@ -243,7 +243,7 @@ def _states(cells: FloatArray, probability: float, most: int) -> IntArray:
             break
         groups[kept] += groups[merged]
         state[state == merged], gone[merged] = kept, np.inf
-        cost[kept] = cost[:, kept] = _excess(groups[kept], groups, probability) + gone
+        cost[kept] = cost[:, kept] = _excess(groups[kept], groups, significance) + gone
         cost[merged] = cost[:, merged] = cost[kept, kept] = np.inf
     return np.unique(state, return_inverse=True)[1][segment].reshape(shape)
 
@@ -272,8 +272,10 @@ def _model(
                 counts = np.bincount(wide + rows[other].kind, weights, size * classes)
                 parts.append(counts.reshape(size, classes) * scales[other])
             freedom = sum((shares[o] * (1 - shares[o]) * scales[o] ** 2).sum() for o in ahead)
-            probability = freedom + 3 * np.sqrt(2 * freedom) + 4
-            following = _states(np.hstack(parts).reshape(states, bins.count, -1), probability, most)
+            significance = freedom + 3 * np.sqrt(2 * freedom) + 4
+            following = _states(
+                np.hstack(parts).reshape(states, bins.count, -1), significance, most
+            )
         slots = _slots(bins, mass.reshape(states, -1), effective_size, defensive_share, total)
         steps.append(Conditional(number, slots.astype(np.int16), following.astype(np.uint8)))
         state, states = following.take(cell), int(following.max()) + 1

@@ -43,8 +43,8 @@ def plain_depths(rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray
 def resample(weights: FloatArray, count: int, rng: np.random.Generator) -> IntArray:
     """Indices in proportion to the weights, as evenly as can be (systematic resampling)."""
     cumulative = np.cumsum(weights)
-    parameter_rows = (np.arange(count) + rng.random()) * (cumulative[-1] / count)
-    return np.minimum(np.searchsorted(cumulative, parameter_rows, side="right"), weights.size - 1)
+    positions = (np.arange(count) + rng.random()) * (cumulative[-1] / count)
+    return np.minimum(np.searchsorted(cumulative, positions, side="right"), weights.size - 1)
 
 
 def sums(index: IntArray, weights: FloatArray, least: int = 0) -> FloatArray:

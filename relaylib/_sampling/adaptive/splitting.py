@@ -10,7 +10,7 @@ width keeps the true law in any number of them. Unlike particles are copied at d
 carry weights that make up for it, as in Huber and Kim's weighted ensemble. So a thin set is not
 crowded out by a mode that is far likelier at first.
 
-A `AdaptiveSplitting` chooses the stages and the steps as it goes, which suits a pilot. `split`
+An `AdaptiveSplitting` chooses the stages and the steps as it goes, which suits a pilot. `split`
 repeats them with fresh draws, which is unbiased.
 """
 
