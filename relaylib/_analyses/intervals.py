@@ -13,9 +13,17 @@ from .analysis import Flag, Values
 _STUDENT_T = 1.05 * {32: 2.0395}[REPLICATES]
 # Bounds the relative error from binning, truncation, tabulated quantiles and the solvers.
 NUMERICAL_ERROR = 5e-6
+# One family that carries all of splitting's estimate leaves room for five times as much.
+_MOST_SKEW = 0.8
 
 _DIFFICULTIES = {
-    Difficulty.SPLIT: (
+    Difficulty.UNLEARNT: (
+        "it fails in ways that tie many links together, and no proposal could be fitted to part "
+        "of them. That part is followed down by splitting, which needs far more draws than usual. "
+        "Loosen rtol to 0.05 or 0.1, or raise max_samples. If the function reshapes a link, "
+        "declare that shape instead."
+    ),
+    Difficulty.THIN: (
         "it fails on a thin set, as where signals cancel. That is followed down by splitting, "
         "which needs far more draws than usual. Loosen rtol to 0.05 or 0.1, or raise max_samples. "
         "If the function builds matrices, estimates or correlation itself, declare them as links."
@@ -75,10 +83,24 @@ def _heavy_allowance(tally: Tally, outage: FloatArray) -> FloatArray:
     return 3 * heavy / tally.samples
 
 
+def skew_allowance(split: FloatArray) -> FloatArray:
+    """How much farther up than its half-width the truth may lie, given splitting's replicates.
+
+    A run that comes out low has missed its largest families, and so also looks precise. Its error
+    is in proportion to the truth, not to the estimate m. So for a half-width w, the interval ends
+    at m / (1 - w / m).
+    """
+    mean, width = split.mean(axis=0), half_width(split)
+    relative = np.minimum(width / np.maximum(mean, SMALLEST_PROBABILITY), _MOST_SKEW)
+    return np.maximum(mean / (1 - relative) - mean - width, 0)
+
+
 def _tail_allowance(tally: Tally, outage: FloatArray) -> FloatArray:
     """The outage that may lie where the weights are heavier still, and no draw has yet been."""
     excess = np.maximum(_field(tally, "tail_weight")[0] - _field(tally, "heavy_weight")[0], 0)
-    return np.minimum(3 * excess / tally.samples, TAIL_SHARE * outage)
+    most = _field(tally, "undrawn")[0] if "undrawn" in tally.means else TAIL_SHARE * outage
+    skew = skew_allowance(_field(tally, "split")) if "split" in tally.means else 0
+    return np.minimum(3 * excess / tally.samples, most) + skew
 
 
 def heavy_draw_allowance(tally: Tally, outage: FloatArray) -> FloatArray:
@@ -112,11 +134,11 @@ def outage_interval(tally: Tally) -> Interval:
 def difficulty(tally: Tally) -> str:
     """Why some of a task's points may miss their precision, and what would help, or ""."""
     fields = tally.means
-    return (
-        _DIFFICULTIES.get(Difficulty(round(fields["difficulty"].max())), "")
-        if "difficulty" in fields
-        else ""
-    )
+    if "difficulty" not in fields:
+        return ""
+    # Both fields are means over the shards, of which the first may have had no difficulty.
+    codes, shares = fields["difficulty"], fields.get("is_difficult", np.ones(1))
+    return _DIFFICULTIES.get(Difficulty(round((codes / np.maximum(shares, 1e-12)).max())), "")
 
 
 def outage_values(outage: Interval) -> Values:

@@ -33,7 +33,7 @@ class System:
     Attributes:
         quantiles: For each coordinate, its own step, or None if its value is its odds.
         roles: For each coordinate, a label that it shares with those that do the same job.
-        arrays: Each of shape (roles, entries), where column i holds entry i's own coordinates.
+        arrays: For each array of independent entries, their coordinates in shape (role, *shape).
     """
 
     quantiles: Sequence[Quantile | None]
@@ -146,7 +146,7 @@ class Coordinates:
 
     @cached_property
     def arrays(self) -> list[IntArray]:
-        """Each of shape (roles, entries), where column i holds entry i's own coordinates."""
+        """For each array of independent entries, their coordinates in shape (role, *shape)."""
         return [
             start + array
             for start, system in zip(self._starts, self._systems, strict=False)

@@ -310,7 +310,7 @@ class _VariablePart(Part, System):
         self.modules = frozenset([__name__, type(drawn.laws[0]).__module__])
         self.quantiles = [None] * self.size
         self.roles = [row // self._count for row in range(self.size)]
-        self.arrays = [np.arange(self.size).reshape(-1, self._count)] if self._count > 1 else []
+        self.arrays = [np.arange(self.size).reshape(-1, *self._shape)] if self._count > 1 else []
 
     def system(self, number: int) -> System:
         return self

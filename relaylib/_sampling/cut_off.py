@@ -29,6 +29,7 @@ from .._util.errors import RelaylibError
 from .._util.gains import Fades, FloatArray
 from .points import REPLICATES, Span
 from .tally import SMALLEST_PROBABILITY, Fields
+from .undefined import Undefined
 
 Values: TypeAlias = Callable[[Fades], FloatArray]
 """Those of one or more functions, in shape (function, draw)."""
@@ -81,9 +82,11 @@ class CutOff(NamedTuple):
             self.above + above, self.below + below, np.where(is_larger, cause, self.cause)
         )
 
-    def fields(self) -> Fields:
-        """As in a tally."""
-        return {f"cut_{name}": part[None] for name, part in zip(self._fields, self, strict=True)}
+    def fields(self, undefined: FloatArray, is_signed: bool = False) -> Fields:
+        """As in a tally, with what the draws at which a function has no value may add."""
+        whole = self._replace(above=self.above + undefined, below=self.below + is_signed * undefined)
+        named = zip((*self._fields, "undefined"), (*whole, undefined), strict=True)
+        return {f"cut_{name}": part[None] for name, part in named}
 
 
 def _spread_odds(size: int, count: int) -> tuple[FloatArray, FloatArray]:
@@ -239,11 +242,15 @@ def event_cut_off(
     Each has a `heavy_weight`. Its interval is at least as wide as one such draw
     makes it.
     """
+
+    def defined(fades: Fades) -> FloatArray:
+        return np.nan_to_num(Undefined()(values, fades, len(heavy_weight)))
+
     points = min(max(_OWN_NUMBERS // (REPLICATES * max(channel.numbers, 1)), 8), _OWN_POINTS)
     chunks = list(draws(Span("0", 0, points)))
     fades = {name: np.concatenate([own[name] for own, _ in chunks], -1) for name in chunks[0][0]}
     weights = np.concatenate([weight for _, weight in chunks]) / (REPLICATES * points)
-    before = values(fades)
+    before = defined(fades)
     rough, found = before @ weights, CutOff.nothing(len(before))
     negligible = _NEGLIGIBLE * np.maximum(rough, heavy_weight / _MOST_DRAWS).min()
 
@@ -254,7 +261,7 @@ def event_cut_off(
         with suppress(RelaylibError):
             above, below = _Beyond(limit, *_at_limit(channel, limit), values).of_probability()
         inside = fades | {limit.name: limit.mover(fades[limit.name])(_INSIDE)}
-        hanging = _changes(before, values(inside), weights).sum(axis=0)
+        hanging = _changes(before, defined(inside), weights).sum(axis=0)
         explained = np.maximum(_HANGING * rough, _UNEXPLAINED * (above + below))
         whole = np.where(hanging > explained, limit.probabilities[0], 0)
         found = found.plus(np.maximum(above, whole), np.maximum(below, whole), limit.cause)

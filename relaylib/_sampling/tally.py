@@ -43,8 +43,9 @@ class Difficulty(IntEnum):
     """Why a point may need far more draws than usual. The values are stored in shards."""
 
     NONE = 0
-    SPLIT = 1
+    THIN = 1
     COUNTED = 2
+    UNLEARNT = 3
 
 
 def binned(index: IntArray, values: FloatArray, bins: int) -> FloatArray:

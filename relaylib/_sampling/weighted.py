@@ -4,28 +4,36 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._schemes.base import BoundScheme
 from .._util.gains import BoolArray, Fades, FloatArray
 from .._util.units import LN_PER_DB, awgn_snr_db
 from .points import REPLICATES, Span
 from .sampler import Probe, Purpose, Sampler, Setting
-from .sources import Source, allowances, tally_sources
+from .sources import Source, cut_off, in_order, tally_sources
 from .tally import Estimator, Fields, binned
+from .undefined import ROUNDING_MARGIN, Undefined
 
 # Levels that add next to nothing to E[B] get this many times fewer draws.
 _FEWER = 8
 
 
-def outcomes(scheme: BoundScheme, probes: Iterable[Probe], fades: Fades) -> BoolArray:
-    """For each probe, which draws fail. One solve of B serves all the SNRs at its rate."""
-    rows: list[BoolArray] = []
+def outcomes(scheme: BoundScheme, probes: Iterable[Probe], fades: Fades) -> NDArray[Any]:
+    """For each probe, which draws fail, or how likely each is to give an error.
+
+    One solve of B serves all the SNRs at its rate.
+    """
+    rows: list[NDArray[Any]] = []
     for rate, run in groupby(probes, lambda probe: probe[1]):
         if scheme.knows_gains:
             b = scheme.required_rnsnr(rate, fades)
             rows += [b >= math.exp((db - awgn_snr_db(rate)) * LN_PER_DB) for db, _ in run]
+        elif scheme.kind == "error_rate":
+            rows += [scheme.evaluate(10 ** (db / 10), rate, fades) for db, _ in run]
         else:
             rows += [scheme.fails(db, rate, fades) for db, _ in run]
     return np.array(rows)
@@ -65,31 +73,40 @@ class WeightedSampler(Sampler):
         def exceeds(fades: Fades, numbers: Sequence[int]) -> BoolArray:
             return setting.scheme.required_rnsnr(rate_bits, fades) >= levels[list(numbers), None]
 
-        fixed = allowances(sources, exceeds)
-        fixed |= {
-            name: fixed[name] * coarser
-            for name in ("heavy_weight", "unseen", "tail_weight", "bulk")
-        }
+        def thresholds(fades: Fades) -> FloatArray:
+            return setting.scheme.required_rnsnr(rate_bits, fades)[None]
+
+        cut = cut_off(sources, exceeds)
         # Bin i holds the draws with B between levels i - 1 and i.
         ends = [0, *(source.numbers[0] + 1 for source in sources[1:]), levels.size + 1]
 
         def estimate(span: Span) -> Fields:
-            mass, spent = np.zeros((2, REPLICATES, levels.size + 1))
-            for place, source in enumerate(sources):
+            serving, undefined = [source.at(span) for source in sources], Undefined()
+            *masses, spent = np.zeros((3, REPLICATES, levels.size + 1))
+            no_value = np.zeros(levels.size)
+            for place, source in enumerate(serving):
                 own, part = slice(ends[place], ends[place + 1]), span.thinned(fewer[place])
-                for fades, whole in source.draws(part.branch(place)):
-                    b = setting.scheme.required_rnsnr(rate_bits, fades)
-                    weight = whole / (part.stop - part.start)
-                    index = np.searchsorted(levels, b, side="right")
-                    mass[:, own] += binned(index, weight, levels.size + 1)[:, own]
-                    if for_mean:
-                        cost = weight * np.minimum(b, levels[-1])
-                        spent[:, own] += binned(index, cost, levels.size + 1)[:, own]
-            above = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
-            fields = {"outage": above[:, 1:], "weight": above[:, :1]}
+                for mass, draws in zip(masses, source.parts(part.branch(place)), strict=True):
+                    for fades, whole in draws:
+                        (b,) = undefined(thresholds, fades, 1) if source.channel else thresholds(fades)
+                        weight = whole / (part.stop - part.start)
+                        no_value[list(source.numbers)] += np.isnan(b) @ weight / REPLICATES
+                        b = np.where(np.isnan(b), 0, b) if undefined.error else b
+                        index = np.searchsorted(levels, b, side="right")
+                        mass[:, own] += binned(index, weight, levels.size + 1)[:, own]
+                        if for_mean:
+                            cost = weight * np.minimum(b, levels[-1])
+                            spent[:, own] += binned(index, cost, levels.size + 1)[:, own]
+            undefined.refuse_if_it_matters(no_value, 1)
+            drawn, split = np.cumsum(np.array(masses)[..., ::-1], axis=-1)[..., ::-1]
+            fields = in_order(serving, [source.fields() for source in serving])
+            for name in ("heavy_weight", "unseen", "tail_weight", "bulk"):
+                fields[name] = fields[name] * coarser
+            above = drawn + split
+            fields |= {"outage": above[:, 1:], "weight": above[:, :1], "split": split[:, 1:]}
             if for_mean:
                 fields["spent"] = np.cumsum(spent, axis=1)[:, :-1]
-            return fields | fixed
+            return fields | cut.fields(ROUNDING_MARGIN * no_value)
 
         return estimate
 

@@ -2,10 +2,25 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 
 class RelaylibError(ValueError):
     """Bad input, or a fault that the user can mend. The message names the cause."""
+
+
+class DrawError(RelaylibError):
+    """A user's function gave no value for a batch, perhaps because of a few of its draws.
+
+    Attributes:
+        draws: For each draw, whether it was one of them, if that is known.
+    """
+
+    draws: "NDArray[np.bool_] | None" = None
 
 
 class PrecisionWarning(UserWarning):

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from cases import exact, holds, networks
 from numpy.testing import assert_allclose
+from relaylib._sampling.adaptive.autoregressive_fit import fit_autoregressive
+from relaylib._sampling.adaptive.events import Event, Events, depth_at
+from relaylib._sampling.adaptive.particles import Particles
 from scipy import integrate, special, stats
 
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh, Rician
 from relaylib._analyses.analysis import Flag
-from relaylib._sampling.adaptive.autoregressive_fit import fit_autoregressive
-from relaylib._sampling.adaptive.events import Event, Events, depth_at
-from relaylib._sampling.adaptive.particles import Particles
 from relaylib._schemes.builtin import SCHEMES
 
 REFERENCE = networks.reference_points()

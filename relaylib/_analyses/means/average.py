@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._channels.channel import Channel
-from ..._sampling.adaptive.means.outliers import ROUNDING_PROBABILITY
+from ..._sampling.adaptive.mean import ROUNDING_PROBABILITY
 from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..._util.gains import BoolArray, FloatArray

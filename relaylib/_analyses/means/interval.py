@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._sampling.adaptive.means.mean import SIDES
+from ..._sampling.adaptive.mean import SIDES
 from ..._sampling.tally import Tally
 from ..._util.gains import FloatArray
-from ..intervals import Interval, half_width
+from ..intervals import Interval, half_width, skew_allowance
 
 # What lies beyond the limit of reach is taken as at most this many times what lies at it.
 _BEYOND = 10
@@ -44,6 +44,9 @@ def mean_interval(tally: Tally, numerical_error: float) -> MeanInterval:
     width = np.hypot(half_width(tally.means["mean"]), coarse) + numerical_error * size
     # Past its largest draw, a tail of index x holds x / (1 - x) times as much as that draw.
     unseen = heaviest * np.maximum(tail / (1 - np.minimum(tail, _HEAVY_TAIL)) - 1, 0)
+    if "undrawn" in fields:  # Nor those that the pilot knows to be heavier still.
+        heavier = 3 * (fields["tail_weight"] - fields["heavy_weight"]) / tally.samples
+        unseen += np.minimum(heavier, fields["undrawn"]) + skew_allowance(tally.means["split"])
     further = _BEYOND * beyond + [fields["cut_above"], fields["cut_below"]]
     is_open = (tail > _HEAVY_TAIL) | (further + heaviest > _UNRESOLVED * size)
     above, below = np.where(is_open, np.inf, width + unseen + further)

@@ -38,6 +38,10 @@ _NOTES = {
         f"is within 1e-16 of 1. {_ALLOWED} Write the function so that such a value is near 0."
     ),
 }
+_UNDEFINED = (
+    "it depends on rare draws at which the function raises an error or returns NaN, as on a "
+    f"matrix that is singular to working precision. {_ALLOWED}"
+)
 
 
 def without_cut_off(tally: Tally) -> Tally | None:
@@ -53,6 +57,9 @@ def _note(tally: Tally) -> str:
     fields = tally.means
     sizes = fields["size" if "size" in fields else "outage"].mean(axis=0) + SMALLEST_PROBABILITY
     largest = ((fields["cut_above"] + fields["cut_below"]) / sizes).argmax()
+    undefined = fields.get("cut_undefined", 0 * fields["cut_above"])
+    if 2 * undefined.flat[largest] > fields["cut_above"].flat[largest]:
+        return _UNDEFINED
     return _NOTES.get(Cause(round(fields["cut_cause"].flat[largest])), "")
 
 

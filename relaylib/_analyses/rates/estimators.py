@@ -13,9 +13,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._sampling.adaptive.means.mean import Mean
-from ..._sampling.adaptive.means.outliers import Survey
-from ..._sampling.adaptive.means.peaks import Function
+from ..._sampling.adaptive.looks import Looks
+from ..._sampling.adaptive.mean import Function, Mean
 from ..._sampling.points import REPLICATES, Span
 from ..._sampling.probes import each_point, probe_estimator
 from ..._sampling.sampler import Setting
@@ -497,8 +496,9 @@ class RateLattice:
 _ROUGH, _FINE = 1e-1, 1e-4
 # With nothing seen, the pilot looks for fades that carry this share of a bit, or of the capacity.
 _ANY_RATE = 1e-9
-# Without a formula, the size of a fade's rate is the largest of these shares of a level it carries.
-_STAIRS = 5.0 ** np.arange(-5, 1)
+# Without a formula, a pilot takes a fade's rate as the highest of some that it carries, this far
+# apart.
+_STAIR = 4.0
 # A formula need not work at higher rates.
 _HIGHEST_BITS = 100
 # A negative rate in a draw that is lighter than this is put down to rounding.
@@ -512,20 +512,19 @@ class _MeanRate:
     draws' rates are averaged. Any other scheme is tried on a `RateLattice`.
     """
 
-    def __init__(self, setting: Setting, survey: Survey, snr_db: float) -> None:
+    def __init__(self, setting: Setting, looks: Looks, snr_db: float) -> None:
         self._scheme, self._snr_db = scheme, _ = setting.scheme, snr_db
         self._is_solver = bool(scheme.builtin) and scheme.knows_gains
         self._is_searched = not (self._is_solver or has_formula(scheme))
-        self._faintest = faintest = _ANY_RATE * min(awgn_rate_bits(snr_db), 1)
-        function = Function(snr_db, partial(self._rough, snr_db), self._size, self._large, faintest)
-        self._mean = Mean(setting, function, survey)
-        fades, weights, rates = self._mean.seen
+        self._faintest = _ANY_RATE * min(awgn_rate_bits(snr_db), 1)
+        function = Function(snr_db, partial(self._rough, snr_db), self._quick)
+        self._mean = Mean(setting, function, looks)
+        fades, weights, rates = self._mean.seen()
         likely = take(fades, np.flatnonzero(weights > _LIGHT * weights.max()))
         self._negative = gives_negative_rates(scheme, snr_db, likely)
         self._lattice = None
         if self._is_searched and not self._mean.may_be_infinite and np.isfinite(rates).all():
             self._lattice = RateLattice(scheme, snr_db, fades, weights, rates)
-            self._mean.control = self._lattice.mean
 
     def _rough(self, snr_db: float, fades: Fades) -> FloatArray:
         if self._is_solver:
@@ -533,17 +532,18 @@ class _MeanRate:
             return np.log1p(10 ** (snr_db / 10) / least) / NATS_PER_BIT
         return carried_rates(self._scheme, snr_db, fades, _ROUGH, np.inf)
 
-    def _size(self, snr_db: float, level: float, fades: Fades) -> FloatArray:
+    def _quick(self, snr_db: float, usual: float, fades: Fades) -> FloatArray:
+        """Most fades need one call, since they do not carry twice the usual rate."""
         if not self._is_searched:
             return self._rough(snr_db, fades)
-        stairs = (level * _STAIRS).tolist()
-        return np.max([rate * ~self._scheme.fails(snr_db, rate, fades) for rate in stairs], axis=0)
-
-    def _large(self, level: float, fades: Fades) -> FloatArray:
-        if not self._is_searched:
-            return self._rough(self._snr_db, fades)
-        rate = min(max(level, self._faintest), _HIGHEST_BITS)
-        return np.where(self._scheme.fails(self._snr_db, rate, fades), 0.0, 2 * rate)
+        rates = np.full(next(iter(fades.values())).shape[-1], usual if usual > self._faintest else 0.0)
+        index, rate = np.arange(rates.size), max(2 * usual, self._faintest)
+        while index.size and rate < _HIGHEST_BITS:
+            own = take(fades, index) if index.size < rates.size else fades
+            is_carried = ~self._scheme.fails(snr_db, rate, fades if self._scheme.counting_only else own)
+            index = index[is_carried[index] if self._scheme.counting_only else is_carried]
+            rates[index], rate = 2 * rate, _STAIR * rate
+        return rates
 
     def __call__(self, span: Span) -> Fields:
         rng, gaps = np.random.default_rng([int(span.branch("shifts").stream, 16), span.start]), []
@@ -569,5 +569,5 @@ def mean_rate_estimator(setting: Setting, points: Sequence[float]) -> Estimator:
     `gaps` and `negative` are above zero if some fade's carried rates were so. `rounding` is what a
     formula's own rounding may have added.
     """
-    survey = Survey(setting.channel, setting.stream, len(points))
-    return each_point(points, partial(_MeanRate, setting, survey))
+    looks = Looks(setting.channel, setting.stream, len(points))
+    return each_point(points, partial(_MeanRate, setting, looks))

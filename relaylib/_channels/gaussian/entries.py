@@ -63,7 +63,8 @@ class Entries(Part, Limited):
             self.quantiles += [None if factor else half_tangent for factor in factors]
             self.roles += ["phase"] * count
         self.size, self.modules = len(self.roles), self._gains.modules
-        self.arrays = [np.arange(self.size).reshape(-1, count)] if count > 1 else []
+        drawn_shape = shape if self._present.all() else (count,)
+        self.arrays = [np.arange(self.size).reshape(-1, *drawn_shape)] if count > 1 else []
 
     def system(self, number: int) -> System:
         """Itself."""

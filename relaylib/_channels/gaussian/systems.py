@@ -120,7 +120,7 @@ class _System(Limited):
         self.roles = [*roles, *["phase"] * scatter.free_phases]
         entries = scatter.sides[1] * scatter.sides[2]
         if scatter.independent and recipe.kind == "elements" and entries > 1:
-            self.arrays = [np.arange(scatter.size).reshape(-1, entries)]
+            self.arrays = [np.arange(scatter.size).reshape(-1, *scatter.sides[1:])]
 
     def _direction(self, axis: int) -> Array | None:
         """The first vector of the axis's basis, if that is not the factor's own basis."""

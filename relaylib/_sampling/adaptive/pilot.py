@@ -1,256 +1,192 @@
-"""Groups for a row of events, such as outage at each SNR of a block.
+"""The pilot for a row of integrands, such as outage at each SNR of a block.
 
-Neighbouring events of like probability share a proposal. Samples and mode seeds show a training
-where the events are, and the samples then judge what it has made. If it misses part of them it is
-trained again, on those, and judged by new ones.
+It seeds a population from plain draws, splitting and the search, and hands it to a training.
+Neighbouring integrands of like means form a group and share that. Each group goes on from the one
+before: from its draws, its proposal, and the places where its runs of splitting stand.
 """
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._channels.channel import Channel
-from ..._util.gains import FloatArray, IntArray
-from ..tally import TAIL_SHARE
-from .assessment import (
-    Assessment,
-    Group,
-    group_with_remainder,
-    is_found,
-    judge,
-    missed_share,
-    whole_group,
-)
-from .effort import Effort
-from .events import Event, Events, fades_at
-from .jumps import mode_seeds_in_jumps
-from .particles import Particles
-from .proposal import Proposal
-from .rounds import (
-    FEW_DRAWS,
-    alike,
-    audit_missed,
-    can_fit_autoregressive,
-    first_rounds,
-    is_no_better_than_counting,
-    train,
-)
-from .samples import Samples, is_well_seen
+from ..._util.gains import FloatArray
+from . import tuning
+from .group import Group
+from .integrands import Integrands, fades_at
+from .looks import Looks
+from .moves import sweep
+from .numbers import effective, shares_of, thin
+from .population import Sample, plain_sample
 from .search import Search
-from .splitting import Sample, most_telling
-from .systems import mode_seeds_in_other_systems
-from .training import Quality, Training, Trial
-
-# Plain draws serve an event this common: a pilot would cost more than it saves. For a slope it
-# must be commoner, since only the draws at the event's edge count.
-_COMMON, _COMMON_FOR_SLOPE = 0.1, 0.7
-# The events of a group that its pilot tries.
-_MEMBERS = 7
-# Training again is worth its time for a missed share above this.
-_RETRAINED_SHARE = 0.02
-# The most systems that are searched for mode seeds, where no sample can show which are needed.
-_SEARCHED_SYSTEMS = 3
-# The share of the greatest importance below which a rough estimate of an event will do.
-_MINOR = 1e-3
+from .stages import Descents, Run
+from .training import Training
 
 
-def _thinning(count: int) -> IntArray:
-    """Places from 0 to count - 1: each at first, and then ever fewer."""
-    places = np.geomspace(1, count, 1 + round(4 * math.log(count)))
-    return np.unique(np.r_[np.arange(min(count, 8)), places.round().astype(int) - 1])
+class _Seeded(NamedTuple):
+    """What is known of one integrand: particles, their estimate of its mean, and their runs."""
 
-
-class _Trained(NamedTuple):
-    """A trained proposal, its last round, and what some samples say of it."""
-
-    proposal: Proposal
-    quality: Quality
-    trial: Trial
-    samples: list[Sample]
-    assessments: list[Assessment]
-
-
-def _judged(training: Training, quality: Quality, trial: Trial, samples: list[Sample]) -> _Trained:
-    proposal = training.proposal
-    quality = quality._replace(heavy=max(quality.heavy, training.unweighed(proposal)))
-    return _Trained(proposal, quality, trial, samples, judge(samples, proposal, trial))
+    sample: Sample
+    mean: float
+    runs: Sequence[Run]
+    is_well_seen: bool
 
 
 class Pilot:
-    """Builds groups for a row of events.
+    """Builds the groups.
 
     Args:
         stream: Names its random numbers.
-        known: For an event's number, the depths of draws that the caller knows may be in it.
+        known: The depths of draws at which the caller knows that some sizes may be large.
     """
 
     def __init__(
-        self,
-        channel: Channel,
-        events: Events,
-        stream: str,
-        known: Callable[[int], FloatArray] | None = None,
+        self, integrands: Integrands, looks: Looks, stream: str, known: FloatArray | None = None
     ) -> None:
-        self._known = known
-        self._channel, self._coordinates, self._events = channel, channel.coordinates, events
-        self._rng = rng = np.random.default_rng(int(stream, 16))
-        self._effort = effort = Effort.of(channel)
-        self._samples = Samples(self._coordinates, events, effort, rng)
-        options = np.array(self._coordinates.options)
-        self._searches = [
-            Search(
-                self._coordinates.using(np.minimum(n, options - 1).tolist()), events, effort, rng
-            )
-            for n in range(min(options.max(initial=1), _SEARCHED_SYSTEMS))
-        ]
-        # The last event of the last group and its training, if its proposal missed nothing.
-        self._before: tuple[int, Training] | None = None
+        self._integrands, self._looks, self._known = integrands, looks, known
+        self._coordinates, self._effort = integrands.channel.coordinates, looks.effort
+        self._numbers = list(range(len(integrands.parameters)))
+        self._rng = np.random.default_rng(int(stream, 16))
+        self._descents = Descents(integrands, self._rng)
+        self._surveyed: Sample | None = None
+        self._neighbour: Training | None = None
+        self._searches, self._is_constant = 0, False
 
-    def _seed_modes(self, training: Training, number: int, probability: float = 0) -> list[Sample]:
-        """Give a training mode seeds for an event, unless plain draws see it. Returns samples."""
-        samples, well_seen = self._samples.of(number)
-        probability = max([probability, *(sample.probability for sample in samples)])
-        for search in [] if well_seen else self._searches[: 1 if probability else None]:
-            for mode_seeds in search.mode_seeds(number, probability):
-                training.add_mode_seeds(mode_seeds)
-        event, rows = Event(self._coordinates, self._events, number), self._coordinates.not_fading
-        if self._known and not well_seen and (depth := self._known(number)).size:
-            given = Particles(event, depth)
-            if mode_seeds := given.take(np.flatnonzero(event.holds(given.values))):
-                training.add_mode_seeds(mode_seeds)
-        if probability and not well_seen:
-            for mode_seeds in mode_seeds_in_other_systems(
-                event, probability, self._effort, self._rng
-            ):
-                training.add_mode_seeds(mode_seeds)
-        for easier in (
-            sample.stages[0].parameters for sample in samples if sample.stages and rows.size
-        ):
-            if mode_seeds := mode_seeds_in_jumps(event, easier, rows, self._rng):
-                training.add_mode_seeds(mode_seeds)
-        return samples
+    def _sizes(self, sample: Sample, numbers: Sequence[int]) -> FloatArray:
+        if not sample.weights.size:
+            return np.zeros((len(numbers), 0))
+        fades = fades_at(self._coordinates, sample.odds)
+        return self._integrands(fades, self._integrands.parameters[list(numbers)])
 
-    def _begin(
-        self, todo: list[int], together: bool, edge: bool
-    ) -> tuple[Training, Trial, list[Sample]] | None:
-        """A training, a round that shows which events are alike, and samples of the first."""
-        tried = [todo[place] for place in _thinning(len(todo))]
-        if self._before and self._before[0] + 1 == todo[0]:
-            # The group before has met the modes already, if it draws enough of them.
-            training = self._before[1].successor()
-            trial = training.trial(tried)
-            if trial.effective[0] > FEW_DRAWS and (alike(trial) > 1 or len(todo) == 1):
-                return training, trial, []
+    def _survey(self, number: int) -> Sample:
+        """From plain draws, until they see it well. Once all are spent, their hits serve the rest.
 
-        training = Training(self._coordinates, self._events, self._effort, self._rng, edge)
-        for number in todo if together else todo[:1]:
-            samples = self._seed_modes(training, number)
-            for sample in samples:
-                # A few plain draws add nothing to a splitting run.
-                if sample.weights.size >= FEW_DRAWS or len(samples) == 1:
-                    training.suggest(sample)
-            if samples or training.has_mode_seeds:
-                return training, first_rounds(training, tried, samples, together), samples
-        return None
+        The last integrand need not lie within the others, so some of the draws try it as well.
+        """
+        integrands, count = self._integrands, self._effort.plain_chunks(len(self._numbers))
+        both, hits, is_spent = integrands.parameters[sorted({number, self._numbers[-1]})], 0.0, False
 
-    def _best_view(self, trial: Trial, samples: Sequence[Sample]) -> Trial:
-        """The trial or, if it hardly finds its first event, that event's sample in its form."""
-        sample = most_telling([sample for sample in samples if sample.number == trial.numbers[0]])
-        is_sound = trial.effective[0] > FEW_DRAWS / 2
-        if not sample or (is_sound and trial.probability[0] > sample.probability / 3):
-            return trial
-        hits = self._events.hold(fades_at(self._coordinates, sample.odds), trial.numbers)
-        return Trial.of_draws(trial.numbers, sample.odds, hits * sample.weights)
+        def chunks() -> Iterator[tuple[FloatArray, FloatArray]]:
+            nonlocal hits, is_spent
+            for chunk in range(count):
+                odds, fades = self._looks.plain(chunk)
+                size = integrands.strictly(fades, both[: 1 if chunk % 4 else 2]).max(axis=0)
+                yield odds, size
+                if (hits := hits + size.sum() / integrands.bound) > 2 * tuning.WELL_SEEN:
+                    return
+            is_spent = True
 
-    def _others(self, training: Training, trial: Trial, samples: Sequence[Sample]) -> list[Sample]:
-        """Mode seeds and samples for the last event, and for a mode that comes and goes earlier."""
-        first, last = trial.numbers[0], trial.numbers[-1]
-        known = first if samples or training.has_mode_seeds else first - 1
-        wanted = [] if last == known else [last]
-        wanted += self._searches[0].distinct([known, last], trial.numbers) if wanted else []
-        probabilities = dict(zip(trial.numbers, trial.probability.tolist(), strict=True))
-        return [
-            one
-            for number in wanted
-            for one in self._seed_modes(training, number, probabilities[number])
-        ]
+        if self._surveyed:
+            return self._surveyed
+        sample, size = plain_sample(chunks(), self._effort.particles // 2, self._rng)
+        self._surveyed = sample if is_spent and hits < tuning.WELL_SEEN else None
+        self._is_constant = not size.size or not (integrands.is_bounded or np.ptp(size))
+        self._plain_draws = sample.origin.max(initial=0) + 1
+        return sample
 
-    def _retrained(self, training: Training, before: _Trained) -> _Trained | None:
-        """After training on what was missed, if that can be learnt. New samples must judge it."""
-        lacking = [assessment for assessment in before.assessments if assessment.share > TAIL_SHARE]
-        members, worst = before.trial.numbers, max(lacking, key=lambda assessment: assessment.share)
-        if not can_fit_autoregressive(training, before.samples):
-            return None
-        trial = audit_missed(training, members, [assessment.missed for assessment in lacking])
-        if not is_found(worst, before.proposal, trial):
-            return None
-        quality, trial = train(training, trial, before.samples)
-        samples = self._samples.of(members[0], afresh=True)[0]
-        samples += self._samples.of(members[-1])[0] if len(members) > 1 else []
-        after = _judged(training, quality, trial, samples)
-        return after if is_found(worst, before.proposal, trial) else None
+    def _particles(self, number: int) -> _Seeded:
+        """Each sample is an estimate by itself, and counts as much as its families."""
+        samples, runs = [self._survey(number)], list[Run]()
+        masses = [samples[0].weights * self._sizes(samples[0], [number])[0]]
+        hits = masses[0].sum() * self._plain_draws / self._integrands.bound
+        if hits < tuning.WELL_SEEN:
+            is_sure = effective(masses[0]) > tuning.FEW_DRAWS
+            runs = self._descents.runs(number, masses[0].sum() * is_sure)
+        if self._neighbour:
+            samples.append(self._neighbour.sample)
+            masses.append(samples[-1].weights * self._sizes(samples[-1], [number])[0])
+        samples, masses = samples + [run.sample for run in runs], masses + [run.mass for run in runs]
+        families = np.array([one.families(mass) for one, mass in zip(samples, masses, strict=True)])
+        shares, parts = shares_of(np.minimum(families, tuning.WELL_SEEN)), []
+        for share, sample, mass in zip(shares, samples, masses, strict=True):
+            kept, own = thin(mass, mass.sum() / self._effort.particles / 2, self._rng)
+            sample = sample.take(kept)
+            parts.append(sample._replace(weights=sample.weights * (own / mass[kept]) * share))
+        mean = float(shares @ [mass.sum() for mass in masses])
+        return _Seeded(Sample.joined(parts), mean, runs, hits >= tuning.WELL_SEEN)
 
-    def _group(self, todo: list[int], together: bool, edge: bool) -> Group:
-        """A group for the first few of these events or, if they go `together`, for all."""
-        begun = self._begin(todo, together, edge)
-        if begun is None:
-            return Group(todo if together else todo[:1])
-        training, trial, samples = begun
-        seen = [sample for sample in samples if is_well_seen(sample) and not together]
-        if seen and is_no_better_than_counting(trial, seen[0], self._effort.histogram_round):
-            return Group(todo[:1], None, np.array([seen[0].probability]))
-        count = len(trial.numbers) if together else alike(self._best_view(trial, samples))
-        trial = trial.of(np.unique(np.linspace(0, count - 1, _MEMBERS).round().astype(int)))
-        members, first, last = trial.numbers, trial.numbers[0], trial.numbers[-1]
-        samples += self._others(training, trial, samples)
-        samples = [sample for sample in samples if sample.number in members]
+    def _seeds(self, number: int, seeded: _Seeded) -> list[Sample]:
+        """Those of the search, in the first few systems."""
+        if seeded.is_well_seen:
+            return []
+        target, options, found = self._integrands.target(number), np.array(self._coordinates.options), []
+        guide = next((run.stages[0].target for run in seeded.runs if run.stages), target)
+        draws, self._searches = self._effort.far_draws(not self._searches), self._searches + 1
+        for system in range(min(options.max(), tuning.SEARCHED_SYSTEMS)):
+            coordinates = self._coordinates.using(np.minimum(system, options - 1).tolist())
+            search = Search(target, coordinates, self._looks, self._rng, seeded.mean)
+            is_few = system and seeded.mean
+            seeds = search.seeds(0 if is_few else draws, guide, None if system else self._known)
+            if not (len(seeds) or system or seeded.runs) and self._is_constant and self._searches <= 2:
+                seeds = search.seeds(tuning.PATIENCE * self._effort.far_draws(True), guide)
+            sweep(seeds, self._rng)
+            found.append(seeds.sample())
+        return found
 
-        outcome = _judged(training, *train(training, trial, samples), samples)
-        if any(assessment.share > _RETRAINED_SHARE for assessment in outcome.assessments):
-            outcome = self._retrained(training, outcome) or outcome
-        proposal, quality, trial, samples, assessments = outcome
+    def _alike(self, todo: list[int], sample: Sample) -> list[int]:
+        """The first of these integrands, and those after it that can share its proposal."""
+        mass = self._sizes(sample, todo) * sample.weights
+        means, is_seen = mass.sum(axis=1), [effective(own) > tuning.FEW_DRAWS for own in mass]
+        is_near = (means * tuning.SPREAD > means[0]) & (means < means[0] * tuning.SPREAD) & is_seen
+        return todo[: int(np.argmin(np.r_[True, is_near[1:], False]))]
 
-        share, served = missed_share(assessments, quality, trial), todo[: todo.index(last) + 1]
-        self._before = None if share or proposal is not training.proposal else (last, training)
-        if not share:
-            return whole_group(served, proposal, quality, trial, assessments)
-        if all(sample.number != first for sample in samples):
-            samples = self._samples.of(first, afresh=True)[0]
-        samples = [sample for sample in samples if sample.number == first]
-        assessments, trial = judge(samples, proposal, trial), self._best_view(trial, samples)
-        return group_with_remainder(served, proposal, share, trial, assessments)
+    def _strays(self, numbers: list[int]) -> list[int]:
+        """Of those between the first and the last, one with a mode that far draws show both to lack."""
+        if len(numbers) < 3:
+            return []
+        tried = [numbers[place] for place in np.unique(np.linspace(0, len(numbers) - 1, 12).round().astype(int))]
+        depths = self._looks.far(self._coordinates, tuning.REACHES[1], 0, self._rng)[0]
+        sizes = self._integrands(self._coordinates.fades(depths), self._integrands.parameters[tried])
+        strays = (sizes > tuning.ODD * sizes[[0, -1]].max(axis=0)).sum(axis=1)
+        return [tried[strays.argmax()]] if strays.any() else []
+
+    def _group(self, todo: list[int], is_whole: bool = False, is_slope: bool = False) -> Group:
+        """For the first few of these integrands or, if the group `is_whole`, for all."""
+        first = self._particles(todo[0])
+        numbers = todo if is_whole else self._alike(todo, first.sample)
+        explored, samples = [*self._strays(numbers), *numbers[1:][-1:]], [first.sample]
+        if not (self._neighbour and explored):
+            samples += self._seeds(todo[0], first)
+        for number in explored:
+            seeded = self._particles(number)
+            samples += [seeded.sample, *self._seeds(number, seeded)]
+        if not (sample := Sample.joined(samples)).weights.size:
+            self._neighbour = None
+            return Group(self._integrands, numbers)
+
+        members = sorted({numbers[0], numbers[len(numbers) // 2], *explored})
+        rng = np.random.default_rng(self._rng.integers(2**62))
+        training = Training(self._integrands, members, sample, rng, self._neighbour, is_slope)
+        self._neighbour = training
+        return Group(self._integrands, numbers, training, first.runs)
 
     def _common(self, least: float) -> list[int]:
-        numbers, draws = range(len(self._events.parameter_rows)), min(1024, 8 * self._effort.chunk)
-        if not self._channel.size:  # With nothing random there is nothing to search.
-            return list(numbers)
-        plain = self._channel.fades(self._rng.random((self._channel.size, draws)))
-        return np.flatnonzero(self._events.hold(plain, numbers).mean(axis=1) >= least).tolist()
+        """The probabilities that a few plain draws show to be so large."""
+        integrands, channel = self._integrands, self._integrands.channel
+        if not channel.size:  # With nothing random there is nothing to search.
+            return self._numbers
+        plain = channel.fades(self._rng.random((channel.size, min(1024, 8 * self._effort.chunk))))
+        means = integrands.strictly(plain, integrands.parameters).mean(axis=1)
+        return np.flatnonzero(means >= least * integrands.bound).tolist()
 
-    def shared(self, edge: bool) -> Group:
-        """One group for all the events. With `edge`, their differences matter most."""
-        numbers = list(range(len(self._events.parameter_rows)))
-        if self._common(_COMMON_FOR_SLOPE if edge else _COMMON) == numbers:
-            return Group(numbers)
-        return self._group(numbers, True, edge)
+    def shared(self, is_slope: bool = False) -> Group:
+        """One group for all the integrands."""
+        if self._common(tuning.COMMON_FOR_SLOPE if is_slope else tuning.COMMON) == self._numbers:
+            return Group(self._integrands, self._numbers)
+        return self._group(self._numbers, True, is_slope)
 
     def separate(self) -> list[Group]:
-        """Groups that serve each event once. Nothing is assumed of how the events are related."""
-        common = self._common(_COMMON)
-        todo, groups = (
-            sorted(set(range(len(self._events.parameter_rows))) - set(common)),
-            [Group(common)],
-        )
+        """Groups that serve each integrand once. Nothing is assumed of how those are related."""
+        plain, groups = self._common(tuning.COMMON), []
+        todo = sorted(set(self._numbers) - set(plain))
         while todo:
-            group = self._group(todo, False, False)
+            group = self._group(todo)
             todo = todo[len(group.numbers) :]
-            if group.proposal or group.remainder:
+            if group.training:
                 groups.append(group)
             else:
-                groups[0] = Group(groups[0].numbers + group.numbers)
-        return [group for group in groups if group.numbers]
+                plain += group.numbers
+        return [Group(self._integrands, plain), *groups] if plain else groups
 
     def nested(self, importance: FloatArray, stride: int) -> list[Group]:
         """Groups in order, for events that each hold the next. The first has the true law.
@@ -258,22 +194,19 @@ class Pilot:
         Where importance times probability has become negligible, a group serves `stride` events or
         more.
         """
-        count = importance.size
-        groups, most = [Group(list(range(len(self._common(_COMMON)) or 1)))], 0.0
+        count, most = importance.size, 0.0
+        groups = [Group(self._integrands, range(len(self._common(tuning.COMMON)) or 1))]
         while (start := groups[-1].numbers[-1] + 1) < count:
-            group = self._group(list(range(start, count)), False, False)
-            value = group.probability[0] * importance[start]
-            most = max(most, value, _COMMON * importance[groups[0].numbers[-1]])
-            stop = group.numbers[-1] + 1
+            group = self._group(list(range(start, count)))
+            probability, stop = group.means()[0], group.numbers[-1] + 1
+            value = probability * importance[start]
+            most = max(most, value, tuning.COMMON * importance[groups[0].numbers[-1]])
             # Past the reach of splitting, the last group's draws say more than counting could.
-            is_counted = group.remainder and not group.remainder.stages
-            if not 0 < group.probability[0] <= 1 or (is_counted and groups[-1].minor):
-                group, start, stop = groups[-1], groups.pop().numbers[0], count
-            elif value < _MINOR * most:
-                group = group._replace(minor=True)
-                stop = min(max(stop, start + stride), count)
-            probability = np.pad(
-                group.probability, (0, max(stop - start - group.probability.size, 0)), "edge"
-            )
-            groups.append(group._replace(numbers=list(range(start, stop)), probability=probability))
+            if not probability or (groups[-1].is_minor and group.is_hopeless):
+                groups[-1].numbers += range(start, count)
+                break
+            if value < tuning.MINOR * most:
+                group.is_minor, stop = True, min(max(stop, start + stride), count)
+            group.numbers += range(group.numbers[-1] + 1, stop)
+            groups.append(group)
         return groups

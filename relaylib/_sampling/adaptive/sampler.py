@@ -1,29 +1,30 @@
-"""From a scheme's probes to a row of events, and from those to weighted draws."""
+"""From a scheme's probes to a row of integrands, and from those to weighted draws."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 
 from ..._channels.channel import Channel
 from ..._schemes.base import BoundScheme
 from ..._util.code import digest
-from ..._util.gains import BoolArray, Fades, FloatArray
+from ..._util.gains import Fades, FloatArray
 from ..._util.units import awgn_rate_bits, awgn_snr_db
 from ..sampler import Cost, Probe, Purpose, Setting
 from ..sources import Source
 from ..weighted import WeightedSampler, outcomes
-from .draws import group_source
-from .events import Events, fades_at, odds_at, weakened
-from .means.outliers import HEAVY, NEGLIGIBLE, OutlierSearch, Survey, thin_set
+from . import tuning
+from .integrands import Integrands
+from .looks import Looks
+from .mean import INFINITE_SIZE
 from .pilot import Pilot
+from .population import Population
+from .search import Search
 
-# The event parameters are a probe, the decibels by which 2**rate - 1 is raised, and those by which
-# gains are.
+# An integrand's parameters are a probe, the decibels by which 2**rate - 1 is raised, and those by
+# which the gains are.
 _LOWER_SNR, _RAISE_RATE, _WEAKEN = np.array([[-1.0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, -1]])
-# Levels that add next to nothing to E[B] are searched this far apart, in case one adds more.
-_STRIDE_DB = 40
 
 
 def _relaxations(scheme: BoundScheme) -> list[FloatArray]:
@@ -35,49 +36,37 @@ def _relaxations(scheme: BoundScheme) -> list[FloatArray]:
     return [(_LOWER_SNR + _RAISE_RATE) / 2, _LOWER_SNR, _RAISE_RATE, _WEAKEN]
 
 
-def outage_events(scheme: BoundScheme, channel: Channel, probes: Sequence[Probe]) -> Events:
-    """Outage at each probe."""
+def _failures(scheme: BoundScheme, channel: Channel, probes: Sequence[Probe]) -> Integrands:
+    """The probability of failing at each probe, given the fades."""
 
-    def test(fades: Fades, parameter_rows: FloatArray) -> BoolArray:
-        found = []
-        for gain_db, run in groupby(parameter_rows.tolist(), lambda parameters: parameters[3]):
-            relaxed = [
-                (snr_db, awgn_rate_bits(awgn_snr_db(rate) + more_db) if more_db else rate)
-                for snr_db, rate, more_db, _ in run
-            ]
-            found.append(outcomes(scheme, relaxed, weakened(channel, fades, gain_db)))
-        return found[0] if len(found) == 1 else np.vstack(found)
+    def function(fades: Fades, parameters: FloatArray) -> FloatArray:
+        relaxed = [
+            (snr_db, awgn_rate_bits(awgn_snr_db(rate) + more_db) if more_db and rate else rate)
+            for snr_db, rate, more_db in parameters.tolist()
+        ]
+        return outcomes(scheme, relaxed, fades)
 
-    return Events(test, np.pad(np.array(probes, float), [(0, 0), (0, 2)]), _relaxations(scheme))
+    parameters = np.pad(np.array(probes, float), [(0, 0), (0, 2)])
+    return Integrands(channel, function, parameters, _relaxations(scheme))
 
 
 def _large_thresholds(
-    setting: Setting, rate_bits: float, usual: float, least: float
-) -> tuple[FloatArray, FloatArray]:
-    """The depths and the values of B above `least` that may add to a mean of about `usual`."""
-    channel, threshold = setting.channel, partial(setting.scheme.required_rnsnr, rate_bits)
-    rng, survey = np.random.default_rng(int(setting.stream, 16)), Survey(channel, setting.stream, 1)
-    depth, probability = OutlierSearch(survey, threshold, usual, least, rng).everywhere()
-    b = threshold(fades_at(channel.coordinates, odds_at(depth))) if depth.size else np.zeros(0)
-    adds = b * probability > NEGLIGIBLE * usual
-    return depth[:, adds], b[adds]
+    setting: Setting, looks: Looks, rate_bits: float, usual: float, least: float
+) -> Population:
+    """Seeds with a B above `least` that may add to a mean of about `usual`."""
 
+    def threshold(fades: Fades, parameters: FloatArray) -> FloatArray:
+        return setting.scheme.required_rnsnr(rate_bits, fades)[None]
 
-def _outliers_of_b(setting: Setting, rate_bits: float) -> tuple[FloatArray, bool]:
-    """The depths of draws with a large B, and whether it has a thin set that weaker gains widen.
-
-    A lower level leads only to the commonest way of needing much power, and these show the others.
-    """
-    channel, threshold = setting.channel, partial(setting.scheme.required_rnsnr, rate_bits)
-    rng = np.random.default_rng(int(setting.stream, 16))
-    b = threshold(Survey(channel, setting.stream, 1).fades(0))
-    usual = float(b[b < np.inf].sum()) / b.size
-    thin = usual and thin_set(channel, lambda _, fades: threshold(fades), usual, rng)
-    return _large_thresholds(setting, rate_bits, usual, HEAVY * usual)[0], bool(thin)
+    channel, rng = setting.channel, np.random.default_rng(int(setting.stream, 16))
+    worst = usual * INFINITE_SIZE
+    target = Integrands(channel, threshold, np.zeros((1, 1)), (), math.inf, worst).target(0)
+    search = Search(target, channel.coordinates, looks, rng, usual, least)
+    return search.seeds(looks.effort.far_draws(is_first=True), target)
 
 
 class Adaptive(WeightedSampler):
-    """For any function on any channel. It sees only whether a draw fails."""
+    """For any function on any channel. It sees only the function's values."""
 
     typical_error = 0.02
 
@@ -87,40 +76,44 @@ class Adaptive(WeightedSampler):
     def probe_sources(
         self, setting: Setting, probes: Sequence[Probe], purpose: Purpose
     ) -> list[Source]:
-        events = outage_events(setting.scheme, setting.channel, probes)
-        pilot = Pilot(setting.channel, events, digest([setting.stream, probes]))
+        stream = digest([setting.stream, probes])
+        integrands = _failures(setting.scheme, setting.channel, probes)
+        pilot = Pilot(integrands, Looks(setting.channel, stream, len(probes)), stream)
         groups = pilot.separate() if purpose == "points" else [pilot.shared(purpose == "slope")]
-        return [group_source(setting.channel, events, group) for group in groups]
+        return [group.source() for group in groups]
 
     def level_sources(
         self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
     ) -> list[Source]:
-        def test(fades: Fades, parameter_rows: FloatArray) -> BoolArray:
-            found = np.empty((len(parameter_rows), next(iter(fades.values())).shape[-1]), bool)
-            for gain_db in np.unique(parameter_rows[:, 1]).tolist():
-                b = setting.scheme.required_rnsnr(
-                    rate_bits, weakened(setting.channel, fades, gain_db)
-                )
-                own = parameter_rows[:, 1] == gain_db
-                found[own] = b >= 10 ** (parameter_rows[own, :1] / 10)
-            return found
-
-        # The event parameters are a level and a change of the gains, in decibels. The levels are a
-        # hair lower, so that rounding leaves no draw of a level's bin outside its event.
+        channel, threshold = setting.channel, partial(setting.scheme.required_rnsnr, rate_bits)
+        stream = digest([setting.stream, "levels"])
+        looks = Looks(channel, stream, levels.size)
+        # The parameters are a level and a change of the gains, in decibels. The levels are a hair
+        # lower, so that rounding leaves no draw of a level's bin outside its event.
         levels_db = 10 * np.log10(levels)[:, None] - 1e-9
-        known, relaxations = np.empty((setting.channel.size, 0)), list(-np.eye(2))
-        if for_mean and setting.channel.size and not setting.scheme.builtin:
-            known, is_thin = _outliers_of_b(setting, rate_bits)
-            relaxations = relaxations[::-1] if is_thin else relaxations
-        events = Events(test, np.pad(levels_db, [(0, 0), (0, 1)]), relaxations)
-        pilot = Pilot(setting.channel, events, digest([setting.stream, "levels"]), lambda _: known)
-        stride = round(_STRIDE_DB / (levels_db[1, 0] - levels_db[0, 0]))
-        return [group_source(setting.channel, events, g) for g in pilot.nested(levels, stride)]
+        known, relaxations = None, list(-np.eye(2))
+        if for_mean and channel.size and not setting.scheme.builtin:
+            # A lower level leads only to the commonest way of needing much power. Weaker gains and
+            # a search on B itself show the others.
+            b = threshold(looks.plain(0)[1])
+            usual = float(b[b < np.inf].sum()) / b.size
+            known = _large_thresholds(setting, looks, rate_bits, usual, 0).depth
+            relaxations.reverse()
+        integrands = Integrands(
+            channel,
+            lambda fades, parameters: threshold(fades) >= 10 ** (parameters / 10),
+            np.pad(levels_db, [(0, 0), (0, 1)]),
+            relaxations,
+        )
+        stride = round(tuning.MINOR_STRIDE_DB / (levels_db[1, 0] - levels_db[0, 0]))
+        groups = Pilot(integrands, looks, stream, known).nested(levels, stride)
+        return [group.source() for group in groups]
 
     def outlying_thresholds(self, setting: Setting, usual: float, least: float) -> FloatArray:
         if setting.scheme.builtin or not setting.channel.size:
             return np.zeros(0)
-        return _large_thresholds(setting, 1, usual, least)[1]
+        looks = Looks(setting.channel, setting.stream, 1)
+        return _large_thresholds(setting, looks, 1, usual, least).size
 
     def pilot_cost(self, size: int) -> Cost:
         """Rough fits to the benchmarks. On a thin set a pilot takes several times as long."""

@@ -1,405 +1,304 @@
-"""Training one proposal for a group of events, by rounds of the cross-entropy method.
+"""Training a proposal for a group of integrands, by population Monte Carlo.
 
-Each round draws from the proposal so far, and fits the next to the draws that fail, by their
-weights. Left alone, that forgets any mode that it does not draw. Two things prevent it.
-
-Mode seeds at which the proposal is heavy get an *audit*: a component fitted to them alone, for one
-round. So every mode that a mode seed stands in is weighed once, and then keeps its true share.
-
-Validation particles start as draws of the round, and are then moved by the user's function alone.
-Their weights show what the proposal hardly ever draws, which its own draws cannot.
+`Training.train` is the whole algorithm. Its population has two kinds of member. *Particles* carry
+their share of the mean, and remember whatever the proposal does not draw. *Seeds* come from the
+search and carry nothing yet. A seed gets a component, whose draws weigh its mode, and is then
+dropped.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._channels.coordinates import Coordinates
-from ..._util.gains import FloatArray, IntArray
+from ..._util.gains import FloatArray
+from ..points import REPLICATES, Span, random_points
 from ..tally import TAIL_SHARE
-from .autoregressive_fit import fit_autoregressive
-from .effort import Effort
-from .events import Event, Events, depth_at, effective, fades_at, odds_at, resample
-from .histogram_fit import fit_histograms
-from .particles import Particles
-from .proposal import Proposal, Shared, balanced
-from .splitting import Sample
-from .systems import choose_systems
-
-DRAWN_SOON = 500.0
-"""Weights up to this many times the probability are drawn before an error of 1% is reached."""
-
-# A mode seed counts as weighed once its weight is below this many times the probability. A mode
-# with 1% of the probability then had several draws.
-_WEIGHED = 20.0
-# Under histograms, a mode seed up to this heavy may only be slow to settle in a known mode. So many
-# sweeps show that, for less than an audit costs.
-_SEPARATE, _SETTLING_SWEEPS = 1e6, 4
-# A mode seed whose weight is below this share of the probability stands for next to nothing.
-_NEGLIGIBLE = 1e-4
-# The mode seeds' lasting share in a fit of autoregressive models, so that minor modes are still
-# drawn now and then.
-_MODE_SEED_FIT_WEIGHT = 0.02
-# Rounds whose draws go into a fit. More steady it, and slow it.
-_KEPT_ROUNDS = 3
-# For each model, the share of its draws that go beside what was seen; and the same for an audit.
-_DEFENSIVE_SHARES, _AUDIT_DEFENSIVE_SHARE = (0.3, 0.6, 0.3), 0.5
-# Particles are copies of one another, and worth about this many independent draws. Counting them
-# low keeps their histograms coarse, so a sample can still judge a proposal that it has started.
-_PARTICLES_EFFECTIVE_SIZE = 40
-# The most components of histograms in one system, and the least share of a system in a proposal.
-_MOST_HISTOGRAMS, _LEAST_SHARE = 4, 0.02
-# The fit weight of the rarest event against the commonest. Its draws serve the others
-# too, but little: with equal fit weight the commonest would have three times its variance.
-_RAREST_FIT_WEIGHT = 0.35
-# The fit weight of a validation particle against an independent draw, and the fit weight below
-# which draws are thinned out.
-_VALIDATION_FIT_WEIGHT, _LEAST_FIT_WEIGHT = 0.7, 0.6
-# For a slope, draws that are in only some of the events get up to this many times more fit weight.
-_EDGE_FIT_WEIGHT = 30
+from . import tuning
+from .integrands import Integrands, Target, fades_at
+from .judge import Verdict, judge
+from .moves import sweep
+from .numbers import HUGE, TINY, depth_at, exceeded, resample, shares_of
+from .population import Population, Sample
+from .proposal.mixture import Proposal, balanced
+from .proposal.mixture_fit import Fitter, reshared
 
 
-class Trial(NamedTuple):
-    """A round's failing draws, and by event their shares of its `probability`."""
+class _Weighed(NamedTuple):
+    """A sample with, at each draw, the integrands' sizes and the ratios of a proposal's parts."""
 
-    numbers: list[int]
-    odds: FloatArray
-    shares: FloatArray
-    probability: FloatArray
+    sample: Sample
+    sizes: FloatArray
+    ratios: FloatArray
 
     @classmethod
-    def of_draws(cls, numbers: Sequence[int], odds: FloatArray, parts: FloatArray) -> "Trial":
-        """From what each draw adds to each event's probability."""
-        probability = np.where(parts.max(axis=1, initial=0) > 1e-295, parts.sum(axis=1), 0)
-        return cls(
-            list(numbers),
-            odds,
-            parts / np.where(probability > 0, probability, np.inf)[:, None],
-            probability,
-        )
+    def joined(cls, parts: Sequence["_Weighed"]) -> "_Weighed":
+        samples, sizes, ratios = zip(*parts, strict=True)
+        return cls(Sample.joined(samples), np.hstack(sizes), np.hstack(ratios))
 
-    @property
-    def effective(self) -> FloatArray:
-        """For each event, the number of equal draws that these are worth."""
-        return np.array([effective(shares) for shares in self.shares])
-
-    def of(self, rows: IntArray) -> "Trial":
-        """For some of the events."""
-        numbers = [self.numbers[row] for row in rows]
-        return Trial(numbers, self.odds, self.shares[rows], self.probability[rows])
-
-
-class Quality(NamedTuple):
-    """A proposal's weights given the event, over its probability: mean, heavy and heaviest."""
-
-    mean: float
-    heavy: float
-    heaviest: float
-
-    @property
-    def cost(self) -> float:
-        """About the draws needed for 1%, over those that plain counting needs for a sure event."""
-        return self.mean + self.heavy / 150
-
-
-class _ModeSeeds:
-    """Those of one event and system: the ones that matter, and the ones still to be weighed."""
-
-    def __init__(self, particles: Particles) -> None:
-        self.event, self.all, self.unweighed = particles.event, particles, particles
-        self.is_new = True
-
-    def weights(self, proposal: Proposal, particles: Particles) -> FloatArray:
-        return proposal.weights(odds_at(particles.depth), self.event.coordinates)
+    def times(self, factors: FloatArray) -> "_Weighed":
+        return self._replace(sample=self.sample._replace(weights=self.sample.weights * factors))
 
 
 class Training:
-    """The state of the rounds.
+    """The state of the rounds for some integrands.
 
     Args:
-        edge: Whether the draws that are in only some of the events matter most, as for a slope.
+        numbers: Those of the integrands that make up the target, from the largest mean on.
+        sample: The first particles and seeds.
+        neighbour: A training for like integrands, whose proposal and structure this one starts from.
+        is_slope: Whether the draws at which the integrands differ matter most.
 
     Attributes:
-        proposal: What the next round draws from.
-        is_autoregressive: Whether fits are of autoregressive models, or of histograms.
-        models_fitted: How many so far, which is most of the time spent.
+        proposal: The best so far, and `verdict` on it.
+        sample: All that is known of the target: the last round's draws, and the particles.
     """
 
     def __init__(
         self,
-        coordinates: Coordinates,
-        events: Events,
-        effort: Effort,
+        integrands: Integrands,
+        numbers: Sequence[int],
+        sample: Sample,
         rng: np.random.Generator,
-        edge: bool,
+        neighbour: "Training | None" = None,
+        is_slope: bool = False,
     ) -> None:
-        self._coordinates, self._events, self.effort, self._rng = coordinates, events, effort, rng
-        self._edge, self.is_autoregressive, self.models_fitted = edge, False, 0
-        self.proposal = self._drawn = Proposal(coordinates, [])
-        self._probabilities: dict[int, float] = {}
-        self._guests: Shared = []
-        self._mode_seeds: list[_ModeSeeds] = []
-        self._validation_particles: dict[int, FloatArray] = {}
-        self._pool: list[tuple[FloatArray, FloatArray]] = []
-
-    def successor(self) -> "Training":
-        """One for the next group, which starts from this one's proposal."""
-        following = Training(self._coordinates, self._events, self.effort, self._rng, self._edge)
-        following.proposal, following.is_autoregressive = self.proposal, self.is_autoregressive
-        return following
+        self._integrands, self._channel, self._rng = integrands, integrands.channel, rng
+        self._effort, self._is_slope = tuning.Effort.of(self._channel), is_slope
+        self._coordinates = self._channel.coordinates
+        self._target = Target(integrands, integrands.parameters[list(numbers)], np.ones(len(numbers)))
+        self._fitter = Fitter(self._coordinates, rng)
+        self.proposal = self._latest = Proposal.plain(self._coordinates)
+        if neighbour:
+            self._latest, self._fitter.longest = neighbour.proposal, neighbour._fitter.longest
+        self._particles = sample
+        self._pool = self._weighed(sample, self._latest)
+        self._normalise(self._pool)
+        self.verdict = self._judge(self.proposal)
+        self._rounds = self._poor_rounds = 0
+        self._is_slow = False
+        self._work = 0.0
 
     @property
-    def has_mode_seeds(self) -> bool:
-        """Whether it has been given any."""
-        return bool(self._mode_seeds)
+    def sample(self) -> Sample:
+        return self._pool.sample
 
-    def add_mode_seeds(self, mode_seeds: Particles) -> None:
-        """Have the modes that these stand in weighed."""
-        self._mode_seeds.append(_ModeSeeds(mode_seeds))
+    def train(self, draws: int) -> None:
+        """Go on for as long as that pays, now that this many draws are to be made."""
+        while self._pays(draws):
+            before = self.verdict
+            proposal = self._fit()
+            drawn = self._draw(proposal)
+            pool = self._pooled(drawn, proposal, tuning.STALE_DRAWS)
+            self._particles = self._move(self._resample(pool), proposal)
+            self._strike_weighed_seeds(proposal, pool)
+            self._pool = self._pooled(drawn, proposal, tuning.PARTICLE_DRAWS)
+            self._keep_the_better(self._reshared(proposal))
+            self._note_progress(before)
 
-    def _particles(self, sample: Sample, count: int) -> list[Particles]:
-        """So many from the sample in all, each in a system that suits it, and moved apart there."""
-        odds, found = sample.odds.take(resample(sample.weights, count, self._rng), 1), []
-        for system, own in choose_systems(self._coordinates, odds, np.ones(count)):
-            depth = depth_at(self._coordinates.translate(odds[:, own], system))
-            found.append(Particles(Event(system, self._events, sample.number), depth))
-            found[-1].sweep(self._rng)
-        return found
+    # The target
 
-    def suggest(self, sample: Sample) -> None:
-        """Let the next round draw from coarse histograms near this sample, too.
+    def _weighed(self, sample: Sample, proposal: Proposal) -> _Weighed:
+        sizes = np.zeros((len(self._target.scales), 0))
+        if sample.weights.size:
+            fades = fades_at(self._coordinates, sample.odds)
+            sizes = self._integrands(fades, self._target.parameters)
+        return _Weighed(sample, sizes, proposal.ratios(sample.odds))
 
-        The choice of systems is rough, so the default and the marginal always get the whole sample.
+    def _normalise(self, pool: _Weighed) -> None:
+        """Scale each integrand by its mean, so that the target's size has a mean of 1."""
+        means = pool.sizes @ pool.sample.weights
+        self._is_known = means.any()
+        means = np.where(means > 0, means, means[means > 0].min(initial=HUGE) if means.any() else 1)
+        stress = shares_of(np.geomspace(1, tuning.RAREST_STRESS, means.size))
+        self._target = self._target._replace(scales=stress / np.maximum(means, TINY))
+
+    @np.errstate(over="ignore")
+    def _excess(self, pool: _Weighed, proposal: Proposal) -> FloatArray:
+        excess = self._target.sum(pool.sizes) * balanced(pool.ratios, proposal.shares)
+        return np.minimum(excess if self._is_known else excess * HUGE, HUGE)
+
+    def _mass(self, pool: _Weighed) -> FloatArray:
+        return shares_of(self._target.sum(pool.sizes) * pool.sample.weights)
+
+    # The steps of a round
+
+    def _fit(self) -> Proposal:
+        """Refit each component, and add one where particles or seeds are heavy."""
+        if not self._rounds:  # The first particles are copies of a few.
+            self._particles = self._move(self._resample(self._pool), self._latest, 2)
+            self._pool = self._weighed(self._particles, self._latest)
+        pool, latest = self._pool, self._latest
+        mass, excess = self._mass(pool), self._excess(pool, latest)
+        usual = exceeded(excess, mass, 0.5) if mass.any() else 1
+        # The variance comes from the heavy draws, so they count for more than their share.
+        stressed = mass * np.sqrt(np.clip(excess / (4 * usual + TINY), 1, 100))
+        if self._is_slope:
+            is_edge = pool.sizes[0] != pool.sizes[-1]
+            stressed[is_edge] /= max(mass @ is_edge, 1 / tuning.EDGE_STRESS)
+        least = max(tuning.HEAVY * usual, tuning.DRAWN_SOON)
+        heavy = stressed * (excess > (tuning.BEST_COST if latest.is_plain else least))
+        heavy = shares_of(heavy * (mass @ (heavy > 0) > tuning.LEAST_MISSED))
+        if not (latest.is_plain and heavy.any() and not self._rounds):
+            heavy += shares_of((pool.sample.weights == 0) * (excess > tuning.DRAWN_SOON) * 1.0)
+        return self._fitter.refit(latest, pool.sample, stressed, heavy)
+
+    def _draw(self, proposal: Proposal) -> tuple[_Weighed, int]:
+        """Fresh draws of the proposal, without those of size 0, and how many were made."""
+        steps = max(sum(len(chain.steps) for chain in one.chains) for one in proposal.components)
+        points = self._effort.round_draws(steps) // REPLICATES
+        span, parts = Span(f"{self._rng.integers(2**62):x}", 0, points), []
+        for drawn in proposal.draws(self._channel, span, random_points):
+            sizes = self._integrands(fades_at(drawn.coordinates, drawn.odds), self._target.parameters)
+            kept = np.flatnonzero(sizes.any(axis=0))
+            odds = drawn.odds.take(kept, 1)
+            ratios = proposal.ratios(odds, drawn._replace(log_ratio=drawn.log_ratio[kept]))
+            weights = balanced(ratios, drawn.shares) / (points * REPLICATES)
+            sample = Sample.independent(drawn.coordinates.translate(odds, self._coordinates), weights)
+            parts.append(_Weighed(sample, sizes.take(kept, 1), ratios))
+        return _Weighed.joined(parts), points * REPLICATES
+
+    def _pooled(self, drawn: tuple[_Weighed, int], proposal: Proposal, worth: float) -> _Weighed:
+        """The draws and the particles as one sample, by the balance heuristic.
+
+        The draws count where they are light, and the particles where draws are too rare to.
         """
-        count, default = self.effort.splitting_particles, self._coordinates
-        sets = [(p.event.coordinates, odds_at(p.depth)) for p in self._particles(sample, count)]
-        whole = np.hstack([own.translate(odds, default) for own, odds in sets])
-        sets = [(own, odds) for own, odds in sets if own.choice != default.choice]
-        sets += [(own, default.translate(whole, own)) for own in (default, default.marginal) if own]
-        for system, odds in sets:
-            share, fit_weight = odds.shape[1] / count, np.ones(odds.shape[1])
-            effective_size = min(sample.weights.size, _PARTICLES_EFFECTIVE_SIZE, count / 8) * share
-            fitted = fit_histograms(system, odds, fit_weight, effective_size, _MOST_HISTOGRAMS)
-            self._guests += [(max(share, _LEAST_SHARE) * part, own) for part, own in fitted]
+        (draws, count), particles = drawn, self._weighed(self._particles, proposal)
+        odds = worth / count * particles.sample.weights.any()
+        for _ in range(3):  # The excess depends on the means, and they on it.
+            light = 1 / (1 + odds * self._excess(draws, proposal))
+            heavy = 1 - 1 / (1 + odds * self._excess(particles, proposal))
+            pool = _Weighed.joined([draws.times(light), particles.times(np.maximum(heavy, 1e-6))])
+            self._normalise(pool)
+        return pool
 
-    def adopt(self, sample: Sample) -> None:
-        """Make mode seeds of this sample. It can then no longer judge the proposal."""
-        for particles in self._particles(sample, self.effort.mode_seeds):
-            self.add_mode_seeds(particles)
+    def _resample(self, pool: _Weighed) -> Sample:
+        """New particles, and the seeds. Heavy draws and minor modes get more than their share."""
+        mass, count = self._mass(pool), self._effort.particles
+        seeds = self._particles.take(np.flatnonzero(self._particles.weights == 0))
+        if not mass.any():
+            return seeds
+        wanted = shares_of(mass + shares_of(np.sqrt(mass)) / 2)
+        index = resample(wanted, count, self._rng)
+        chosen = pool.sample.take(index)
+        chosen = chosen._replace(origin=np.unique(chosen.origin, return_inverse=True)[1])
+        return Sample.joined([chosen._replace(weights=chosen.weights / (count * wanted[index])), seeds])
 
-    def _fit(
-        self, system: Coordinates, odds: FloatArray, fit_weight: FloatArray, audit: bool
-    ) -> Shared:
-        if not self.is_autoregressive:
-            effective_size = (
-                min(_PARTICLES_EFFECTIVE_SIZE, fit_weight.size / 8)
-                if audit
-                else min(fit_weight.sum(), effective(fit_weight))
-            )
-            return fit_histograms(system, odds, fit_weight, effective_size, _MOST_HISTOGRAMS)
-        several = len({component.coordinates.choice for component in self._drawn.components}) > 2
-        defensive_shares = (
-            [_AUDIT_DEFENSIVE_SHARE]
-            if audit
-            else _DEFENSIVE_SHARES[: 2 if several or system.size <= 4 else 3]
-        )
-        self.models_fitted += len(defensive_shares)
-        return [(1, fit_autoregressive(system, odds, fit_weight, defensive_shares, self._rng))]
-
-    def unweighed(self, proposal: Proposal) -> float:
-        """The heaviest weight, over the probability, of a mode seed that is still to be weighed."""
-        return max(
-            (self._unweighed(mode_seeds, proposal) for mode_seeds in self._mode_seeds), default=0
-        )
-
-    def _unweighed(self, mode_seeds: _ModeSeeds, proposal: Proposal) -> float:
-        if not (probability := self._probabilities.get(mode_seeds.event.number)):
-            return math.inf
-        return (
-            float(mode_seeds.weights(proposal, mode_seeds.unweighed).max(initial=0)) / probability
-        )
-
-    def _audits(self) -> Shared:
-        """A component for each system whose mode seeds are heavy."""
-        found: dict[tuple[int, ...], list[FloatArray]] = {}
-        count = self.effort.validation_particles
-        for mode_seeds in self._mode_seeds:
-            if self._unweighed(mode_seeds, self.proposal) >= DRAWN_SOON and len(
-                mode_seeds.unweighed
-            ):
-                copies = mode_seeds.unweighed.take(
-                    np.resize(np.arange(len(mode_seeds.unweighed)), count)
-                )
-                if 2 * len(mode_seeds.unweighed) < count:
-                    copies.sweep(self._rng)
-                    copies.sweep(self._rng)
-                found.setdefault(mode_seeds.event.coordinates.choice, []).append(
-                    odds_at(copies.depth)
-                )
-        audits: Shared = []
-        for choice, parts in found.items():
-            odds, system = np.hstack(parts), self._coordinates.using(choice)
-            audits += self._fit(system, odds, np.ones(odds.shape[1]), audit=True)
-        return audits
-
-    def trial(self, numbers: Sequence[int], audit: bool = True) -> Trial:
-        """A round's draws, tried on these events. Suggestions and audits get half of them."""
-        guests, self._guests = self._guests, []
-        if audit and not guests:
-            guests += self._audits()
-        mixed = Proposal(self._coordinates, guests).fitted
-        self._drawn = drawn = Proposal(self._coordinates, self.proposal.fitted + mixed)
-        effort, size = self.effort, self.effort.size
-        counts = drawn.counts(
-            effort.autoregressive_round if self.is_autoregressive else effort.histogram_round
-        )
-        found = []
-        for place, component in enumerate(drawn.components):
-            draw, system = component.drawer(), component.coordinates
-            for start in range(0, counts[place], effort.chunk):
-                count = min(effort.chunk, counts[place] - start)
-                odds, ratio = draw(self._rng.random((size + 1, count)))
-                hits = self._events.hold(fades_at(system, odds), numbers)
-                index = np.flatnonzero(hits.any(axis=0))
-                if index.size:
-                    odds = odds.take(index, 1)
-                    weights = balanced(drawn.ratios(odds, system, (place, ratio[index])), counts)
-                    odds = system.translate(odds, self._coordinates)
-                    found.append((odds, hits.take(index, 1) * weights))
-        found = found or [(np.empty((size, 0)), np.empty((len(numbers), 0)))]
-        if not self.proposal.fitted:
-            self.proposal = drawn
-        return Trial.of_draws(numbers, *(np.hstack(arrays) for arrays in zip(*found, strict=True)))
-
-    def _systems(self, odds: FloatArray) -> list[tuple[Coordinates, FloatArray]]:
-        """The last round's systems, each with its share of the density at these draws."""
-        systems = {c.coordinates.choice: c.coordinates for _, c in self._drawn.fitted}
-        if len(systems) < 2:
-            return [(next(iter(systems.values()), self._coordinates), np.ones(odds.shape[1]))]
-        density = (self._drawn.ratios(odds) * self._drawn.shares[:, None])[1:] + 1e-300
-        density /= density.sum(axis=0)
-        choices = [component.coordinates.choice for _, component in self._drawn.fitted]
-        return [
-            (system, density[[choice == own for own in choices]].sum(axis=0))
-            for choice, system in systems.items()
-        ]
-
-    def _moved(self, odds: FloatArray, number: int) -> FloatArray:
-        """Each draw after a sweep in the system that serves it best."""
-        systems, shares = zip(*self._systems(odds), strict=True)
-        best, moved = np.argmax(shares, axis=0), []
+    def _move(self, sample: Sample, proposal: Proposal, sweeps: int = 1) -> Sample:
+        """Each after a sweep, in the system of the component that serves it best."""
+        systems = [one.coordinates for one in proposal.components]
+        systems = [self._coordinates if one.dependent else one for one in systems]
+        choices, best = [one.choice for one in systems], np.zeros(sample.weights.size, int)
+        if len(set(choices)) > 1:
+            best = (proposal.ratios(sample.odds) * proposal.shares[:, None]).argmax(axis=0)
+        moved, best = [], np.array([choices.index(choice) for choice in choices])[best]
         for place in np.unique(best):
-            system = systems[place]
-            depth = depth_at(self._coordinates.translate(odds[:, best == place], system))
-            particles = Particles(Event(system, self._events, number), depth)
-            particles.sweep(self._rng)
-            moved.append(system.translate(odds_at(particles.depth), self._coordinates))
-        return np.hstack(moved)
+            own = sample.take(np.flatnonzero(best == place))
+            own = own._replace(odds=self._coordinates.translate(own.odds, systems[place]))
+            population = Population.of(self._target, systems[place], own)
+            for _ in range(sweeps):
+                sweep(population, self._rng)
+            moved.append(population.sample())
+        return Sample(*map(np.hstack, zip(*moved, strict=True))) if moved else sample
 
-    def review(self, trial: Trial) -> None:
-        """Move the validation particles, strike off the weighed mode seeds, and keep the round."""
-        watched = {trial.numbers[0], trial.numbers[-1], *(s.event.number for s in self._mode_seeds)}
-        count, rng = self.effort.validation_particles // min(len(watched), 2), self._rng
-        for number, shares, probability in zip(
-            trial.numbers, trial.shares, trial.probability, strict=True
-        ):
-            if number in watched and probability:
-                self._probabilities[number] = float(probability)
-                # Some stay, so that a mode which the proposal has just lost is still seen.
-                old = self._validation_particles.get(number, trial.odds[:, :0])
-                kept = old[:, rng.permutation(old.shape[1])[: count // 3]]
-                new = trial.odds.take(resample(shares, count - kept.shape[1], rng), 1)
-                self._validation_particles[number] = self._moved(np.hstack([kept, new]), number)
-        for mode_seeds in self._mode_seeds:
-            if not (probability := self._probabilities.get(mode_seeds.event.number)):
-                continue
-            if mode_seeds.is_new:
-                matter = mode_seeds.weights(self._drawn, mode_seeds.all) > _NEGLIGIBLE * probability
-                mode_seeds.all, mode_seeds.is_new = (
-                    mode_seeds.all.take(np.flatnonzero(matter)),
-                    False,
-                )
-            else:  # Moved, so that a fit to their very places does not count.
-                mode_seeds.unweighed.sweep(rng)
-            for turn in range(_SETTLING_SWEEPS + 1):
-                excess = mode_seeds.weights(self._drawn, mode_seeds.unweighed) / probability
-                mode_seeds.unweighed = mode_seeds.unweighed.take(np.flatnonzero(excess > _WEIGHED))
-                unsettled = DRAWN_SOON < excess.max(initial=0) < _SEPARATE
-                if self.is_autoregressive or not unsettled or turn == _SETTLING_SWEEPS:
-                    break
-                mode_seeds.unweighed.sweep(rng)
-        self.remember(trial)
+    def _strike_weighed_seeds(self, proposal: Proposal, pool: _Weighed) -> None:
+        """They have moved since the fit, so a component at their very places does not count.
 
-    def _excess(self, proposal: Proposal, number: int) -> FloatArray:
-        with np.errstate(over="ignore"):
-            return (
-                proposal.weights(self._validation_particles[number]) / self._probabilities[number]
-            ).clip(max=1e30)
-
-    def quality(self, proposal: Proposal) -> Quality:
-        """That of its worst event, by the validation particles."""
-        found = [Quality(1, 1, 1)]
-        for number in self._validation_particles:
-            excess = self._excess(proposal, number)
-            heavy = float(np.quantile(excess, 1 - TAIL_SHARE))
-            found.append(Quality(float(np.minimum(excess, 10 * heavy).mean()), heavy, excess.max()))
-        return Quality(*np.max(found, axis=0).tolist())
-
-    def remember(self, trial: Trial) -> None:
-        """Keep a round's draws, and the validation particles as they stand, for the fits to come.
-
-        A draw's *fit weight* is 1 if it is worth one independent draw.
+        While most are struck, the rest may only be slow to settle in a known mode, and move on.
         """
-        stress = np.geomspace(1, _RAREST_FIT_WEIGHT, len(trial.numbers))
-        weight = np.sqrt(np.square(trial.shares * stress[:, None]).sum(axis=0))
-        some, event_weights = np.flatnonzero(weight), dict(zip(trial.numbers, stress, strict=True))
-        # Truncated weights (Ionides), so that a fit cannot collapse onto a few draws.
-        fit_weight = np.minimum(weight[some], weight.sum() / np.sqrt(some.size + 1) / 8)
-        fit_weight *= fit_weight.sum() / (fit_weight @ fit_weight or 1)
-        kept = np.flatnonzero(fit_weight > _LEAST_FIT_WEIGHT * self._rng.random(some.size))
-        sets = [(trial.odds.take(some[kept], 1), np.maximum(fit_weight[kept], _LEAST_FIT_WEIGHT))]
-        for number, validation_particles in self._validation_particles.items():
-            # The variance comes from the heavy weights, so they get more fit weight than their
-            # share.
-            excess = self._excess(self._drawn, number)
-            boost = np.clip(excess / (4 * np.median(excess) + 1e-300), 1, 100) ** 0.5
-            sets.append(
-                (
-                    validation_particles,
-                    _VALIDATION_FIT_WEIGHT * boost * event_weights.get(number, 1),
-                )
-            )
-        odds, fit_weight = (np.hstack(arrays) for arrays in zip(*sets, strict=True))
-        if self._edge and fit_weight.size:
-            ends = [trial.numbers[0], trial.numbers[-1]]
-            between = np.not_equal(*self._events.hold(fades_at(self._coordinates, odds), ends))
-            fit_weight[between] *= np.clip(
-                fit_weight.sum() / (fit_weight[between].sum() or 1), 1, _EDGE_FIT_WEIGHT
-            )
-        self._pool = [*self._pool, (odds, fit_weight)][-_KEPT_ROUNDS:]
+        mass, is_seed = self._mass(pool), self._particles.weights == 0
+        usual = exceeded(self._excess(pool, proposal), mass, 0.5) if mass.any() else 0
+        least = min(max(4 * usual, tuning.WEIGHED) * 2**self._rounds, tuning.DRAWN_SOON)
+        seeds = self._particles.take(np.flatnonzero(is_seed))
+        while count := seeds.weights.size:
+            excess = self._excess(self._weighed(seeds, proposal), proposal)
+            seeds = seeds.take(np.flatnonzero(excess > least))
+            if excess.max() < tuning.DRAWN_SOON or seeds.weights.size > tuning.PROGRESS * count:
+                break
+            seeds = self._move(seeds, proposal)
+        self._particles = Sample.joined([self._particles.take(np.flatnonzero(~is_seed)), seeds])
 
-    def refit(self) -> None:
-        """Fit the proposal to the last few rounds. Each system gets the draws that it serves."""
-        sets = list(self._pool)
-        total = sum(fit_weight.sum() for _, fit_weight in sets)
-        count = sum(len(mode_seeds.all) for mode_seeds in self._mode_seeds)
-        for mode_seeds in self._mode_seeds if self.is_autoregressive and count else ():
-            odds = mode_seeds.event.coordinates.translate(
-                odds_at(mode_seeds.all.depth), self._coordinates
-            )
-            sets.append(
-                (odds, np.full(len(mode_seeds.all), _MODE_SEED_FIT_WEIGHT * (total or 1) / count))
-            )
-        odds, fit_weight = (np.hstack(arrays) for arrays in zip(*sets, strict=True))
-        fitted: Shared = []
-        for system, shares in self._systems(odds) if fit_weight.size else ():
-            own = np.flatnonzero(shares > 0.05)
-            mass = (fit_weight * shares)[own]
-            if mass.sum() > TAIL_SHARE / 5 * fit_weight.sum():
-                share = max(mass.sum() / fit_weight.sum(), _LEAST_SHARE)
-                translated = self._coordinates.translate(odds.take(own, 1), system)
-                parts = self._fit(system, translated, mass, audit=False)
-                fitted += [(share * max(part, _LEAST_SHARE), one) for part, one in parts]
-        self.proposal = Proposal(self._coordinates, fitted or self._drawn.fitted)
+    def _reshared(self, proposal: Proposal) -> Proposal:
+        """With the best shares, and without the components that it does not need."""
+        pool = self._pool
+        self._latest = proposal
+        if (mass := self._mass(pool)).any():
+            self._latest = reshared(proposal, pool.ratios, self._target.sum(pool.sizes), mass)
+            places = [[id(one) for one in proposal.components].index(id(one)) for one in self._latest.components]
+            self._pool = pool._replace(ratios=pool.ratios[places])
+        return self._latest
+
+    def _judge(self, proposal: Proposal) -> Verdict:
+        pool = self._pool
+        if proposal is not self._latest:
+            pool = pool._replace(ratios=proposal.ratios(pool.sample.odds))
+        weights, is_seed = balanced(pool.ratios, proposal.shares), pool.sample.weights == 0
+        # A seed's mode is no likelier than its deepest tail.
+        tails = np.exp(-np.abs(depth_at(pool.sample.odds[:, is_seed])).max(axis=0, initial=0))
+        stakes = np.minimum(self._target.sum(pool.sizes)[is_seed] * (tails if self._is_known else HUGE), 1)
+        seeds = self._excess(pool, proposal)[is_seed], stakes
+        return judge(weights, pool.sizes * pool.sample.weights, pool.sizes, seeds)
+
+    def _keep_the_better(self, proposal: Proposal) -> None:
+        verdict, old = self._judge(proposal), self._judge(self.proposal)
+        is_better = verdict.cost < old.cost or verdict.divergence < old.divergence - 2
+        self.proposal, self.verdict = (proposal, verdict) if is_better else (self.proposal, old)
+
+    @property
+    def missed(self) -> float:
+        """The share of the mean that the particles show to be as good as never drawn."""
+        count = np.count_nonzero(self._pool.sample.weights == 0)
+        return self.verdict._replace(excess=self.verdict.excess[count:], share=self.verdict.share[count:]).beyond(tuning.MISSED)
+
+    def plain_verdict(self) -> Verdict | None:
+        """That on the true law, if it serves as well as the proposal for the time."""
+        pool, plain = self._pool, Proposal.plain(self._coordinates)
+        if self.proposal.is_plain:
+            return self.verdict
+        if not self._is_known:
+            return self._judge(plain)
+        verdict = self._judge(plain)
+        tails = [one.excess[one.share > TAIL_SHARE].max(initial=0) / 150 + one.variance for one in (verdict, self.verdict)]
+        return verdict if tails[0] < tuning.DRAW_COST * tails[1] else None
+
+    # When to stop
+
+    @property
+    def unweighed(self) -> int:
+        """How many seeds may stand in a mode that matters, and that is hardly ever drawn."""
+        count = np.count_nonzero(self._pool.sample.weights == 0)
+        excess, share = self.verdict.excess[:count], self.verdict.share[:count]
+        return int(np.count_nonzero((excess > tuning.DRAWN_SOON) & (share > tuning.LEAST_STAKE)))
+
+    def _longer(self) -> list[int]:
+        """The steps of the structures that are not yet allowed."""
+        lengths = [self._fitter.lengths(one.coordinates) for one in self._latest.components[-1:]]
+        return [steps for own in lengths for steps in own[1:] if steps > self._fitter.longest]
+
+    def _note_progress(self, before: Verdict) -> None:
+        now, self._rounds = self.verdict, self._rounds + 1
+        gain = max(before.cost / now.cost, np.exp(min(before.divergence - now.divergence, 9)) / 2)
+        seeds, self._seeds = getattr(self, "_seeds", np.inf), self.unweighed
+        is_poor = gain < 1 / tuning.PROGRESS and not self._seeds < tuning.PROGRESS * seeds
+        self._poor_rounds = self._poor_rounds + 1 if is_poor else 0
+        self._is_slow = gain < 1 / tuning.PROGRESS**3 or self._rounds > 1
+
+    def _pays(self, draws: int) -> bool:
+        """Whether another round should take less time than it saves. It may allow longer chains."""
+        cost, fitter = self.verdict.cost, self._fitter
+        if self._rounds >= tuning.MOST_ROUNDS:
+            return False
+        if not self.unweighed and cost < (tuning.FIRST_COST if draws <= tuning.FIRST_DRAWS else tuning.BEST_COST):
+            return False
+        to_come = tuning.HORIZON * draws + tuning.DRAWS_PER_COST * cost
+        saving = to_come * self._effort.load * (1 - tuning.BEST_COST / cost) / 2
+        saving = np.inf if self.unweighed else saving
+        longer = self._longer()
+        if self._rounds and self._is_slow and longer:
+            if tuning.ROUND_NUMBERS + 2 * tuning.STEP_NUMBERS * longer[0] < saving:
+                fitter.longest = max(longer[0], fitter.longest * tuning.CHAIN_GROWTH)
+                self._poor_rounds = min(self._poor_rounds, tuning.MOST_POOR_ROUNDS - 1)
+                return True
+        steps = sum(len(chain.steps) for one in self._latest.components for chain in one.chains)
+        is_hopeful = self._poor_rounds < tuning.MOST_POOR_ROUNDS
+        return is_hopeful and tuning.ROUND_NUMBERS + tuning.STEP_NUMBERS * steps < saving

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._user_code import fault_place
-from ..._util.errors import RelaylibError, listed
+from ..._util.errors import DrawError, RelaylibError, listed
 from ..._util.gains import Fades
 from ..._util.inputs import has_masked
 from ..base import MEANS, Kind
@@ -110,6 +110,12 @@ class Call(Invocation):
         """An error whose text goes on from the scheme's name."""
         return RelaylibError(f'scheme "{self.name}" {text}')
 
+    def _draw_error(self, text: str, draws: NDArray[np.bool_] | None = None) -> DrawError:
+        """The same for a fault that only some draws may cause."""
+        error = DrawError(*self.error(text).args)
+        error.draws = draws
+        return error
+
     def changed_keys(self, before: Collection[str], now: Collection[str]) -> RelaylibError:
         """The error for a function that does not always return the same outputs."""
         first, second = (
@@ -199,7 +205,7 @@ class Call(Invocation):
             result = self._run(batch)
         except (Exception, SystemExit) as error:
             given = listed(filter(None, [self.describe(batch), "arrays of gains"]))
-            raise self.error(
+            raise self._draw_error(
                 f"raised {type(error).__name__}{fault_place(error)}: {error} (it was called with "
                 f"{given}).{_hint(error)}"
             ) from error
@@ -239,9 +245,10 @@ class Call(Invocation):
                 " Bit/s/Hz go under mutual_information, the probability of an error under "
                 "error_rate, and a formula for the outage probability under theory."
             )
-        raise self.error(
+        raise self._draw_error(
             f"returned {what} for {self.describe(batch, draw)}, but as {kind} it must return "
-            f"{returns}.{hint}"
+            f"{returns}.{hint}",
+            ~valid,
         )
 
     def _followed(self, batch: Batch) -> Any:
@@ -261,12 +268,13 @@ class Call(Invocation):
     def _refuse_hidden_nan(self, fails: NDArray[np.bool_], batch: Batch) -> None:
         try:
             result = self._followed(batch)
-            hidden = np.flatnonzero(otherwise(result) & ~np.asarray(result) & ~fails)
+            is_hidden = otherwise(result) & ~np.asarray(result) & ~fails
         except Exception:  # It does something that cannot be followed.
             return
-        if hidden.size:
+        if (hidden := np.flatnonzero(is_hidden)).size:
             self._calls_with_nan = 0  # A caller may catch this, and the next call must not pass.
-            raise self.error(
+            raise self._draw_error(
                 f"compared a NaN, and so found no failure, for {self.describe(batch, hidden[0])}. "
-                "It must hold for zero and very deep gains too: guard 0/0 and such with np.where."
+                "It must hold for zero and very deep gains too: guard 0/0 and such with np.where.",
+                np.asarray(is_hidden),
             )

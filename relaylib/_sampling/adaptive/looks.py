@@ -1,0 +1,88 @@
+"""The draws with which a pilot looks at a function: plain ones, and ones far out in both tails.
+
+They do not depend on the function, and take longer to make than most functions take. So the pilots
+of one task share them.
+
+Far draws follow no law that matters. They only have to land in every mode now and then, so they
+come in many styles: few coordinates deep or all of them, a little or very deep, low or high.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._channels.channel import Channel
+from ..._channels.coordinates import Coordinates
+from ..._util.gains import Fades, FloatArray, IntArray
+from . import tuning
+from .integrands import fades_at
+from .numbers import odds_at, plain_odds
+
+
+def _far_depths(
+    coordinates: Coordinates, count: int, reach: float, rng: np.random.Generator
+) -> FloatArray:
+    """A run of draws in each style, from the shallowest to the deepest."""
+    size, groups, styles = coordinates.size, coordinates.groups, tuning.STYLES
+    style, shape = (styles, 1), (size, styles, count // styles)
+    spread = (np.arange(styles)[:, None] + rng.random(style)) / styles
+    scale = tuning.SHALLOWEST_STYLE * (reach / 2 / tuning.SHALLOWEST_STYLE) ** spread
+    share = np.maximum(rng.choice(tuning.DEEP_SHARES, style), min(tuning.FEW_DEEP / size, 0.5))
+    high = rng.choice(tuning.HIGH_SHARES, style)
+    if max(groups):
+        by_link = rng.choice([0, 0, 1, 0.5], (max(groups) + 1, *style))[groups]
+        high = np.where(rng.random(style) < tuning.BY_LINK, by_link, high)
+
+    distance, is_deep = rng.standard_exponential(shape), rng.random(shape) < share
+    distance += rng.random(style) < tuning.ALL_DEEP
+    distance *= np.where(is_deep, scale, 1)
+    beyond = distance > reach
+    distance[beyond] = reach * rng.random(np.count_nonzero(beyond))
+    return np.copysign(distance, np.where(is_deep, high, 0.5) - rng.random(shape)).reshape(size, -1)
+
+
+class Looks:
+    """Chunks of draws by number. The plain ones are kept only if they serve several `uses`."""
+
+    def __init__(self, channel: Channel, stream: str, uses: int) -> None:
+        self.channel, self.effort, self._seed = channel, tuning.Effort.of(channel), int(stream, 16)
+        self._is_shared = uses > 1
+        self._plain: dict[int, tuple[FloatArray, Fades]] = {}
+        self._far: dict[tuple[object, ...], tuple[FloatArray, FloatArray]] = {}
+
+    def plain(self, number: int) -> tuple[FloatArray, Fades]:
+        """Odds, and what a function receives."""
+        kept = self._plain if self._is_shared else {}
+        if number not in kept:
+            rng = np.random.default_rng([self._seed, 0, number])
+            odds = plain_odds(rng.random((self.channel.size, self.effort.chunk)))
+            kept[number] = odds, fades_at(self.channel.coordinates, odds)
+        return kept[number]
+
+    def far(
+        self, coordinates: Coordinates, reach: float, number: int, rng: np.random.Generator
+    ) -> tuple[FloatArray, Callable[[IntArray], FloatArray]]:
+        """The values of draws out to this depth, and a function that gives the depths of some.
+
+        After the first few chunks, each coordinate of one of those is rotated within its runs.
+        That makes new draws of the same styles at next to no cost.
+        """
+        turn, kept = divmod(number, self.effort.far_chunks)
+        if (key := (coordinates.choice, reach, kept)) not in self._far:
+            own = np.random.default_rng([self._seed, int(reach), kept, *coordinates.choice])
+            depth = _far_depths(coordinates, self.effort.chunk, reach, own)
+            self._far[key] = depth, coordinates.values(odds_at(depth))
+        depth, values = self._far[key]
+        if not turn:
+            return values, lambda index: depth.take(index, 1)
+        run = self.effort.chunk // tuning.STYLES
+        shifts, mixed = rng.integers(run, size=len(values)), np.empty_like(values)
+        runs = (len(values), tuning.STYLES, run)
+        for shift, old, new in zip(shifts, values.reshape(runs), mixed.reshape(runs), strict=True):
+            new[:, : run - shift], new[:, run - shift :] = old[:, shift:], old[:, :shift]
+
+        def depths(index: IntArray) -> FloatArray:
+            style, place = np.divmod(index, run)
+            return np.take_along_axis(depth, style * run + (place + shifts[:, None]) % run, 1)
+
+        return mixed, depths

@@ -1,0 +1,74 @@
+"""One component of a proposal: like blocks, drawn independently from the same chains.
+
+That serves "all of them fail", "k of n" and "any one" alike. For the last two, each block has a
+*switch*: it follows the chains with some probability, and else the true law. Every block of every
+draw informs the one law, so it is learnt from few draws, and a block that no draw has seen to fail
+is drawn like the others.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._channels.coordinates import Coordinates
+from ...._util.gains import FloatArray, IntArray
+from ..numbers import plain_odds
+from .chain import Chain
+
+
+class Factor(NamedTuple):
+    """The law of some blocks: the chains of their parts, and each one's probability of being on."""
+
+    chains: Sequence[Chain]
+    on: FloatArray | None = None
+
+    def log_ratio(self, bins: Sequence[Sequence[IntArray]]) -> FloatArray:
+        """For each draw, given each chain's bins."""
+        logs = np.sum([c.log_ratios(own) for c, own in zip(self.chains, bins, strict=True)], axis=0)
+        if self.on is not None:
+            on = self.on[:, None]
+            logs = np.log(1 - on + on * np.exp(np.minimum(logs, 690)))
+        return logs.sum(axis=0)
+
+
+class Component(NamedTuple):
+    """The product of some factors. The coordinates that are in none follow the true law.
+
+    Attributes:
+        coordinates: Its system.
+        structure: The number of the way in which it cuts them into blocks.
+    """
+
+    coordinates: Coordinates
+    factors: Sequence[Factor] = ()
+    structure: int = 0
+
+    @property
+    def chains(self) -> list[Chain]:
+        """Those of all its factors."""
+        return [chain for factor in self.factors for chain in factor.chains]
+
+    def log_ratio(self, odds: FloatArray) -> FloatArray:
+        """The logarithm of its density over that of uniform coordinates."""
+        each = (f.log_ratio([chain.bins(odds) for chain in f.chains]) for f in self.factors)
+        return sum(each, np.zeros(odds.shape[1]))
+
+    def draw(self, uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Odds and their `log_ratio`. The chains get the first uniform numbers, Sobol's best."""
+        odds, logs = np.empty_like(uniform), np.zeros(uniform.shape[1])
+        is_plain, used = np.ones(len(uniform), bool), 0
+        for factor in self.factors:
+            is_on, bins = None, []
+            if factor.on is not None:
+                # The number that throws a switch is stretched, and used again.
+                lead, on = uniform[used : used + factor.on.size], factor.on[:, None]
+                is_on = lead < on
+                lead[:] = np.where(is_on, lead / on, (lead - on) / (1 - on))
+            for chain in factor.chains:
+                own = uniform[used : (used := used + chain.rows.size)]
+                bins.append(chain.draw(own.reshape(*chain.rows.shape, -1), is_on, odds))
+                is_plain[chain.rows] = False
+            logs += factor.log_ratio(bins)
+        odds[is_plain] = plain_odds(uniform[used:])
+        return odds, logs

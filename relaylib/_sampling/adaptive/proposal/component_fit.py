@@ -1,0 +1,113 @@
+"""Fitting one component to weighted draws: its switches, its chains, and which blocks it has."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import scipy
+
+from ...._channels.coordinates import Coordinates
+from ...._util.gains import FloatArray, IntArray
+from .. import tuning
+from ..numbers import TINY, sums
+from .blocks import Structure, structures
+from .chain import Bins
+from .chain_fit import Evidence, fit_chain
+from .component import Component, Factor
+
+_DEPTHS = np.geomspace(*tuning.SWITCH_EDGES)
+_BINS = Bins(np.r_[-np.inf, -_DEPTHS[::-1], 0, _DEPTHS, np.inf])
+
+
+def _switches(evidence: Evidence, parts: Sequence[IntArray]) -> FloatArray | None:
+    """For each block of each draw, the probability that it is on. None if all are alike.
+
+    It is found by expectation-maximisation, for blocks whose coordinates are independent and share
+    a coarse histogram for each role.
+    """
+    roles = [rows for part in parts for rows in part]
+    cells = np.vstack([_BINS.of(evidence.odds[rows]) + n * _BINS.count for n, rows in enumerate(roles)])
+    shares, true = evidence.shares, np.log(_BINS.mass)
+
+    def log_ratios(on: FloatArray) -> FloatArray:
+        mass = sums(cells.ravel(), np.tile((on * shares).ravel(), len(cells)), len(roles) * true.size)
+        mass = mass.reshape(len(roles), -1) + _BINS.mass / evidence.size + TINY
+        logs = np.log(mass / mass.sum(axis=1, keepdims=True)) - true
+        return logs.take(cells).sum(axis=0)
+
+    together = log_ratios(np.ones(cells.shape[1:]))
+    on = (together >= together.max(axis=0)) * 1.0
+    for _ in range(tuning.SWITCH_ROUNDS):
+        share = min(float(on.mean(axis=0) @ shares), 1 - 1e-9)
+        logits = log_ratios(on) + scipy.special.logit(share)
+        on = 1 / (1 + np.exp(-logits.clip(-600)))
+    apart = np.logaddexp(0, logits) + np.log1p(-share)
+    return on if (apart - together).sum(axis=0) @ shares > tuning.SWITCH_GAIN else None
+
+
+def _on_probabilities(evidence: Evidence, on: FloatArray) -> FloatArray:
+    """Each block's own, as far as it stands out of the noise. None is much below their mean."""
+    own = on @ evidence.shares
+    mean, borrowed = own.mean(), tuning.BORROWED / evidence.size
+    own = mean * (own + borrowed) / (mean + borrowed)
+    shared = tuning.DEFENSIVE_SHARE
+    return np.minimum(shared * mean + (1 - shared) * own, 1 - shared / own.size)
+
+
+class _Fits:
+    """Components for one set of draws. Structures share the switches of an axis, and other chains."""
+
+    def __init__(self, coordinates: Coordinates, evidence: Evidence, rng: np.random.Generator) -> None:
+        self._coordinates, self._evidence, self._rng = coordinates, evidence, rng
+        self._on: dict[bytes, FloatArray | None] = {}
+        self._others: dict[bytes, list[Factor]] = {}
+
+    def on(self, structure: Structure) -> FloatArray | None:
+        """As `_switches`, along its axis."""
+        if not structure.along:
+            return None
+        key = np.sort(np.concatenate([rows[..., 0].ravel() for rows in structure.along])).tobytes()
+        if key not in self._on:
+            self._on[key] = _switches(self._evidence, structure.along)
+        return self._on[key]
+
+    def _factors(self, parts: Sequence[IntArray], on: FloatArray | None) -> list[Factor]:
+        fits = (fit_chain(self._coordinates, self._evidence, rows, on, self._rng) for rows in parts)
+        chains = list(filter(None, fits))
+        probabilities = None if on is None else _on_probabilities(self._evidence, on)
+        return [Factor(chains, probabilities)] if chains else []
+
+    def component(self, number: int, structure: Structure) -> Component:
+        """With this structure."""
+        factors = self._factors(structure.along, self.on(structure))
+        for rows in structure.others:
+            if (key := rows.tobytes() + b"%d" % len(rows)) not in self._others:
+                self._others[key] = self._factors([rows], None)
+            factors += self._others[key]
+        return Component(self._coordinates, factors, number)
+
+    def score(self, component: Component) -> float:
+        """Its log-likelihood for one draw, less what its parameters gain by chance (Akaike)."""
+        parameters = sum(chain.parameters for chain in component.chains)
+        likelihood = component.log_ratio(self._evidence.odds) @ self._evidence.shares
+        return float(likelihood - tuning.PARAMETER_PENALTY * parameters / self._evidence.size)
+
+
+def fit_component(
+    coordinates: Coordinates, evidence: Evidence, numbers: Iterable[int], rng: np.random.Generator
+) -> Component:
+    """The likeliest among these `structures`.
+
+    If the draws show switches along some axes, the other axes are not tried. A structure that
+    differs from the first only by a switch is tried only if they show that.
+    """
+    fits, every = _Fits(coordinates, evidence, rng), structures(coordinates)
+    tried = {number: every[number] for number in numbers}
+    switched = [number for number, one in tried.items() if fits.on(one) is not None]
+    if len(tried) > 1:
+        tried = {
+            number: one
+            for number, one in tried.items()
+            if number in switched or not one.along or not (switched or one.needs_switch)
+        } or tried
+    found = [fits.component(number, structure) for number, structure in tried.items()]
+    return max(found, key=fits.score) if len(found) > 1 else found[0]

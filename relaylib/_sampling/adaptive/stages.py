@@ -1,0 +1,258 @@
+"""Adaptive splitting: a pilot's way down to an integrand, which finds its stages as it goes.
+
+A run sees only along the mode that is likeliest at first. A fade of diversity 3 hides a thin set
+of diversity 1 that matters as much in the end. So further runs *spare* the coordinates on which
+the earlier ones leaned, by making those links stronger as they go back.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util.errors import RelaylibError
+from ..._util.gains import FloatArray
+from . import tuning
+from .integrands import Integrands, Target
+from .moves import refresh, stepped
+from .numbers import TINY, plain_depths, plain_odds, shares_of
+from .population import Population, Sample
+from .splitting import Stage, copied, plain_population, strata
+
+
+class Run(NamedTuple):
+    """The particles that reached an integrand.
+
+    Attributes:
+        mass: What each adds to the estimate of its mean.
+        is_rigid: Which of them can take only tiny steps, as on a thin set.
+        stages: By which they came. Empty if those are not nested, so that the mass is too small.
+    """
+
+    sample: Sample
+    mass: FloatArray
+    is_rigid: np.ndarray
+    stages: Sequence[Stage]
+
+
+def _survival(population: Population, size: FloatArray) -> float:
+    """The share that the effective sample size keeps, if the sizes change to these."""
+    if not size.any():
+        return 0.0
+    ratio, shares = size / size.max() / (population.size / population.size.max()), population.mass
+    ratio, shares = ratio / ratio.max(), shares_of(shares)
+    return float((shares @ ratio) ** 2 / (shares @ ratio**2 + TINY))
+
+
+def _moved(population: Population, rng: np.random.Generator) -> FloatArray:
+    """Move the copies apart, each tuning its own steps. Returns the widths of a `Stage`."""
+    for turn in range(tuning.MOST_TUNINGS):
+        accepted = population.attempt(stepped(population.depth, population.width, rng), rng)
+        factors = np.where(accepted, *tuning.WIDTH_FACTORS)
+        population.width = np.minimum(population.width * factors, tuning.WIDEST_STEP)
+        if turn + 1 >= tuning.STEPS and accepted.mean() > tuning.LEAST_ACCEPTED:
+            break
+    refresh(population, rng)
+    # A stratum with few particles gets the widths of any.
+    own, width = strata(population, population.depth), population.width
+    pools = [np.r_[width[own == n], width[:8], 1] for n in range(len(tuning.STRATA) + 1)]
+    widths = np.array([rng.choice(pool, 64) for pool in pools])
+    return widths * 2 ** rng.uniform(-0.5, 0.5, widths.shape)
+
+
+class _Descent:
+    """One run, which goes on from each integrand to the next if it can.
+
+    A *place* is a row of parameters, followed by the decibels added to each coordinate's value.
+
+    Args:
+        spared_db: What is added to each coordinate's value for each decibel of relaxation.
+
+    Attributes:
+        population: Where it stands, if it can go on from there.
+        free: The particles that could take wide steps, at the last stage at which many could.
+    """
+
+    def __init__(
+        self, integrands: Integrands, spared_db: FloatArray, rng: np.random.Generator
+    ) -> None:
+        self._integrands, self._rng, self.spared_db = integrands, rng, spared_db
+        self._count = tuning.Effort.of(integrands.channel).splitting_particles
+        self._columns = integrands.parameters.shape[1]
+        self._relaxations = [np.append(step, spared_db) for step in integrands.relaxations]
+        self.population: Population | None = None
+        self.free: Population | None = None
+        self._stages: list[Stage] = []
+        self._place, self._is_nested, self._stride_db = np.zeros(0), True, 5.0
+
+    def _target(self, place: FloatArray) -> Target:
+        own, added_db = np.split(place, [self._columns])
+        return Target(self._integrands, own[None], np.ones(1), added_db)
+
+    def _advance(self, population: Population, goal: FloatArray, wanted: float) -> Population:
+        """Towards the goal, so far that about the wanted share survives.
+
+        Where that share jumps, it is to the far side of the jump if any survive there.
+        """
+        way = goal - self._place
+        length = float(np.abs(way[: self._columns]).max()) or 1.0
+        near = far = self._place, population.size
+        low, high, part = 0.0, math.inf, min(self._stride_db / length, 1)
+        for _ in range(tuning.STAGE_TRIES):
+            place = goal if part == 1 else self._place + part * way
+            size = population.sizes_under(self._target(place))
+            share = _survival(population, size)
+            if share < wanted / tuning.SURVIVAL_LEEWAY:
+                high, far = part, (place, size)
+            elif part == 1 or share < wanted * tuning.SURVIVAL_LEEWAY:
+                self._stride_db = self._stride_db if part == 1 else part * length
+                near = far = place, size
+                break
+            else:
+                low, near = part, (place, size)
+            # The logarithm of the share is roughly linear in decibels.
+            guess = part * math.log(wanted) / math.log(min(max(share, wanted**2), 0.7))
+            if high < math.inf:
+                guess = min(max(guess, low + (high - low) / 4), high - (high - low) / 4)
+            part = min(guess, 1)
+        self._place, size = far if high < math.inf and far[1].any() else near
+        return population.reweighted(self._target(self._place), size)
+
+    def _start(self, goal: FloatArray, relaxation: FloatArray) -> FloatArray | None:
+        """The nearest place at which plain draws often have about the largest size that any has."""
+        coordinates, places = self._integrands.channel.coordinates, []
+        odds = plain_odds(self._rng.random((coordinates.size, tuning.RELAXED_DRAWS)))
+        values, wanted = coordinates.values(odds), 1 / tuning.PLAIN_PER_PARTICLE
+        largest = 0.0
+        for relaxation_db in tuning.RELAXATIONS_DB:
+            target = self._target(place := goal + relaxation_db * relaxation)
+            try:
+                size = self._integrands.strictly(target.fades(coordinates, values), target.parameters)
+            except RelaylibError:  # A function need not work where its user did not ask.
+                break
+            size[size == self._integrands.worst] *= self._integrands.is_bounded
+            places.append((place, size.mean()))
+            largest = max(largest, size.max())
+            if size.mean() > wanted * self._integrands.bound:
+                break
+        return next((place for place, mean in places if mean > wanted * largest), None)
+
+    def _begin(self, goal: FloatArray, relaxation: FloatArray) -> Population | None:
+        """Plain draws in the first stage, if this relaxation makes large sizes common."""
+        start = self._start(goal, relaxation)
+        if start is None or (start == goal).all():
+            return None
+        self._place, self._stages, self._is_nested = start, [], True
+        draws = max(2 * self._count, tuning.RELAXED_DRAWS)
+        few = plain_population(self._target(start), tuning.PLAIN_PER_PARTICLE * draws // 8, self._rng)
+        if not len(few):
+            return None
+        common = few.mass.sum() / few.size.max()
+        self._advance(few, goal, min(1 / tuning.PLAIN_PER_PARTICLE / common, 0.6))
+        if (self._place == goal).all():
+            return None
+        draws = tuning.PLAIN_PER_PARTICLE * self._count
+        population = plain_population(self._target(self._place), draws, self._rng)
+        return self._settled(population, goal) if len(population) else None
+
+    def _settled(self, population: Population, goal: FloatArray) -> Population:
+        population = copied(population, self._count, self._target(goal), self._rng)
+        self._stages.append(Stage(population.target, _moved(population, self._rng)))
+        if (is_free := population.width > tuning.RIGID_WIDTH).mean() > tuning.FREE_SHARE:
+            self.free = population.take(np.flatnonzero(is_free))
+        return population
+
+    def _descend(self, population: Population, goal: FloatArray, least: float) -> Population | None:
+        """To the goal, or until the mass is below `least`. None if it gets stuck."""
+        stalls = 0
+        while (self._place != goal).any() and population.mass.sum() > least:
+            if stalls == tuning.MOST_STALLS or len(self._stages) > tuning.MOST_STAGES:
+                return None
+            before, mass = population.target, population.mass.sum()
+            population = self._advance(population, goal, tuning.SURVIVAL)
+            if not len(population):
+                return None
+            change = population.mass.sum() / mass
+            stalls = stalls + 1 if abs(change - 1) < 0.1 else 0
+            population = self._settled(population, goal)
+            # A particle that the stage before all but ruled out stands for mass that was lost.
+            is_new = population.sizes_under(before) * min(change, 1) < population.size / 1e6
+            self._is_nested &= shares_of(population.mass) @ is_new < tuning.LEAST_UNNESTED
+        return population
+
+    def _run(self, number: int, least: float, relaxation: FloatArray | None) -> Run | None:
+        """By this relaxation, or from where the population stands. It is kept only on success."""
+        goal = np.append(self._integrands.parameters[number], 0 * self.spared_db)
+        found, self.population = self.population, None
+        try:
+            found = found if relaxation is None else self._begin(goal, relaxation)
+            found = found and self._descend(found, goal, least)
+        except RelaylibError:  # A function need not work where its user did not ask.
+            return None
+        self.population = found if self._is_nested else None
+        if not found or (self._place != goal).any():
+            return None
+        stages = tuple(self._stages) if self._is_nested else ()
+        return Run(found.sample(), found.mass, found.width < tuning.RIGID_WIDTH, stages)
+
+    def run(self, number: int, least: float) -> Run | None:
+        """To this integrand, if it can be reached with a mass above `least`."""
+        found = self._run(number, least, None)
+        for relaxation in list(self._relaxations):
+            if not self.population:
+                self._stages = []
+                found = self._run(number, least, relaxation) or found
+                if self._stages and not self.population:  # It leads nowhere.
+                    self._relaxations = [r for r in self._relaxations if r is not relaxation]
+        return found
+
+
+def _leaning(population: Population, rng: np.random.Generator) -> FloatArray:
+    """For each coordinate, 1 if the particles need it weak, -1 if strong, and otherwise 0.
+
+    Copies of one particle can be far out together by chance. So each suspect is put to the test,
+    by fresh values for it. The entries of a large link are tried together.
+    """
+    depth, shares = population.depth, shares_of(population.mass)
+    groups, deep, often = np.array(population.coordinates.groups), tuning.TAIL_DEPTH, tuning.OFTEN
+    mean, entries = depth.clip(-deep, deep) @ shares, np.bincount(groups)
+    is_large = entries > tuning.LARGE_LINK
+    is_weak = (mean < -tuning.LEANING_DEPTH) | ((depth < -deep) @ shares > often)
+    is_low = np.bincount(groups, mean) < -2 * np.sqrt(2 * entries)
+    is_weak |= (is_large & (is_low | (np.bincount(groups, is_weak) > 0)))[groups]
+    leaning = np.select([is_weak, (depth > deep) @ shares > 10 * often], [1.0, -1.0], 0)
+    for group in np.unique(groups[leaning != 0]):
+        rows = np.flatnonzero((groups == group) & (leaning != 0))
+        for some in np.array_split(rows, 1 if rows.size > tuning.LARGE_LINK else rows.size):
+            fresh = plain_depths(rng, (some.size, len(population)))
+            moved = population.take(np.arange(len(population))).attempt(fresh, rng, some)
+            leaning[some] *= shares @ ~moved > often
+    return leaning
+
+
+class Descents:
+    """The runs of one pilot. Each spares what the ones before it leaned on."""
+
+    def __init__(self, integrands: Integrands, rng: np.random.Generator) -> None:
+        self._integrands, self._rng = integrands, rng
+        self._descents = [_Descent(integrands, np.zeros(integrands.channel.size), rng)]
+
+    def runs(self, number: int, known: float) -> list[Run]:
+        """Those that reach this integrand, whose mean is at least about `known`."""
+        found: list[Run] = []
+        for place in range(tuning.MOST_RUNS):
+            descent = self._descents[place]
+            most = max([known, *(run.mass.sum() for run in found)])
+            least = max(tuning.NEGLIGIBLE_RUN * most, tuning.RAREST_RUN * self._integrands.is_bounded)
+            found += filter(None, [descent.run(number, least)])
+            if not (descent.population and descent.free):
+                break
+            leaning = tuning.SPARED_DB * _leaning(descent.free, self._rng)
+            spared_db = np.where(descent.spared_db, descent.spared_db, leaning)
+            if spared_db.all() or (spared_db == descent.spared_db).all():
+                break
+            following = self._descents[place + 1 : place + 2]
+            if not following or ((spared_db != 0) & (following[0].spared_db == 0)).any():
+                self._descents[place + 1 :] = [_Descent(self._integrands, spared_db, self._rng)]
+        return found

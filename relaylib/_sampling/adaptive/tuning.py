@@ -1,0 +1,321 @@
+"""Every number that tunes the adaptive sampler, each with what it trades.
+
+None can bias an estimate. They decide its cost, and how surely a pilot meets every mode. They were
+tuned on the models of `tests/cases/` that are numbered below 2000, for the least time at which
+coverage held. An *excess* is a draw's weight times its size, over the mean.
+"""
+
+from dataclasses import dataclass
+
+from ..._channels.channel import Channel
+
+# Groups
+
+COMMON, COMMON_FOR_SLOPE = 0.1, 0.7
+"""Plain draws serve a probability this large with no pilot. A slope needs the draws at its edge."""
+SPREAD = 30.0
+"""Means within this factor share a proposal. More saves pilots, and costs draws."""
+RAREST_STRESS = 0.5
+"""The weight of a group's least mean in its target, since those draws serve the others a little."""
+EDGE_STRESS = 30
+"""For a slope, draws that only some of the events hold count up to this many times more."""
+MINOR = 1e-3
+"""Levels of B that add less than this share to E[B] get few groups and few draws."""
+MINOR_STRIDE_DB = 40
+"""Such levels are searched this far apart. More saves pilots, and may step over a mode."""
+
+# Plain draws
+
+WELL_SEEN = 200
+"""So many hits leave no mode above 1.5% unseen, so splitting and the search are spared."""
+FEW_DRAWS = 5
+"""A sample that is worth fewer draws than this says nothing of a mean."""
+
+# The search
+
+REACHES = 16.0, 64.0, 640.0
+"""The depths of far draws. Shallow ones hit several bands at once, and the last reach any float."""
+REACH_MARGIN = 12
+"""The farthest draws are made if the mean's depth is within this of the middle reach."""
+STYLES = 32
+"""Styles of far draws in a chunk. More are more varied, and each has fewer draws."""
+SHALLOWEST_STYLE = 2.5
+"""The mean depth of a deep coordinate in the first style. In the last it is half the reach."""
+DEEP_SHARES = (1, 1, 1, 1, 0.75, 0.75, 0.75, 0.5, 0)
+"""A style's share of deep coordinates. All deep finds sums, and a few deep finds single links."""
+FEW_DEEP = 1.5
+"""But it makes at least about this many deep."""
+HIGH_SHARES = (0, 0.3, 0.3, 0.5, 0.5, 0.5)
+"""A style's share of those that are high. Many networks fail by weak links alone."""
+BY_LINK, ALL_DEEP = 0.2, 0.1
+"""The styles in which a link's entries go one way, and those with no shallow coordinate."""
+SCANNED_DEPTHS = -36.0, 28.0
+"""The ends of a scan. A longer one has coarser steps, and misses wider bands."""
+BISECTIONS, SMOOTH = 44, 1e-3
+"""A jump is halved so often, to 1e-13, or until it has shrunk by this factor and is no jump."""
+PATIENCE = 12
+"""Where all plain draws have one size, the search is this many times longer if it finds nothing."""
+ODD = 30
+"""Only sizes above this many times the mean are followed. Plain draws serve the others."""
+FALL = 3
+"""While a far draw is brought in, its size may fall by this factor. More may lose its mode."""
+SHRINKING = (0.4, 0.6, 0.8)
+"""The factors that are first tried on all its depths at once."""
+LEAST_STAKE = 1e-6
+"""A seed is dropped if its size times the probability of its tails is below this share."""
+SEARCHED_SYSTEMS = 2
+"""The systems that are searched. One weak entry of a matrix can hide behind a loss of rank."""
+
+# Moves
+
+WIDEST_STEP = 4.0
+"""Of all coordinates at once. The true law itself refuses most wider steps."""
+WINDOWS = (1e-3, 0.02, 0.3, *[1.5] * 6, *[6] * 5, 2600, 2600)
+"""The widths for one coordinate's step. Narrow ones serve bands, and wide ones far seeds."""
+FRESH_SHARE = 0.2
+"""The share of those steps that try a fresh value instead, and so can change the mode."""
+REFRESH_POWERS = 0.3, 1.1
+"""Of n coordinates, a share of n to minus some such power is refreshed at once."""
+WIDEST_SLIDE, SLIDES = 6.0, 4
+"""The longest move along a ridge, and how many a sweep makes. Each costs a call."""
+FAR_OUT = 1, 5
+"""The range of depths beyond which a coordinate takes part in a slide."""
+IDLE_SHARE = 0.3
+"""The share of those that half of the slides leave out."""
+MOST_BATCHES = 32
+"""A pass over the coordinates calls the function at most this often, and half that on matrices."""
+
+# Splitting
+
+RELAXATIONS_DB = (0, 10, 20, 30, 40, 60, 80, 100, 130, 160, 240, 320)
+"""Where a first stage is looked for."""
+RELAXED_DRAWS = 512
+"""The plain draws that are tried at each. More see a rarer first stage."""
+PLAIN_PER_PARTICLE = 32
+"""One plain draw in about this many meets the first stage, which then costs as much as another."""
+SURVIVAL, SURVIVAL_LEEWAY, STAGE_TRIES = 0.2, 1.6, 12
+"""The share that should survive a stage, to within a factor, and the tries at placing it."""
+STEPS = 4
+"""At each stage. More make the copies less alike, but not as much as they cost."""
+WIDTH_FACTORS = 2.0, 0.58
+"""A pilot's particle widens its step after a move and narrows it after a miss: 45% are taken."""
+LEAST_ACCEPTED, MOST_TUNINGS = 0.2, 20
+"""It steps on until this share are taken, at most so often."""
+MOST_STAGES, MOST_STALLS, RAREST_RUN = 60, 3, 1e-30
+"""A run ends after so many stages, or so many that change nothing, or at this probability."""
+LEAST_UNNESTED = 0.01
+"""If more than this share of a stage lies outside the one before, the run would be biased."""
+TAIL_DEPTH, STRATA = 4.3, (0.15, 0.45)
+"""Particles are told apart by how much of their rarity lies in coordinates beyond this depth."""
+LEAST_STRATUM, MOST_COPIES = 0.1, 16
+"""Each stratum gets this share of the copies, so it survives, but a particle at most so many."""
+RIGID_WIDTH, FREE_SHARE = 0.04, 0.2
+"""Narrower steps mean a thin set. What a run leans on is read while this share take wider ones."""
+LEANING_DEPTH, OFTEN = 0.8, 0.03
+"""It may lean on a coordinate with this mean depth, or with this share in the tail."""
+MOST_RUNS, SPARED_DB, NEGLIGIBLE_RUN = 3, 2.5, 1e-3
+"""Further runs strengthen those so much for each decibel, and rest below this share of the mean."""
+STAGE_VARIANCE = 8
+"""About what a stage adds to the relative variance of one particle's offspring."""
+
+# The proposal
+
+PLAIN_SHARE = 1 / 8
+"""The true law's least share. It bounds all weights, and wastes that share of the draws."""
+LEAST_SHARE, NEW_SHARE = 0.02, 0.5
+"""A component's least share, and that of new ones, which must weigh their modes in one round."""
+MOST_COMPONENTS, NEEDED_GAIN = 8, 1.1
+"""Each costs a fit and a density. One stays if the variance is this many times higher without."""
+SHARE_ROUNDS = 4
+"""Iterations towards the best shares. More follow the noise."""
+LEAST_BLOCKS, LARGE_LINK = 3, 12
+"""Shorter axes are not cut into blocks. Longer runs of like coordinates always act as one."""
+FIRST_CHAIN, CHAIN_GROWTH, LONGEST_CHAIN = 6, 3, 128
+"""The steps of chains at first, their growth and their limit. Longer ones fit better, and slower."""
+SWITCH_EDGES = 0.3, 40, 11
+"""The first and last depth, and the number, of the edges on which switches are found."""
+SWITCH_ROUNDS, SWITCH_GAIN = 5, 0.7
+"""The iterations that find switches, and the log-likelihood that they must gain for a draw."""
+PARAMETER_PENALTY = 4
+"""What each parameter of a component costs in log-likelihood, when structures are compared."""
+SYSTEM_MARGIN, SYSTEM_PREFERENCE, SCORED_NUMBERS = 2.5, 0.3, 2**23
+"""A system serves draws this near to their best, and a later one must be this much better. Only
+as many are tried as so many numbers allow."""
+
+# Chains
+
+KEPT_PER_EFFECTIVE = 3
+"""A fit keeps this many draws for each that they are worth. More add time, and little else."""
+MOST_QUANTILES, WIDEST_BIN = 40, 0.7
+"""Edges at quantiles, and at least this near. Finer bins waste fewer draws, and slow the fit."""
+MOST_CLUSTERS, CLUSTER_MARGINS = 12, (8, 48)
+"""Clusters whose ends get edges, and more so many spacings out, where a set may taper off."""
+ALL_CLASSES, CLASSES = 48, (5, 16)
+"""Coordinates ahead are seen in this many classes in all, and each in between so many."""
+LOOKAHEAD, MOST_STATES = 16, 24
+"""How many are looked at, and the states that they can make. More fit better, and slower."""
+STATE_CUTS, HISTOGRAM_CUTS = (5, 3), 8
+"""How often bins are halved into states, from one state and from more, and into steps."""
+STEP_GAIN, DEVIATIONS = 4.0, 3
+"""A step must gain this log-likelihood, and other differences so many deviations, or be noise."""
+DEPENDENCE_DRAWS, ORDER_MEMORY = 2048, 0.6
+"""The draws from which the order is found, and how long a coordinate pulls its kin after it."""
+DEFENSIVE_SHARE, BLIND_SHARE = 0.3, 0.15
+"""The share of draws that go beside what was seen, and of those, anywhere. They trim the tail of
+the weights, and are mostly wasted."""
+BORROWED = 8.0
+"""Each state, and each block, is given so many draws' worth of the law of all."""
+
+# Training and the judge
+
+PARTICLE_DRAWS, STALE_DRAWS = 256, 16
+"""The independent draws that the particles count for. More trust them at lighter weights."""
+HEAVY, WEIGHED = 20, 20.0
+"""A draw is heavy at this many times the median excess. Below this excess, a seed is weighed."""
+DRAWN_SOON, MISSED = 500.0, 3000.0
+"""An excess that 1% draws often enough, and one that is as good as never drawn."""
+HEAVY_SHARE, LEAST_HEAVY = 0.02, 60.0
+"""The interval allows for three draws at the excess that this share reaches, and at least this."""
+LEAST_MISSED = 1e-3
+"""Heavy particles get a component of their own if they hold this share."""
+FIRST_DRAWS, FIRST_COST, BEST_COST = 2**15, 40, 6
+"""So many draws are made as soon as the cost is this low. Below the last, no fit gains much."""
+HORIZON, DRAWS_PER_COST = 4, 1000
+"""The draws to come, for each one so far and each unit of cost. More train longer and sooner."""
+STEP_NUMBERS, ROUND_NUMBERS = 1e5, 1e6
+"""A fitted step and a round take as long as drawing so many numbers."""
+PROGRESS, MOST_POOR_ROUNDS, MOST_ROUNDS = 0.7, 2, 14
+"""A round must lower the cost by this factor. Training ends after so many that do not, or in all."""
+DRAW_COST = 2
+"""A proposal's draw takes as long as this many plain ones."""
+
+# The remainder
+
+TOLERATED_MISS = 8
+"""Splitting takes over a missed share above this, over the root of the draws. Less is allowed for."""
+LIMITS = 150.0, 1000.0
+"""The excess at which it takes over, for a small remainder and for the whole."""
+LEAST_REMAINDER, REMAINDER_CALLS = 0.05, 16
+"""The share that it counts for at least, and its calls for each draw and unit of share."""
+MOST_REMAINDER_CALLS = 4
+"""Beyond so many calls for a draw, the proposal's draws are thinned instead."""
+FEWEST_PARTICLES = 512
+"""With fewer in a shard, most replicates would end with none."""
+OUTSEEN = 5
+"""A run is not followed if the particles know of this many times more missed mass than it."""
+
+# Whether a mean exists
+
+TAIL_REACHES = 70.0, 200.0
+"""The depths to which tails are followed at first, and if in doubt. Gains are clipped soon after."""
+TAIL_POWERS = (0.5, 0.25, 0.1, 0.0)
+"""The powers to which the true law is raised, for tails that need all coordinates."""
+OUTER_WIDTH, INNER_START, DIES_AWAY = 5.0, 0.3, 0.005
+"""Mass dies away if the last so many units of depth hold this share of what lies beyond that share
+of the reach. For 1 / gain it is 0.1. Less opens the intervals of more means that exist."""
+PLATEAU, PLATEAU_DRAWS = 1.5, 10
+"""A function is taken as bounded if so many values come within this factor of the largest."""
+TAIL_TERMS = 100
+"""The largest terms from which a tail's index is measured, to about 10%."""
+
+
+def _within(wanted: int, least: int, most: int) -> int:
+    return max(min(wanted, most), least)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How many draws each step gets. Time goes with the random numbers, so large channels get few.
+
+    Attributes:
+        size: The number of coordinates.
+        numbers: How many numbers a function receives, which correlation can make far more.
+        load: The cost of a draw, in plain gains.
+    """
+
+    size: int
+    numbers: int
+    load: int
+
+    @classmethod
+    def of(cls, channel: Channel) -> "Effort":
+        """A number of a complex link costs about two plain gains, and one of a matrix six."""
+        size = max(channel.size, 1)
+        numbers = max(size, channel.numbers)
+        if channel.independent_gains:
+            return cls(size, numbers, size)
+        has_matrix = any(limit.cause.name == "MATRIX" for limit in channel.limits)
+        return cls(size, numbers, numbers * (6 if has_matrix else 2))
+
+    @property
+    def chunk(self) -> int:
+        """Draws that are handled at once, a power of two. More would leave the cache."""
+        return _within(2**18 >> (self.numbers - 1).bit_length(), 64, 8192)
+
+    def plain_chunks(self, integrands: int) -> int:
+        """They see a few times one over their draws. A curve gets fewer, as counting would."""
+        draws = max(3 * 2**20 // max(self.load, min(2 + integrands, 8)), 1024)
+        return -(-draws // self.chunk)
+
+    @property
+    def far_chunks(self) -> int:
+        """Chunks of far draws that are made and kept. More links have more corners to hide in."""
+        return _within(min(self.size**2 // 4, 2**20 // (self.load * self.chunk)), 2, 16)
+
+    def far_draws(self, is_first: bool) -> int:
+        """Those that a search tries. One that goes on from a neighbour's needs fewer."""
+        draws = 2**20 if is_first else 2**16
+        return draws // 4 if self.size <= 3 else min(draws, draws * 12 // self.load)
+
+    def scan_steps(self, scans: int) -> int:
+        """At most, they find a band that holds 0.8% of the tail beyond it."""
+        return _within(2**22 // (self.load * scans), 64, 8192)
+
+    @property
+    def followed(self) -> int:
+        """Far draws whose mode is worked out, which takes a call for each coordinate."""
+        return _within(2**20 // (self.load * min(self.size, MOST_BATCHES)), 64, 4096)
+
+    @property
+    def many_modes(self) -> int:
+        """More modes than this come from symmetry, and no more are looked for."""
+        return _within(self.followed // 4, 16, 100)
+
+    @property
+    def seeds(self) -> int:
+        """Enough for a few in each mode."""
+        return _within(min(256 + 32 * self.size, 2**14 // self.load), 32, 1024)
+
+    @property
+    def splitting_particles(self) -> int:
+        """Those of a pilot's run. With fewer, a thin set that matters may die out."""
+        return _within(2**13 // self.size, 64, 1024)
+
+    @property
+    def most_particles(self) -> int:
+        """Those of a remainder's run. More would leave the cache."""
+        return max(2**17 // self.numbers, 128)
+
+    @property
+    def particles(self) -> int:
+        """Those of a training. More show a smaller share that is drawn too rarely."""
+        return _within(min(256 + 128 * self.size, 2**15 // self.numbers, 2**16 // self.load), 96, 2048)
+
+    def round_draws(self, steps: int) -> int:
+        """Those of a round whose chains have so many steps. Longer ones have more to learn."""
+        return min(_within(2**18 * (1 + steps // 8) // self.load, 4096, 4096 * (2 + steps // 3)), 2**22 // self.size, 2**15)
+
+    @property
+    def tail_points(self) -> int:
+        """The points of a replicate with which a mean's tails are tried."""
+        return _within(2**16 // self.numbers, 16, 128)
+
+    @property
+    def batch(self) -> int:
+        """The draws in one call for a mean's values, which trades memory for calls."""
+        return min(2**17, 2**21 // self.numbers)
+
+    @staticmethod
+    def fitted_draws(size: int) -> int:
+        """The most that one fit takes."""
+        return _within(2**18 // size, 256, 2**13)
