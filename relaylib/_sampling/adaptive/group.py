@@ -131,7 +131,7 @@ class Group:
     def _source(self, training: Training, draws: int) -> Source:
         channel, means, bound = self._integrands.channel, self.means(), self._integrands.bound
         proposal, verdict, left = training.proposal, training.verdict, None
-        missed = verdict.beyond(tuning.MISSED)
+        missed = min(verdict.beyond(tuning.MISSED), verdict.undrawn(16 * draws) if verdict.heavy < draws else 1)
         is_missed = missed > max(tuning.TOLERATED_MISS / draws**0.5, TAIL_SHARE)
         if is_missed and means.all():
             left = remainder(proposal, self._runs, means, training.missed)

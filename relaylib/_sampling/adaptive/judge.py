@@ -45,7 +45,7 @@ class Verdict(NamedTuple):
 
     def undrawn(self, draws: int) -> float:
         """The share that may lie where so many draws have not been, for want of three there."""
-        is_heavier = self.excess > self.heavy
+        is_heavier = self.excess >= self.heavy
         shares = np.minimum(1.5 * self.share, 3 * self.excess / draws)
         return float(shares[is_heavier].max(initial=0))
 
@@ -117,14 +117,13 @@ def remainder(
         families = run.sample.families(mass)
         # What a few families carry is mostly luck.
         credible = mass.sum() * min(families / tuning.FEW_DRAWS, 1) ** 2
-        found.append((credible, families, run, mass))
+        if missed <= TAIL_SHARE or mass.sum() * tuning.OUTSEEN > missed * means[0]:
+            found.append((credible, families, run, mass))
     most = max((credible for credible, *_ in found), default=0)
     near = [one for one in found if one[0] * tuning.OUTSEEN >= most]
     if not near:
         return None
     _, families, run, mass = max(near, key=lambda one: one[1])
-    if missed > TAIL_SHARE and mass.sum() * tuning.OUTSEEN < missed * means[0]:
-        return None
     share = min(max(missed, mass.sum() / means[0], tuning.LEAST_REMAINDER), 1)
     # A large one leaves more to the proposal, since its variance goes with the square of its share.
     limit = max(tuning.LIMITS[0] * means[0], tuning.LIMITS[1] * share * means.min())

@@ -95,6 +95,17 @@ def slide(population: Population, rng: np.random.Generator) -> BoolArray:
     return population.attempt(depth, rng)
 
 
+def is_free(population: Population, rng: np.random.Generator) -> BoolArray:
+    """Which take one of a few small steps of all coordinates. Those on a thin set do not."""
+    width = np.full(len(population), tuning.RIGID_WIDTH)
+    moved = np.zeros(len(population), bool)
+    for _ in range(tuning.STEPS):
+        moved |= population.attempt(stepped(population.depth, width, rng), rng)
+        if moved.mean() > 0.9:
+            break
+    return moved
+
+
 def batches(coordinates: Coordinates, rng: np.random.Generator) -> list[IntArray]:
     """The coordinates in random order, one at a time unless there are too many.
 

@@ -66,11 +66,14 @@ class Pilot:
         integrands, count = self._integrands, self._effort.plain_chunks(len(self._numbers))
         both, hits, is_spent = integrands.parameters[sorted({number, self._numbers[-1]})], 0.0, False
 
+        drawn = 0
+
         def chunks() -> Iterator[tuple[FloatArray, FloatArray]]:
-            nonlocal hits, is_spent
+            nonlocal hits, is_spent, drawn
             for chunk in range(count):
                 odds, fades = self._looks.plain(chunk)
                 size = integrands.strictly(fades, both[: 1 if chunk % 4 else 2]).max(axis=0)
+                drawn += 1
                 yield odds, size
                 if (hits := hits + size.sum() / integrands.bound) > 2 * tuning.WELL_SEEN:
                     return
@@ -81,7 +84,8 @@ class Pilot:
         sample, size = plain_sample(chunks(), self._effort.particles // 2, self._rng)
         self._surveyed = sample if is_spent and hits < tuning.WELL_SEEN else None
         self._is_constant = not size.size or not (integrands.is_bounded or np.ptp(size))
-        self._plain_draws = sample.origin.max(initial=0) + 1
+        self._plain_draws = 1 / sample.weights.min(initial=1) if hits else 0
+        self._plain_draws = drawn * self._effort.chunk
         return sample
 
     def _particles(self, number: int) -> _Seeded:

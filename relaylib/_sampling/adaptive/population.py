@@ -12,6 +12,8 @@ from . import tuning
 from .integrands import Target
 from .numbers import depth_at, effective, odds_at, sums, thin
 
+_NAMES = 2**62
+
 
 class Sample(NamedTuple):
     """Draws that stand for the true law, wherever the integrands that they were made for are not 0.
@@ -21,7 +23,7 @@ class Sample(NamedTuple):
 
     Attributes:
         odds: In the channel's default coordinates, in shape (coordinate, draw).
-        origin: For each, the number of the independent draw that it descends from.
+        origin: For each, a random name for the independent draw that it descends from.
     """
 
     odds: FloatArray
@@ -29,17 +31,15 @@ class Sample(NamedTuple):
     origin: IntArray
 
     @classmethod
-    def independent(cls, odds: FloatArray, weights: FloatArray) -> "Sample":
+    def independent(cls, odds: FloatArray, weights: FloatArray, rng: np.random.Generator) -> "Sample":
         """Of draws that are not related."""
-        return cls(odds, weights, np.arange(weights.size))
+        return cls(odds, weights, rng.integers(_NAMES, size=weights.size))
 
     @classmethod
     def joined(cls, samples: Sequence["Sample"]) -> "Sample":
-        """All their draws, with the weights as they are and no family in common."""
-        odds, weights, origins = zip(*samples, strict=True)
-        starts = np.cumsum([0, *(origin.max(initial=-1) + 1 for origin in origins)])
-        apart = [origin + start for origin, start in zip(origins, starts, strict=False)]
-        return cls(np.hstack(odds), np.hstack(weights), np.hstack(apart))
+        """All their draws, with the weights as they are."""
+        odds, weights, origin = map(np.hstack, zip(*samples, strict=True))
+        return cls(odds, weights, origin)
 
     def take(self, index: IntArray) -> "Sample":
         """Some of its draws."""
@@ -47,7 +47,7 @@ class Sample(NamedTuple):
 
     def families(self, mass: FloatArray) -> float:
         """How many independent draws it is worth at the least, if each of its own has this mass."""
-        return effective(sums(self.origin, mass))
+        return effective(sums(np.unique(self.origin, return_inverse=True)[1], mass))
 
 
 def plain_sample(
@@ -61,10 +61,10 @@ def plain_sample(
     for odds, size in chunks:
         total += size.sum()
         kept, mass = thin(size, total / count, rng)
-        parts.append((odds.take(kept, 1), mass / size[kept], draws + kept, size[kept]))
+        parts.append((odds.take(kept, 1), mass / size[kept], size[kept]))
         draws += size.size
-    odds, weights, origin, size = (np.hstack(own) for own in zip(*parts, strict=True))
-    return Sample(odds, weights / draws, origin), size
+    odds, weights, size = (np.hstack(own) for own in zip(*parts, strict=True))
+    return Sample.independent(odds, weights / draws, rng), size
 
 
 @dataclass

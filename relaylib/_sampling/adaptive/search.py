@@ -194,7 +194,8 @@ class Search:
 
     def _population(self, depth: FloatArray) -> Population:
         """Of draws whose sizes may fall only a little."""
-        sample = Sample.independent(odds_at(depth), np.zeros(depth.shape[1]))
+        sample = Sample.independent(odds_at(depth), np.zeros(depth.shape[1]), self._rng)
+        sample = sample._replace(origin=sample.origin // depth.shape[1] * depth.shape[1] + np.arange(depth.shape[1])) if depth.size else sample
         return Population.of(self._target, self._coordinates, sample)
 
     def _follow(self, candidates: Iterable[Candidates]) -> None:
@@ -233,7 +234,7 @@ class Search:
 
         chosen = self._modes.varied(self._effort.seeds)
         seeds, needed = self._population(self._modes.depth[:, chosen]), self._modes.needed[:, chosen]
-        needed = needed[:, seeds.origin]
+        needed = needed[:, seeds.origin % chosen.size]
         if len(seeds):
             seeds.floor = seeds.size / tuning.FALL
             _tighten(seeds, needed, self._rng)

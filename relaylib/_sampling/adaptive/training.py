@@ -17,8 +17,8 @@ from ..tally import TAIL_SHARE
 from . import tuning
 from .integrands import Integrands, Target, fades_at
 from .judge import Verdict, judge
-from .moves import sweep
-from .numbers import HUGE, TINY, depth_at, exceeded, resample, shares_of
+from .moves import is_free, sweep
+from .numbers import HUGE, TINY, depth_at, effective, exceeded, resample, shares_of, thin
 from .population import Population, Sample
 from .proposal.mixture import Proposal, balanced
 from .proposal.mixture_fit import Fitter, reshared
@@ -76,8 +76,9 @@ class Training:
         self._normalise(self._pool)
         self.verdict = self._judge(self.proposal)
         self._rounds = self._poor_rounds = 0
-        self._is_slow = False
-        self._work = 0.0
+        self._is_slow = self._is_overfitted = False
+        self._history: Sample | None = None
+        self._gain = np.inf
 
     @property
     def sample(self) -> Sample:
@@ -123,20 +124,34 @@ class Training:
 
     # The steps of a round
 
+    def _with_history(self) -> _Weighed:
+        """The pool and those of earlier rounds, each counting as much as it is worth."""
+        pool, count = self._pool, tuning.Effort.fitted_draws(self._effort.size)
+        if self._history:
+            old = self._weighed(self._history, self._latest)
+            worth = np.array([one.sample.families(self._mass(one)) for one in (pool, old)])
+            shares = shares_of(worth * [1, tuning.MEMORY] + TINY)
+            pool = _Weighed.joined([pool.times(shares[0]), old.times(shares[1])])
+        mass = self._mass(pool)
+        kept, own = thin(mass, 1 / min(count, 2 * effective(mass) + 1), self._rng)
+        self._history = pool.times(np.divide(1, np.maximum(mass, TINY))).sample.take(kept)
+        self._history = self._history._replace(weights=self._history.weights * own)
+        return pool
+
     def _fit(self) -> Proposal:
         """Refit each component, and add one where particles or seeds are heavy."""
         if not self._rounds:  # The first particles are copies of a few.
             self._particles = self._move(self._resample(self._pool), self._latest, 2)
             self._pool = self._weighed(self._particles, self._latest)
-        pool, latest = self._pool, self._latest
+        pool, latest = self._with_history(), self._latest
         mass, excess = self._mass(pool), self._excess(pool, latest)
-        usual = exceeded(excess, mass, 0.5) if mass.any() else 1
+        usual, light = (exceeded(excess, mass, share) if mass.any() else 1 for share in (0.5, 0.75))
         # The variance comes from the heavy draws, so they count for more than their share.
         stressed = mass * np.sqrt(np.clip(excess / (4 * usual + TINY), 1, 100))
         if self._is_slope:
             is_edge = pool.sizes[0] != pool.sizes[-1]
             stressed[is_edge] /= max(mass @ is_edge, 1 / tuning.EDGE_STRESS)
-        least = max(tuning.HEAVY * usual, tuning.DRAWN_SOON)
+        least = max(tuning.HEAVY * light, tuning.DRAWN_SOON)
         heavy = stressed * (excess > (tuning.BEST_COST if latest.is_plain else least))
         heavy = shares_of(heavy * (mass @ (heavy > 0) > tuning.LEAST_MISSED))
         if not (latest.is_plain and heavy.any() and not self._rounds):
@@ -145,7 +160,7 @@ class Training:
 
     def _draw(self, proposal: Proposal) -> tuple[_Weighed, int]:
         """Fresh draws of the proposal, without those of size 0, and how many were made."""
-        steps = max(sum(len(chain.steps) for chain in one.chains) for one in proposal.components)
+        steps = max(n for n in [1, *self._fitter.lengths(proposal.components[-1].coordinates)] if n <= self._fitter.longest)
         points = self._effort.round_draws(steps) // REPLICATES
         span, parts = Span(f"{self._rng.integers(2**62):x}", 0, points), []
         for drawn in proposal.draws(self._channel, span, random_points):
@@ -154,7 +169,7 @@ class Training:
             odds = drawn.odds.take(kept, 1)
             ratios = proposal.ratios(odds, drawn._replace(log_ratio=drawn.log_ratio[kept]))
             weights = balanced(ratios, drawn.shares) / (points * REPLICATES)
-            sample = Sample.independent(drawn.coordinates.translate(odds, self._coordinates), weights)
+            sample = Sample.independent(drawn.coordinates.translate(odds, self._coordinates), weights, self._rng)
             parts.append(_Weighed(sample, sizes.take(kept, 1), ratios))
         return _Weighed.joined(parts), points * REPLICATES
 
@@ -181,7 +196,6 @@ class Training:
         wanted = shares_of(mass + shares_of(np.sqrt(mass)) / 2)
         index = resample(wanted, count, self._rng)
         chosen = pool.sample.take(index)
-        chosen = chosen._replace(origin=np.unique(chosen.origin, return_inverse=True)[1])
         return Sample.joined([chosen._replace(weights=chosen.weights / (count * wanted[index])), seeds])
 
     def _move(self, sample: Sample, proposal: Proposal, sweeps: int = 1) -> Sample:
@@ -196,10 +210,16 @@ class Training:
             own = sample.take(np.flatnonzero(best == place))
             own = own._replace(odds=self._coordinates.translate(own.odds, systems[place]))
             population = Population.of(self._target, systems[place], own)
+            before = population.depth.copy()
             for _ in range(sweeps):
                 sweep(population, self._rng)
+            # A copy becomes independent as far as it has moved. On a thin set it never does.
+            is_new = self._rng.random(len(population)) < (population.depth != before).mean(axis=0)
+            is_new &= is_free(population, self._rng)
             moved.append(population.sample())
-        return Sample(*map(np.hstack, zip(*moved, strict=True))) if moved else sample
+            named = Sample.independent(*moved[-1][:2], self._rng)
+            moved[-1] = named._replace(origin=np.where(is_new, named.origin, population.origin))
+        return Sample.joined(moved or [sample])
 
     def _strike_weighed_seeds(self, proposal: Proposal, pool: _Weighed) -> None:
         """They have moved since the fit, so a component at their very places does not count.
@@ -243,6 +263,9 @@ class Training:
         verdict, old = self._judge(proposal), self._judge(self.proposal)
         is_better = verdict.cost < old.cost or verdict.divergence < old.divergence - 2
         self.proposal, self.verdict = (proposal, verdict) if is_better else (self.proposal, old)
+        if not is_better and verdict.divergence > old.divergence + 1 and not self.proposal.is_plain:
+            self._latest, self._is_overfitted = self.proposal, self._fitter.is_rethinking
+            self._pool = self._pool._replace(ratios=self.proposal.ratios(self.sample.odds))
 
     @property
     def missed(self) -> float:
@@ -255,11 +278,11 @@ class Training:
         pool, plain = self._pool, Proposal.plain(self._coordinates)
         if self.proposal.is_plain:
             return self.verdict
-        if not self._is_known:
-            return self._judge(plain)
         verdict = self._judge(plain)
-        tails = [one.excess[one.share > TAIL_SHARE].max(initial=0) / 150 + one.variance for one in (verdict, self.verdict)]
-        return verdict if tails[0] < tuning.DRAW_COST * tails[1] else None
+        tail = verdict.excess[verdict.share > TAIL_SHARE].max(initial=0)
+        is_hopeless = self.verdict.beyond(tuning.MISSED) > 0.5 and self.verdict.heavy > verdict.heavy / 2
+        is_as_good = verdict.variance + tail / 150 < tuning.DRAW_COST * self.verdict.cost
+        return verdict if is_hopeless or (is_as_good and verdict.heavy < tuning.MISSED) else None
 
     # When to stop
 
@@ -270,17 +293,13 @@ class Training:
         excess, share = self.verdict.excess[:count], self.verdict.share[:count]
         return int(np.count_nonzero((excess > tuning.DRAWN_SOON) & (share > tuning.LEAST_STAKE)))
 
-    def _longer(self) -> list[int]:
-        """The steps of the structures that are not yet allowed."""
-        lengths = [self._fitter.lengths(one.coordinates) for one in self._latest.components[-1:]]
-        return [steps for own in lengths for steps in own[1:] if steps > self._fitter.longest]
-
     def _note_progress(self, before: Verdict) -> None:
         now, self._rounds = self.verdict, self._rounds + 1
         gain = max(before.cost / now.cost, np.exp(min(before.divergence - now.divergence, 9)) / 2)
         seeds, self._seeds = getattr(self, "_seeds", np.inf), self.unweighed
         is_poor = gain < 1 / tuning.PROGRESS and not self._seeds < tuning.PROGRESS * seeds
         self._poor_rounds = self._poor_rounds + 1 if is_poor else 0
+        self._gain = max(gain, 1)
         self._is_slow = gain < 1 / tuning.PROGRESS**3 or self._rounds > 1
 
     def _pays(self, draws: int) -> bool:
@@ -290,15 +309,21 @@ class Training:
             return False
         if not self.unweighed and cost < (tuning.FIRST_COST if draws <= tuning.FIRST_DRAWS else tuning.BEST_COST):
             return False
-        to_come = tuning.HORIZON * draws + tuning.DRAWS_PER_COST * cost
-        saving = to_come * self._effort.load * (1 - tuning.BEST_COST / cost) / 2
-        saving = np.inf if self.unweighed else saving
-        longer = self._longer()
-        if self._rounds and self._is_slow and longer:
-            if tuning.ROUND_NUMBERS + 2 * tuning.STEP_NUMBERS * longer[0] < saving:
-                fitter.longest = max(longer[0], fitter.longest * tuning.CHAIN_GROWTH)
-                self._poor_rounds = min(self._poor_rounds, tuning.MOST_POOR_ROUNDS - 1)
-                return True
+        to_come = min(tuning.HORIZON * draws, 5e4 * cost) + tuning.DRAWS_PER_COST * cost
+        at_stake = np.inf if self.unweighed else to_come * (self._effort.load + 2) * (1 - tuning.BEST_COST / cost)
+        latest = self._latest.components[-1]
+        lengths = fitter.lengths(latest.coordinates)
+        longer = [n for n in lengths if n > fitter.longest][:1] or [n for n in lengths if n > lengths[latest.structure]][-1:]
+
+        def work(steps: int) -> float:
+            return tuning.ROUND_NUMBERS + 4 * self._effort.round_draws(steps) * self._effort.load + tuning.STEP_NUMBERS * steps * (1 + steps / 64)
+
+        is_new = bool(longer) and longer[0] > fitter.longest
+        fitter.is_rethinking = bool(self._is_slow and not self._is_overfitted and longer and work(longer[0]) < at_stake * min(cost / 50, 0.5))
+        if fitter.is_rethinking and is_new:
+            fitter.longest = max(longer[0], fitter.longest * tuning.CHAIN_GROWTH)
+            self._poor_rounds = 0
+            return True
         steps = sum(len(chain.steps) for one in self._latest.components for chain in one.chains)
-        is_hopeful = self._poor_rounds < tuning.MOST_POOR_ROUNDS
-        return is_hopeful and tuning.ROUND_NUMBERS + tuning.STEP_NUMBERS * steps < saving
+        hope = max(1 - 1 / self._gain, min(cost / 500, 0.3), 1e-9) / 1.5
+        return self._poor_rounds < tuning.MOST_POOR_ROUNDS and work(steps) < hope * at_stake

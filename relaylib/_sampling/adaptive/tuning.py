@@ -124,7 +124,7 @@ PLAIN_SHARE = 1 / 8
 """The true law's least share. It bounds all weights, and wastes that share of the draws."""
 LEAST_SHARE, NEW_SHARE = 0.02, 0.5
 """A component's least share, and that of new ones, which must weigh their modes in one round."""
-MOST_COMPONENTS, NEEDED_GAIN = 8, 1.1
+MOST_COMPONENTS, NEEDED_GAIN = 8, 1.2
 """Each costs a fit and a density. One stays if the variance is this many times higher without."""
 SHARE_ROUNDS = 4
 """Iterations towards the best shares. More follow the noise."""
@@ -156,13 +156,17 @@ LOOKAHEAD, MOST_STATES = 16, 24
 """How many are looked at, and the states that they can make. More fit better, and slower."""
 STATE_CUTS, HISTOGRAM_CUTS = (5, 3), 8
 """How often bins are halved into states, from one state and from more, and into steps."""
-STEP_GAIN, DEVIATIONS = 4.0, 3
+STEP_GAIN, STATE_GAIN, DEVIATIONS = 4.0, 15, 3
 """A step must gain this log-likelihood, and other differences so many deviations, or be noise."""
 DEPENDENCE_DRAWS, ORDER_MEMORY = 2048, 0.6
 """The draws from which the order is found, and how long a coordinate pulls its kin after it."""
 DEFENSIVE_SHARE, BLIND_SHARE = 0.3, 0.15
 """The share of draws that go beside what was seen, and of those, anywhere. They trim the tail of
 the weights, and are mostly wasted."""
+SMALL_STEP = 1.5
+"""Steps in the logarithm below this are smoothed into slopes. More blurs thresholds."""
+INDEPENDENCE, MEMORY = 0.8, 0.7
+"""What a fit takes each family for, and those of the round before against this one's."""
 BORROWED = 8.0
 """Each state, and each block, is given so many draws' worth of the law of all."""
 
@@ -178,11 +182,11 @@ HEAVY_SHARE, LEAST_HEAVY = 0.02, 60.0
 """The interval allows for three draws at the excess that this share reaches, and at least this."""
 LEAST_MISSED = 1e-3
 """Heavy particles get a component of their own if they hold this share."""
-FIRST_DRAWS, FIRST_COST, BEST_COST = 2**15, 40, 6
+FIRST_DRAWS, FIRST_COST, BEST_COST = 2**15, 15, 3
 """So many draws are made as soon as the cost is this low. Below the last, no fit gains much."""
-HORIZON, DRAWS_PER_COST = 4, 1000
+HORIZON, DRAWS_PER_COST = 8, 8000
 """The draws to come, for each one so far and each unit of cost. More train longer and sooner."""
-STEP_NUMBERS, ROUND_NUMBERS = 1e5, 1e6
+STEP_NUMBERS, ROUND_NUMBERS = 2e5, 1.5e6
 """A fitted step and a round take as long as drawing so many numbers."""
 PROGRESS, MOST_POOR_ROUNDS, MOST_ROUNDS = 0.7, 2, 14
 """A round must lower the cost by this factor. Training ends after so many that do not, or in all."""

@@ -33,6 +33,7 @@ class _Row(NamedTuple):
     bins: Bins
     bin: IntArray
     kind: IntArray
+    kinds: IntArray
 
 
 def _cluster_ends(ranked: FloatArray, step: float) -> FloatArray:
@@ -68,7 +69,8 @@ def _bin(odds: FloatArray, weights: FloatArray, classes: int, size: float) -> _R
     index = bins.of(odds)
     length = np.sqrt(np.bincount(index, weights, bins.count) * np.diff(bins.edges).clip(0.01, step))
     middle = (np.cumsum(length) - length / 2) / length.sum()
-    return _Row(bins, index, np.minimum(middle * classes, classes - 1).astype(np.intp)[index])
+    kinds = np.minimum(middle * classes, classes - 1).astype(np.intp)
+    return _Row(bins, index, kinds[index], np.minimum(middle * 12, 11).astype(np.intp))
 
 
 def _dependence(kinds: IntArray, classes: int) -> FloatArray:
@@ -138,24 +140,68 @@ def _by_bin(starts: IntArray, shape: tuple[int, int]) -> IntArray:
     return np.repeat(np.arange(starts.size), lengths).reshape(shape[0], -1)[:, :-1]
 
 
-def _histogram(bins: Bins, mass: FloatArray, size: float) -> tuple[FloatArray, int]:
-    """For each state, the true law times the step function that fits these masses. And its steps."""
-    totals, edges = _running(mass), bins.count + 1
+def _stepped(
+    base: FloatArray, between: Callable[[IntArray, IntArray], FloatArray], mass: FloatArray, size: float
+) -> tuple[FloatArray, IntArray]:
+    """For each state, a base law times the step function that fits these masses. And its steps.
+
+    `between` gives the base law's probability between two edges.
+    """
+    totals, edges = _running(mass), base.size + 1
 
     def likelihood(first: IntArray, last: IntArray) -> FloatArray:
         found = np.maximum(totals[last] - totals[first], TINY)
-        return found * (np.log(found) - np.log(bins.between(first % edges, last % edges)))
+        return found * (np.log(found) - np.log(between(first % edges, last % edges)))
 
     def gain(left: IntArray, cut: IntArray, right: IntArray) -> FloatArray:
         parts = likelihood(left, cut) + likelihood(cut, right) - likelihood(left, right)
         return parts - tuning.STEP_GAIN / size
 
-    starts = _segments(mass.shape, gain, tuning.HISTOGRAM_CUTS)
-    segment = _by_bin(starts, mass.shape).ravel()
-    true = np.broadcast_to(bins.mass, mass.shape).ravel()
-    share = true / np.bincount(segment, true)[segment]
-    histogram = (share * np.bincount(segment, mass.ravel())[segment]).reshape(mass.shape)
-    return histogram, starts.size - 2 * len(mass)
+    segment = _by_bin(_segments(mass.shape, gain, tuning.HISTOGRAM_CUTS), mass.shape)
+    steps, segment, base = segment[:, -1] - segment[:, 0], segment.ravel(), np.tile(base, len(mass))
+    histogram = base / sums(segment, base)[segment] * sums(segment, mass.ravel())[segment]
+    return _smoothed(histogram, base, segment, edges - 1).reshape(mass.shape), steps
+
+
+def _histogram(bins: Bins, mass: FloatArray, size: float) -> tuple[FloatArray, int]:
+    """Each state's masses, smoothed, and the number of steps that took.
+
+    A state in which a coordinate is free or forced is a few steps away from the true law. One in
+    which it only leans differs little from the law over all states. The likelier base is taken.
+    """
+    overall, steps = _stepped(bins.mass, bins.between, mass.sum(axis=0, keepdims=True), size)
+    if len(mass) == 1:
+        return overall, int(steps.sum())
+    base = overall[0] + 1e-12
+    edges = np.append(0, np.cumsum(base))
+    fits = [
+        _stepped(bins.mass, bins.between, mass, size),
+        _stepped(base, lambda first, last: edges[last] - edges[first], mass, size),
+    ]
+    one, other = (
+        size * (mass * np.log(histogram + TINY)).sum(axis=1) - tuning.STEP_GAIN * cuts
+        for histogram, cuts in fits
+    )
+    histogram = np.where((one > other)[:, None], fits[0][0], fits[1][0])
+    return histogram, int(steps.sum() + np.where(one > other, fits[0][1], fits[1][1]).sum())
+
+
+def _smoothed(histogram: FloatArray, true: FloatArray, segment: IntArray, bins: int) -> FloatArray:
+    """Small steps are more likely a slope, so the logarithm is interpolated across them.
+
+    All are flat arrays of cells. Each segment keeps its mass.
+    """
+    is_first = np.diff(segment, prepend=-1) > 0
+    firsts, segment = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    mass, logs = sums(segment, histogram), np.log(histogram[firsts] + TINY) - np.log(true[firsts])
+    rise = np.diff(logs)
+    is_slope = (np.abs(rise) < tuning.SMALL_STEP) & (firsts[1:] % bins > 0)
+    # From the middle of a segment to either end, the logarithm changes by its part of that step.
+    rise = np.where(is_slope, rise / (mass[1:] + mass[:-1] + TINY), 0)
+    place = np.cumsum(histogram) - histogram / 2 - (np.cumsum(mass) - mass / 2)[segment]
+    slope = np.where(place > 0, np.append(rise, 0)[segment], np.append(0, rise)[segment])
+    tilted = histogram * np.exp(np.clip(2 * slope * place, -tuning.SMALL_STEP, tuning.SMALL_STEP))
+    return tilted * (mass / (sums(segment, tilted) + TINY))[segment]
 
 
 def _defended(bins: Bins, histogram: FloatArray, size: float, share: float) -> FloatArray:
@@ -168,7 +214,8 @@ def _defended(bins: Bins, histogram: FloatArray, size: float, share: float) -> F
         beside[:, :-shift] += histogram[:, shift:] / 4
     # A state that few draws were in has seen less of its law.
     unseen = share + tuning.BORROWED / (seen + tuning.BORROWED)
-    histogram += unseen * (beside + overall + tuning.BLIND_SHARE * (bins.mass + 1 / bins.count))
+    blind = tuning.BLIND_SHARE * (share + tuning.BORROWED / (size + tuning.BORROWED))
+    histogram += unseen * (beside + overall) / 2 + blind * (bins.mass + 1 / bins.count)
     return histogram / histogram.sum(axis=1, keepdims=True)
 
 
@@ -219,19 +266,35 @@ class _Blocks:
         self.rows = [_bin(line, weights, self.classes, size) for line in odds]
         self._squares = weights**2 * (effective(weights) / size)
 
-    def following(self, cell: IntArray, shape: tuple[int, int], ahead: Sequence[int]) -> IntArray:
-        """The next state for each cell, by what the coordinates ahead do after it."""
-        count, classes = shape[0] * shape[1], self.classes
-        parts = [sums(cell, own, count)[:, None] for own in (self.weights, self._squares)]
-        wide, freedom = cell * classes, 0.0
+    def following(
+        self, cell: IntArray, coarse: IntArray, shape: tuple[int, int], ahead: Sequence[int]
+    ) -> IntArray:
+        """The next state for each cell, by what the coordinates ahead do after it.
+
+        Only a few mixtures of their classes can be foretold: the principal components, over coarse
+        groups of cells, that stand out of the noise. `coarse` has the group of each cell.
+        """
+        count, classes, wide = shape[0] * shape[1], self.classes, cell * self.classes
+        mass, squares = (sums(cell, own, count)[:, None] for own in (self.weights, self._squares))
+        parts = []
         for row in ahead[: tuning.LOOKAHEAD]:
             counts = sums(wide + self.rows[row].kind, self.weights, count * classes)
             counts = counts.reshape(count, classes)
-            share = np.minimum(counts.sum(axis=0), 1)
-            parts.append(counts / np.sqrt(share + 0.1 / self.size))
-            freedom += (share * (1 - share) / (share + 0.1 / self.size)).sum()
-        significance = freedom + tuning.DEVIATIONS * (np.sqrt(2 * freedom) + 1)
-        return _states(np.hstack(parts).reshape(*shape, -1), significance, tuning.MOST_STATES)
+            share = counts.sum(axis=0)
+            parts.append((counts - mass * share) / np.sqrt(share + 0.1 / self.size))
+        features = np.hstack(parts)
+        starts = np.flatnonzero(np.diff(coarse.ravel(), prepend=-1))
+        noise = np.add.reduceat(squares, starts)
+        grouped = np.add.reduceat(features, starts) / np.sqrt(noise + 0.1 / self.size**2)
+        strengths, directions = np.linalg.eigh(grouped.T @ grouped)
+        # The greatest strength of pure noise (Marchenko and Pastur).
+        by_chance = (np.count_nonzero(noise) ** 0.5 + features.shape[1] ** 0.5) ** 2
+        directions = directions[:, strengths > by_chance]
+        if not (freedom := directions.shape[1]):
+            return np.zeros(shape, np.intp)
+        significance = freedom + tuning.DEVIATIONS * np.sqrt(2 * freedom) + tuning.STATE_GAIN
+        cells = np.hstack([mass, squares, features @ directions]).reshape(*shape, -1)
+        return _states(cells, significance, tuning.MOST_STATES)
 
     def first_states(self, block: IntArray, medians: FloatArray, order: Sequence[int]) -> IntArray:
         """For each block, given the number of each sample's block and the median of its values.
@@ -249,7 +312,7 @@ class _Blocks:
                 key = means
                 break
         place = np.argsort(np.argsort(key, kind="stable"))
-        return self.following(place[block], (1, count), order)[0, place]
+        return self.following(place[block], np.arange(count) * 16 // count, (1, count), order)[0, place]
 
 
 def _unlike_true_law(odds: FloatArray, weights: FloatArray, size: float) -> BoolArray:
@@ -303,12 +366,13 @@ def fit_chain(
     state, states, steps, parameters = first[block], int(first.max()) + 1, [], 0
     defensive_share = tuning.DEFENSIVE_SHARE / max(len(rows) * uses, 3)
     for place, number in enumerate(order):
-        bins, index, _ = blocks.rows[number]
+        bins, index, _, kinds = blocks.rows[number]
         cell, shape = state * bins.count + index, (states, bins.count)
         histogram, cuts = _histogram(bins, sums(cell, weights, states * bins.count).reshape(shape), size)
         ahead = order[place + 1 :]
-        following = blocks.following(cell, shape, ahead) if ahead else np.zeros(shape, np.intp)
+        coarse = np.arange(states)[:, None] * bins.count + kinds
+        following = blocks.following(cell, coarse, shape, ahead) if ahead else np.zeros(shape, np.intp)
         steps.append(Step(bins, _defended(bins, histogram, size, defensive_share), following))
         state, states = following.take(cell), int(following.max()) + 1
-        parameters += cuts + states - 1
+        parameters += cuts + np.count_nonzero(np.diff(following)) // 2
     return Chain(rows[order], steps, first.reshape(rows.shape[1:]), parameters)

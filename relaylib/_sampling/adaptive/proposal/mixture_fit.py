@@ -67,7 +67,7 @@ class Fitter:
     def __init__(self, coordinates: Coordinates, rng: np.random.Generator) -> None:
         self._coordinates, self._rng = coordinates, rng
         self.longest, self.steps = tuning.FIRST_CHAIN, 0
-        self._tried = 0
+        self.is_rethinking = False
 
     def lengths(self, system: Coordinates) -> list[int]:
         """The steps of each structure."""
@@ -79,7 +79,7 @@ class Fitter:
         """One that had a structure keeps it, unless longer chains have just been allowed."""
         lengths = self.lengths(system)
         numbers = [n for n, steps in enumerate(lengths) if steps <= max(self.longest, lengths[0])]
-        if before and self.longest == self._tried:
+        if before and not self.is_rethinking:
             numbers = [before.structure]
         elif before:
             numbers = [n for n in numbers if lengths[n] >= lengths[before.structure]]
@@ -88,7 +88,7 @@ class Fitter:
         kept, own = thin(mass, least, self._rng)
         sample = sample.take(kept)
         # Copies of one particle are worth more than one draw, and less than their number.
-        size = math.sqrt(effective(own) * sample.families(own))
+        size = tuning.INDEPENDENCE * sample.families(own)
         evidence = Evidence(self._coordinates.translate(sample.odds, system), shares_of(own), size)
         self.steps += sum(lengths[n] for n in numbers[-1:])
         return fit_component(system, evidence, numbers, self._rng)
@@ -113,5 +113,4 @@ class Fitter:
             for system, own in choose_systems(self._coordinates, sample.odds, heavy, proposal.is_plain):
                 components.append(self._component(system, sample, own, None))
                 shares.append(tuning.NEW_SHARE * own.sum() / heavy.sum())
-        self._tried = self.longest
         return Proposal(components, _floored(np.array(shares) + TINY))
