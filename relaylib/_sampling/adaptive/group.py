@@ -1,4 +1,4 @@
-"""A group of integrands that share a proposal, and its weighted draws.
+"""A group of integrands that share a proposal, and its sources of draws.
 
 The pilot does no more than the precision needs, without being told that precision. A task's draws
 double until it is reached, and each doubling lets the training go on for as long as that pays.
@@ -10,81 +10,25 @@ from functools import partial
 
 import numpy as np
 
-from ..._util.gains import FloatArray, IntArray
-from ..points import REPLICATES, Span, sobol_points
-from ..sources import Draws, Source, plain_source
+from ..._util.gains import FloatArray
+from ..sources import Source
 from ..tally import TAIL_SHARE, Difficulty
 from . import tuning
-from .integrands import Integrands, Target, fades_at
-from .judge import Remainder, remainder
-from .numbers import resample
-from .proposal.mixture import Proposal, balanced
+from .draws import particles_per_draw, proposed, split_off, thinning
+from .integrands import Integrands, fades_at
+from .judge import Tail, Verdict
+from .moves import is_free
+from .proposal.mixture import Proposal
 from .splitting import split
-from .stages import Run
 from .training import Training
-
-
-def _thinning(left: Remainder | None) -> int:
-    """Beside a large remainder, the proposal gets this many times fewer draws."""
-    return 4 if left and tuning.REMAINDER_CALLS * left.share > tuning.MOST_REMAINDER_CALLS else 1
-
-
-def _particles_per_draw(left: Remainder) -> float:
-    calls = min(tuning.REMAINDER_CALLS * left.share, tuning.MOST_REMAINDER_CALLS)
-    # A plain draw costs about half a move.
-    return calls / (tuning.PLAIN_PER_PARTICLE / 2 + (tuning.STEPS + 2) * (len(left.stages) - 1))
-
-
-def _proposed(first: Target, proposal: Proposal, left: Remainder | None, span: Span) -> Draws:
-    """The proposal's draws, with no weight on the remainder."""
-    part = span.thinned(_thinning(left))
-    scale = (span.stop - span.start) / (part.stop - part.start)
-    for drawn in proposal.draws(first.integrands.channel, part, sobol_points):
-        ratios, fades = proposal.ratios(drawn.odds, drawn), fades_at(drawn.coordinates, drawn.odds)
-        weights = balanced(ratios, drawn.shares) * scale
-        if left:
-            size = first.integrands(fades, first.parameters)[0]
-            weights[balanced(ratios, proposal.shares) * size > left.limit] = 0
-        yield fades, weights
-
-
-def _by_replicate(
-    mass: FloatArray, replicate: IntArray, rng: np.random.Generator
-) -> tuple[IntArray, FloatArray]:
-    """As many particles for each replicate, with its total mass."""
-    count = 2 * mass.size // REPLICATES + 1
-    index = np.zeros((REPLICATES, count), np.intp)
-    totals = np.bincount(replicate, mass, REPLICATES)
-    for number in np.flatnonzero(totals):
-        own = np.flatnonzero(replicate == number)
-        index[number] = own[resample(mass[own], count, rng)]
-    return index.ravel(), np.repeat(totals / count, count)
-
-
-def _split(first: Target, proposal: Proposal, left: Remainder, span: Span) -> Draws:
-    """The remainder, from fresh runs of splitting.
-
-    A particle belongs to the replicate of the plain draw that it descends from. Families are
-    uncorrelated, so the replicates show the variance (Chan and Lai).
-    """
-    channel, draws = first.integrands.channel, REPLICATES * (span.stop - span.start)
-    rng, most = np.random.default_rng([int(span.stream, 16), span.start]), tuning.Effort.of(channel).most_particles
-    total = max(_particles_per_draw(left) * draws, min(tuning.FEWEST_PARTICLES, most))
-    runs = int(-(-total // most))
-    for _ in range(runs):
-        population = split(left.stages, int(-(-total // runs)), rng)
-        odds = population.sample().odds
-        mass = population.mass * (proposal.weights(odds) * population.size > left.limit)
-        if mass.any():
-            index, mass = _by_replicate(mass * draws / runs, population.origin % REPLICATES, rng)
-            yield fades_at(channel.coordinates, odds.take(index, 1)), mass / population.size[index]
+from .witness import Remainder, Witness, remainder
 
 
 class Group:
-    """Some integrands, by their numbers, and their training. With none, they get plain draws.
+    """Some integrands, by their numbers, and their training.
 
     Args:
-        runs: Those of splitting that reached the first.
+        witnesses: Of the first integrand.
 
     Attributes:
         is_minor: Whether they matter so little that the first proposal and a few draws will do.
@@ -94,82 +38,116 @@ class Group:
         self,
         integrands: Integrands,
         numbers: Sequence[int],
-        training: Training | None = None,
-        runs: Sequence[Run] = (),
+        training: Training,
+        witnesses: Sequence[Witness],
+        rng: np.random.Generator,
     ) -> None:
-        self._integrands, self.numbers, self.training = integrands, list(numbers), training
-        self._runs, self.is_minor = runs, False
+        self._integrands, self._channel, self._witnesses = integrands, integrands.channel, [*witnesses]
+        self.numbers, self.training, self.is_minor = list(numbers), training, False
         self._sources: list[Source] = []
-        if training:
-            training.train(tuning.FIRST_DRAWS)
+        training.train(tuning.FIRST_DRAWS)
+        for witness in witnesses:
+            if witness.stages and witness.rigid.sum() > tuning.FREE_SHARE * witness.mass.sum():
+                self._try_again(witness, rng)
 
-    @property
-    def is_hopeless(self) -> bool:
-        """Whether neither the proposal nor splitting reaches most of the first."""
-        is_missed = self.training and self.training.verdict.beyond(tuning.MISSED) > 0.5
-        return bool(is_missed) and not any(run.stages for run in self._runs)
+    def _try_again(self, witness: Witness, rng: np.random.Generator) -> None:
+        """A run on a thin set that seems to be learnt is made anew, and may be learnt from too."""
+        count = tuning.Effort.of(self._channel).splitting_particles
+
+        def missed(one: Witness) -> float:
+            mean = max(self.means()[0], one.mass.sum())
+            return float(one.missed(self.training.proposal, mean).sum() / one.mass.sum())
+
+        for turn in range(tuning.MOST_RUNS):
+            if missed(witness) > 0.5 or not len(population := split(witness.stages, count, rng)):
+                return
+            rigid = population.mass * ~is_free(population, rng)
+            witness = Witness(population.sample(), population.mass, witness.stages, rigid)
+            self._witnesses.append(witness)
+            if turn + 1 == tuning.MOST_RUNS or not tuning.HEAVY_SHARE < missed(witness) < 0.75:
+                return
+            self.training.adopt(witness.sample)
+            self.training.train(tuning.FIRST_DRAWS)
 
     def means(self) -> FloatArray:
         """A rough one for each integrand, or 0."""
-        if not self.training or not self.training.sample.weights.any():
+        sample, integrands = self.training.pool.sample, self._integrands
+        if not sample.weights.any():
             return np.zeros(len(self.numbers))
-        sample, integrands = self.training.sample, self._integrands
-        fades = fades_at(integrands.channel.coordinates, sample.odds)
-        return integrands(fades, integrands.parameters[self.numbers]) @ sample.weights
+        fades = fades_at(self._channel.coordinates, sample.odds)
+        means = integrands(fades, integrands.parameters[self.numbers]) @ sample.weights
+        return np.maximum(means, self.is_minor * means[0] / tuning.SPREAD)
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        """Whether neither the proposal nor splitting reaches most of the first."""
+        is_missed = self.training.verdict.tail.beyond(tuning.MISSED) > 0.5
+        return is_missed and not any(witness.stages for witness in self._witnesses)
 
     def source(self, draws: int = 0) -> Source:
         """For the shards that end within so many draws of their task."""
-        if not self.training:
-            return plain_source(self._integrands.channel, self.numbers, counting=False)
         doublings = max((draws - 1) // tuning.FIRST_DRAWS, 0).bit_length()
         while len(self._sources) <= doublings:
             reached = tuning.FIRST_DRAWS << len(self._sources)
             self.training.train(tuning.FIRST_DRAWS if self.is_minor else reached)
-            self._sources.append(self._source(self.training, reached))
+            self._sources.append(self._source(reached))
         return self._sources[doublings]
 
-    def _source(self, training: Training, draws: int) -> Source:
-        channel, means, bound = self._integrands.channel, self.means(), self._integrands.bound
-        proposal, verdict, left = training.proposal, training.verdict, None
-        missed = min(verdict.beyond(tuning.MISSED), verdict.undrawn(16 * draws) if verdict.heavy < draws else 1)
-        is_missed = missed > max(tuning.TOLERATED_MISS / draws**0.5, TAIL_SHARE)
-        if is_missed and means.all():
-            left = remainder(proposal, self._runs, means, training.missed)
-        if not left and (plain := training.plain_verdict()):
-            proposal, verdict = Proposal.plain(channel.coordinates), plain
+    def _heard(self, proposal: Proposal, verdict: Verdict, mean: float) -> Verdict:
+        """The verdict, with what the witnesses say."""
+        tails = [witness.tail(proposal, mean) for witness in self._witnesses if mean]
+        return verdict._replace(tail=Tail.joined([verdict.tail, *tails]))
 
-        # No weight is above one over the true law's share, so nothing claims more than counting.
-        fewer = _thinning(left)
-        most = np.full(means.size, fewer / proposal.shares[0])
+    def _decide(self, draws: int) -> tuple[Proposal, Verdict, FloatArray, Remainder | None, bool]:
+        """A proposal with its verdict, the means, any remainder, and whether much is missed."""
+        proposal, verdict, means = self.training.proposal, self.training.verdict, self.means()
+        if means[0]:  # The witnesses may know of more than the particles have kept.
+            known = max((one.missed(proposal, means[0]).sum() for one in self._witnesses), default=0)
+            means = means * max(1, 1 - verdict.missed + known / means[0])
+        verdict = self._heard(proposal, verdict, means[0])
+        # Heavy draws that a few more doublings would bring need no splitting.
+        missed = verdict.tail.undrawn(2 * tuning.HORIZON * draws, tuning.MISSED)
+        is_missed = missed > max(tuning.TOLERATED_MISS / draws**0.5, TAIL_SHARE)
+        if is_missed and means.all() and (left := remainder(proposal, self._witnesses, means, verdict.missed)):
+            return proposal, verdict, means, left, is_missed
+
+        plain = Proposal.plain(self._channel.coordinates)
+        rival = self._heard(plain, self.training.judge(plain), means[0])
+        is_as_good = rival.cost < tuning.DRAW_COST * verdict.cost and rival.heavy < tuning.MISSED
+        if is_as_good or (verdict.missed > 0.5 and verdict.heavy * tuning.DRAW_COST > rival.heavy):
+            return plain, rival, means, None, is_missed
+        return proposal, verdict, means, None, is_missed
+
+    def _source(self, draws: int) -> Source:
+        proposal, verdict, means, left, is_missed = self._decide(draws)
         heavy = verdict.heavy if proposal.is_plain else max(verdict.heavy, tuning.LEAST_HEAVY)
-        heavy_weight, tail_weight = np.outer([heavy, verdict.excess.max(initial=heavy)], means)
-        undrawn = verdict.undrawn(draws) * means
+        weights = np.outer([heavy, verdict.tail.excess.max(initial=heavy)], means)
         difficulty = Difficulty.COUNTED if is_missed else Difficulty.NONE
         if left:
-            heavy_weight = tail_weight = np.full(means.size, left.limit * fewer)
+            weights[:] = left.limit * thinning(left)
             difficulty = Difficulty.THIN if left.is_thin else Difficulty.UNLEARNT
-        heavy_weight, tail_weight = (
-            np.where(means > 0, np.minimum(own, most * bound), most * min(bound, 1))
-            for own in (heavy_weight, tail_weight)
-        )
+        # No weight is above one over the true law's share. So no less is claimed than counting
+        # could, and where nothing was seen, no more.
+        most, bound = thinning(left) / proposal.shares[0], self._integrands.bound
+        weights = np.where(means > 0, np.minimum(weights, most * bound), most * min(bound, 1))
         if left:
             # What one plain draw's offspring may weigh.
-            seen = tuning.Effort.of(channel).splitting_particles / (left.families or np.inf)
-            family = max(tuning.STAGE_VARIANCE * len(left.stages), seen) / _particles_per_draw(left)
-            heavy_weight = tail_weight = np.maximum(heavy_weight, family * left.share * means)
+            seen = tuning.Effort.of(self._channel).splitting_particles / (left.families or np.inf)
+            family = max(tuning.STAGE_VARIANCE * len(left.stages), seen) / particles_per_draw(left)
+            weights = np.maximum(weights, family * left.share * means)
 
         first = self._integrands.target(self.numbers[0])
         return Source(
             self.numbers,
-            partial(_proposed, first, proposal, left),
-            heavy_weight,
-            unseen=most,
+            partial(proposed, first, proposal, left),
+            weights[0],
+            unseen=np.full(means.size, most),
             bulk=1 if proposal.is_plain and not left else None,
-            tail_weight=tail_weight,
-            undrawn=undrawn,
-            remainder=partial(_split, first, proposal, left) if left else None,
+            tail_weight=weights[1],
+            undrawn=verdict.tail.undrawn(draws, verdict.heavy) * means,
+            remainder=partial(split_off, first, proposal, left) if left else None,
             difficulty=difficulty,
-            channel=channel,
+            channel=self._channel,
             minor=self.is_minor,
             for_draws=self.source,
         )

@@ -6,7 +6,7 @@ other mean is steered by the absolute values.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -74,6 +74,10 @@ class Integrands:
         """The sizes at any draws."""
         sizes = self.undefined(lambda own: self.strictly(own, parameters), fades, len(parameters))
         return np.nan_to_num(sizes, nan=self.worst) if self.undefined.error else sizes
+
+    def hurried(self) -> "Integrands":
+        """For far draws, of which many may have no value, and some may be overlooked."""
+        return replace(self, undefined=Undefined(is_hurried=True))
 
     def target(self, number: int) -> "Target":
         """That of one of them."""

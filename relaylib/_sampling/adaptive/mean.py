@@ -153,10 +153,10 @@ class Mean:
         integrands = Integrands(self._channel, sizes, parameters, _RELAXATIONS, math.inf, worst)
         if is_smooth and self._tails.is_mild:
             return np.zeros(0)
-        group = Pilot(integrands, looks, self._span.stream).shared()
-        if not group.training or not group.means().any():
+        _, group = Pilot(integrands, looks, self._span.stream).group([0])
+        if not group or not group.means().any():
             return np.zeros(0)
-        self._source, sample = group.source(), group.training.sample
+        self._source, sample = group.source(), group.training.pool.sample
         firsts = sample.odds.take(np.unique(sample.origin, return_index=True)[1], 1)
         return integrands(fades_at(self._channel.coordinates, firsts), parameters)[0]
 

@@ -99,7 +99,7 @@ def is_free(population: Population, rng: np.random.Generator) -> BoolArray:
     """Which take one of a few small steps of all coordinates. Those on a thin set do not."""
     width = np.full(len(population), tuning.RIGID_WIDTH)
     moved = np.zeros(len(population), bool)
-    for _ in range(tuning.STEPS):
+    for _ in range(4):
         moved |= population.attempt(stepped(population.depth, width, rng), rng)
         if moved.mean() > 0.9:
             break

@@ -13,6 +13,7 @@ from .integrands import Target
 from .numbers import depth_at, effective, odds_at, sums, thin
 
 _NAMES = 2**62
+_ARRAYS = ("depth", "values", "size", "mass", "origin", "width")
 
 
 class Sample(NamedTuple):
@@ -44,6 +45,14 @@ class Sample(NamedTuple):
     def take(self, index: IntArray) -> "Sample":
         """Some of its draws."""
         return Sample(self.odds.take(index, 1), self.weights[index], self.origin[index])
+
+    def times(self, factors: FloatArray | float) -> "Sample":
+        """With its weights multiplied."""
+        return self._replace(weights=self.weights * factors)
+
+    def parted(self) -> tuple["Sample", "Sample"]:
+        """Its particles, and its seeds."""
+        return self.take(np.flatnonzero(self.weights)), self.take(np.flatnonzero(self.weights == 0))
 
     def families(self, mass: FloatArray) -> float:
         """How many independent draws it is worth at the least, if each of its own has this mass."""
@@ -112,8 +121,18 @@ class Population:
 
     def take(self, index: IntArray) -> "Population":
         """A copy of some of them."""
-        names = ("depth", "values", "size", "mass", "origin", "width")
-        return replace(self, **{name: getattr(self, name).take(index, -1) for name in names})
+        return replace(self, **{name: getattr(self, name).take(index, -1) for name in _ARRAYS})
+
+    @classmethod
+    def averaged(cls, states: Sequence["Population"]) -> "Population":
+        """Several of one target as one, each with an equal part of the mass."""
+        arrays = {name: np.hstack([getattr(one, name) for one in states]) for name in _ARRAYS}
+        arrays["mass"] /= len(states)
+        return replace(states[0], **arrays)
+
+    def rename(self, is_new: BoolArray, rng: np.random.Generator) -> None:
+        """Let these particles each begin a family."""
+        self.origin = np.where(is_new, rng.integers(_NAMES, size=len(self)), self.origin)
 
     def sizes_under(self, target: Target) -> FloatArray:
         """Those that another target gives them."""

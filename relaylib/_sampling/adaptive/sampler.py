@@ -79,8 +79,7 @@ class Adaptive(WeightedSampler):
         stream = digest([setting.stream, probes])
         integrands = _failures(setting.scheme, setting.channel, probes)
         pilot = Pilot(integrands, Looks(setting.channel, stream, len(probes)), stream)
-        groups = pilot.separate() if purpose == "points" else [pilot.shared(purpose == "slope")]
-        return [group.source() for group in groups]
+        return pilot.separate() if purpose == "points" else [pilot.shared(purpose == "slope")]
 
     def level_sources(
         self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
@@ -106,8 +105,7 @@ class Adaptive(WeightedSampler):
             relaxations,
         )
         stride = round(tuning.MINOR_STRIDE_DB / (levels_db[1, 0] - levels_db[0, 0]))
-        groups = Pilot(integrands, looks, stream, known).nested(levels, stride)
-        return [group.source() for group in groups]
+        return Pilot(integrands, looks, stream, known).nested(levels, stride)
 
     def outlying_thresholds(self, setting: Setting, usual: float, least: float) -> FloatArray:
         if setting.scheme.builtin or not setting.channel.size:

@@ -7,14 +7,12 @@ was met once is kept.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._channels.coordinates import Coordinates
 from ..._util.gains import BoolArray, FloatArray, IntArray
-from ..undefined import Undefined
 from . import tuning
 from .integrands import Target
 from .looks import Looks
@@ -113,8 +111,8 @@ class Search:
         mean: float,
         least: float = 0,
     ) -> None:
-        hurried = replace(target.integrands, undefined=Undefined(is_hurried=True))
-        self._target, self._coordinates = target._replace(integrands=hurried), coordinates
+        self._target = target._replace(integrands=target.integrands.hurried())
+        self._coordinates = coordinates
         self._looks, self._effort, self._rng = looks, looks.effort, rng
         self._mean, self._least = mean, max(least, tuning.ODD * mean)
         self._modes: _Modes | None = None
@@ -193,9 +191,8 @@ class Search:
                 return
 
     def _population(self, depth: FloatArray) -> Population:
-        """Of draws whose sizes may fall only a little."""
-        sample = Sample.independent(odds_at(depth), np.zeros(depth.shape[1]), self._rng)
-        sample = sample._replace(origin=sample.origin // depth.shape[1] * depth.shape[1] + np.arange(depth.shape[1])) if depth.size else sample
+        """With no mass. Each particle's origin is its place among these draws."""
+        sample = Sample(odds_at(depth), np.zeros(depth.shape[1]), np.arange(depth.shape[1]))
         return Population.of(self._target, self._coordinates, sample)
 
     def _follow(self, candidates: Iterable[Candidates]) -> None:
@@ -234,7 +231,8 @@ class Search:
 
         chosen = self._modes.varied(self._effort.seeds)
         seeds, needed = self._population(self._modes.depth[:, chosen]), self._modes.needed[:, chosen]
-        needed = needed[:, seeds.origin % chosen.size]
+        needed = needed[:, seeds.origin]
+        seeds.rename(np.ones(len(seeds), bool), self._rng)
         if len(seeds):
             seeds.floor = seeds.size / tuning.FALL
             _tighten(seeds, needed, self._rng)

@@ -71,25 +71,27 @@ def copied(
     return copies
 
 
-def _step(population: Population, widths: FloatArray, rng: np.random.Generator) -> None:
-    """A step of all coordinates. Strata differ in their widths, so it must stay in its own."""
+def _states(
+    population: Population, widths: FloatArray, rng: np.random.Generator
+) -> Iterator[Population]:
+    """After each step of all coordinates. Strata differ in their widths, so it must stay in its own."""
+    refresh(population, rng)
     own = strata(population, population.depth)
-    width = widths[own, rng.integers(widths.shape[1], size=own.size)]
-    depth = stepped(population.depth, width, rng)
-    leaves = np.flatnonzero(strata(population, depth) != own)
-    depth[:, leaves] = population.depth[:, leaves]
-    population.attempt(depth, rng)
+    for _ in range(tuning.STEPS):
+        width = widths[own, rng.integers(widths.shape[1], size=own.size)]
+        depth = stepped(population.depth, width, rng)
+        leaves = np.flatnonzero(strata(population, depth) != own)
+        depth[:, leaves] = population.depth[:, leaves]
+        population.attempt(depth, rng)
+        yield population
 
 
 def split(stages: Sequence[Stage], particles: int, rng: np.random.Generator) -> Population:
     """Particles of the last stage's target, whose masses add up to an unbiased estimate."""
     population = plain_population(stages[0].target, tuning.PLAIN_PER_PARTICLE * particles, rng)
-    for stage, following in pairwise(stages):
+    for (_, widths), (target, _) in pairwise(stages):
         if len(population):
-            population = copied(population, particles, stages[-1].target, rng)
-            for _ in range(tuning.STEPS):
-                _step(population, stage.widths, rng)
-            refresh(population, rng)
-            sizes = population.sizes_under(following.target)
-            population = population.reweighted(following.target, sizes)
+            states = _states(copied(population, particles, stages[-1].target, rng), widths, rng)
+            survivors = [state.reweighted(target, state.sizes_under(target)) for state in states]
+            population = Population.averaged(survivors)
     return population

@@ -6,8 +6,7 @@ the earlier ones leaned, by making those links stronger as they go back.
 """
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,23 +16,9 @@ from . import tuning
 from .integrands import Integrands, Target
 from .moves import refresh, stepped
 from .numbers import TINY, plain_depths, plain_odds, shares_of
-from .population import Population, Sample
+from .population import Population
 from .splitting import Stage, copied, plain_population, strata
-
-
-class Run(NamedTuple):
-    """The particles that reached an integrand.
-
-    Attributes:
-        mass: What each adds to the estimate of its mean.
-        is_rigid: Which of them can take only tiny steps, as on a thin set.
-        stages: By which they came. Empty if those are not nested, so that the mass is too small.
-    """
-
-    sample: Sample
-    mass: FloatArray
-    is_rigid: np.ndarray
-    stages: Sequence[Stage]
+from .witness import Witness
 
 
 def _survival(population: Population, size: FloatArray) -> float:
@@ -45,20 +30,23 @@ def _survival(population: Population, size: FloatArray) -> float:
     return float((shares @ ratio) ** 2 / (shares @ ratio**2 + TINY))
 
 
-def _moved(population: Population, rng: np.random.Generator) -> FloatArray:
-    """Move the copies apart, each tuning its own steps. Returns the widths of a `Stage`."""
+def _moved(population: Population, rng: np.random.Generator) -> tuple[Population, FloatArray]:
+    """The copies' last few states, as each tunes its own steps. And the widths of a `Stage`."""
+    states = []
+    refresh(population, rng)
     for turn in range(tuning.MOST_TUNINGS):
         accepted = population.attempt(stepped(population.depth, population.width, rng), rng)
         factors = np.where(accepted, *tuning.WIDTH_FACTORS)
         population.width = np.minimum(population.width * factors, tuning.WIDEST_STEP)
+        states.append(replace(population))
         if turn + 1 >= tuning.STEPS and accepted.mean() > tuning.LEAST_ACCEPTED:
             break
-    refresh(population, rng)
     # A stratum with few particles gets the widths of any.
     own, width = strata(population, population.depth), population.width
     pools = [np.r_[width[own == n], width[:8], 1] for n in range(len(tuning.STRATA) + 1)]
     widths = np.array([rng.choice(pool, 64) for pool in pools])
-    return widths * 2 ** rng.uniform(-0.5, 0.5, widths.shape)
+    pooled = Population.averaged([replace(one, width=width) for one in states[-tuning.STEPS :]])
+    return pooled, widths * 2 ** rng.uniform(-0.5, 0.5, widths.shape)
 
 
 class _Descent:
@@ -95,7 +83,8 @@ class _Descent:
 
         Where that share jumps, it is to the far side of the jump if any survive there.
         """
-        way = goal - self._place
+        whole, way = population, goal - self._place
+        population = whole.take(np.arange(len(whole))[-max(self._count, 256) :])
         length = float(np.abs(way[: self._columns]).max()) or 1.0
         near = far = self._place, population.size
         low, high, part = 0.0, math.inf, min(self._stride_db / length, 1)
@@ -117,7 +106,8 @@ class _Descent:
                 guess = min(max(guess, low + (high - low) / 4), high - (high - low) / 4)
             part = min(guess, 1)
         self._place, size = far if high < math.inf and far[1].any() else near
-        return population.reweighted(self._target(self._place), size)
+        target = self._target(self._place)
+        return whole.reweighted(target, whole.sizes_under(target) if len(whole) > size.size else size)
 
     def _start(self, goal: FloatArray, relaxation: FloatArray) -> FloatArray | None:
         """The nearest place at which plain draws often have about the largest size that any has."""
@@ -158,10 +148,11 @@ class _Descent:
 
     def _settled(self, population: Population, goal: FloatArray) -> Population:
         population = copied(population, self._count, self._target(goal), self._rng)
-        self._stages.append(Stage(population.target, _moved(population, self._rng)))
+        pooled, widths = _moved(population, self._rng)
+        self._stages.append(Stage(population.target, widths))
         if (is_free := population.width > tuning.RIGID_WIDTH).mean() > tuning.FREE_SHARE:
             self.free = population.take(np.flatnonzero(is_free))
-        return population
+        return pooled
 
     def _descend(self, population: Population, goal: FloatArray, least: float) -> Population | None:
         """To the goal, or until the mass is below `least`. None if it gets stuck."""
@@ -176,12 +167,13 @@ class _Descent:
             change = population.mass.sum() / mass
             stalls = stalls + 1 if abs(change - 1) < 0.1 else 0
             population = self._settled(population, goal)
+            last = population.take(np.arange(len(population))[-self._count :])
             # A particle that the stage before all but ruled out stands for mass that was lost.
-            is_new = population.sizes_under(before) * min(change, 1) < population.size / 1e6
-            self._is_nested &= shares_of(population.mass) @ is_new < tuning.LEAST_UNNESTED
+            is_new = last.sizes_under(before) * min(change, 1) < last.size / 1e6
+            self._is_nested &= shares_of(last.mass) @ is_new < tuning.LEAST_UNNESTED
         return population
 
-    def _run(self, number: int, least: float, relaxation: FloatArray | None) -> Run | None:
+    def _run(self, number: int, least: float, relaxation: FloatArray | None) -> Witness | None:
         """By this relaxation, or from where the population stands. It is kept only on success."""
         goal = np.append(self._integrands.parameters[number], 0 * self.spared_db)
         found, self.population = self.population, None
@@ -194,9 +186,10 @@ class _Descent:
         if not found or (self._place != goal).any():
             return None
         stages = tuple(self._stages) if self._is_nested else ()
-        return Run(found.sample(), found.mass, found.width < tuning.RIGID_WIDTH, stages)
+        rigid = found.mass * (found.width < tuning.RIGID_WIDTH)
+        return Witness(found.sample(), found.mass, stages, rigid)
 
-    def run(self, number: int, least: float) -> Run | None:
+    def run(self, number: int, least: float) -> Witness | None:
         """To this integrand, if it can be reached with a mass above `least`."""
         found = self._run(number, least, None)
         for relaxation in list(self._relaxations):
@@ -238,9 +231,9 @@ class Descents:
         self._integrands, self._rng = integrands, rng
         self._descents = [_Descent(integrands, np.zeros(integrands.channel.size), rng)]
 
-    def runs(self, number: int, known: float) -> list[Run]:
+    def runs(self, number: int, known: float) -> list[Witness]:
         """Those that reach this integrand, whose mean is at least about `known`."""
-        found: list[Run] = []
+        found: list[Witness] = []
         for place in range(tuning.MOST_RUNS):
             descent = self._descents[place]
             most = max([known, *(run.mass.sum() for run in found)])

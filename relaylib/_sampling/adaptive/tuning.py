@@ -19,6 +19,8 @@ RAREST_STRESS = 0.5
 """The weight of a group's least mean in its target, since those draws serve the others a little."""
 EDGE_STRESS = 30
 """For a slope, draws that only some of the events hold count up to this many times more."""
+TRIED_MEMBERS = 12
+"""So many of a group are tried for a mode that its ends lack. Each costs a call."""
 MINOR = 1e-3
 """Levels of B that add less than this share to E[B] get few groups and few draws."""
 MINOR_STRIDE_DB = 40
@@ -26,8 +28,10 @@ MINOR_STRIDE_DB = 40
 
 # Plain draws
 
-WELL_SEEN = 200
+WELL_SEEN, NEARLY_SEEN = 200, 80
 """So many hits leave no mode above 1.5% unseen, so splitting and the search are spared."""
+HELD_OUT = 1 / 3
+"""The share of the plain hits that is kept from the fit, to be a witness."""
 FEW_DRAWS = 5
 """A sample that is worth fewer draws than this says nothing of a mean."""
 
@@ -93,15 +97,15 @@ RELAXED_DRAWS = 512
 """The plain draws that are tried at each. More see a rarer first stage."""
 PLAIN_PER_PARTICLE = 32
 """One plain draw in about this many meets the first stage, which then costs as much as another."""
-SURVIVAL, SURVIVAL_LEEWAY, STAGE_TRIES = 0.2, 1.6, 12
+SURVIVAL, SURVIVAL_LEEWAY, STAGE_TRIES = 0.1, 1.6, 12
 """The share that should survive a stage, to within a factor, and the tries at placing it."""
-STEPS = 4
+STEPS = 10
 """At each stage. More make the copies less alike, but not as much as they cost."""
-WIDTH_FACTORS = 2.0, 0.58
+WIDTH_FACTORS = 1.6, 0.52
 """A pilot's particle widens its step after a move and narrows it after a miss: 45% are taken."""
-LEAST_ACCEPTED, MOST_TUNINGS = 0.2, 20
+LEAST_ACCEPTED, MOST_TUNINGS = 0.4, 24
 """It steps on until this share are taken, at most so often."""
-MOST_STAGES, MOST_STALLS, RAREST_RUN = 60, 3, 1e-30
+MOST_STAGES, MOST_STALLS, RAREST_RUN = 45, 3, 1e-30
 """A run ends after so many stages, or so many that change nothing, or at this probability."""
 LEAST_UNNESTED = 0.01
 """If more than this share of a stage lies outside the one before, the run would be biased."""
@@ -115,7 +119,7 @@ LEANING_DEPTH, OFTEN = 0.8, 0.03
 """It may lean on a coordinate with this mean depth, or with this share in the tail."""
 MOST_RUNS, SPARED_DB, NEGLIGIBLE_RUN = 3, 2.5, 1e-3
 """Further runs strengthen those so much for each decibel, and rest below this share of the mean."""
-STAGE_VARIANCE = 8
+STAGE_VARIANCE = 3
 """About what a stage adds to the relative variance of one particle's offspring."""
 
 # The proposal
@@ -167,6 +171,8 @@ SMALL_STEP = 1.5
 """Steps in the logarithm below this are smoothed into slopes. More blurs thresholds."""
 INDEPENDENCE, MEMORY = 0.8, 0.7
 """What a fit takes each family for, and those of the round before against this one's."""
+MOST_CREDIT = 60
+"""The most draws that copies count for in a new component. More learn bands, and mere places."""
 BORROWED = 8.0
 """Each state, and each block, is given so many draws' worth of the law of all."""
 
@@ -190,6 +196,8 @@ STEP_NUMBERS, ROUND_NUMBERS = 2e5, 1.5e6
 """A fitted step and a round take as long as drawing so many numbers."""
 PROGRESS, MOST_POOR_ROUNDS, MOST_ROUNDS = 0.7, 2, 14
 """A round must lower the cost by this factor. Training ends after so many that do not, or in all."""
+POOR_COST = 25
+"""From this cost on, longer chains are expected to halve it, and below it to gain less."""
 DRAW_COST = 2
 """A proposal's draw takes as long as this many plain ones."""
 
@@ -201,9 +209,9 @@ LIMITS = 150.0, 1000.0
 """The excess at which it takes over, for a small remainder and for the whole."""
 LEAST_REMAINDER, REMAINDER_CALLS = 0.05, 16
 """The share that it counts for at least, and its calls for each draw and unit of share."""
-MOST_REMAINDER_CALLS = 4
+MOST_REMAINDER_CALLS, THINNING = 4, 4
 """Beyond so many calls for a draw, the proposal's draws are thinned instead."""
-FEWEST_PARTICLES = 512
+FEWEST_PARTICLES = 256
 """With fewer in a shard, most replicates would end with none."""
 OUTSEEN = 5
 """A run is not followed if the particles know of this many times more missed mass than it."""
@@ -293,7 +301,7 @@ class Effort:
     @property
     def splitting_particles(self) -> int:
         """Those of a pilot's run. With fewer, a thin set that matters may die out."""
-        return _within(2**13 // self.size, 64, 1024)
+        return _within(2**12 // self.size, 48, 512)
 
     @property
     def most_particles(self) -> int:
@@ -319,7 +327,7 @@ class Effort:
         """The draws in one call for a mean's values, which trades memory for calls."""
         return min(2**17, 2**21 // self.numbers)
 
-    @staticmethod
-    def fitted_draws(size: int) -> int:
+    @property
+    def fitted_draws(self) -> int:
         """The most that one fit takes."""
-        return _within(2**18 // size, 256, 2**13)
+        return _within(2**18 // self.size, 256, 2**13)

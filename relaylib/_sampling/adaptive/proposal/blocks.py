@@ -34,6 +34,26 @@ class Structure(NamedTuple):
         return sum(len(rows) for rows in [*self.along, *self.others])
 
 
+class Choice(NamedTuple):
+    """The structures that a fit may take.
+
+    Attributes:
+        longest: The most steps that one may have. The simplest is always allowed.
+        is_open: Whether a component that has a structure tries longer ones again.
+    """
+
+    longest: int
+    is_open: bool = False
+
+    def among(self, every: Sequence[Structure], before: int | None) -> dict[int, Structure]:
+        """Those to try, by their numbers, for a new component or one that had this structure."""
+        if before is not None and not self.is_open:
+            return {before: every[before]}
+        least = every[before or 0].steps
+        most = max(self.longest, least)
+        return {n: one for n, one in enumerate(every) if least <= one.steps <= most}
+
+
 def _arrays(coordinates: Coordinates) -> list[IntArray]:
     """The rows of all arrays of each shape, as (role, *shape). A long run of one role is one too."""
     arrays = [array for array in coordinates.arrays if array[0].size >= tuning.LEAST_BLOCKS]

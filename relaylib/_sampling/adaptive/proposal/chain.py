@@ -6,13 +6,13 @@ what matters of the coordinates so far: that a hop has failed already, or how mu
 up. Blocks that are not alike start in different states.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...._util.gains import FloatArray, IntArray
+from ...._util.gains import BoolArray, FloatArray, IntArray
 from ..numbers import TINY
 
 # Drawing and weighing search sorted tables. A guide table gives nearly every answer at once (Chen
@@ -23,7 +23,7 @@ _DROPPED_BITS, _GUIDE_STEPS = 47, 1024
 
 def _search(ends: FloatArray, keys: FloatArray, guess: IntArray) -> IntArray:
     """The first of `ends` that is above each key, given guesses that are never too high."""
-    late = np.flatnonzero(keys >= ends.take(guess))
+    late = np.flatnonzero(keys >= ends.take(guess, mode="clip"))
     guess.put(late, np.searchsorted(ends, keys.take(late), side="right"))
     return guess
 
@@ -55,15 +55,16 @@ class Bins:
 
 
 class _Cells(NamedTuple):
-    """A step's tables for drawing. A state and a uniform number add up to a place among `ends`."""
+    """A step's tables for drawing. A state and a uniform number add up to a place among `ends`.
+
+    In a cell, that place gives the probabilities below + slope * place and above - slope * place.
+    """
 
     ends: FloatArray
     guide: IntArray
-    start: FloatArray
     slope: FloatArray
     below: FloatArray
     above: FloatArray
-    bin: IntArray
 
 
 class Step:
@@ -91,20 +92,22 @@ class Step:
         places = np.arange(states.size * _GUIDE_STEPS + 1) / _GUIDE_STEPS
         index = np.tile(np.arange(bins.count), states.size)
         slope = bins.mass[index] / np.maximum(ends - start, TINY)
+        below, above = bins.below[index] - slope * start, bins.above[index] + slope * start
         ends[-1] = np.inf
-        guide = np.searchsorted(ends, places, side="right")
-        return _Cells(ends, guide, start, slope, bins.below[index], bins.above[index], index)
+        return _Cells(ends, np.searchsorted(ends, places, side="right"), slope, below, above)
 
-    def draw(self, state: IntArray, uniform: FloatArray) -> tuple[FloatArray, IntArray, IntArray]:
-        """Odds that rise with the uniform numbers, their bins, and the next states."""
+    def draw(self, state: IntArray, uniform: FloatArray) -> tuple[FloatArray, IntArray]:
+        """Odds that rise with the uniform numbers, and their cells."""
         cells, place = self._cells, uniform + state
-        cell = _search(cells.ends, place, cells.guide.take((place * _GUIDE_STEPS).astype(np.intp)))
-        place -= cells.start.take(cell)
-        place *= cells.slope.take(cell)
-        above = np.maximum(cells.above.take(cell) - place, 1e-290)
-        place += cells.below.take(cell)
-        place /= above
-        return np.maximum(place, TINY, out=place), cells.bin.take(cell), self.following.take(cell)
+        guess = cells.guide.take((place * _GUIDE_STEPS).astype(np.intp), mode="clip")
+        cell = _search(cells.ends, place, guess)
+        place *= cells.slope.take(cell, mode="clip")
+        above = cells.above.take(cell, mode="clip")
+        above -= place
+        place += cells.below.take(cell, mode="clip")
+        np.maximum(place, TINY, out=place)
+        place /= np.maximum(above, 1e-290, out=above)
+        return place, cell
 
 
 class Chain(NamedTuple):
@@ -122,25 +125,33 @@ class Chain(NamedTuple):
     first: IntArray
     parameters: int
 
-    def bins(self, odds: FloatArray) -> list[IntArray]:
-        """Each step's, given the odds of all coordinates."""
-        return [step.bins.of(odds[rows]) for step, rows in zip(self.steps, self.rows, strict=True)]
+    def _log_ratios(self, cells: Sequence[IntArray]) -> FloatArray:
+        each = zip(self.steps, cells, strict=True)
+        return np.sum([step.log_ratios.take(own, mode="clip").sum(axis=0) for step, own in each], 0)
 
-    def log_ratios(self, bins: Sequence[IntArray]) -> FloatArray:
+    def _walk(self, bins: Iterable[IntArray]) -> FloatArray:
+        state, cells = self.first[..., None], list[IntArray]()
+        for place, (step, own) in enumerate(zip(self.steps, bins, strict=True)):
+            if place:
+                state = self.steps[place - 1].following.take(cells[-1], mode="clip")
+            cells.append(own + state * step.bins.count)
+        return self._log_ratios(cells)
+
+    def log_ratios(self, odds: FloatArray) -> FloatArray:
         """For each block and draw, the logarithm of its density over the true law's."""
-        state, total = self.first[..., None], np.zeros(bins[0].shape[1:])
-        for step, own in zip(self.steps, bins, strict=True):
-            cell = state * step.bins.count + own
-            total += step.log_ratios.take(cell).sum(axis=0)
-            state = step.following.take(cell) if step is not self.steps[-1] else state
-        return total
+        each = zip(self.steps, self.rows, strict=True)
+        return self._walk(step.bins.of(odds[rows]) for step, rows in each)
 
-    def draw(self, uniform: FloatArray, is_on: np.ndarray | None, odds: FloatArray) -> list[IntArray]:
-        """Fill in its rows of the odds, and give their bins. Blocks that are off are plain."""
-        state, found = self.first[..., None], []
+    def draw(self, uniform: FloatArray, is_on: BoolArray | None, odds: FloatArray) -> FloatArray:
+        """Fill in its rows of the odds, and give their `log_ratios`. Blocks that are off are plain."""
+        state, cells = self.first[..., None], list[IntArray]()
         if is_on is not None:
             state = np.where(is_on, state, self.steps[0].states)
-        for step, rows, own in zip(self.steps, self.rows, uniform, strict=True):
-            odds[rows], bins, state = step.draw(state, own)
-            found.append(bins)
-        return found
+        for place, (step, rows) in enumerate(zip(self.steps, self.rows, strict=True)):
+            if place:
+                state = self.steps[place - 1].following.take(cells[-1], mode="clip")
+            odds[rows], cell = step.draw(state, uniform[place])
+            cells.append(cell)
+        if is_on is None:
+            return self._log_ratios(cells)
+        return self._walk(cell % step.bins.count for step, cell in zip(self.steps, cells, strict=True))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._channels.coordinates import Coordinates
-from ...._util.gains import FloatArray, IntArray
+from ...._util.gains import FloatArray
 from ..numbers import plain_odds
 from .chain import Chain
 
@@ -23,9 +23,9 @@ class Factor(NamedTuple):
     chains: Sequence[Chain]
     on: FloatArray | None = None
 
-    def log_ratio(self, bins: Sequence[Sequence[IntArray]]) -> FloatArray:
-        """For each draw, given each chain's bins."""
-        logs = np.sum([c.log_ratios(own) for c, own in zip(self.chains, bins, strict=True)], axis=0)
+    def log_ratio(self, parts: Sequence[FloatArray]) -> FloatArray:
+        """For each draw, given each chain's `log_ratios`."""
+        logs = np.sum(parts, axis=0)
         if self.on is not None:
             on = self.on[:, None]
             logs = np.log(1 - on + on * np.exp(np.minimum(logs, 690)))
@@ -51,7 +51,7 @@ class Component(NamedTuple):
 
     def log_ratio(self, odds: FloatArray) -> FloatArray:
         """The logarithm of its density over that of uniform coordinates."""
-        each = (f.log_ratio([chain.bins(odds) for chain in f.chains]) for f in self.factors)
+        each = (f.log_ratio([chain.log_ratios(odds) for chain in f.chains]) for f in self.factors)
         return sum(each, np.zeros(odds.shape[1]))
 
     def draw(self, uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -59,7 +59,7 @@ class Component(NamedTuple):
         odds, logs = np.empty_like(uniform), np.zeros(uniform.shape[1])
         is_plain, used = np.ones(len(uniform), bool), 0
         for factor in self.factors:
-            is_on, bins = None, []
+            is_on, parts = None, []
             if factor.on is not None:
                 # The number that throws a switch is stretched, and used again.
                 lead, on = uniform[used : used + factor.on.size], factor.on[:, None]
@@ -67,8 +67,8 @@ class Component(NamedTuple):
                 lead[:] = np.where(is_on, lead / on, (lead - on) / (1 - on))
             for chain in factor.chains:
                 own = uniform[used : (used := used + chain.rows.size)]
-                bins.append(chain.draw(own.reshape(*chain.rows.shape, -1), is_on, odds))
+                parts.append(chain.draw(own.reshape(*chain.rows.shape, -1), is_on, odds))
                 is_plain[chain.rows] = False
-            logs += factor.log_ratio(bins)
+            logs += factor.log_ratio(parts)
         odds[is_plain] = plain_odds(uniform[used:])
         return odds, logs

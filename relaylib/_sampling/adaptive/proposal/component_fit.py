@@ -1,6 +1,6 @@
 """Fitting one component to weighted draws: its switches, its chains, and which blocks it has."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import scipy
@@ -9,7 +9,7 @@ from ...._channels.coordinates import Coordinates
 from ...._util.gains import FloatArray, IntArray
 from .. import tuning
 from ..numbers import TINY, sums
-from .blocks import Structure, structures
+from .blocks import Choice, Structure, structures
 from .chain import Bins
 from .chain_fit import Evidence, fit_chain
 from .component import Component, Factor
@@ -93,15 +93,14 @@ class _Fits:
 
 
 def fit_component(
-    coordinates: Coordinates, evidence: Evidence, numbers: Iterable[int], rng: np.random.Generator
+    coordinates: Coordinates, evidence: Evidence, choice: Choice, before: int | None, rng: np.random.Generator
 ) -> Component:
-    """The likeliest among these `structures`.
+    """With the likeliest structure that it may take. `before` is the one that it had, if any.
 
     If the draws show switches along some axes, the other axes are not tried. A structure that
     differs from the first only by a switch is tried only if they show that.
     """
-    fits, every = _Fits(coordinates, evidence, rng), structures(coordinates)
-    tried = {number: every[number] for number in numbers}
+    fits, tried = _Fits(coordinates, evidence, rng), choice.among(structures(coordinates), before)
     switched = [number for number, one in tried.items() if fits.on(one) is not None]
     if len(tried) > 1:
         tried = {

@@ -4,18 +4,15 @@ Each component is refitted to the draws for which it is responsible. Where parti
 new one is added. One that then does little for the variance is dropped again.
 """
 
-import math
-
 import numpy as np
 
 from ...._channels.coordinates import Coordinates
 from ...._util.gains import FloatArray
 from .. import tuning
-from ..numbers import TINY, effective, exceeded, shares_of, thin
-from ..population import Sample
-from .blocks import structures
+from ..numbers import TINY, effective, shares_of, sums, thin
+from ..pool import Pool
+from .blocks import Choice
 from .chain_fit import Evidence
-from .component import Component
 from .component_fit import fit_component
 from .mixture import Proposal, balanced
 from .systems import choose_systems
@@ -23,30 +20,76 @@ from .systems import choose_systems
 
 def _floored(shares: FloatArray) -> FloatArray:
     """With enough for the true law, and for each component."""
-    shares = shares_of(shares)
-    fitted = shares_of(np.maximum(shares_of(shares[1:]), tuning.LEAST_SHARE / (1 - shares[0] + 1e-9)))
-    plain = min(max(shares[0], tuning.PLAIN_SHARE), 1 - tuning.LEAST_SHARE * fitted.size)
-    return np.append(plain, (1 - plain) * fitted)
+    shares = shares_of(shares + TINY)
+    plain = np.clip(shares[0], tuning.PLAIN_SHARE, 1 - tuning.LEAST_SHARE * (shares.size - 1))
+    fitted = np.maximum(shares_of(shares[1:]) * (1 - plain), tuning.LEAST_SHARE)
+    return np.append(plain, (1 - plain) * shares_of(fitted))
 
 
-def reshared(proposal: Proposal, ratios: FloatArray, size: FloatArray, mass: FloatArray) -> Proposal:
-    """With the shares that give the least variance (He and Owen), and no needless component.
+def _evidence(
+    pool: Pool, system: Coordinates, mass: FloatArray, is_new: bool, rng: np.random.Generator
+) -> Evidence:
+    """The draws with these masses, as a fit takes them.
+
+    Copies that cannot move apart count for little beside other draws. But a new component gives
+    them some credit, since they may lie in a band that is narrow in only one coordinate.
+    """
+    sample, channel = pool.sample, pool.members.integrands.channel
+    family = np.unique(sample.origin, return_inverse=True)[1]
+    totals = sums(family, mass)
+    # Truncated weights (Ionides), so that a fit cannot collapse onto a few families.
+    most = totals.sum() / np.sqrt(np.count_nonzero(totals)) / 4
+    mass = mass * np.minimum(most / (totals + TINY), 1)[family]
+    count = min(tuning.Effort.of(channel).fitted_draws, tuning.KEPT_PER_EFFECTIVE * effective(mass))
+    kept, mass = thin(mass, mass.sum() / count, rng)
+    sample = sample.take(kept)
+    credit = min(effective(mass) / 8, tuning.MOST_CREDIT) if is_new else 0
+    size = max(tuning.INDEPENDENCE * sample.families(mass), credit)
+    return Evidence(channel.coordinates.translate(sample.odds, system), shares_of(mass), size)
+
+
+def refit(
+    pool: Pool, mass: FloatArray, heavy: FloatArray, choice: Choice, rng: np.random.Generator
+) -> Proposal:
+    """The proposal that follows the pool's.
 
     Args:
-        ratios, size, mass: The components' ratios at some draws, their sizes over the mean, and
-            their shares of it.
+        mass: How much each draw counts for the components that there are.
+        heavy: How much it counts for new ones.
     """
-    most = max(tuning.MISSED, tuning.HEAVY * exceeded(size * balanced(ratios, proposal.shares), mass, 0.5))
+    (plain, *fitted), shares = pool.proposal
+    parts = pool.ratios * shares[:, None] + TINY
+    # The true law keeps what it serves only if it has earned more than its least share.
+    parts[0] *= shares[0] > tuning.PLAIN_SHARE
+    parts *= mass / parts.sum(axis=0)
+    found = [(shares[0] if fitted else 0, plain)]
+    for share, old, own in zip(shares[1:], fitted, parts[1:], strict=True):
+        if own.any():
+            evidence = _evidence(pool, old.coordinates, own, False, rng)
+            found.append((share, fit_component(old.coordinates, evidence, choice, old.structure, rng)))
+    for system, own in choose_systems(plain.coordinates, pool.sample.odds, heavy, not fitted):
+        new = fit_component(system, _evidence(pool, system, own, True, rng), choice, None, rng)
+        found.append((tuning.NEW_SHARE * own.sum() / heavy.sum(), new))
+    return Proposal([one for _, one in found], _floored(np.array([share for share, _ in found])))
+
+
+def reshared(pool: Pool) -> Proposal:
+    """Its proposal with the shares of least variance (He and Owen), and no needless component."""
+    proposal, size = pool.proposal, pool.target.sum(pool.sizes)
+    if not pool.mass.any():
+        return proposal
+    most = max(tuning.MISSED, tuning.HEAVY * pool.excess_of_share(0.5))
 
     def best(kept: list[int]) -> tuple[FloatArray, float]:
-        own, shares = ratios[kept], _floored(proposal.shares[kept])
-        for _ in range(tuning.SHARE_ROUNDS):
-            weights = balanced(own, shares)
-            variance = mass * np.minimum(size * weights, most)
-            shares = _floored(np.sqrt(shares * ((own * weights * shares[:, None]) @ variance) + TINY))
-        return shares, float(mass @ np.minimum(size * balanced(own, shares), most))
+        ratios, shares = pool.ratios[kept], _floored(proposal.shares[kept])
+        for _ in range(tuning.SHARE_ROUNDS if len(kept) > 1 else 0):
+            weights = balanced(ratios, shares)
+            responsibilities = ratios * weights * shares[:, None]
+            variances = responsibilities @ (pool.mass * np.minimum(size * weights, most))
+            shares = _floored(np.sqrt(shares * variances))
+        return shares, float(pool.mass @ np.minimum(size * balanced(ratios, shares), most))
 
-    kept = list(range(len(ratios)))
+    kept = list(range(len(proposal.components)))
     shares, variance = best(kept)
     for place in np.argsort(shares[1:], kind="stable") + 1:
         fewer = [other for other in kept if other != place]
@@ -54,63 +97,3 @@ def reshared(proposal: Proposal, ratios: FloatArray, size: FloatArray, mass: Flo
         if without < tuning.NEEDED_GAIN * variance or len(fewer) > tuning.MOST_COMPONENTS:
             kept, shares = fewer, others
     return Proposal([proposal.components[place] for place in kept], shares)
-
-
-class Fitter:
-    """Fits proposals for one channel.
-
-    Attributes:
-        longest: The most steps that a component's chains may have, but for the simplest structure.
-        steps: How many steps have been fitted, which is most of the time spent.
-    """
-
-    def __init__(self, coordinates: Coordinates, rng: np.random.Generator) -> None:
-        self._coordinates, self._rng = coordinates, rng
-        self.longest, self.steps = tuning.FIRST_CHAIN, 0
-        self.is_rethinking = False
-
-    def lengths(self, system: Coordinates) -> list[int]:
-        """The steps of each structure."""
-        return [structure.steps for structure in structures(system)]
-
-    def _component(
-        self, system: Coordinates, sample: Sample, mass: FloatArray, before: Component | None
-    ) -> Component:
-        """One that had a structure keeps it, unless longer chains have just been allowed."""
-        lengths = self.lengths(system)
-        numbers = [n for n, steps in enumerate(lengths) if steps <= max(self.longest, lengths[0])]
-        if before and not self.is_rethinking:
-            numbers = [before.structure]
-        elif before:
-            numbers = [n for n in numbers if lengths[n] >= lengths[before.structure]]
-        count = tuning.Effort.fitted_draws(system.size)
-        least = mass.sum() / min(count, tuning.KEPT_PER_EFFECTIVE * effective(mass))
-        kept, own = thin(mass, least, self._rng)
-        sample = sample.take(kept)
-        # Copies of one particle are worth more than one draw, and less than their number.
-        size = tuning.INDEPENDENCE * sample.families(own)
-        evidence = Evidence(self._coordinates.translate(sample.odds, system), shares_of(own), size)
-        self.steps += sum(lengths[n] for n in numbers[-1:])
-        return fit_component(system, evidence, numbers, self._rng)
-
-    def refit(self, proposal: Proposal, sample: Sample, mass: FloatArray, heavy: FloatArray) -> Proposal:
-        """The next proposal.
-
-        Args:
-            mass: How much each draw of the sample counts for the components that there are.
-            heavy: How much it counts for new ones.
-        """
-        parts = proposal.ratios(sample.odds) * proposal.shares[:, None] + TINY
-        # The true law keeps what it serves only if it has earned more than its least share.
-        parts[0] *= proposal.shares[0] > tuning.PLAIN_SHARE or proposal.is_plain
-        parts *= mass / parts.sum(axis=0)
-        components, shares = [proposal.components[0]], [proposal.shares[0] * (not proposal.is_plain)]
-        for component, share, own in zip(proposal.components[1:], proposal.shares[1:], parts[1:], strict=True):
-            if own.any():
-                components.append(self._component(component.coordinates, sample, own, component))
-                shares.append(share)
-        if heavy.any():
-            for system, own in choose_systems(self._coordinates, sample.odds, heavy, proposal.is_plain):
-                components.append(self._component(system, sample, own, None))
-                shares.append(tuning.NEW_SHARE * own.sum() / heavy.sum())
-        return Proposal(components, _floored(np.array(shares) + TINY))

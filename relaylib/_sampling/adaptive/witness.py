@@ -1,0 +1,100 @@
+"""Samples that no fit has seen, and the part of a mean that is left to splitting.
+
+Particles on a thin set cannot move, so a fit may learn their very places and seem good. And what
+one run of splitting alone has found counts for little among all the particles. So the judge also
+hears *witnesses*: plain draws that were held out, and each run by itself.
+
+What a proposal misses for good becomes a *remainder* if a run can reach it: every draw that is
+heavier than a limit. The proposal's draws leave that out, and fresh runs estimate it. The two parts
+add up to the whole, so nothing is counted twice and no weight is a surprise.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util.gains import FloatArray
+from ..tally import TAIL_SHARE
+from . import tuning
+from .judge import Tail
+from .numbers import HUGE, shares_of
+from .population import Sample
+from .proposal.mixture import Proposal
+from .splitting import Stage
+
+
+class Witness(NamedTuple):
+    """A sample of one integrand.
+
+    Attributes:
+        mass: What each draw adds to the estimate of its mean.
+        stages: Those of the run that made it. Empty for plain draws, and if they are not nested.
+        rigid: The mass of each draw that can take only tiny steps, as on a thin set, and else 0.
+    """
+
+    sample: Sample
+    mass: FloatArray
+    stages: Sequence[Stage] = ()
+    rigid: FloatArray = np.zeros(1)
+
+    @np.errstate(over="ignore")
+    def excess(self, proposal: Proposal, mean: float) -> FloatArray:
+        """That of each draw."""
+        size = self.mass / self.sample.weights
+        return np.minimum(proposal.weights(self.sample.odds) * (size / mean), HUGE)
+
+    def missed(self, proposal: Proposal, mean: float) -> FloatArray:
+        """The mass of each draw that the proposal misses, and else 0."""
+        return self.mass * (self.excess(proposal, mean) > tuning.MISSED)
+
+    def tail(self, proposal: Proposal, mean: float) -> Tail:
+        """Its heavy draws. The particles know the lighter ones better."""
+        tail = Tail.of(self.excess(proposal, mean), self.mass / mean)
+        return Tail(*(part[tail.excess > tuning.DRAWN_SOON] for part in tail))
+
+
+class Remainder(NamedTuple):
+    """The draws of a group's first integrand whose weight times size is above `limit`.
+
+    Attributes:
+        share: About how much of its mean they hold.
+        stages: Those of the run that reaches them.
+        families: How many independent draws that run's particles among them were worth.
+        is_thin: Whether they lie on a thin set.
+    """
+
+    limit: float
+    share: float
+    stages: Sequence[Stage]
+    families: float
+    is_thin: bool
+
+
+def remainder(
+    proposal: Proposal, witnesses: Sequence[Witness], means: FloatArray, missed: float
+) -> Remainder | None:
+    """Along the run that tells most of what is missed, unless none sees enough of that.
+
+    Args:
+        means: Of all the group's integrands.
+        missed: The share that the training's particles show to be missed.
+    """
+    masses = [witness.missed(proposal, means[0]) for witness in witnesses]
+    families = np.array([w.sample.families(m) for w, m in zip(witnesses, masses, strict=True)])
+    seen = np.array([mass.sum() for mass in masses]) / means[0]
+    # What a few families carry is mostly luck.
+    credible = seen * np.minimum(families / tuning.FEW_DRAWS, 1) ** 2
+    most = max(credible.max(initial=0), missed * (missed > TAIL_SHARE))
+    able = [n for n, one in enumerate(witnesses) if one.stages and seen[n] * tuning.OUTSEEN >= most]
+    if not able:
+        return None
+    place = max(able, key=lambda n: credible[n] * families[n])
+    witness, share = witnesses[place], min(max(missed, seen[place], tuning.LEAST_REMAINDER), 1)
+    # A large one leaves more to the proposal, since its variance goes with the square of its share.
+    limit = max(tuning.LIMITS[0] * means[0], tuning.LIMITS[1] * share * means.min())
+    is_left = witness.excess(proposal, limit) > 1
+    mass = witness.mass * is_left
+    is_thin = bool(shares_of(mass) @ (is_left & (witness.rigid > 0)) > tuning.FREE_SHARE)
+    share = min(max(mass.sum() / means[0], share), 1)
+    return Remainder(limit, share, witness.stages, witness.sample.families(mass), is_thin)
