@@ -31,6 +31,7 @@ class Group:
         witnesses: Of the first integrand.
 
     Attributes:
+        numbers: More may be added, which the proposal then serves as well as it can.
         is_minor: Whether they matter so little that the first proposal and a few draws will do.
     """
 
@@ -44,10 +45,11 @@ class Group:
     ) -> None:
         self._integrands, self._channel, self._witnesses = integrands, integrands.channel, [*witnesses]
         self.numbers, self.training, self.is_minor = list(numbers), training, False
+        self._trained = list(numbers)
         self._sources: list[Source] = []
         training.train(tuning.FIRST_DRAWS)
         for witness in witnesses:
-            if witness.stages and witness.rigid.sum() > tuning.FREE_SHARE * witness.mass.sum():
+            if witness.is_thin:
                 self._try_again(witness, rng)
 
     def _try_again(self, witness: Witness, rng: np.random.Generator) -> None:
@@ -75,8 +77,8 @@ class Group:
         if not sample.weights.any():
             return np.zeros(len(self.numbers))
         fades = fades_at(self._channel.coordinates, sample.odds)
-        means = integrands(fades, integrands.parameters[self.numbers]) @ sample.weights
-        return np.maximum(means, self.is_minor * means[0] / tuning.SPREAD)
+        means = integrands(fades, integrands.parameters[self._trained]) @ sample.weights
+        return np.pad(means, (0, len(self.numbers) - means.size), "edge")
 
     @property
     def is_out_of_reach(self) -> bool:
@@ -103,18 +105,18 @@ class Group:
         proposal, verdict, means = self.training.proposal, self.training.verdict, self.means()
         if means[0]:  # The witnesses may know of more than the particles have kept.
             known = max((one.missed(proposal, means[0]).sum() for one in self._witnesses), default=0)
-            means = means * max(1, 1 - verdict.missed + known / means[0])
+            means = means * max(1, 1 - verdict.missed[0] + known / means[0])
         verdict = self._heard(proposal, verdict, means[0])
         # Heavy draws that a few more doublings would bring need no splitting.
         missed = verdict.tail.undrawn(2 * tuning.HORIZON * draws, tuning.MISSED)
         is_missed = missed > max(tuning.TOLERATED_MISS / draws**0.5, TAIL_SHARE)
-        if is_missed and means.all() and (left := remainder(proposal, self._witnesses, means, verdict.missed)):
+        if is_missed and means[0] and (left := remainder(proposal, self._witnesses, means, verdict.missed)):
             return proposal, verdict, means, left, is_missed
 
         plain = Proposal.plain(self._channel.coordinates)
         rival = self._heard(plain, self.training.judge(plain), means[0])
         is_as_good = rival.cost < tuning.DRAW_COST * verdict.cost and rival.heavy < tuning.MISSED
-        if is_as_good or (verdict.missed > 0.5 and verdict.heavy * tuning.DRAW_COST > rival.heavy):
+        if is_as_good or (verdict.missed.min() > 0.5 and verdict.heavy * tuning.DRAW_COST > rival.heavy):
             return plain, rival, means, None, is_missed
         return proposal, verdict, means, None, is_missed
 

@@ -54,7 +54,7 @@ class Verdict(NamedTuple):
         variance: The mean excess, with none counted above `tuning.MISSED`.
         divergence: The mean of its logarithm.
         heavy: The excess that `tuning.HEAVY_SHARE` of the mean reaches.
-        missed: The share above `tuning.MISSED`.
+        missed: For each of them, the share above `tuning.MISSED`.
         tail: That of the particles, and the worst that the seeds may stand for.
         unweighed: How many seeds may stand in a mode that matters and is hardly ever drawn.
     """
@@ -62,7 +62,7 @@ class Verdict(NamedTuple):
     variance: float
     divergence: float
     heavy: float
-    missed: float
+    missed: FloatArray
     tail: Tail
     unweighed: int
 
@@ -76,7 +76,7 @@ class Verdict(NamedTuple):
 @np.errstate(over="ignore")
 def judge(pool: Pool, seeds: Pool) -> Verdict:
     """On the proposal that both are under."""
-    figures, tails = [(1.0, 0.0, 1.0, 0.0)], []
+    figures, tails = [], []
     for size, mean in zip(pool.sizes, pool.means, strict=True):
         if not mean:
             figures.append((tuning.MISSED, np.log(HUGE), HUGE, 0))
@@ -92,7 +92,8 @@ def judge(pool: Pool, seeds: Pool) -> Verdict:
                 tails[-1].beyond(tuning.MISSED),
             )
         )
-    variance, divergence, heavy, missed = np.max(figures, axis=0).tolist()
+    variance, divergence, heavy, _ = np.max(figures, axis=0).tolist()
+    missed = np.array(figures)[:, -1]
 
     # A seed's mode is no likelier than its deepest tail.
     excess, depth = pool.excess_of(seeds), np.abs(depth_at(seeds.sample.odds)).max(axis=0)

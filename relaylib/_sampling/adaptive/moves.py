@@ -51,6 +51,10 @@ def slice_step(population: Population, rows: IntArray, rng: np.random.Generator)
     kind, place, offset = rng.random((3, *depth.shape))
     widths = np.array(tuning.WINDOWS)
     width = widths.take((kind * (widths.size / (1 - tuning.FRESH_SHARE))).astype(int), mode="clip")
+    # A window of 0 stands for the spacing of some particles, which suits a band of any width.
+    ranked, lag = np.sort(depth, axis=1), count // 16
+    spacings = (ranked[:, lag:] - ranked[:, : count - lag]).take(rng.integers(count - lag, size=count), 1)
+    width = np.where(width > 0, width, 8 * spacings)
     limit = np.minimum(np.abs(depth) + rng.standard_exponential(depth.shape), DEEPEST)
     low = depth - width * offset
     low, high = np.maximum(low, -limit), np.minimum(low + width, limit)

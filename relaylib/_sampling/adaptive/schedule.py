@@ -70,8 +70,9 @@ class Schedule:
         tried = longer or [n for n in lengths if n > lengths[last.structure]][-1:]
         hope = min(verdict.cost / tuning.POOR_COST, 1) / 2
         is_open = self._is_slow and not self._is_overfitted
+        is_open &= not verdict.unweighed or self._poor_rounds > 0 or verdict.variance > tuning.DRAWN_SOON
         is_open &= any(self._work(steps) < hope * at_stake for steps in tried)
-        is_learning = not (self.rounds and latest.is_plain and self._poor_rounds)
+        is_learning = bool(verdict.unweighed) or not (latest.is_plain and self._poor_rounds)
         if is_open and longer and (is_learning or verdict.cost > tuning.MISSED):
             longest, self._poor_rounds = max(longer[0], longest * tuning.CHAIN_GROWTH), 0
         else:

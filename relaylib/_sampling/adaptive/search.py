@@ -51,13 +51,16 @@ class _Modes(NamedTuple):
             rows = np.flatnonzero(self.needed[:, own[0]])
             depth = self.depth[np.ix_(rows, own)]
             found.append((rows, np.copysign(np.abs(depth).min(axis=1), depth[:, 0])))
-        return found
+        # A draw that needs nothing kept its size by luck.
+        return [corner for corner in found if corner[0].size]
 
-    def varied(self, count: int) -> IntArray:
-        """Draws from each mode in turn. A rare mode's are repeated."""
+    def varied(self, count: int, rng: np.random.Generator) -> IntArray:
+        """Draws from each mode in turn, half of them its best. A rare mode's are repeated."""
         members = self.members()[:count]
         turns = -(-count // len(members))
-        return np.array([np.resize(own, turns) for own in members]).T.ravel()[:count]
+        best = -(-turns // 2)
+        each = [np.resize(np.r_[own[:best], rng.permutation(own[best:])], turns) for own in members]
+        return np.array(each).T.ravel()[:count]
 
 
 def _reduce(population: Population, rng: np.random.Generator) -> BoolArray:
@@ -229,7 +232,7 @@ class Search:
         if not self._modes:
             return self._population(np.empty((self._coordinates.size, 0)))
 
-        chosen = self._modes.varied(self._effort.seeds)
+        chosen = self._modes.varied(self._effort.seeds, self._rng)
         seeds, needed = self._population(self._modes.depth[:, chosen]), self._modes.needed[:, chosen]
         needed = needed[:, seeds.origin]
         seeds.rename(np.ones(len(seeds), bool), self._rng)

@@ -115,7 +115,10 @@ class Seeding:
         starts = [one.stages[0].target for one in found.witnesses if one.stages]
         guide, samples = starts[0] if starts else target, []
         draws, self._searches = self._effort.far_draws(not self._searches), self._searches + 1
-        for system in range(min(options.max(), tuning.SEARCHED_SYSTEMS)):
+        systems = min(options.max(), tuning.SEARCHED_SYSTEMS)
+        if found.mean and not self._integrands.is_bounded:  # Most such means are easy.
+            draws, systems = draws * self._effort.size // self._effort.load, 1
+        for system in range(systems):
             coordinates = self._coordinates.using(np.minimum(system, options - 1).tolist())
             search = Search(target, coordinates, self._looks, self._rng, found.mean)
             if system:

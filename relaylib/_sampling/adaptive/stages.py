@@ -15,19 +15,24 @@ from ..._util.gains import FloatArray
 from . import tuning
 from .integrands import Integrands, Target
 from .moves import refresh, stepped
-from .numbers import TINY, plain_depths, plain_odds, shares_of
+from .numbers import HUGE, TINY, plain_depths, plain_odds, shares_of
 from .population import Population
 from .splitting import Stage, copied, plain_population, strata
 from .witness import Witness
 
 
+@np.errstate(over="ignore")
 def _survival(population: Population, size: FloatArray) -> float:
-    """The share that the effective sample size keeps, if the sizes change to these."""
-    if not size.any():
+    """The share that the effective sample size keeps, if the sizes change to these.
+
+    Particles that all fall off a peak together would keep theirs, so the mass must not collapse.
+    """
+    ratio, shares = np.minimum(size / population.size, HUGE), shares_of(population.mass)
+    if not ratio.any():
         return 0.0
-    ratio, shares = size / size.max() / (population.size / population.size.max()), population.mass
-    ratio, shares = ratio / ratio.max(), shares_of(shares)
-    return float((shares @ ratio) ** 2 / (shares @ ratio**2 + TINY))
+    scaled = ratio / ratio.max()
+    kept = (shares @ scaled) ** 2 / (shares @ scaled**2 + TINY)
+    return float(min(kept, shares @ ratio / tuning.SURVIVAL**2))
 
 
 def _moved(population: Population, rng: np.random.Generator) -> tuple[Population, FloatArray]:

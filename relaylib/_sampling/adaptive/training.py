@@ -31,6 +31,7 @@ class Training:
         sample: The first particles, and the seeds.
         neighbour: A training for like integrands, whose proposal this one starts from.
         is_slope: Whether the draws at which the integrands differ matter most.
+        has_thin_run: Whether splitting has weighed a thin set.
 
     Attributes:
         proposal: The best so far, which `verdict` is on.
@@ -45,6 +46,7 @@ class Training:
         rng: np.random.Generator,
         neighbour: "Training | None" = None,
         is_slope: bool = False,
+        has_thin_run: bool = False,
     ) -> None:
         self._channel, self._rng, self._is_slope = integrands.channel, rng, is_slope
         self._coordinates, self._effort = self._channel.coordinates, tuning.Effort.of(self._channel)
@@ -55,6 +57,7 @@ class Training:
         start = neighbour.proposal if neighbour else self.proposal
         self.pool = Pool.of(self._members, start, self._particles)
         self._history: Sample | None = None
+        self._has_thin_run = has_thin_run
         self.verdict = self.judge(self.proposal)
 
     def train(self, draws: int) -> None:
@@ -112,7 +115,7 @@ class Training:
 
         # Seeds wait for the first fit to the particles, which serves most of them.
         seeds = Pool.of(self._members, pool.proposal, self._seeds)
-        is_due = self._schedule.rounds > 0 or not (pool.proposal.is_plain and heavy.any())
+        is_due = self._schedule.rounds > 0 or not (pool.proposal.is_plain and pool.mass @ is_heavy > 0.5)
         unweighed = shares_of(1.0 * is_due * (pool.excess_of(seeds) > tuning.DRAWN_SOON))
         mass, heavy = np.append(stressed, 0 * unweighed), np.append(heavy, unweighed)
         return refit(Pool.joined([pool, seeds]), mass, heavy, self._schedule.choice, self._rng)
@@ -166,8 +169,10 @@ class Training:
         While most are struck, the rest may only be slow to settle in a known mode, and move on.
         """
         usual = pool.excess_of_share(0.5)
-        least = min(max(4 * usual, tuning.WEIGHED) * 2**self._schedule.rounds, tuning.DRAWN_SOON)
+        least = tuning.DRAWN_SOON if self._schedule.rounds else tuning.WEIGHED
         least = max(least, 2 * usual if usual < tuning.MISSED else 0)
+        if self._has_thin_run and self._schedule.rounds:
+            least = np.inf  # What no component could weigh is put down to that thin set.
         while count := len(self._seeds.weights):
             excess: FloatArray = pool.excess_of(Pool.of(self._members, pool.proposal, self._seeds))
             self._seeds = self._seeds.take(np.flatnonzero(excess > least))

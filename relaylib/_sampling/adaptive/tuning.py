@@ -74,7 +74,7 @@ SEARCHED_SYSTEMS = 2
 
 WIDEST_STEP = 4.0
 """Of all coordinates at once. The true law itself refuses most wider steps."""
-WINDOWS = (1e-3, 0.02, 0.3, *[1.5] * 6, *[6] * 5, 2600, 2600)
+WINDOWS = (0, 0, 0, 0.02, *[1.5] * 5, *[6] * 5, 2600, 2600)
 """The widths for one coordinate's step. Narrow ones serve bands, and wide ones far seeds."""
 FRESH_SHARE = 0.2
 """The share of those steps that try a fresh value instead, and so can change the mode."""

@@ -38,6 +38,11 @@ class Witness(NamedTuple):
     stages: Sequence[Stage] = ()
     rigid: FloatArray = np.zeros(1)
 
+    @property
+    def is_thin(self) -> bool:
+        """Whether it is a run that can be repeated, and much of it lies on a thin set."""
+        return bool(self.stages and self.rigid.sum() > tuning.FREE_SHARE * self.mass.sum())
+
     @np.errstate(over="ignore")
     def excess(self, proposal: Proposal, mean: float) -> FloatArray:
         """That of each draw."""
@@ -72,27 +77,27 @@ class Remainder(NamedTuple):
 
 
 def remainder(
-    proposal: Proposal, witnesses: Sequence[Witness], means: FloatArray, missed: float
+    proposal: Proposal, witnesses: Sequence[Witness], means: FloatArray, missed: FloatArray
 ) -> Remainder | None:
     """Along the run that tells most of what is missed, unless none sees enough of that.
 
     Args:
         means: Of all the group's integrands.
-        missed: The share that the training's particles show to be missed.
+        missed: For some of them from the first on, the share that the particles show to be missed.
     """
     masses = [witness.missed(proposal, means[0]) for witness in witnesses]
     families = np.array([w.sample.families(m) for w, m in zip(witnesses, masses, strict=True)])
     seen = np.array([mass.sum() for mass in masses]) / means[0]
     # What a few families carry is mostly luck.
     credible = seen * np.minimum(families / tuning.FEW_DRAWS, 1) ** 2
-    most = max(credible.max(initial=0), missed * (missed > TAIL_SHARE))
+    most = max(credible.max(initial=0), missed[0] * (missed[0] > TAIL_SHARE))
     able = [n for n, one in enumerate(witnesses) if one.stages and seen[n] * tuning.OUTSEEN >= most]
     if not able:
         return None
     place = max(able, key=lambda n: credible[n] * families[n])
-    witness, share = witnesses[place], min(max(missed, seen[place], tuning.LEAST_REMAINDER), 1)
+    witness, share = witnesses[place], min(max(*missed, seen[place], tuning.LEAST_REMAINDER), 1)
     # A large one leaves more to the proposal, since its variance goes with the square of its share.
-    limit = max(tuning.LIMITS[0] * means[0], tuning.LIMITS[1] * share * means.min())
+    limit = max(tuning.LIMITS[0] * means[0], tuning.LIMITS[1] * share * means[means > 0].min())
     is_left = witness.excess(proposal, limit) > 1
     mass = witness.mass * is_left
     is_thin = bool(shares_of(mass) @ (is_left & (witness.rigid > 0)) > tuning.FREE_SHARE)
