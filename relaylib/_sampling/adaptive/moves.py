@@ -34,15 +34,15 @@ def refresh(population: Population, rng: np.random.Generator) -> BoolArray:
     return population.attempt(depth, rng)
 
 
-def shuffle(population: Population, blocks: IntArray, rng: np.random.Generator) -> BoolArray:
-    """Rotate all blocks by a random number of places, or swap two. `blocks` has a column for each."""
+def shuffle(population: Population, blocks: IntArray, rng: np.random.Generator) -> None:
+    """Rotate all blocks by a random number of places, and then swap two. Each is a column."""
     length, count = blocks.shape[1], len(population)
     places, each = np.arange(length)[:, None], np.arange(count)
-    one, other = rng.integers(length, size=(2, count))
+    shift, one, other = rng.integers(length, size=(3, count))
     swapped = np.where(places == one, other, np.where(places == other, one, places))
-    order = np.where(rng.random(count) < 0.5, (places + one) % length, swapped)
-    depth = population.depth[blocks[:, order], each]
-    return population.attempt(depth.reshape(-1, count), rng, blocks.ravel())
+    for order in ((places + shift) % length, swapped):
+        depth = population.depth[blocks[:, order], each]
+        population.attempt(depth.reshape(-1, count), rng, blocks.ravel())
 
 
 def slice_step(population: Population, rows: IntArray, rng: np.random.Generator) -> BoolArray:

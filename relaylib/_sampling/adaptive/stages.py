@@ -44,13 +44,13 @@ def _moved(population: Population, rng: np.random.Generator) -> tuple[Population
         factors = np.where(accepted, *tuning.WIDTH_FACTORS)
         population.width = np.minimum(population.width * factors, tuning.WIDEST_STEP)
         states.append(replace(population))
-        if turn + 1 >= tuning.STEPS and accepted.mean() > tuning.LEAST_ACCEPTED:
+        if turn + 1 >= tuning.PILOT_STEPS and accepted.mean() > tuning.LEAST_ACCEPTED:
             break
     # A stratum with few particles gets the widths of any.
     own, width = strata(population, population.depth), population.width
     pools = [np.r_[width[own == n], width[:8], 1] for n in range(len(tuning.STRATA) + 1)]
     widths = np.array([rng.choice(pool, 64) for pool in pools])
-    pooled = Population.averaged([replace(one, width=width) for one in states[-tuning.STEPS :]])
+    pooled = Population.averaged([replace(one, width=width) for one in states[-tuning.PILOT_STEPS :]])
     return pooled, widths * 2 ** rng.uniform(-0.5, 0.5, widths.shape)
 
 

@@ -99,7 +99,7 @@ PLAIN_PER_PARTICLE = 32
 """One plain draw in about this many meets the first stage, which then costs as much as another."""
 SURVIVAL, SURVIVAL_LEEWAY, STAGE_TRIES = 0.1, 1.6, 12
 """The share that should survive a stage, to within a factor, and the tries at placing it."""
-STEPS = 10
+STEPS, PILOT_STEPS = 10, 6
 """At each stage. More make the copies less alike, but not as much as they cost."""
 WIDTH_FACTORS = 1.6, 0.52
 """A pilot's particle widens its step after a move and narrows it after a miss: 45% are taken."""
@@ -296,7 +296,7 @@ class Effort:
     @property
     def seeds(self) -> int:
         """Enough for a few in each mode."""
-        return _within(min(256 + 32 * self.size, 2**14 // self.load), 32, 1024)
+        return _within(min(256 + 32 * self.size, 2**13 // self.load), 48, 768)
 
     @property
     def splitting_particles(self) -> int:
@@ -311,7 +311,7 @@ class Effort:
     @property
     def particles(self) -> int:
         """Those of a training. More show a smaller share that is drawn too rarely."""
-        return _within(min(256 + 128 * self.size, 2**15 // self.numbers, 2**16 // self.load), 96, 2048)
+        return _within(min(256 + 128 * self.size, 2**14 // self.numbers, 2**15 // self.load), 192, 1024)
 
     def round_draws(self, steps: int) -> int:
         """Those of a round whose chains have so many steps. Longer ones have more to learn."""

@@ -6,8 +6,8 @@ what matters of the coordinates so far: that a hop has failed already, or how mu
 up. Blocks that are not alike start in different states.
 """
 
-from collections.abc import Iterable, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,10 @@ from ...._util.gains import BoolArray, FloatArray, IntArray
 from ..numbers import TINY
 
 # Drawing and weighing search sorted tables. A guide table gives nearly every answer at once (Chen
-# and Asau). That of odds goes by a float's exponent and first bits, in steps of 2%, and that of
+# and Asau). That of odds goes by a float's exponent and first bits, in steps of 1%, and that of
 # uniform numbers has this many steps.
-_DROPPED_BITS, _GUIDE_STEPS = 47, 1024
+_DROPPED_BITS, _GUIDE_STEPS = 46, 2048
+_CACHED_NUMBERS = 2**14
 
 
 def _search(ends: FloatArray, keys: FloatArray, guess: IntArray) -> IntArray:
@@ -125,33 +126,43 @@ class Chain(NamedTuple):
     first: IntArray
     parameters: int
 
-    def _log_ratios(self, cells: Sequence[IntArray]) -> FloatArray:
-        each = zip(self.steps, cells, strict=True)
-        return np.sum([step.log_ratios.take(own, mode="clip").sum(axis=0) for step, own in each], 0)
+    def _pieces(self, draws: int) -> Iterator[slice]:
+        """Runs of entries whose arrays stay in the cache."""
+        length = max(_CACHED_NUMBERS // max(self.rows.shape[2] * draws, 1), 1)
+        return (slice(start, start + length) for start in range(0, len(self.first), length))
 
-    def _walk(self, bins: Iterable[IntArray]) -> FloatArray:
-        state, cells = self.first[..., None], list[IntArray]()
+    def _sum(self, cells: Sequence[IntArray]) -> FloatArray:
+        each = zip(self.steps, cells, strict=True)
+        return reduce(np.add, (step.log_ratios.take(own, mode="clip") for step, own in each)).sum(0)
+
+    def _walk(self, piece: slice, bins: Iterable[IntArray]) -> FloatArray:
+        state, cells = self.first[piece, :, None], list[IntArray]()
         for place, (step, own) in enumerate(zip(self.steps, bins, strict=True)):
             if place:
                 state = self.steps[place - 1].following.take(cells[-1], mode="clip")
             cells.append(own + state * step.bins.count)
-        return self._log_ratios(cells)
+        return self._sum(cells)
 
     def log_ratios(self, odds: FloatArray) -> FloatArray:
         """For each block and draw, the logarithm of its density over the true law's."""
-        each = zip(self.steps, self.rows, strict=True)
-        return self._walk(step.bins.of(odds[rows]) for step, rows in each)
+        total = np.zeros((self.rows.shape[2], odds.shape[1]))
+        for piece in self._pieces(odds.shape[1]):
+            each = zip(self.steps, self.rows[:, piece], strict=True)
+            total += self._walk(piece, (step.bins.of(odds[rows]) for step, rows in each))
+        return total
 
     def draw(self, uniform: FloatArray, is_on: BoolArray | None, odds: FloatArray) -> FloatArray:
         """Fill in its rows of the odds, and give their `log_ratios`. Blocks that are off are plain."""
-        state, cells = self.first[..., None], list[IntArray]()
-        if is_on is not None:
-            state = np.where(is_on, state, self.steps[0].states)
-        for place, (step, rows) in enumerate(zip(self.steps, self.rows, strict=True)):
-            if place:
-                state = self.steps[place - 1].following.take(cells[-1], mode="clip")
-            odds[rows], cell = step.draw(state, uniform[place])
-            cells.append(cell)
-        if is_on is None:
-            return self._log_ratios(cells)
-        return self._walk(cell % step.bins.count for step, cell in zip(self.steps, cells, strict=True))
+        total = np.zeros(uniform.shape[2:])
+        for piece in self._pieces(odds.shape[1]):
+            state, cells = self.first[piece, :, None], list[IntArray]()
+            if is_on is not None:
+                state = np.where(is_on, state, self.steps[0].states)
+            for place, step in enumerate(self.steps):
+                if place:
+                    state = self.steps[place - 1].following.take(cells[-1], mode="clip")
+                odds[self.rows[place, piece]], cell = step.draw(state, uniform[place, piece])
+                cells.append(cell)
+            bins = (cell % step.bins.count for step, cell in zip(self.steps, cells, strict=True))
+            total += self._sum(cells) if is_on is None else self._walk(piece, bins)
+        return total
