@@ -372,7 +372,7 @@ def test_an_entry_s_own_coordinates_move_it_alone():
         }
     )
     coordinates, odds = channel.coordinates, plain_odds(channel.size, 5)
-    assert [array.shape for array in coordinates.arrays] == [(4, 3), (2, 2), (2, 4)]
+    assert [array.shape for array in coordinates.arrays] == [(4, 3, 1), (2, 2), (2, 4)]
     before = draw(coordinates, odds)
     for array, names in zip(coordinates.arrays, ["he", "g", ["spot"]], strict=True):
         swapped = odds.copy()

@@ -136,14 +136,6 @@ CUT_OFF = {
         math.exp(-(10**0.6)),
         RANGE,
     ),
-    "the coin of an error rate": (
-        "error_rate",
-        lambda sd: 1e-110 + 1e-60 * (sd < 1e-60),
-        None,
-        {"snr_db": 0},
-        1e-110 + 1e-120,
-        RANGE,
-    ),
     "the greatest value": (
         "outage",
         lambda p, u: (p > 1e110) | (u < 1e-7),
@@ -192,6 +184,13 @@ UNCHANGED = {
         SQUARE,
         {"rate_bits": 1, "snr_db": 100},
         1e-40 / 24,
+    ),
+    "an error rate below the least gain": (
+        "error_rate",
+        lambda sd: 1e-110 + 1e-60 * (sd < 1e-50),
+        None,
+        {"snr_db": 0},
+        2e-110,
     ),
     "a tall matrix": ("average", stream_noise, matrix(3, 2), {"snr_db": 0}, 1),
     "a singular matrix": ("ergodic_rate", bits, KEYHOLE, {"snr_db": 60}, keyhole_rate(60)),

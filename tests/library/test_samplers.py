@@ -57,8 +57,10 @@ def test_outage_agrees_with_plain_draws_and_depends_on_the_span_alone(sampler):
     assert fields["outage"].shape == (REPLICATES, 3)
     assert agrees(fields, (plain_thresholds(setting) >= 10 ** (levels_db[:, None] / 10)).mean(1))
     assert_array_equal(fields["outage"], again(Span("abc", 0, POINTS))["outage"])
-    halves = [estimate(Span("abc", start, start + 1024))["outage"] for start in (0, 1024)]
-    assert_allclose(np.mean(halves, axis=0), fields["outage"], rtol=1e-9)
+    # However a rung is cut into shards, it has the same draws.
+    halves = [estimate(Span("abc", start, start + 512))["outage"] for start in (1024, 1536)]
+    rung = estimate(Span("abc", 1024, 2048))["outage"]
+    assert_allclose(np.mean(halves, axis=0), rung, rtol=1e-9)
 
 
 @every_sampler

@@ -32,7 +32,8 @@ class MeanInterval(NamedTuple):
 
 def mean_interval(tally: Tally, numerical_error: float) -> MeanInterval:
     """At each point of a task. `numerical_error` bounds the relative error of the values."""
-    fields = {name: field.mean(axis=0) for name, field in tally.means.items()}
+    # In this layout, the rounding of a point's sum does not depend on the other points.
+    fields = {name: np.asfortranarray(field).mean(axis=0) for name, field in tally.means.items()}
     heaviest, tail, beyond, infinite = (
         np.array([fields[f"{name}_{side}"] for side in SIDES])
         for name in ("heaviest", "tail", "beyond", "infinite")

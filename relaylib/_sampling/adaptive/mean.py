@@ -147,7 +147,7 @@ class Mean:
 
         def sizes(fades: Fades, parameters: FloatArray) -> FloatArray:
             values = np.array([self._function.quick(db, usual, fades) for db in parameters[:, 0]])
-            return np.abs(values) * ~np.where(values > 0, is_open_above, is_open_below)
+            return np.where(np.where(values > 0, is_open_above, is_open_below), 0, np.abs(values))
 
         parameters, worst = np.array([[self._function.snr_db, 0]]), (usual or 1) * INFINITE_SIZE
         integrands = Integrands(self._channel, sizes, parameters, _RELAXATIONS, math.inf, worst)

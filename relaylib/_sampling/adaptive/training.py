@@ -20,6 +20,7 @@ from .pool import Pool, merged
 from .population import Population, Sample
 from .proposal.mixture import Proposal, balanced
 from .proposal.mixture_fit import refit, reshared
+from .proposal.systems import partition
 from .schedule import Schedule
 
 
@@ -139,17 +140,12 @@ class Training:
         return merged(drawn, Pool.of(self._members, drawn.proposal, self._particles), odds)
 
     def _swept(self, sample: Sample, pool: Pool) -> Sample:
-        """Each after a sweep, in the system of the component that serves it best."""
-        default, proposal, rng = self._coordinates, pool.proposal, self._rng
-        systems = [default if one.coordinates.dependent else one.coordinates for one in proposal.components]
-        choices, best = [system.choice for system in systems], np.zeros(len(sample.weights), int)
-        if len(set(choices)) > 1:
-            best = (proposal.ratios(sample.odds) * proposal.shares[:, None]).argmax(axis=0)
-        moved, best = [], np.array([choices.index(choice) for choice in choices])[best]
-        for place in np.unique(best):
-            own = sample.take(np.flatnonzero(best == place))
-            own = own._replace(odds=default.translate(own.odds, systems[place]))
-            population = Population.of(pool.target, systems[place], own)
+        """Each after a sweep, in a system in which it lies in a tail and not on a thin set."""
+        default, rng, moved = self._coordinates, self._rng, []
+        for system, index in partition(default, sample.odds):
+            own = sample.take(index)
+            own = own._replace(odds=default.translate(own.odds, system))
+            population = Population.of(pool.target, system, own)
             before = population.depth.copy()
             sweep(population, rng)
             # A copy becomes independent as far as it has moved. On a thin set it never does.
@@ -179,6 +175,9 @@ class Training:
             if excess.max() < tuning.DRAWN_SOON or np.sum(excess > least) > tuning.PROGRESS * count:
                 break
             self._seeds = self._swept(self._seeds, pool)
+        if 0 < (count := len(self._seeds.weights)) < tuning.FEWEST_SEEDS:
+            copies = self._seeds.take(np.arange(tuning.FEWEST_SEEDS) % count)
+            self._seeds = self._swept(copies, pool)
 
     def _keep_the_better(self, pool: Pool) -> None:
         """Of the round's proposal and the best before it. A far worse one is not even refitted."""

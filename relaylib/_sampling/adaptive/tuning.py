@@ -130,6 +130,8 @@ LEAST_SHARE, NEW_SHARE = 0.02, 0.5
 """A component's least share, and that of new ones, which must weigh their modes in one round."""
 MOST_COMPONENTS, NEEDED_GAIN = 8, 1.2
 """Each costs a fit and a density. One stays if the variance is this many times higher without."""
+SHARE_PARTS = 64
+"""The shares are multiples of one over this. Coarser ones fit less well, but divide smaller shards."""
 SHARE_ROUNDS = 4
 """Iterations towards the best shares. More follow the noise."""
 LEAST_BLOCKS, LARGE_LINK = 3, 12
@@ -186,6 +188,8 @@ DRAWN_SOON, MISSED = 500.0, 3000.0
 """An excess that 1% draws often enough, and one that is as good as never drawn."""
 HEAVY_SHARE, LEAST_HEAVY = 0.02, 60.0
 """The interval allows for three draws at the excess that this share reaches, and at least this."""
+FEWEST_SEEDS = 32
+"""Fewer seeds than this are copied and moved apart, since no law can be fitted to two draws."""
 LEAST_MISSED = 1e-3
 """Heavy particles get a component of their own if they hold this share."""
 FIRST_DRAWS, FIRST_COST, BEST_COST = 2**15, 15, 3

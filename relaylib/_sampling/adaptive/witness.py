@@ -91,7 +91,7 @@ def remainder(
     # What a few families carry is mostly luck.
     credible = seen * np.minimum(families / tuning.FEW_DRAWS, 1) ** 2
     most = max(credible.max(initial=0), missed[0] * (missed[0] > TAIL_SHARE))
-    able = [n for n, one in enumerate(witnesses) if one.stages and seen[n] * tuning.OUTSEEN >= most]
+    able = [n for n, one in enumerate(witnesses) if one.stages and seen[n] * tuning.OUTSEEN > most]
     if not able:
         return None
     place = max(able, key=lambda n: credible[n] * families[n])

@@ -96,4 +96,6 @@ def reshared(pool: Pool) -> Proposal:
         others, without = best(fewer)
         if without < tuning.NEEDED_GAIN * variance or len(fewer) > tuning.MOST_COMPONENTS:
             kept, shares = fewer, others
-    return Proposal([proposal.components[place] for place in kept], shares)
+    # Shares in whole parts divide a span's points exactly.
+    parts = np.diff(np.round(np.cumsum(shares) * tuning.SHARE_PARTS), prepend=0)
+    return Proposal([proposal.components[place] for place in kept], shares_of(parts))

@@ -8,7 +8,7 @@ they serve nearly all the draws, as in the greedy rule for covering a set.
 import numpy as np
 
 from ...._channels.coordinates import Coordinates
-from ...._util.gains import FloatArray
+from ...._util.gains import FloatArray, IntArray
 from .. import tuning
 from ..numbers import depth_at
 
@@ -53,3 +53,10 @@ def choose_systems(
     if is_first:
         chosen |= {own.choice: mass for own in (coordinates, coordinates.marginal) if own}
     return [(coordinates.using(choice), own) for choice, own in chosen.items()]
+
+
+def partition(coordinates: Coordinates, odds: FloatArray) -> list[tuple[Coordinates, IntArray]]:
+    """Systems, each with the numbers of its draws. The first also takes those that none serves."""
+    chosen = choose_systems(coordinates, odds, np.ones(odds.shape[1]), is_first=False)
+    places = np.argmax([mass for _, mass in chosen], axis=0) if chosen else 0
+    return [(system, np.flatnonzero(places == n)) for n, (system, _) in enumerate(chosen)]
