@@ -21,6 +21,7 @@ PARTS = (
     "random_networks",
     "cancelling",
     "signals",
+    "nested",
     "large",
     "means",
     "workers",

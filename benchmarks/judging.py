@@ -77,6 +77,7 @@ def summary(
     error: float,
     holding: float = -np.inf,
     ok: float = -np.inf,
+    median_cost: float = np.inf,
     most_cost: float = np.inf,
 ) -> Iterator[Row]:
     """Coverage, flags, the worst point that is flagged ok, and the cost, each with its target."""
@@ -92,5 +93,6 @@ def summary(
     worst = max(errors, default=(np.nan, "none is ok"))
     yield Row("the same", "worst relative error of those", *worst, most=error)
     costs = [(verdict.cost, name) for name, verdict in verdicts.items()]
-    yield Row("the same", f"median {COST}", float(np.median([spent for spent, _ in costs])))
+    median = float(np.median([spent for spent, _ in costs]))
+    yield Row("the same", f"median {COST}", median, most=median_cost)
     yield Row("the same", f"worst {COST}", *max(costs), most=most_cost)

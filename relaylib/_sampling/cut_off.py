@@ -84,7 +84,9 @@ class CutOff(NamedTuple):
 
     def fields(self, undefined: FloatArray, is_signed: bool = False) -> Fields:
         """As in a tally, with what the draws at which a function has no value may add."""
-        whole = self._replace(above=self.above + undefined, below=self.below + is_signed * undefined)
+        whole = self._replace(
+            above=self.above + undefined, below=self.below + is_signed * undefined
+        )
         named = zip((*self._fields, "undefined"), (*whole, undefined), strict=True)
         return {f"cut_{name}": part[None] for name, part in named}
 

@@ -137,14 +137,20 @@ def tally_sources(sources: Sequence[Source], values: EventValues) -> Estimator:
 
     def estimate(span: Span) -> Fields:
         serving, undefined = [source.at(span) for source in sources], Undefined()
-        found, total = np.zeros((2, cut.above.size, REPLICATES)), np.ones((cut.above.size, REPLICATES))
+        found, total = (
+            np.zeros((2, cut.above.size, REPLICATES)),
+            np.ones((cut.above.size, REPLICATES)),
+        )
         count, no_value = span.stop - span.start, np.zeros(cut.above.size)
         for place, source in enumerate(serving):
             numbers = list(source.numbers)
             total[numbers] = not source.bulk
             for part, draws in zip(found, source.parts(span.branch(place)), strict=True):
                 for fades, weight in draws:
-                    own, rows = values_at(source, values, fades, undefined), weight.reshape(REPLICATES, -1)
+                    own, rows = (
+                        values_at(source, values, fades, undefined),
+                        weight.reshape(REPLICATES, -1),
+                    )
                     if undefined.error:
                         no_value[numbers] += np.isnan(own) @ weight / (count * REPLICATES)
                         own = np.nan_to_num(own)

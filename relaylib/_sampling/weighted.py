@@ -88,7 +88,9 @@ class WeightedSampler(Sampler):
                 own, part = slice(ends[place], ends[place + 1]), span.thinned(fewer[place])
                 for mass, draws in zip(masses, source.parts(part.branch(place)), strict=True):
                     for fades, whole in draws:
-                        (b,) = undefined(thresholds, fades, 1) if source.channel else thresholds(fades)
+                        (b,) = (
+                            undefined(thresholds, fades, 1) if source.channel else thresholds(fades)
+                        )
                         weight = whole / (part.stop - part.start)
                         no_value[list(source.numbers)] += np.isnan(b) @ weight / REPLICATES
                         b = np.where(np.isnan(b), 0, b) if undefined.error else b

@@ -66,6 +66,8 @@ def draw(channel, rng, draws):
         elif name in estimated or keys.keys() & {"complex", "correlation", "k_factor"}:
             scatters[name] = _scatter(rng, keys, draws)
             values[name] = _link(keys, scatters[name])
+        elif "sigma_db" in keys:
+            values[name] = 10 ** (keys["sigma_db"] * rng.standard_normal(size) / 10)
         elif "m" in keys:
             values[name] = rng.gamma(keys["m"], 1 / keys["m"], size)
         else:

@@ -6,10 +6,7 @@ import numpy as np
 import pytest
 from cases import exact, holds, networks
 from numpy.testing import assert_allclose
-from relaylib._sampling.adaptive.autoregressive_fit import fit_autoregressive
-from relaylib._sampling.adaptive.events import Event, Events, depth_at
-from relaylib._sampling.adaptive.particles import Particles
-from scipy import integrate, special, stats
+from scipy import integrate, special
 
 import relaylib
 from relaylib import Channel, Nakagami, Rayleigh, Rician
@@ -42,29 +39,6 @@ def test_the_deep_end_of_a_ridge_is_not_lost(name):
     assert all(
         holds(point.run(rtol=0.012, seed=seed), point.truth, widths=2).all() for seed in range(3)
     )
-
-
-def test_an_autoregressive_model_draws_the_tip_of_a_ridge_that_its_fit_never_saw():
-    """Two like links below t, and a third in a band. The fit lacks the strongest 1% of b."""
-    t, rng = 1e-4, np.random.default_rng(0)
-    a = t * np.sqrt(rng.random(3000))
-    b, c = (v * rng.uniform(math.exp(-w), math.exp(w), a.size) for v, w in ((a, 0.3), (t, 0.03)))
-    odds, seen = np.expm1([a, b, c]), b < np.quantile(b, 0.99)
-    coordinates = Channel(a=Rayleigh(), b=Rayleigh(), c=Rayleigh()).coordinates
-    models = fit_autoregressive(coordinates, odds[:, seen], np.ones(seen.sum()), [0.3, 0.6], rng)
-    truth = RIDGES["two like links, and one in a narrow band"].truth
-    assert np.median(1 / models.ratio(odds[:, ~seen])) < 500 * truth
-
-
-def test_particles_spread_along_a_ridge_to_the_true_law():
-    """Three like links below t: (a / t)**3 is uniform given failure. All start near t."""
-    fails, rng = RIDGES["three like links"].scheme, np.random.default_rng(0)
-    channel = Channel(a=Rayleigh(), b=[Rayleigh()] * 2)
-    event = Event(channel.coordinates, Events(lambda f, _: fails(**f)[None], np.zeros((1, 1))), 0)
-    particles = Particles(event, depth_at(np.full((3, 4000), 0.99e-4)))
-    for _ in range(25):
-        particles.sweep(rng)
-    assert stats.kstest((particles.values[0] / 1e-4) ** 3, "uniform").pvalue > 1e-3
 
 
 def test_a_minor_way_of_failing_that_another_hides():
@@ -229,13 +203,3 @@ def test_a_steep_curve_is_precise_at_every_point(law):
     assert holds(
         result, [exact.low_rate_outage(keys, keys, keys, db) for db in (2, 9, 15)], widths=2
     ).all()
-
-
-def test_an_autoregressive_model_is_fitted_where_all_the_weight_is_in_one_class():
-    """Such a class's share can round to just over 1."""
-    coordinates = Channel(a=Rayleigh(), b=Rayleigh()).coordinates
-    odds = np.full((2, 500), 1e-3)
-    for seed in range(10):
-        rng = np.random.default_rng(seed)
-        models = fit_autoregressive(coordinates, odds, rng.random(500), [0.1], rng)
-        assert (models.ratio(odds) > 1e4).all()

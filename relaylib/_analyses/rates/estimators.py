@@ -536,11 +536,15 @@ class _MeanRate:
         """Most fades need one call, since they do not carry twice the usual rate."""
         if not self._is_searched:
             return self._rough(snr_db, fades)
-        rates = np.full(next(iter(fades.values())).shape[-1], usual if usual > self._faintest else 0.0)
+        rates = np.full(
+            next(iter(fades.values())).shape[-1], usual if usual > self._faintest else 0.0
+        )
         index, rate = np.arange(rates.size), max(2 * usual, self._faintest)
         while index.size and rate < _HIGHEST_BITS:
             own = take(fades, index) if index.size < rates.size else fades
-            is_carried = ~self._scheme.fails(snr_db, rate, fades if self._scheme.counting_only else own)
+            is_carried = ~self._scheme.fails(
+                snr_db, rate, fades if self._scheme.counting_only else own
+            )
             index = index[is_carried[index] if self._scheme.counting_only else is_carried]
             rates[index], rate = 2 * rate, _STAIR * rate
         return rates

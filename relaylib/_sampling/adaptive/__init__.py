@@ -1,41 +1,41 @@
-"""The sampler for any function: adaptive importance sampling, checked by multilevel splitting.
+"""The sampler for any function: population Monte Carlo, with multilevel splitting for the rest.
 
-A *pilot* fits a *proposal* to draws that fail, as in the cross-entropy method (Rubinstein). The
-estimate then comes from fresh draws of that proposal, each weighted by the true density over the
-proposal's, and is unbiased whatever the pilot did. The danger is a way of failing that the
-proposal hardly ever draws, since the estimate then looks precise without it. Most of this package
-is there to find those.
+It estimates the mean of an *integrand* f under the true law p. A *pilot* fits a *proposal* q to the
+*target*, which is proportional to f p. The estimate is then the mean of f p / q over fresh draws of
+q, which is unbiased whatever the pilot did. The danger is a mode that q hardly ever draws, since
+the estimate then looks precise without it. So the pilot keeps a population of particles, which f
+alone moves, and judges q by those. `docs/method.md` has the equations and the sources, and
+`Training.train` is the main loop.
 
-| Word                 | Means                                                                   |
-|----------------------|-------------------------------------------------------------------------|
-| event                | A set of draws, such as those in outage at one SNR                      |
-| event parameters     | What picks one event of a family, such as the SNR and the rate          |
-| relaxation           | A change of those that makes the event commoner                         |
-| depth                | How far out a coordinate lies, in either tail: see `events.py`          |
-| mode                 | A way of failing: the coordinates that it needs, each low or high       |
-| thin set             | An event in the middle of the law, such as where two signals cancel     |
-| particles            | Draws in an event, which Markov moves keep in it                        |
-| mode seeds           | Particles in the modes that were found, however unlikely each is        |
-| validation particles | Particles that follow the true law given the event, and so test a fit   |
-| sample               | Weighted draws in an event that owe nothing to a proposal, and judge it |
-| stage                | One of the ever rarer events through which splitting reaches its own    |
-| heavy                | Of a draw: its weight is many times the event's probability             |
-| group                | Events of like probability that share a proposal                        |
-| remainder            | The part of an event that its proposal misses, which is estimated apart |
+| Word              | Means                                                                      |
+|-------------------|----------------------------------------------------------------------------|
+| size              | The integrand's value at a draw. For an outage it is 1 if the draw fails.  |
+| excess            | A draw's weight times its size, over the mean. A large one is *heavy*.     |
+| depth             | How far out a coordinate lies, in either tail                              |
+| mode              | A way of failing: the coordinates that it needs, each low or high          |
+| thin set          | A mode in the middle of the law, such as where two signals cancel          |
+| particle          | A weighted draw that follows the target, and takes Markov moves            |
+| family            | The particles that descend from one independent draw                       |
+| seed              | A particle with no weight, in a mode that the search has found             |
+| relaxation        | A change of the SNR, the rate or the gains that makes large sizes commoner |
+| stage             | One of the ever harder targets through which splitting reaches its own     |
+| block             | The coordinates that share an index along one axis, such as a user's links |
+| validation sample | Weighted draws that judge a proposal apart from the particles              |
+| remainder         | The part of a mean that its proposal misses, which splitting estimates     |
+| group             | Integrands of like means, such as outage at near SNRs, with one proposal   |
 
-| Module                                  | Job                                               |
-|-----------------------------------------|---------------------------------------------------|
-| `sampler.py`                            | From a scheme to events                           |
-| `pilot.py`                              | Which events form a group                         |
-| `far.py`, `search.py`, `jumps.py`       | Mode seeds, in far tails or in rare states        |
-| `samples.py`                            | Samples, from plain draws and from splitting      |
-| `splitting.py`, `adaptive_splitting.py` | Splitting, along given stages or new ones         |
-| `training.py`, `rounds.py`              | Drawing and fitting, and when to stop             |
-| `assessment.py`                         | Whether a group has a remainder                   |
-| `proposal.py`                           | A mixture of the next two kinds of component      |
-| `histograms.py`, `autoregressive.py`    | Independent coordinates, or one after another     |
-| `*_fit.py`, `systems.py`                | Fitting those, and the coordinates to fit them in |
-| `draws.py`                              | From a group to weighted draws                    |
-| `effort.py`                             | How many draws and particles each step gets       |
-| `auxiliary.py`, `means/`                | A mean as the probability of an event             |
+| Step     | Modules                      | Job                                                  |
+|----------|------------------------------|------------------------------------------------------|
+| Ask      | `sampler.py`, `mean.py`      | From a probability, E[B] or an average to integrands |
+|          | `existence.py`               | Whether an average exists                            |
+|          | `integrands.py`, `pilot.py`  | Integrands and targets, and which form a group       |
+| Seed     | `seeding.py`, `looks.py`     | The first population, and its plain and far draws    |
+|          | `splitting.py`, `stages.py`  | Splitting along given stages, and finding those      |
+|          | `search.py`                  | Seeds                                                |
+| Train    | `training.py`, `schedule.py` | The rounds, and how many pay                         |
+|          | `population.py`, `moves.py`  | Particles and their moves                            |
+|          | `pool.py`, `proposal/`       | Draws and particles as one sample, and the fit to it |
+|          | `judge.py`, `validation.py`  | What a proposal draws too rarely                     |
+| Estimate | `group.py`, `draws.py`       | The draws for each doubling of a task                |
+| All      | `tuning.py`, `numbers.py`    | The tuning numbers, and depths and weights           |
 """

@@ -12,7 +12,7 @@ from .integrands import Target, fades_at
 from .numbers import resample
 from .proposal.mixture import Proposal, balanced
 from .splitting import split
-from .witness import Remainder
+from .validation import Remainder
 
 
 def thinning(left: Remainder | None) -> int:

@@ -13,13 +13,13 @@ import numpy as np
 
 from ..._channels.channel import Channel
 from ..._channels.limits import Cause
-from ..._util.gains import Fades, FloatArray, IntArray
+from ..._util.gains import BoolArray, Fades, FloatArray, IntArray
 from ..points import REPLICATES, Span, random_points
 from ..undefined import Undefined
 from . import tuning
 from .integrands import fades_at
 from .numbers import depth_at, shares_of
-from .proposal.chain import Bins, Chain, Step
+from .proposal.autoregression import Autoregression, Bins, Conditional
 from .proposal.component import Component, Factor
 from .proposal.mixture import Proposal, balanced
 
@@ -44,7 +44,7 @@ class Tails(NamedTuple):
     is_mild: bool
     infinite: FloatArray
     beyond: FloatArray
-    endless: np.ndarray
+    endless: BoolArray
 
 
 def levels_off(sizes: FloatArray) -> bool:
@@ -58,17 +58,19 @@ def _proposal(channel: Channel, reach: float) -> Proposal:
 
     The first of those gives each link the same attention, however many entries the others have.
     """
-    depths = reach * np.linspace(0, 1, 22)[1:] ** 2
-    bins = Bins(np.r_[-np.inf, -depths[::-1], 0, depths, np.inf])
+    depths = reach * np.linspace(0, 1, tuning.TAIL_BINS + 1)[1:] ** 2
+    bins = Bins.mirrored(depths)
 
     def tempered(power: float) -> FloatArray:
         probabilities = bins.mass ** (power * tuning.TAIL_REACHES[0] / reach)
-        probabilities[[0, -1]] *= 3  # These two show whether the mean exists.
+        probabilities[[0, -1]] *= tuning.TAIL_STRESS
         return shares_of(probabilities)
 
     def factor(rows: IntArray, probabilities: FloatArray) -> Factor:
-        step = Step(bins, probabilities[None], np.zeros((1, bins.count), np.intp))
-        return Factor([Chain(rows[None, None], [step], np.zeros((1, rows.size), np.intp), 0)])
+        step = Conditional(bins, probabilities[None], np.zeros((1, bins.count), np.intp))
+        return Factor(
+            [Autoregression(rows[None, None], [step], np.zeros((1, rows.size), np.intp), 0)]
+        )
 
     groups, few = np.array(channel.coordinates.groups), []
     entries = np.bincount(groups)
@@ -78,7 +80,7 @@ def _proposal(channel: Channel, reach: float) -> Proposal:
         few.append(factor(rows, share * tempered(0) + (1 - share) * bins.mass))
     every = [[factor(np.arange(channel.size), tempered(power))] for power in tuning.TAIL_POWERS]
     components = [Component(channel.coordinates, factors) for factors in ([], few, *every)]
-    return Proposal(components, shares_of(np.array([1.0, 3, *[1] * len(every)])))
+    return Proposal(components, shares_of(np.array([1.0, tuning.TAIL_STRESS, *[1] * len(every)])))
 
 
 def _farthest(channel: Channel) -> float:
@@ -93,17 +95,26 @@ def _farthest(channel: Channel) -> float:
 
 
 def _look(
-    channel: Channel, function: Callable[[Fades], FloatArray], reach: float, limit: float, span: Span
+    channel: Channel,
+    function: Callable[[Fades], FloatArray],
+    reach: float,
+    limit: float,
+    span: Span,
 ) -> Tails:
     proposal, undefined = _proposal(channel, reach), Undefined(is_hurried=True)
     drawn = list(proposal.draws(channel, span, random_points))
     odds = np.hstack([chunk.odds for chunk in drawn])
     weights = balanced(proposal.ratios(odds), drawn[0].shares) / (REPLICATES * span.stop)
-    values = undefined(lambda fades: function(fades)[None], fades_at(channel.coordinates, odds), 1)[0]
+    values = undefined(lambda fades: function(fades)[None], fades_at(channel.coordinates, odds), 1)[
+        0
+    ]
     undefined.refuse_if_it_matters(weights @ np.isnan(values), 1)
 
     # Nothing is seen past a draw at which a formula overflows, or divides by a rounded 0.
-    depth, is_finite = np.abs(depth_at(np.array([odds.min(0), odds.max(0)]))).max(axis=0), np.isfinite(values)
+    depth, is_finite = (
+        np.abs(depth_at(np.array([odds.min(0), odds.max(0)]))).max(axis=0),
+        np.isfinite(values),
+    )
     edge, finite = depth[~is_finite].min(initial=min(reach, limit)), np.where(is_finite, values, 0)
     mass, is_outer = np.maximum(SIGNS * finite, 0) * weights, depth > edge - tuning.OUTER_WIDTH
     beyond, inner = mass @ is_outer, mass @ (~is_outer & (depth > tuning.INNER_START * edge))

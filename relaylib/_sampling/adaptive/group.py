@@ -16,19 +16,19 @@ from ..tally import TAIL_SHARE, Difficulty
 from . import tuning
 from .draws import particles_per_draw, proposed, split_off, thinning
 from .integrands import Integrands, fades_at
-from .judge import Tail, Verdict
+from .judge import Assessment, WeightTail
 from .moves import is_free
 from .proposal.mixture import Proposal
 from .splitting import split
 from .training import Training
-from .witness import Remainder, Witness, remainder
+from .validation import Remainder, Validation, remainder
 
 
 class Group:
     """Some integrands, by their numbers, and their training.
 
     Args:
-        witnesses: Of the first integrand.
+        validations: Of the first integrand.
 
     Attributes:
         numbers: More may be added, which the proposal then serves as well as it can.
@@ -40,35 +40,41 @@ class Group:
         integrands: Integrands,
         numbers: Sequence[int],
         training: Training,
-        witnesses: Sequence[Witness],
+        validations: Sequence[Validation],
         rng: np.random.Generator,
     ) -> None:
-        self._integrands, self._channel, self._witnesses = integrands, integrands.channel, [*witnesses]
+        self._integrands, self._channel, self._validations = (
+            integrands,
+            integrands.channel,
+            [*validations],
+        )
         self.numbers, self.training, self.is_minor = list(numbers), training, False
         self._trained = list(numbers)
         self._sources: list[Source] = []
         training.train(tuning.FIRST_DRAWS)
-        for witness in witnesses:
-            if witness.is_thin:
-                self._try_again(witness, rng)
+        for validation in validations:
+            if validation.is_thin:
+                self._try_again(validation, rng)
 
-    def _try_again(self, witness: Witness, rng: np.random.Generator) -> None:
+    def _try_again(self, run: Validation, rng: np.random.Generator) -> None:
         """A run on a thin set that seems to be learnt is made anew, and may be learnt from too."""
         count = tuning.Effort.of(self._channel).splitting_particles
 
-        def missed(one: Witness) -> float:
+        def missed(one: Validation) -> float:
             mean = max(self.means()[0], one.mass.sum())
             return float(one.missed(self.training.proposal, mean).sum() / one.mass.sum())
 
-        for turn in range(tuning.MOST_RUNS):
-            if missed(witness) > 0.5 or not len(population := split(witness.stages, count, rng)):
+        for turn in range(1, tuning.MOST_RUNS + 1):
+            if missed(run) > tuning.MOSTLY_MISSED:
+                return
+            if not len(population := split(run.stages, count, rng)):
                 return
             rigid = population.mass * ~is_free(population, rng)
-            witness = Witness(population.sample(), population.mass, witness.stages, rigid)
-            self._witnesses.append(witness)
-            if turn + 1 == tuning.MOST_RUNS or not tuning.HEAVY_SHARE < missed(witness) < 0.75:
+            run = Validation(population.sample(), population.mass, run.stages, rigid)
+            self._validations.append(run)
+            if turn == tuning.MOST_RUNS or not tuning.HEAVY_SHARE < missed(run) < tuning.HOPELESS:
                 return
-            self.training.adopt(witness.sample)
+            self.training.adopt(run.sample)
             self.training.train(tuning.FIRST_DRAWS)
 
     def means(self) -> FloatArray:
@@ -83,8 +89,8 @@ class Group:
     @property
     def is_out_of_reach(self) -> bool:
         """Whether neither the proposal nor splitting reaches most of the first."""
-        is_missed = self.training.verdict.tail.beyond(tuning.MISSED) > 0.5
-        return is_missed and not any(witness.stages for witness in self._witnesses)
+        is_missed = self.training.assessment.tail.beyond(tuning.MISSED) > tuning.MOSTLY_MISSED
+        return is_missed and not any(validation.stages for validation in self._validations)
 
     def source(self, draws: int = 0) -> Source:
         """For the shards that end within so many draws of their task."""
@@ -95,35 +101,45 @@ class Group:
             self._sources.append(self._source(reached))
         return self._sources[doublings]
 
-    def _heard(self, proposal: Proposal, verdict: Verdict, mean: float) -> Verdict:
-        """The verdict, with what the witnesses say."""
-        tails = [witness.tail(proposal, mean) for witness in self._witnesses if mean]
-        return verdict._replace(tail=Tail.joined([verdict.tail, *tails]))
+    def _heard(self, proposal: Proposal, assessment: Assessment, mean: float) -> Assessment:
+        """The assessment, with what the validation samples say."""
+        tails = [validation.tail(proposal, mean) for validation in self._validations if mean]
+        return assessment._replace(tail=WeightTail.joined([assessment.tail, *tails]))
 
-    def _decide(self, draws: int) -> tuple[Proposal, Verdict, FloatArray, Remainder | None, bool]:
-        """A proposal with its verdict, the means, any remainder, and whether much is missed."""
-        proposal, verdict, means = self.training.proposal, self.training.verdict, self.means()
-        if means[0]:  # The witnesses may know of more than the particles have kept.
-            known = max((one.missed(proposal, means[0]).sum() for one in self._witnesses), default=0)
-            means = means * max(1, 1 - verdict.missed[0] + known / means[0])
-        verdict = self._heard(proposal, verdict, means[0])
+    def _decide(
+        self, draws: int
+    ) -> tuple[Proposal, Assessment, FloatArray, Remainder | None, bool]:
+        """A proposal with its assessment, the means, any remainder, and whether much is missed."""
+        proposal, assessment, means = self.training.proposal, self.training.assessment, self.means()
+        if means[0]:  # Validation may show of more than the particles have kept.
+            known = max(
+                (one.missed(proposal, means[0]).sum() for one in self._validations), default=0
+            )
+            means = means * max(1, 1 - assessment.missed[0] + known / means[0])
+        assessment = self._heard(proposal, assessment, means[0])
         # Heavy draws that a few more doublings would bring need no splitting.
-        missed = verdict.tail.undrawn(2 * tuning.HORIZON * draws, tuning.MISSED)
+        missed = assessment.tail.undrawn(2 * tuning.HORIZON * draws, tuning.MISSED)
         is_missed = missed > max(tuning.TOLERATED_MISS / draws**0.5, TAIL_SHARE)
-        if is_missed and means[0] and (left := remainder(proposal, self._witnesses, means, verdict.missed)):
-            return proposal, verdict, means, left, is_missed
+        if (
+            is_missed
+            and means[0]
+            and (left := remainder(proposal, self._validations, means, assessment.missed))
+        ):
+            return proposal, assessment, means, left, is_missed
 
         plain = Proposal.plain(self._channel.coordinates)
         rival = self._heard(plain, self.training.judge(plain), means[0])
-        is_as_good = rival.cost < tuning.DRAW_COST * verdict.cost and rival.heavy < tuning.MISSED
-        if is_as_good or (verdict.missed.min() > 0.5 and verdict.heavy * tuning.DRAW_COST > rival.heavy):
+        is_as_good = rival.cost < tuning.DRAW_COST * assessment.cost and rival.heavy < tuning.MISSED
+        if is_as_good or (
+            assessment.missed.min() > 0.5 and assessment.heavy * tuning.DRAW_COST > rival.heavy
+        ):
             return plain, rival, means, None, is_missed
-        return proposal, verdict, means, None, is_missed
+        return proposal, assessment, means, None, is_missed
 
     def _source(self, draws: int) -> Source:
-        proposal, verdict, means, left, is_missed = self._decide(draws)
-        heavy = verdict.heavy if proposal.is_plain else max(verdict.heavy, tuning.LEAST_HEAVY)
-        weights = np.outer([heavy, verdict.tail.excess.max(initial=heavy)], means)
+        proposal, assessment, means, left, is_missed = self._decide(draws)
+        heavy = assessment.heavy if proposal.is_plain else max(assessment.heavy, tuning.LEAST_HEAVY)
+        weights = np.outer([heavy, assessment.tail.excess.max(initial=heavy)], means)
         difficulty = Difficulty.COUNTED if is_missed else Difficulty.NONE
         if left:
             weights[:] = left.limit * thinning(left)
@@ -146,7 +162,7 @@ class Group:
             unseen=np.full(means.size, most),
             bulk=1 if proposal.is_plain and not left else None,
             tail_weight=weights[1],
-            undrawn=verdict.tail.undrawn(draws, verdict.heavy) * means,
+            undrawn=assessment.tail.undrawn(draws, assessment.heavy) * means,
             remainder=partial(split_off, first, proposal, left) if left else None,
             difficulty=difficulty,
             channel=self._channel,

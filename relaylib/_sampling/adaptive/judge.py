@@ -17,20 +17,20 @@ from .numbers import HUGE, TINY, depth_at, exceeded, shares_of
 from .pool import Pool
 
 
-class Tail(NamedTuple):
+class WeightTail(NamedTuple):
     """Pairs of an excess and a share of the mean that may reach it."""
 
     excess: FloatArray
     share: FloatArray
 
     @classmethod
-    def of(cls, excess: FloatArray, shares: FloatArray) -> "Tail":
+    def of(cls, excess: FloatArray, shares: FloatArray) -> "WeightTail":
         """From each draw's excess and its own share."""
         order = np.argsort(-excess)
         return cls(excess[order], np.cumsum(shares[order]))
 
     @classmethod
-    def joined(cls, tails: Sequence["Tail"]) -> "Tail":
+    def joined(cls, tails: Sequence["WeightTail"]) -> "WeightTail":
         """The worst that any of them says."""
         return cls(*map(np.concatenate, zip(*tails, strict=True)))
 
@@ -39,15 +39,12 @@ class Tail(NamedTuple):
         return float(self.share[self.excess > excess].max(initial=0))
 
     def undrawn(self, draws: float, least: float) -> float:
-        """The share, heavier than `least`, that so many draws may not have hit three times.
-
-        The particles know a share only roughly, so it is taken half as large again.
-        """
-        shares = np.minimum(1.5 * self.share, 3 * self.excess / draws)
+        """The share, heavier than `least`, that so many draws may not have hit three times."""
+        shares = np.minimum(tuning.SHARE_MARGIN * self.share, 3 * self.excess / draws)
         return float(shares[self.excess >= least].max(initial=0))
 
 
-class Verdict(NamedTuple):
+class Assessment(NamedTuple):
     """On a proposal, by the worst of the integrands that it is to serve.
 
     Attributes:
@@ -63,27 +60,27 @@ class Verdict(NamedTuple):
     divergence: float
     heavy: float
     missed: FloatArray
-    tail: Tail
+    tail: WeightTail
     unweighed: int
 
     @property
     def cost(self) -> float:
         """About the draws needed for 1%, over those that a relative variance of 1 needs."""
         heaviest = self.tail.excess[self.tail.share > TAIL_SHARE].max(initial=0)
-        return self.variance + min(heaviest, 10 * tuning.MISSED) / 150
+        return self.variance + min(heaviest, 10 * tuning.MISSED) / tuning.EXCESS_PER_COST
 
 
 @np.errstate(over="ignore")
-def judge(pool: Pool, seeds: Pool) -> Verdict:
+def judge(pool: Pool, seeds: Pool) -> Assessment:
     """On the proposal that both are under."""
-    figures, tails = [], []
+    figures, tails = list[tuple[float, ...]](), []
     for size, mean in zip(pool.sizes, pool.means, strict=True):
         if not mean:
             figures.append((tuning.MISSED, np.log(HUGE), HUGE, 0))
             continue
         excess = np.minimum(pool.weights * (size / mean), HUGE)
         shares = shares_of(size * pool.sample.weights)
-        tails.append(Tail.of(excess, shares))
+        tails.append(WeightTail.of(excess, shares))
         figures.append(
             (
                 shares @ np.minimum(excess, tuning.MISSED),
@@ -98,6 +95,6 @@ def judge(pool: Pool, seeds: Pool) -> Verdict:
     # A seed's mode is no likelier than its deepest tail.
     excess, depth = pool.excess_of(seeds), np.abs(depth_at(seeds.sample.odds)).max(axis=0)
     stakes = pool.target.sum(seeds.sizes) * np.exp(-depth) if pool.means.any() else excess
-    tails.append(Tail(excess, np.minimum(stakes, 1)))
+    tails.append(WeightTail(excess, np.minimum(stakes, 1)))
     unweighed = np.count_nonzero((excess > tuning.DRAWN_SOON) & (stakes > tuning.LEAST_STAKE))
-    return Verdict(variance, divergence, heavy, missed, Tail.joined(tails), int(unweighed))
+    return Assessment(variance, divergence, heavy, missed, WeightTail.joined(tails), int(unweighed))

@@ -89,7 +89,7 @@ class _Sums:
     def add(self, values: FloatArray, weights: FloatArray) -> None:
         if not np.isfinite(values).all():
             self.infinite += (SIGNS * values == np.inf) @ weights / (self._points * REPLICATES)
-            self.undefined += np.isnan(values) @ weights / (self._points * REPLICATES)
+            self.undefined += float(np.isnan(values) @ weights) / (self._points * REPLICATES)
             values = np.where(np.isfinite(values), values, 0)
         terms = values * weights
         self.means += np.reshape([terms, np.abs(terms)], (2, REPLICATES, -1)).sum(-1) / self._points
@@ -116,6 +116,7 @@ class Mean:
         self._span = Span(setting.stream, 0, looks.effort.tail_points).branch(function.snr_db)
         self._source = plain_source(channel, [0], setting.counting)
         self._source = self._source._replace(heavy_weight=np.zeros(1))
+        self._unseen = np.zeros(2)
         if setting.counting or not channel.size:
             self._tails, sizes = self._counted(looks)
         else:
@@ -128,11 +129,9 @@ class Mean:
         if not self._is_strict:
             self._cut_off = mean_cut_off(channel, function.rough, self._tails.usual)
 
-    _unseen = np.zeros(2)
-
     def _counted(self, looks: Looks) -> tuple[Tails, FloatArray]:
         """With no pilot, further plain draws show how heavy a draw may be."""
-        _, weights, values = self.seen()
+        values = self.seen()[2]
         sizes = np.where(np.isinf(values), 0, np.abs(values))
         usual, infinite = float(sizes.mean()), (SIGNS * values == np.inf).mean(axis=1)
         for chunk in range(looks.effort.plain_chunks(1) if self._channel.size else 0):
@@ -168,9 +167,20 @@ class Mean:
     def seen(self) -> tuple[Fades, FloatArray, FloatArray]:
         """A few draws that stand for the whole law, their weights, and the rough values."""
         fades, weights = _joined(list(self._source.all_draws(self._span)))
-        return fades, weights, np.nan_to_num(self._values(self._function.rough, fades, Undefined()), nan=0, posinf=np.inf, neginf=-np.inf)
+        return (
+            fades,
+            weights,
+            np.nan_to_num(
+                self._values(self._function.rough, fades, Undefined()),
+                nan=0,
+                posinf=np.inf,
+                neginf=-np.inf,
+            ),
+        )
 
-    def _values(self, values: Callable[[Fades], FloatArray], fades: Fades, undefined: Undefined) -> FloatArray:
+    def _values(
+        self, values: Callable[[Fades], FloatArray], fades: Fades, undefined: Undefined
+    ) -> FloatArray:
         if self._is_strict:
             return values(fades)
         return undefined(lambda own: values(own)[None], fades, 1)[0]
@@ -204,4 +214,8 @@ class Mean:
         unknown = ROUNDING_MARGIN * no_value * max(self._tails.usual, *sided["heaviest"])
         fields |= self._cut_off.fields(np.full(1, unknown), is_signed=True)
         fields |= {name: field[None] for name, field in source.fields().items()}
-        return fields | {"mean": mean[:, None], "size": size[:, None], "split": parts[1].means[1, :, None]}
+        return fields | {
+            "mean": mean[:, None],
+            "size": size[:, None],
+            "split": parts[1].means[1, :, None],
+        }

@@ -51,10 +51,11 @@ def slice_step(population: Population, rows: IntArray, rng: np.random.Generator)
     kind, place, offset = rng.random((3, *depth.shape))
     widths = np.array(tuning.WINDOWS)
     width = widths.take((kind * (widths.size / (1 - tuning.FRESH_SHARE))).astype(int), mode="clip")
-    # A window of 0 stands for the spacing of some particles, which suits a band of any width.
-    ranked, lag = np.sort(depth, axis=1), count // 16
-    spacings = (ranked[:, lag:] - ranked[:, : count - lag]).take(rng.integers(count - lag, size=count), 1)
-    width = np.where(width > 0, width, 8 * spacings)
+    ranked, lag = np.sort(depth, axis=1), count // tuning.SPACING_RANKS
+    spacings = (ranked[:, lag:] - ranked[:, : count - lag]).take(
+        rng.integers(count - lag, size=count), 1
+    )
+    width = np.where(width > 0, width, tuning.SPACINGS * spacings)
     limit = np.minimum(np.abs(depth) + rng.standard_exponential(depth.shape), DEEPEST)
     low = depth - width * offset
     low, high = np.maximum(low, -limit), np.minimum(low + width, limit)
@@ -103,9 +104,9 @@ def is_free(population: Population, rng: np.random.Generator) -> BoolArray:
     """Which take one of a few small steps of all coordinates. Those on a thin set do not."""
     width = np.full(len(population), tuning.RIGID_WIDTH)
     moved = np.zeros(len(population), bool)
-    for _ in range(4):
+    for _ in range(tuning.FREE_TRIES):
         moved |= population.attempt(stepped(population.depth, width, rng), rng)
-        if moved.mean() > 0.9:
+        if moved.mean() > tuning.MOSTLY_FREE:
             break
     return moved
 

@@ -49,10 +49,10 @@ class Pilot:
         numbers = todo if is_whole else self._alike(todo, first.particles)
         others = [*self._odd_one(numbers), *numbers[1:][-1:]]
         samples = [first.particles, *([] if neighbour and others else seeding.search(first))]
-        is_thin = any(witness.is_thin for witness in first.witnesses)
+        is_thin = any(validation.is_thin for validation in first.validations)
         for number in others:
             found = seeding.find(number, first.particles)
-            is_thin |= any(witness.is_thin for witness in found.witnesses)
+            is_thin |= any(validation.is_thin for validation in found.validations)
             samples += [found.particles, *seeding.search(found)]
         sample, self._neighbour = Sample.joined(samples), None
         if not len(sample.weights):
@@ -61,8 +61,10 @@ class Pilot:
         members = sorted({numbers[0], numbers[len(numbers) // 2], *others})
         # A training goes on later, if more draws are made, so it has random numbers of its own.
         rng = np.random.default_rng(self._rng.integers(2**62))
-        self._neighbour = Training(self._integrands, members, sample, rng, neighbour, is_slope, is_thin)
-        return numbers, Group(self._integrands, numbers, self._neighbour, first.witnesses, rng)
+        self._neighbour = Training(
+            self._integrands, members, sample, rng, neighbour, is_slope, is_thin
+        )
+        return numbers, Group(self._integrands, numbers, self._neighbour, first.validations, rng)
 
     def _alike(self, todo: list[int], sample: Sample) -> list[int]:
         """The first of these integrands, and those after it that can share its proposal."""

@@ -94,7 +94,7 @@ class Pool:
 
     @np.errstate(over="ignore")
     def excess_of(self, other: "Pool") -> FloatArray:
-        """That of another pool's draws, over this one's means. With no mean known, all are heavy."""
+        """That of another pool's draws, by this one's means. With none known, all are heavy."""
         if not self.means.any():
             return np.full(other.weights.size, HUGE)
         return np.minimum(self.target.sum(other.sizes) * other.weights, HUGE)

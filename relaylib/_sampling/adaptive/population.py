@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,9 @@ class Sample(NamedTuple):
     origin: IntArray
 
     @classmethod
-    def independent(cls, odds: FloatArray, weights: FloatArray, rng: np.random.Generator) -> "Sample":
+    def independent(
+        cls, odds: FloatArray, weights: FloatArray, rng: np.random.Generator
+    ) -> "Sample":
         """Of draws that are not related."""
         return cls(odds, weights, rng.integers(_NAMES, size=weights.size))
 
@@ -126,7 +128,9 @@ class Population:
     @classmethod
     def averaged(cls, states: Sequence["Population"]) -> "Population":
         """Several of one target as one, each with an equal part of the mass."""
-        arrays = {name: np.hstack([getattr(one, name) for one in states]) for name in _ARRAYS}
+        arrays: dict[str, Any] = {
+            name: np.hstack([getattr(one, name) for one in states]) for name in _ARRAYS
+        }
         arrays["mass"] /= len(states)
         return replace(states[0], **arrays)
 

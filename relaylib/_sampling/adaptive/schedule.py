@@ -1,4 +1,4 @@
-"""How long a training goes on, and how long its chains may be.
+"""How long a training goes on, and how many steps its autoregressive models may have.
 
 A round is made if it should take less time than it saves. Time is counted in the random numbers
 that could be drawn instead, never by a clock, since any job must be able to repeat a pilot.
@@ -7,23 +7,24 @@ that could be drawn instead, never by a clock, since any job must be able to rep
 import math
 
 from . import tuning
-from .judge import Verdict
-from .proposal.blocks import Choice, structures
+from .judge import Assessment
+from .proposal.blocks import Complexity, structures
 from .proposal.mixture import Proposal
 
 
 class Schedule:
-    """That of one training. It may take over the length of chains that a neighbour came to.
+    """That of one training. It may take over the complexity that a neighbour came to.
 
     Attributes:
         rounds: How many have been made.
-        choice: The structures that the next fit may choose from.
+        complexity: The structures that the next fit may choose from.
         draws: Those of the next round.
     """
 
     def __init__(self, effort: tuning.Effort, neighbour: "Schedule | None") -> None:
         self._effort, self.rounds, self.draws = effort, 0, 0
-        self.choice: Choice = Choice(neighbour.choice.longest if neighbour else tuning.FIRST_CHAIN)
+        longest = neighbour.complexity.longest if neighbour else tuning.FIRST_STEPS
+        self.complexity: Complexity = Complexity(longest)
         self._is_slow = self._is_overfitted = False
         self.start_again()
 
@@ -31,57 +32,69 @@ class Schedule:
         """Forget the poor rounds, since there is something new to learn."""
         self._gain, self._poor_rounds = math.inf, 0
 
-    def note(self, before: Verdict, after: Verdict, is_astray: bool) -> None:
-        """What a round has gained. Longer chains that lead astray are not tried again."""
+    def note(self, before: Assessment, after: Assessment, is_astray: bool) -> None:
+        """What a round has gained. Longer models that lead astray are not tried again."""
         # While nearly all draws are missed, only the divergence shows progress.
-        nearer = math.exp(min(before.divergence - after.divergence, 9)) / 2
+        nearer = math.exp(min(before.divergence - after.divergence, math.log(tuning.MISSED))) / 2
         self._gain = max(before.cost / after.cost, nearer, 1)
         is_poor = self._gain * tuning.PROGRESS < 1
         is_poor &= after.unweighed >= tuning.PROGRESS * before.unweighed
         self._poor_rounds = self._poor_rounds + 1 if is_poor else 0
-        self._is_slow = self.rounds > 0 or self._gain * tuning.PROGRESS**3 < 1
-        self._is_overfitted |= is_astray and self.choice.is_open
+        self._is_slow = self.rounds > 0 or self._gain < tuning.FIRST_GAIN
+        self._is_overfitted |= is_astray and self.complexity.is_open
         self.rounds += 1
 
     def _work(self, steps: int) -> float:
-        """That of a round whose chains have so many steps. Long ones are slower for each."""
-        draws = self._effort.round_draws(steps) * self._effort.load
-        return tuning.ROUND_NUMBERS + 4 * draws + tuning.STEP_NUMBERS * steps * (1 + steps / 64)
+        """That of a round whose models have so many steps. Long ones are slower for each."""
+        numbers = self._effort.round_draws(steps) * self._effort.load
+        fit = tuning.STEP_NUMBERS * steps * (1 + 2 * steps / tuning.MOST_STEPS)
+        return tuning.ROUND_NUMBERS + tuning.ROUND_DRAW_COST * numbers + fit
 
-    def _at_stake(self, verdict: Verdict, draws: int) -> float:
+    def _at_stake(self, assessment: Assessment, draws: int) -> float:
         """The time that the best proposal there could be would save on the draws to come."""
-        if verdict.unweighed:
+        cost = assessment.cost
+        if assessment.unweighed:
             return math.inf
-        if verdict.cost < (tuning.FIRST_COST if draws <= tuning.FIRST_DRAWS else tuning.BEST_COST):
+        if cost < (tuning.FIRST_COST if draws <= tuning.FIRST_DRAWS else tuning.BEST_COST):
             return 0
-        # A unit of cost takes about 5e4 draws for 1%, which few users go beyond.
-        to_come = min(tuning.HORIZON * draws, 5e4 * verdict.cost) + tuning.DRAWS_PER_COST * verdict.cost
-        return to_come * (self._effort.load + 2) * (1 - tuning.BEST_COST / verdict.cost)
+        least, most = (own * cost for own in tuning.DRAWS_PER_COST)
+        to_come = least + min(tuning.HORIZON * draws, most)
+        return to_come * (self._effort.load + 2) * (1 - tuning.BEST_COST / cost)
 
-    def pays(self, verdict: Verdict, latest: Proposal, draws: int) -> bool:
+    def _longer_pays(self, assessment: Assessment, steps: int, at_stake: float) -> bool:
+        """Whether to try models of so many steps, once the present ones gain only slowly."""
+        # New seeds are first given a model like the others, if those are good.
+        waits = assessment.unweighed and not self._poor_rounds
+        if waits and assessment.variance <= tuning.DRAWN_SOON:
+            return False
+        hope = min(assessment.cost / tuning.POOR_COST, 1) / 2
+        return self._is_slow and not self._is_overfitted and self._work(steps) < hope * at_stake
+
+    def _refit_pays(self, assessment: Assessment, latest: Proposal, at_stake: float) -> bool:
+        """Whether to refit the present models, which should gain less than they did last time."""
+        steps = sum(len(model.steps) for one in latest.components for model in one.models)
+        least = min(assessment.cost / tuning.DRAWN_SOON, 1 - tuning.PROGRESS)
+        hope = tuning.REFIT_HOPE * max(1 - 1 / self._gain, least)
+        return self._poor_rounds < tuning.MOST_POOR_ROUNDS and self._work(steps) <= hope * at_stake
+
+    def pays(self, assessment: Assessment, latest: Proposal, draws: int) -> bool:
         """Whether to refit the latest proposal, now that so many draws are to be made."""
-        at_stake, longest = self._at_stake(verdict, draws), self.choice.longest
+        at_stake, longest = self._at_stake(assessment, draws), self.complexity.longest
         if self.rounds >= tuning.MOST_ROUNDS or not at_stake:
             return False
         last = latest.components[-1]
         lengths = [structure.steps for structure in structures(last.coordinates)]
-        # The next structure that is not yet allowed, or else the longest that has lost before.
-        longer = [n for n in lengths if n > longest][:1]
-        tried = longer or [n for n in lengths if n > lengths[last.structure]][-1:]
-        hope = min(verdict.cost / tuning.POOR_COST, 1) / 2
-        is_open = self._is_slow and not self._is_overfitted
-        is_open &= not verdict.unweighed or self._poor_rounds > 0 or verdict.variance > tuning.DRAWN_SOON
-        is_open &= any(self._work(steps) < hope * at_stake for steps in tried)
-        is_learning = bool(verdict.unweighed) or not (latest.is_plain and self._poor_rounds)
-        if is_open and longer and (is_learning or verdict.cost > tuning.MISSED):
-            longest, self._poor_rounds = max(longer[0], longest * tuning.CHAIN_GROWTH), 0
-        else:
-            steps = sum(len(chain.steps) for one in latest.components for chain in one.chains)
-            hope = max(1 - 1 / self._gain, min(verdict.cost / tuning.DRAWN_SOON, 0.3), 1e-9) / 1.5
-            is_hopeful = is_learning and self._poor_rounds < tuning.MOST_POOR_ROUNDS
-            if not is_hopeful or self._work(steps) > hope * at_stake:
-                return False
-        self.choice = Choice(longest, is_open)
-        steps = lengths[last.structure] if not is_open else max(n for n in lengths if n <= max(longest, lengths[0]))
-        self.draws = self._effort.round_draws(steps)
+        steps, barred = lengths[last.structure], [n for n in lengths if n > longest]
+        # The next structure that is not yet allowed, or else the longest, which has lost before.
+        longer = barred[0] if barred else lengths[-1]
+        is_open = longer > steps and self._longer_pays(assessment, longer, at_stake)
+        is_learning = bool(assessment.unweighed) or not (latest.is_plain and self._poor_rounds)
+
+        if is_open and barred and (is_learning or assessment.cost > tuning.MISSED):
+            longest, self._poor_rounds = max(longer, longest * tuning.STEP_GROWTH), 0
+        elif not (is_learning and self._refit_pays(assessment, latest, at_stake)):
+            return False
+        if is_open:
+            steps = max(n for n in lengths if n <= max(longest, lengths[0]))
+        self.complexity, self.draws = Complexity(longest, is_open), self._effort.round_draws(steps)
         return True

@@ -155,7 +155,7 @@ class Search:
         """What lies in the guide's jumps along variables, found by bisection.
 
         A function may pick a state by comparing a uniform number with thresholds. A rare state is
-        then a band far too narrow to hit. But it lies between two states that the guide tells apart.
+        then a band far too narrow to hit. But it lies between two that the guide tells apart.
         """
         coordinates, rng, count = self._coordinates, self._rng, self._effort.chunk
         if not coordinates.not_fading.size:
@@ -204,13 +204,15 @@ class Search:
         rng, half = self._rng, self._effort.followed // 2
         depth, size = (np.hstack(own) for own in zip((depth, size), *candidates, strict=True))
         best = np.argsort(np.abs(depth).max(axis=0) - np.log(size), kind="stable")
-        population = self._population(depth[:, np.r_[best[:half], rng.permutation(best[half:])[:half]]])
+        population = self._population(
+            depth[:, np.r_[best[:half], rng.permutation(best[half:])[:half]]]
+        )
         if len(population):
             population.floor = population.size / tuning.FALL
             needed = _reduce(population, rng)
             known = [self._modes] if self._modes else []
             found = zip(*known, (population.depth, population.size, needed), strict=True)
-            self._modes = _Modes(*map(np.hstack, found))  # type: ignore[arg-type]
+            self._modes = _Modes(*map(np.hstack, found))
 
     def seeds(self, draws: int, guide: Target, known: FloatArray | None = None) -> Population:
         """Particles with no mass in every mode that is met, among about so many far draws.
@@ -233,7 +235,10 @@ class Search:
             return self._population(np.empty((self._coordinates.size, 0)))
 
         chosen = self._modes.varied(self._effort.seeds, self._rng)
-        seeds, needed = self._population(self._modes.depth[:, chosen]), self._modes.needed[:, chosen]
+        seeds, needed = (
+            self._population(self._modes.depth[:, chosen]),
+            self._modes.needed[:, chosen],
+        )
         needed = needed[:, seeds.origin]
         seeds.rename(np.ones(len(seeds), bool), self._rng)
         if len(seeds):

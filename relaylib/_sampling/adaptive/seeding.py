@@ -15,7 +15,7 @@ from .numbers import effective, shares_of, thin
 from .population import Sample, plain_sample
 from .search import Search
 from .stages import Descents
-from .witness import Witness
+from .validation import Validation
 
 
 class Found(NamedTuple):
@@ -29,7 +29,7 @@ class Found(NamedTuple):
     number: int
     particles: Sample
     mean: float
-    witnesses: Sequence[Witness]
+    validations: Sequence[Validation]
     is_well_seen: bool
 
 
@@ -41,7 +41,11 @@ class Seeding:
     """
 
     def __init__(
-        self, integrands: Integrands, looks: Looks, known: FloatArray | None, rng: np.random.Generator
+        self,
+        integrands: Integrands,
+        looks: Looks,
+        known: FloatArray | None,
+        rng: np.random.Generator,
     ) -> None:
         self._integrands, self._looks, self._known, self._rng = integrands, looks, known, rng
         self._coordinates, self._effort = integrands.channel.coordinates, looks.effort
@@ -57,7 +61,7 @@ class Seeding:
         return self._integrands(fades, self._integrands.parameters[list(numbers)])
 
     def _plain_chunks(self, number: int) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """Until they see it well, or are spent. Some also try the last integrand, which may differ."""
+        """Until they see it well, or are spent. Some also try the last, which may differ."""
         integrands, hits = self._integrands, 0.0
         count = self._effort.plain_chunks(len(integrands.parameters))
         both = integrands.parameters[sorted({number, len(integrands.parameters) - 1})]
@@ -71,17 +75,17 @@ class Seeding:
             hits, self._draws = hits + size.sum() / integrands.bound, (chunk + 1) * size.size
             yield odds, size
 
-    def _survey(self, number: int) -> Witness:
-        """The plain draws that matter to it. Once all are spent, their hits serve every integrand."""
+    def _survey(self, number: int) -> Validation:
+        """The plain draws that matter to it. Once all are spent, their hits serve the rest too."""
         if self._plain is None or not self._is_spent:
             chunks, count = self._plain_chunks(number), self._effort.particles // 2
             self._plain, size = plain_sample(chunks, count, self._rng)
             self._is_constant = not size.size or not (self._integrands.is_bounded or np.ptp(size))
-        return self._witness(self._plain, number)
+        return self._validation(self._plain, number)
 
-    def _witness(self, sample: Sample, number: int) -> Witness:
+    def _validation(self, sample: Sample, number: int) -> Validation:
         mass = sample.weights * self.sizes(sample, [number])[0]
-        return Witness(sample.take(np.flatnonzero(mass)), mass[mass > 0])
+        return Validation(sample.take(np.flatnonzero(mass)), mass[mass > 0])
 
     def find(self, number: int, neighbour: Sample | None) -> Found:
         """From plain draws, splitting, and any sample of a like integrand.
@@ -89,16 +93,23 @@ class Seeding:
         Each is an estimate by itself, and counts as much as its families.
         """
         plain, rng = self._survey(number), self._rng
-        is_well_seen = plain.mass.sum() * self._draws > (tuning.WELL_SEEN - 0.5) * self._integrands.bound
+        is_well_seen = (
+            plain.mass.sum() * self._draws > (tuning.WELL_SEEN - 0.5) * self._integrands.bound
+        )
         is_sure = effective(plain.mass) > tuning.FEW_DRAWS
         runs = [] if is_well_seen else self._descents.runs(number, plain.mass.sum() * is_sure)
 
         is_held = (rng.random(plain.mass.size) < tuning.HELD_OUT) & is_sure
         held, used = (
-            Witness(plain.sample.take(np.flatnonzero(own)).times(factor), plain.mass[own] * factor)
-            for own, factor in ((is_held, 1 / tuning.HELD_OUT), (~is_held, 1 / (1 - tuning.HELD_OUT * is_sure)))
+            Validation(
+                plain.sample.take(np.flatnonzero(own)).times(factor), plain.mass[own] * factor
+            )
+            for own, factor in (
+                (is_held, 1 / tuning.HELD_OUT),
+                (~is_held, 1 / (1 - tuning.HELD_OUT * is_sure)),
+            )
         )
-        samples = [used, *runs, *([self._witness(neighbour, number)] if neighbour else [])]
+        samples = [used, *runs, *([self._validation(neighbour, number)] if neighbour else [])]
         families = [min(one.sample.families(one.mass), tuning.WELL_SEEN) for one in samples]
         parts, mean = [], 0.0
         for share, (sample, mass, *_) in zip(shares_of(np.array(families)), samples, strict=True):
@@ -112,7 +123,7 @@ class Seeding:
         if found.is_well_seen:
             return []
         target, options = self._integrands.target(found.number), np.array(self._coordinates.options)
-        starts = [one.stages[0].target for one in found.witnesses if one.stages]
+        starts = [one.stages[0].target for one in found.validations if one.stages]
         guide, samples = starts[0] if starts else target, []
         draws, self._searches = self._effort.far_draws(not self._searches), self._searches + 1
         systems = min(options.max(), tuning.SEARCHED_SYSTEMS)

@@ -6,8 +6,10 @@ and moved apart. This is a sequential Monte Carlo sampler (Del Moral, Doucet and
 outage the weights are 0 or 1, and it is Kahn and Harris's splitting, or Au and Beck's subset
 simulation.
 
-Unlike particles are copied at different rates, and carry weights that make up for it, as in Huber
-and Kim's weighted ensemble. So a thin set is not crowded out by a mode that is likelier at first.
+Every state on a particle's way is a candidate for the next stage, not only its last (Dau and
+Chopin's waste-free form). Unlike particles are copied at different rates, and carry weights that
+make up for it, as in Huber and Kim's weighted ensemble. So a thin set is not crowded out by a mode
+that is likelier at first.
 
 `split` follows given stages, which is unbiased. `stages.py` finds them.
 """
@@ -28,7 +30,7 @@ from .population import Population, plain_sample
 
 
 class Stage(NamedTuple):
-    """A target, and for each stratum of its particles some widths of step that suit them."""
+    """A target, and for each stratum of its particles some widths that suit them: powers of two."""
 
     target: Target
     widths: FloatArray
@@ -74,15 +76,21 @@ def copied(
 def _states(
     population: Population, widths: FloatArray, rng: np.random.Generator
 ) -> Iterator[Population]:
-    """After each step of all coordinates. Strata differ in their widths, so it must stay in its own."""
+    """After each step, whose width suits the particle's stratum.
+
+    So a step into another stratum is taken only as often as the step back is tried (Hastings).
+    """
     refresh(population, rng)
     own = strata(population, population.depth)
     for _ in range(tuning.STEPS):
         width = widths[own, rng.integers(widths.shape[1], size=own.size)]
         depth = stepped(population.depth, width, rng)
-        leaves = np.flatnonzero(strata(population, depth) != own)
-        depth[:, leaves] = population.depth[:, leaves]
-        population.attempt(depth, rng)
+        new = strata(population, depth)
+        leaves = np.flatnonzero(new != own)
+        forth, back = ((widths[n[leaves]] == width[leaves, None]).sum(axis=1) for n in (own, new))
+        stays = leaves[rng.random(leaves.size) * forth >= back]
+        depth[:, stays], new[stays] = population.depth[:, stays], own[stays]
+        own = np.where(population.attempt(depth, rng), new, own)
         yield population
 
 

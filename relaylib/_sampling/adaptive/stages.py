@@ -14,11 +14,11 @@ from ..._util.errors import RelaylibError
 from ..._util.gains import FloatArray
 from . import tuning
 from .integrands import Integrands, Target
-from .moves import refresh, stepped
+from .moves import is_free, refresh, stepped
 from .numbers import HUGE, TINY, plain_depths, plain_odds, shares_of
 from .population import Population
 from .splitting import Stage, copied, plain_population, strata
-from .witness import Witness
+from .validation import Validation
 
 
 @np.errstate(over="ignore")
@@ -49,9 +49,11 @@ def _moved(population: Population, rng: np.random.Generator) -> tuple[Population
     # A stratum with few particles gets the widths of any.
     own, width = strata(population, population.depth), population.width
     pools = [np.r_[width[own == n], width[:8], 1] for n in range(len(tuning.STRATA) + 1)]
-    widths = np.array([rng.choice(pool, 64) for pool in pools])
-    pooled = Population.averaged([replace(one, width=width) for one in states[-tuning.PILOT_STEPS :]])
-    return pooled, widths * 2 ** rng.uniform(-0.5, 0.5, widths.shape)
+    widths = np.array([rng.choice(pool, tuning.STAGE_WIDTHS) for pool in pools])
+    pooled = Population.averaged(
+        [replace(one, width=width) for one in states[-tuning.PILOT_STEPS :]]
+    )
+    return pooled, 2 ** np.floor(np.log2(widths) + rng.random(widths.shape))
 
 
 class _Descent:
@@ -77,7 +79,7 @@ class _Descent:
         self.population: Population | None = None
         self.free: Population | None = None
         self._stages: list[Stage] = []
-        self._place, self._is_nested, self._stride_db = np.zeros(0), True, 5.0
+        self._place, self._is_nested, self._stride_db = np.zeros(0), True, tuning.FIRST_STRIDE_DB
 
     def _target(self, place: FloatArray) -> Target:
         own, added_db = np.split(place, [self._columns])
@@ -89,7 +91,9 @@ class _Descent:
         Where that share jumps, it is to the far side of the jump if any survive there.
         """
         whole, way = population, goal - self._place
-        population = whole.take(np.arange(len(whole))[-max(self._count, 256) :])
+        population = whole.take(
+            np.arange(len(whole))[-max(self._count, tuning.PLACING_PARTICLES) :]
+        )
         length = float(np.abs(way[: self._columns]).max()) or 1.0
         near = far = self._place, population.size
         low, high, part = 0.0, math.inf, min(self._stride_db / length, 1)
@@ -112,7 +116,9 @@ class _Descent:
             part = min(guess, 1)
         self._place, size = far if high < math.inf and far[1].any() else near
         target = self._target(self._place)
-        return whole.reweighted(target, whole.sizes_under(target) if len(whole) > size.size else size)
+        return whole.reweighted(
+            target, whole.sizes_under(target) if len(whole) > size.size else size
+        )
 
     def _start(self, goal: FloatArray, relaxation: FloatArray) -> FloatArray | None:
         """The nearest place at which plain draws often have about the largest size that any has."""
@@ -123,7 +129,9 @@ class _Descent:
         for relaxation_db in tuning.RELAXATIONS_DB:
             target = self._target(place := goal + relaxation_db * relaxation)
             try:
-                size = self._integrands.strictly(target.fades(coordinates, values), target.parameters)
+                size = self._integrands.strictly(
+                    target.fades(coordinates, values), target.parameters
+                )
             except RelaylibError:  # A function need not work where its user did not ask.
                 break
             size[size == self._integrands.worst] *= self._integrands.is_bounded
@@ -140,7 +148,9 @@ class _Descent:
             return None
         self._place, self._stages, self._is_nested = start, [], True
         draws = max(2 * self._count, tuning.RELAXED_DRAWS)
-        few = plain_population(self._target(start), tuning.PLAIN_PER_PARTICLE * draws // 8, self._rng)
+        few = plain_population(
+            self._target(start), tuning.PLAIN_PER_PARTICLE * draws // 8, self._rng
+        )
         if not len(few):
             return None
         common = few.mass.sum() / few.size.max()
@@ -155,8 +165,8 @@ class _Descent:
         population = copied(population, self._count, self._target(goal), self._rng)
         pooled, widths = _moved(population, self._rng)
         self._stages.append(Stage(population.target, widths))
-        if (is_free := population.width > tuning.RIGID_WIDTH).mean() > tuning.FREE_SHARE:
-            self.free = population.take(np.flatnonzero(is_free))
+        if (is_wide := population.width > tuning.RIGID_WIDTH).mean() > tuning.FREE_SHARE:
+            self.free = population.take(np.flatnonzero(is_wide))
         return pooled
 
     def _descend(self, population: Population, goal: FloatArray, least: float) -> Population | None:
@@ -170,15 +180,15 @@ class _Descent:
             if not len(population):
                 return None
             change = population.mass.sum() / mass
-            stalls = stalls + 1 if abs(change - 1) < 0.1 else 0
+            stalls = stalls + 1 if abs(change - 1) < tuning.STALL else 0
             population = self._settled(population, goal)
             last = population.take(np.arange(len(population))[-self._count :])
             # A particle that the stage before all but ruled out stands for mass that was lost.
-            is_new = last.sizes_under(before) * min(change, 1) < last.size / 1e6
-            self._is_nested &= shares_of(last.mass) @ is_new < tuning.LEAST_UNNESTED
+            is_new = last.sizes_under(before) * min(change, 1) < last.size / tuning.UNNESTED_FALL
+            self._is_nested &= bool(shares_of(last.mass) @ is_new < tuning.LEAST_UNNESTED)
         return population
 
-    def _run(self, number: int, least: float, relaxation: FloatArray | None) -> Witness | None:
+    def _run(self, number: int, least: float, relaxation: FloatArray | None) -> Validation | None:
         """By this relaxation, or from where the population stands. It is kept only on success."""
         goal = np.append(self._integrands.parameters[number], 0 * self.spared_db)
         found, self.population = self.population, None
@@ -191,10 +201,10 @@ class _Descent:
         if not found or (self._place != goal).any():
             return None
         stages = tuple(self._stages) if self._is_nested else ()
-        rigid = found.mass * (found.width < tuning.RIGID_WIDTH)
-        return Witness(found.sample(), found.mass, stages, rigid)
+        rigid = found.mass * ~is_free(found, self._rng)
+        return Validation(found.sample(), found.mass, stages, rigid)
 
-    def run(self, number: int, least: float) -> Witness | None:
+    def run(self, number: int, least: float) -> Validation | None:
         """To this integrand, if it can be reached with a mass above `least`."""
         found = self._run(number, least, None)
         for relaxation in list(self._relaxations):
@@ -236,13 +246,15 @@ class Descents:
         self._integrands, self._rng = integrands, rng
         self._descents = [_Descent(integrands, np.zeros(integrands.channel.size), rng)]
 
-    def runs(self, number: int, known: float) -> list[Witness]:
+    def runs(self, number: int, known: float) -> list[Validation]:
         """Those that reach this integrand, whose mean is at least about `known`."""
-        found: list[Witness] = []
+        found: list[Validation] = []
         for place in range(tuning.MOST_RUNS):
             descent = self._descents[place]
             most = max([known, *(run.mass.sum() for run in found)])
-            least = max(tuning.NEGLIGIBLE_RUN * most, tuning.RAREST_RUN * self._integrands.is_bounded)
+            least = max(
+                tuning.NEGLIGIBLE_RUN * most, tuning.RAREST_RUN * self._integrands.is_bounded
+            )
             found += filter(None, [descent.run(number, least)])
             if not (descent.population and descent.free):
                 break

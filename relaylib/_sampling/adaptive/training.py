@@ -13,7 +13,7 @@ from ..._util.gains import FloatArray
 from ..points import REPLICATES, Span, random_points
 from . import tuning
 from .integrands import Integrands, Target, fades_at
-from .judge import Verdict, judge
+from .judge import Assessment, judge
 from .moves import is_free, sweep
 from .numbers import TINY, effective, shares_of
 from .pool import Pool, merged
@@ -35,7 +35,7 @@ class Training:
         has_thin_run: Whether splitting has weighed a thin set.
 
     Attributes:
-        proposal: The best so far, which `verdict` is on.
+        proposal: The best so far, which `assessment` is on.
         pool: The last round's draws and the particles, under the proposal to be refitted.
     """
 
@@ -52,18 +52,20 @@ class Training:
         self._channel, self._rng, self._is_slope = integrands.channel, rng, is_slope
         self._coordinates, self._effort = self._channel.coordinates, tuning.Effort.of(self._channel)
         self._members = Target(integrands, integrands.parameters[list(numbers)], np.ones(0))
-        self._schedule = Schedule(self._effort, neighbour and neighbour._schedule)
+        self._schedule: Schedule = Schedule(
+            self._effort, neighbour._schedule if neighbour else None
+        )
         self.proposal = Proposal.plain(self._coordinates)
         self._particles, self._seeds = sample.parted()
         start = neighbour.proposal if neighbour else self.proposal
         self.pool = Pool.of(self._members, start, self._particles)
         self._history: Sample | None = None
         self._has_thin_run = has_thin_run
-        self.verdict = self.judge(self.proposal)
+        self.assessment = self.judge(self.proposal)
 
     def train(self, draws: int) -> None:
         """Go on for as long as that pays, now that so many draws are to be made."""
-        while self._schedule.pays(self.verdict, self.pool.proposal, draws):
+        while self._schedule.pays(self.assessment, self.pool.proposal, draws):
             proposal = self._fit()
             drawn, count = self._draw(proposal)
             pool = self._reweight(drawn, tuning.STALE_DRAWS / count)
@@ -72,7 +74,7 @@ class Training:
             pool = self._reweight(drawn, tuning.PARTICLE_DRAWS / count)
             self._keep_the_better(pool.under(reshared(pool)))
 
-    def judge(self, proposal: Proposal) -> Verdict:
+    def judge(self, proposal: Proposal) -> Assessment:
         """What the pool and the seeds say of a proposal."""
         return judge(self.pool.under(proposal), Pool.of(self._members, proposal, self._seeds))
 
@@ -82,7 +84,7 @@ class Training:
         missed = found.take(np.flatnonzero(self.pool.excess_of(found) > tuning.MISSED))
         self._particles = Sample.joined([self._particles, missed.sample])
         self.pool = Pool.joined([self.pool, missed])
-        self.verdict = self.judge(self.proposal)
+        self.assessment = self.judge(self.proposal)
         self._schedule.start_again()
 
     def _evidence(self) -> Pool:
@@ -95,7 +97,7 @@ class Training:
         elif self._history is not None:
             old = Pool.of(self._members, pool.proposal, self._history)
             worth = np.array([one.sample.families(one.mass) for one in (pool, old)])
-            new_share, old_share = shares_of(worth * [1, tuning.MEMORY])
+            new_share, old_share = shares_of(np.multiply(worth, [1, tuning.MEMORY], dtype=float))
             pool = Pool.joined([pool.times(new_share), old.times(old_share)])
         kept = min(self._effort.fitted_draws, 2 * effective(pool.mass) + 1)
         self._history = pool.thinned(kept, rng).sample
@@ -106,7 +108,9 @@ class Training:
         pool = self._evidence()
         # The variance comes from the heavy draws, so they count for more than their share.
         relative = pool.excess / (pool.excess_of_share(0.5) + TINY)
-        stressed = pool.mass * np.sqrt(np.clip(relative / 4, 1, 100))
+        stressed = pool.mass * np.clip(
+            np.sqrt(relative / tuning.STRESS_FROM), 1, tuning.MOST_STRESS
+        )
         if self._is_slope:
             is_edge = pool.sizes[0] != pool.sizes[-1]
             stressed[is_edge] /= max(pool.mass @ is_edge, 1 / tuning.EDGE_STRESS)
@@ -116,10 +120,12 @@ class Training:
 
         # Seeds wait for the first fit to the particles, which serves most of them.
         seeds = Pool.of(self._members, pool.proposal, self._seeds)
-        is_due = self._schedule.rounds > 0 or not (pool.proposal.is_plain and pool.mass @ is_heavy > 0.5)
+        is_due = self._schedule.rounds > 0 or not (
+            pool.proposal.is_plain and pool.mass @ is_heavy > 0.5
+        )
         unweighed = shares_of(1.0 * is_due * (pool.excess_of(seeds) > tuning.DRAWN_SOON))
         mass, heavy = np.append(stressed, 0 * unweighed), np.append(heavy, unweighed)
-        return refit(Pool.joined([pool, seeds]), mass, heavy, self._schedule.choice, self._rng)
+        return refit(Pool.joined([pool, seeds]), mass, heavy, self._schedule.complexity, self._rng)
 
     def _draw(self, proposal: Proposal) -> tuple[Pool, int]:
         """Fresh draws of the proposal, without those of size 0, and how many were made."""
@@ -181,11 +187,15 @@ class Training:
 
     def _keep_the_better(self, pool: Pool) -> None:
         """Of the round's proposal and the best before it. A far worse one is not even refitted."""
-        before, self.pool = self.verdict, pool
+        before, self.pool = self.assessment, pool
         new, old = self.judge(pool.proposal), self.judge(self.proposal)
-        is_better = new.cost < old.cost or new.divergence < old.divergence - 2
-        is_astray = not is_better and new.divergence > old.divergence + 1 and not self.proposal.is_plain
-        self.proposal, self.verdict = (pool.proposal, new) if is_better else (self.proposal, old)
+        is_better = new.cost < old.cost or new.divergence < old.divergence - tuning.NEARER
+        is_astray = (
+            not is_better
+            and new.divergence > old.divergence + tuning.ASTRAY
+            and not self.proposal.is_plain
+        )
+        self.proposal, self.assessment = (pool.proposal, new) if is_better else (self.proposal, old)
         if is_astray:
             self.pool = pool.under(self.proposal)
-        self._schedule.note(before, self.verdict, is_astray)
+        self._schedule.note(before, self.assessment, is_astray)

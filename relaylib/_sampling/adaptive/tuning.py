@@ -1,13 +1,14 @@
-"""Every number that tunes the adaptive sampler, each with what it trades.
+"""The numbers that tune the adaptive sampler, each with what it trades.
 
 None can bias an estimate. They decide its cost, and how surely a pilot meets every mode. They were
 tuned on the models of `tests/cases/` that are numbered below 2000, for the least time at which
-coverage held. An *excess* is a draw's weight times its size, over the mean.
+coverage held. The package's `__init__.py` explains the words.
 """
 
 from dataclasses import dataclass
 
 from ..._channels.channel import Channel
+from ..._channels.limits import Cause
 
 # Groups
 
@@ -29,9 +30,10 @@ MINOR_STRIDE_DB = 40
 # Plain draws
 
 WELL_SEEN, NEARLY_SEEN = 200, 80
-"""So many hits leave no mode above 1.5% unseen, so splitting and the search are spared."""
+"""So many hits leave no mode above 1.5% unseen, so splitting and the search are spared. With the
+second number, plain draws go on to the first, which then costs less than those would."""
 HELD_OUT = 1 / 3
-"""The share of the plain hits that is kept from the fit, to be a witness."""
+"""The share of the plain hits that is kept from the fit, as a validation sample."""
 FEW_DRAWS = 5
 """A sample that is worth fewer draws than this says nothing of a mean."""
 
@@ -75,7 +77,10 @@ SEARCHED_SYSTEMS = 2
 WIDEST_STEP = 4.0
 """Of all coordinates at once. The true law itself refuses most wider steps."""
 WINDOWS = (0, 0, 0, 0.02, *[1.5] * 5, *[6] * 5, 2600, 2600)
-"""The widths for one coordinate's step. Narrow ones serve bands, and wide ones far seeds."""
+"""The widths for one coordinate's step. Narrow ones serve bands, and wide ones far seeds. For 0,
+the width comes from the particles' spacing."""
+SPACING_RANKS, SPACINGS = 16, 8
+"""That spans one in so many particles, and is taken so many times. Less suits finer bands."""
 FRESH_SHARE = 0.2
 """The share of those steps that try a fresh value instead, and so can change the mode."""
 REFRESH_POWERS = 0.3, 1.1
@@ -100,13 +105,18 @@ PLAIN_PER_PARTICLE = 32
 SURVIVAL, SURVIVAL_LEEWAY, STAGE_TRIES = 0.1, 1.6, 12
 """The share that should survive a stage, to within a factor, and the tries at placing it."""
 STEPS, PILOT_STEPS = 10, 6
-"""At each stage. More make the copies less alike, but not as much as they cost."""
+"""At each stage of an estimate and of a pilot. More part the copies further, and cost calls."""
 WIDTH_FACTORS = 1.6, 0.52
 """A pilot's particle widens its step after a move and narrows it after a miss: 45% are taken."""
 LEAST_ACCEPTED, MOST_TUNINGS = 0.4, 24
 """It steps on until this share are taken, at most so often."""
+STALL, UNNESTED_FALL = 0.1, 1e6
+"""A stage stalls if the mass changes by less. It lacks a particle whose size it cuts by more."""
+FIRST_STRIDE_DB, PLACING_PARTICLES, STAGE_WIDTHS = 5.0, 256, 64
+"""A first try at a stage, the particles that place it, and the widths that it keeps. More particles
+place it better, and make each try dearer."""
 MOST_STAGES, MOST_STALLS, RAREST_RUN = 45, 3, 1e-30
-"""A run ends after so many stages, or so many that change nothing, or at this probability."""
+"""A run ends after so many stages or stalls, or at this probability. Going on costs time."""
 LEAST_UNNESTED = 0.01
 """If more than this share of a stage lies outside the one before, the run would be biased."""
 TAIL_DEPTH, STRATA = 4.3, (0.15, 0.45)
@@ -115,6 +125,8 @@ LEAST_STRATUM, MOST_COPIES = 0.1, 16
 """Each stratum gets this share of the copies, so it survives, but a particle at most so many."""
 RIGID_WIDTH, FREE_SHARE = 0.04, 0.2
 """Narrower steps mean a thin set. What a run leans on is read while this share take wider ones."""
+FREE_TRIES, MOSTLY_FREE = 4, 0.9
+"""A particle is rigid if it takes none of so many such steps. The tries end when this share has."""
 LEANING_DEPTH, OFTEN = 0.8, 0.03
 """It may lean on a coordinate with this mean depth, or with this share in the tail."""
 MOST_RUNS, SPARED_DB, NEGLIGIBLE_RUN = 3, 2.5, 1e-3
@@ -131,13 +143,13 @@ LEAST_SHARE, NEW_SHARE = 0.02, 0.5
 MOST_COMPONENTS, NEEDED_GAIN = 8, 1.2
 """Each costs a fit and a density. One stays if the variance is this many times higher without."""
 SHARE_PARTS = 64
-"""The shares are multiples of one over this. Coarser ones fit less well, but divide smaller shards."""
+"""The shares are multiples of one over this. Coarser ones fit worse, but divide smaller shards."""
 SHARE_ROUNDS = 4
 """Iterations towards the best shares. More follow the noise."""
 LEAST_BLOCKS, LARGE_LINK = 3, 12
-"""Shorter axes are not cut into blocks. Longer runs of like coordinates always act as one."""
-FIRST_CHAIN, CHAIN_GROWTH, LONGEST_CHAIN = 6, 3, 128
-"""The steps of chains at first, their growth and their limit. Longer ones fit better, and slower."""
+"""An axis needs so many blocks to share a law. So many like coordinates act as an array."""
+FIRST_STEPS, STEP_GROWTH, MOST_STEPS = 6, 3, 128
+"""A component's steps at first, their growth and their limit. More fit better, and slower."""
 SWITCH_EDGES = 0.3, 40, 11
 """The first and last depth, and the number, of the edges on which switches are found."""
 SWITCH_ROUNDS, SWITCH_GAIN = 5, 0.7
@@ -148,24 +160,35 @@ SYSTEM_MARGIN, SYSTEM_PREFERENCE, SCORED_NUMBERS = 2.5, 0.3, 2**23
 """A system serves draws this near to their best, and a later one must be this much better. Only
 as many are tried as so many numbers allow."""
 
-# Chains
+# Autoregressive models
 
 KEPT_PER_EFFECTIVE = 3
 """A fit keeps this many draws for each that they are worth. More add time, and little else."""
 MOST_QUANTILES, WIDEST_BIN = 40, 0.7
 """Edges at quantiles, and at least this near. Finer bins waste fewer draws, and slow the fit."""
+FIXED_EDGES, EXTREMES = (-4, -2, 0, 2, 4), 64
+"""Depths that are always edges, and the outermost draws at each end that get bins of their own."""
+NEIGHBOURS, CLUSTER_GAP = 16, 200
+"""A cluster ends at a gap of so many times the spacing of so many draws. Less sees mere luck."""
 MOST_CLUSTERS, CLUSTER_MARGINS = 12, (8, 48)
 """Clusters whose ends get edges, and more so many spacings out, where a set may taper off."""
 ALL_CLASSES, CLASSES = 48, (5, 16)
 """Coordinates ahead are seen in this many classes in all, and each in between so many."""
+COARSE_BINS, COARSE_BLOCKS = 12, 16
+"""Bins and blocks are pooled into so many, to find what they foretell. More are noisier."""
+TEST_DEPTHS = 0.6, 1.5, 3, 6
+"""The edges on which a coordinate is held against the true law. More need more draws."""
 LOOKAHEAD, MOST_STATES = 16, 24
 """How many are looked at, and the states that they can make. More fit better, and slower."""
 STATE_CUTS, HISTOGRAM_CUTS = (5, 3), 8
 """How often bins are halved into states, from one state and from more, and into steps."""
 STEP_GAIN, STATE_GAIN, DEVIATIONS = 4.0, 15, 3
-"""A step must gain this log-likelihood, and other differences so many deviations, or be noise."""
+"""What a step and a state must gain, and the standard deviations that any difference must reach.
+Less fits finer structure, and more noise."""
 DEPENDENCE_DRAWS, ORDER_MEMORY = 2048, 0.6
 """The draws from which the order is found, and how long a coordinate pulls its kin after it."""
+SAME_LINK = 2.5
+"""A tie within a link counts this many times more. That keeps a hop whole, and may part a pair."""
 DEFENSIVE_SHARE, BLIND_SHARE = 0.3, 0.15
 """The share of draws that go beside what was seen, and of those, anywhere. They trim the tail of
 the weights, and are mostly wasted."""
@@ -173,19 +196,26 @@ SMALL_STEP = 1.5
 """Steps in the logarithm below this are smoothed into slopes. More blurs thresholds."""
 INDEPENDENCE, MEMORY = 0.8, 0.7
 """What a fit takes each family for, and those of the round before against this one's."""
-MOST_CREDIT = 60
-"""The most draws that copies count for in a new component. More learn bands, and mere places."""
+COPY_CREDIT, MOST_CREDIT = 1 / 8, 60
+"""What a copy counts for in a new component, and all at most. More learn bands, and mere places."""
+TRUNCATION = 1 / 4
+"""Of n families, none counts for more than this over the root of n. Less is safer, and slower."""
 BORROWED = 8.0
 """Each state, and each block, is given so many draws' worth of the law of all."""
 
 # Training and the judge
 
 PARTICLE_DRAWS, STALE_DRAWS = 256, 16
-"""The independent draws that the particles count for. More trust them at lighter weights."""
+"""The independent draws that the particles count for, after a round's moves and before. More trust
+them at lighter weights, where the proposal's own draws know better."""
+STRESS_FROM, MOST_STRESS = 4, 10
+"""A fit stresses draws above this many times the median excess, by up to this factor. That trims
+the heavy weights, and wastes light draws."""
 HEAVY, WEIGHED = 20, 20.0
-"""A draw is heavy at this many times the median excess. Below this excess, a seed is weighed."""
+"""A draw is heavy at this many times the usual excess. Less adds components sooner. The first round
+has weighed a seed's mode if its excess is below the second."""
 DRAWN_SOON, MISSED = 500.0, 3000.0
-"""An excess that 1% draws often enough, and one that is as good as never drawn."""
+"""An excess that the draws for 1% meet often enough, and one that is as good as never drawn."""
 HEAVY_SHARE, LEAST_HEAVY = 0.02, 60.0
 """The interval allows for three draws at the excess that this share reaches, and at least this."""
 FEWEST_SEEDS = 32
@@ -194,40 +224,56 @@ LEAST_MISSED = 1e-3
 """Heavy particles get a component of their own if they hold this share."""
 FIRST_DRAWS, FIRST_COST, BEST_COST = 2**15, 15, 3
 """So many draws are made as soon as the cost is this low. Below the last, no fit gains much."""
-HORIZON, DRAWS_PER_COST = 8, 8000
-"""The draws to come, for each one so far and each unit of cost. More train longer and sooner."""
-STEP_NUMBERS, ROUND_NUMBERS = 2e5, 1.5e6
-"""A fitted step and a round take as long as drawing so many numbers."""
+HORIZON, DRAWS_PER_COST = 8, (8000, 50_000)
+"""The draws to come for each one so far, and for each unit of cost at least and at most. The last
+gives 1%. More train longer and sooner."""
+EXCESS_PER_COST = 150
+"""At 1%, the allowance for a heavy excess this large needs as many draws as a variance of 1."""
+SHARE_MARGIN = 1.5
+"""The particles know a heavy share only roughly, so the interval allows for this many times it."""
+NEARER, ASTRAY = 2, 1
+"""A proposal is kept if its divergence falls by the first, whatever its cost, and given up if that
+rises by the second."""
+STEP_NUMBERS, ROUND_NUMBERS, ROUND_DRAW_COST = 2e5, 1.5e6, 4
+"""A fitted step, a round, and each number that it draws take as long as so many plain numbers."""
 PROGRESS, MOST_POOR_ROUNDS, MOST_ROUNDS = 0.7, 2, 14
-"""A round must lower the cost by this factor. Training ends after so many that do not, or in all."""
+"""A round is poor unless it lowers the cost by this factor. Training ends after so many poor
+rounds, or so many in all."""
+FIRST_GAIN, REFIT_HOPE = 2.9, 2 / 3
+"""Longer models wait if the first round gains this factor. A refit should repeat this share of the
+last gain. More of either makes more rounds."""
 POOR_COST = 25
-"""From this cost on, longer chains are expected to halve it, and below it to gain less."""
+"""From this cost on, longer models are expected to halve it, and below it to gain less."""
 DRAW_COST = 2
 """A proposal's draw takes as long as this many plain ones."""
 
 # The remainder
 
 TOLERATED_MISS = 8
-"""Splitting takes over a missed share above this, over the root of the draws. Less is allowed for."""
+"""Splitting takes over a missed share above this over the root of the draws. More is quicker."""
 LIMITS = 150.0, 1000.0
 """The excess at which it takes over, for a small remainder and for the whole."""
 LEAST_REMAINDER, REMAINDER_CALLS = 0.05, 16
 """The share that it counts for at least, and its calls for each draw and unit of share."""
 MOST_REMAINDER_CALLS, THINNING = 4, 4
-"""Beyond so many calls for a draw, the proposal's draws are thinned instead."""
+"""Beyond so many calls for a draw, the proposal gets this many times fewer draws instead."""
 FEWEST_PARTICLES = 256
 """With fewer in a shard, most replicates would end with none."""
+MOSTLY_MISSED, HOPELESS = 0.5, 0.75
+"""A thin set is not learnt further if so much of a pilot's run is missed, or of a fresh one."""
 OUTSEEN = 5
 """A run is not followed if the particles know of this many times more missed mass than it."""
 
 # Whether a mean exists
 
 TAIL_REACHES = 70.0, 200.0
-"""The depths to which tails are followed at first, and if in doubt. Gains are clipped soon after."""
+"""How deep tails are followed at first, and if in doubt. Gains are clipped soon after."""
+TAIL_BINS, TAIL_STRESS = 21, 3
+"""The bins of a tail, and how much more the last is drawn. More see a tail's end more sharply."""
 TAIL_POWERS = (0.5, 0.25, 0.1, 0.0)
 """The powers to which the true law is raised, for tails that need all coordinates."""
 OUTER_WIDTH, INNER_START, DIES_AWAY = 5.0, 0.3, 0.005
-"""Mass dies away if the last so many units of depth hold this share of what lies beyond that share
+"""Mass dies away if the last 5 units of depth hold under 0.5% of what lies between those and 30%
 of the reach. For 1 / gain it is 0.1. Less opens the intervals of more means that exist."""
 PLATEAU, PLATEAU_DRAWS = 1.5, 10
 """A function is taken as bounded if so many values come within this factor of the largest."""
@@ -260,7 +306,7 @@ class Effort:
         numbers = max(size, channel.numbers)
         if channel.independent_gains:
             return cls(size, numbers, size)
-        has_matrix = any(limit.cause.name == "MATRIX" for limit in channel.limits)
+        has_matrix = any(limit.cause == Cause.MATRIX for limit in channel.limits)
         return cls(size, numbers, numbers * (6 if has_matrix else 2))
 
     @property
@@ -315,11 +361,14 @@ class Effort:
     @property
     def particles(self) -> int:
         """Those of a training. More show a smaller share that is drawn too rarely."""
-        return _within(min(256 + 128 * self.size, 2**14 // self.numbers, 2**15 // self.load), 192, 1024)
+        return _within(
+            min(256 + 128 * self.size, 2**14 // self.numbers, 2**15 // self.load), 192, 1024
+        )
 
     def round_draws(self, steps: int) -> int:
-        """Those of a round whose chains have so many steps. Longer ones have more to learn."""
-        return min(_within(2**18 * (1 + steps // 8) // self.load, 4096, 4096 * (2 + steps // 3)), 2**22 // self.size, 2**15)
+        """Those of a round whose models have so many steps. Longer ones have more to learn."""
+        usual = _within(2**18 * (1 + steps // 8) // self.load, 4096, 4096 * (2 + steps // 3))
+        return min(usual, 2**22 // self.size, 2**15)
 
     @property
     def tail_points(self) -> int:

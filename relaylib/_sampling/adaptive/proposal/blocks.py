@@ -16,7 +16,7 @@ from .. import tuning
 
 
 class Structure(NamedTuple):
-    """The rows of a component's chains, each in shape (step, entry, block).
+    """The rows of a component's models, each in shape (step, entry, block).
 
     Attributes:
         along: Those that lie along one axis, and may share a switch for each block.
@@ -30,11 +30,11 @@ class Structure(NamedTuple):
 
     @property
     def steps(self) -> int:
-        """Those of all its chains. The time of a fit goes with them."""
+        """Those of all its models. The time of a fit goes with them."""
         return sum(len(rows) for rows in [*self.along, *self.others])
 
 
-class Choice(NamedTuple):
+class Complexity(NamedTuple):
     """The structures that a fit may take.
 
     Attributes:
@@ -55,7 +55,7 @@ class Choice(NamedTuple):
 
 
 def _arrays(coordinates: Coordinates) -> list[IntArray]:
-    """The rows of all arrays of each shape, as (role, *shape). A long run of one role is one too."""
+    """The rows of all arrays of each shape, as (role, *shape). A long run of one role counts."""
     arrays = [array for array in coordinates.arrays if array[0].size >= tuning.LEAST_BLOCKS]
     arrays = [array.reshape(len(array), *array[0].squeeze().shape) for array in arrays]
     groups = np.array(coordinates.groups)
@@ -79,13 +79,15 @@ def axes(coordinates: Coordinates) -> list[list[IntArray]]:
             parts = []
             for array in arrays:
                 if places := [axis for axis in range(1, array.ndim) if array.shape[axis] == length]:
-                    parts.append(np.moveaxis(array, pick(places), -1).reshape(len(array), -1, length))
+                    parts.append(
+                        np.moveaxis(array, pick(places), -1).reshape(len(array), -1, length)
+                    )
             found[b"".join([b"%d" % length, *(part.tobytes() for part in parts)])] = parts
     return list(found.values())
 
 
 def _structure(coordinates: Coordinates, along: Sequence[IntArray]) -> Structure:
-    """The arrays off the axis go entry by entry, and all single coordinates form one chain."""
+    """The arrays off the axis go entry by entry, and all single coordinates form one model."""
     is_left, others = np.ones(coordinates.size, bool), []
     for rows in along:
         is_left[rows] = False
@@ -100,15 +102,17 @@ def _structure(coordinates: Coordinates, along: Sequence[IntArray]) -> Structure
 def structures(coordinates: Coordinates) -> list[Structure]:
     """From the quickest to fit to the slowest.
 
-    First come those whose chains draw single entries, with no switch and with one along each axis.
-    Then come chains that draw a whole block along each axis, and last one for the whole channel.
+    First come those whose models draw single entries, with no switch and with one along each axis.
+    Then come models that draw a whole block along each axis, and last one for the whole channel.
     """
     each, found = axes(coordinates), [_structure(coordinates, [])]
     for parts in each:
         block = np.vstack([rows.reshape(-1, 1, rows.shape[-1]) for rows in parts])
-        found += [_structure(coordinates, parts)._replace(needs_switch=True)] if len(block) > 1 else []
+        found += (
+            [_structure(coordinates, parts)._replace(needs_switch=True)] if len(block) > 1 else []
+        )
         found += [_structure(coordinates, [block])] if len(block) > len(parts[0]) else []
     if _arrays(coordinates):
         found.append(Structure([], [np.arange(coordinates.size).reshape(-1, 1, 1)]))
     found.sort(key=lambda structure: structure.steps)
-    return found[:1] + [one for one in found[1:] if one.steps <= tuning.LONGEST_CHAIN]
+    return found[:1] + [one for one in found[1:] if one.steps <= tuning.MOST_STEPS]

@@ -1,7 +1,7 @@
-"""One component of a proposal: like blocks, drawn independently from the same chains.
+"""One component of a proposal: like blocks, drawn independently from the same models.
 
 That serves "all of them fail", "k of n" and "any one" alike. For the last two, each block has a
-*switch*: it follows the chains with some probability, and else the true law. Every block of every
+*switch*: it follows the models with some probability, and else the true law. Every block of every
 draw informs the one law, so it is learnt from few draws, and a block that no draw has seen to fail
 is drawn like the others.
 """
@@ -14,17 +14,17 @@ import numpy as np
 from ...._channels.coordinates import Coordinates
 from ...._util.gains import FloatArray
 from ..numbers import plain_odds
-from .chain import Chain
+from .autoregression import Autoregression
 
 
 class Factor(NamedTuple):
-    """The law of some blocks: the chains of their parts, and each one's probability of being on."""
+    """The law of some blocks: the models of their parts, and each one's probability of being on."""
 
-    chains: Sequence[Chain]
+    models: Sequence[Autoregression]
     on: FloatArray | None = None
 
     def log_ratio(self, parts: Sequence[FloatArray]) -> FloatArray:
-        """For each draw, given each chain's `log_ratios`."""
+        """For each draw, given each model's `log_ratios`."""
         logs = np.sum(parts, axis=0)
         if self.on is not None:
             on = self.on[:, None]
@@ -45,17 +45,17 @@ class Component(NamedTuple):
     structure: int = 0
 
     @property
-    def chains(self) -> list[Chain]:
+    def models(self) -> list[Autoregression]:
         """Those of all its factors."""
-        return [chain for factor in self.factors for chain in factor.chains]
+        return [model for factor in self.factors for model in factor.models]
 
     def log_ratio(self, odds: FloatArray) -> FloatArray:
         """The logarithm of its density over that of uniform coordinates."""
-        each = (f.log_ratio([chain.log_ratios(odds) for chain in f.chains]) for f in self.factors)
+        each = (f.log_ratio([model.log_ratios(odds) for model in f.models]) for f in self.factors)
         return sum(each, np.zeros(odds.shape[1]))
 
     def draw(self, uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Odds and their `log_ratio`. The chains get the first uniform numbers, Sobol's best."""
+        """Odds and their `log_ratio`. The models get the first uniform numbers, Sobol's best."""
         odds, logs = np.empty_like(uniform), np.zeros(uniform.shape[1])
         is_plain, used = np.ones(len(uniform), bool), 0
         for factor in self.factors:
@@ -65,10 +65,10 @@ class Component(NamedTuple):
                 lead, on = uniform[used : used + factor.on.size], factor.on[:, None]
                 is_on = lead < on
                 lead[:] = np.where(is_on, lead / on, (lead - on) / (1 - on))
-            for chain in factor.chains:
-                own = uniform[used : (used := used + chain.rows.size)]
-                parts.append(chain.draw(own.reshape(*chain.rows.shape, -1), is_on, odds))
-                is_plain[chain.rows] = False
+            for model in factor.models:
+                own = uniform[used : (used := used + model.rows.size)]
+                parts.append(model.draw(own.reshape(*model.rows.shape, -1), is_on, odds))
+                is_plain[model.rows] = False
             logs += factor.log_ratio(parts)
         odds[is_plain] = plain_odds(uniform[used:])
         return odds, logs

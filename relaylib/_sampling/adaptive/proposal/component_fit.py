@@ -1,4 +1,4 @@
-"""Fitting one component to weighted draws: its switches, its chains, and which blocks it has."""
+"""Fitting one component to weighted draws: its switches, its models, and which blocks it has."""
 
 from collections.abc import Sequence
 
@@ -9,13 +9,12 @@ from ...._channels.coordinates import Coordinates
 from ...._util.gains import FloatArray, IntArray
 from .. import tuning
 from ..numbers import TINY, sums
-from .blocks import Choice, Structure, structures
-from .chain import Bins
-from .chain_fit import Evidence, fit_chain
+from .autoregression import Bins
+from .autoregression_fit import Evidence, fit_autoregression
+from .blocks import Complexity, Structure, structures
 from .component import Component, Factor
 
-_DEPTHS = np.geomspace(*tuning.SWITCH_EDGES)
-_BINS = Bins(np.r_[-np.inf, -_DEPTHS[::-1], 0, _DEPTHS, np.inf])
+_BINS = Bins.mirrored(np.geomspace(*tuning.SWITCH_EDGES))
 
 
 def _switches(evidence: Evidence, parts: Sequence[IntArray]) -> FloatArray | None:
@@ -25,11 +24,15 @@ def _switches(evidence: Evidence, parts: Sequence[IntArray]) -> FloatArray | Non
     a coarse histogram for each role.
     """
     roles = [rows for part in parts for rows in part]
-    cells = np.vstack([_BINS.of(evidence.odds[rows]) + n * _BINS.count for n, rows in enumerate(roles)])
+    cells = np.vstack(
+        [_BINS.of(evidence.odds[rows]) + n * _BINS.count for n, rows in enumerate(roles)]
+    )
     shares, true = evidence.shares, np.log(_BINS.mass)
 
     def log_ratios(on: FloatArray) -> FloatArray:
-        mass = sums(cells.ravel(), np.tile((on * shares).ravel(), len(cells)), len(roles) * true.size)
+        mass = sums(
+            cells.ravel(), np.tile((on * shares).ravel(), len(cells)), len(roles) * true.size
+        )
         mass = mass.reshape(len(roles), -1) + _BINS.mass / evidence.size + TINY
         logs = np.log(mass / mass.sum(axis=1, keepdims=True)) - true
         return logs.take(cells).sum(axis=0)
@@ -54,9 +57,11 @@ def _on_probabilities(evidence: Evidence, on: FloatArray) -> FloatArray:
 
 
 class _Fits:
-    """Components for one set of draws. Structures share the switches of an axis, and other chains."""
+    """Components for one set of draws. What two structures have in common is fitted once."""
 
-    def __init__(self, coordinates: Coordinates, evidence: Evidence, rng: np.random.Generator) -> None:
+    def __init__(
+        self, coordinates: Coordinates, evidence: Evidence, rng: np.random.Generator
+    ) -> None:
         self._coordinates, self._evidence, self._rng = coordinates, evidence, rng
         self._on: dict[bytes, FloatArray | None] = {}
         self._others: dict[bytes, list[Factor]] = {}
@@ -71,10 +76,13 @@ class _Fits:
         return self._on[key]
 
     def _factors(self, parts: Sequence[IntArray], on: FloatArray | None) -> list[Factor]:
-        fits = (fit_chain(self._coordinates, self._evidence, rows, on, self._rng) for rows in parts)
-        chains = list(filter(None, fits))
+        fits = (
+            fit_autoregression(self._coordinates, self._evidence, rows, on, self._rng)
+            for rows in parts
+        )
+        models = list(filter(None, fits))
         probabilities = None if on is None else _on_probabilities(self._evidence, on)
-        return [Factor(chains, probabilities)] if chains else []
+        return [Factor(models, probabilities)] if models else []
 
     def component(self, number: int, structure: Structure) -> Component:
         """With this structure."""
@@ -87,20 +95,27 @@ class _Fits:
 
     def score(self, component: Component) -> float:
         """Its log-likelihood for one draw, less what its parameters gain by chance (Akaike)."""
-        parameters = sum(chain.parameters for chain in component.chains)
+        parameters = sum(model.parameters for model in component.models)
         likelihood = component.log_ratio(self._evidence.odds) @ self._evidence.shares
         return float(likelihood - tuning.PARAMETER_PENALTY * parameters / self._evidence.size)
 
 
 def fit_component(
-    coordinates: Coordinates, evidence: Evidence, choice: Choice, before: int | None, rng: np.random.Generator
+    coordinates: Coordinates,
+    evidence: Evidence,
+    complexity: Complexity,
+    before: int | None,
+    rng: np.random.Generator,
 ) -> Component:
     """With the likeliest structure that it may take. `before` is the one that it had, if any.
 
     If the draws show switches along some axes, the other axes are not tried. A structure that
     differs from the first only by a switch is tried only if they show that.
     """
-    fits, tried = _Fits(coordinates, evidence, rng), choice.among(structures(coordinates), before)
+    fits, tried = (
+        _Fits(coordinates, evidence, rng),
+        complexity.among(structures(coordinates), before),
+    )
     switched = [number for number, one in tried.items() if fits.on(one) is not None]
     if len(tried) > 1:
         tried = {

@@ -21,7 +21,7 @@ Points = Callable[[Span, int, int], Iterator[FloatArray]]
 """Sobol points or independent ones."""
 
 
-class Drawn(NamedTuple):
+class Chunk(NamedTuple):
     """A chunk of one component's draws, in its system, replicate after replicate.
 
     Attributes:
@@ -53,8 +53,8 @@ class Proposal(NamedTuple):
         """Whether nothing has been fitted."""
         return len(self.components) == 1
 
-    def ratios(self, odds: FloatArray, drawn: Drawn | None = None) -> FloatArray:
-        """Each component's density over the true law's, in the default system or that of `drawn`."""
+    def ratios(self, odds: FloatArray, drawn: Chunk | None = None) -> FloatArray:
+        """Each component's density over the true law's. The odds are in `drawn`'s system if any."""
         given = drawn.coordinates if drawn else self.components[0].coordinates
         logs, translated = np.zeros((len(self.components), odds.shape[1])), {given.choice: odds}
         for place, component in enumerate(self.components[1:] if odds.size else (), 1):
@@ -72,7 +72,7 @@ class Proposal(NamedTuple):
         """The true density over the mixture's."""
         return balanced(self.ratios(odds), self.shares)
 
-    def draws(self, channel: Channel, span: Span, points: Points) -> Iterator[Drawn]:
+    def draws(self, channel: Channel, span: Span, points: Points) -> Iterator[Chunk]:
         """Each component makes its share of the span's points, along a sequence of its own."""
         starts, stops = (np.floor(self.shares * end + 1e-9).astype(int) for end in span[1:])
         shares = (stops - starts) / (span.stop - span.start)
@@ -81,7 +81,7 @@ class Proposal(NamedTuple):
             own = Span(span.stream, int(starts[place]), int(stops[place])).branch(place)
             for chunk in points(own, channel.size, channel.numbers):
                 odds, logs = component.draw(chunk.reshape(channel.size, -1))
-                yield Drawn(component.coordinates, odds, place, logs, shares)
+                yield Chunk(component.coordinates, odds, place, logs, shares)
 
 
 def balanced(ratios: FloatArray, shares: FloatArray) -> FloatArray:

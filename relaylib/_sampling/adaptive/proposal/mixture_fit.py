@@ -11,8 +11,8 @@ from ...._util.gains import FloatArray
 from .. import tuning
 from ..numbers import TINY, effective, shares_of, sums, thin
 from ..pool import Pool
-from .blocks import Choice
-from .chain_fit import Evidence
+from .autoregression_fit import Evidence
+from .blocks import Complexity
 from .component_fit import fit_component
 from .mixture import Proposal, balanced
 from .systems import choose_systems
@@ -38,18 +38,22 @@ def _evidence(
     family = np.unique(sample.origin, return_inverse=True)[1]
     totals = sums(family, mass)
     # Truncated weights (Ionides), so that a fit cannot collapse onto a few families.
-    most = totals.sum() / np.sqrt(np.count_nonzero(totals)) / 4
+    most = tuning.TRUNCATION * totals.sum() / np.sqrt(np.count_nonzero(totals))
     mass = mass * np.minimum(most / (totals + TINY), 1)[family]
     count = min(tuning.Effort.of(channel).fitted_draws, tuning.KEPT_PER_EFFECTIVE * effective(mass))
     kept, mass = thin(mass, mass.sum() / count, rng)
     sample = sample.take(kept)
-    credit = min(effective(mass) / 8, tuning.MOST_CREDIT) if is_new else 0
+    credit = min(tuning.COPY_CREDIT * effective(mass), tuning.MOST_CREDIT) if is_new else 0
     size = max(tuning.INDEPENDENCE * sample.families(mass), credit)
     return Evidence(channel.coordinates.translate(sample.odds, system), shares_of(mass), size)
 
 
 def refit(
-    pool: Pool, mass: FloatArray, heavy: FloatArray, choice: Choice, rng: np.random.Generator
+    pool: Pool,
+    mass: FloatArray,
+    heavy: FloatArray,
+    complexity: Complexity,
+    rng: np.random.Generator,
 ) -> Proposal:
     """The proposal that follows the pool's.
 
@@ -66,9 +70,11 @@ def refit(
     for share, old, own in zip(shares[1:], fitted, parts[1:], strict=True):
         if own.any():
             evidence = _evidence(pool, old.coordinates, own, False, rng)
-            found.append((share, fit_component(old.coordinates, evidence, choice, old.structure, rng)))
+            found.append(
+                (share, fit_component(old.coordinates, evidence, complexity, old.structure, rng))
+            )
     for system, own in choose_systems(plain.coordinates, pool.sample.odds, heavy, not fitted):
-        new = fit_component(system, _evidence(pool, system, own, True, rng), choice, None, rng)
+        new = fit_component(system, _evidence(pool, system, own, True, rng), complexity, None, rng)
         found.append((tuning.NEW_SHARE * own.sum() / heavy.sum(), new))
     return Proposal([one for _, one in found], _floored(np.array([share for share, _ in found])))
 

@@ -1,6 +1,6 @@
 """The law of one block: an autoregressive model with a hidden state.
 
-Each coordinate's depths are cut into bins, within which the true law holds. A *chain* draws a bin
+Each coordinate's depths are cut into bins, within which the true law holds. The model draws a bin
 from a histogram that depends on a state, and the bin decides the next state. A state thus remembers
 what matters of the coordinates so far: that a hop has failed already, or how much of a sum is used
 up. Blocks that are not alike start in different states.
@@ -43,6 +43,11 @@ class Bins:
         self._first_step = steps[0] - 1
         self._guide = np.arange(self.count).repeat(np.diff([steps[0] - 1, *steps, steps[-1] + 1]))
 
+    @classmethod
+    def mirrored(cls, depths: FloatArray) -> "Bins":
+        """With edges at these rising depths, in both tails."""
+        return cls(np.r_[-np.inf, -depths[::-1], 0, depths, np.inf])
+
     def between(self, first: IntArray, last: IntArray) -> FloatArray:
         """The probability between two edges, from whichever tail keeps its digits."""
         upper = self.above[first] - self.above[last]
@@ -68,10 +73,10 @@ class _Cells(NamedTuple):
     above: FloatArray
 
 
-class Step:
-    """One coordinate of a chain. A *cell* is a state and a bin, and cells are numbered row by row.
+class Conditional:
+    """One step of a model: a coordinate's law in each state. A *cell* is a state and a bin.
 
-    After the given states comes one more, in which the true law holds for the rest of the chain.
+    After the given states comes one more, in which the true law holds for the rest of the model.
 
     Args:
         probabilities: Of each bin in each state. None is 0.
@@ -111,7 +116,7 @@ class Step:
         return place, cell
 
 
-class Chain(NamedTuple):
+class Autoregression(NamedTuple):
     """One law for several blocks.
 
     Attributes:
@@ -122,7 +127,7 @@ class Chain(NamedTuple):
     """
 
     rows: IntArray
-    steps: Sequence[Step]
+    steps: Sequence[Conditional]
     first: IntArray
     parameters: int
 
@@ -152,7 +157,7 @@ class Chain(NamedTuple):
         return total
 
     def draw(self, uniform: FloatArray, is_on: BoolArray | None, odds: FloatArray) -> FloatArray:
-        """Fill in its rows of the odds, and give their `log_ratios`. Blocks that are off are plain."""
+        """Fill in its rows of the odds, and give `log_ratios`. Blocks that are off are plain."""
         total = np.zeros(uniform.shape[2:])
         for piece in self._pieces(odds.shape[1]):
             state, cells = self.first[piece, :, None], list[IntArray]()

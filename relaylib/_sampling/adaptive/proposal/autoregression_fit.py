@@ -1,4 +1,4 @@
-"""Fitting a chain to the blocks of weighted draws, by maximum likelihood.
+"""Fitting an autoregressive model to the blocks of weighted draws, by maximum likelihood.
 
 Coordinates are put in an order that keeps dependent ones together. Going along it, two histories
 share a state unless the draws show that different things follow them, as when an automaton is
@@ -16,11 +16,13 @@ from ...._channels.coordinates import Coordinates
 from ...._util.gains import BoolArray, FloatArray, IntArray
 from .. import tuning
 from ..numbers import DEEPEST, TINY, depth_at, effective, resample, shares_of, sums, thin
-from .chain import Bins, Chain, Step
+from .autoregression import Autoregression, Bins, Conditional
+
+_COARSE = Bins.mirrored(np.array(tuning.TEST_DEPTHS))
 
 
 class Evidence(NamedTuple):
-    """The odds of some draws, their shares of a law, and how many independent ones they are worth."""
+    """The odds of some draws, their shares of a law, and their effective sample size."""
 
     odds: FloatArray
     shares: FloatArray
@@ -28,24 +30,30 @@ class Evidence(NamedTuple):
 
 
 class _Row(NamedTuple):
-    """A coordinate's bins, and for each draw its bin and its coarser class."""
+    """A coordinate's bins, each draw's bin and class, and each bin's coarse group."""
 
     bins: Bins
     bin: IntArray
     kind: IntArray
-    kinds: IntArray
+    coarse: IntArray
 
 
 def _cluster_ends(ranked: FloatArray, step: float) -> FloatArray:
     """Just outside each cluster of depths. That is often a threshold, and needs edges."""
     distinct = ranked[np.r_[True, np.diff(ranked) > 0]]
-    # The spacing of the 16 draws before each one, and of those after it.
-    padded = np.pad(distinct, 16, "edge")
-    before, after = (distinct - padded[:-32]) / 16, (padded[32:] - distinct) / 16
+    # The spacing of the draws just before each one, and of those just after it.
+    near = tuning.NEIGHBOURS
+    padded = np.pad(distinct, near, "edge")
+    before, after = (distinct - padded[: -2 * near]) / near, (padded[2 * near :] - distinct) / near
     gap = np.diff(distinct)
-    wide = np.flatnonzero((gap > step) | (gap > 200 * np.minimum(before[:-1], after[1:])))
-    wide = wide[np.argsort(-gap[wide], kind="stable")[: tuning.MOST_CLUSTERS]]
+    wide = np.flatnonzero(
+        gap > np.minimum(step, tuning.CLUSTER_GAP * np.minimum(before[:-1], after[1:]))
+    )
+    wide = np.sort(wide[np.argsort(-gap[wide], kind="stable")[: tuning.MOST_CLUSTERS]])
     last, first = np.r_[wide, -1], np.r_[0, wide + 1]
+    # Edges around a lone draw in a tail would let the fit learn its very place.
+    counts = ranked.searchsorted(distinct[last], "right") - ranked.searchsorted(distinct[first])
+    last, first = last[counts > 2], first[counts > 2]
     ends, spacing = distinct[np.r_[last, first]], np.r_[before[last], after[first]]
     outwards = np.repeat([1, -1], last.size)
     distances = [np.clip(2 * spacing, 1e-14, 1e-3), *(n * spacing for n in tuning.CLUSTER_MARGINS)]
@@ -57,12 +65,14 @@ def _bin(odds: FloatArray, weights: FloatArray, classes: int, size: float) -> _R
     count = int(min(tuning.MOST_QUANTILES, 4 + size**0.5))
     quantiles = ranked[np.arange(count) * ranked.size // count]
     # Within a bin the true law holds, which would never reach the far end of a wide one.
-    step = tuning.WIDEST_BIN
-    while (cells := np.unique(np.floor(ranked[:: ranked.size // 4096 + 1] / step))).size > tuning.MOST_QUANTILES:
+    step, some = tuning.WIDEST_BIN, ranked[:: ranked.size // (2 * tuning.DEPENDENCE_DRAWS) + 1]
+    while (cells := np.unique(np.floor(some / step))).size > tuning.MOST_QUANTILES:
         step *= 1.5
-    cells = np.union1d(cells, np.floor(np.r_[ranked[:64], ranked[-64:]] / step))
+    cells = np.union1d(
+        cells, np.floor(np.r_[ranked[: tuning.EXTREMES], ranked[-tuning.EXTREMES :]] / step)
+    )
     near = np.unique(cells[:, None] + np.arange(-1, 3)) * step
-    inner = np.r_[quantiles, near, _cluster_ends(ranked, step), -4, -2, 0, 2, 4]
+    inner = np.r_[quantiles, near, _cluster_ends(ranked, step), tuning.FIXED_EDGES]
     bins = Bins(np.r_[-np.inf, np.unique(inner.clip(-DEEPEST, DEEPEST).round(14)), np.inf])
 
     # Classes by the root of the density, so that a small, distant cluster gets its own.
@@ -70,7 +80,8 @@ def _bin(odds: FloatArray, weights: FloatArray, classes: int, size: float) -> _R
     length = np.sqrt(np.bincount(index, weights, bins.count) * np.diff(bins.edges).clip(0.01, step))
     middle = (np.cumsum(length) - length / 2) / length.sum()
     kinds = np.minimum(middle * classes, classes - 1).astype(np.intp)
-    return _Row(bins, index, kinds[index], np.minimum(middle * 12, 11).astype(np.intp))
+    coarse = np.minimum(middle * tuning.COARSE_BINS, tuning.COARSE_BINS - 1).astype(np.intp)
+    return _Row(bins, index, kinds[index], coarse)
 
 
 def _dependence(kinds: IntArray, classes: int) -> FloatArray:
@@ -141,7 +152,10 @@ def _by_bin(starts: IntArray, shape: tuple[int, int]) -> IntArray:
 
 
 def _stepped(
-    base: FloatArray, between: Callable[[IntArray, IntArray], FloatArray], mass: FloatArray, size: float
+    base: FloatArray,
+    between: Callable[[IntArray, IntArray], FloatArray],
+    mass: FloatArray,
+    size: float,
 ) -> tuple[FloatArray, IntArray]:
     """For each state, a base law times the step function that fits these masses. And its steps.
 
@@ -312,7 +326,8 @@ class _Blocks:
                 key = means
                 break
         place = np.argsort(np.argsort(key, kind="stable"))
-        return self.following(place[block], np.arange(count) * 16 // count, (1, count), order)[0, place]
+        coarse = np.arange(count) * tuning.COARSE_BLOCKS // count
+        return self.following(place[block], coarse, (1, count), order)[0, place]
 
 
 def _unlike_true_law(odds: FloatArray, weights: FloatArray, size: float) -> BoolArray:
@@ -324,22 +339,21 @@ def _unlike_true_law(odds: FloatArray, weights: FloatArray, size: float) -> Bool
     return statistic > _COARSE.count + tuning.DEVIATIONS * (2 * _COARSE.count) ** 0.5
 
 
-_COARSE = Bins(np.r_[-np.inf, -6, -3, -1.5, -0.6, 0, 0.6, 1.5, 3, 6, np.inf])
-
-
-def fit_chain(
+def fit_autoregression(
     coordinates: Coordinates,
     evidence: Evidence,
     rows: IntArray,
     on: FloatArray | None,
     rng: np.random.Generator,
-) -> Chain | None:
+) -> Autoregression | None:
     """For these rows, in shape (step, entry, block). None if they follow the true law.
 
     Args:
-        on: For each block and draw, the probability that the chain is to explain it, if not 1.
+        on: For each block and draw, the probability that the model is to explain it, if not 1.
     """
-    shares = np.broadcast_to(evidence.shares * (1 if on is None else on), (*rows.shape[1:], evidence.shares.size))
+    shares = np.broadcast_to(
+        evidence.shares * (1 if on is None else on), (*rows.shape[1:], evidence.shares.size)
+    )
     uses = float(shares.sum())
     kept, weights = thin(shares.ravel(), evidence.shares.min() / 2, rng)
     if not kept.size:
@@ -357,7 +371,9 @@ def fit_chain(
     if not matters.any():
         return None
     rows, blocks = rows[matters], _Blocks(odds[matters], weights, size)
-    order = _order(_dependence(np.array([r.kind[some] for r in blocks.rows]), blocks.classes), rng)
+    dependence = _dependence(np.array([r.kind[some] for r in blocks.rows]), blocks.classes)
+    links = np.array(coordinates.groups)[rows[:, 0, 0]]
+    order = _order(dependence * np.where(links == links[:, None], tuning.SAME_LINK, 1), rng)
 
     first = np.zeros(rows[0].size, np.intp)
     if first.size > 1:
@@ -368,11 +384,17 @@ def fit_chain(
     for place, number in enumerate(order):
         bins, index, _, kinds = blocks.rows[number]
         cell, shape = state * bins.count + index, (states, bins.count)
-        histogram, cuts = _histogram(bins, sums(cell, weights, states * bins.count).reshape(shape), size)
+        histogram, cuts = _histogram(
+            bins, sums(cell, weights, states * bins.count).reshape(shape), size
+        )
         ahead = order[place + 1 :]
         coarse = np.arange(states)[:, None] * bins.count + kinds
-        following = blocks.following(cell, coarse, shape, ahead) if ahead else np.zeros(shape, np.intp)
-        steps.append(Step(bins, _defended(bins, histogram, size, defensive_share), following))
+        following = (
+            blocks.following(cell, coarse, shape, ahead) if ahead else np.zeros(shape, np.intp)
+        )
+        steps.append(
+            Conditional(bins, _defended(bins, histogram, size, defensive_share), following)
+        )
         state, states = following.take(cell), int(following.max()) + 1
-        parameters += cuts + np.count_nonzero(np.diff(following)) // 2
-    return Chain(rows[order], steps, first.reshape(rows.shape[1:]), parameters)
+        parameters += cuts + int(np.count_nonzero(np.diff(following))) // 2
+    return Autoregression(rows[order], steps, first.reshape(rows.shape[1:]), parameters)

@@ -2,7 +2,7 @@
 
 Particles on a thin set cannot move, so a fit may learn their very places and seem good. And what
 one run of splitting alone has found counts for little among all the particles. So the judge also
-hears *witnesses*: plain draws that were held out, and each run by itself.
+takes *validation samples*: plain draws that were held out, and each run by itself.
 
 What a proposal misses for good becomes a *remainder* if a run can reach it: every draw that is
 heavier than a limit. The proposal's draws leave that out, and fresh runs estimate it. The two parts
@@ -17,14 +17,14 @@ import numpy as np
 from ..._util.gains import FloatArray
 from ..tally import TAIL_SHARE
 from . import tuning
-from .judge import Tail
+from .judge import WeightTail
 from .numbers import HUGE, shares_of
 from .population import Sample
 from .proposal.mixture import Proposal
 from .splitting import Stage
 
 
-class Witness(NamedTuple):
+class Validation(NamedTuple):
     """A sample of one integrand.
 
     Attributes:
@@ -53,10 +53,10 @@ class Witness(NamedTuple):
         """The mass of each draw that the proposal misses, and else 0."""
         return self.mass * (self.excess(proposal, mean) > tuning.MISSED)
 
-    def tail(self, proposal: Proposal, mean: float) -> Tail:
+    def tail(self, proposal: Proposal, mean: float) -> WeightTail:
         """Its heavy draws. The particles know the lighter ones better."""
-        tail = Tail.of(self.excess(proposal, mean), self.mass / mean)
-        return Tail(*(part[tail.excess > tuning.DRAWN_SOON] for part in tail))
+        tail = WeightTail.of(self.excess(proposal, mean), self.mass / mean)
+        return WeightTail(*(part[tail.excess > tuning.DRAWN_SOON] for part in tail))
 
 
 class Remainder(NamedTuple):
@@ -77,7 +77,7 @@ class Remainder(NamedTuple):
 
 
 def remainder(
-    proposal: Proposal, witnesses: Sequence[Witness], means: FloatArray, missed: FloatArray
+    proposal: Proposal, validations: Sequence[Validation], means: FloatArray, missed: FloatArray
 ) -> Remainder | None:
     """Along the run that tells most of what is missed, unless none sees enough of that.
 
@@ -85,21 +85,26 @@ def remainder(
         means: Of all the group's integrands.
         missed: For some of them from the first on, the share that the particles show to be missed.
     """
-    masses = [witness.missed(proposal, means[0]) for witness in witnesses]
-    families = np.array([w.sample.families(m) for w, m in zip(witnesses, masses, strict=True)])
+    masses = [validation.missed(proposal, means[0]) for validation in validations]
+    families = np.array([w.sample.families(m) for w, m in zip(validations, masses, strict=True)])
     seen = np.array([mass.sum() for mass in masses]) / means[0]
     # What a few families carry is mostly luck.
     credible = seen * np.minimum(families / tuning.FEW_DRAWS, 1) ** 2
     most = max(credible.max(initial=0), missed[0] * (missed[0] > TAIL_SHARE))
-    able = [n for n, one in enumerate(witnesses) if one.stages and seen[n] * tuning.OUTSEEN > most]
+    able = [
+        n for n, one in enumerate(validations) if one.stages and seen[n] * tuning.OUTSEEN > most
+    ]
     if not able:
         return None
     place = max(able, key=lambda n: credible[n] * families[n])
-    witness, share = witnesses[place], min(max(*missed, seen[place], tuning.LEAST_REMAINDER), 1)
+    validation, share = (
+        validations[place],
+        min(max(*missed, seen[place], tuning.LEAST_REMAINDER), 1),
+    )
     # A large one leaves more to the proposal, since its variance goes with the square of its share.
     limit = max(tuning.LIMITS[0] * means[0], tuning.LIMITS[1] * share * means[means > 0].min())
-    is_left = witness.excess(proposal, limit) > 1
-    mass = witness.mass * is_left
-    is_thin = bool(shares_of(mass) @ (is_left & (witness.rigid > 0)) > tuning.FREE_SHARE)
+    is_left = validation.excess(proposal, limit) > 1
+    mass = validation.mass * is_left
+    is_thin = bool(shares_of(mass) @ (is_left & (validation.rigid > 0)) > tuning.FREE_SHARE)
     share = min(max(mass.sum() / means[0], share), 1)
-    return Remainder(limit, share, witness.stages, witness.sample.families(mass), is_thin)
+    return Remainder(limit, share, validation.stages, validation.sample.families(mass), is_thin)
