@@ -17,8 +17,10 @@ TINY, HUGE = 1e-300, 1e300
 
 def odds_at(depth: FloatArray) -> FloatArray:
     """The odds that a coordinate is below this depth."""
-    far = 2 * np.exp(np.abs(depth)) - 1
-    return np.where(depth > 0, far, 1 / far)
+    # One factor is 1 on either side. That is quicker than choosing between them.
+    growth = np.exp(depth)
+    low = np.minimum(growth, 1)
+    return (2 * np.maximum(growth, 1) - 1) * (low / (2 - low))
 
 
 def depth_at(odds: FloatArray) -> FloatArray:

@@ -44,10 +44,10 @@ class _Modes(NamedTuple):
             found.setdefault(sides[:, index].tobytes(), []).append(index)
         return [np.array(own) for own in found.values()]
 
-    def corners(self) -> list[tuple[IntArray, FloatArray]]:
+    def corners(self, members: list[IntArray]) -> list[tuple[IntArray, FloatArray]]:
         """For each mode, its coordinates, and for each the shallowest depth that was seen."""
         found = []
-        for own in self.members():
+        for own in members:
             rows = np.flatnonzero(self.needed[:, own[0]])
             depth = self.depth[np.ix_(rows, own)]
             found.append((rows, np.copysign(np.abs(depth).min(axis=1), depth[:, 0])))
@@ -179,9 +179,10 @@ class Search:
 
     def _further(self, draws: int) -> Iterator[Candidates]:
         """Of so many more far draws, those that lie beyond no known mode's corner."""
-        corners, found = self._modes.corners() if self._modes else [], 0
-        if len(corners) > self._effort.many_modes:
+        members, found = self._modes.members() if self._modes else [], 0
+        if len(members) > self._effort.many_modes:
             return
+        corners = self._modes.corners(members) if self._modes else []
         for number in range(max(draws // self._effort.chunk, 1)):
             reach = tuning.REACHES[number % 2]
             depth, size = self._far(reach, number // 2 + self._effort.far_chunks * (number % 2))
