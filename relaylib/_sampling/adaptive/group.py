@@ -111,28 +111,23 @@ class Group:
     ) -> tuple[Proposal, Assessment, FloatArray, Remainder | None, bool]:
         """A proposal with its assessment, the means, any remainder, and whether much is missed."""
         proposal, assessment, means = self.training.proposal, self.training.assessment, self.means()
-        if means[0]:  # Validation may show of more than the particles have kept.
-            known = max(
-                (one.missed(proposal, means[0]).sum() for one in self._validations), default=0
-            )
+        if means[0]:  # A validation sample may know of more than the particles have kept.
+            known = max(one.missed(proposal, means[0]).sum() for one in self._validations)
             means = means * max(1, 1 - assessment.missed[0] + known / means[0])
         assessment = self._heard(proposal, assessment, means[0])
         # Heavy draws that a few more doublings would bring need no splitting.
         missed = assessment.tail.undrawn(2 * tuning.HORIZON * draws, tuning.MISSED)
         is_missed = missed > max(tuning.TOLERATED_MISS / draws**0.5, TAIL_SHARE)
-        if (
-            is_missed
-            and means[0]
-            and (left := remainder(proposal, self._validations, means, assessment.missed))
-        ):
-            return proposal, assessment, means, left, is_missed
+        if is_missed and means[0]:
+            left = remainder(proposal, self._validations, means, assessment.missed)
+            if left:
+                return proposal, assessment, means, left, is_missed
 
         plain = Proposal.plain(self._channel.coordinates)
         rival = self._heard(plain, self.training.judge(plain), means[0])
         is_as_good = rival.cost < tuning.DRAW_COST * assessment.cost and rival.heavy < tuning.MISSED
-        if is_as_good or (
-            assessment.missed.min() > 0.5 and assessment.heavy * tuning.DRAW_COST > rival.heavy
-        ):
+        is_useless = assessment.missed.min() > tuning.MOSTLY_MISSED
+        if is_as_good or (is_useless and assessment.heavy * tuning.DRAW_COST > rival.heavy):
             return plain, rival, means, None, is_missed
         return proposal, assessment, means, None, is_missed
 

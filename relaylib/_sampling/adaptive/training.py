@@ -103,29 +103,36 @@ class Training:
         self._history = pool.thinned(kept, rng).sample
         return pool
 
+    def _unweighed_seeds(self, pool: Pool) -> Pool:
+        """Those that the proposal hardly ever draws, with moved copies if they are few."""
+        seeds = Pool.of(self._members, pool.proposal, self._seeds)
+        seeds = seeds.take(np.flatnonzero(pool.excess_of(seeds) > tuning.DRAWN_SOON))
+        if not 0 < (count := len(seeds.weights)) < tuning.FEWEST_SEEDS:
+            return seeds
+        copies = seeds.sample.take(np.arange(tuning.FEWEST_SEEDS) % count)
+        seeds = Pool.of(self._members, pool.proposal, self._swept(copies, pool))
+        return seeds.take(np.flatnonzero(pool.excess_of(seeds) > tuning.DRAWN_SOON))
+
     def _fit(self) -> Proposal:
         """Refit each component, and add one where particles or seeds are heavy."""
         pool = self._evidence()
         # The variance comes from the heavy draws, so they count for more than their share.
         relative = pool.excess / (pool.excess_of_share(0.5) + TINY)
-        stressed = pool.mass * np.clip(
-            np.sqrt(relative / tuning.STRESS_FROM), 1, tuning.MOST_STRESS
-        )
+        mass = pool.mass * np.sqrt(relative / tuning.STRESS_FROM).clip(1, tuning.MOST_STRESS)
         if self._is_slope:
             is_edge = pool.sizes[0] != pool.sizes[-1]
-            stressed[is_edge] /= max(pool.mass @ is_edge, 1 / tuning.EDGE_STRESS)
+            mass[is_edge] /= max(pool.mass @ is_edge, 1 / tuning.EDGE_STRESS)
         least = max(tuning.HEAVY * pool.excess_of_share(0.75), tuning.DRAWN_SOON)
         is_heavy = pool.excess > (tuning.BEST_COST if pool.proposal.is_plain else least)
-        heavy = shares_of(stressed * is_heavy * (pool.mass @ is_heavy > tuning.LEAST_MISSED))
+        heavy = shares_of(mass * is_heavy * (pool.mass @ is_heavy > tuning.LEAST_MISSED))
 
         # Seeds wait for the first fit to the particles, which serves most of them.
-        seeds = Pool.of(self._members, pool.proposal, self._seeds)
-        is_due = self._schedule.rounds > 0 or not (
-            pool.proposal.is_plain and pool.mass @ is_heavy > 0.5
-        )
-        unweighed = shares_of(1.0 * is_due * (pool.excess_of(seeds) > tuning.DRAWN_SOON))
-        mass, heavy = np.append(stressed, 0 * unweighed), np.append(heavy, unweighed)
-        return refit(Pool.joined([pool, seeds]), mass, heavy, self._schedule.complexity, self._rng)
+        is_first = self._schedule.rounds == 0 and pool.proposal.is_plain
+        if not (is_first and pool.mass @ is_heavy > 0.5):
+            seeds = self._unweighed_seeds(pool)
+            pool, alike = Pool.joined([pool, seeds]), shares_of(np.ones(len(seeds.weights)))
+            mass, heavy = np.append(mass, 0 * alike), np.append(heavy, alike)
+        return refit(pool, mass, heavy, self._schedule.complexity, self._rng)
 
     def _draw(self, proposal: Proposal) -> tuple[Pool, int]:
         """Fresh draws of the proposal, without those of size 0, and how many were made."""
@@ -181,20 +188,14 @@ class Training:
             if excess.max() < tuning.DRAWN_SOON or np.sum(excess > least) > tuning.PROGRESS * count:
                 break
             self._seeds = self._swept(self._seeds, pool)
-        if 0 < (count := len(self._seeds.weights)) < tuning.FEWEST_SEEDS:
-            copies = self._seeds.take(np.arange(tuning.FEWEST_SEEDS) % count)
-            self._seeds = self._swept(copies, pool)
 
     def _keep_the_better(self, pool: Pool) -> None:
         """Of the round's proposal and the best before it. A far worse one is not even refitted."""
         before, self.pool = self.assessment, pool
         new, old = self.judge(pool.proposal), self.judge(self.proposal)
         is_better = new.cost < old.cost or new.divergence < old.divergence - tuning.NEARER
-        is_astray = (
-            not is_better
-            and new.divergence > old.divergence + tuning.ASTRAY
-            and not self.proposal.is_plain
-        )
+        is_astray = new.divergence > old.divergence + tuning.ASTRAY
+        is_astray &= not (is_better or self.proposal.is_plain)
         self.proposal, self.assessment = (pool.proposal, new) if is_better else (self.proposal, old)
         if is_astray:
             self.pool = pool.under(self.proposal)

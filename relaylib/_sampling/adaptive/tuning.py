@@ -253,6 +253,8 @@ TOLERATED_MISS = 8
 """Splitting takes over a missed share above this over the root of the draws. More is quicker."""
 LIMITS = 150.0, 1000.0
 """The excess at which it takes over, for a small remainder and for the whole."""
+LEAST_UNLEARNT = 0.5
+"""Off thin sets, it takes over only if this share is missed. Less trusts it where it mixes badly."""
 LEAST_REMAINDER, REMAINDER_CALLS = 0.05, 16
 """The share that it counts for at least, and its calls for each draw and unit of share."""
 MOST_REMAINDER_CALLS, THINNING = 4, 4
@@ -260,7 +262,8 @@ MOST_REMAINDER_CALLS, THINNING = 4, 4
 FEWEST_PARTICLES = 256
 """With fewer in a shard, most replicates would end with none."""
 MOSTLY_MISSED, HOPELESS = 0.5, 0.75
-"""A thin set is not learnt further if so much of a pilot's run is missed, or of a fresh one."""
+"""A proposal that misses the first share is of little use. A thin set is not learnt further if a
+fresh run shows the second to be missed."""
 OUTSEEN = 5
 """A run is not followed if the particles know of this many times more missed mass than it."""
 

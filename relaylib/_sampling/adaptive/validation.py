@@ -97,14 +97,14 @@ def remainder(
     if not able:
         return None
     place = max(able, key=lambda n: credible[n] * families[n])
-    validation, share = (
-        validations[place],
-        min(max(*missed, seen[place], tuning.LEAST_REMAINDER), 1),
-    )
+    run, share = validations[place], min(max(*missed, seen[place], tuning.LEAST_REMAINDER), 1)
     # A large one leaves more to the proposal, since its variance goes with the square of its share.
     limit = max(tuning.LIMITS[0] * means[0], tuning.LIMITS[1] * share * means[means > 0].min())
-    is_left = validation.excess(proposal, limit) > 1
-    mass = validation.mass * is_left
-    is_thin = bool(shares_of(mass) @ (is_left & (validation.rigid > 0)) > tuning.FREE_SHARE)
+    is_left = run.excess(proposal, limit) > 1
+    mass = run.mass * is_left
+    is_thin = bool(shares_of(mass) @ (is_left & (run.rigid > 0)) > tuning.FREE_SHARE)
+    # Among many modes, splitting loses most of them in nearly every run. So it is the last resort.
+    if not is_thin and share < tuning.LEAST_UNLEARNT:
+        return None
     share = min(max(mass.sum() / means[0], share), 1)
-    return Remainder(limit, share, validation.stages, validation.sample.families(mass), is_thin)
+    return Remainder(limit, share, run.stages, run.sample.families(mass), is_thin)
