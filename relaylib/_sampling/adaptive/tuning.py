@@ -242,6 +242,10 @@ rounds, or so many in all."""
 FIRST_GAIN, REFIT_HOPE = 2.9, 2 / 3
 """Longer models wait if the first round gains this factor. A refit should repeat this share of the
 last gain. More of either makes more rounds."""
+G0=1
+GROWTH_VARIANCE, MOST_GROWTH = 60, 6
+"""Later rounds get the usual particles for each so much variance, up to so many times. That costs
+moves, and saves rounds."""
 POOR_COST = 25
 """From this cost on, longer models are expected to halve it, and below it to gain less."""
 DRAW_COST = 2
