@@ -29,9 +29,10 @@ _DIFFICULTIES = {
         "If the function builds matrices, estimates or correlation itself, declare them as links."
     ),
     Difficulty.COUNTED: (
-        "it fails on a set that the sampler can neither draw nor follow down from a lower SNR or "
-        "a higher rate, so the interval claims no more than plain counting could. Write the "
-        "function's thresholds in terms of snr or rate_bits, or raise max_samples."
+        "some of its failures are hardly ever drawn. No proposal could be fitted to them, and "
+        "splitting cannot follow them down from a lower SNR or a higher rate, so the interval "
+        "allows for all that they may hold. Raise max_samples. If the function has fixed "
+        "thresholds, write them in terms of snr or rate_bits."
     ),
 }
 

@@ -44,10 +44,13 @@ class Schedule:
         self._is_overfitted |= is_astray and self.complexity.is_open
         self.rounds += 1
 
-    def growth(self, assessment: Assessment) -> int:
-        """The factor on the particles. Where draws are mostly wasted, those teach a fit more."""
+    def growth(self, assessment: Assessment, is_thin: bool) -> int:
+        """The factor on the particles. Where draws are mostly wasted, those teach a fit more.
+
+        On a thin set they cannot move, and teach it nothing.
+        """
         wanted = min(assessment.variance / tuning.GROWTH_VARIANCE, tuning.MOST_GROWTH)
-        return max(int(min(wanted, 2 ** (self.rounds - tuning.G0))), 1)
+        return 1 if is_thin else max(int(min(wanted, 2 ** (self.rounds - 1))), 1)
 
     def _work(self, steps: int) -> float:
         """That of a round whose models have so many steps. Long ones are slower for each."""

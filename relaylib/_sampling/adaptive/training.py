@@ -66,12 +66,14 @@ class Training:
     def train(self, draws: int) -> None:
         """Go on for as long as that pays, now that so many draws are to be made."""
         while self._schedule.pays(self.assessment, self.pool.proposal, draws):
-            growth = 1 if self._has_thin_run else self._schedule.growth(self.assessment)
-            proposal = self._fit()
-            drawn, count = self._draw(proposal)
+            growth = self._schedule.growth(self.assessment, self._has_thin_run)
+            # Fit a proposal to the population, and draw from it.
+            drawn, count = self._draw(self._fit())
+            # Reweight the draws and the particles as one sample, resample it, and move the copies.
             pool = self._reweight(drawn, tuning.STALE_DRAWS / count)
             self._move(pool.resampled(growth * self._effort.particles, self._rng), pool)
             self._strike_weighed_seeds(pool)
+            # Judge the proposal by particles that have moved since its fit.
             pool = self._reweight(drawn, growth * tuning.PARTICLE_DRAWS / count)
             self._keep_the_better(pool.under(reshared(pool)))
 

@@ -164,7 +164,9 @@ as many are tried as so many numbers allow."""
 
 KEPT_PER_EFFECTIVE = 3
 """A fit keeps this many draws for each that they are worth. More add time, and little else."""
-MOST_QUANTILES, WIDEST_BIN = 40, 0.7
+QUANTILES_PER_USE, MOST_QUANTILES = 4, 200
+"""A law that many blocks use gets more edges, since each block loses a bin at every threshold."""
+QUANTILES, WIDEST_BIN = 40, 0.7
 """Edges at quantiles, and at least this near. Finer bins waste fewer draws, and slow the fit."""
 FIXED_EDGES, EXTREMES = (-4, -2, 0, 2, 4), 64
 """Depths that are always edges, and the outermost draws at each end that get bins of their own."""
@@ -242,7 +244,6 @@ rounds, or so many in all."""
 FIRST_GAIN, REFIT_HOPE = 2.9, 2 / 3
 """Longer models wait if the first round gains this factor. A refit should repeat this share of the
 last gain. More of either makes more rounds."""
-G0=1
 GROWTH_VARIANCE, MOST_GROWTH = 60, 6
 """Later rounds get the usual particles for each so much variance, up to so many times. That costs
 moves, and saves rounds."""

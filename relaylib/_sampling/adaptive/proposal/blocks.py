@@ -5,7 +5,7 @@ axis: the branches of one user, or the fade and the noise of one bit. Shapes onl
 Whether blocks are alike, and which way of cutting serves, is decided by the draws.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +49,8 @@ class Complexity(NamedTuple):
         """Those to try, by their numbers, for a new component or one that had this structure."""
         if before is not None and not self.is_open:
             return {before: every[before]}
-        least = every[before or 0].steps
-        most = max(self.longest, least)
+        least = every[before].steps if before else 0
+        most = max(self.longest, least, every[0].steps)
         return {n: one for n, one in enumerate(every) if least <= one.steps <= most}
 
 
@@ -99,20 +99,24 @@ def _structure(coordinates: Coordinates, along: Sequence[IntArray]) -> Structure
     return Structure(along, others + singles)
 
 
-def structures(coordinates: Coordinates) -> list[Structure]:
-    """From the quickest to fit to the slowest.
+def _along(coordinates: Coordinates, parts: Sequence[IntArray]) -> Iterator[Structure]:
+    """Those for one axis, whose arrays have these rows."""
+    block = np.vstack([rows.reshape(-1, 1, rows.shape[-1]) for rows in parts])
+    if len(block) > 1:  # A block's entries are drawn independently, if its switch is on.
+        yield _structure(coordinates, parts)._replace(needs_switch=True)
+    if len(parts) == 1 and min(parts[0].shape) > 1:  # Each of its links has a switch of its own.
+        yield _structure(coordinates, [np.hstack(list(parts[0]))[None]])._replace(needs_switch=True)
+    if len(block) > len(parts[0]):  # One model draws the whole block.
+        yield _structure(coordinates, [block])
 
-    First come those whose models draw single entries, with no switch and with one along each axis.
-    Then come models that draw a whole block along each axis, and last one for the whole channel.
+
+def structures(coordinates: Coordinates) -> list[Structure]:
+    """The simplest, which draws single entries with no switch, and then the others by their steps.
+
+    The longest is one model for the whole channel.
     """
-    each, found = axes(coordinates), [_structure(coordinates, [])]
-    for parts in each:
-        block = np.vstack([rows.reshape(-1, 1, rows.shape[-1]) for rows in parts])
-        found += (
-            [_structure(coordinates, parts)._replace(needs_switch=True)] if len(block) > 1 else []
-        )
-        found += [_structure(coordinates, [block])] if len(block) > len(parts[0]) else []
+    others = [one for parts in axes(coordinates) for one in _along(coordinates, parts)]
     if _arrays(coordinates):
-        found.append(Structure([], [np.arange(coordinates.size).reshape(-1, 1, 1)]))
-    found.sort(key=lambda structure: structure.steps)
-    return found[:1] + [one for one in found[1:] if one.steps <= tuning.MOST_STEPS]
+        others.append(Structure([], [np.arange(coordinates.size).reshape(-1, 1, 1)]))
+    others.sort(key=lambda structure: structure.steps)
+    return [_structure(coordinates, []), *(one for one in others if one.steps <= tuning.MOST_STEPS)]
