@@ -50,7 +50,8 @@ class Schedule:
         On a thin set they cannot move, and teach it nothing.
         """
         wanted = min(assessment.variance / tuning.GROWTH_VARIANCE, tuning.MOST_GROWTH)
-        return 1 if is_thin else max(int(min(wanted, 2 ** (self.rounds - 1))), 1)
+        is_quick = self._gain >= tuning.FIRST_GAIN
+        return 1 if is_thin or is_quick else max(int(min(wanted, 2 ** (self.rounds - 1))), 1)
 
     def _work(self, steps: int) -> float:
         """That of a round whose models have so many steps. Long ones are slower for each."""

@@ -245,7 +245,7 @@ FIRST_GAIN, REFIT_HOPE = 2.9, 2 / 3
 """Longer models wait if the first round gains this factor. A refit should repeat this share of the
 last gain. More of either makes more rounds."""
 GROWTH_VARIANCE, MOST_GROWTH = 60, 6
-"""Later rounds get the usual particles for each so much variance, up to so many times. That costs
+"""Slow rounds get the usual particles for each so much variance, up to so many times. That costs
 moves, and saves rounds."""
 POOR_COST = 25
 """From this cost on, longer models are expected to halve it, and below it to gain less."""
@@ -259,7 +259,7 @@ TOLERATED_MISS = 8
 LIMITS = 150.0, 1000.0
 """The excess at which it takes over, for a small remainder and for the whole."""
 LEAST_UNLEARNT = 0.5
-"""Off thin sets, it takes over only if this share is missed. Less trusts it where it mixes badly."""
+"""Off thin sets, this share must be missed. Less trusts splitting where it mixes badly."""
 LEAST_REMAINDER, REMAINDER_CALLS = 0.05, 16
 """The share that it counts for at least, and its calls for each draw and unit of share."""
 MOST_REMAINDER_CALLS, THINNING = 4, 4
