@@ -192,6 +192,9 @@ class Coordinates:
 
 def _alike(labels: IntArray, most: int) -> Iterator[tuple[int, slice | IntArray]]:
     """Each label with the rows that have it, at most `most` of them at a time."""
+    if len(labels) and (labels == labels[0]).all():  # The usual case needs no sorting.
+        yield from ((labels[0], slice(at, at + most)) for at in range(0, len(labels), most))
+        return
     order = np.argsort(labels, kind="stable")
     starts = np.flatnonzero(np.diff(labels[order], prepend=-1)).tolist()
     for start, stop in zip(starts, [*starts[1:], len(order)], strict=False):

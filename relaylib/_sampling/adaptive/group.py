@@ -7,6 +7,7 @@ Each shard is unbiased by itself, and any job can repeat the steps that lead to 
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,23 @@ from .proposal.mixture import Proposal
 from .splitting import split
 from .training import Training
 from .validation import Remainder, Validation, remainder
+
+
+class _Review(NamedTuple):
+    """The means, and what the particles and the validation samples say of two proposals."""
+
+    means: FloatArray
+    fitted: Assessment
+    plain: Assessment
+
+    @property
+    def is_plain_better(self) -> bool:
+        """Whether the true law, whose draws are quicker, serves as well as the fitted one."""
+        fitted, plain = self.fitted, self.plain
+        if plain.cost < tuning.DRAW_COST * fitted.cost and plain.heavy < tuning.MISSED:
+            return True
+        is_useless = fitted.missed.min() > tuning.MOSTLY_MISSED
+        return bool(is_useless and plain.heavy < tuning.DRAW_COST * fitted.heavy)
 
 
 class Group:
@@ -51,6 +69,7 @@ class Group:
         self.numbers, self.training, self.is_minor = list(numbers), training, False
         self._trained = list(numbers)
         self._sources: list[Source] = []
+        self._review: _Review | None = None
         training.train(tuning.FIRST_DRAWS)
         for validation in validations:
             if validation.is_thin:
@@ -96,43 +115,37 @@ class Group:
         """For the shards that end within so many draws of their task."""
         doublings = max((draws - 1) // tuning.FIRST_DRAWS, 0).bit_length()
         while len(self._sources) <= doublings:
-            reached = tuning.FIRST_DRAWS << len(self._sources)
+            reached, before = tuning.FIRST_DRAWS << len(self._sources), self.training.pool
             self.training.train(tuning.FIRST_DRAWS if self.is_minor else reached)
-            self._sources.append(self._source(reached))
+            if self._review is None or self.training.pool is not before:
+                self._review = self._reviewed()
+            self._sources.append(self._source(self._review, reached))
         return self._sources[doublings]
 
-    def _heard(self, proposal: Proposal, assessment: Assessment, mean: float) -> Assessment:
-        """The assessment, with what the validation samples say."""
-        tails = [validation.tail(proposal, mean) for validation in self._validations if mean]
-        return assessment._replace(tail=WeightTail.joined([assessment.tail, *tails]))
-
-    def _decide(
-        self, draws: int
-    ) -> tuple[Proposal, Assessment, FloatArray, Remainder | None, bool]:
-        """A proposal with its assessment, the means, any remainder, and whether much is missed."""
-        proposal, assessment, means = self.training.proposal, self.training.assessment, self.means()
+    def _reviewed(self) -> _Review:
+        training, means = self.training, self.means()
         if means[0]:  # A validation sample may know of more than the particles have kept.
-            known = max(one.missed(proposal, means[0]).sum() for one in self._validations)
-            means = means * max(1, 1 - assessment.missed[0] + known / means[0])
-        assessment = self._heard(proposal, assessment, means[0])
-        # Heavy draws that a few more doublings would bring need no splitting.
-        missed = assessment.tail.undrawn(2 * tuning.HORIZON * draws, tuning.MISSED)
-        is_missed = missed > max(tuning.TOLERATED_MISS / draws**0.5, TAIL_SHARE)
-        if is_missed and means[0]:
-            left = remainder(proposal, self._validations, means, assessment.missed)
-            if left:
-                return proposal, assessment, means, left, is_missed
+            known = max(one.missed(training.proposal, means[0]).sum() for one in self._validations)
+            means = means * max(1, 1 - training.assessment.missed[0] + known / means[0])
+
+        def validated(proposal: Proposal, assessment: Assessment) -> Assessment:
+            tails = [one.tail(proposal, means[0]) for one in self._validations if means[0]]
+            return assessment._replace(tail=WeightTail.joined([assessment.tail, *tails]))
 
         plain = Proposal.plain(self._channel.coordinates)
-        rival = self._heard(plain, self.training.judge(plain), means[0])
-        is_as_good = rival.cost < tuning.DRAW_COST * assessment.cost and rival.heavy < tuning.MISSED
-        is_useless = assessment.missed.min() > tuning.MOSTLY_MISSED
-        if is_as_good or (is_useless and assessment.heavy * tuning.DRAW_COST > rival.heavy):
-            return plain, rival, means, None, is_missed
-        return proposal, assessment, means, None, is_missed
+        fitted = validated(training.proposal, training.assessment)
+        return _Review(means, fitted, validated(plain, training.judge(plain)))
 
-    def _source(self, draws: int) -> Source:
-        proposal, assessment, means, left, is_missed = self._decide(draws)
+    def _source(self, review: _Review, draws: int) -> Source:
+        proposal, means, assessment = self.training.proposal, review.means, review.fitted
+        # Heavy draws that a few more doublings would bring need no splitting.
+        missed = assessment.tail.undrawn(2 * tuning.HORIZON * draws, tuning.MISSED)
+        is_missed, left = missed > max(tuning.TOLERATED_MISS / draws**0.5, TAIL_SHARE), None
+        if is_missed and means[0]:
+            left = remainder(proposal, self._validations, means, assessment.missed)
+        if not left and review.is_plain_better:
+            proposal, assessment = Proposal.plain(self._channel.coordinates), review.plain
+
         heavy = assessment.heavy if proposal.is_plain else max(assessment.heavy, tuning.LEAST_HEAVY)
         weights = np.outer([heavy, assessment.tail.excess.max(initial=heavy)], means)
         difficulty = Difficulty.COUNTED if is_missed else Difficulty.NONE

@@ -70,7 +70,8 @@ class Pilot:
         """The first of these integrands, and those after it that can share its proposal."""
         mass = self._seeding.sizes(sample, todo) * sample.weights
         means, is_seen = mass.sum(axis=1), [effective(own) > tuning.FEW_DRAWS for own in mass]
-        is_near = (means * tuning.SPREAD > means[0]) & (means < means[0] * tuning.SPREAD) & is_seen
+        spread = tuning.SPREADS[self._channel.size > tuning.FEW_COORDINATES]
+        is_near = (means * spread > means[0]) & (means < means[0] * spread) & is_seen
         return todo[: int(np.argmin(np.r_[True, is_near[1:], False]))]
 
     def _odd_one(self, numbers: list[int]) -> list[int]:

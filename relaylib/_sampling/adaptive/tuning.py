@@ -14,8 +14,9 @@ from ..._channels.limits import Cause
 
 COMMON, COMMON_FOR_SLOPE = 0.1, 0.7
 """Plain draws serve a probability this large with no pilot. A slope needs the draws at its edge."""
-SPREAD = 30.0
-"""Means within this factor share a proposal. More saves pilots, and costs draws."""
+SPREADS, FEW_COORDINATES = (100.0, 30.0), 4
+"""Means within a factor share a proposal: the first for so few coordinates, whose draws are cheap.
+More saves pilots, and costs draws."""
 RAREST_STRESS = 0.5
 """The weight of a group's least mean in its target, since those draws serve the others a little."""
 EDGE_STRESS = 30

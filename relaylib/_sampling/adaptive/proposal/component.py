@@ -57,6 +57,8 @@ class Component(NamedTuple):
     def draw(self, uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Odds and their `log_ratio`. The models get the first uniform numbers, Sobol's best."""
         odds, logs = np.empty_like(uniform), np.zeros(uniform.shape[1])
+        if not self.factors:
+            return plain_odds(uniform), logs
         is_plain, used = np.ones(len(uniform), bool), 0
         for factor in self.factors:
             is_on, parts = None, []
