@@ -141,8 +141,10 @@ PLAIN_SHARE = 1 / 8
 """The true law's least share. It bounds all weights, and wastes that share of the draws."""
 LEAST_SHARE, NEW_SHARE = 0.02, 0.5
 """A component's least share, and that of new ones, which must weigh their modes in one round."""
-MOST_COMPONENTS, NEEDED_GAIN = 8, 1.2
+MOST_COMPONENTS, NEEDED_GAIN = 8, 1.6
 """Each costs a fit and a density. One stays if the variance is this many times higher without."""
+MOST_COUNTED = 12_000.0
+"""No excess counts for more in that variance. More keeps the components of smaller modes."""
 SHARE_PARTS = 64
 """The shares are multiples of one over this. Coarser ones fit worse, but divide smaller shards."""
 SHARE_ROUNDS = 4
@@ -165,9 +167,7 @@ as many are tried as so many numbers allow."""
 
 KEPT_PER_EFFECTIVE = 3
 """A fit keeps this many draws for each that they are worth. More add time, and little else."""
-QUANTILES_PER_USE, MOST_QUANTILES = 4, 200
-"""A law that many blocks use gets more edges, since each block loses a bin at every threshold."""
-QUANTILES, WIDEST_BIN = 40, 0.7
+MOST_QUANTILES, WIDEST_BIN = 40, 0.7
 """Edges at quantiles, and at least this near. Finer bins waste fewer draws, and slow the fit."""
 FIXED_EDGES, EXTREMES = (-4, -2, 0, 2, 4), 64
 """Depths that are always edges, and the outermost draws at each end that get bins of their own."""
@@ -392,4 +392,4 @@ class Effort:
     @property
     def fitted_draws(self) -> int:
         """The most that one fit takes."""
-        return _within(2**18 // self.size, 256, 2**13)
+        return _within(2**19 // self.size, 512, 2**13)

@@ -60,14 +60,13 @@ def _cluster_ends(ranked: FloatArray, step: float) -> FloatArray:
     return np.concatenate([ends + outwards * distance for distance in distances])
 
 
-def _bin(odds: FloatArray, weights: FloatArray, classes: int, size: float, uses: float) -> _Row:
+def _bin(odds: FloatArray, weights: FloatArray, classes: int, size: float) -> _Row:
     ranked = depth_at(np.sort(odds))
-    most = np.clip(tuning.QUANTILES_PER_USE * uses, tuning.QUANTILES, tuning.MOST_QUANTILES)
-    count = int(min(most, 4 + size**0.5))
+    count = int(min(tuning.MOST_QUANTILES, 4 + size**0.5))
     quantiles = ranked[np.arange(count) * ranked.size // count]
     # Within a bin the true law holds, which would never reach the far end of a wide one.
     step, some = tuning.WIDEST_BIN, ranked[:: ranked.size // (2 * tuning.DEPENDENCE_DRAWS) + 1]
-    while (cells := np.unique(np.floor(some / step))).size > tuning.QUANTILES:
+    while (cells := np.unique(np.floor(some / step))).size > tuning.MOST_QUANTILES:
         step *= 1.5
     cells = np.union1d(
         cells, np.floor(np.r_[ranked[: tuning.EXTREMES], ranked[-tuning.EXTREMES :]] / step)
@@ -273,17 +272,12 @@ def _states(cells: FloatArray, significance: float, most: int) -> IntArray:
 
 
 class _Blocks:
-    """The blocks of all draws as one sample, from which the states are learnt.
+    """The blocks of all draws as one sample, from which the states are learnt."""
 
-    Args:
-        size: How many independent blocks they are worth.
-        uses: How many blocks of one draw follow this law, on average.
-    """
-
-    def __init__(self, odds: FloatArray, weights: FloatArray, size: float, uses: float) -> None:
+    def __init__(self, odds: FloatArray, weights: FloatArray, size: float) -> None:
         self.weights, self.size = weights, size
         self.classes = int(np.clip(tuning.ALL_CLASSES // len(odds), *tuning.CLASSES))
-        self.rows = [_bin(line, weights, self.classes, size, uses) for line in odds]
+        self.rows = [_bin(line, weights, self.classes, size) for line in odds]
         self._squares = weights**2 * (effective(weights) / size)
 
     def following(
@@ -376,7 +370,7 @@ def fit_autoregression(
     matters = _unlike_true_law(odds, weights, size) | (ties > tuning.DEVIATIONS * classes**2)
     if not matters.any():
         return None
-    rows, blocks = rows[matters], _Blocks(odds[matters], weights, size, uses)
+    rows, blocks = rows[matters], _Blocks(odds[matters], weights, size)
     dependence = _dependence(np.array([r.kind[some] for r in blocks.rows]), blocks.classes)
     links = np.array(coordinates.groups)[rows[:, 0, 0]]
     order = _order(dependence * np.where(links == links[:, None], tuning.SAME_LINK, 1), rng)

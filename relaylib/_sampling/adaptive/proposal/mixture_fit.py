@@ -84,7 +84,7 @@ def reshared(pool: Pool) -> Proposal:
     proposal, size = pool.proposal, pool.target.sum(pool.sizes)
     if not pool.mass.any():
         return proposal
-    most = max(tuning.MISSED, tuning.HEAVY * pool.excess_of_share(0.5))
+    most = max(tuning.MOST_COUNTED, tuning.HEAVY * pool.excess_of_share(0.5))
 
     def best(kept: list[int]) -> tuple[FloatArray, float]:
         ratios, shares = pool.ratios[kept], _floored(proposal.shares[kept])
