@@ -22,7 +22,7 @@ from .moves import is_free
 from .proposal.mixture import Proposal
 from .splitting import split
 from .training import Training
-from .validation import Remainder, Validation, remainder
+from .validation import Validation, remainder
 
 
 class _Review(NamedTuple):
