@@ -136,7 +136,7 @@ def test_a_sheet_that_cannot_be_followed_is_counted():
         return abs(np.sin(40 * (a - b) + snr)) < math.pi / 2 * 3e-5
 
     channel = {"variables": {name: {"law": "phase"} for name in "ab"}}
-    with pytest.warns(relaylib.PrecisionWarning, match="plain counting"):
+    with pytest.warns(relaylib.PrecisionWarning, match="splitting cannot follow"):
         result = relaylib.outage(fails, rate_bits=1, snr_db=9, channel=channel, max_samples=2**20)
     assert holds(result, 3e-5, widths=2).all()
 
