@@ -129,6 +129,11 @@ def test_splitting_that_runs_out_of_draws_says_what_would_help():
     assert holds(result, 5e-9, widths=2).all()
 
 
+def test_a_fade_keeps_its_component_beside_a_larger_thin_set():
+    """Left to a run of splitting that spares its links, a third of the outage would be lost."""
+    assert is_met(cancelling.random_model(5122), 0.1, seed=5122)
+
+
 def test_a_sheet_that_cannot_be_followed_is_counted():
     """It moves with the SNR, and does not thicken."""
 

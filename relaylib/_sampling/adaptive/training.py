@@ -75,7 +75,7 @@ class Training:
             self._strike_weighed_seeds(pool)
             # Judge the proposal by particles that have moved since its fit.
             pool = self._reweight(drawn, growth * tuning.PARTICLE_DRAWS / count)
-            self._keep_the_better(pool.under(reshared(pool)))
+            self._keep_the_better(pool.under(reshared(pool, self._has_thin_run)))
 
     def judge(self, proposal: Proposal) -> Assessment:
         """What the pool and the seeds say of a proposal."""

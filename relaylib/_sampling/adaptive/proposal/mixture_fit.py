@@ -79,21 +79,27 @@ def refit(
     return Proposal([one for _, one in found], _floored(np.array([share for share, _ in found])))
 
 
-def reshared(pool: Pool) -> Proposal:
-    """Its proposal with the shares of least variance (He and Owen), and no needless component."""
-    proposal, size = pool.proposal, pool.target.sum(pool.sizes)
-    if not pool.mass.any():
+def reshared(pool: Pool, is_thin: bool) -> Proposal:
+    """Its proposal with the shares of least variance (He and Owen), and no needless component.
+
+    What is missed of a thin set will be left to splitting, so it has no say. Its variance would
+    make every component look needless, even one that alone draws another mode.
+    """
+    proposal, size, mass = pool.proposal, pool.target.sum(pool.sizes), pool.mass
+    if not mass.any():
         return proposal
     most = max(tuning.MOST_COUNTED, tuning.HEAVY * pool.excess_of_share(0.5))
+    if is_thin and (served := mass * (pool.excess < tuning.MISSED)).any():
+        mass, most = served, tuning.MOST_COUNTED
 
     def best(kept: list[int]) -> tuple[FloatArray, float]:
         ratios, shares = pool.ratios[kept], _floored(proposal.shares[kept])
         for _ in range(tuning.SHARE_ROUNDS if len(kept) > 1 else 0):
             weights = balanced(ratios, shares)
             responsibilities = ratios * weights * shares[:, None]
-            variances = responsibilities @ (pool.mass * np.minimum(size * weights, most))
+            variances = responsibilities @ (mass * np.minimum(size * weights, most))
             shares = _floored(np.sqrt(shares * variances))
-        return shares, float(pool.mass @ np.minimum(size * balanced(ratios, shares), most))
+        return shares, float(mass @ np.minimum(size * balanced(ratios, shares), most))
 
     kept = list(range(len(proposal.components)))
     shares, variance = best(kept)
