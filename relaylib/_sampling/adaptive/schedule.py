@@ -50,6 +50,7 @@ class Schedule:
         On a thin set they cannot move, and teach it nothing.
         """
         wanted = min(assessment.variance / tuning.GROWTH_VARIANCE, tuning.MOST_GROWTH)
+        wanted = min(wanted, self._effort.most_kept / self._effort.particles)
         is_quick = self._gain >= tuning.FIRST_GAIN
         return 1 if is_thin or is_quick else max(int(min(wanted, 2 ** (self.rounds - 1))), 1)
 

@@ -374,10 +374,15 @@ class Effort:
             min(256 + 128 * self.size, 2**14 // self.numbers, 2**15 // self.load), 192, 1024
         )
 
+    @property
+    def most_kept(self) -> int:
+        """A training copies its particles often, and more than these would fill the memory."""
+        return 2**20 // self.size
+
     def round_draws(self, steps: int) -> int:
         """Those of a round whose models have so many steps. Longer ones have more to learn."""
         usual = _within(2**18 * (1 + steps // 8) // self.load, 4096, 4096 * (2 + steps // 3))
-        return min(usual, 2**22 // self.size, 2**15)
+        return min(usual, 4 * self.most_kept, 2**15)
 
     @property
     def tail_points(self) -> int:
@@ -392,4 +397,4 @@ class Effort:
     @property
     def fitted_draws(self) -> int:
         """The most that one fit takes."""
-        return _within(2**19 // self.size, 512, 2**13)
+        return min(_within(2**19 // self.size, 512, 2**13), self.most_kept)
