@@ -154,7 +154,9 @@ def test_a_fault_in_a_job_reaches_the_user_with_the_schemes_name(project):
     project.write()
     project.compute()
     before = project.result()
-    project.write(schemes={"name": "deep", "required_rnsnr": "mine.py:f"})
+    # At 50 dB, the fades with no value are most of the outage.
+    deep = {"rate_bits": [1], "rnsnr_db": [50]}
+    project.write(schemes={"name": "deep", "required_rnsnr": "mine.py:f"}, outage=deep)
     output = project.run(fails=True)
     xr.testing.assert_identical(project.result(), before)
     assert 'scheme "deep" returned NaN' in "".join(output.splitlines()[-6:])
