@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases.targets import integrands, population_at
+from cases.targets import below, integrands, population_at
 from scipy import special, stats
 
 from relaylib._sampling.adaptive import moves
@@ -28,8 +28,7 @@ def is_uniform(values):
 
 def low_sum(rng, level=0.05):
     """Given the event, the sum follows a truncated gamma law, and its parts are Dirichlet."""
-    total = special.gammaincinv(4, rng.random(COUNT) * special.gammainc(4, level))
-    gains = rng.dirichlet(np.ones(4), COUNT).T * total
+    gains = below(level, 4, COUNT, rng)
 
     def uniforms(g):
         own = special.gammainc(4, g.sum(axis=0)) / special.gammainc(4, level)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from cases import networks
+from cases.targets import below
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
@@ -39,12 +40,6 @@ def check(terms, truth, most_variance):
     variance = (terms / truth).var()
     assert variance < most_variance
     assert terms.mean() == pytest.approx(truth, rel=4.5 * (variance / DRAWS) ** 0.5)
-
-
-def below(level, entries, count, rng):
-    """Gains given that their sum is below the level."""
-    total = special.gammaincinv(entries, rng.random(count) * special.gammainc(entries, level))
-    return rng.dirichlet(np.ones(entries), count).T * total
 
 
 def test_draws_of_the_true_law_teach_nothing():

@@ -105,16 +105,13 @@ def _look(
     drawn = list(proposal.draws(channel, span, random_points))
     odds = np.hstack([chunk.odds for chunk in drawn])
     weights = balanced(proposal.ratios(odds), drawn[0].shares) / (REPLICATES * span.stop)
-    values = undefined(lambda fades: function(fades)[None], fades_at(channel.coordinates, odds), 1)[
-        0
-    ]
+    fades = fades_at(channel.coordinates, odds)
+    values = undefined(lambda own: function(own)[None], fades, 1)[0]
     undefined.refuse_if_it_matters(weights @ np.isnan(values), 1)
 
     # Nothing is seen past a draw at which a formula overflows, or divides by a rounded 0.
-    depth, is_finite = (
-        np.abs(depth_at(np.array([odds.min(0), odds.max(0)]))).max(axis=0),
-        np.isfinite(values),
-    )
+    depth = np.abs(depth_at(np.array([odds.min(0), odds.max(0)]))).max(axis=0)
+    is_finite = np.isfinite(values)
     edge, finite = depth[~is_finite].min(initial=min(reach, limit)), np.where(is_finite, values, 0)
     mass, is_outer = np.maximum(SIGNS * finite, 0) * weights, depth > edge - tuning.OUTER_WIDTH
     beyond, inner = mass @ is_outer, mass @ (~is_outer & (depth > tuning.INNER_START * edge))

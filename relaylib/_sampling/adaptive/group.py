@@ -18,7 +18,6 @@ from . import tuning
 from .draws import particles_per_draw, proposed, split_off, thinning
 from .integrands import Integrands, fades_at
 from .judge import Assessment, WeightTail
-from .moves import is_free
 from .proposal.mixture import Proposal
 from .splitting import split
 from .training import Training
@@ -61,11 +60,8 @@ class Group:
         validations: Sequence[Validation],
         rng: np.random.Generator,
     ) -> None:
-        self._integrands, self._channel, self._validations = (
-            integrands,
-            integrands.channel,
-            [*validations],
-        )
+        self._integrands, self._channel = integrands, integrands.channel
+        self._validations = list(validations)
         self.numbers, self.training, self.is_minor = list(numbers), training, False
         self._trained = list(numbers)
         self._sources: list[Source] = []
@@ -88,8 +84,7 @@ class Group:
                 return
             if not len(population := split(run.stages, count, rng)):
                 return
-            rigid = population.mass * ~is_free(population, rng)
-            run = Validation(population.sample(), population.mass, run.stages, rigid)
+            run = Validation.of_run(population, run.stages, rng)
             self._validations.append(run)
             if turn == tuning.MOST_RUNS or not tuning.HEAVY_SHARE < missed(run) < tuning.HOPELESS:
                 return

@@ -167,16 +167,8 @@ class Mean:
     def seen(self) -> tuple[Fades, FloatArray, FloatArray]:
         """A few draws that stand for the whole law, their weights, and the rough values."""
         fades, weights = _joined(list(self._source.all_draws(self._span)))
-        return (
-            fades,
-            weights,
-            np.nan_to_num(
-                self._values(self._function.rough, fades, Undefined()),
-                nan=0,
-                posinf=np.inf,
-                neginf=-np.inf,
-            ),
-        )
+        values = self._values(self._function.rough, fades, Undefined())
+        return fades, weights, np.where(np.isnan(values), 0, values)
 
     def _values(
         self, values: Callable[[Fades], FloatArray], fades: Fades, undefined: Undefined

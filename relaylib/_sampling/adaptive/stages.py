@@ -14,7 +14,7 @@ from ..._util.errors import RelaylibError
 from ..._util.gains import FloatArray
 from . import tuning
 from .integrands import Integrands, Target
-from .moves import is_free, refresh, stepped
+from .moves import refresh, stepped
 from .numbers import HUGE, TINY, plain_depths, plain_odds, shares_of
 from .population import Population
 from .splitting import Stage, copied, plain_population, strata
@@ -201,8 +201,7 @@ class _Descent:
         if not found or (self._place != goal).any():
             return None
         stages = tuple(self._stages) if self._is_nested else ()
-        rigid = found.mass * ~is_free(found, self._rng)
-        return Validation(found.sample(), found.mass, stages, rigid)
+        return Validation.of_run(found, stages, self._rng)
 
     def run(self, number: int, least: float) -> Validation | None:
         """To this integrand, if it can be reached with a mass above `least`."""

@@ -108,13 +108,16 @@ class Training:
 
     def _unweighed_seeds(self, pool: Pool) -> Pool:
         """Those that the proposal hardly ever draws, with moved copies if they are few."""
-        seeds = Pool.of(self._members, pool.proposal, self._seeds)
-        seeds = seeds.take(np.flatnonzero(pool.excess_of(seeds) > tuning.DRAWN_SOON))
+
+        def heavy(sample: Sample) -> Pool:
+            seeds = Pool.of(self._members, pool.proposal, sample)
+            return seeds.take(np.flatnonzero(pool.excess_of(seeds) > tuning.DRAWN_SOON))
+
+        seeds = heavy(self._seeds)
         if not 0 < (count := len(seeds.weights)) < tuning.FEWEST_SEEDS:
             return seeds
         copies = seeds.sample.take(np.arange(tuning.FEWEST_SEEDS) % count)
-        seeds = Pool.of(self._members, pool.proposal, self._swept(copies, pool))
-        return seeds.take(np.flatnonzero(pool.excess_of(seeds) > tuning.DRAWN_SOON))
+        return heavy(self._swept(copies, pool))
 
     def _fit(self) -> Proposal:
         """Refit each component, and add one where particles or seeds are heavy."""

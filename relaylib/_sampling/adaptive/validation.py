@@ -18,8 +18,9 @@ from ..._util.gains import FloatArray
 from ..tally import TAIL_SHARE
 from . import tuning
 from .judge import WeightTail
+from .moves import is_free
 from .numbers import HUGE, shares_of
-from .population import Sample
+from .population import Population, Sample
 from .proposal.mixture import Proposal
 from .splitting import Stage
 
@@ -37,6 +38,14 @@ class Validation(NamedTuple):
     mass: FloatArray
     stages: Sequence[Stage] = ()
     rigid: FloatArray = np.zeros(1)
+
+    @classmethod
+    def of_run(
+        cls, population: Population, stages: Sequence[Stage], rng: np.random.Generator
+    ) -> "Validation":
+        """From the last particles of a run of splitting. The test for rigid ones moves them."""
+        rigid = population.mass * ~is_free(population, rng)
+        return cls(population.sample(), population.mass, stages, rigid)
 
     @property
     def is_thin(self) -> bool:
