@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 PARTS = (
+    "figures",
     "speed",
     "networks",
     "functions",
