@@ -50,6 +50,11 @@ class Flag(IntEnum):
     INFINITE = 3
     UNDEFINED = 4
     FEW_FADES = 5
+    BELOW_FLOOR = 6
+
+
+BOUNDS = Flag.NO_EVIDENCE, Flag.BELOW_FLOOR
+"""The flags of points that have a bound in place of an estimate."""
 
 
 class Section(Model):
@@ -184,11 +189,13 @@ class Demand(NamedTuple):
         calls: Of the scheme, on each draw or row.
         search_calls: Further calls, if the scheme's formula reads the rate.
         pilots: How many it needs to itself. 0 if neighbouring points share theirs.
+        tries_plain: Whether plain draws may finish it with no pilot.
     """
 
     calls: int = 1
     search_calls: int = 0
     pilots: int = 0
+    tries_plain: bool = False
 
 
 class View(NamedTuple):
@@ -243,6 +250,11 @@ class Analysis:
     def headline(self) -> Estimate:
         """The estimate by which schemes are compared."""
         return self.estimates[self.leading]
+
+    @property
+    def probability(self) -> Estimate | None:
+        """The estimate to which a floor applies."""
+        return next((one for one in self.estimates if one.scale is Scale.PROBABILITY), None)
 
     def view_of(self, grids: Grids) -> View:
         """The usual figure for these grids."""

@@ -36,9 +36,11 @@ def outage(
     parameters: _Parameters = None,
     theory: _Theory = None,
     rtol: float = 0.01,
+    floor: float | None = None,
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    max_seconds: float | None = None,
     workers: int = 1,
 ) -> xr.Dataset:
     """The probability that the rate cannot be carried, as the variable `outage`.
@@ -56,10 +58,14 @@ def outage(
             any of `snr`, `rnsnr`, `rate_bits`, `channel` and the parameters. The result gains
             `theory` and `theory_agrees`, and a warning says where a formula disagrees.
         rtol: The relative half-width of the 95% interval to reach at every point.
+        floor: The least probability that matters. A point below it costs next to nothing. It is
+            given as 0 with the flag `below_floor`, and its interval ends at twice the floor.
         seed: Another seed gives independent draws.
         method: "counting" makes plain draws, for cross-checks.
-        max_samples: The budget for each rate and block of SNRs. If it cannot reach `rtol`, a
+        max_samples: The most draws for one point. If it cannot reach `rtol`, a
             `PrecisionWarning` says what was reached.
+        max_seconds: Return after about this long, with what has been reached. Every point gets a
+            rough value before any gets a fine one.
         workers: The number of processes, or -1 for all usable cores. It changes no bit.
 
     >>> f"{outage('hdp1', rate_bits=3, rnsnr_db=60)['outage'].item():.1e}"
@@ -77,9 +83,11 @@ def dmt(
     channel: _Channel = None,
     parameters: _Parameters = None,
     rtol: float = 0.01,
+    floor: float | None = None,
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    max_seconds: float | None = None,
     workers: int = 1,
 ) -> xr.Dataset:
     """`outage` along rate = rate_bits + multiplexing_gain * log2(1 + snr), and its slope.
@@ -101,6 +109,7 @@ def delay_limited(
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    max_seconds: float | None = None,
     workers: int = 1,
 ) -> xr.Dataset:
     """`loss_db` = 10 log10 E[B], and `snr_db`, the long-term SNR that carries the rate always.
@@ -122,6 +131,7 @@ def epsilon_rate(
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    max_seconds: float | None = None,
     workers: int = 1,
 ) -> xr.Dataset:
     """`rate_bits`, the largest rate whose outage is at most `epsilon`.
@@ -139,9 +149,11 @@ def power_control(
     channel: _Channel = None,
     parameters: _Parameters = None,
     rtol: float = 0.01,
+    floor: float | None = None,
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    max_seconds: float | None = None,
     workers: int = 1,
 ) -> xr.Dataset:
     """`outage` when only the mean RNSNR is limited, and `cutoff_db`, the most that a fade may cost.
@@ -163,6 +175,7 @@ def ergodic_rate(
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    max_seconds: float | None = None,
     workers: int = 1,
 ) -> xr.Dataset:
     """`rate_bits`, the mean over fades of the largest rate that the scheme carries at this SNR.
@@ -186,9 +199,11 @@ def error_rate(
     parameters: _Parameters = None,
     theory: _Theory = None,
     rtol: float = 0.01,
+    floor: float | None = None,
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    max_seconds: float | None = None,
     workers: int = 1,
 ) -> xr.Dataset:
     """`error_rate`, the mean over fades of the probability of an error.
@@ -218,6 +233,7 @@ def average(
     seed: int = 0,
     method: _Method = "rare_event",
     max_samples: int = DEFAULT_BUDGET,
+    max_seconds: float | None = None,
     workers: int = 1,
 ) -> xr.Dataset:
     """`average`, the mean over fades of any real number that the function returns.

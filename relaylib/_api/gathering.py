@@ -1,13 +1,14 @@
-"""The tallies of a library call, from this process and its workers.
+"""The values of a library call, from this process and its workers.
 
-A worker gets the user's function, but not every setting of the packages that it calls. So its tally
-is used only if the function gave the same bits there as here, at the SNRs and rates of that task.
+A worker gets the user's function, but not every setting of the packages that it calls. So its
+values are used only if the function gave the same bits there as here, at the SNRs and rates used.
 """
 
 import math
+import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,23 +16,24 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from .._analyses.planning.plan import Plan
-from .._analyses.planning.stopping import Sampling, gather
-from .._analyses.planning.work import Work
-from .._channels.channel import Channel
-from .._sampling.tally import Tally
-from .._sampling.task import Task
+from .._analyses.planning.schedule import Schedule, in_sharing_order
+from .._analyses.planning.work import Filling, Work
 from .._user_code import users_modules
 from .._util.errors import RelaylibError
 from .._util.gains import Fades
 from .._util.guest import warn
 from .._util.inputs import Count, InputError
 from .._util.workers import Pool
-from .progress import progress
+from .progress import Progress
 
 # A task is checked at so many SNRs and rates: those at which it made the most draws.
 _CHECKED_SETTINGS = 3
 # More than any one machine has cores, so surely a slip.
 _MOST_WORKERS = 4096
+# More parts even out the processes' loads, and fewer share more draws.
+_PARTS_A_PROCESS = 4
+# With less time than this, a worker might not have started before it is up.
+_WORKER_START_S = 4
 
 
 def parse_workers(value: Any) -> int:
@@ -52,29 +54,39 @@ def parse_workers(value: Any) -> int:
     return cpu_count()
 
 
-def _effort(task: Task) -> tuple[bool, int]:
-    """Ranks tasks by their likely time. A user's function needs a pilot, which outweighs all."""
-    numbers = task.channel.numbers if isinstance(task.channel, Channel) else 1
-    return not task.scheme.builtin, numbers * len(task.arguments.get("points", [0]))
+def _effort(part: Sequence[Work]) -> tuple[bool, int]:
+    """Ranks parts by their likely time. A user's function needs a pilot, which outweighs all."""
+    tasks = [work.task for work in part]
+    is_own = any(not task.scheme.builtin for task in tasks)
+    return is_own, sum(task.numbers * len(task.points) for task in tasks)
 
 
-def _longest_first(works: Sequence[Work]) -> list[int]:
-    """Of tasks that look alike the later goes first, since grids mostly run towards rare events."""
-    return sorted(range(len(works)), key=lambda i: (_effort(works[i].task), i), reverse=True)
+def _longest_first(parts: Sequence[Sequence[Work]]) -> list[int]:
+    """Of parts that look alike the later goes first, since grids mostly run towards rare events."""
+    return sorted(range(len(parts)), key=lambda i: (_effort(parts[i]), i), reverse=True)
 
 
-class _Remote(NamedTuple):
-    """A worker's tally, or None if it failed, and its function's fingerprints by SNR and rate."""
+def _parts(works: Sequence[Work], processes: int, deadline: float) -> list[list[Work]]:
+    """What one process does at a time. Neighbours stay together, since they share draws."""
+    works = in_sharing_order(works)
+    if processes == 1 or deadline < time.time() + _WORKER_START_S:
+        return [works]
+    if deadline < math.inf:  # All works must be under way at once.
+        return [works[first::processes] for first in range(min(processes, len(works)))]
+    size = max(len(works) // (_PARTS_A_PROCESS * processes), 1)
+    return [works[start : start + size] for start in range(0, len(works), size)]
 
-    tally: Tally | None
+
+class _Done(NamedTuple):
+    """A work's values and, if a worker found them, its function's fingerprints by SNR and rate."""
+
+    fillings: list[Filling]
     fingerprints: dict[tuple[float, float], bytes]
 
 
-def _in_worker(works: Sequence[Work], sampling: Sampling, index: int) -> Tally | _Remote:
-    work, scheme = works[index], works[index].task.scheme
-    if scheme.fingerprint is None:
-        return gather(work, sampling)
-    draws: Counter[tuple[float, float]] = Counter()
+def _counted(work: Work, draws: Counter[tuple[float, float]]) -> Work:
+    """The same work, which counts its draws by SNR and rate."""
+    scheme = work.task.scheme
 
     def evaluate(snr: float, rate_bits: float, fades: Fades) -> NDArray[Any]:
         values = scheme.evaluate(snr, rate_bits, fades)
@@ -83,49 +95,68 @@ def _in_worker(works: Sequence[Work], sampling: Sampling, index: int) -> Tally |
         draws[snr, rate_bits] += values.size
         return values
 
-    counted = replace(work.task, scheme=replace(scheme, evaluate=evaluate))
+    counting = replace(scheme, evaluate=evaluate)
+    plain = work.plain and replace(work.plain, scheme=counting)
+    return replace(work, task=replace(work.task, scheme=counting), plain=plain)
+
+
+def _in_worker(parts: Sequence[Sequence[Work]], schedule: Schedule, index: int) -> list[_Done]:
+    """For each work of this part, or for none if one fails."""
+    draws = [Counter[tuple[float, float]]() for _ in parts[index]]
+    works = [_counted(work, own) for work, own in zip(parts[index], draws, strict=True)]
     try:
-        tally = gather(replace(work, task=counted), sampling)
-        busiest = (setting for setting, _ in draws.most_common(_CHECKED_SETTINGS))
-        return _Remote(tally, {setting: scheme.fingerprint(*setting) for setting in busiest})
+        fillings = {one.work: list(one.fillings()) for one in schedule.gather(works)}
     except RelaylibError:
-        return _Remote(None, {})
-
-
-@contextmanager
-def gathering(plan: Plan, processes: int) -> Iterator[Callable[[Work], Tally]]:
-    """Gives a function to ask for each tally once, in the plan's order."""
-    works = list(plan.work.values())
-    indices = {work.task: index for index, work in enumerate(works)}
-    workers = min(processes, len(works)) - 1
-    distrusted: dict[str, None] = {}
-
-    def here(index: int) -> Tally:
-        return gather(
-            works[index],
-            plan.sampling,
-            before_rung=lambda _, so_far: show(0, so_far.samples if so_far else 0),
+        return []
+    found = []
+    for work, own in zip(works, draws, strict=True):
+        fingerprint, busiest = (
+            work.task.scheme.fingerprint,
+            dict(own.most_common(_CHECKED_SETTINGS)),
         )
+        prints = {setting: fingerprint(*setting) for setting in busiest} if fingerprint else {}
+        found.append(_Done(fillings[work], prints))
+    return found
 
-    def checked(work: Work) -> Tally:
-        found, scheme = pool.value(indices[work.task]), work.task.scheme
-        if isinstance(found, Tally):
-            return found
-        assert scheme.fingerprint
-        agrees = (scheme.fingerprint(*at) == theirs for at, theirs in found.fingerprints.items())
-        if found.tally and all(agrees):
-            return found.tally
-        distrusted[scheme.name] = None
-        return here(indices[work.task])
 
-    order = _longest_first(works) if workers else range(len(works))
-    pool: Pool[Tally | _Remote] = Pool(here, order, lambda: show(1, 0))
-    with progress(plan.analysis.name, len(works)) as show, closing(pool):
-        if workers:
-            # The user's modules go as they are now: their files or globals may have changed.
-            in_worker = partial(_in_worker, works, plan.sampling)
-            pool.start_workers(in_worker, workers, by_value=users_modules().values())
-        yield checked
+def _agrees(work: Work, done: _Done) -> bool:
+    fingerprint = work.task.scheme.fingerprint
+    return not fingerprint or all(fingerprint(*at) == own for at, own in done.fingerprints.items())
+
+
+def gathered(plan: Plan, processes: int, deadline: float) -> Generator[Filling, None, None]:
+    """The values of all the plan's works, by this time of `time.time`."""
+    works = list(plan.work.values())
+    parts, distrusted = _parts(works, processes, deadline), dict[str, None]()
+    progress = Progress(plan.analysis.name, works, plan.sampling, deadline)
+    schedule = Schedule(plan.sampling, deadline=deadline, on_call=progress.tick)
+
+    def each(index: int) -> Iterator[_Done]:
+        for gathering in schedule.gather(parts[index]):
+            progress.end([gathering.work])
+            yield _Done(list(gathering.fillings()), {})
+
+    def here(index: int) -> list[_Done]:
+        return list(each(index))
+
+    pool = Pool(here, _longest_first(parts), lambda index: progress.end(parts[index]))
+    with closing(progress), closing(pool):
+        if len(parts) == 1:
+            yield from (filling for done in each(0) for filling in done.fillings)
+            return
+        # The user's modules go as they are now: their files or globals may have changed.
+        in_worker = partial(_in_worker, parts, Schedule(plan.sampling, deadline=deadline))
+        count = min(processes, len(parts)) - 1
+        pool.start_workers(in_worker, count, by_value=users_modules().values())
+        for index, part in enumerate(parts):
+            found = pool.value(index)
+            others = [
+                work for work, done in zip(part, found, strict=False) if not _agrees(work, done)
+            ]
+            if others or not found:
+                found = here(index)
+                distrusted |= {work.task.scheme.name: None for work in others or part}
+            yield from (filling for done in found for filling in done.fillings)
     for name in distrusted:
         warn(
             f'workers: "{name}" gives other answers in a worker process, so this process computed '

@@ -1,6 +1,9 @@
 """Running an analysis as a library call, with draws added until the precision is reached."""
 
+import math
+import time
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -13,45 +16,47 @@ from .._analyses.planning.parameters import parse_parameters, plain_numbers
 from .._analyses.planning.plan import Plan
 from .._analyses.planning.stopping import Sampling, Shortfall, account
 from .._analyses.planning.sweep import check_links, check_size, check_used, variants_of
-from .._analyses.planning.work import Work
+from .._analyses.planning.work import Filling
 from .._analyses.results.dataset import build_dataset, suspicions
 from .._analyses.results.verdicts import theory_lines
 from .._channels.config.family import ChannelFamily
-from .._sampling.tally import Tally
 from .._schemes.builtin import SCHEMES
 from .._schemes.spec import as_schemes
 from .._traces.trace import Trace
 from .._util.blas import one_blas_thread
 from .._util.errors import PrecisionWarning
 from .._util.guest import ONE_THREAD, own_float_errors, warn
-from .._util.inputs import as_list, is_single, located, scalar_axes, validate
-from .gathering import gathering, parse_workers
+from .._util.inputs import Number, as_list, is_single, located, scalar_axes, validate
+from .gathering import gathered, parse_workers
+
+_SECONDS = Number(0, math.inf, why="It is a time in seconds.")
 
 
-def _shortfalls(plan: Plan, work: Work, tally: Tally) -> Iterator[tuple[int, Shortfall]]:
-    """The flag and the state of each point of the result at which this task missed `rtol`."""
-    sizes = [len(values) for values in plan.parameters.values()]
-    for (target, _), values in zip(work.uses, work.values(tally, plan.sampling.rtol), strict=True):
-        repeats = sum(np.broadcast_to(0, sizes)[place].size for place in target.places)
-        points = np.broadcast(values["flag"], values["relative_error"], values.get("note", ""))
-        for flag, error, note in points:
-            if flag in (Flag.IMPRECISE, Flag.NO_EVIDENCE) and not work.task.is_exact:
-                named = f"{plan.schemes[target.scheme].name}: {note}" if note else ""
-                yield from [(flag, Shortfall(error, tally.samples, named))] * repeats
+def _shortfalls(plan: Plan, filling: Filling) -> Iterator[tuple[int, Shortfall]]:
+    """The flag and the state of each point of the result at which these values missed `rtol`."""
+    target, columns, values = filling
+    if "effective_rows" in values:  # Over a trace it does not apply.
+        return
+    sizes = [len(grid) for grid in plan.parameters.values()]
+    repeats = sum(np.broadcast_to(0, sizes)[place].size for place in target.places)
+    parts = (values.get(key, "") for key in ("flag", "relative_error", "samples", "note"))
+    for _, flag, error, samples, note in np.broadcast(columns, *parts):
+        if flag in (Flag.IMPRECISE, Flag.NO_EVIDENCE):
+            named = f"{plan.schemes[target.scheme].name}: {note}" if note else ""
+            yield from [(flag, Shortfall(error, int(samples), named))] * repeats
 
 
-def _simulate(plan: Plan, study: dict[str, Any], workers: int) -> xr.Dataset:
+def _simulate(plan: Plan, study: dict[str, Any], workers: int, deadline: float) -> xr.Dataset:
     """The plan's result, after warnings of all that is amiss with it."""
     missed: dict[int, list[Shortfall]] = {Flag.IMPRECISE: [], Flag.NO_EVIDENCE: []}
 
-    def tally_of(work: Work) -> Tally:
-        tally = gathered(work)
-        for flag, point in _shortfalls(plan, work, tally):
+    def noted(filling: Filling) -> Filling:
+        for flag, point in _shortfalls(plan, filling):
             missed[flag].append(point)
-        return tally
+        return filling
 
-    with gathering(plan, workers) as gathered:
-        result = build_dataset(plan, tally_of, study)
+    with closing(gathered(plan, workers, deadline)) as fillings:
+        result = build_dataset(plan, map(noted, fillings), study)
     with ONE_THREAD:
         against_theory = "\n".join(theory_lines(result))
     for message in filter(None, [*plan.warnings, *suspicions(plan, result), against_theory]):
@@ -70,9 +75,12 @@ def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
 
     An argument that is one value leaves no dimension.
     """
-    analysis = ANALYSES[name]
+    analysis, deadline = ANALYSES[name], math.inf
+    if arguments.get("max_seconds") is not None:
+        deadline = time.time() + located("max_seconds", _SECONDS.parse, arguments["max_seconds"])
     scheme, channel, parameters = (arguments[key] for key in ("scheme", "channel", "parameters"))
-    keys = {key: value for key, value in arguments.items() if key in Sampling.model_fields}
+    given = {key: value for key, value in arguments.items() if value is not None or key != "floor"}
+    keys = {key: value for key, value in given.items() if key in Sampling.model_fields}
     fields = analysis.section.model_fields
     axes = {key: value for key, value in arguments.items() if key in fields and value is not None}
     sampling = validate(Sampling, keys)
@@ -99,7 +107,7 @@ def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
         name: plan.plain_section(),
         "sampling": sampling.plain(),
     }
-    result = _simulate(plan, study, workers)
+    result = _simulate(plan, study, workers, deadline)
     single = scalar_axes({axis: axes[axis] for axis in plan.grids} | dict(parameters or {}))
     if is_single(scheme) and not plan.outputs:
         single.append("scheme")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .._util.errors import RelaylibError
 from .._workflow.store.locks import claim
-from .._workflow.store.shards import stored_files
+from .._workflow.store.shards import shard_number, stored_files
 from .._workflow.study.study import find_store, load_study
 
 
@@ -30,18 +30,19 @@ def main(arguments: argparse.Namespace) -> None:
     if len(stores) > 1:
         raise RelaylibError("these studies use different stores. Choose one with --store.")
     store = stores.pop() if stores else find_store(arguments.store)
-    used = {
-        (task, f"{shard}.nc")
-        for study in studies
-        for task, count in study.shard_counts().items()
-        for shard in range(count)
-    }
+    counts: dict[str, int] = {}
+    for task, count in (item for study in studies for item in study.shard_counts().items()):
+        counts[task] = max(count, counts.get(task, 0))
+
+    def is_used(file: Path) -> bool:
+        shard = shard_number(file.name)
+        return shard is not None and shard < counts.get(file.parent.name, 0)
 
     with contextlib.ExitStack() as stack:
         if arguments.prune and store.is_dir():
             stack.enter_context(claim(store))
         files = list(stored_files(store))
-        unused = [file for file in files if file.parts[-2:] not in used]
+        unused = [file for file in files if not is_used(file)]
         print(f"{store}: {_size(files)}")
         if not studies:
             return

@@ -6,10 +6,10 @@ from .adaptive.sampler import Adaptive
 from .builtin.cells import Cells
 from .builtin.radial import Radial
 from .builtin.staircase import Staircase
-from .counting import Counting
+from .counting import Counting, Plain
 from .sampler import Sampler
 
-COUNTING = Counting()
+COUNTING, PLAIN = Counting(), Plain()
 SAMPLERS = (COUNTING, Radial(), Staircase(), Cells(), Adaptive())
 
 

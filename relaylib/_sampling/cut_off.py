@@ -28,6 +28,7 @@ from .._channels.unresolved import unresolved_tails
 from .._util.errors import RelaylibError
 from .._util.gains import Fades, FloatArray
 from .points import REPLICATES, Span
+from .shared import SharedDraws
 from .tally import SMALLEST_PROBABILITY, Fields
 from .undefined import Undefined
 
@@ -103,16 +104,23 @@ def _spread_odds(size: int, count: int) -> tuple[FloatArray, FloatArray]:
     return np.exp(logits), 2 / (1 + ratio) / count
 
 
-def _spread(channel: Channel) -> tuple[Fades, FloatArray]:
+def _spread(shared: SharedDraws) -> tuple[Fades, FloatArray]:
     """Draws at such odds, and their weights."""
-    odds, weights = _spread_odds(channel.size, min(max(_NUMBERS // channel.numbers, 64), _DRAWS))
-    return channel.coordinates.fades(channel.coordinates.values(odds)), weights
+    channel = shared.channel
+
+    def make() -> tuple[Fades, FloatArray]:
+        count = min(max(_NUMBERS // channel.numbers, 64), _DRAWS)
+        odds, weights = _spread_odds(channel.size, count)
+        return channel.coordinates.fades(channel.coordinates.values(odds)), weights
+
+    return shared.once("spread", make)
 
 
-def _at_limit(channel: Channel, limit: Limit) -> tuple[Fades, FloatArray]:
+def _at_limit(shared: SharedDraws, limit: Limit) -> tuple[Fades, FloatArray]:
     """Draws at which this limit acts, and their weights given that it does."""
-    fades, weights = _spread(channel)
-    return fades | {limit.name: limit.placed(fades[limit.name], np.random.default_rng(0))}, weights
+    (fades, weights), rng = _spread(shared), np.random.default_rng(0)
+    placed = shared.once(limit, lambda: limit.placed(fades[limit.name], rng))
+    return fades | {limit.name: placed}, weights
 
 
 def _changes(before: FloatArray, after: FloatArray, weights: FloatArray) -> FloatArray:
@@ -174,17 +182,17 @@ class _Beyond:
 
 
 def _with_guesses(
-    found: CutOff, channel: Channel, values: Values, least: float, is_event: bool
+    found: CutOff, shared: SharedDraws, values: Values, least: float, is_event: bool
 ) -> CutOff:
     """Add what depends on the tails that a user's formula cannot resolve, if they exceed `least`.
 
     Whatever the guess adds past the edge of such a tail may be wrong. And an event may gain or lose
     the whole probability of the tail, since that may lie at any of the guess's depths.
     """
-    for tail in unresolved_tails(channel):
+    for tail in unresolved_tails(shared.channel):
         if tail.probability * tail.entries.size <= least:
             continue
-        fades, weights = _spread(channel)
+        fades, weights = _spread(shared)
         probabilities = np.maximum(tail.probability * np.exp(-_DEPTHS), SMALLEST_PROBABILITY)
         guessed, most = np.zeros_like(found.above), np.zeros((2, found.above.size))
         with suppress(RelaylibError):  # A function need not work so far out.
@@ -199,25 +207,29 @@ def _with_guesses(
 
 
 @np.errstate(all="ignore")
-def mean_cut_off(channel: Channel, function: Callable[[Fades], FloatArray], size: float) -> CutOff:
+def mean_cut_off(
+    shared: SharedDraws, function: Callable[[Fades], FloatArray], size: float
+) -> CutOff:
     """That of the mean of one function, whose absolute values have about this mean."""
 
     def values(fades: Fades) -> FloatArray:
         return function(fades)[None]
 
     found = CutOff.nothing(1)
-    for limit in channel.limits:
-        fades, weights = _at_limit(channel, limit)
+    for limit in shared.channel.limits:
+        fades, weights = _at_limit(shared, limit)
         with suppress(RelaylibError):
             # The steps are spared if even the farthest values would be too rare to matter.
             far = limit.without_rounding(fades[limit.name], limit.farthest)
             largest = np.abs(function(fades | {limit.name: far})).max()
-            if limit.cause == Cause.RANGE and limit.probabilities[0] * largest < _NEGLIGIBLE * size:
+            if limit.cause == Cause.MATRIX:  # Such a matrix is no typical one.
+                largest = np.maximum(largest, np.abs(function(fades)).max())
+            if limit.probabilities[0] * largest < _NEGLIGIBLE * size:
                 continue
         with suppress(RelaylibError):  # Nothing is known of a function that fails at the limit.
             above, below = _Beyond(limit, fades, weights, values).of_mean()
             found = found.plus(above, below, limit.cause)
-    return _with_guesses(found, channel, values, least=0, is_event=False)
+    return _with_guesses(found, shared, values, least=0, is_event=False)
 
 
 def _nudged(channel: Channel, fades: Fades) -> Fades:
@@ -234,16 +246,17 @@ def _nudged(channel: Channel, fades: Fades) -> Fades:
 
 @np.errstate(all="ignore")
 def event_cut_off(
-    channel: Channel,
+    shared: SharedDraws,
     values: Values,
     draws: Callable[[Span], Iterable[tuple[Fades, FloatArray]]],
     heavy_weight: FloatArray,
 ) -> CutOff:
     """That of some probabilities, which are estimated from these weighted draws.
 
-    Each has a `heavy_weight`. Its interval is at least as wide as one such draw
-    makes it.
+    Each has a `heavy_weight`. Its interval is at least as wide as one such draw makes it.
     """
+
+    channel = shared.channel
 
     def defined(fades: Fades) -> FloatArray:
         return np.nan_to_num(Undefined()(values, fades, len(heavy_weight)))
@@ -261,7 +274,7 @@ def event_cut_off(
             continue
         above = below = np.full(rough.size, limit.probabilities[0])
         with suppress(RelaylibError):
-            above, below = _Beyond(limit, *_at_limit(channel, limit), values).of_probability()
+            above, below = _Beyond(limit, *_at_limit(shared, limit), values).of_probability()
         inside = fades | {limit.name: limit.mover(fades[limit.name])(_INSIDE)}
         hanging = _changes(before, defined(inside), weights).sum(axis=0)
         explained = np.maximum(_HANGING * rough, _UNEXPLAINED * (above + below))
@@ -272,4 +285,4 @@ def event_cut_off(
             moved = _changes(before, values(_nudged(channel, fades)), weights).sum(axis=0)
             moved *= _EVENT_TAIL * (moved > _NOISY * rough)
             found = found.plus(moved, moved, Cause.ROUNDING)
-    return _with_guesses(found, channel, values, negligible, is_event=True)
+    return _with_guesses(found, shared, values, negligible, is_event=True)

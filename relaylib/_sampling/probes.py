@@ -1,14 +1,10 @@
-"""What the estimators are built from: outage at probes, and a stream for each point."""
+"""What the estimators are built from: outage at probes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
-import numpy as np
-
-from .points import Span
 from .sampler import Probe, Purpose, Setting
-from .tally import Estimator, Fields
+from .tally import Estimator
 
 
 def probe_estimator(setting: Setting, probes: Sequence[Probe], purpose: Purpose) -> Estimator:
@@ -24,17 +20,3 @@ def at_one_bit(setting: Setting, rate_bits: float) -> Setting:
     evaluate = setting.scheme.evaluate
     posed = replace(setting.scheme, evaluate=lambda snr, _, fades: evaluate(snr, rate_bits, fades))
     return replace(setting, scheme=posed)
-
-
-Point = TypeVar("Point")
-
-
-def each_point(points: Sequence[Point], build: Callable[[Point], Estimator]) -> Estimator:
-    """Fields side by side. A point has its own stream, so the others do not affect its numbers."""
-    estimators = [build(point) for point in points]
-
-    def estimate(span: Span) -> Fields:
-        found = [run(span.branch(point)) for point, run in zip(points, estimators, strict=True)]
-        return {name: np.hstack([fields[name] for fields in found]) for name in found[0]}
-
-    return estimate

@@ -11,8 +11,9 @@ import numpy as np
 from .._channels.channel import Channel
 from .._schemes.base import BoundScheme
 from .._util.gains import FloatArray
+from .shared import SharedDraws
 from .sources import Source
-from .tally import Estimator
+from .tally import Estimator, PointEstimator, each_point
 
 Probe: TypeAlias = tuple[float, float]
 """An SNR in decibels, and a rate in bit/s/Hz."""
@@ -36,16 +37,24 @@ class Setting:
     """What is simulated, and how.
 
     Attributes:
+        shared: The draws that it has in common with the other tasks on its channel.
         stream: Names the random numbers of its pilots.
         sampler: Makes the estimates.
         deepest: The one that reaches the rarest events. It differs where the user asks to count.
+        floor: Under this probability, a bound will do. 0 if there is none.
     """
 
     scheme: BoundScheme
-    channel: Channel
+    shared: SharedDraws
     stream: str
     sampler: "Sampler"
     deepest: "Sampler"
+    floor: float = 0
+
+    @property
+    def channel(self) -> Channel:
+        """The links that the scheme reads."""
+        return self.shared.channel
 
     @property
     def counting(self) -> bool:
@@ -61,13 +70,15 @@ class Sampler(ABC):
     """A way to draw the fades that matter to some events.
 
     Attributes:
-        counts: Whether its draws are independent ones from the true law.
+        is_plain: Whether its draws are from the true law, and so the same for every scheme.
+        counts: Whether they are also independent.
+        learns: Whether its pilots take so long that plain draws are tried first.
         step_db: The spacing of a lattice on which its curves can be interpolated.
         typical_error: A relative error after 2**15 draws, to guess how many a task will need.
         error_power: The power of the draws at which that error falls.
     """
 
-    counts = False
+    is_plain = counts = learns = False
     step_db = 0.05
     typical_error: float
     error_power = 0.5
@@ -98,9 +109,13 @@ class Sampler(ABC):
         """Which of these RNSNRs are best read off a lattice. By default, none."""
         return [(None, list(range(points_db.size)))]
 
-    def batches(self, points_db: Sequence[float]) -> list[list[float]]:
-        """Which of these rising points go to `outage` together. By default, all."""
-        return [list(points_db)]
+    def curve(self, setting: Setting, probes: Sequence[Probe]) -> PointEstimator:
+        """`outage` at probes of rising SNR, each of which is a point. By default, one by one."""
+        return each_point(probes, lambda probe: self.outage(setting, [probe], "points"))
+
+    def is_below_floor(self, setting: Setting, probe: Probe) -> bool:
+        """Whether the outage is shown to be so, if that is much quicker than estimating it."""
+        return False
 
     def scalable_draws(self, setting: Setting, probe: Probe) -> Source | None:
         """Failing draws, if scaling them gives a slope sooner than `outage` would."""

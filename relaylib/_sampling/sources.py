@@ -1,6 +1,6 @@
 """Weighted draws, in the one form in which every sampler but the radial gives them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
@@ -8,15 +8,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._channels.channel import Channel
+from .._util.errors import DrawError
 from .._util.gains import Fades, FloatArray
 from .cut_off import CutOff, event_cut_off
-from .points import REPLICATES, Span, random_points, sobol_points
+from .points import REPLICATES, Span
+from .shared import Draws, SharedDraws
 from .tally import Difficulty, Estimator, Fields
 from .undefined import ROUNDING_MARGIN, Undefined
-
-Draws: TypeAlias = Iterator[tuple[Fades, FloatArray]]
-"""Chunks of fades and their weights, replicate after replicate."""
 
 EventValues: TypeAlias = Callable[[Fades, Sequence[int]], NDArray[Any]]
 """For the events with these numbers, each draw's probability of being in it: mostly 0 or 1."""
@@ -36,7 +34,7 @@ class Source(NamedTuple):
         undrawn: For each, the most that such heavier draws can hold, if that is known.
         remainder: The draws of splitting, for a part of the events that `draws` leaves out.
         difficulty: Why its events may need far more draws than usual.
-        channel: That of its draws, unless its limits are known to change nothing.
+        shared: Those of its channel, unless its limits are known to change nothing.
         minor: Whether its events matter so little that a few of the draws will do.
         for_draws: The source for a task that has come to so many draws, if it learns as it goes.
     """
@@ -50,13 +48,29 @@ class Source(NamedTuple):
     undrawn: FloatArray | None = None
     remainder: Callable[[Span], Draws] | None = None
     difficulty: Difficulty = Difficulty.NONE
-    channel: Channel | None = None
+    shared: SharedDraws | None = None
     minor: bool = False
     for_draws: "Callable[[int], Source] | None" = None
 
     def at(self, span: Span) -> "Source":
         """The source that serves this span."""
         return self.for_draws(REPLICATES * span.stop) if self.for_draws else self
+
+    def like(self, places: Sequence[int]) -> "Source":
+        """The same draws for new events, each of which is like its own event at that place."""
+
+        def pick(array: FloatArray | None) -> Any:
+            return None if array is None else array[list(places)]
+
+        later = self.for_draws
+        return self._replace(
+            numbers=range(len(places)),
+            heavy_weight=pick(self.heavy_weight),
+            unseen=pick(self.unseen),
+            tail_weight=pick(self.tail_weight),
+            undrawn=pick(self.undrawn),
+            for_draws=(lambda draws: later(draws).like(places)) if later else None,
+        )
 
     def parts(self, span: Span) -> tuple[Draws, Draws]:
         """Its draws, and those of its remainder."""
@@ -80,29 +94,18 @@ class Source(NamedTuple):
         }
 
 
-def _plain_draws(channel: Channel, counting: bool, span: Span) -> Draws:
-    for points in (random_points if counting else sobol_points)(
-        span, channel.size, channel.numbers
-    ):
-        count = points.shape[1] * points.shape[2]
-        yield channel.fades(points.reshape(channel.size, count)), np.ones(count)
+class BelowFloor(NamedTuple):
+    """In place of a source, for events that are known to be below the floor."""
+
+    numbers: Sequence[int]
 
 
-def plain_source(channel: Channel, numbers: Sequence[int], counting: bool) -> Source:
-    """Draws from the true law: independent ones if `counting`, and else Sobol points."""
+def plain_source(
+    shared: SharedDraws, numbers: Sequence[int], counting: bool = False, least: int = 0
+) -> Source:
+    """Draws from the true law, as `SharedDraws.plain` gives them."""
     ones = np.ones(len(numbers))
-    return Source(numbers, partial(_plain_draws, channel, counting), ones, ones, 1, channel=channel)
-
-
-def values_at(
-    source: Source, values: EventValues, fades: Fades, undefined: Undefined
-) -> NDArray[Any]:
-    """Those of the source's events, with NaN where a function has none that it may be spared."""
-
-    def function(own: Fades) -> NDArray[Any]:
-        return np.asarray(values(own, source.numbers))
-
-    return undefined(function, fades, len(source.numbers)) if source.channel else function(fades)
+    return Source(numbers, partial(shared.plain, counting, least), ones, ones, 1, shared=shared)
 
 
 def in_order(sources: Sequence[Source], each: Sequence[dict[str, FloatArray]]) -> Fields:
@@ -111,57 +114,79 @@ def in_order(sources: Sequence[Source], each: Sequence[dict[str, FloatArray]]) -
     return {name: np.concatenate([own[name] for own in each])[None, order] for name in each[0]}
 
 
+def _cut_off(source: Source, values: EventValues) -> CutOff:
+    if source.shared is None:
+        return CutOff.nothing(len(source.numbers))
+    return event_cut_off(
+        source.shared,
+        lambda fades: np.asarray(values(fades, source.numbers), float),
+        source.all_draws,
+        source.heavy_weight,
+    )
+
+
 def cut_off(sources: Sequence[Source], values: EventValues) -> CutOff:
     """For each event in order, what the channel's limits cut off."""
-
-    def of(source: Source) -> CutOff:
-        if source.channel is None:
-            return CutOff.nothing(len(source.numbers))
-        return event_cut_off(
-            source.channel,
-            lambda fades: np.asarray(values(fades, source.numbers), float),
-            source.all_draws,
-            source.heavy_weight,
-        )
-
-    fields = in_order(sources, [of(source)._asdict() for source in sources])
+    fields = in_order(sources, [_cut_off(source, values)._asdict() for source in sources])
     return CutOff(*(field[0] for field in fields.values()))
 
 
-def tally_sources(sources: Sequence[Source], values: EventValues) -> Estimator:
-    """`outage`: for each event, the weighted mean of its values over the draws of its source.
+class SourceEstimator:
+    """Tallies the events of one source, or some of them."""
 
-    `split` is the part of it that splitting found.
-    """
-    cut = cut_off(sources, values)
+    def __init__(self, source: Source, values: EventValues) -> None:
+        self._source, self._values, self._cut = source, values, _cut_off(source, values)
 
-    def estimate(span: Span) -> Fields:
-        serving, undefined = [source.at(span) for source in sources], Undefined()
-        found, total = (
-            np.zeros((2, cut.above.size, REPLICATES)),
-            np.ones((cut.above.size, REPLICATES)),
-        )
-        count, no_value = span.stop - span.start, np.zeros(cut.above.size)
-        for place, source in enumerate(serving):
-            numbers = list(source.numbers)
-            total[numbers] = not source.bulk
-            for part, draws in zip(found, source.parts(span.branch(place)), strict=True):
-                for fades, weight in draws:
-                    own, rows = (
-                        values_at(source, values, fades, undefined),
-                        weight.reshape(REPLICATES, -1),
-                    )
-                    if undefined.error:
-                        no_value[numbers] += np.isnan(own) @ weight / (count * REPLICATES)
-                        own = np.nan_to_num(own)
-                    for number, one in zip(numbers, own, strict=True):
-                        part[number] += (rows * one.reshape(rows.shape)).sum(axis=1) / count
-                    if source.bulk:
-                        total[numbers] += rows.sum(axis=1) / count
+    def _values_at(self, fades: Fades, numbers: list[int], undefined: Undefined) -> NDArray[Any]:
+        """With NaN where a function has no value for that very event, if it may be spared one."""
+        try:
+            return np.asarray(self._values(fades, numbers))
+        except DrawError:
+            if self._source.shared is None:
+                raise
+
+        def alone(number: int) -> NDArray[Any]:
+            return undefined(lambda own: np.asarray(self._values(own, [number])), fades, 1)
+
+        return np.vstack([alone(number) for number in numbers])
+
+    def __call__(self, span: Span, numbers: list[int]) -> Fields:
+        """`outage`: for each event, the weighted mean of its values over the draws.
+
+        `split` is the part of it that splitting found.
+        """
+        source, undefined = self._source.at(span), Undefined()
+        count, no_value = span.stop - span.start, np.zeros(len(numbers))
+        found = np.zeros((2, len(numbers), REPLICATES))
+        total = np.full(REPLICATES, float(not source.bulk))
+        for part, draws in zip(found, source.parts(span.branch(source.numbers[0])), strict=True):
+            for fades, weight in draws:
+                rows = weight.reshape(REPLICATES, -1)
+                values = self._values_at(fades, numbers, undefined)
+                if undefined.error:
+                    no_value += (np.isnan(values) * weight).sum(axis=1) / (count * REPLICATES)
+                    values = np.nan_to_num(values)
+                for sums, own in zip(part, values, strict=True):
+                    sums += (rows * own.reshape(rows.shape)).sum(axis=1) / count
+                if source.bulk:
+                    total += rows.sum(axis=1) / count
         outage = found.sum(axis=0)
         undefined.refuse_if_it_matters(no_value, outage.mean(axis=1))
-        fields = in_order(serving, [source.fields() for source in serving])
-        fields |= cut.fields(ROUNDING_MARGIN * no_value)
-        return fields | {"outage": outage.T, "weight": total.T, "split": found[1].T}
+
+        places = [source.numbers.index(number) for number in numbers]
+        fields = {name: field[None, places] for name, field in source.fields().items()}
+        fields |= CutOff(*(part[places] for part in self._cut)).fields(ROUNDING_MARGIN * no_value)
+        weights = np.repeat(total[:, None], len(numbers), axis=1)
+        return fields | {"outage": outage.T, "weight": weights, "split": found[1].T}
+
+
+def tally_sources(sources: Sequence[Source], values: EventValues) -> Estimator:
+    """The fields of all their events, in order."""
+    estimators = [(SourceEstimator(source, values), list(source.numbers)) for source in sources]
+    order = np.argsort(np.concatenate([source.numbers for source in sources]))
+
+    def estimate(span: Span) -> Fields:
+        each = [estimator(span, numbers) for estimator, numbers in estimators]
+        return {name: np.hstack([own[name] for own in each])[:, order] for name in each[0]}
 
     return estimate

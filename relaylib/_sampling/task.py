@@ -8,12 +8,12 @@ from typing import Any
 from .._channels.channel import Channel
 from .._schemes.base import BoundScheme
 from .._traces.trace import Trace
-from .._util.blas import one_blas_thread
 from .._util.code import digest, module_digest
-from . import COUNTING, ladder, sampler_for
-from .points import REPLICATES, Span
-from .sampler import Sampler, Setting
-from .tally import Estimator, Tally
+from .._util.gains import entries
+from . import COUNTING, PLAIN, ladder, sampler_for
+from .points import REPLICATES
+from .sampler import Sampler
+from .shared import KEPT_NUMBERS
 
 # With fewer points a replicate is too skewed for its interval to be trusted.
 MIN_SAMPLES = 256 * REPLICATES
@@ -30,10 +30,13 @@ class Task:
 
     Attributes:
         kind: The `task_kind` that tallies: of a `Setting`, or of a scheme and a trace.
-        arguments: Its other arguments, as plain data.
+        arguments: Its other arguments, as plain data. Those under `points` are tallied apart.
         samples: Draws in the first shard.
         growing: Whether its shards go on along one stream, each where the last ended. Otherwise
             they are independent streams of one size.
+        without_pilot: Whether it tries plain draws in place of its usual sampler.
+        floor: Under this probability, a point may get a bound in place of draws. The numbers of
+            the other points do not depend on it, so it is not in the digest.
     """
 
     kind: Callable[..., Any]
@@ -44,11 +47,25 @@ class Task:
     samples: int
     counting: bool
     growing: bool = False
+    without_pilot: bool = False
+    floor: float = 0
 
     @property
     def is_exact(self) -> bool:
         """Whether one pass over the rows of a trace settles it."""
         return isinstance(self.channel, Trace)
+
+    @property
+    def points(self) -> tuple[int, ...]:
+        """The numbers of its points. A task that is tallied as a whole has one."""
+        return tuple(range(len(self.arguments.get("points", [0]))))
+
+    @cached_property
+    def numbers(self) -> int:
+        """Those in a draw or a row."""
+        if isinstance(self.channel, Trace):
+            return sum(map(entries, self.channel.layout.values()))
+        return self.channel.numbers
 
     @cached_property
     def subject(self) -> dict[str, Any]:
@@ -59,26 +76,40 @@ class Task:
             "scheme": self.scheme.subject,
             "channel": self.channel.identity(),
         }
-        return (
-            subject if self.is_exact else subject | {"seed": self.seed, "counting": self.counting}
-        )
+        if self.is_exact:
+            return subject
+        subject |= {"seed": self.seed, "counting": self.counting}
+        return subject | ({"without_pilot": True} if self.without_pilot else {})
 
     @cached_property
-    def _samplers(self) -> tuple[Sampler, Sampler]:
+    def samplers(self) -> tuple[Sampler, Sampler]:
         """As in a `Setting`: the one that makes the estimates, and the deepest."""
         assert isinstance(self.channel, Channel)
         deepest = sampler_for(self.scheme, self.channel)
-        return COUNTING if self.counting else deepest, deepest
+        return COUNTING if self.counting else PLAIN if self.without_pilot else deepest, deepest
 
     @property
     def sampler(self) -> Sampler:
         """What draws it, unless it is exact."""
-        return self._samplers[0]
+        return self.samplers[0]
 
-    def _stream(self, shard: int) -> str:
+    @property
+    def shares_draws(self) -> bool:
+        """Whether its shards have the same draws as those of the like tasks on its channel."""
+        return not self.is_exact and self.sampler.is_plain
+
+    @cached_property
+    def shared_stream(self) -> str:
+        """Names the random numbers that do not depend on the scheme."""
+        return digest([self.subject["channel"], self.seed])
+
+    def stream(self, shard: int) -> str:
+        """Names a shard's random numbers, or with -1 those of the pilots."""
+        if self.shares_draws:
+            return digest([self.shared_stream, shard])
         # Points branch off by themselves, and editing code keeps the draws.
-        shared = {key: value for key, value in self.arguments.items() if key != "points"}
-        return digest([self.subject | {"arguments": shared}, shard])
+        others = {key: value for key, value in self.arguments.items() if key != "points"}
+        return digest([self.subject | {"arguments": others}, shard])
 
     @cached_property
     def digest(self) -> str:
@@ -86,30 +117,21 @@ class Task:
         modules = [self.kind.__module__]
         draws = None
         if isinstance(self.channel, Channel):
-            modules += [*self.channel.modules, *(type(one).__module__ for one in self._samplers)]
+            modules += [*self.channel.modules, *(type(one).__module__ for one in self.samplers)]
             if self.growing:
                 modules.append(ladder.__name__)
-            draws = [self.samples, self.growing, self._stream(0)]
+            draws = [self.samples, self.growing and self.least_cut, self.stream(0)]
         code = [module_digest(*sorted(set(modules))), self.scheme.code()]
         return digest([self.subject, draws, code])
 
     @cached_property
-    def _estimator(self) -> Estimator:
-        assert isinstance(self.channel, Channel)
-        setting = Setting(self.scheme, self.channel, self._stream(-1), *self._samplers)
-        estimator: Estimator = self.kind(setting, **self.arguments)
-        return estimator
+    def least_cut(self) -> int:
+        """The draws from which on a rung is cut. Shards that are shared must fit the memory."""
+        fitting = KEPT_NUMBERS >> (max(self.numbers, 1) - 1).bit_length()
+        return min(fitting, ladder.LEAST_CUT) if self.shares_draws else ladder.LEAST_CUT
 
     def draws(self, shard: int) -> range:
         """Which draws of its stream a shard makes."""
-        return ladder.stretch(self.samples, shard) if self.growing else range(self.samples)
-
-    @one_blas_thread()
-    def run(self, shard: int) -> Tally:
-        """Compute one shard."""
-        if isinstance(self.channel, Trace):
-            fields = self.kind(self.scheme, self.channel, **self.arguments)
-            return Tally(self.digest, frozenset([shard]), self.channel.length, fields)
-        draws, stream = self.draws(shard), self._stream(0 if self.growing else shard)
-        span = Span(stream, draws.start // REPLICATES, draws.stop // REPLICATES)
-        return Tally(self.digest, frozenset([shard]), len(draws), self._estimator(span))
+        if self.growing:
+            return ladder.stretch(self.samples, shard, self.least_cut)
+        return range(self.samples)

@@ -2,9 +2,10 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from itertools import groupby
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +15,23 @@ from .._util.gains import BoolArray, Fades, FloatArray
 from .._util.units import LN_PER_DB, awgn_snr_db
 from .points import REPLICATES, Span
 from .sampler import Probe, Purpose, Sampler, Setting
-from .sources import Source, cut_off, in_order, tally_sources
-from .tally import Estimator, Fields, binned
+from .sources import (
+    BelowFloor,
+    EventValues,
+    Source,
+    SourceEstimator,
+    cut_off,
+    in_order,
+    tally_sources,
+)
+from .tally import Columns, Estimator, Fields, PointEstimator, binned
 from .undefined import ROUNDING_MARGIN, Undefined
 
 # Levels that add next to nothing to E[B] get this many times fewer draws.
 _FEWER = 8
+
+CurveSources: TypeAlias = Callable[[Sequence[int], bool], Iterable[Source | BelowFloor]]
+"""What serves the probes with these numbers, given whether a bound may take the place of draws."""
 
 
 def outcomes(scheme: BoundScheme, probes: Iterable[Probe], fades: Fades) -> NDArray[Any]:
@@ -39,6 +51,11 @@ def outcomes(scheme: BoundScheme, probes: Iterable[Probe], fades: Fades) -> NDAr
     return np.array(rows)
 
 
+def probe_values(scheme: BoundScheme, probes: Sequence[Probe]) -> EventValues:
+    """The outcomes at those of the probes that are asked for."""
+    return lambda fades, numbers: outcomes(scheme, (probes[n] for n in numbers), fades)
+
+
 class WeightedSampler(Sampler):
     """A sampler that needs only to say where its draws come from."""
 
@@ -56,10 +73,32 @@ class WeightedSampler(Sampler):
 
     def outage(self, setting: Setting, probes: Sequence[Probe], purpose: Purpose) -> Estimator:
         """The weighted share of the draws that fail."""
-        return tally_sources(
-            self.probe_sources(setting, probes, purpose),
-            lambda fades, numbers: outcomes(setting.scheme, (probes[n] for n in numbers), fades),
-        )
+        sources = self.probe_sources(setting, probes, purpose)
+        return tally_sources(sources, probe_values(setting.scheme, probes))
+
+    def curve_sources(self, setting: Setting, probes: Sequence[Probe]) -> CurveSources:
+        """By default, all are built at once."""
+        sources = self.probe_sources(setting, probes, "points")
+        return lambda wanted, may_bound: sources
+
+    def curve(self, setting: Setting, probes: Sequence[Probe]) -> PointEstimator:
+        """A source's draws are made once for all its wanted points, and for no others."""
+        sources, values = self.curve_sources(setting, probes), probe_values(setting.scheme, probes)
+        estimators: dict[int, SourceEstimator] = {}
+
+        def estimate(span: Span, wanted: Sequence[int]) -> Iterator[Columns]:
+            left = set(wanted)
+            for source in sources(wanted, span.start == 0):
+                numbers = [number for number in source.numbers if number in left]
+                left -= set(numbers)
+                if isinstance(source, BelowFloor):
+                    yield Columns.below(numbers, setting.floor)
+                elif numbers:
+                    if (key := source.numbers[0]) not in estimators:
+                        estimators[key] = SourceEstimator(source, values)
+                    yield Columns(numbers, estimators[key](span, numbers))
+
+        return estimate
 
     def distribution(
         self, setting: Setting, rate_bits: float, levels_db: FloatArray, for_mean: bool
@@ -89,7 +128,7 @@ class WeightedSampler(Sampler):
                 for mass, draws in zip(masses, source.parts(part.branch(place)), strict=True):
                     for fades, whole in draws:
                         (b,) = (
-                            undefined(thresholds, fades, 1) if source.channel else thresholds(fades)
+                            undefined(thresholds, fades, 1) if source.shared else thresholds(fades)
                         )
                         weight = whole / (part.stop - part.start)
                         no_value[list(source.numbers)] += np.isnan(b) @ weight / REPLICATES
@@ -118,9 +157,19 @@ class CornerSampler(WeightedSampler):
 
     typical_error = 0.01
 
-    def batches(self, points_db: Sequence[float]) -> list[list[float]]:
+    def curve_sources(self, setting: Setting, probes: Sequence[Probe]) -> CurveSources:
         """Its pilots are quick, and within a decibel even a steep curve can share draws."""
-        return [list(run) for _, run in groupby(points_db, math.ceil)]
+        by_decibel = groupby(range(len(probes)), lambda number: math.ceil(probes[number][0]))
+        runs = [tuple(run) for _, run in by_decibel]
+
+        @cache
+        def sources(run: tuple[int, ...]) -> list[Source]:
+            found = self.probe_sources(setting, [probes[number] for number in run], "points")
+            return [one._replace(numbers=[run[n] for n in one.numbers]) for one in found]
+
+        return lambda wanted, may_bound: (
+            source for run in runs if not set(run).isdisjoint(wanted) for source in sources(run)
+        )
 
     def scalable_draws(self, setting: Setting, probe: Probe) -> Source:
         """Its draws for the probe."""

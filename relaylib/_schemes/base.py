@@ -1,7 +1,7 @@
 """What every scheme provides."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -79,6 +79,7 @@ class BoundScheme:
         code: Gives a digest of all else that decides its numbers.
         fingerprint: For a user's function, its answers on fixed draws at an SNR and a rate, to the
             last bit. One that draws random numbers of its own has none.
+        call_key: The same for the outputs of one call of a function that returns a dict.
         builtin: Its definition, if it is ours. Of a user's scheme nothing is assumed.
         ignores_rate: Whether its formula does not read the rate.
         needs_rate: Whether it reads the rate, and has no default for it.
@@ -94,6 +95,7 @@ class BoundScheme:
     subject: Any
     code: Callable[[], str]
     fingerprint: Callable[[float, float], bytes] | None = None
+    call_key: Hashable = None
     builtin: "BuiltinScheme | None" = None
     ignores_rate: bool = False
     needs_rate: bool = False

@@ -3,7 +3,7 @@
 import keyword
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,6 +17,19 @@ BoolArray: TypeAlias = NDArray[np.bool_]
 
 Fades: TypeAlias = dict[str, NDArray[Any]]
 """What functions receive, by name: gains, coefficients or variables, with the draws last."""
+
+
+class SharedFades(dict[str, NDArray[Any]]):
+    """Fades on which several schemes are called.
+
+    Attributes:
+        answers: The last ones of functions that return a dict, kept for their other outputs.
+    """
+
+    def __init__(self, fades: Fades) -> None:
+        super().__init__(fades)
+        self.answers: dict[Hashable, Any] = {}
+
 
 Extent: TypeAlias = int | tuple[int, ...] | None
 """A count, a shape, or None for a single value."""

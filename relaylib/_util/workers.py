@@ -102,14 +102,14 @@ class Pool(Generic[Value]):
     Args:
         compute: Does the task of this number, in this process.
         order: All the numbers, in the order in which to start them.
-        on_done: Is called, in the caller's thread, for each task that ends.
+        on_done: Is called, in the caller's thread, with the number of each task that ends.
     """
 
     def __init__(
         self,
         compute: Callable[[int], Value],
         order: Iterable[int],
-        on_done: Callable[[], object] = lambda: None,
+        on_done: Callable[[int], object] = lambda index: None,
     ) -> None:
         self._compute, self._on_done = compute, on_done
         self._waiting, self._lock = deque(order), threading.Lock()
@@ -185,7 +185,7 @@ class Pool(Generic[Value]):
             ) from outcome
         # A task that failed in a worker is done again, so that its error is this process's own.
         self._outcomes[index] = outcome if isinstance(outcome, _Outcome) else self._do_here(index)
-        self._on_done()
+        self._on_done(index)
 
     def value(self, index: int) -> Value:
         """Ask for each task's once, in the order of the numbers."""

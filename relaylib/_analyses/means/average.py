@@ -108,7 +108,7 @@ AVERAGE = Analysis(
     on_fading=_on_fading,
     on_trace=_on_trace,
     view=View("snr_db", "Average: the mean over the fades of what the function returns."),
-    demands={average_estimator: Demand(pilots=1)},
+    demands={average_estimator: Demand(pilots=1, tries_plain=True)},
     kinds=("average",),
     objection=needs_rate,
 )

@@ -8,6 +8,7 @@ from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..analysis import (
     Analysis,
+    Demand,
     Estimate,
     MeanSection,
     Scale,
@@ -74,6 +75,7 @@ ERROR_RATE = Analysis(
     on_fading=_on_fading,
     on_trace=_on_trace,
     view=View("snr_db", _CAPTION),
+    demands={error_estimator: Demand(tries_plain=True)},
     kinds=("error_rate",),
     objection=needs_rate,
 )

@@ -32,8 +32,7 @@ class MeanInterval(NamedTuple):
 
 def mean_interval(tally: Tally, numerical_error: float) -> MeanInterval:
     """At each point of a task. `numerical_error` bounds the relative error of the values."""
-    # In this layout, the rounding of a point's sum does not depend on the other points.
-    fields = {name: np.asfortranarray(field).mean(axis=0) for name, field in tally.means.items()}
+    fields = {name: field.mean(axis=0) for name, field in tally.means.items()}
     heaviest, tail, beyond, infinite = (
         np.array([fields[f"{name}_{side}"] for side in SIDES])
         for name in ("heaviest", "tail", "beyond", "infinite")
@@ -49,6 +48,6 @@ def mean_interval(tally: Tally, numerical_error: float) -> MeanInterval:
         heavier = 3 * (fields["tail_weight"] - fields["heavy_weight"]) / tally.samples
         unseen += np.minimum(heavier, fields["undrawn"]) + skew_allowance(tally.means["split"])
     further = _BEYOND * beyond + [fields["cut_above"], fields["cut_below"]]
-    is_open = (tail > _HEAVY_TAIL) | (further + heaviest > _UNRESOLVED * size)
+    is_open = (tail > _HEAVY_TAIL) | (further + heaviest > _UNRESOLVED * size) | (coarse == np.inf)
     above, below = np.where(is_open, np.inf, width + unseen + further)
     return MeanInterval(Interval(value, value - below, value + above), size, infinite)

@@ -1,14 +1,14 @@
 """Tallies of outage: at points, on a lattice of RNSNRs, and around a point for its slope."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..._sampling.points import REPLICATES, Span
-from ..._sampling.probes import at_one_bit, each_point, probe_estimator
+from ..._sampling.probes import at_one_bit, probe_estimator
 from ..._sampling.sampler import Probe, Setting
 from ..._sampling.sources import Source, tally_sources
-from ..._sampling.tally import Estimator, task_kind
+from ..._sampling.tally import Columns, Estimator, PointEstimator, each_point, task_kind
 from ..._util.gains import Fades, FloatArray, take
 from ..._util.units import LN_PER_DB, awgn_rate_bits, awgn_snr_db
 
@@ -38,7 +38,7 @@ Together they bound the error of `SLOPE`, wherever among the points the curve ha
 @task_kind("points_estimator")
 def points_estimator(
     setting: Setting, rate_bits: float, normalised: bool, points: Sequence[float]
-) -> Estimator:
+) -> PointEstimator:
     """`outage` at rising points: RNSNRs if `normalised` and else SNRs, in decibels.
 
     Nothing is assumed about how it changes with the SNR or the rate.
@@ -46,12 +46,7 @@ def points_estimator(
     offset = awgn_snr_db(rate_bits) if normalised else 0
     if normalised and setting.scheme.knows_gains:
         setting, rate_bits, offset = at_one_bit(setting, rate_bits), 1, 0
-    return each_point(
-        setting.sampler.batches(points),
-        lambda group: probe_estimator(
-            setting, [(db + offset, rate_bits) for db in group], "points"
-        ),
-    )
+    return setting.sampler.curve(setting, [(db + offset, rate_bits) for db in points])
 
 
 def lattice_estimator(
@@ -120,13 +115,7 @@ def _by_scaling(setting: Setting, source: Source, middle: Probe, last: Probe) ->
         values[:, index] = np.exp(np.arange(-2, 3)[:, None] * rise)
         return values
 
-    five = source._replace(
-        numbers=range(5),
-        heavy_weight=source.heavy_weight.repeat(5),
-        unseen=source.unseen.repeat(5),
-        bulk=None,
-    )
-    return tally_sources([five], ratios)
+    return tally_sources([source.like([0] * 5)._replace(bulk=None)], ratios)
 
 
 def _bends_sharply(estimate: Estimator, span: Span) -> bool:
@@ -162,10 +151,20 @@ def _around(setting: Setting, gain: float, rate_bits: float, snr_db: float) -> E
 @task_kind("slope_estimator")
 def slope_estimator(
     setting: Setting, gain: float, rate_bits: float, points: Sequence[float]
-) -> Estimator:
+) -> PointEstimator:
     """`outage` at five SNRs `step_db` apart around each point, along a line of rates.
 
     The rate is rate_bits + gain * log2(1 + snr). `smooth` says whether the curve is known to be so,
     and `jump` how much a draw's value may differ from one SNR to the next.
     """
-    return each_point(points, lambda snr_db: _around(setting, gain, rate_bits, snr_db))
+    around = each_point(points, lambda snr_db: _around(setting, gain, rate_bits, snr_db))
+
+    def estimate(span: Span, wanted: Sequence[int]) -> Iterator[Columns]:
+        for number in wanted:
+            probe = points[number], rate_bits + gain * awgn_rate_bits(points[number])
+            if span.start == 0 and setting.sampler.is_below_floor(setting, probe):
+                yield Columns.below([number], setting.floor)
+            else:
+                yield from around(span, [number])
+
+    return estimate

@@ -19,6 +19,7 @@ from ..analysis import (
     DECIBELS,
     RATES,
     Analysis,
+    Demand,
     Estimate,
     Grids,
     Scale,
@@ -172,6 +173,7 @@ OUTAGE = Analysis(
     on_fading=_on_fading,
     on_trace=_on_trace,
     view=_view,
+    demands={points_estimator: Demand(tries_plain=True)},
     objection=_objection,
     suspicion=_suspicion,
 )

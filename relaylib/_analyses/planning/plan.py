@@ -14,7 +14,7 @@ from ..._traces.trace import Trace
 from ..._util.code import module_digest
 from ..._util.errors import listed
 from ..._util.inputs import InputError, located
-from ..analysis import Analysis, Section, Segment
+from ..analysis import Analysis, Demand, Section, Segment
 from .parameters import Parameters, at_values, plain_numbers, taken
 from .stopping import Sampling, check_jobs
 from .sweep import Binding, bindings, check_size, variants_of, varying
@@ -28,6 +28,7 @@ class Plan:
     Attributes:
         grids: The analysis's own axes.
         settings: Its keys that are one number, where they differ from their defaults.
+        floor: The least probability that matters to it, or 0.
         schemes: Those that have a result somewhere on the grid.
         variants: For each channel, what it is at each value of the parameters that it uses.
         channels: The channels by name, each at the first such values.
@@ -50,6 +51,7 @@ class Plan:
     ) -> None:
         check_size(analysis, section, schemes, families, parameters)
         self.analysis, self.parameters, self.sampling = analysis, parameters, sampling
+        self.floor = (sampling.floor or 0) if analysis.probability else 0
         self.grids, self.settings = section.grids(), section.settings()
         for name in parameters:
             if any(name in estimate.variables for estimate in analysis.estimates):
@@ -90,10 +92,15 @@ class Plan:
         for (c, s, r), binding in todo:
             for segment in self._segments(binding, self.row_values[r]):
                 task = sampling.task(
-                    segment.kind, segment.arguments, binding.scheme, binding.channel
+                    segment.kind, segment.arguments, binding.scheme, binding.channel, self.floor
                 )
-                target = Target(c, s, r, binding.places)
-                self.work.setdefault(task.digest, Work(task)).uses.append((target, segment))
+                if task.digest not in self.work:
+                    demand = analysis.demands.get(task.kind, Demand())
+                    plain = sampling.without_pilot(task) if demand.tries_plain else None
+                    self.work[task.digest] = Work(
+                        task, plain, demand, analysis.estimates, self.floor
+                    )
+                self.work[task.digest].uses.append((Target(c, s, r, binding.places), segment))
             check_jobs(len(self.work))
 
     @property

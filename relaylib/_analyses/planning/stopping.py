@@ -1,11 +1,11 @@
 """How much is drawn, when to stop, and what would help the points that fell short.
 
-The library and the workflow both follow `gather`.
+`gathering.py` applies these rules, for the library and the workflow alike.
 """
 
-import copy
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -15,9 +15,10 @@ from ..._channels.channel import Channel
 from ..._sampling import ladder
 from ..._sampling.points import REPLICATES
 from ..._sampling.tally import Tally
-from ..._sampling.task import Task, whole_samples
+from ..._sampling.task import MIN_SAMPLES, Task, whole_samples
 from ..._schemes.base import BoundScheme
 from ..._traces.trace import Trace
+from ..._util.gains import BoolArray, FloatArray
 from ..._util.inputs import Count, InputError, Model, Number, one_of
 from ..analysis import Flag
 from .work import Work
@@ -36,6 +37,11 @@ _USEFUL_ERROR = 0.01
 # Enough draws to tell how far the budget would bring a point.
 _TRIED_SAMPLES = 2**17
 
+# A pilot and its draws take about as long as so many plain numbers, or so many calls of a function.
+_PILOT_NUMBERS, _PILOT_CALLS = 2**24, 2**20
+# Up to so many points of a block share the making of plain draws, as they would share a pilot.
+_SHARING_POINTS = 4
+
 # Under this relative error, the allowance for tables and solvers is much of an interval.
 _NUMERICAL_FLOOR = 5e-5
 
@@ -45,8 +51,10 @@ class Sampling(Model):
 
     rtol: Annotated[float, Number(0, 1, strict=True, why="For 1%, write 0.01.")] = 0.01
     """The relative half-width wanted of each 95% interval. Points that miss it are listed."""
+    floor: Annotated[float | None, Number(0, 1, strict=True, why="It is a probability.")] = None
+    """The least probability that matters. A point below it is given as 0, and costs little."""
     max_samples: Annotated[int | None, Count(1, ladder.MAX_SAMPLES)] = None
-    """The most draws for each rate and block of SNRs, on the way to rtol. 2**25 by default."""
+    """The most draws for one point, on the way to rtol. 2**25 by default."""
     shards: Annotated[int | None, Count(1, MAX_JOBS)] = None
     """Draw exactly this many shards for each rate and block of SNRs, whatever their precision."""
     samples_per_shard: Annotated[int | None, Count(1, ladder.MAX_SAMPLES)] = None
@@ -90,6 +98,8 @@ class Sampling(Model):
             amount = {"max_samples": self.budget}
             if self.samples_per_shard:
                 amount["samples_per_shard"] = self.samples_per_shard
+        if self.floor:
+            amount["floor"] = self.floor
         return amount | {"seed": self.seed, "rtol": self.rtol, "method": self.method}
 
     def task(
@@ -98,6 +108,7 @@ class Sampling(Model):
         arguments: dict[str, Any],
         scheme: BoundScheme,
         channel: Channel | Trace,
+        floor: float = 0,
     ) -> Task:
         """The task that tallies this, on the links that the scheme reads."""
         return Task(
@@ -109,12 +120,26 @@ class Sampling(Model):
             samples=self.first_samples,
             counting=self.method == "counting" or scheme.counting_only,
             growing=not (self.fixed_shards or isinstance(channel, Trace)),
+            floor=0 if self.fixed_shards else floor,
         )
+
+    def without_pilot(self, task: Task) -> Task | None:
+        """The same on plain draws, if those should be tried first."""
+        if not (
+            isinstance(task.channel, Channel)
+            and task.growing
+            and task.channel.size
+            and task.sampler.learns
+        ):
+            return None
+        return replace(task, without_pilot=True, samples=MIN_SAMPLES, floor=0)
 
     def rungs(self, task: Task) -> list[range]:
         """All the shards that a task may get, in the groups after which it may stop."""
+        if task.without_pilot:
+            return ladder.rungs(task.samples, min(2 * _worth(task), self.budget), task.least_cut)
         if task.growing:
-            return ladder.rungs(task.samples, self.budget)
+            return ladder.rungs(task.samples, self.budget, task.least_cut)
         return [range(1 if task.is_exact else self.fixed_shards or 1)]
 
     def shards_of(self, task: Task) -> range:
@@ -122,18 +147,30 @@ class Sampling(Model):
         return self.rungs(task)[0]
 
 
-def open_error(work: Work, tally: Tally, sampling: Sampling) -> float:
-    """The largest relative error among the points that call for more draws, or 0 if none does.
+def _worth(task: Task) -> int:
+    """The plain draws that cost as much as a pilot and its draws would."""
+    sharing = min(len(task.points), _SHARING_POINTS)
+    return min(_PILOT_NUMBERS * sharing // task.numbers, _PILOT_CALLS)
+
+
+def plain_draws_left(task: Task, sampling: Sampling, made: int) -> int:
+    """How many more a task without a pilot may make, before a pilot would be quicker."""
+    return min(_worth(task), task.draws(sampling.rungs(task)[-1][-1]).stop - made)
+
+
+def open_errors(work: Work, tally: Tally, sampling: Sampling) -> tuple[FloatArray, BoolArray]:
+    """For each point its relative error if it calls for more draws, or 0, and whether it is done.
 
     A tighter `rtol` never stops sooner, but for a small difference that no draws in the budget
     would bring to it, or to 1%. That is given up early.
     """
-    worst = 0.0
-    patient = tally.samples < _BLIND_SAMPLES or work.task.counting
-    for values in work.values(tally, sampling.rtol):
+    count, patient = len(tally.points), tally.samples < _BLIND_SAMPLES or work.task.counting
+    worst, is_done = np.zeros(count), np.ones(count, bool)
+    for _, _, values in work.values(tally, sampling.rtol):
         flag = values["flag"]
         error = np.where(flag == Flag.IMPRECISE, values["relative_error"], math.inf)
         error = np.nan_to_num(error, nan=math.inf, posinf=math.inf)
+        error = np.fmin(error, sampling.rtol * values.get("floor_error", math.inf))
         # At best, the error falls as one over the number of draws.
         hopeful = error <= max(1, _USEFUL_ERROR * sampling.budget / tally.samples)
         wanting = np.isin(flag, [Flag.IMPRECISE, Flag.NO_EVIDENCE]) & (hopeful | patient)
@@ -141,32 +178,10 @@ def open_error(work: Work, tally: Tally, sampling: Sampling) -> float:
         if tally.samples >= _TRIED_SAMPLES and "is_difference" in values:
             at_most = error * (tally.samples / sampling.budget) ** work.task.sampler.error_power
             wanting &= ~values["is_difference"] | (at_most < max(sampling.rtol, _USEFUL_ERROR))
-        worst = max(worst, float(np.where(wanting, error, 0).max(initial=0)))
-    return worst
-
-
-def gather(
-    work: Work,
-    sampling: Sampling,
-    fetch: Callable[[int], Tally] | None = None,
-    before_rung: Callable[[range, Tally | None], object] = lambda rung, tally: None,
-) -> Tally:
-    """Add up a task's shards, one at a time and in order, until it is precise or has had them all.
-
-    Args:
-        fetch: Gives a shard's tally. By default it is computed, and the pilot is freed afterwards.
-        before_rung: Is told the shards that come next, and the tally so far.
-    """
-    fetch = fetch or copy.copy(work.task).run
-    tally: Tally | None = None
-    for rung in sampling.rungs(work.task):
-        if tally is not None and not open_error(work, tally, sampling):
-            break
-        before_rung(rung, tally)
-        for shard in rung:
-            tally = fetch(shard) if tally is None else tally + fetch(shard)
-    assert tally is not None
-    return tally
+        # A task that is tallied as a whole has one point for all its columns.
+        worst = np.maximum(worst, np.where(wanting, error, 0).reshape(count, -1).max(axis=1))
+        is_done &= np.isin(flag, [Flag.OK, Flag.BELOW_FLOOR]).reshape(count, -1).all(axis=1)
+    return worst, is_done
 
 
 def check_jobs(count: int) -> None:

@@ -3,7 +3,7 @@
 A point may owe its width to the limits on the draws, and then its note says so.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._channels.limits import Cause
 from ..._sampling.tally import SMALLEST_PROBABILITY, Tally
-from ..._sampling.task import Task
+from ..._sampling.task import MIN_SAMPLES, Task
 from ..._util.gains import BoolArray, FloatArray
-from ..analysis import Flag, Segment, Values
+from ..analysis import Demand, Estimate, Flag, Scale, Segment, Values
 from ..intervals import difficulty
 
 # More draws are of no use once the limits make an interval this many times as wide.
@@ -89,30 +89,113 @@ class Target(NamedTuple):
     places: list[tuple[int | slice, ...]]
 
 
-@dataclass
+class Filling(NamedTuple):
+    """Some values, and the columns of the target's row that they are for."""
+
+    target: Target
+    columns: Sequence[int]
+    values: Values
+
+
+def _floored(values: Values, estimates: Sequence[Estimate], floor: float) -> Values:
+    """With the points below the floor as 0, the same in whatever way that was shown.
+
+    `floor_error` is for the others whose estimate is below it: the root of the factor by which
+    their draws must grow.
+    """
+    (name,) = (one.name for one in estimates if one.scale is Scale.PROBABILITY)
+    value, high = values[name], values[f"{name}_high"]
+    is_below = (value < floor) & (high <= 2 * floor) & (values["flag"] != Flag.INFINITE)
+    # A bound with no event falls as the draws grow, and a width only as their root.
+    error = ((high - value) / (2 * floor - value)) ** np.where(value > 0, 1, 0.5)
+    below = _below(estimates, floor) | {"note": np.array(""), "remark": np.array("")}
+    found = {
+        k: np.where(is_below, below[k], own) if k in below else own for k, own in values.items()
+    }
+    return found | {"floor_error": np.where(value < floor, error, np.inf)}
+
+
+def unknown(estimates: Sequence[Estimate]) -> Values:
+    """Those of a point of which nothing is known."""
+    ranges = {Scale.PROBABILITY: (0, 0, 1), Scale.RATE: (np.nan, 0, np.inf)}
+    numbers: dict[str, float] = {"relative_error": np.inf, "flag": Flag.NO_EVIDENCE, "samples": 0}
+    for one in estimates:
+        numbers |= zip(one.variables, ranges.get(one.scale, (np.nan, -np.inf, np.inf)), strict=True)
+    return {name: np.array([number]) for name, number in numbers.items()}
+
+
+def _below(estimates: Sequence[Estimate], floor: float) -> Values:
+    """Every such point has had at least the smallest shard."""
+    (name,) = (one.name for one in estimates if one.scale is Scale.PROBABILITY)
+    numbers = {f"{name}_high": min(2 * floor, 1), "flag": Flag.BELOW_FLOOR, "samples": MIN_SAMPLES}
+    return unknown(estimates) | {name: np.array([number]) for name, number in numbers.items()}
+
+
+@dataclass(eq=False)
 class Work:
-    """A task, and the segments that need it."""
+    """A task, and the segments that need it.
+
+    Attributes:
+        plain: The same task without a pilot, if that is tried first.
+        demand: What its kind of task does for each point.
+        estimates: Those of its analysis.
+        floor: The least probability that matters, or 0.
+    """
 
     task: Task
+    plain: Task | None
+    demand: Demand
+    estimates: Sequence[Estimate]
+    floor: float
     uses: list[tuple[Target, Segment]] = field(default_factory=list)
 
-    def values(self, tally: Tally, rtol: float) -> Iterator[Values]:
+    @property
+    def tasks(self) -> list[Task]:
+        """In the order in which they are tried."""
+        return [self.plain, self.task] if self.plain else [self.task]
+
+    @property
+    def has_probability(self) -> bool:
+        """Whether a floor can apply to it."""
+        return any(one.scale is Scale.PROBABILITY for one in self.estimates)
+
+    def fill(self, points: Sequence[int], values: Values) -> Iterator[Filling]:
+        """These values for each use, at some of the task's points."""
+        for target, segment in self.uses:
+            yield Filling(target, self._columns(segment, points), values)
+
+    def _columns(self, segment: Segment, points: Sequence[int]) -> Sequence[int]:
+        is_apart = "points" in self.task.arguments
+        return [segment.columns[point] for point in points] if is_apart else segment.columns
+
+    # Zeros and infinities are meant here, and end up flagged.
+    @np.errstate(all="ignore")
+    def _finish(self, segment: Segment, tally: Tally, rtol: float) -> Values:
+        values = segment.finish(tally) | {"samples": np.array(tally.samples)}
+        if uncut := without_cut_off(tally):
+            values |= blamed(values, segment.finish(uncut), tally, rtol)
+        if self.task.is_exact:
+            values["effective_rows"] = tally.means["effective_rows"][0]
+            weak, flag = tally.means["few_fades"][0] > 0, Flag.FEW_FADES
+        else:
+            weak, flag = ~(values["relative_error"] <= rtol), Flag.IMPRECISE
+        values["flag"] = np.where(weak & (values["flag"] == Flag.OK), flag, values["flag"])
+        if note := difficulty(tally):
+            unsure = np.isin(values["flag"], [Flag.IMPRECISE, Flag.NO_EVIDENCE])
+            own = np.asarray(values.get("note", ""))
+            values["note"] = np.where(unsure & (own == ""), note, own)
+        if self.floor:
+            rows = {"samples": values["samples"]} if self.task.is_exact else {}
+            values = _floored(values, self.estimates, self.floor) | rows
+        return values
+
+    def values(self, tally: Tally, rtol: float) -> Iterator[Filling]:
         """The values of each use, with the flags that mean the same in every analysis."""
-        uncut = without_cut_off(tally)
-        for _, segment in self.uses:
-            # Zeros and infinities are meant here, and end up flagged.
-            with np.errstate(all="ignore"):
-                values = segment.finish(tally)
-                if uncut:
-                    values |= blamed(values, segment.finish(uncut), tally, rtol)
-            if self.task.is_exact:
-                values["effective_rows"] = tally.means["effective_rows"][0]
-                weak, flag = tally.means["few_fades"][0] > 0, Flag.FEW_FADES
-            else:
-                weak, flag = ~(values["relative_error"] <= rtol), Flag.IMPRECISE
-            values["flag"] = np.where(weak & (values["flag"] == Flag.OK), flag, values["flag"])
-            if note := difficulty(tally):
-                unsure = np.isin(values["flag"], [Flag.IMPRECISE, Flag.NO_EVIDENCE])
-                own = np.asarray(values.get("note", ""))
-                values["note"] = np.where(unsure & (own == ""), note, own)
-            yield values | {"samples": np.array(tally.samples)}
+        if tally.floor:
+            yield from self.fill(tally.points, _below(self.estimates, self.floor))
+            return
+        # In this layout, the rounding of a point's sums does not depend on the other points.
+        tally = replace(tally, means={k: np.asfortranarray(v) for k, v in tally.means.items()})
+        for target, segment in self.uses:
+            values = self._finish(segment, tally, rtol)
+            yield Filling(target, self._columns(segment, tally.points), values)

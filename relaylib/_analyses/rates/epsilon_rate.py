@@ -87,10 +87,10 @@ def _root(
     return level, max(level - error / slope, low), min(level + error / slope, high)
 
 
-def _from_probes(epsilon: float, points: list[float], tally: Tally) -> Values:
+def _from_probes(epsilon: float, tally: Tally) -> Values:
     outage, replicates = outage_interval(tally), outage_replicates(tally)
     cuts, rates = cut_off(tally).sum(axis=0), []
-    for number, snr_db in enumerate(points):
+    for number, snr_db in enumerate(tally.means["snr_db"][0]):
         own = slice(3 * number, 3 * number + 3)
         probes = Interval(*(part[own] for part in outage))
         tried = tally.means["level_db"][0, own]
@@ -111,8 +111,8 @@ def _from_rows(epsilon: float, tally: Tally) -> Values:
 def _on_fading(
     scheme: BoundScheme, channel: Channel, epsilon: float, snr_db: list[float]
 ) -> Iterator[Segment]:
-    for segment in point_segments(rate_estimator, {"epsilon": epsilon}, snr_db, _from_probes):
-        yield segment._replace(finish=partial(_from_probes, epsilon, segment.arguments["points"]))
+    finish = partial(_from_probes, epsilon)
+    return point_segments(rate_estimator, {"epsilon": epsilon}, snr_db, finish)
 
 
 def _on_trace(scheme: BoundScheme, epsilon: float, snr_db: list[float]) -> Iterator[Segment]:

@@ -111,5 +111,8 @@ ERGODIC_RATE = Analysis(
     view=View(
         "snr_db", "Ergodic rate: the mean over the fades of the largest rate that is carried."
     ),
-    demands=dict.fromkeys([mean_rate_estimator, trace_means], Demand(search_calls=59)),
+    demands={
+        mean_rate_estimator: Demand(search_calls=59, pilots=1, tries_plain=True),
+        trace_means: Demand(search_calls=59),
+    },
 )

@@ -13,12 +13,11 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._sampling.adaptive.looks import Looks
-from ..._sampling.adaptive.mean import Function, Mean
+from ..._sampling.adaptive.mean import Function, Mean, each_mean
 from ..._sampling.points import REPLICATES, Span
-from ..._sampling.probes import each_point, probe_estimator
+from ..._sampling.probes import probe_estimator
 from ..._sampling.sampler import Setting
-from ..._sampling.tally import Estimator, Fields, task_kind
+from ..._sampling.tally import Estimator, Fields, PointEstimator, each_point, task_kind
 from ..._schemes.base import BoundScheme
 from ..._util.errors import RelaylibError
 from ..._util.gains import BoolArray, Fades, FloatArray, IntArray, take
@@ -182,11 +181,12 @@ def _around_root(setting: Setting, epsilon: float, snr_db: float) -> Estimator:
     # An outage that has stopped falling by the lowest level is a floor, which no rate gets under.
     if high == search.lowest and not search.at(high + 10) - search.at(high) > max(0.05, 4 * noise):
         levels = np.full(3, snr_db - DEEPEST_DB)
-    return lambda span: estimate(span) | {"level_db": levels[None, :]}
+    facts = {"level_db": levels[None, :], "snr_db": np.full((1, 1), snr_db)}
+    return lambda span: estimate(span) | facts
 
 
 @task_kind("rate_estimator")
-def rate_estimator(setting: Setting, epsilon: float, points: Sequence[float]) -> Estimator:
+def rate_estimator(setting: Setting, epsilon: float, points: Sequence[float]) -> PointEstimator:
     """For each SNR in decibels, `outage` at three falling values of `level_db` around the root.
 
     Only the outage probability is taken to rise with the rate; a single draw's need not.
@@ -505,6 +505,37 @@ _HIGHEST_BITS = 100
 _LIGHT = 1e-9
 
 
+def _is_searched(scheme: BoundScheme) -> bool:
+    """Whether a fade's rate follows neither from one call nor from a search known to be sound."""
+    return not ((scheme.builtin and scheme.knows_gains) or has_formula(scheme))
+
+
+def _rough_rates(scheme: BoundScheme, snr_db: float, fades: Fades) -> FloatArray:
+    if scheme.builtin and scheme.knows_gains:
+        return np.log1p(10 ** (snr_db / 10) / scheme.required_rnsnr(0, fades)) / NATS_PER_BIT
+    return carried_rates(scheme, snr_db, fades, _ROUGH, np.inf)
+
+
+def _function(scheme: BoundScheme, own_db: float) -> Function:
+    """The rates at this SNR, as a pilot sees them."""
+    faintest = _ANY_RATE * min(awgn_rate_bits(own_db), 1)
+
+    def quick(snr_db: float, usual: float, fades: Fades) -> FloatArray:
+        """Most fades need one call, since they do not carry twice the usual rate."""
+        if not _is_searched(scheme):
+            return _rough_rates(scheme, snr_db, fades)
+        rates = np.full(next(iter(fades.values())).shape[-1], usual if usual > faintest else 0.0)
+        index, rate = np.arange(rates.size), max(2 * usual, faintest)
+        while index.size and rate < _HIGHEST_BITS:
+            own = take(fades, index) if index.size < rates.size else fades
+            is_carried = ~scheme.fails(snr_db, rate, fades if scheme.counting_only else own)
+            index = index[is_carried[index] if scheme.counting_only else is_carried]
+            rates[index], rate = 2 * rate, _STAIR * rate
+        return rates
+
+    return Function(own_db, partial(_rough_rates, scheme, own_db), quick)
+
+
 class _MeanRate:
     """The ergodic rate at one SNR.
 
@@ -512,42 +543,17 @@ class _MeanRate:
     draws' rates are averaged. Any other scheme is tried on a `RateLattice`.
     """
 
-    def __init__(self, setting: Setting, looks: Looks, snr_db: float) -> None:
-        self._scheme, self._snr_db = scheme, _ = setting.scheme, snr_db
-        self._is_solver = bool(scheme.builtin) and scheme.knows_gains
-        self._is_searched = not (self._is_solver or has_formula(scheme))
-        self._faintest = _ANY_RATE * min(awgn_rate_bits(snr_db), 1)
-        function = Function(snr_db, partial(self._rough, snr_db), self._quick)
-        self._mean = Mean(setting, function, looks)
-        fades, weights, rates = self._mean.seen()
-        likely = take(fades, np.flatnonzero(weights > _LIGHT * weights.max()))
-        self._negative = gives_negative_rates(scheme, snr_db, likely)
-        self._lattice = None
-        if self._is_searched and not self._mean.may_be_infinite and np.isfinite(rates).all():
-            self._lattice = RateLattice(scheme, snr_db, fades, weights, rates)
-
-    def _rough(self, snr_db: float, fades: Fades) -> FloatArray:
-        if self._is_solver:
-            least = self._scheme.required_rnsnr(0, fades)
-            return np.log1p(10 ** (snr_db / 10) / least) / NATS_PER_BIT
-        return carried_rates(self._scheme, snr_db, fades, _ROUGH, np.inf)
-
-    def _quick(self, snr_db: float, usual: float, fades: Fades) -> FloatArray:
-        """Most fades need one call, since they do not carry twice the usual rate."""
-        if not self._is_searched:
-            return self._rough(snr_db, fades)
-        rates = np.full(
-            next(iter(fades.values())).shape[-1], usual if usual > self._faintest else 0.0
-        )
-        index, rate = np.arange(rates.size), max(2 * usual, self._faintest)
-        while index.size and rate < _HIGHEST_BITS:
-            own = take(fades, index) if index.size < rates.size else fades
-            is_carried = ~self._scheme.fails(
-                snr_db, rate, fades if self._scheme.counting_only else own
-            )
-            index = index[is_carried[index] if self._scheme.counting_only else is_carried]
-            rates[index], rate = 2 * rate, _STAIR * rate
-        return rates
+    def __init__(self, scheme: BoundScheme, mean: Mean) -> None:
+        self._scheme, self._mean, self._snr_db = scheme, mean, mean.function.snr_db
+        self._is_searched, self._lattice = _is_searched(scheme), None
+        fades, weights = mean.seen()
+        is_likely = weights > _LIGHT * weights.max()
+        likely = fades if is_likely.all() else take(fades, np.flatnonzero(is_likely))
+        self._negative = gives_negative_rates(scheme, self._snr_db, likely)
+        if self._is_searched and not mean.may_be_infinite:
+            rates = mean.rough(fades)
+            if np.isfinite(rates).all():
+                self._lattice = RateLattice(scheme, self._snr_db, fades, weights, rates)
 
     def __call__(self, span: Span) -> Fields:
         rng, gaps = np.random.default_rng([int(span.branch("shifts").stream, 16), span.start]), []
@@ -567,11 +573,11 @@ class _MeanRate:
 
 
 @task_kind("mean_rate_estimator")
-def mean_rate_estimator(setting: Setting, points: Sequence[float]) -> Estimator:
+def mean_rate_estimator(setting: Setting, points: Sequence[float]) -> PointEstimator:
     """For each SNR in decibels, the fields of a `Mean` of the rate in bit/s/Hz.
 
     `gaps` and `negative` are above zero if some fade's carried rates were so. `rounding` is what a
     formula's own rounding may have added.
     """
-    looks = Looks(setting.channel, setting.stream, len(points))
-    return each_point(points, partial(_MeanRate, setting, looks))
+    functions = [_function(setting.scheme, snr_db) for snr_db in points]
+    return each_mean(setting, functions, partial(_MeanRate, setting.scheme))

@@ -2,21 +2,20 @@
 
 import itertools
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..._sampling.tally import Tally
 from ..._traces.trace import Trace
 from ..._util.guest import ONE_THREAD
 from ..._version import FORMAT_VERSION, VERSION
 from ..analysis import Flag
 from ..planning.parameters import coordinate_attributes
 from ..planning.plan import Plan
-from ..planning.work import Work
+from ..planning.work import Filling
 from .labels import AXES
 from .verdicts import judge
 
@@ -34,11 +33,12 @@ def _variables(plan: Plan) -> dict[str, tuple[Any, dict[str, Any]]]:
     if any(isinstance(channel, Trace) for channel in plan.channels.values()):
         text = "independent rows that a trace is worth at this point"
         variables["effective_rows"] = np.nan, {"long_name": text, "units": "1"}
+    possible = [flag for flag in Flag if plan.floor or flag != Flag.BELOW_FLOOR]
     flags = {
         "long_name": "quality of the point",
         "units": "1",
-        "flag_values": np.array(list(Flag), dtype=np.int8),
-        "flag_meanings": " ".join(flag.name.lower() for flag in Flag),
+        "flag_values": np.array(possible, dtype=np.int8),
+        "flag_meanings": " ".join(flag.name.lower() for flag in possible),
     }
     return variables | {
         "relative_error": (
@@ -63,7 +63,7 @@ def _coordinates(plan: Plan) -> dict[str, Any]:
 
 
 def _filled(
-    plan: Plan, tally_of: Callable[[Work], Tally], fills: dict[str, Any]
+    plan: Plan, fillings: Iterable[Filling], fills: dict[str, Any]
 ) -> tuple[dict[str, NDArray[Any]], list[str]]:
     """Each variable over the plan's axes, and the notes that came with the values."""
     axes = plan.axes
@@ -73,13 +73,11 @@ def _filled(
     shape = (len(plan.channels), len(plan.schemes), rows, -1, *map(len, plan.parameters.values()))
     views = {n: np.moveaxis(a.reshape(shape), (2, 3), (-2, -1)) for n, a in arrays.items()}
     notes: dict[tuple[int, int, str], None] = {}
-    for work in plan.work.values():
-        found = work.values(tally_of(work), plan.sampling.rtol)
-        for ((c, s, r, places), segment), values in zip(work.uses, found, strict=True):
-            for name, place in itertools.product(views.keys() & values.keys(), places):
-                views[name][(c, s, *place, r)][..., list(segment.columns)] = values[name]
-            for key in values.keys() & {"note", "remark"}:
-                notes |= {(c, s, str(text)): None for text in np.unique(values[key]) if text}
+    for (c, s, r, places), columns, values in fillings:
+        for name, place in itertools.product(views.keys() & values.keys(), places):
+            views[name][(c, s, *place, r)][..., list(columns)] = values[name]
+        for key in values.keys() & {"note", "remark"}:
+            notes |= {(c, s, str(text)): None for text in np.unique(values[key]) if text}
     return arrays, [
         f"{axes['scheme'][s]} on {axes['channel'][c]}: {n}" for c, s, n in sorted(notes)
     ]
@@ -115,12 +113,10 @@ def suspicions(plan: Plan, arrays: Mapping[Any, Any]) -> Iterator[str]:
             yield text
 
 
-def build_dataset(
-    plan: Plan, tally_of: Callable[[Work], Tally], study: dict[str, Any]
-) -> xr.Dataset:
-    """The result of a plan. Tallies are asked for one at a time, and not kept."""
+def build_dataset(plan: Plan, fillings: Iterable[Filling], study: dict[str, Any]) -> xr.Dataset:
+    """The result of a plan, from the values of all its works in any order."""
     variables = _variables(plan)
-    arrays, notes = _filled(plan, tally_of, {name: fill for name, (fill, _) in variables.items()})
+    arrays, notes = _filled(plan, fillings, {name: fill for name, (fill, _) in variables.items()})
     attrs = {
         "title": plan.analysis.title,
         "analysis": plan.analysis.name,
@@ -132,6 +128,8 @@ def build_dataset(
         "notes": "\n".join([*plan.remarks(), *notes, *suspicions(plan, arrays)]),
     }
     data = {name: (list(plan.axes), arrays[name], about) for name, (_, about) in variables.items()}
+    if plan.floor:
+        attrs["floor"] = plan.floor
     if plan.outputs:
         attrs["outputs"] = json.dumps(plan.outputs, ensure_ascii=False)
     if plan.formulas:

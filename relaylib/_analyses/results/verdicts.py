@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..._sampling.points import REPLICATES
 from ..._util.gains import FloatArray
-from ..analysis import Flag, Scale
+from ..analysis import BOUNDS, Flag, Scale
 from ..planning.parameters import parameter_axes, worded
 from .best import headline
 
@@ -48,7 +48,7 @@ def judge(
         REPLICATES - 1, 0.975
     )
     with np.errstate(all="ignore"):
-        size, unseen = np.abs(value), flag == Flag.NO_EVIDENCE
+        size, unseen = np.abs(value), np.isin(flag, BOUNDS)
         wider *= np.fmax(1, np.fmin(_SKEW, _CLOSE / (wider * (high - low) / 2 / size)))
         slack = _FORMULA_RTOL * size + np.minimum(_ROUNDING, _MOST_ROUNDING * size)
         lowest = value - wider * (value - low) - slack
@@ -142,9 +142,7 @@ def _misses(own: xr.Dataset) -> Iterator[Mismatch]:
         if own.sizes.get("channel") == 1:
             del where["channel"]
         theory, value, low, high = numbers[place].tolist()
-        yield Mismatch(
-            worded(where), theory, value, low, high, bool(flags[place] == Flag.NO_EVIDENCE)
-        )
+        yield Mismatch(worded(where), theory, value, low, high, flags[place] in BOUNDS)
 
 
 def verdicts(dataset: xr.Dataset) -> Iterator[Verdict]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._util.gains import FloatArray, IntArray
 from ..points import REPLICATES, Span, sobol_points
-from ..sources import Draws
+from ..shared import Draws
 from . import tuning
 from .integrands import Target, fades_at
 from .numbers import resample

@@ -13,8 +13,9 @@ import numpy as np
 
 from ..._channels.channel import Channel
 from ..._channels.limits import Cause
-from ..._util.gains import BoolArray, Fades, FloatArray, IntArray
+from ..._util.gains import BoolArray, Fades, FloatArray, IntArray, SharedFades
 from ..points import REPLICATES, Span, random_points
+from ..shared import SharedDraws
 from ..undefined import Undefined
 from . import tuning
 from .integrands import fades_at
@@ -33,7 +34,7 @@ class Tails(NamedTuple):
     Attributes:
         usual: The mean of the absolute finite values.
         sizes: Those values.
-        is_mild: Whether plain draws serve them well.
+        excess: The mean one of plain draws, which is 1 plus the relative variance of a size.
         infinite: For each sign, about the probability that the value is infinite.
         beyond: For each sign, the mass at the limit of reach.
         endless: For each sign, whether the mass does not die away there.
@@ -41,7 +42,7 @@ class Tails(NamedTuple):
 
     usual: float
     sizes: FloatArray
-    is_mild: bool
+    excess: float
     infinite: FloatArray
     beyond: FloatArray
     endless: BoolArray
@@ -94,23 +95,33 @@ def _farthest(channel: Channel) -> float:
     return max(min([tuning.TAIL_REACHES[1], *limits]), margin)
 
 
-def _look(
-    channel: Channel,
-    function: Callable[[Fades], FloatArray],
-    reach: float,
-    limit: float,
-    span: Span,
-) -> Tails:
-    proposal, undefined = _proposal(channel, reach), Undefined(is_hurried=True)
+class _Drawn(NamedTuple):
+    """Draws that reach far, with the depth of each one's deepest coordinate."""
+
+    fades: Fades
+    weights: FloatArray
+    depth: FloatArray
+
+
+def _drawn(shared: SharedDraws, reach: float) -> _Drawn:
+    channel, proposal = shared.channel, _proposal(shared.channel, reach)
+    span = Span(shared.stream, 0, tuning.Effort.of(channel).tail_points).branch(reach)
     drawn = list(proposal.draws(channel, span, random_points))
     odds = np.hstack([chunk.odds for chunk in drawn])
     weights = balanced(proposal.ratios(odds), drawn[0].shares) / (REPLICATES * span.stop)
-    fades = fades_at(channel.coordinates, odds)
+    depth = np.abs(depth_at(np.array([odds.min(0), odds.max(0)]))).max(axis=0)
+    return _Drawn(SharedFades(fades_at(channel.coordinates, odds)), weights, depth)
+
+
+def _look(
+    shared: SharedDraws, function: Callable[[Fades], FloatArray], reach: float, limit: float
+) -> Tails:
+    fades, weights, depth = shared.once(("tails", reach), lambda: _drawn(shared, reach))
+    undefined = Undefined(is_hurried=True)
     values = undefined(lambda own: function(own)[None], fades, 1)[0]
     undefined.refuse_if_it_matters(weights @ np.isnan(values), 1)
 
     # Nothing is seen past a draw at which a formula overflows, or divides by a rounded 0.
-    depth = np.abs(depth_at(np.array([odds.min(0), odds.max(0)]))).max(axis=0)
     is_finite = np.isfinite(values)
     edge, finite = depth[~is_finite].min(initial=min(reach, limit)), np.where(is_finite, values, 0)
     mass, is_outer = np.maximum(SIGNS * finite, 0) * weights, depth > edge - tuning.OUTER_WIDTH
@@ -120,16 +131,16 @@ def _look(
     is_free = not (is_finite.all() and levels_off(np.abs(values)))
     infinite = (SIGNS * values == np.inf) @ weights
     usual, sizes = float(mass.sum()), np.abs(finite)
-    is_mild = bool(shares_of(sizes * weights) @ sizes < tuning.BEST_COST * usual)
-    return Tails(usual, sizes, is_mild, infinite, beyond * is_free, endless & is_free)
+    excess = float(shares_of(sizes * weights) @ sizes / usual) if usual else math.inf
+    return Tails(usual, sizes, excess, infinite, beyond * is_free, endless & is_free)
 
 
 @np.errstate(all="ignore")
-def tails(channel: Channel, function: Callable[[Fades], FloatArray], span: Span) -> Tails:
+def tails(shared: SharedDraws, function: Callable[[Fades], FloatArray]) -> Tails:
     """Mass that has not died away at the first reach is looked at farther out."""
-    limit = _farthest(channel)
-    near = _look(channel, function, tuning.TAIL_REACHES[0], limit, span)
+    limit = _farthest(shared.channel)
+    near = _look(shared, function, tuning.TAIL_REACHES[0], limit)
     if not near.endless.any():
         return near
-    far = _look(channel, function, limit, limit, span.branch("far"))
+    far = _look(shared, function, limit, limit)
     return near._replace(beyond=far.beyond, endless=far.endless)

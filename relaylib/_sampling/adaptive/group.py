@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util.gains import FloatArray
+from ..shared import SharedDraws
 from ..sources import Source
 from ..tally import TAIL_SHARE, Difficulty
 from . import tuning
@@ -54,13 +55,14 @@ class Group:
 
     def __init__(
         self,
+        shared: SharedDraws,
         integrands: Integrands,
         numbers: Sequence[int],
         training: Training,
         validations: Sequence[Validation],
         rng: np.random.Generator,
     ) -> None:
-        self._integrands, self._channel = integrands, integrands.channel
+        self._shared, self._integrands, self._channel = shared, integrands, integrands.channel
         self._validations = list(validations)
         self.numbers, self.training, self.is_minor = list(numbers), training, False
         self._trained = list(numbers)
@@ -168,7 +170,7 @@ class Group:
             undrawn=assessment.tail.undrawn(draws, assessment.heavy) * means,
             remainder=partial(split_off, first, proposal, left) if left else None,
             difficulty=difficulty,
-            channel=self._channel,
+            shared=self._shared,
             minor=self.is_minor,
             for_draws=self.source,
         )

@@ -13,7 +13,7 @@ import numpy as np
 from ..._util.gains import FloatArray
 from ..tally import TAIL_SHARE
 from . import tuning
-from .numbers import HUGE, TINY, depth_at, exceeded, shares_of
+from .numbers import HUGE, TINY, exceeded, largest_tail, shares_of
 from .pool import Pool
 
 
@@ -92,9 +92,8 @@ def judge(pool: Pool, seeds: Pool) -> Assessment:
     variance, divergence, heavy, _ = np.max(figures, axis=0).tolist()
     missed = np.array(figures)[:, -1]
 
-    # A seed's mode is no likelier than its deepest tail.
-    excess, depth = pool.excess_of(seeds), np.abs(depth_at(seeds.sample.odds)).max(axis=0)
-    stakes = pool.target.sum(seeds.sizes) * np.exp(-depth) if pool.means.any() else excess
+    excess, tails_of_seeds = pool.excess_of(seeds), largest_tail(seeds.sample.odds)
+    stakes = pool.target.sum(seeds.sizes) * tails_of_seeds if pool.means.any() else excess
     tails.append(WeightTail(excess, np.minimum(stakes, 1)))
     unweighed = np.count_nonzero((excess > tuning.DRAWN_SOON) & (stakes > tuning.LEAST_STAKE))
     return Assessment(variance, divergence, heavy, missed, WeightTail.joined(tails), int(unweighed))

@@ -1,7 +1,7 @@
 """The draws with which a pilot looks at a function: plain ones, and ones far out in both tails.
 
-They do not depend on the function, and take longer to make than most functions take. So the pilots
-of one task share them.
+They do not depend on the function, and take longer to make than most functions take. So all the
+pilots on one channel share them.
 
 Far draws follow no law that matters. They only have to land in every mode now and then, so they
 come in many styles: few coordinates deep or all of them, a little or very deep, low or high.
@@ -11,9 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._channels.channel import Channel
 from ..._channels.coordinates import Coordinates
 from ..._util.gains import Fades, FloatArray, IntArray
+from ..shared import SharedDraws
 from . import tuning
 from .integrands import fades_at
 from .numbers import odds_at, plain_odds
@@ -42,22 +42,22 @@ def _far_depths(
 
 
 class Looks:
-    """Chunks of draws by number. The plain ones are kept only if they serve several `uses`."""
+    """Chunks of draws by number."""
 
-    def __init__(self, channel: Channel, stream: str, uses: int) -> None:
-        self.channel, self.effort, self._seed = channel, tuning.Effort.of(channel), int(stream, 16)
-        self._is_shared = uses > 1
-        self._plain: dict[int, tuple[FloatArray, Fades]] = {}
-        self._far: dict[tuple[object, ...], tuple[FloatArray, FloatArray]] = {}
+    def __init__(self, shared: SharedDraws) -> None:
+        self.shared, self.channel = shared, shared.channel
+        self.effort, self._seed = tuning.Effort.of(shared.channel), int(shared.stream, 16)
 
     def plain(self, number: int) -> tuple[FloatArray, Fades]:
         """Odds, and what a function receives."""
-        kept = self._plain if self._is_shared else {}
-        if number not in kept:
+
+        def make() -> tuple[FloatArray, Fades]:
             rng = np.random.default_rng([self._seed, 0, number])
             odds = plain_odds(rng.random((self.channel.size, self.effort.chunk)))
-            kept[number] = odds, fades_at(self.channel.coordinates, odds)
-        return kept[number]
+            return odds, fades_at(self.channel.coordinates, odds)
+
+        is_kept = self.shared.is_kept and number < self.effort.plain_chunks(1)
+        return self.shared.once(("plain", number), make) if is_kept or not number else make()
 
     def far(
         self, coordinates: Coordinates, reach: float, number: int, rng: np.random.Generator
@@ -68,11 +68,13 @@ class Looks:
         That makes new draws of the same styles at next to no cost.
         """
         turn, kept = divmod(number, self.effort.far_chunks)
-        if (key := (coordinates.choice, reach, kept)) not in self._far:
+
+        def make() -> tuple[FloatArray, FloatArray]:
             own = np.random.default_rng([self._seed, int(reach), kept, *coordinates.choice])
             depth = _far_depths(coordinates, self.effort.chunk, reach, own)
-            self._far[key] = depth, coordinates.values(odds_at(depth))
-        depth, values = self._far[key]
+            return depth, coordinates.values(odds_at(depth))
+
+        depth, values = self.shared.once(("far", coordinates.choice, reach, kept), make)
         if not turn:
             return values, lambda index: depth.take(index, 1)
         run = self.effort.chunk // tuning.STYLES

@@ -1,20 +1,24 @@
 """The tallies of any mean: of values with either sign, no bound, and perhaps no mean at all.
 
-The pilot is the same as for an outage, with the absolute values for sizes.
+The pilot is the same as for an outage, with the absolute values for sizes. Most means are easy, so
+a task without a pilot looks at a whole block of them at once, and gives them plain draws.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._util.code import digest
 from ..._util.gains import Fades, FloatArray
 from ..cut_off import CutOff, mean_cut_off
 from ..points import REPLICATES, Span
 from ..sampler import Setting
-from ..sources import Draws, plain_source
-from ..tally import Fields
+from ..shared import batches, joined
+from ..sources import Source, plain_source
+from ..tally import Estimator, Fields, PointEstimator, each_point
 from ..undefined import ROUNDING_MARGIN, Undefined
 from . import tuning
 from .existence import SIGNS, Tails, levels_off, tails
@@ -32,28 +36,6 @@ INFINITE_SIZE = 1 / ROUNDING_PROBABILITY
 # The parameters are an SNR and a change of the gains. Errors grow at a lower SNR, and rates at a
 # higher one.
 _RELAXATIONS = list(np.array([[-1.0, 0], [1, 0], [0, -1]]))
-
-
-def _side_by_side(arrays: Iterable[FloatArray]) -> FloatArray:
-    """Chunks as one, still replicate after replicate."""
-    parts = [array.reshape(*array.shape[:-1], REPLICATES, -1) for array in arrays]
-    return np.concatenate(parts, axis=-1).reshape(*parts[0].shape[:-2], -1)
-
-
-def _joined(chunks: Sequence[tuple[Fades, FloatArray]]) -> tuple[Fades, FloatArray]:
-    fades = {name: _side_by_side(own[name] for own, _ in chunks) for name in chunks[0][0]}
-    return fades, _side_by_side(weights for _, weights in chunks)
-
-
-def _batches(draws: Draws, least: int) -> Draws:
-    chunks, count = [], 0
-    for chunk in draws:
-        chunks.append(chunk)
-        if (count := count + chunk[1].size) >= least:
-            yield _joined(chunks)
-            chunks, count = [], 0
-    if chunks:
-        yield _joined(chunks)
 
 
 class Function(NamedTuple):
@@ -107,68 +89,170 @@ class _Sums:
         return np.where(least > 0, np.log(top / least[:, None]).mean(axis=1), 0)
 
 
-class Mean:
-    """Draws for the mean of one function."""
+def _sizes(function: Function, found: Tails, snr_db: float, fades: Fades) -> FloatArray:
+    """What a pilot follows. A side on which the mean may not exist steers nothing."""
+    values = function.quick(snr_db, found.usual, fades)
+    if found.endless.any():
+        values = np.where(np.where(values > 0, *found.endless), 0, values)
+    return np.abs(values)
 
-    def __init__(self, setting: Setting, function: Function, looks: Looks) -> None:
+
+def _piloted(
+    setting: Setting, sizes: Callable[[float, Fades], FloatArray], usual: float, label: object
+) -> tuple[Source | None, FloatArray]:
+    """A source, if any draw has a size, and the sizes that the pilot met.
+
+    `sizes` gets the decibels by which the SNR is relaxed.
+    """
+    channel = setting.channel
+
+    def function(fades: Fades, parameters: FloatArray) -> FloatArray:
+        return np.array([sizes(more_db, fades) for more_db in parameters[:, 0]])
+
+    worst = (usual or 1) * INFINITE_SIZE
+    integrands = Integrands(channel, function, np.zeros((1, 2)), _RELAXATIONS, math.inf, worst)
+    stream = digest([setting.stream, label])
+    _, group = Pilot(integrands, Looks(setting.shared), stream).group([0])
+    if not group or not group.means().any():
+        return None, np.zeros(0)
+    sample = group.training.pool.sample
+    firsts = sample.odds.take(np.unique(sample.origin, return_index=True)[1], 1)
+    met = integrands(fades_at(channel.coordinates, firsts), integrands.parameters)[0]
+    return group.source(), met
+
+
+class _Start(NamedTuple):
+    """What is found before a mean's draws: its tails, their source, and any further sizes."""
+
+    tails: Tails
+    source: Source
+    sizes: FloatArray = np.zeros(0)
+
+
+def _plain(setting: Setting, heavy: float = 0, heaviest: float = 0, undrawn: float = 0) -> Source:
+    """Plain draws, with these weights as in a `Source`."""
+    least = tuning.Effort.of(setting.channel).batch
+    return plain_source(setting.shared, [0], setting.counting, least)._replace(
+        heavy_weight=np.full(1, heavy),
+        tail_weight=np.full(1, heaviest),
+        undrawn=np.full(1, undrawn),
+    )
+
+
+def _with_pilot(setting: Setting, function: Function) -> _Start:
+    """A built-in scheme hides nothing, and needs none where its tails are mild."""
+    found = tails(setting.shared, function.rough)
+    if setting.scheme.builtin and found.excess < tuning.BEST_COST:
+        return _Start(found, _plain(setting))
+
+    def sizes(more_db: float, fades: Fades) -> FloatArray:
+        return _sizes(function, found, function.snr_db + more_db, fades)
+
+    source, met = _piloted(setting, sizes, found.usual, function.snr_db)
+    return _Start(found, source or _plain(setting), met)
+
+
+def _without_pilot(setting: Setting, functions: Sequence[Function]) -> list[_Start]:
+    """Plain draws for all. One that they cannot be trusted with gets an infinite heavy weight.
+
+    One search serves those whose tails are mild. It follows the largest of a few of them, each over
+    its own mean: the first, the last, and any that is large at a far draw where those are not.
+    """
+    found = [tails(setting.shared, function.rough) for function in functions]
+    starts = [_Start(own, _plain(setting, math.inf, math.inf)) for own in found]
+    mild = [
+        number
+        for number, own in enumerate(found)
+        if own.excess < tuning.MILD_EXCESS and not (own.endless.any() or own.infinite.any())
+    ]
+    if not mild:
+        return starts
+    members, relative = (
+        sorted({mild[0], mild[-1]}),
+        {n: found[n].sizes / found[n].usual for n in mild},
+    )
+    for number in mild:
+        most = np.max([relative[member] for member in members], axis=0, initial=1)
+        members += [number] * bool((relative[number] > tuning.ODD * most).any())
+
+    def largest(more_db: float, fades: Fades) -> FloatArray:
+        each = (
+            _sizes(functions[n], found[n], functions[n].snr_db + more_db, fades) / found[n].usual
+            for n in members
+        )
+        return reduce(np.maximum, each)
+
+    source, met = _piloted(setting, largest, 1, [function.snr_db for function in functions])
+    if source and source.bulk and not source.difficulty:
+        fields = source.fields()
+        weights = np.concatenate(
+            [fields[key] for key in ("heavy_weight", "tail_weight", "undrawn")]
+        )
+        for number in mild:
+            usual = found[number].usual
+            starts[number] = _Start(found[number], _plain(setting, *weights * usual), met * usual)
+    return starts
+
+
+def each_mean(
+    setting: Setting, functions: Sequence[Function], build: Callable[["Mean"], Estimator]
+) -> PointEstimator:
+    """For a block of functions, given how a `Mean` becomes the estimator of its point."""
+    plain_starts = cache(lambda: _without_pilot(setting, functions))
+
+    def estimator(snr_db: float) -> Estimator:
+        number = points.index(snr_db)
+        function, start = functions[number], None
+        if setting.channel.size and not setting.counting:
+            is_plain = setting.sampler.is_plain
+            start = plain_starts()[number] if is_plain else _with_pilot(setting, function)
+        return build(Mean(setting, function, start))
+
+    points = [function.snr_db for function in functions]
+    return each_point(points, estimator, is_apart=not setting.sampler.is_plain)
+
+
+class Mean:
+    """Draws for the mean of one function. With no `start` they are counted."""
+
+    def __init__(self, setting: Setting, function: Function, start: _Start | None) -> None:
         self._channel = channel = setting.channel
-        self._function, self._is_strict = function, setting.scheme.counting_only
-        self._span = Span(setting.stream, 0, looks.effort.tail_points).branch(function.snr_db)
-        self._source = plain_source(channel, [0], setting.counting)
-        self._source = self._source._replace(heavy_weight=np.zeros(1))
-        self._unseen = np.zeros(2)
-        if setting.counting or not channel.size:
-            self._tails, sizes = self._counted(looks)
-        else:
-            self._tails = tails(channel, function.rough, self._span)
-            sizes = self._piloted(looks, is_smooth=bool(setting.scheme.builtin))
+        self.function, self._is_strict = function, setting.scheme.counting_only
+        self._span = Span(setting.stream, 0, tuning.Effort.of(channel).tail_points)
+        self._unseen, self._source = np.zeros(2), _plain(setting)
+        self._tails, self._source, sizes = start or self._counted(Looks(setting.shared))
         self._is_bounded = levels_off(np.concatenate([self._tails.sizes, sizes]))
         # Whatever was seen, the function may have another value of its usual size somewhere.
         self._unseen = np.maximum(self._unseen, self._tails.usual * bool(channel.size))
         self._cut_off = CutOff.nothing(1)
         if not self._is_strict:
-            self._cut_off = mean_cut_off(channel, function.rough, self._tails.usual)
+            self._cut_off = mean_cut_off(setting.shared, function.rough, self._tails.usual)
 
-    def _counted(self, looks: Looks) -> tuple[Tails, FloatArray]:
+    def _counted(self, looks: Looks) -> _Start:
         """With no pilot, further plain draws show how heavy a draw may be."""
-        values = self.seen()[2]
+        values = self.rough(self.seen()[0])
         sizes = np.where(np.isinf(values), 0, np.abs(values))
         usual, infinite = float(sizes.mean()), (SIGNS * values == np.inf).mean(axis=1)
         for chunk in range(looks.effort.plain_chunks(1) if self._channel.size else 0):
-            found = self._function.quick(self._function.snr_db, usual, looks.plain(chunk)[1])
+            found = self.function.quick(self.function.snr_db, usual, looks.plain(chunk)[1])
             found = np.where(np.isinf(found), 0, found)
             self._unseen = np.maximum(self._unseen, (SIGNS * (found - found.mean())).max(axis=1))
-        return Tails(usual, sizes, True, infinite, np.zeros(2), np.zeros(2, bool)), self._unseen
-
-    def _piloted(self, looks: Looks, is_smooth: bool) -> FloatArray:
-        """Set the source, and give the sizes that the pilot met. An open side steers nothing."""
-        usual, (is_open_above, is_open_below) = self._tails.usual, self._tails.endless
-
-        def sizes(fades: Fades, parameters: FloatArray) -> FloatArray:
-            values = np.array([self._function.quick(db, usual, fades) for db in parameters[:, 0]])
-            return np.where(np.where(values > 0, is_open_above, is_open_below), 0, np.abs(values))
-
-        parameters, worst = np.array([[self._function.snr_db, 0]]), (usual or 1) * INFINITE_SIZE
-        integrands = Integrands(self._channel, sizes, parameters, _RELAXATIONS, math.inf, worst)
-        if is_smooth and self._tails.is_mild:
-            return np.zeros(0)
-        _, group = Pilot(integrands, looks, self._span.stream).group([0])
-        if not group or not group.means().any():
-            return np.zeros(0)
-        self._source, sample = group.source(), group.training.pool.sample
-        firsts = sample.odds.take(np.unique(sample.origin, return_index=True)[1], 1)
-        return integrands(fades_at(self._channel.coordinates, firsts), parameters)[0]
+        counted = Tails(usual, sizes, 1, infinite, np.zeros(2), np.zeros(2, bool))
+        return _Start(counted, self._source, self._unseen)
 
     @property
     def may_be_infinite(self) -> bool:
         """Whether the pilot saw an infinite value."""
         return bool(self._tails.infinite.any())
 
-    def seen(self) -> tuple[Fades, FloatArray, FloatArray]:
-        """A few draws that stand for the whole law, their weights, and the rough values."""
-        fades, weights = _joined(list(self._source.all_draws(self._span)))
-        values = self._values(self._function.rough, fades, Undefined())
-        return fades, weights, np.where(np.isnan(values), 0, values)
+    def seen(self) -> tuple[Fades, FloatArray]:
+        """A few draws that stand for the whole law, and their weights."""
+        return joined(list(self._source.all_draws(self._span)))
+
+    def rough(self, fades: Fades) -> FloatArray:
+        """The rough values, or 0 where there is none."""
+        values = self._values(self.function.rough, fades, Undefined())
+        return np.where(np.isnan(values), 0, values)
 
     def _values(
         self, values: Callable[[Fades], FloatArray], fades: Fades, undefined: Undefined
@@ -186,7 +270,7 @@ class Mean:
         source, undefined = self._source.at(span), Undefined()
         least, parts = tuning.Effort.of(self._channel).batch, [_Sums(span), _Sums(span)]
         for sums, draws in zip(parts, source.parts(span), strict=True):
-            for fades, weights in _batches(draws, least):
+            for fades, weights in batches(draws, least):
                 sums.add(self._values(values, fades, undefined), weights)
         mean, size = parts[0].means + parts[1].means
         no_value = np.array(parts[0].undefined + parts[1].undefined)

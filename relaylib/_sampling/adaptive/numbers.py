@@ -29,6 +29,11 @@ def depth_at(odds: FloatArray) -> FloatArray:
     return np.copysign(np.minimum(distance, DEEPEST), odds - 1)
 
 
+def largest_tail(odds: FloatArray) -> FloatArray:
+    """For each draw, the probability of its deepest tail. A seed's mode is no likelier."""
+    return np.exp(-np.abs(depth_at(odds)).max(axis=0))
+
+
 def plain_odds(uniform: FloatArray) -> FloatArray:
     """The odds of numbers in [0, 1)."""
     return (uniform + TINY) / (1 - uniform)

@@ -16,7 +16,7 @@ from .integrands import Integrands
 from .looks import Looks
 from .numbers import effective
 from .population import Sample
-from .seeding import Seeding
+from .seeding import Found, Seeding
 from .training import Training
 
 
@@ -26,6 +26,9 @@ class Pilot:
     Args:
         stream: Names its random numbers.
         known: As in `Seeding`.
+
+    Attributes:
+        neighbour: The training of the last group.
     """
 
     def __init__(
@@ -34,8 +37,16 @@ class Pilot:
         self._integrands, self._channel, self._looks = integrands, integrands.channel, looks
         self._numbers = list(range(len(integrands.parameters)))
         self._rng = np.random.default_rng(int(stream, 16))
-        self._seeding = Seeding(integrands, looks, known, self._rng)
-        self._neighbour: Training | None = None
+        self.seeding = Seeding(integrands, looks, known, self._rng)
+        self.neighbour: Training | None = None
+        self._first: Found | None = None
+
+    def first(self, number: int) -> Found:
+        """What is known of the integrand with which the next group begins."""
+        if self._first is None or self._first.number != number:
+            sample = self.neighbour.pool.sample if self.neighbour else None
+            self._first = self.seeding.find(number, sample)
+        return self._first
 
     def group(
         self, todo: list[int], is_whole: bool = False, is_slope: bool = False
@@ -44,8 +55,7 @@ class Pilot:
 
         There is none if no draw with a size was found.
         """
-        neighbour, seeding = self._neighbour, self._seeding
-        first = seeding.find(todo[0], neighbour.pool.sample if neighbour else None)
+        neighbour, seeding, first = self.neighbour, self.seeding, self.first(todo[0])
         numbers = todo if is_whole else self._alike(todo, first.particles)
         others = [*self._odd_one(numbers), *numbers[1:][-1:]]
         samples = [first.particles, *([] if neighbour and others else seeding.search(first))]
@@ -54,21 +64,23 @@ class Pilot:
             found = seeding.find(number, first.particles)
             is_thin |= any(validation.is_thin for validation in found.validations)
             samples += [found.particles, *seeding.search(found)]
-        sample, self._neighbour = Sample.joined(samples), None
+        sample, self.neighbour = Sample.joined(samples), None
         if not len(sample.weights):
             return numbers, None
 
         members = sorted({numbers[0], numbers[len(numbers) // 2], *others})
         # A training goes on later, if more draws are made, so it has random numbers of its own.
         rng = np.random.default_rng(self._rng.integers(2**62))
-        self._neighbour = Training(
+        self.neighbour = Training(
             self._integrands, members, sample, rng, neighbour, is_slope, is_thin
         )
-        return numbers, Group(self._integrands, numbers, self._neighbour, first.validations, rng)
+        return numbers, Group(
+            self._looks.shared, self._integrands, numbers, self.neighbour, first.validations, rng
+        )
 
     def _alike(self, todo: list[int], sample: Sample) -> list[int]:
         """The first of these integrands, and those after it that can share its proposal."""
-        mass = self._seeding.sizes(sample, todo) * sample.weights
+        mass = self.seeding.sizes(sample, todo) * sample.weights
         means, is_seen = mass.sum(axis=1), [effective(own) > tuning.FEW_DRAWS for own in mass]
         spread = tuning.SPREADS[self._channel.size > tuning.FEW_COORDINATES]
         is_near = (means * spread > means[0]) & (means < means[0] * spread) & is_seen
@@ -96,7 +108,7 @@ class Pilot:
         return np.flatnonzero(means >= least * integrands.bound).tolist()
 
     def _plain(self, numbers: Sequence[int]) -> Source:
-        return plain_source(self._channel, numbers, counting=False)
+        return plain_source(self._looks.shared, numbers)
 
     def shared(self, is_slope: bool) -> Source:
         """Draws that all the integrands share."""
@@ -104,19 +116,6 @@ class Pilot:
             return self._plain(self._numbers)
         _, group = self.group(self._numbers, True, is_slope)
         return group.source() if group else self._plain(self._numbers)
-
-    def separate(self) -> list[Source]:
-        """Draws that serve each integrand once. Nothing is assumed of how those are related."""
-        plain, groups = self._common(tuning.COMMON), []
-        todo = sorted(set(self._numbers) - set(plain))
-        while todo:
-            numbers, group = self.group(todo)
-            todo = todo[len(numbers) :]
-            if group:
-                groups.append(group)
-            else:
-                plain = plain + numbers
-        return [self._plain(plain)] * bool(plain) + [group.source() for group in groups]
 
     def nested(self, importance: FloatArray, stride: int) -> list[Source]:
         """Draws in order, for events that each hold the next. The first have the true law.

@@ -13,8 +13,10 @@ from ..._util.gains import Fades, FloatArray
 from ..._util.units import awgn_rate_bits, awgn_snr_db
 from ..sampler import Cost, Probe, Purpose, Setting
 from ..sources import Source
-from ..weighted import WeightedSampler, outcomes
+from ..weighted import CurveSources, WeightedSampler, outcomes
 from . import tuning
+from .curve import Curve
+from .floor import Floor
 from .integrands import Integrands
 from .looks import Looks
 from .mean import INFINITE_SIZE
@@ -50,6 +52,17 @@ def _failures(scheme: BoundScheme, channel: Channel, probes: Sequence[Probe]) ->
     return Integrands(channel, function, parameters, _relaxations(scheme))
 
 
+def _pilot(setting: Setting, probes: Sequence[Probe]) -> Pilot:
+    integrands = _failures(setting.scheme, setting.channel, probes)
+    return Pilot(integrands, Looks(setting.shared), digest([setting.stream, probes]))
+
+
+def _floor(setting: Setting, probes: Sequence[Probe]) -> Floor:
+    integrands = _failures(setting.scheme, setting.channel, probes)
+    stream, curve = digest([setting.stream, probes]), (setting.stream, setting.scheme.code())
+    return Floor(integrands, Looks(setting.shared), setting.floor, stream, curve)
+
+
 def _large_thresholds(
     setting: Setting, looks: Looks, rate_bits: float, usual: float, least: float
 ) -> Population:
@@ -68,6 +81,7 @@ def _large_thresholds(
 class Adaptive(WeightedSampler):
     """For any function on any channel. It sees only the function's values."""
 
+    learns = True
     typical_error = 0.02
 
     def applies(self, scheme: BoundScheme, channel: Channel) -> bool:
@@ -76,17 +90,22 @@ class Adaptive(WeightedSampler):
     def probe_sources(
         self, setting: Setting, probes: Sequence[Probe], purpose: Purpose
     ) -> list[Source]:
-        stream = digest([setting.stream, probes])
+        return [_pilot(setting, probes).shared(purpose == "slope")]
+
+    def curve_sources(self, setting: Setting, probes: Sequence[Probe]) -> CurveSources:
         integrands = _failures(setting.scheme, setting.channel, probes)
-        pilot = Pilot(integrands, Looks(setting.channel, stream, len(probes)), stream)
-        return pilot.separate() if purpose == "points" else [pilot.shared(purpose == "slope")]
+        stream = digest([setting.stream, probes])
+        return Curve(integrands, Looks(setting.shared), stream, _floor(setting, probes))
+
+    def is_below_floor(self, setting: Setting, probe: Probe) -> bool:
+        return bool(_floor(setting, [probe]).below(_pilot(setting, [probe]), 0, [0]))
 
     def level_sources(
         self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
     ) -> list[Source]:
         channel, threshold = setting.channel, partial(setting.scheme.required_rnsnr, rate_bits)
         stream = digest([setting.stream, "levels"])
-        looks = Looks(channel, stream, levels.size)
+        looks = Looks(setting.shared)
         # The parameters are a level and a change of the gains, in decibels. The levels are a hair
         # lower, so that rounding leaves no draw of a level's bin outside its event.
         levels_db = 10 * np.log10(levels)[:, None] - 1e-9
@@ -110,8 +129,7 @@ class Adaptive(WeightedSampler):
     def outlying_thresholds(self, setting: Setting, usual: float, least: float) -> FloatArray:
         if setting.scheme.builtin or not setting.channel.size:
             return np.zeros(0)
-        looks = Looks(setting.channel, setting.stream, 1)
-        return _large_thresholds(setting, looks, 1, usual, least).size
+        return _large_thresholds(setting, Looks(setting.shared), 1, usual, least).size
 
     def pilot_cost(self, size: int) -> Cost:
         """Rough fits to the benchmarks. On a thin set a pilot takes several times as long."""

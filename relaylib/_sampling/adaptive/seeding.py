@@ -38,6 +38,7 @@ class Seeding:
 
     Args:
         known: The depths of draws at which the caller knows that some sizes may be large.
+        searches: How many have been made for like integrands. Only the first is a long one.
     """
 
     def __init__(
@@ -46,12 +47,18 @@ class Seeding:
         looks: Looks,
         known: FloatArray | None,
         rng: np.random.Generator,
+        searches: int = 0,
     ) -> None:
         self._integrands, self._looks, self._known, self._rng = integrands, looks, known, rng
         self._coordinates, self._effort = integrands.channel.coordinates, looks.effort
-        self._descents = Descents(integrands, rng)
+        self.descents = Descents(integrands, rng)
         self._plain: Sample | None = None
-        self._draws, self._is_spent, self._is_constant, self._searches = 0, False, False, 0
+        self._draws, self._is_spent, self._is_constant = 0, False, False
+        self._searches = searches
+
+    def apart(self, integrands: Integrands, rng: np.random.Generator) -> "Seeding":
+        """A new one, whose work leaves this one as it is."""
+        return Seeding(integrands, self._looks, self._known, rng, self._searches)
 
     def sizes(self, sample: Sample, numbers: Sequence[int]) -> FloatArray:
         """Those of these integrands, at each draw."""
@@ -75,7 +82,7 @@ class Seeding:
             hits, self._draws = hits + size.sum() / integrands.bound, (chunk + 1) * size.size
             yield odds, size
 
-    def _survey(self, number: int) -> Validation:
+    def survey(self, number: int) -> Validation:
         """The plain draws that matter to it. Once all are spent, their hits serve the rest too."""
         if self._plain is None or not self._is_spent:
             chunks, count = self._plain_chunks(number), self._effort.particles // 2
@@ -92,12 +99,12 @@ class Seeding:
 
         Each is an estimate by itself, and counts as much as its families.
         """
-        plain, rng = self._survey(number), self._rng
+        plain, rng = self.survey(number), self._rng
         is_well_seen = (
             plain.mass.sum() * self._draws > (tuning.WELL_SEEN - 0.5) * self._integrands.bound
         )
         is_sure = effective(plain.mass) > tuning.FEW_DRAWS
-        runs = [] if is_well_seen else self._descents.runs(number, plain.mass.sum() * is_sure)
+        runs = [] if is_well_seen else self.descents.runs(number, plain.mass.sum() * is_sure)
 
         is_held = (rng.random(plain.mass.size) < tuning.HELD_OUT) & is_sure
         held, used = (

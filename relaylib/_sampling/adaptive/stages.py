@@ -7,6 +7,7 @@ the earlier ones leaned, by making those links stronger as they go back.
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from . import tuning
 from .integrands import Integrands, Target
 from .moves import refresh, stepped
 from .numbers import HUGE, TINY, plain_depths, plain_odds, shares_of
-from .population import Population
+from .population import Population, Sample
 from .splitting import Stage, copied, plain_population, strata
 from .validation import Validation
 
@@ -56,6 +57,14 @@ def _moved(population: Population, rng: np.random.Generator) -> tuple[Population
     return pooled, 2 ** np.floor(np.log2(widths) + rng.random(widths.shape))
 
 
+class Passed(NamedTuple):
+    """A stage that a run has passed: its row of parameters, its mean, and some of its particles."""
+
+    parameters: FloatArray
+    mass: float
+    sample: Sample
+
+
 class _Descent:
     """One run, which goes on from each integrand to the next if it can.
 
@@ -63,6 +72,7 @@ class _Descent:
 
     Args:
         spared_db: What is added to each coordinate's value for each decibel of relaxation.
+        trail: Each stage that it passes is added to this.
 
     Attributes:
         population: Where it stands, if it can go on from there.
@@ -70,8 +80,13 @@ class _Descent:
     """
 
     def __init__(
-        self, integrands: Integrands, spared_db: FloatArray, rng: np.random.Generator
+        self,
+        integrands: Integrands,
+        spared_db: FloatArray,
+        trail: list[Passed],
+        rng: np.random.Generator,
     ) -> None:
+        self._trail = trail
         self._integrands, self._rng, self.spared_db = integrands, rng, spared_db
         self._count = tuning.Effort.of(integrands.channel).splitting_particles
         self._columns = integrands.parameters.shape[1]
@@ -165,6 +180,9 @@ class _Descent:
         population = copied(population, self._count, self._target(goal), self._rng)
         pooled, widths = _moved(population, self._rng)
         self._stages.append(Stage(population.target, widths))
+        kept = min(max(tuning.TRAIL_NUMBERS // len(population.depth), 16), len(population))
+        sample = population.take(np.arange(kept)).sample().times(len(population) / kept)
+        self._trail.append(Passed(self._place[: self._columns], population.mass.sum(), sample))
         if (is_wide := population.width > tuning.RIGID_WIDTH).mean() > tuning.FREE_SHARE:
             self.free = population.take(np.flatnonzero(is_wide))
         return pooled
@@ -239,11 +257,19 @@ def _leaning(population: Population, rng: np.random.Generator) -> FloatArray:
 
 
 class Descents:
-    """The runs of one pilot. Each spares what the ones before it leaned on."""
+    """The runs of one pilot. Each spares what the ones before it leaned on.
+
+    Attributes:
+        trail: All the stages that they have passed.
+    """
 
     def __init__(self, integrands: Integrands, rng: np.random.Generator) -> None:
         self._integrands, self._rng = integrands, rng
-        self._descents = [_Descent(integrands, np.zeros(integrands.channel.size), rng)]
+        self.trail: list[Passed] = []
+        self._descents = [self._descent(np.zeros(integrands.channel.size))]
+
+    def _descent(self, spared_db: FloatArray) -> _Descent:
+        return _Descent(self._integrands, spared_db, self.trail, self._rng)
 
     def runs(self, number: int, known: float) -> list[Validation]:
         """Those that reach this integrand, whose mean is at least about `known`."""
@@ -263,5 +289,5 @@ class Descents:
                 break
             following = self._descents[place + 1 : place + 2]
             if not following or ((spared_db != 0) & (following[0].spared_db == 0)).any():
-                self._descents[place + 1 :] = [_Descent(self._integrands, spared_db, self._rng)]
+                self._descents[place + 1 :] = [self._descent(spared_db)]
         return found

@@ -1,6 +1,6 @@
 """Training a proposal for a group of integrands, by population Monte Carlo.
 
-`Training.train` is the algorithm's main loop. Its population has two kinds of member. *Particles*
+`Training.step` is one round of the algorithm. Its population has two kinds of member. *Particles*
 carry their share of the mean, and so remember what the proposal does not draw. *Seeds* come from
 the search and carry nothing. They get a component, whose draws weigh their modes, and then go.
 """
@@ -15,7 +15,7 @@ from . import tuning
 from .integrands import Integrands, Target, fades_at
 from .judge import Assessment, judge
 from .moves import is_free, sweep
-from .numbers import TINY, effective, shares_of
+from .numbers import TINY, effective, largest_tail, shares_of
 from .pool import Pool, merged
 from .population import Population, Sample
 from .proposal.mixture import Proposal, balanced
@@ -65,17 +65,37 @@ class Training:
 
     def train(self, draws: int) -> None:
         """Go on for as long as that pays, now that so many draws are to be made."""
-        while self._schedule.pays(self.assessment, self.pool.proposal, draws):
-            growth = self._schedule.growth(self.assessment, self._has_thin_run)
-            # Fit a proposal to the population, and draw from it.
-            drawn, count = self._draw(self._fit())
-            # Reweight the draws and the particles as one sample, resample it, and move the copies.
-            pool = self._reweight(drawn, tuning.STALE_DRAWS / count)
-            self._move(pool.resampled(growth * self._effort.particles, self._rng), pool)
-            self._strike_weighed_seeds(pool)
-            # Judge the proposal by particles that have moved since its fit.
-            pool = self._reweight(drawn, growth * tuning.PARTICLE_DRAWS / count)
-            self._keep_the_better(pool.under(reshared(pool, self._has_thin_run)))
+        while self.step(draws):
+            pass
+
+    def step(self, draws: int) -> bool:
+        """Make one round, if that pays."""
+        if not self._schedule.pays(self.assessment, self.pool.proposal, draws):
+            return False
+        growth = self._schedule.growth(self.assessment, self._has_thin_run)
+        # Fit a proposal to the population, and draw from it.
+        drawn, count = self._draw(self._fit())
+        # Reweight the draws and the particles as one sample, resample it, and move the copies.
+        pool = self._reweight(drawn, tuning.STALE_DRAWS / count)
+        self._move(pool.resampled(growth * self._effort.particles, self._rng), pool)
+        self._strike_weighed_seeds(pool)
+        # Judge the proposal by particles that have moved since its fit.
+        pool = self._reweight(drawn, growth * tuning.PARTICLE_DRAWS / count)
+        self._keep_the_better(pool.under(reshared(pool, self._has_thin_run)))
+        return True
+
+    def ceiling(self, least_stake: float) -> float:
+        """A bound on the mean of one integrand, however poor the proposal still is.
+
+        If half of the target has a weight times size below m, the mean is below 2 m. The same
+        holds for the mode of a seed, unless its tail shows it to be below `least_stake`.
+        """
+        pool, seeds = self.pool, Pool.of(self._members, self.pool.proposal, self._seeds)
+        least, most = tuning.MEAN_MARGINS
+        margin = min(max(2 * pool.excess_of_share(0.5), least), most)
+        matters = seeds.sizes[0] * largest_tail(seeds.sample.odds) > least_stake
+        heaviest = (seeds.sizes[0] * seeds.weights)[matters].max(initial=0)
+        return float(max(margin * pool.means[0], 2 * heaviest))
 
     def judge(self, proposal: Proposal) -> Assessment:
         """What the pool and the seeds say of a proposal."""

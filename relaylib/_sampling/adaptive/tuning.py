@@ -33,6 +33,8 @@ MINOR_STRIDE_DB = 40
 WELL_SEEN, NEARLY_SEEN = 200, 80
 """So many hits leave no mode above 1.5% unseen, so splitting and the search are spared. With the
 second number, plain draws go on to the first, which then costs less than those would."""
+SORTING_DRAWS, SEEN = 2**15, 16
+"""With so many hits in so many plain draws, more of those may well finish a point."""
 HELD_OUT = 1 / 3
 """The share of the plain hits that is kept from the fit, as a validation sample."""
 FEW_DRAWS = 5
@@ -273,8 +275,23 @@ fresh run shows the second to be missed."""
 OUTSEEN = 5
 """A run is not followed if the particles know of this many times more missed mass than it."""
 
+# The floor
+
+HOPEFUL_SHARE, BOUNDING_ROUNDS = 0.03, 3
+"""A mean that seems to be below this share of the floor gets up to so many rounds to show it."""
+MEAN_MARGINS = 4, 1e4
+"""A pilot's mean is taken to be too low by at least the first factor, and at most the second."""
+LEEWAY = 2
+"""The reference lies this far below the floor, and another integrand may be this much larger."""
+NEGLIGIBLE_SHARE = 1e-3
+"""A mode with less than this share of the floor does not matter, even among many like it."""
+TRAIL_NUMBERS = 2**13
+"""Those of the particles that are kept from each stage of splitting."""
+
 # Whether a mean exists
 
+MILD_EXCESS = 8
+"""Plain draws are tried for a mean if their mean excess is below this. More waste that search."""
 TAIL_REACHES = 70.0, 200.0
 """How deep tails are followed at first, and if in doubt. Gains are clipped soon after."""
 TAIL_BINS, TAIL_STRESS = 21, 3

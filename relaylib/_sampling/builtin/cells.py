@@ -21,7 +21,8 @@ from ..._util.gains import Fades, FloatArray, IntArray
 from ..._util.units import LN_PER_DB
 from ..points import Span, sobol_points
 from ..sampler import Block, Cost, Probe, Purpose, Setting, blocks_of
-from ..sources import Draws, Source
+from ..shared import Draws, SharedDraws
+from ..sources import Source
 from ..tally import SMALLEST_PROBABILITY
 from ..weighted import CornerSampler, outcomes
 
@@ -102,13 +103,13 @@ class _Boxes:
 
 
 def _source(
-    channel: Channel, rank: Rank, events: int, importance: FloatArray | None = None
+    shared: SharedDraws, rank: Rank, events: int, importance: FloatArray | None = None
 ) -> Source:
     """Weighted draws that give each of a row of nearly nested events a like relative error.
 
     With `importance`, events get draws by their importance times their probability.
     """
-    boxes = _Boxes(channel, rank)
+    channel, boxes = shared.channel, _Boxes(shared.channel, rank)
     batch, allowed = (200, 1.5) if events < 10 else (500, 2.0)
     while True:
         top, bottom, mass = boxes.corners.max(axis=0), boxes.corners.min(axis=0), boxes.mass
@@ -152,14 +153,14 @@ def _source(
     heaviest = np.zeros(events + 1)
     np.maximum.at(heaviest, top, weight)
     heavy_weight = np.maximum.accumulate(heaviest[::-1])[::-1]
-    guessed = channel if any(unresolved_tails(channel)) else None
+    guessed = shared if any(unresolved_tails(channel)) else None
     return Source(
         range(events),
         draws,
         heavy_weight[1:],
         heavy_weight[1:],
         float(heavy_weight[0]),
-        channel=guessed,
+        shared=guessed,
     )
 
 
@@ -190,7 +191,7 @@ class Cells(CornerSampler):
             failed = outcomes(setting.scheme, (probes[number] for number in piloted), fades)
             return (failed * np.arange(1, piloted.size + 1)[:, None]).max(axis=0)
 
-        source = _source(setting.channel, rank, piloted.size)
+        source = _source(setting.shared, rank, piloted.size)
         heavy_weight = source.heavy_weight[
             np.searchsorted(piloted, range(len(probes)), side="right") - 1
         ]
@@ -206,7 +207,7 @@ class Cells(CornerSampler):
         def rank(fades: Fades) -> IntArray:
             return np.searchsorted(levels, setting.scheme.required_rnsnr(rate_bits, fades), "right")
 
-        return [_source(setting.channel, rank, levels.size, levels if for_mean else None)]
+        return [_source(setting.shared, rank, levels.size, levels if for_mean else None)]
 
     def blocks(self, channel: Channel, points_db: FloatArray) -> list[Block]:
         return [

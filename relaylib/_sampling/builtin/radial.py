@@ -10,7 +10,6 @@ two grow together; then ln(rd / sr) is the better second coordinate, which we ca
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -218,9 +217,6 @@ class Radial(Sampler):
             start = origin + width * (math.ceil((point - origin) / width) - 1)
             wide.setdefault((start, start + width), []).append(index)
         return list(wide.items())
-
-    def batches(self, points_db: Sequence[float]) -> list[list[float]]:
-        return [list(run) for _, run in groupby(points_db, math.ceil)]
 
     def pilot_cost(self, size: int) -> Cost:
         return Cost(0.03, 0)

@@ -21,7 +21,8 @@ from ..._schemes.base import BoundScheme
 from ..._util.gains import RELAY_LINKS, BoolArray, Fades, FloatArray, IntArray
 from ..points import Span, sobol_points
 from ..sampler import Cost, Probe, Purpose, Setting
-from ..sources import Draws, Source, plain_source
+from ..shared import Draws, SharedDraws
+from ..sources import Source, plain_source
 from ..tally import SMALLEST_PROBABILITY
 from ..weighted import CornerSampler, outcomes
 from .cells import FIRST_EDGES
@@ -146,8 +147,9 @@ def _choose(masses: FloatArray, row: IntArray, uniform: FloatArray) -> tuple[Int
     return cell - row * masses.shape[1], (place - start) / (ends.take(cell) - start)
 
 
-def _source(channel: Channel, fails: Callable[[Fades], BoolArray], events: int) -> Source:
+def _source(shared: SharedDraws, fails: Callable[[Fades], BoolArray], events: int) -> Source:
     """Draws for some events. `fails` says which draws of a single relay are in any of them."""
+    channel = shared.channel
     links: list[Any] = [channel.links[link] for link in RELAY_LINKS]
     (direct,), first, second = map(each_law, links)
     pairs = list(zip(first, second, strict=True))
@@ -173,8 +175,8 @@ def _source(channel: Channel, fails: Callable[[Fades], BoolArray], events: int) 
             yield {"sd": sd, "sr": sr, "rd": rd}, np.full(row.size, volume)
 
     weights = np.full(events, volume)
-    guessed = channel if any(unresolved_tails(channel)) else None
-    return Source(range(events), draws, weights, weights, None, channel=guessed)
+    guessed = shared if any(unresolved_tails(channel)) else None
+    return Source(range(events), draws, weights, weights, None, shared=guessed)
 
 
 class Staircase(CornerSampler):
@@ -190,7 +192,7 @@ class Staircase(CornerSampler):
         def fails(fades: Fades) -> BoolArray:
             return np.logical_or.reduce(outcomes(setting.scheme, probes, fades))
 
-        return [_source(setting.channel, fails, len(probes))]
+        return [_source(setting.shared, fails, len(probes))]
 
     def level_sources(
         self, setting: Setting, rate_bits: float, levels: FloatArray, for_mean: bool
@@ -205,10 +207,10 @@ class Staircase(CornerSampler):
         plain = channel.fades(np.random.default_rng(0).random((channel.size, 256)))
         common = np.sort(setting.scheme.required_rnsnr(rate_bits, plain))[200]
         start = max(int(np.searchsorted(levels, common, side="right")), 1)
-        sources = [plain_source(channel, range(start), counting=False)]
+        sources = [plain_source(setting.shared, range(start))]
         stride, probability, most = 4, 0.2, 0.2 * levels[start - 1]
         while start < levels.size:
-            source = _source(channel, partial(exceeds, levels[start]), 1)
+            source = _source(setting.shared, partial(exceeds, levels[start]), 1)
             fall, probability = (
                 probability / max(source.heavy_weight[0], 1e-300),
                 source.heavy_weight[0],

@@ -14,6 +14,7 @@ from ..._util.errors import DrawError, RelaylibError, listed
 from ..._util.gains import Fades
 from ..._util.inputs import has_masked
 from ..base import MEANS, Kind
+from .answers import Answer, Answers
 from .comparisons import ComplexComparisonError, Followed, otherwise
 from .invocation import PROBABILITY_SLACK, Batch, Invocation, as_kind, as_numbers, by_output
 
@@ -195,11 +196,7 @@ class Call(Invocation):
             self._writes = any(gains[key].tobytes() != batch.fades[key].tobytes() for key in gains)
         return values.copy()
 
-    def __call__(self, batch: Batch) -> NDArray[Any]:
-        """Booleans for the kind "outage", and else floats."""
-        kind = self.kind or "average"
-        if self.kind in MEANS and self.needs_rate and math.isnan(batch.rate_bits):
-            raise self.error("takes rate_bits, but no rate is given. Give one, or a default.")
+    def _answer(self, batch: Batch) -> Answer:
         self._thread.made_nan = False
         try:
             result = self._run(batch)
@@ -209,6 +206,18 @@ class Call(Invocation):
                 f"raised {type(error).__name__}{fault_place(error)}: {error} (it was called with "
                 f"{given}).{_hint(error)}"
             ) from error
+        return Answer(result, self._thread.made_nan)
+
+    def __call__(self, batch: Batch, answers: Answers | None = None) -> NDArray[Any]:
+        """Booleans for the kind "outage", and else floats. `answers` may spare the call."""
+        kind = self.kind or "average"
+        if self.kind in MEANS and self.needs_rate and math.isnan(batch.rate_bits):
+            raise self.error("takes rate_bits, but no rate is given. Give one, or a default.")
+        if not (answer := answers and answers.get(batch)):
+            answer = self._answer(batch)
+            if answers:
+                answers.keep(batch, answer)
+        result, made_nan = answer
         values = self._array(self._output(result), batch)
         if self.unnamed_outputs:
             raise self.changed_keys((), self.unnamed_outputs)
@@ -219,7 +228,7 @@ class Call(Invocation):
                 f"returned booleans, but a {kind} function returns {_RETURNS[kind][0]}. If True "
                 f'means failure, write {{"name": "{self.name}", "outage": function}}.'
             )
-        if self._thread.made_nan and (kind == "outage" or values.dtype == bool):
+        if made_nan and (kind == "outage" or values.dtype == bool):
             self._calls_with_nan += 1
             if self._calls_with_nan <= _NAN_SEARCHES or self._calls_with_nan % _NAN_SEARCHES == 0:
                 self._refuse_hidden_nan(values != 0, batch)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -16,9 +16,10 @@ from ..._traces.trace import Trace
 from ..._user_code import Loaded, Reads, load
 from ..._util.code import digest, module_digest
 from ..._util.errors import RelaylibError
-from ..._util.gains import Extent, Fades, Layout
+from ..._util.gains import Extent, Fades, Layout, SharedFades
 from ..base import BoundScheme, Kind, Scheme
 from ..relays import is_variable
+from .answers import Answers
 from .arguments import Function, Signature, match, signature_of
 from .calling import Call, Output
 from .independence import SpotChecks, check_probes, counting_notes
@@ -221,6 +222,7 @@ class UserScheme:
             fingerprint=None if trial.random else evaluate.fingerprint,
             subject=[call.kind, self.output.key] if self.output else call.kind,
             code=partial(_code, [own, call.names, call.parameters]),
+            call_key=evaluate.call_key,
             ignores_rate="rate_bits" not in call.names,
             needs_rate=call.needs_rate,
             counting_only=trial.random,
@@ -253,6 +255,10 @@ class _Evaluate:
     ) -> None:
         self.scheme, self.situation, self.counting, self.rows = scheme, situation, counting, rows
         self.random, self.identity, self.call = trial.random, trial.identity, trial.call
+        self.call_key: Hashable = None
+        if scheme.output and not trial.random:
+            function = scheme.source if isinstance(scheme.source, str) else id(scheme.source)
+            self.call_key = function, trial.call.kind, situation.parameters
         self._seeded_in: int | None = os.getpid()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -282,7 +288,10 @@ class _Evaluate:
             reseed(self.call.function)
             self._seeded_in = os.getpid()
         batch = Batch(snr, rate_bits, {link: fades[link] for link in self.call.links})
-        values = self.call(batch)
+        if self.call_key and isinstance(fades, SharedFades):
+            values = self.call(batch, Answers(fades, self.call_key))
+        else:
+            values = self.call(batch)
         if not self.random:
             # All of a trace's rows, like plain draws, follow the true law.
             self._checks(batch, values, truncation_only=self.counting or values.size == self.rows)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def _shard(receipt: str) -> None:
     shares, same_code = handover.load(Path(receipt.removesuffix(RECEIPT)))
     if not same_code:
-        handover.check_tasks(share.task for share in shares)
+        handover.check_tasks(task for share in shares for task in share.tasks)
     with sharing(shares[0].store):
         for share in shares:
             share.compute()
@@ -43,8 +43,8 @@ def _backdate(inputs: Iterable[Path]) -> None:
 
 
 @contextmanager
-def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
-    """Yields the study, and a mapping to fill with how many shards of each task were read."""
+def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, list[str]]]]:
+    """Yields the study, and a mapping to fill with the files of each task that were read."""
     from ..planning.steps import PUBLISH, plan_steps, retire, retire_all_but
 
     (study, steps, inputs), same_code = handover.load(Path(plan))
@@ -63,7 +63,7 @@ def _step(plan: str, name: str) -> Iterator[tuple["Study", dict[str, int]]]:
             retire_all_but(study.folder, others)
         else:
             retire(study.folder, [step.stamp], others)
-        shards: dict[str, int] = {}
+        shards: dict[str, list[str]] = {}
         yield study, shards
         step.mark_done(shards, inputs[name])
 

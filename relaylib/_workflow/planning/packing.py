@@ -3,15 +3,15 @@
 Packing decides only who computes a shard. Its identity, its file and its numbers stay the same.
 """
 
-import heapq
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from ..._analyses.planning.schedule import in_sharing_order
 from ..jobs.shares import Shards, UntilPrecise
-from . import cost
+from . import resources
 from .survey import Need
 
 # The least and the most seconds in a job. Starting one costs half a second here, and on a cluster
@@ -49,19 +49,23 @@ class Pack:
 
     @property
     def shares(self) -> list[Shards | UntilPrecise]:
-        """What the job computes."""
-        return [item.share for item in self.items]
+        """What the job computes. All the works that grow are one share, and so share draws."""
+        shares = [item.share for item in self.items]
+        if not (growing := [share for share in shares if isinstance(share, UntilPrecise)]):
+            return shares
+        together = replace(growing[0], works=[work for one in growing for work in one.works])
+        return [together, *(share for share in shares if isinstance(share, Shards))]
 
     @property
     def memory_mb(self) -> int:
         """The memory to ask of a scheduler."""
-        return cost.memory_mb([item.share.task for item in self.items])
+        return resources.memory_mb([task for item in self.items for task in item.share.tasks])
 
     @property
     def minutes(self) -> int:
         """The time to ask of a scheduler."""
         overrun = max(item.most_seconds - item.seconds for item in self.items)
-        return cost.runtime_minutes(sum(item.seconds for item in self.items), overrun)
+        return resources.runtime_minutes(sum(item.seconds for item in self.items), overrun)
 
 
 def _job_seconds(total: float, executor: Executor) -> float:
@@ -75,7 +79,7 @@ def _job_seconds(total: float, executor: Executor) -> float:
 def _slices(need: Need, store: Path, again: bool, size: float) -> Iterator[_Item]:
     """A task's shards stay together, and so share one pilot, as far as they fit into a job."""
     task, missing = need.task, need.missing
-    pilot = cost.seconds(task, 0)
+    pilot = need.costs.of_draws(need.work, 0)
     each = (need.seconds - pilot) / len(missing)
     fitting = max(round(max(size - pilot, pilot) / each), 1) if each else len(missing)
     count = math.ceil(len(missing) / fitting)
@@ -87,38 +91,40 @@ def _slices(need: Need, store: Path, again: bool, size: float) -> Iterator[_Item
 
 def _lanes(need: Need, store: Path, again: bool, longest: float) -> Iterator[_Item]:
     """A growing task is one job, unless that would outlast all the others."""
-    task, sampling = need.task, need.sampling
-    target = task.draws(need.missing[0]).start + need.draws
+    task, sampling, costs, seconds = need.task, need.sampling, need.costs, need.seconds
+    target = max(costs.draws_in_all(one, own) for one in need.gatherings for own in one.requests)
     shards = sum(len(rung) for rung in sampling.rungs(task) if task.draws(rung[-1]).stop <= target)
-    lanes = max(min(round(need.seconds / longest), shards // _SHARDS_A_LANE, _MOST_LANES), 1)
+    lanes = max(min(round(seconds / longest), shards // _SHARDS_A_LANE, _MOST_LANES), 1)
     lanes = 1 if again else lanes
-    seconds = cost.seconds(task, need.draws // lanes)
+    pilots = min(costs.of_draws(need.work, 0), seconds)  # Each lane repeats them.
     for lane in range(lanes):
-        share = UntilPrecise(store, task, list(need.works.values()), sampling, again, lane, lanes)
-        yield _Item(share, seconds, need.most_seconds)
+        share = UntilPrecise(store, list(need.works.values()), sampling, again, lane, lanes)
+        yield _Item(share, pilots + (seconds - pilots) / lanes, need.most_seconds)
 
 
 def _fill(analyses: tuple[str, ...], items: list[_Item], size: float) -> list[Pack]:
-    """Long items get a job each. The others go, longest first, to the emptiest job."""
+    """Long items get a job each. The others are cut into runs, since neighbours share draws."""
 
     def is_long(item: _Item) -> bool:
         has_lanes = isinstance(item.share, UntilPrecise) and item.share.lanes > 1
         return has_lanes or item.seconds > size / 2
 
-    short = sorted((item for item in items if not is_long(item)), key=lambda item: -item.seconds)
-    count = max(round(sum(item.seconds for item in short) / size), 1) if short else 0
-    packs = [Pack(analyses) for _ in range(count)]
-    loads = [(0.0, index) for index in range(count)]
+    short = [item for item in items if not is_long(item)]
+    total, before = sum(item.seconds for item in short), 0.0
+    packs = [Pack(analyses) for _ in range(max(round(total / size), 1))]
     for item in short:
-        load, index = loads[0]
-        packs[index].items.append(item)
-        heapq.heapreplace(loads, (load + item.seconds, index))
-    return [Pack(analyses, [item]) for item in items if is_long(item)] + packs
+        middle = (before + item.seconds / 2) / (total or 1)
+        packs[min(int(middle * len(packs)), len(packs) - 1)].items.append(item)
+        before += item.seconds
+    return [Pack(analyses, [item]) for item in items if is_long(item)] + [
+        p for p in packs if p.items
+    ]
 
 
 def pack(needs: list[Need], store: Path, executor: Executor, again: bool) -> dict[str, Pack]:
     """The jobs by name. None mixes analyses, so that asking for one dataset computes no other."""
-    needs = [need for need in needs if need.missing]
+    by_work = {need.work: need for need in needs if need.missing}
+    needs = [by_work[work] for work in in_sharing_order(by_work)]
     total = sum(need.seconds for need in needs)
     size = _job_seconds(total, executor)
     least = (_CLUSTER_S if executor.is_cluster else _LOCAL_S)[0]

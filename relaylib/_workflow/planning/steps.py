@@ -53,21 +53,21 @@ class Step:
         """The paths of its files."""
         return [self.folder / file for file in self.files]
 
-    def _seal(self, shards: dict[str, int]) -> str:
+    def _seal(self, shards: dict[str, list[str]]) -> str:
         """Changes if a dataset is replaced, or a shard is written to, whatever its date says."""
         seal = hashlib.sha256(self.digest.encode())
         for file in self.datasets:
             seal.update((self.folder / file).read_bytes())
-        for task, count in shards.items():
-            for shard in range(count):
-                seal.update(b"%d " % os.stat(shard_path(self.store, task, shard)).st_ctime_ns)
+        for task, names in shards.items():
+            for name in names:
+                seal.update(b"%d " % os.stat(shard_path(self.store, task, name)).st_ctime_ns)
         return seal.hexdigest()
 
     def is_done(self) -> bool:
         """Whether this very version has run, and all that it read and wrote is still there."""
         stamp = _read_stamp(self.stamp)
         try:
-            sealed = stamp.get("seal") == self._seal(stamp.get("shards", {}))
+            sealed = stamp.get("seal") == self._seal(stamp.get("read", {}))
         except OSError:
             return False
         return sealed and all(map(os.path.exists, self.outputs))
@@ -76,10 +76,10 @@ class Step:
         """The inputs that the job had which left the stamp, as `Run.inputs` names them."""
         return _read_stamp(self.stamp).get("inputs", [])
 
-    def mark_done(self, shards: dict[str, int], inputs: list[str]) -> None:
-        """Leave the stamp, given how many shards of each task were read."""
+    def mark_done(self, shards: dict[str, list[str]], inputs: list[str]) -> None:
+        """Leave the stamp, given the files of each task that were read."""
         seal = self._seal(shards)
-        stamp = {"files": self.files, "shards": shards, "inputs": inputs, "seal": seal}
+        stamp = {"files": self.files, "read": shards, "inputs": inputs, "seal": seal}
         write_bytes(self.stamp, json.dumps(stamp).encode())
 
 

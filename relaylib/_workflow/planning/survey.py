@@ -1,115 +1,105 @@
 """What a study still needs from the store, as far as that can be known before it runs."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 
-from ..._analyses.planning.stopping import Sampling, gather, open_error
+from ..._analyses.planning.cost import Costs, duration
+from ..._analyses.planning.gathering import Gathering, Request
+from ..._analyses.planning.stopping import Sampling
 from ..._analyses.planning.work import Work
-from ..._sampling.tally import Tally
 from ..._sampling.task import Task
-from ..store.shards import DamagedShardError, ShardStore
+from ..store.shards import ShardStore, shard_number
 from ..study.study import Study
-from . import cost
 
 
 @dataclass
 class Need:
-    """What some analyses need of one task.
+    """What some analyses need of one task, and of the one without a pilot that comes before it.
 
     Attributes:
+        costs: Those of the whole study.
         works: The task's work in each of these analyses.
         cached: How many shards are stored and needed.
         missing: The shards that are surely needed. A growing task may need more after them.
-        draws: A guess at how many draws are still to be made.
-        most_draws: How many at the most.
+        gatherings: For a growing task, how far the store takes each work.
     """
 
-    task: Task
     sampling: Sampling
+    costs: Costs
     works: dict[str, Work] = field(default_factory=dict)
     cached: int = 0
     missing: list[int] = field(default_factory=list)
-    draws: int = 0
-    most_draws: int = 0
+    gatherings: list[Gathering] = field(default_factory=list)
+
+    @property
+    def work(self) -> Work:
+        """The first, which stands for all in what it costs."""
+        return next(iter(self.works.values()))
+
+    @property
+    def task(self) -> Task:
+        """That of all its works."""
+        return self.work.task
 
     @property
     def seconds(self) -> float:
         """A guess at the time on one core."""
-        return cost.seconds(self.task, self.draws)
+        if self.task.growing:
+            return max(map(self.costs.left, self.gatherings))
+        return self.costs.of_draws(self.work, len(self.missing) * self.task.samples)
 
     @property
     def most_seconds(self) -> float:
         """The time if the whole budget is spent."""
-        return cost.seconds(self.task, self.most_draws)
+        budget = self.sampling.budget if self.task.growing else 0
+        return max(self.costs.of_draws(self.work, budget), self.seconds)
 
 
-class _UnfinishedError(Exception):
-    """The store does not hold the next rung."""
-
-
-def _listed(store: Path, task: Task) -> set[int]:
-    try:
-        names = os.listdir(f"{store}/{task.digest}")
-    except (FileNotFoundError, NotADirectoryError):
-        return set()
-    return {int(name[:-3]) for name in names if name.endswith(".nc") and name[:-3].isdecimal()}
-
-
-def _count(need: Need, stored: set[int]) -> None:
+def _count(need: Need, store: ShardStore | None) -> None:
     (shards,) = need.sampling.rungs(need.task)
+    stored = set(map(shard_number, store.listed() if store else ()))
     need.missing = [shard for shard in shards if shard not in stored]
     need.cached = len(shards) - len(need.missing)
-    need.draws = need.most_draws = len(need.missing) * need.task.samples
 
 
-def _follow(need: Need, work: Work, shard_store: ShardStore, stored: set[int]) -> None:
+def _follow(need: Need, work: Work, stores: dict[Task, ShardStore]) -> None:
     """Follow the stopping rule through the stored shards."""
-    task, sampling = need.task, need.sampling
-    reached: list[tuple[range, Tally | None]] = []
+    gathering, cached = Gathering(work, need.sampling), 0
+    stuck: list[Request] = []
+    while request := next((one for one in gathering.requests if one not in stuck and stores), None):
+        found, lacking = stores[request.task].read(request.shard, request.points)
+        if lacking:
+            stuck.append(request)
+        else:
+            gathering.add(request, found)
+            cached += 1
 
-    def look(rung: range, tally: Tally | None) -> None:
-        reached[:] = [(rung, tally)]
-        if not stored.issuperset(rung):
-            raise _UnfinishedError
-
-    try:
-        need.cached = max(need.cached, len(gather(work, sampling, shard_store.read, look).parts))
-        return
-    except (_UnfinishedError, DamagedShardError):
-        ((rung, tally),) = reached
-    need.missing = [shard for shard in rung if shard not in stored] or list(rung)
-    need.cached = rung.stop - len(need.missing)
-    done = task.draws(rung.start).start
-    most = task.draws(sampling.rungs(task)[-1][-1]).stop
-    seen = (tally.samples, open_error(work, tally, sampling)) if tally else None
-    guess = max(cost.draws_to_reach(task, sampling.rtol, seen), task.draws(rung[-1]).stop)
-    need.draws = max(need.draws, int(min(guess, most)) - done)
-    need.most_draws = most - done
+    missing = []
+    for request in gathering.requests:
+        later = range(request.shard + 1, request.rungs[0].stop)
+        absent = [n for n in later if not (stores and stores[request.task].names(n))]
+        missing += [request.shard, *absent]
+        cached += len(later) - len(absent)
+    need.gatherings.append(gathering)
+    need.cached, need.missing = max(need.cached, cached), max(need.missing, missing, key=len)
 
 
 def survey(study: Study, analyses: Iterable[str], again: bool = False) -> list[Need]:
     """A need for each task of these analyses. With `again`, as if the store were empty."""
     needs: dict[str, Need] = {}
+    costs = Costs()
     for name in analyses:
         plan = study.plans[name]
         for key, work in plan.work.items():
-            needs.setdefault(key, Need(work.task, plan.sampling)).works[name] = work
+            needs.setdefault(key, Need(plan.sampling, costs)).works[name] = work
     for need in needs.values():
-        stored = set() if again else _listed(study.store, need.task)
-        if need.task.growing:
-            for work in need.works.values():
-                _follow(need, work, ShardStore(study.store, need.task), stored)
-        else:
-            _count(need, stored)
+        for work in need.works.values():
+            stores = {task: ShardStore(study.store, task) for task in work.tasks if not again}
+            if need.task.growing:
+                _follow(need, work, stores)
+            else:
+                _count(need, stores.get(work.task))
     return list(needs.values())
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:,.0f} h"
 
 
 def forecast(needs: list[Need]) -> list[str]:
@@ -117,19 +107,21 @@ def forecast(needs: list[Need]) -> list[str]:
     todo = [need for need in needs if need.missing]
     if not todo:
         return []
+    sampling, costs = todo[0].sampling, todo[0].costs
     shards = sum(len(need.missing) for need in todo)
-    total = f"Rough cost: {_duration(sum(need.seconds for need in todo))} on one core"
-    longest = max(cost.seconds(n.task, len(n.task.draws(n.missing[-1]))) for n in todo)
+    total = f"Rough cost: {duration(sum(need.seconds for need in todo))} on one core"
     if not any(need.task.growing for need in todo):
+        longest = max(costs.of_draws(need.work, need.task.samples) for need in todo)
         return [
             f"Shards to simulate: {shards:,}.",
-            f"{total}; the longest shard takes {_duration(longest)}.",
+            f"{total}; the longest shard takes {duration(longest)}.",
         ]
-    sampling = todo[0].sampling
+    advice = costs.advice((one for need in todo for one in need.gatherings), "{}: {}")
     return [
         f"Shards to simulate: at least {shards:,}, in {len(todo):,} of {len(needs):,} tasks. A "
-        f"task goes on until it reaches rtol = {sampling.rtol:g} or max_samples = "
+        f"point goes on until it reaches rtol = {sampling.rtol:g} or max_samples = "
         f"{sampling.budget:,}.",
-        f"{total}, and {_duration(sum(need.most_seconds for need in todo))} if each of them "
+        f"{total}, and {duration(sum(need.most_seconds for need in todo))} if each of them "
         "spends its whole budget.",
+        f"Under sampling, {advice}.",
     ]

@@ -43,7 +43,8 @@ class Study:
     @cached_property
     def tasks(self) -> dict[str, Task]:
         """All the tasks, by digest."""
-        return {key: work.task for plan in self.plans.values() for key, work in plan.work.items()}
+        works = (work for plan in self.plans.values() for work in plan.work.values())
+        return {task.digest: task for work in works for task in work.tasks}
 
     @property
     def traces(self) -> dict[str, Trace]:
@@ -54,9 +55,10 @@ class Study:
     def shard_counts(self) -> dict[str, int]:
         """How many shards of each task the study may use, up to its budget."""
         return {
-            key: plan.sampling.rungs(work.task)[-1].stop
+            task.digest: plan.sampling.rungs(task)[-1].stop
             for plan in self.plans.values()
-            for key, work in plan.work.items()
+            for work in plan.work.values()
+            for task in work.tasks
         }
 
 

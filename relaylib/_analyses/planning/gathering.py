@@ -1,0 +1,113 @@
+"""The way of one work's points to their precision: which shards they need, and what those add to.
+
+The library, the jobs, the merge and the planner all follow it, and differ only in where a shard's
+tally comes from. What a shard holds at a point never depends on `rtol` or `floor`. Those decide
+only which shards are asked for, and at which points.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._sampling.tally import Tally
+from ..._sampling.task import Task
+from ..analysis import Flag
+from .stopping import Sampling, open_errors, plain_draws_left
+from .work import Filling, Work, unknown
+
+_OUT_OF_TIME = "the time ran out first. Raise max_seconds, loosen rtol, or set a floor."
+
+
+@dataclass(eq=False)
+class Request:
+    """The next shard of some points that have had the same shards so far.
+
+    Attributes:
+        rungs: Those that are left, from the one that holds `shard`.
+        total: What their shards so far add up to.
+        error: Their largest relative error, when that was last looked at.
+        doublings: How many rungs they have had.
+    """
+
+    task: Task
+    points: tuple[int, ...]
+    rungs: Sequence[range]
+    shard: int = 0
+    total: Tally | None = None
+    error: float = math.inf
+    doublings: int = 0
+
+
+class Gathering:
+    """Each point gets shards until it is precise, below the floor, or out of budget.
+
+    If the work has a task with no pilot, that comes first. A point leaves it as soon as it shows
+    that a pilot would be quicker, and then starts afresh.
+
+    Attributes:
+        requests: What is wanted next, in any order. None is left when the work is done.
+    """
+
+    def __init__(self, work: Work, sampling: Sampling) -> None:
+        self.work, self.sampling = work, sampling
+        self.requests: list[Request] = []
+        self._given_up: set[int] = set()
+        self._latest: dict[int, Tally] = {}
+        self._begin(work.tasks[0], work.task.points)
+
+    def _begin(self, task: Task, points: Iterable[int]) -> None:
+        waiting = [one for one in self.requests if one.task is task and one.shard == 0]
+        if waiting:
+            waiting[0].points = tuple(sorted([*waiting[0].points, *points]))
+        elif own := tuple(points):
+            self.requests.append(Request(task, own, self.sampling.rungs(task)))
+
+    def add(self, request: Request, tallies: Sequence[Tally]) -> None:
+        """The requested shard. Points that it lacks are given up, and keep what they have."""
+        self._given_up |= set(request.points).difference(*(one.points for one in tallies))
+        self._latest |= {point: one for one in tallies if one.floor for point in one.points}
+        if not (drawn := [one for one in tallies if not one.floor]):
+            self.requests.remove(request)
+            return
+        shard, before = Tally.joined(drawn), request.total
+        request.total = before.take(shard.points) + shard if before else shard
+        request.points, request.shard = shard.points, request.shard + 1
+        self._latest |= dict.fromkeys(shard.points, request.total)
+        if request.shard == request.rungs[0].stop:
+            request.rungs, request.doublings = request.rungs[1:], request.doublings + 1
+            self._decide(request, request.total)
+
+    def _decide(self, request: Request, total: Tally) -> None:
+        """At the end of a rung, which points go on."""
+        task, points = request.task, np.array(request.points)
+        goes_on = np.zeros(points.size, bool)
+        if request.rungs or task.without_pilot:
+            errors, is_settled = open_errors(self.work, total, self.sampling)
+            goes_on = (errors > 0) & bool(request.rungs)
+            if task.without_pilot:
+                needed = total.samples * ((errors / self.sampling.rtol) ** 2 - 1)
+                goes_on &= needed <= plain_draws_left(task, self.sampling, total.samples)
+                self._begin(self.work.task, points[~(goes_on | is_settled)].tolist())
+            request.error = float(errors[goes_on].max(initial=0))
+        request.points = tuple(points[goes_on].tolist())
+        if not request.points:
+            self.requests.remove(request)
+
+    def fillings(self) -> Iterator[Filling]:
+        """The best that is known so far, at every point."""
+        for filling in self._known():
+            if self.requests or self._given_up:
+                is_short = np.isin(filling.values["flag"], [Flag.IMPRECISE, Flag.NO_EVIDENCE])
+                filling.values["note"] = np.where(is_short, _OUT_OF_TIME, "")
+            yield filling
+
+    def _known(self) -> Iterator[Filling]:
+        points: dict[int, list[int]] = {}
+        for point in sorted(self._latest):
+            points.setdefault(id(self._latest[point]), []).append(point)
+        for own in points.values():
+            yield from self.work.values(self._latest[own[0]].take(own), self.sampling.rtol)
+        if missing := [point for point in self.work.task.points if point not in self._latest]:
+            yield from self.work.fill(missing, unknown(self.work.estimates))
