@@ -182,6 +182,10 @@ class Estimate(NamedTuple):
         return text if self.units == "1" else f"{text} ({self.units})"
 
 
+FIRST_FOR_PROBABILITY, FIRST_FOR_MEAN = 2**13, 2**11
+"""Fewer draws leave the replicates too skewed. A mean gets plain draws only if it is mild."""
+
+
 class Demand(NamedTuple):
     """What a kind of task does for each point, for estimates of its time.
 
@@ -189,13 +193,13 @@ class Demand(NamedTuple):
         calls: Of the scheme, on each draw or row.
         search_calls: Further calls, if the scheme's formula reads the rate.
         pilots: How many it needs to itself. 0 if neighbouring points share theirs.
-        tries_plain: Whether plain draws may finish it with no pilot.
+        first_plain: The draws with which it begins, if plain ones may finish it with no pilot.
     """
 
     calls: int = 1
     search_calls: int = 0
     pilots: int = 0
-    tries_plain: bool = False
+    first_plain: int = 0
 
 
 class View(NamedTuple):

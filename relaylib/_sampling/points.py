@@ -6,8 +6,10 @@ scrambles, the replicates are independent and each point is uniform, so their sp
 interval.
 """
 
+import copy
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -58,6 +60,14 @@ def _width(numbers: int) -> int:
     return min(1 << max(fitting.bit_length(), 1), _WIDTH)
 
 
+@cache
+def _scrambled(dimensions: int) -> list[Any]:
+    """Sequences at their start. Scrambling takes as long as a small shard, so all streams share it."""
+    count = min(_MOST_SCRAMBLES, max(REPLICATES >> (dimensions - 1).bit_length(), 1))
+    rng = np.random.default_rng(dimensions)
+    return [scipy.stats.qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=rng) for _ in range(count)]
+
+
 def sobol_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[FloatArray]:
     """Chunks of shape (dimension, replicate, point).
 
@@ -67,8 +77,8 @@ def sobol_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[Floa
         yield from random_points(span, dimensions, numbers)
         return
     width, rng = _width(max(dimensions, numbers)), np.random.default_rng(int(span.stream, 16))
-    count = min(_MOST_SCRAMBLES, max(REPLICATES >> (dimensions - 1).bit_length(), 1))
-    sequences = [scipy.stats.qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=rng) for _ in range(count)]
+    sequences = [copy.copy(sequence).reset() for sequence in _scrambled(dimensions)]
+    count = len(sequences)
     if skipped := span.start // width * width:
         for sequence in sequences:
             sequence.fast_forward(skipped)

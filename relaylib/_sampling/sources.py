@@ -56,11 +56,11 @@ class Source(NamedTuple):
         """The source that serves this span."""
         return self.for_draws(REPLICATES * span.stop) if self.for_draws else self
 
-    def like(self, places: Sequence[int]) -> "Source":
-        """The same draws for new events, each of which is like its own event at that place."""
+    def like(self, places: Sequence[int], factor: float = 1) -> "Source":
+        """The same draws for new events, each like its own at that place, times a factor."""
 
         def pick(array: FloatArray | None) -> Any:
-            return None if array is None else array[list(places)]
+            return None if array is None else factor * array[list(places)]
 
         later = self.for_draws
         return self._replace(
@@ -69,7 +69,7 @@ class Source(NamedTuple):
             unseen=pick(self.unseen),
             tail_weight=pick(self.tail_weight),
             undrawn=pick(self.undrawn),
-            for_draws=(lambda draws: later(draws).like(places)) if later else None,
+            for_draws=(lambda draws: later(draws).like(places, factor)) if later else None,
         )
 
     def parts(self, span: Span) -> tuple[Draws, Draws]:

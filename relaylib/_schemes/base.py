@@ -82,6 +82,7 @@ class BoundScheme:
         call_key: The same for the outputs of one call of a function that returns a dict.
         builtin: Its definition, if it is ours. Of a user's scheme nothing is assumed.
         ignores_rate: Whether its formula does not read the rate.
+        is_swept: Whether it takes a parameter, and so is likely to be one of many.
         needs_rate: Whether it reads the rate, and has no default for it.
         counting_only: Whether it is right only on plain draws from the true law.
         notes: What a reader of its results must be told.
@@ -98,6 +99,7 @@ class BoundScheme:
     call_key: Hashable = None
     builtin: "BuiltinScheme | None" = None
     ignores_rate: bool = False
+    is_swept: bool = False
     needs_rate: bool = False
     counting_only: bool = False
     notes: tuple[str, ...] = ()

@@ -11,6 +11,7 @@ from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..._util.gains import BoolArray, FloatArray
 from ..analysis import (
+    FIRST_FOR_MEAN,
     Analysis,
     Demand,
     Estimate,
@@ -108,7 +109,7 @@ AVERAGE = Analysis(
     on_fading=_on_fading,
     on_trace=_on_trace,
     view=View("snr_db", "Average: the mean over the fades of what the function returns."),
-    demands={average_estimator: Demand(pilots=1, tries_plain=True)},
+    demands={average_estimator: Demand(pilots=1, first_plain=FIRST_FOR_MEAN)},
     kinds=("average",),
     objection=needs_rate,
 )

@@ -7,6 +7,7 @@ from ..._channels.channel import Channel
 from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..analysis import (
+    FIRST_FOR_PROBABILITY,
     Analysis,
     Demand,
     Estimate,
@@ -75,7 +76,7 @@ ERROR_RATE = Analysis(
     on_fading=_on_fading,
     on_trace=_on_trace,
     view=View("snr_db", _CAPTION),
-    demands={error_estimator: Demand(tries_plain=True)},
+    demands={error_estimator: Demand(first_plain=FIRST_FOR_PROBABILITY)},
     kinds=("error_rate",),
     objection=needs_rate,
 )

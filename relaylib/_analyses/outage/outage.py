@@ -18,6 +18,7 @@ from ..._util.units import awgn_snr_db
 from ..analysis import (
     DECIBELS,
     RATES,
+    FIRST_FOR_PROBABILITY,
     Analysis,
     Demand,
     Estimate,
@@ -173,7 +174,7 @@ OUTAGE = Analysis(
     on_fading=_on_fading,
     on_trace=_on_trace,
     view=_view,
-    demands={points_estimator: Demand(tries_plain=True)},
+    demands={points_estimator: Demand(first_plain=FIRST_FOR_PROBABILITY)},
     objection=_objection,
     suspicion=_suspicion,
 )

@@ -9,7 +9,7 @@ from ..._sampling.task import MIN_SAMPLES, Task
 from ..._traces.trace import Trace
 from ..._util.gains import FloatArray
 from .gathering import Gathering, Request
-from .stopping import plain_draws_left
+from .stopping import plain_worth
 from .trial import Trials
 from .work import Work
 
@@ -94,7 +94,7 @@ class Costs:
         decades, seconds = self._trials.decades(work.task)[list(request.points)], 0.0
         if request.task.without_pilot:
             needed = _DRAWS_AT_UNIT_VARIANCE / sampling.rtol**2 * (10 ** -decades.clip(-99) - 1)
-            is_plain = needed < plain_draws_left(request.task, sampling, 0)
+            is_plain = needed < plain_worth(request.task)
             draws = np.maximum(np.where(is_plain, needed, 0), MIN_SAMPLES)
             seconds, decades = self._of_plain_draws(work, draws), decades[~is_plain]
         is_below = decades < math.log10(floor) if floor else decades < -math.inf

@@ -14,7 +14,7 @@ import numpy as np
 from ..._sampling.tally import Tally
 from ..._sampling.task import Task
 from ..analysis import Flag
-from .stopping import Sampling, open_errors, plain_draws_left
+from .stopping import Sampling, open_errors, stays_plain
 from .work import Filling, Work, unknown
 
 _OUT_OF_TIME = "the time ran out first. Raise max_seconds, loosen rtol, or set a floor."
@@ -87,8 +87,7 @@ class Gathering:
             errors, is_settled = open_errors(self.work, total, self.sampling)
             goes_on = (errors > 0) & bool(request.rungs)
             if task.without_pilot:
-                needed = total.samples * ((errors / self.sampling.rtol) ** 2 - 1)
-                goes_on &= needed <= plain_draws_left(task, self.sampling, total.samples)
+                goes_on &= stays_plain(task, self.sampling, total.samples, errors)
                 self._begin(self.work.task, points[~(goes_on | is_settled)].tolist())
             request.error = float(errors[goes_on].max(initial=0))
         request.points = tuple(points[goes_on].tolist())

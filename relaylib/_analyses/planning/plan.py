@@ -96,7 +96,7 @@ class Plan:
                 )
                 if task.digest not in self.work:
                     demand = analysis.demands.get(task.kind, Demand())
-                    plain = sampling.without_pilot(task) if demand.tries_plain else None
+                    plain = sampling.without_pilot(task, demand.first_plain)
                     self.work[task.digest] = Work(
                         task, plain, demand, analysis.estimates, self.floor
                     )

@@ -15,7 +15,7 @@ from ..._channels.channel import Channel
 from ..._sampling import ladder
 from ..._sampling.points import REPLICATES
 from ..._sampling.tally import Tally
-from ..._sampling.task import MIN_SAMPLES, Task, whole_samples
+from ..._sampling.task import Task, whole_samples
 from ..._schemes.base import BoundScheme
 from ..._traces.trace import Trace
 from ..._util.gains import BoolArray, FloatArray
@@ -37,10 +37,11 @@ _USEFUL_ERROR = 0.01
 # Enough draws to tell how far the budget would bring a point.
 _TRIED_SAMPLES = 2**17
 
-# A pilot and its draws take about as long as so many plain numbers, or so many calls of a function.
-_PILOT_NUMBERS, _PILOT_CALLS = 2**24, 2**20
-# Up to so many points of a block share the making of plain draws, as they would share a pilot.
-_SHARING_POINTS = 4
+# A pilot and its draws take about as long as so many plain draws, over the root of their numbers.
+_PILOT_DRAWS = 3e6
+# In a sweep, plain draws cost so many times less, since the values share them. But a slow function
+# is called at most so often, which is a few times what a pilot would.
+_SWEEP_GAIN, _MOST_PLAIN_DRAWS = 4, 2**22
 
 # Under this relative error, the allowance for tables and solvers is much of an interval.
 _NUMERICAL_FLOOR = 5e-5
@@ -123,21 +124,17 @@ class Sampling(Model):
             floor=0 if self.fixed_shards else floor,
         )
 
-    def without_pilot(self, task: Task) -> Task | None:
-        """The same on plain draws, if those should be tried first."""
-        if not (
-            isinstance(task.channel, Channel)
-            and task.growing
-            and task.channel.size
-            and task.sampler.learns
-        ):
+    def without_pilot(self, task: Task, first: int) -> Task | None:
+        """The same on plain draws, from so many on, if those should be tried first."""
+        is_random = isinstance(task.channel, Channel) and task.channel.size
+        if not (first and is_random and task.growing and task.sampler.learns):
             return None
-        return replace(task, without_pilot=True, samples=MIN_SAMPLES, floor=0)
+        return replace(task, without_pilot=True, samples=first, floor=0)
 
     def rungs(self, task: Task) -> list[range]:
         """All the shards that a task may get, in the groups after which it may stop."""
         if task.without_pilot:
-            return ladder.rungs(task.samples, min(2 * _worth(task), self.budget), task.least_cut)
+            return ladder.rungs(task.samples, min(2 * plain_worth(task), self.budget), task.least_cut)
         if task.growing:
             return ladder.rungs(task.samples, self.budget, task.least_cut)
         return [range(1 if task.is_exact else self.fixed_shards or 1)]
@@ -147,15 +144,20 @@ class Sampling(Model):
         return self.rungs(task)[0]
 
 
-def _worth(task: Task) -> int:
+def plain_worth(task: Task) -> int:
     """The plain draws that cost as much as a pilot and its draws would."""
-    sharing = min(len(task.points), _SHARING_POINTS)
-    return min(_PILOT_NUMBERS * sharing // task.numbers, _PILOT_CALLS)
+    gain = _SWEEP_GAIN if task.scheme.is_swept else 1
+    return min(round(gain * _PILOT_DRAWS / task.numbers**0.5), _MOST_PLAIN_DRAWS)
 
 
-def plain_draws_left(task: Task, sampling: Sampling, made: int) -> int:
-    """How many more a task without a pilot may make, before a pilot would be quicker."""
-    return min(_worth(task), task.draws(sampling.rungs(task)[-1][-1]).stop - made)
+def stays_plain(task: Task, sampling: Sampling, made: int, errors: FloatArray) -> BoolArray:
+    """Which points of a task without a pilot should finish sooner than with one.
+
+    A few hits say little, so their error is taken as no worse than that of a few more.
+    """
+    left = min(plain_worth(task), task.draws(sampling.rungs(task)[-1][-1]).stop - made)
+    hoped = np.where(errors < math.inf, errors / np.hypot(1, errors), 1)
+    return made * ((hoped / sampling.rtol) ** 2 - 1) <= left
 
 
 def open_errors(work: Work, tally: Tally, sampling: Sampling) -> tuple[FloatArray, BoolArray]:

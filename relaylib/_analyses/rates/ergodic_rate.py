@@ -11,6 +11,7 @@ from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..analysis import (
     DECIBELS,
+    FIRST_FOR_MEAN,
     Analysis,
     Demand,
     Estimate,
@@ -112,7 +113,7 @@ ERGODIC_RATE = Analysis(
         "snr_db", "Ergodic rate: the mean over the fades of the largest rate that is carried."
     ),
     demands={
-        mean_rate_estimator: Demand(search_calls=59, pilots=1, tries_plain=True),
+        mean_rate_estimator: Demand(search_calls=59, pilots=1, first_plain=FIRST_FOR_MEAN),
         trace_means: Demand(search_calls=59),
     },
 )

@@ -125,7 +125,7 @@ class Floor:
         # finds something, so does the one before it.
         coordinates, is_suspect = looks.channel.coordinates, np.zeros(len(left), bool)
         for reach in tuning.REACHES[:2]:
-            fades = coordinates.fades(looks.far(coordinates, reach, 0, self._rng)[0])
+            fades = coordinates.fades(looks.far(coordinates, reach, 0, self._rng)[1])
             is_suspect |= beyond.hurried()(fades, beyond.parameters[left]).max(axis=1) > negligible
         dominated, is_found = [], True
         for number, suspect in zip(left[::-1], is_suspect[::-1], strict=True):

@@ -7,12 +7,10 @@ Far draws follow no law that matters. They only have to land in every mode now a
 come in many styles: few coordinates deep or all of them, a little or very deep, low or high.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..._channels.coordinates import Coordinates
-from ..._util.gains import Fades, FloatArray, IntArray
+from ..._util.gains import Fades, FloatArray
 from ..shared import SharedDraws
 from . import tuning
 from .integrands import fades_at
@@ -61,30 +59,26 @@ class Looks:
 
     def far(
         self, coordinates: Coordinates, reach: float, number: int, rng: np.random.Generator
-    ) -> tuple[FloatArray, Callable[[IntArray], FloatArray]]:
-        """The values of draws out to this depth, and a function that gives the depths of some.
+    ) -> tuple[FloatArray, FloatArray]:
+        """The depths and the values of draws out to this depth.
 
         After the first few chunks, each coordinate of one of those is rotated within its runs.
         That makes new draws of the same styles at next to no cost.
         """
         turn, kept = divmod(number, self.effort.far_chunks)
 
-        def make() -> tuple[FloatArray, FloatArray]:
+        def make() -> FloatArray:
             own = np.random.default_rng([self._seed, int(reach), kept, *coordinates.choice])
             depth = _far_depths(coordinates, self.effort.chunk, reach, own)
-            return depth, coordinates.values(odds_at(depth))
+            return np.array([depth, coordinates.values(odds_at(depth))])
 
-        depth, values = self.shared.once(("far", coordinates.choice, reach, kept), make)
-        if not turn:
-            return values, lambda index: depth.take(index, 1)
-        run = self.effort.chunk // tuning.STYLES
-        shifts, mixed = rng.integers(run, size=len(values)), np.empty_like(values)
-        runs = (len(values), tuning.STYLES, run)
-        for shift, old, new in zip(shifts, values.reshape(runs), mixed.reshape(runs), strict=True):
-            new[:, : run - shift], new[:, run - shift :] = old[:, shift:], old[:, :shift]
-
-        def depths(index: IntArray) -> FloatArray:
-            style, place = np.divmod(index, run)
-            return np.take_along_axis(depth, style * run + (place + shifts[:, None]) % run, 1)
-
-        return mixed, depths
+        both = self.shared.once(("far", coordinates.choice, reach, kept), make)
+        if turn:
+            run = self.effort.chunk // tuning.STYLES
+            old = both.reshape(2, coordinates.size, tuning.STYLES, run)
+            new = np.empty_like(old)
+            for row, shift in enumerate(rng.integers(run, size=coordinates.size).tolist()):
+                new[:, row, :, : run - shift] = old[:, row, :, shift:]
+                new[:, row, :, run - shift :] = old[:, row, :, :shift]
+            both = new.reshape(both.shape)
+        return both[0], both[1]

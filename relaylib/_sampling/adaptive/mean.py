@@ -6,7 +6,7 @@ a task without a pilot looks at a whole block of them at once, and gives them pl
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +33,9 @@ ROUNDING_PROBABILITY = 1e-11
 INFINITE_SIZE = 1 / ROUNDING_PROBABILITY
 """So to a pilot, an infinite value is this many times the mean."""
 
-# The parameters are an SNR and a change of the gains. Errors grow at a lower SNR, and rates at a
-# higher one.
-_RELAXATIONS = list(np.array([[-1.0, 0], [1, 0], [0, -1]]))
+# The parameters are an SNR, the function's number and a change of the gains. Errors grow at a lower
+# SNR, and rates at a higher one.
+_RELAXATIONS = list(np.array([[-1.0, 0, 0], [1, 0, 0], [0, 0, -1]]))
 
 
 class Function(NamedTuple):
@@ -89,36 +89,35 @@ class _Sums:
         return np.where(least > 0, np.log(top / least[:, None]).mean(axis=1), 0)
 
 
-def _sizes(function: Function, found: Tails, snr_db: float, fades: Fades) -> FloatArray:
-    """What a pilot follows. A side on which the mean may not exist steers nothing."""
-    values = function.quick(snr_db, found.usual, fades)
-    if found.endless.any():
-        values = np.where(np.where(values > 0, *found.endless), 0, values)
-    return np.abs(values)
-
-
 def _piloted(
-    setting: Setting, sizes: Callable[[float, Fades], FloatArray], usual: float, label: object
+    setting: Setting, functions: Sequence[Function], found: Sequence[Tails]
 ) -> tuple[Source | None, FloatArray]:
-    """A source, if any draw has a size, and the sizes that the pilot met.
+    """One source for all of them, if any draw has a size, and the sizes that the pilot met.
 
-    `sizes` gets the decibels by which the SNR is relaxed.
+    Each size is over its function's usual one. A side with perhaps no mean steers nothing.
     """
     channel = setting.channel
 
-    def function(fades: Fades, parameters: FloatArray) -> FloatArray:
-        return np.array([sizes(more_db, fades) for more_db in parameters[:, 0]])
+    def sizes(fades: Fades, snr_db: float, number: float) -> FloatArray:
+        own = found[round(number)]
+        values = functions[round(number)].quick(snr_db, own.usual, fades)
+        if own.endless.any():
+            values = np.where(np.where(values > 0, *own.endless), 0, values)
+        return np.abs(values) / (own.usual or 1)
 
-    worst = (usual or 1) * INFINITE_SIZE
-    integrands = Integrands(channel, function, np.zeros((1, 2)), _RELAXATIONS, math.inf, worst)
-    stream = digest([setting.stream, label])
-    _, group = Pilot(integrands, Looks(setting.shared), stream).group([0])
+    def function(fades: Fades, parameters: FloatArray) -> FloatArray:
+        return np.array([sizes(fades, *row) for row in parameters.tolist()])
+
+    points = [one.snr_db for one in functions]
+    parameters = np.array([(snr_db, number, 0) for number, snr_db in enumerate(points)], float)
+    integrands = Integrands(channel, function, parameters, _RELAXATIONS, math.inf, INFINITE_SIZE)
+    pilot = Pilot(integrands, Looks(setting.shared), digest([setting.stream, points]))
+    _, group = pilot.group(list(range(len(points))), is_whole=True)
     if not group or not group.means().any():
-        return None, np.zeros(0)
+        return None, np.zeros((len(points), 0))
     sample = group.training.pool.sample
     firsts = sample.odds.take(np.unique(sample.origin, return_index=True)[1], 1)
-    met = integrands(fades_at(channel.coordinates, firsts), integrands.parameters)[0]
-    return group.source(), met
+    return group.source(), integrands(fades_at(channel.coordinates, firsts), parameters)
 
 
 class _Start(NamedTuple):
@@ -129,14 +128,10 @@ class _Start(NamedTuple):
     sizes: FloatArray = np.zeros(0)
 
 
-def _plain(setting: Setting, heavy: float = 0, heaviest: float = 0, undrawn: float = 0) -> Source:
-    """Plain draws, with these weights as in a `Source`."""
+def _plain(setting: Setting, heavy_weight: float = 0) -> Source:
     least = tuning.Effort.of(setting.channel).batch
-    return plain_source(setting.shared, [0], setting.counting, least)._replace(
-        heavy_weight=np.full(1, heavy),
-        tail_weight=np.full(1, heaviest),
-        undrawn=np.full(1, undrawn),
-    )
+    source = plain_source(setting.shared, [0], setting.counting, least)
+    return source._replace(heavy_weight=np.full(1, heavy_weight))
 
 
 def _with_pilot(setting: Setting, function: Function) -> _Start:
@@ -144,22 +139,18 @@ def _with_pilot(setting: Setting, function: Function) -> _Start:
     found = tails(setting.shared, function.rough)
     if setting.scheme.builtin and found.excess < tuning.BEST_COST:
         return _Start(found, _plain(setting))
-
-    def sizes(more_db: float, fades: Fades) -> FloatArray:
-        return _sizes(function, found, function.snr_db + more_db, fades)
-
-    source, met = _piloted(setting, sizes, found.usual, function.snr_db)
-    return _Start(found, source or _plain(setting), met)
+    (source, met), unit = _piloted(setting, [function], [found]), found.usual or 1
+    return _Start(found, source.like([0], unit) if source else _plain(setting), met[0] * unit)
 
 
 def _without_pilot(setting: Setting, functions: Sequence[Function]) -> list[_Start]:
     """Plain draws for all. One that they cannot be trusted with gets an infinite heavy weight.
 
-    One search serves those whose tails are mild. It follows the largest of a few of them, each over
-    its own mean: the first, the last, and any that is large at a far draw where those are not.
+    Those whose tails are mild form one group, whose pilot stops short of any fit unless its search
+    finds more.
     """
     found = [tails(setting.shared, function.rough) for function in functions]
-    starts = [_Start(own, _plain(setting, math.inf, math.inf)) for own in found]
+    starts = [_Start(own, _plain(setting, math.inf)) for own in found]
     mild = [
         number
         for number, own in enumerate(found)
@@ -167,30 +158,12 @@ def _without_pilot(setting: Setting, functions: Sequence[Function]) -> list[_Sta
     ]
     if not mild:
         return starts
-    members, relative = (
-        sorted({mild[0], mild[-1]}),
-        {n: found[n].sizes / found[n].usual for n in mild},
-    )
-    for number in mild:
-        most = np.max([relative[member] for member in members], axis=0, initial=1)
-        members += [number] * bool((relative[number] > tuning.ODD * most).any())
-
-    def largest(more_db: float, fades: Fades) -> FloatArray:
-        each = (
-            _sizes(functions[n], found[n], functions[n].snr_db + more_db, fades) / found[n].usual
-            for n in members
-        )
-        return reduce(np.maximum, each)
-
-    source, met = _piloted(setting, largest, 1, [function.snr_db for function in functions])
+    source, met = _piloted(setting, [functions[n] for n in mild], [found[n] for n in mild])
     if source and source.bulk and not source.difficulty:
-        fields = source.fields()
-        weights = np.concatenate(
-            [fields[key] for key in ("heavy_weight", "tail_weight", "undrawn")]
-        )
-        for number in mild:
-            usual = found[number].usual
-            starts[number] = _Start(found[number], _plain(setting, *weights * usual), met * usual)
+        for place, number in enumerate(mild):
+            own, draws = found[number], _plain(setting).draws
+            plain = source.like([place], own.usual)._replace(draws=draws, for_draws=None)
+            starts[number] = _Start(own, plain, met[place] * own.usual)
     return starts
 
 

@@ -92,7 +92,7 @@ class Pilot:
             return []
         tried = [*numbers[: -1 : -(-len(numbers) // tuning.TRIED_MEMBERS)], numbers[-1]]
         coordinates, integrands = self._channel.coordinates, self._integrands
-        values, _ = self._looks.far(coordinates, tuning.REACHES[1], 0, self._rng)
+        _, values = self._looks.far(coordinates, tuning.REACHES[1], 0, self._rng)
         sizes = integrands.hurried()(coordinates.fades(values), integrands.parameters[tried])
         strays = (sizes > tuning.ODD * sizes[[0, -1]].max(axis=0)).sum(axis=1)
         return [tried[strays.argmax()]] if strays.any() else []

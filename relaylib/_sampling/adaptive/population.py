@@ -10,7 +10,7 @@ from ..._channels.coordinates import Coordinates
 from ..._util.gains import BoolArray, FloatArray, IntArray
 from . import tuning
 from .integrands import Target
-from .numbers import depth_at, effective, odds_at, sums, thin
+from .numbers import DEEPEST, depth_at, effective, odds_at, sums, thin
 
 _NAMES = 2**62
 _ARRAYS = ("depth", "values", "size", "mass", "origin", "width")
@@ -51,6 +51,14 @@ class Sample(NamedTuple):
     def times(self, factors: FloatArray | float) -> "Sample":
         """With its weights multiplied."""
         return self._replace(weights=self.weights * factors)
+
+    def stretched(self, low: float, high: float) -> "Sample":
+        """With its depths in either tail multiplied, and the weights that make up for that."""
+        depth = depth_at(self.odds)
+        factor = np.where(depth < 0, low, high)
+        logs = (np.log(factor) - (factor - 1) * np.abs(depth)).sum(axis=0)
+        odds = odds_at(np.clip(factor * depth, -DEEPEST, DEEPEST))
+        return Sample(odds, self.weights * np.exp(logs), self.origin)
 
     def parted(self) -> tuple["Sample", "Sample"]:
         """Its particles, and its seeds."""

@@ -6,7 +6,8 @@ as it keeps its size. No draw is given up for a likelier one, as splitting would
 was met once is kept.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,9 @@ from .population import Population, Sample
 Candidates = tuple[FloatArray, FloatArray]
 """The depths of some draws, and their sizes."""
 
+Corner = list[tuple[int, float]]
+"""The coordinates that a mode needs, each with the shallowest depth that was seen."""
+
 
 class _Modes(NamedTuple):
     """Draws with their sizes, and for each the coordinates that it needs."""
@@ -38,21 +42,23 @@ class _Modes(NamedTuple):
 
     def members(self) -> list[IntArray]:
         """Those of each mode, which need the same coordinates on the same sides. The best lead."""
+        order = np.argsort(-self.stakes, kind="stable")
         sides = np.packbits(np.vstack([self.needed, self.needed & (self.depth > 0)]), axis=0)
-        found: dict[bytes, list[int]] = {}
-        for index in np.argsort(-self.stakes, kind="stable").tolist():
-            found.setdefault(sides[:, index].tobytes(), []).append(index)
-        return [np.array(own) for own in found.values()]
+        keys = np.ascontiguousarray(sides.T[order]).view(f"V{len(sides)}").ravel()
+        _, firsts, mode = np.unique(keys, return_index=True, return_inverse=True)
+        by_best = np.argsort(firsts[mode], kind="stable")
+        return np.split(order[by_best], np.flatnonzero(np.diff(mode[by_best])) + 1)
 
-    def corners(self, members: list[IntArray]) -> list[tuple[IntArray, FloatArray]]:
-        """For each mode, its coordinates, and for each the shallowest depth that was seen."""
+    def corners(self, members: list[IntArray]) -> list[Corner]:
+        """Those of the modes with these members. The commonest come first."""
         found = []
-        for own in members:
+        for own in sorted(members, key=len, reverse=True):
             rows = np.flatnonzero(self.needed[:, own[0]])
             depth = self.depth[np.ix_(rows, own)]
-            found.append((rows, np.copysign(np.abs(depth).min(axis=1), depth[:, 0])))
+            edges = np.copysign(np.abs(depth).min(axis=1), depth[:, 0])
+            found.append(list(zip(rows.tolist(), edges.tolist(), strict=True)))
         # A draw that needs nothing kept its size by luck.
-        return [corner for corner in found if corner[0].size]
+        return [corner for corner in found if corner]
 
     def varied(self, count: int, rng: np.random.Generator) -> IntArray:
         """Draws from each mode in turn, half of them its best. A rare mode's are repeated."""
@@ -123,11 +129,19 @@ class Search:
     def _sizes(self, values: FloatArray) -> FloatArray:
         return self._target(self._coordinates, values)
 
-    def _far(self, reach: float, number: int) -> Candidates:
-        values, depths = self._looks.far(self._coordinates, reach, number, self._rng)
+    def _far(self, reach: float, number: int, corners: Sequence[Corner] = ()) -> Candidates:
+        """Those of one chunk of far draws that are large, and lie beyond none of these corners."""
+        depth, values = self._looks.far(self._coordinates, reach, number, self._rng)
         size = self._sizes(values)
-        large = np.flatnonzero(size > self._least)
-        return depths(large), size[large]
+        is_new = size > self._least
+        for corner in corners:
+            if not (count := np.count_nonzero(is_new)):
+                break
+            if 8 * count < size.size:  # It is now quicker to drop the others than to pass them.
+                depth, size, is_new = depth[:, is_new], size[is_new], is_new[is_new]
+            shorts = (depth[row] < edge if edge > 0 else depth[row] > edge for row, edge in corner)
+            is_new &= reduce(np.logical_or, shorts)
+        return depth.compress(is_new, axis=1), size[is_new]
 
     def _scans(self) -> Iterator[Candidates]:
         """The peaks along single coordinates. A large channel gets coarser and fewer scans."""
@@ -185,10 +199,8 @@ class Search:
         corners = self._modes.corners(members) if self._modes else []
         for number in range(max(draws // self._effort.chunk, 1)):
             reach = tuning.REACHES[number % 2]
-            depth, size = self._far(reach, number // 2 + self._effort.far_chunks * (number % 2))
-            for rows, corner in corners:
-                is_short = (depth[rows] * np.sign(corner)[:, None] < np.abs(corner)[:, None]).any(0)
-                depth, size = depth.compress(is_short, axis=1), size[is_short]
+            chunk = number // 2 + self._effort.far_chunks * (number % 2)
+            depth, size = self._far(reach, chunk, corners)
             yield depth, size
             found += size.size
             if found > self._effort.followed and self._target.integrands.is_bounded:

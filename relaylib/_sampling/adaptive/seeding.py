@@ -11,7 +11,7 @@ from . import tuning
 from .integrands import Integrands, fades_at
 from .looks import Looks
 from .moves import sweep
-from .numbers import effective, shares_of, thin
+from .numbers import effective, resample, shares_of, thin
 from .population import Sample, plain_sample
 from .search import Search
 from .stages import Descents
@@ -94,6 +94,26 @@ class Seeding:
         mass = sample.weights * self.sizes(sample, [number])[0]
         return Validation(sample.take(np.flatnonzero(mass)), mass[mass > 0])
 
+    def _carried_over(self, neighbour: Sample, number: int) -> Validation:
+        """A like integrand's sample, stretched as far as makes it worth the most for this one.
+
+        Few of the draws that fail at one SNR fail at a higher one too. But most do once they are
+        moved out into their tails by about the ratio of the logarithms of the two probabilities.
+        """
+        some = neighbour.take(resample(np.ones(neighbour.weights.size), tuning.PLACING_PARTICLES, self._rng))
+
+        def worth(factors: tuple[float, float]) -> tuple[float, float]:
+            mass = self._validation(some.stretched(*factors), number).mass
+            return effective(mass), mass.sum()
+
+        tried = {(1.0, 1.0): worth((1.0, 1.0))}
+        for factor in tuning.STRETCHES:
+            tried[factor, 1.0] = worth((factor, 1.0))
+            if tried[factor, 1.0][0] < max(tried.values())[0] / 2:
+                break
+        low, _ = max(tried, key=tried.__getitem__)
+        return self._validation(neighbour.stretched(low, 1.0) if low > 1 else neighbour, number)
+
     def find(self, number: int, neighbour: Sample | None) -> Found:
         """From plain draws, splitting, and any sample of a like integrand.
 
@@ -116,11 +136,11 @@ class Seeding:
                 (~is_held, 1 / (1 - tuning.HELD_OUT * is_sure)),
             )
         )
-        samples = [used, *runs, *([self._validation(neighbour, number)] if neighbour else [])]
-        families = [min(one.sample.families(one.mass), tuning.WELL_SEEN) for one in samples]
+        samples = [used, *runs, *([self._carried_over(neighbour, number)] if neighbour else [])]
+        families = [min(one.sample.families(one.mass), tuning.FAM) for one in samples]
         parts, mean = [], 0.0
         for share, (sample, mass, *_) in zip(shares_of(np.array(families)), samples, strict=True):
-            kept, own = thin(mass, mass.sum() / self._effort.particles / 2, rng)
+            kept, own = thin(mass, mass.sum() / self._effort.particles / tuning.KEPT, rng)
             parts.append(sample.take(kept).times(share * own / mass[kept]))
             mean += share * mass.sum()
         return Found(number, Sample.joined(parts), mean, [*runs, held], is_well_seen)

@@ -138,15 +138,15 @@ class _Descent:
     def _start(self, goal: FloatArray, relaxation: FloatArray) -> FloatArray | None:
         """The nearest place at which plain draws often have about the largest size that any has."""
         coordinates, places = self._integrands.channel.coordinates, []
-        odds = plain_odds(self._rng.random((coordinates.size, tuning.RELAXED_DRAWS)))
-        values, wanted = coordinates.values(odds), 1 / tuning.PLAIN_PER_PARTICLE
-        largest = 0.0
+        draws = tuning.Effort.of(self._integrands.channel).relaxed_draws
+        values = coordinates.values(plain_odds(self._rng.random((coordinates.size, draws))))
+        wanted, largest = 1 / tuning.PLAIN_PER_PARTICLE, 0.0
+        usual = None if self.spared_db.any() else coordinates.fades(values)
         for relaxation_db in tuning.RELAXATIONS_DB:
             target = self._target(place := goal + relaxation_db * relaxation)
             try:
-                size = self._integrands.strictly(
-                    target.fades(coordinates, values), target.parameters
-                )
+                fades = usual or target.fades(coordinates, values)
+                size = self._integrands.strictly(fades, target.parameters)
             except RelaylibError:  # A function need not work where its user did not ask.
                 break
             size[size == self._integrands.worst] *= self._integrands.is_bounded
@@ -228,7 +228,8 @@ class _Descent:
             if not self.population:
                 self._stages = []
                 found = self._run(number, least, relaxation) or found
-                if self._stages and not self.population:  # It leads nowhere.
+                # It leads nowhere, or a mean is common already and will be at its neighbours.
+                if not self.population and (self._stages or not self._integrands.is_bounded):
                     self._relaxations = [r for r in self._relaxations if r is not relaxation]
         return found
 

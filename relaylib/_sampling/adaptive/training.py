@@ -92,7 +92,8 @@ class Training:
         """
         pool, seeds = self.pool, Pool.of(self._members, self.pool.proposal, self._seeds)
         least, most = tuning.MEAN_MARGINS
-        margin = min(max(2 * pool.excess_of_share(0.5), least), most)
+        is_drawn = self._schedule.rounds and pool.excess_of_share(0.5) < tuning.DRAWN_SOON
+        margin = least if is_drawn else min(max(2 * pool.excess_of_share(0.5), least), most)
         matters = seeds.sizes[0] * largest_tail(seeds.sample.odds) > least_stake
         heaviest = (seeds.sizes[0] * seeds.weights)[matters].max(initial=0)
         return float(max(margin * pool.means[0], 2 * heaviest))

@@ -21,6 +21,9 @@ RAREST_STRESS = 0.5
 """The weight of a group's least mean in its target, since those draws serve the others a little."""
 EDGE_STRESS = 30
 """For a slope, draws that only some of the events hold count up to this many times more."""
+STRETCHES = 1.05, 1.1, 1.15, 1.22, 1.3, 1.4, 1.55, 1.75, 2, 2.5
+KEPT=2
+FAM=200
 TRIED_MEMBERS = 12
 """So many of a group are tried for a mode that its ends lack. Each costs a call."""
 MINOR = 1e-3
@@ -277,7 +280,7 @@ OUTSEEN = 5
 
 # The floor
 
-HOPEFUL_SHARE, BOUNDING_ROUNDS = 0.03, 3
+HOPEFUL_SHARE, BOUNDING_ROUNDS = 0.1, 3
 """A mean that seems to be below this share of the floor gets up to so many rounds to show it."""
 MEAN_MARGINS = 4, 1e4
 """A pilot's mean is taken to be too low by at least the first factor, and at most the second."""
@@ -375,6 +378,11 @@ class Effort:
         return _within(min(256 + 32 * self.size, 2**13 // self.load), 48, 768)
 
     @property
+    def relaxed_draws(self) -> int:
+        """The plain draws that are tried at each relaxation. More see a rarer first stage."""
+        return _within(2**16 // self.load, 128, RELAXED_DRAWS)
+
+    @property
     def splitting_particles(self) -> int:
         """Those of a pilot's run. With fewer, a thin set that matters may die out."""
         return _within(2**12 // self.size, 48, 512)
@@ -404,7 +412,7 @@ class Effort:
     @property
     def tail_points(self) -> int:
         """The points of a replicate with which a mean's tails are tried."""
-        return _within(2**16 // self.numbers, 16, 128)
+        return _within(2**14 // self.load, 16, 128)
 
     @property
     def batch(self) -> int:

@@ -224,6 +224,7 @@ class UserScheme:
             code=partial(_code, [own, call.names, call.parameters]),
             call_key=evaluate.call_key,
             ignores_rate="rate_bits" not in call.names,
+            is_swept=bool(call.parameters),
             needs_rate=call.needs_rate,
             counting_only=trial.random,
             notes=tuple(notes),

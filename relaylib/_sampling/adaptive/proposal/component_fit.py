@@ -109,8 +109,7 @@ def fit_component(
 ) -> Component:
     """With the likeliest structure that it may take. `before` is the one that it had, if any.
 
-    If the draws show switches along some axes, the other axes are not tried. A structure that
-    differs from the first only by a switch is tried only if they show that.
+    A structure that differs from the first only by a switch is tried only if the draws show that.
     """
     fits, tried = (
         _Fits(coordinates, evidence, rng),
@@ -121,7 +120,7 @@ def fit_component(
         tried = {
             number: one
             for number, one in tried.items()
-            if number in switched or not one.along or not (switched or one.needs_switch)
+            if number in switched or not one.needs_switch
         } or tried
     found = [fits.component(number, structure) for number, structure in tried.items()]
     return max(found, key=fits.score) if len(found) > 1 else found[0]
