@@ -13,6 +13,8 @@ MAX_SAMPLES = 2**36
 # A rung is cut into shards, so that jobs can share it and a kill loses little. Below this many
 # draws, writing and reading a file would cost over a twentieth of the mathematics.
 LEAST_CUT = 2**18
+# The same for draws that take several times as long.
+FINE_CUT = 2**16
 # Enough to share a rung among a few jobs, and few enough that 1e9 draws are some 150 files.
 _MOST_CUTS = 16
 

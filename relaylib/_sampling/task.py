@@ -127,8 +127,14 @@ class Task:
     @cached_property
     def least_cut(self) -> int:
         """The draws from which on a rung is cut. Shards that are shared must fit the memory."""
-        fitting = KEPT_NUMBERS >> (max(self.numbers, 1) - 1).bit_length()
-        return min(fitting, ladder.LEAST_CUT) if self.shares_draws else ladder.LEAST_CUT
+        if self.shares_draws:
+            return min(KEPT_NUMBERS >> (max(self.numbers, 1) - 1).bit_length(), ladder.LEAST_CUT)
+        return ladder.FINE_CUT if self.stops_within_rungs else ladder.LEAST_CUT
+
+    @property
+    def stops_within_rungs(self) -> bool:
+        """Whether any shard may be its last. Our own schemes gain more from whole Sobol nets."""
+        return self.growing and self.samplers[1].learns
 
     def draws(self, shard: int) -> range:
         """Which draws of its stream a shard makes."""

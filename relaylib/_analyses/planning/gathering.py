@@ -77,10 +77,12 @@ class Gathering:
         self._latest |= dict.fromkeys(shard.points, request.total)
         if request.shard == request.rungs[0].stop:
             request.rungs, request.doublings = request.rungs[1:], request.doublings + 1
-            self._decide(request, request.total)
+        elif not request.task.stops_within_rungs:
+            return
+        self._decide(request, request.total)
 
     def _decide(self, request: Request, total: Tally) -> None:
-        """At the end of a rung, which points go on."""
+        """Which points go on."""
         task, points = request.task, np.array(request.points)
         goes_on = np.zeros(points.size, bool)
         if request.rungs or task.without_pilot:

@@ -135,7 +135,7 @@ class Floor:
 
     def _finds_mode(self, beyond: Integrands, number: int) -> bool:
         """Whether plain draws or the search find a mode that may matter."""
-        seeding = Seeding(beyond, self._looks, None, self._rng, searches=1)
+        seeding = Seeding(beyond, self._looks, None, self._rng, searches=2)
         plain, negligible = seeding.survey(number), tuning.NEGLIGIBLE_SHARE * self._floor
         if plain.mass.sum() > negligible:
             return True

@@ -44,8 +44,10 @@ class Pilot:
     def first(self, number: int) -> Found:
         """What is known of the integrand with which the next group begins."""
         if self._first is None or self._first.number != number:
-            sample = self.neighbour.pool.sample if self.neighbour else None
-            self._first = self.seeding.find(number, sample)
+            before = self._first if self.neighbour else None
+            if before and self.neighbour:
+                before = before._replace(particles=self.neighbour.sample())
+            self._first = self.seeding.find(number, before)
         return self._first
 
     def group(
@@ -60,8 +62,10 @@ class Pilot:
         others = [*self._odd_one(numbers), *numbers[1:][-1:]]
         samples = [first.particles, *([] if neighbour and others else seeding.search(first))]
         is_thin = any(validation.is_thin for validation in first.validations)
+        shifts = {first.shift}
         for number in others:
-            found = seeding.find(number, first.particles)
+            found = seeding.find(number, first)
+            shifts.add(first.shift + found.shift)
             is_thin |= any(validation.is_thin for validation in found.validations)
             samples += [found.particles, *seeding.search(found)]
         sample, self.neighbour = Sample.joined(samples), None
@@ -74,6 +78,8 @@ class Pilot:
         self.neighbour = Training(
             self._integrands, members, sample, rng, neighbour, is_slope, is_thin
         )
+        if neighbour and first.shift and tuning.INH:
+            self.neighbour.inherit(neighbour.proposal.weakened(sorted(shifts)))
         return numbers, Group(
             self._looks.shared, self._integrands, numbers, self.neighbour, first.validations, rng
         )

@@ -10,7 +10,7 @@ from ..._channels.coordinates import Coordinates
 from ..._util.gains import BoolArray, FloatArray, IntArray
 from . import tuning
 from .integrands import Target
-from .numbers import DEEPEST, depth_at, effective, odds_at, sums, thin
+from .numbers import DEEPEST, TINY, depth_at, effective, odds_at, sums, thin
 
 _NAMES = 2**62
 _ARRAYS = ("depth", "values", "size", "mass", "origin", "width")
@@ -52,13 +52,11 @@ class Sample(NamedTuple):
         """With its weights multiplied."""
         return self._replace(weights=self.weights * factors)
 
-    def stretched(self, low: float, high: float) -> "Sample":
-        """With its depths in either tail multiplied, and the weights that make up for that."""
-        depth = depth_at(self.odds)
-        factor = np.where(depth < 0, low, high)
-        logs = (np.log(factor) - (factor - 1) * np.abs(depth)).sum(axis=0)
-        odds = odds_at(np.clip(factor * depth, -DEEPEST, DEEPEST))
-        return Sample(odds, self.weights * np.exp(logs), self.origin)
+    def weakened(self, shift: float) -> "Sample":
+        """With the logarithms of its odds lowered so much, and the weights that make up for that."""
+        odds = np.maximum(self.odds * np.exp(-shift), TINY)
+        logs = (2 * np.log((1 + self.odds) / (1 + odds)) - shift).sum(axis=0)
+        return Sample(odds, self.weights * np.exp(np.minimum(logs, DEEPEST)), self.origin)
 
     def parted(self) -> tuple["Sample", "Sample"]:
         """Its particles, and its seeds."""

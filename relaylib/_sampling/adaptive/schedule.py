@@ -26,13 +26,15 @@ class Schedule:
         longest = neighbour.complexity.longest if neighbour else tuning.FIRST_STEPS
         self.complexity: Complexity = Complexity(longest)
         self._is_slow = self._is_overfitted = False
+        # What was at stake when longer models were last tried, and when they last lost.
+        self._tried_at, self._lost_at = 0.0, neighbour._lost_at if neighbour else 0.0
         self.start_again()
 
     def start_again(self) -> None:
         """Forget the poor rounds, since there is something new to learn."""
         self._gain, self._poor_rounds = math.inf, 0
 
-    def note(self, before: Assessment, after: Assessment, is_astray: bool) -> None:
+    def note(self, before: Assessment, after: Assessment, latest: Proposal, is_astray: bool) -> None:
         """What a round has gained. Longer models that lead astray are not tried again."""
         # While nearly all draws are missed, only the divergence shows progress.
         nearer = math.exp(min(before.divergence - after.divergence, math.log(tuning.MISSED))) / 2
@@ -42,6 +44,10 @@ class Schedule:
         self._poor_rounds = self._poor_rounds + 1 if is_poor else 0
         self._is_slow = self.rounds > 0 or self._gain < tuning.FIRST_GAIN
         self._is_overfitted |= is_astray and self.complexity.is_open
+        steps = max(structures(one.coordinates)[one.structure].steps for one in latest.components)
+        if self.complexity.is_open and steps < self._longer:
+            self._lost_at = self._tried_at
+            self.complexity = Complexity(max(steps, tuning.FIRST_STEPS))
         self.rounds += 1
 
     def growth(self, assessment: Assessment, is_thin: bool) -> int:
@@ -65,7 +71,7 @@ class Schedule:
         cost = assessment.cost
         if assessment.unweighed:
             return math.inf
-        if cost < (tuning.FIRST_COST if draws <= tuning.FIRST_DRAWS else tuning.BEST_COST):
+        if cost < (tuning.FIRST_COST if draws <= tuning.ROUGH_DRAWS else tuning.BEST_COST):
             return 0
         least, most = (own * cost for own in tuning.DRAWS_PER_COST)
         to_come = least + min(tuning.HORIZON * draws, most)
@@ -76,6 +82,8 @@ class Schedule:
         # New seeds are first given a model like the others, if those are good.
         waits = assessment.unweighed and not self._poor_rounds
         if waits and assessment.variance <= tuning.DRAWN_SOON:
+            return False
+        if at_stake < tuning.RETRY * self._lost_at and assessment.cost < tuning.DRAWN_SOON:
             return False
         hope = min(assessment.cost / tuning.POOR_COST, 1) / 2
         return self._is_slow and not self._is_overfitted and self._work(steps) < hope * at_stake
@@ -97,7 +105,8 @@ class Schedule:
         steps, barred = lengths[last.structure], [n for n in lengths if n > longest]
         # The next structure that is not yet allowed, or else the longest, which has lost before.
         longer = barred[0] if barred else lengths[-1]
-        is_open = longer > steps and self._longer_pays(assessment, longer, at_stake)
+        is_due = self._poor_rounds or steps < tuning.FIRST_STEPS
+        is_open = longer > steps and bool(is_due) and self._longer_pays(assessment, longer, at_stake)
         is_learning = bool(assessment.unweighed) or not (latest.is_plain and self._poor_rounds)
 
         if is_open and barred and (is_learning or assessment.cost > tuning.MISSED):
@@ -105,6 +114,7 @@ class Schedule:
         elif not (is_learning and self._refit_pays(assessment, latest, at_stake)):
             return False
         if is_open:
+            self._tried_at, self._longer = min(at_stake, tuning.CAP), longer
             steps = max(n for n in lengths if n <= max(longest, lengths[0]))
         self.complexity, self.draws = Complexity(longest, is_open), self._effort.round_draws(steps)
         return True

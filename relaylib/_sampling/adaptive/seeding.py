@@ -1,6 +1,7 @@
 """The first population for an integrand: from plain draws, splitting and the search."""
 
 import itertools
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ class Found(NamedTuple):
     Attributes:
         particles: They estimate its mean as `mean`.
         is_well_seen: Whether plain draws leave nothing that matters to be found.
+        shift: The weakening that leads to it from its neighbour.
     """
 
     number: int
@@ -31,6 +33,7 @@ class Found(NamedTuple):
     mean: float
     validations: Sequence[Validation]
     is_well_seen: bool
+    shift: float = 0
 
 
 class Seeding:
@@ -94,27 +97,26 @@ class Seeding:
         mass = sample.weights * self.sizes(sample, [number])[0]
         return Validation(sample.take(np.flatnonzero(mass)), mass[mass > 0])
 
-    def _carried_over(self, neighbour: Sample, number: int) -> Validation:
-        """A like integrand's sample, stretched as far as makes it worth the most for this one.
+    def _shift(self, neighbour: Found, number: int) -> float:
+        """How far a like integrand's draws must be weakened for most to be as large in this one.
 
-        Few of the draws that fail at one SNR fail at a higher one too. But most do once they are
-        moved out into their tails by about the ratio of the logarithms of the two probabilities.
+        Few of the draws that fail at one SNR fail at a higher one too, but the two sets often have
+        one shape. 0 if no weakening does that.
         """
-        some = neighbour.take(resample(np.ones(neighbour.weights.size), tuning.PLACING_PARTICLES, self._rng))
+        own = self._validation(neighbour.particles, neighbour.number)
+        if not own.mass.size:
+            return 0
+        some = own.sample.take(resample(own.mass, tuning.PLACING_PARTICLES, self._rng))
+        before = self.sizes(some, [neighbour.number])[0]
 
-        def worth(factors: tuple[float, float]) -> tuple[float, float]:
-            mass = self._validation(some.stretched(*factors), number).mass
-            return effective(mass), mass.sum()
+        def is_enough(shift: float) -> bool:
+            after = self.sizes(some.weakened(shift), [number])[0]
+            return bool(np.minimum(after / before, 1).mean() >= tuning.CARRIED_SHARE)
 
-        tried = {(1.0, 1.0): worth((1.0, 1.0))}
-        for factor in tuning.STRETCHES:
-            tried[factor, 1.0] = worth((factor, 1.0))
-            if tried[factor, 1.0][0] < max(tried.values())[0] / 2:
-                break
-        low, _ = max(tried, key=tried.__getitem__)
-        return self._validation(neighbour.stretched(low, 1.0) if low > 1 else neighbour, number)
+        place = bisect_left(tuning.SHIFTS, True, key=is_enough)
+        return tuning.SHIFTS[place] if place < len(tuning.SHIFTS) else 0
 
-    def find(self, number: int, neighbour: Sample | None) -> Found:
+    def find(self, number: int, neighbour: Found | None) -> Found:
         """From plain draws, splitting, and any sample of a like integrand.
 
         Each is an estimate by itself, and counts as much as its families.
@@ -136,14 +138,18 @@ class Seeding:
                 (~is_held, 1 / (1 - tuning.HELD_OUT * is_sure)),
             )
         )
-        samples = [used, *runs, *([self._carried_over(neighbour, number)] if neighbour else [])]
+        samples, shift = [used, *runs], 0.0
+        if neighbour:
+            shift = self._shift(neighbour, number)
+            both = (self._validation(neighbour.particles.weakened(own), number) for own in {0, shift})
+            samples.append(max(both, key=lambda one: one.sample.families(one.mass)))
         families = [min(one.sample.families(one.mass), tuning.FAM) for one in samples]
         parts, mean = [], 0.0
         for share, (sample, mass, *_) in zip(shares_of(np.array(families)), samples, strict=True):
             kept, own = thin(mass, mass.sum() / self._effort.particles / tuning.KEPT, rng)
             parts.append(sample.take(kept).times(share * own / mass[kept]))
             mean += share * mass.sum()
-        return Found(number, Sample.joined(parts), mean, [*runs, held], is_well_seen)
+        return Found(number, Sample.joined(parts), mean, [*runs, held], is_well_seen, shift)
 
     def search(self, found: Found) -> list[Sample]:
         """Seeds, in the first few systems."""

@@ -59,6 +59,7 @@ class Training:
         self._particles, self._seeds = sample.parted()
         start = neighbour.proposal if neighbour else self.proposal
         self.pool = Pool.of(self._members, start, self._particles)
+        self._inherited: Proposal | None = None
         self._history: Sample | None = None
         self._has_thin_run = has_thin_run
         self.assessment = self.judge(self.proposal)
@@ -74,7 +75,8 @@ class Training:
             return False
         growth = self._schedule.growth(self.assessment, self._has_thin_run)
         # Fit a proposal to the population, and draw from it.
-        drawn, count = self._draw(self._fit())
+        proposal, self._inherited = self._inherited or self._fit(), None
+        drawn, count = self._draw(proposal)
         # Reweight the draws and the particles as one sample, resample it, and move the copies.
         pool = self._reweight(drawn, tuning.STALE_DRAWS / count)
         self._move(pool.resampled(growth * self._effort.particles, self._rng), pool)
@@ -97,6 +99,14 @@ class Training:
         matters = seeds.sizes[0] * largest_tail(seeds.sample.odds) > least_stake
         heaviest = (seeds.sizes[0] * seeds.weights)[matters].max(initial=0)
         return float(max(margin * pool.means[0], 2 * heaviest))
+
+    def sample(self) -> Sample:
+        """What stands for its target now, in as many draws as a fit would take."""
+        return self.pool.thinned(self._effort.fitted_draws / tuning.THIN, self._rng).sample if self.pool.mass.any() else self.pool.sample
+
+    def inherit(self, proposal: Proposal) -> None:
+        """Let the first round try this proposal, in place of a fit."""
+        self._inherited, self.pool = proposal, self.pool.under(proposal)
 
     def judge(self, proposal: Proposal) -> Assessment:
         """What the pool and the seeds say of a proposal."""
@@ -226,4 +236,4 @@ class Training:
         self.proposal, self.assessment = (pool.proposal, new) if is_better else (self.proposal, old)
         if is_astray:
             self.pool = pool.under(self.proposal)
-        self._schedule.note(before, self.assessment, is_astray)
+        self._schedule.note(before, self.assessment, pool.proposal, is_astray)

@@ -21,8 +21,19 @@ RAREST_STRESS = 0.5
 """The weight of a group's least mean in its target, since those draws serve the others a little."""
 EDGE_STRESS = 30
 """For a slope, draws that only some of the events hold count up to this many times more."""
-STRETCHES = 1.05, 1.1, 1.15, 1.22, 1.3, 1.4, 1.55, 1.75, 2, 2.5
+INH=1
+SHIFTS = (0, *(0.02 * 1.06**step for step in range(100)))
+CARRIED_SHARE=.65
+PLAIN_DEPTH=1
 KEPT=2
+DRAWS_PER_STEP=4
+ORDER_NOISE=.5
+CAP=1e9
+KNEE=300
+ROUGH_DRAWS=2**16
+RETRY=4
+LEAST_CELL=1e-4
+THIN=4
 FAM=200
 TRIED_MEMBERS = 12
 """So many of a group are tried for a mode that its ends lack. Each costs a call."""
@@ -156,7 +167,7 @@ SHARE_ROUNDS = 4
 """Iterations towards the best shares. More follow the noise."""
 LEAST_BLOCKS, LARGE_LINK = 3, 12
 """An axis needs so many blocks to share a law. So many like coordinates act as an array."""
-FIRST_STEPS, STEP_GROWTH, MOST_STEPS = 6, 3, 128
+FIRST_STEPS, STEP_GROWTH, MOST_STEPS = 8, 3, 128
 """A component's steps at first, their growth and their limit. More fit better, and slower."""
 SWITCH_EDGES = 0.3, 40, 11
 """The first and last depth, and the number, of the edges on which switches are found."""
@@ -230,7 +241,7 @@ FEWEST_SEEDS = 32
 """Fewer seeds than this are copied and moved apart, since no law can be fitted to two draws."""
 LEAST_MISSED = 1e-3
 """Heavy particles get a component of their own if they hold this share."""
-FIRST_DRAWS, FIRST_COST, BEST_COST = 2**15, 15, 3
+FIRST_DRAWS, FIRST_COST, BEST_COST = 2**15, 70, 3
 """So many draws are made as soon as the cost is this low. Below the last, no fit gains much."""
 HORIZON, DRAWS_PER_COST = 8, (8000, 50_000)
 """The draws to come for each one so far, and for each unit of cost at least and at most. The last

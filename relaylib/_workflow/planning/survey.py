@@ -76,7 +76,8 @@ def _follow(need: Need, work: Work, stores: dict[Task, ShardStore]) -> None:
 
     missing = []
     for request in gathering.requests:
-        later = range(request.shard + 1, request.rungs[0].stop)
+        stop = 0 if request.task.stops_within_rungs else request.rungs[0].stop
+        later = range(request.shard + 1, stop)
         absent = [n for n in later if not (stores and stores[request.task].names(n))]
         missing += [request.shard, *absent]
         cached += len(later) - len(absent)

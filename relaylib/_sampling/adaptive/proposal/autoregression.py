@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._util.gains import BoolArray, FloatArray, IntArray
-from ..numbers import TINY
+from .. import tuning
+from ..numbers import TINY, depth_at, odds_at
 
 # Drawing and weighing search sorted tables. A guide table gives nearly every answer at once (Chen
 # and Asau). That of odds goes by a float's exponent and first bits, in steps of 1%, and that of
@@ -30,7 +31,7 @@ def _search(ends: FloatArray, keys: FloatArray, guess: IntArray) -> IntArray:
 
 
 class Bins:
-    """The bins of one coordinate. `edges` are depths, from -inf to inf, and one of them is 0."""
+    """The bins of one coordinate. `edges` are depths, from -inf to inf."""
 
     def __init__(self, edges: FloatArray) -> None:
         self.edges, self.count = edges, edges.size - 1
@@ -89,6 +90,21 @@ class Conditional:
         self.log_ratios = (np.log(self._probabilities) - np.log(bins.mass)).ravel()
         self.following = np.append(following, np.full(bins.count, following.max() + 1))
 
+    def weakened(self, shift: float) -> "Conditional":
+        """With what it adds to the true law moved down, by this much in the logarithm of the odds.
+
+        In each state, the true law's part is read off the upper tail. That part stays as it is.
+        """
+        old, given = self.bins, self._probabilities[:-1]
+        inner = depth_at(odds_at(old.edges[1:-1]) * np.exp(-shift))
+        bins = Bins(np.r_[-np.inf, inner, np.inf])
+        is_upper = old.edges[1:] > tuning.PLAIN_DEPTH
+        level = given[:, is_upper].sum(axis=1, keepdims=True) / old.mass[is_upper].sum()
+        plain = np.minimum(given / old.mass, level)
+        probabilities = np.maximum(given - plain * old.mass, 0) + plain * bins.mass + TINY
+        probabilities /= probabilities.sum(axis=1, keepdims=True)
+        return Conditional(bins, probabilities, self.following[: -bins.count])
+
     @cached_property
     def _cells(self) -> _Cells:
         bins, states = self.bins, np.arange(self.states + 1)
@@ -130,6 +146,10 @@ class Autoregression(NamedTuple):
     steps: Sequence[Conditional]
     first: IntArray
     parameters: int
+
+    def weakened(self, shift: float) -> "Autoregression":
+        """With every step weakened."""
+        return self._replace(steps=[step.weakened(shift) for step in self.steps])
 
     def _pieces(self, draws: int) -> Iterator[slice]:
         """Runs of entries whose arrays stay in the cache."""

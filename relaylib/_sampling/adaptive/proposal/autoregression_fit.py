@@ -98,7 +98,7 @@ def _dependence(kinds: IntArray, classes: int) -> FloatArray:
 
 def _order(dependence: FloatArray, rng: np.random.Generator) -> list[int]:
     """Next comes the coordinate most tied to the recent ones. Fits differ a little, by chance."""
-    ties = dependence * rng.uniform(1 / 2, 1, dependence.shape)
+    ties = dependence * rng.uniform(tuning.ORDER_NOISE, 1, dependence.shape)
     pull = np.sqrt(ties).sum(axis=1)
     order = [int(pull.argmax())]
     pull *= 1e-6
@@ -118,7 +118,7 @@ def _segments(
     """
     states, bins = shape
     places = np.arange(states * (bins + 1))
-    cuts: BoolArray = np.isin(places % (bins + 1), (0, bins))
+    cuts: BoolArray = (places + 1) % (bins + 1) < 2
     open_ = ~cuts
     for _ in range(rounds):
         starts = np.flatnonzero(cuts)

@@ -45,12 +45,15 @@ class Complexity(NamedTuple):
     longest: int
     is_open: bool = False
 
-    def among(self, every: Sequence[Structure], before: int | None) -> dict[int, Structure]:
-        """Those to try, by their numbers, for a new component or one that had this structure."""
+    def among(self, every: Sequence[Structure], before: int | None, size: float) -> dict[int, Structure]:
+        """Those to try, by their numbers, for a new component or one that had this structure.
+
+        `size` is the effective sample size of its draws.
+        """
         if before is not None and not self.is_open:
             return {before: every[before]}
         least = every[before].steps if before else 0
-        most = max(self.longest, least, every[0].steps)
+        most = max(min(self.longest, size / tuning.DRAWS_PER_STEP), least, every[0].steps)
         return {n: one for n, one in enumerate(every) if least <= one.steps <= most}
 
 

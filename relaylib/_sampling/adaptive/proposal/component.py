@@ -49,6 +49,14 @@ class Component(NamedTuple):
         """Those of all its factors."""
         return [model for factor in self.factors for model in factor.models]
 
+    def weakened(self, shift: float) -> "Component":
+        """With every model weakened."""
+        factors = [
+            one._replace(models=[model.weakened(shift) for model in one.models])
+            for one in self.factors
+        ]
+        return self._replace(factors=factors)
+
     def log_ratio(self, odds: FloatArray) -> FloatArray:
         """The logarithm of its density over that of uniform coordinates."""
         each = (f.log_ratio([model.log_ratios(odds) for model in f.models]) for f in self.factors)

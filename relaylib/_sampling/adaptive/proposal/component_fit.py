@@ -1,6 +1,6 @@
 """Fitting one component to weighted draws: its switches, its models, and which blocks it has."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import scipy
@@ -84,9 +84,14 @@ class _Fits:
         probabilities = None if on is None else _on_probabilities(self._evidence, on)
         return [Factor(models, probabilities)] if models else []
 
-    def component(self, number: int, structure: Structure) -> Component:
-        """With this structure."""
-        factors = self._factors(structure.along, self.on(structure))
+    def components(self, number: int, structure: Structure) -> Iterator[Component]:
+        """With this structure. A model of a whole block may explain what looks like a switch."""
+        yield self._component(number, structure, on := self.on(structure))
+        if on is not None and not structure.needs_switch:
+            yield self._component(number, structure, None)
+
+    def _component(self, number: int, structure: Structure, on: FloatArray | None) -> Component:
+        factors = self._factors(structure.along, on)
         for rows in structure.others:
             if (key := rows.tobytes() + b"%d" % len(rows)) not in self._others:
                 self._others[key] = self._factors([rows], None)
@@ -111,16 +116,10 @@ def fit_component(
 
     A structure that differs from the first only by a switch is tried only if the draws show that.
     """
-    fits, tried = (
-        _Fits(coordinates, evidence, rng),
-        complexity.among(structures(coordinates), before),
-    )
-    switched = [number for number, one in tried.items() if fits.on(one) is not None]
+    fits = _Fits(coordinates, evidence, rng)
+    tried = complexity.among(structures(coordinates), before, evidence.size)
     if len(tried) > 1:
-        tried = {
-            number: one
-            for number, one in tried.items()
-            if number in switched or not one.needs_switch
-        } or tried
-    found = [fits.component(number, structure) for number, structure in tried.items()]
+        possible = {n: one for n, one in tried.items() if not one.needs_switch or fits.on(one) is not None}
+        tried = possible or tried
+    found = [one for number, structure in tried.items() for one in fits.components(number, structure)]
     return max(found, key=fits.score) if len(found) > 1 else found[0]

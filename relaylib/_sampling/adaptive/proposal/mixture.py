@@ -53,6 +53,13 @@ class Proposal(NamedTuple):
         """Whether nothing has been fitted."""
         return len(self.components) == 1
 
+    def weakened(self, shifts: Sequence[float]) -> "Proposal":
+        """For a rarer event of the same shape, with each fitted component once for each shift."""
+        (plain, *fitted), shares = self.components, self.shares
+        components = [one.weakened(shift) for shift in shifts for one in fitted]
+        others = np.tile(shares[1:], len(shifts)) / len(shifts)
+        return Proposal([plain, *components], np.append(shares[0], others))
+
     def ratios(self, odds: FloatArray, drawn: Chunk | None = None) -> FloatArray:
         """Each component's density over the true law's. The odds are in `drawn`'s system if any."""
         given = drawn.coordinates if drawn else self.components[0].coordinates
