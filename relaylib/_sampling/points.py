@@ -85,10 +85,17 @@ def sobol_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[Floa
     shape = (dimensions, count, REPLICATES // count, 1)
     shifts = rng.integers(2**_FRACTION_BITS, size=shape, dtype=np.uint64)
     shifts |= _ONE  # With the exponent of 1.0, the fraction bits are a number in [1, 2).
-    for _, part in _chunks(span, width):
-        points = np.stack([sequence.random(width)[part].T for sequence in sequences], axis=1)
+    parts = [part for _, part in _chunks(span, width)]
+    while parts:
+        # SciPy is slow to call, so it makes several chunks at once. It asks for a power of two.
+        many = min(1 << (len(parts).bit_length() - 1), REPLICATES // count)
+        points = np.stack([sequence.random(many * width).T for sequence in sequences], axis=1)
         bits = (points * 2.0**_FRACTION_BITS).astype(np.uint64, order="C")
-        yield (bits[:, :, None] ^ shifts).view(np.float64).reshape(dimensions, REPLICATES, -1) - 1
+        for own, part in zip(np.split(bits, many, axis=-1), parts, strict=False):
+            shifted = (own[:, :, None, part] ^ shifts).view(np.float64)
+            shifted -= 1
+            yield shifted.reshape(dimensions, REPLICATES, -1)
+        del parts[:many]
 
 
 def random_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[FloatArray]:

@@ -1,6 +1,6 @@
 """Weighted draws, in the one form in which every sampler but the radial gives them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._util.errors import DrawError
-from .._util.gains import Fades, FloatArray
+from .._util.gains import BoolArray, Fades, FloatArray
 from .cut_off import CutOff, event_cut_off
 from .points import REPLICATES, Span
 from .shared import Draws, SharedDraws
 from .tally import Difficulty, Estimator, Fields
 from .undefined import ROUNDING_MARGIN, Undefined
+
+Unweighed: TypeAlias = Iterator[tuple[Fades, Callable[[BoolArray | None], FloatArray]]]
+"""Chunks of fades, each with a function for its weights. Only the draws marked need right ones."""
 
 EventValues: TypeAlias = Callable[[Fades, Sequence[int]], NDArray[Any]]
 """For the events with these numbers, each draw's probability of being in it: mostly 0 or 1."""
@@ -36,6 +39,7 @@ class Source(NamedTuple):
         difficulty: Why its events may need far more draws than usual.
         shared: Those of its channel, unless its limits are known to change nothing.
         minor: Whether its events matter so little that a few of the draws will do.
+        unweighed: The same as `draws`, if their weights take long to find.
         for_draws: The source for a task that has come to so many draws, if it learns as it goes.
     """
 
@@ -50,6 +54,7 @@ class Source(NamedTuple):
     difficulty: Difficulty = Difficulty.NONE
     shared: SharedDraws | None = None
     minor: bool = False
+    unweighed: Callable[[Span], Unweighed] | None = None
     for_draws: "Callable[[int], Source] | None" = None
 
     def at(self, span: Span) -> "Source":
@@ -92,6 +97,12 @@ class Source(NamedTuple):
             "difficulty": ones * self.difficulty,
             "is_difficult": ones * bool(self.difficulty),
         }
+
+
+def weighed(draws: Callable[[Span], Unweighed], span: Span) -> Draws:
+    """With all their weights."""
+    for fades, weigh in draws(span):
+        yield fades, weigh(None)
 
 
 class BelowFloor(NamedTuple):
@@ -159,10 +170,14 @@ class SourceEstimator:
         count, no_value = span.stop - span.start, np.zeros(len(numbers))
         found = np.zeros((2, len(numbers), REPLICATES))
         total = np.full(REPLICATES, float(not source.bulk))
-        for part, draws in zip(found, source.parts(span.branch(source.numbers[0])), strict=True):
-            for fades, weight in draws:
-                rows = weight.reshape(REPLICATES, -1)
+        span = span.branch(source.numbers[0])
+        drawn, split = source.parts(span)
+        parts = source.unweighed(span) if source.unweighed else drawn, split
+        for part, draws in zip(found, parts, strict=True):
+            for fades, weigh in draws:
                 values = self._values_at(fades, numbers, undefined)
+                weight = weigh(values.any(axis=0)) if callable(weigh) else weigh
+                rows = weight.reshape(REPLICATES, -1)
                 if undefined.error:
                     no_value += (np.isnan(values) * weight).sum(axis=1) / (count * REPLICATES)
                     values = np.nan_to_num(values)

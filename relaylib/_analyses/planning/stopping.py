@@ -156,7 +156,7 @@ def stays_plain(task: Task, sampling: Sampling, made: int, errors: FloatArray) -
     A few hits say little, so their error is taken as no worse than that of a few more.
     """
     left = min(plain_worth(task), task.draws(sampling.rungs(task)[-1][-1]).stop - made)
-    hoped = np.where(errors < math.inf, errors / np.hypot(1, errors), 1)
+    hoped = np.sin(np.arctan(errors))  # It is never above 1, which is that of a few hits.
     return made * ((hoped / sampling.rtol) ** 2 - 1) <= left
 
 

@@ -1,16 +1,18 @@
 """The draws of an estimate: from a proposal, and from splitting for its remainder."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from ..._util.gains import FloatArray, IntArray
+from ..._util.gains import BoolArray, Fades, FloatArray, IntArray
 from ..points import REPLICATES, Span, sobol_points
 from ..shared import Draws
+from ..sources import Unweighed
 from . import tuning
 from .integrands import Target, fades_at
 from .numbers import resample
-from .proposal.mixture import Proposal, balanced
+from .proposal.mixture import Chunk, Proposal, balanced
 from .splitting import split
 from .validation import Remainder
 
@@ -28,17 +30,29 @@ def particles_per_draw(left: Remainder) -> float:
     return calls / (tuning.PLAIN_PER_PARTICLE / 2 + 1.5 * tuning.STEPS * (len(left.stages) - 1))
 
 
-def proposed(first: Target, proposal: Proposal, left: Remainder | None, span: Span) -> Draws:
+def proposed(first: Target, proposal: Proposal, left: Remainder | None, span: Span) -> Unweighed:
     """The proposal's draws, with no weight on the remainder of the first integrand."""
     part = span.thinned(thinning(left))
     scale = (span.stop - span.start) / (part.stop - part.start)
-    for drawn in proposal.draws(first.integrands.channel, part, sobol_points):
-        ratios, fades = proposal.ratios(drawn.odds, drawn), fades_at(drawn.coordinates, drawn.odds)
+
+    def weigh(drawn: Chunk, fades: Fades, is_wanted: BoolArray | None) -> FloatArray:
+        # With one fitted component, its own draws bring their densities with them.
+        is_known = drawn.place and len(proposal.components) == 2
+        if is_wanted is None or is_known or is_wanted.mean() > tuning.MOSTLY_WANTED:
+            ratios = proposal.ratios(drawn.odds, drawn)
+        else:
+            ratios = np.ones((len(proposal.components), is_wanted.size))
+            own = drawn.take(np.flatnonzero(is_wanted))
+            ratios[:, is_wanted] = proposal.ratios(own.odds, own)
         weights = balanced(ratios, drawn.shares) * scale
         if left:
             size = first.integrands(fades, first.parameters)[0]
             weights[balanced(ratios, proposal.shares) * size > left.limit] = 0
-        yield fades, weights
+        return weights
+
+    for drawn in proposal.draws(first.integrands.channel, part, sobol_points):
+        fades = fades_at(drawn.coordinates, drawn.odds)
+        yield fades, partial(weigh, drawn, fades)
 
 
 def _by_replicate(

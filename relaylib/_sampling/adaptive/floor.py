@@ -86,7 +86,8 @@ class Floor:
         training = Training(integrands, [found.number], sample, self._rng, start, False, is_thin)
         least_stake, rounds = tuning.NEGLIGIBLE_SHARE * floor, tuning.BOUNDING_ROUNDS
         while training.ceiling(least_stake) > floor / tuning.LEEWAY:
-            if not (rounds and training.step(tuning.FIRST_DRAWS)):
+            is_hopeful = training.pool.means[0] < tuning.HOPEFUL_SHARE * floor
+            if not (rounds and is_hopeful and training.step(tuning.FIRST_DRAWS)):
                 return False
             rounds -= 1
         particles = Sample.joined([stage.sample for stage in trail])

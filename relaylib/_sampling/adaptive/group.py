@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._util.gains import FloatArray
 from ..shared import SharedDraws
-from ..sources import Source
+from ..sources import Source, weighed
 from ..tally import TAIL_SHARE, Difficulty
 from . import tuning
 from .draws import particles_per_draw, proposed, split_off, thinning
@@ -160,9 +160,10 @@ class Group:
             weights = np.maximum(weights, family * left.share * means)
 
         first = self._integrands.target(self.numbers[0])
+        unweighed = partial(proposed, first, proposal, left)
         return Source(
             self.numbers,
-            partial(proposed, first, proposal, left),
+            partial(weighed, unweighed),
             weights[0],
             unseen=np.full(means.size, most),
             bulk=1 if proposal.is_plain and not left else None,
@@ -172,5 +173,6 @@ class Group:
             difficulty=difficulty,
             shared=self._shared,
             minor=self.is_minor,
+            unweighed=None if proposal.is_plain else unweighed,
             for_draws=self.source,
         )

@@ -78,7 +78,7 @@ class Pilot:
         self.neighbour = Training(
             self._integrands, members, sample, rng, neighbour, is_slope, is_thin
         )
-        if neighbour and first.shift and tuning.INH:
+        if neighbour and first.shift and not neighbour.proposal.is_plain:
             self.neighbour.inherit(neighbour.proposal.weakened(sorted(shifts)))
         return numbers, Group(
             self._looks.shared, self._integrands, numbers, self.neighbour, first.validations, rng

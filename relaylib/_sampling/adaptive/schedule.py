@@ -26,6 +26,7 @@ class Schedule:
         longest = neighbour.complexity.longest if neighbour else tuning.FIRST_STEPS
         self.complexity: Complexity = Complexity(longest)
         self._is_slow = self._is_overfitted = False
+        self._spent, self._restarted = 0.0, 0
         # What was at stake when longer models were last tried, and when they last lost.
         self._tried_at, self._lost_at = 0.0, neighbour._lost_at if neighbour else 0.0
         self.start_again()
@@ -98,6 +99,9 @@ class Schedule:
     def pays(self, assessment: Assessment, latest: Proposal, draws: int) -> bool:
         """Whether to refit the latest proposal, now that so many draws are to be made."""
         at_stake, longest = self._at_stake(assessment, draws), self.complexity.longest
+        if draws * self._effort.load > tuning.RESTART * self._spent and draws > self._restarted:
+            self._restarted = draws
+            self.start_again()
         if self.rounds >= tuning.MOST_ROUNDS or not at_stake:
             return False
         last = latest.components[-1]
@@ -116,5 +120,6 @@ class Schedule:
         if is_open:
             self._tried_at, self._longer = min(at_stake, tuning.CAP), longer
             steps = max(n for n in lengths if n <= max(longest, lengths[0]))
-        self.complexity, self.draws = Complexity(longest, is_open), self._effort.round_draws(steps)
+        self.complexity, self.draws = Complexity(longest, is_open), self._effort.round_draws(steps, min(max(draws // tuning.ROUGH_DRAWS, 1), tuning.GROW))
+        self._spent += self._work(steps)
         return True

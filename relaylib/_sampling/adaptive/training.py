@@ -178,10 +178,10 @@ class Training:
         for drawn in proposal.draws(self._channel, span, random_points):
             sizes = members.integrands(fades_at(drawn.coordinates, drawn.odds), members.parameters)
             kept = np.flatnonzero(sizes.any(axis=0))
-            odds = drawn.odds.take(kept, 1)
-            ratios = proposal.ratios(odds, drawn._replace(log_ratio=drawn.log_ratio[kept]))
+            own = drawn.take(kept)
+            ratios = proposal.ratios(own.odds, own)
             weights = balanced(ratios, drawn.shares) / (points * REPLICATES)
-            odds = drawn.coordinates.translate(odds, self._coordinates)
+            odds = drawn.coordinates.translate(own.odds, self._coordinates)
             sample = Sample.independent(odds, weights, self._rng)
             parts.append(Pool(members, proposal, sample, sizes.take(kept, 1), ratios))
         return Pool.joined(parts), points * REPLICATES

@@ -21,20 +21,21 @@ RAREST_STRESS = 0.5
 """The weight of a group's least mean in its target, since those draws serve the others a little."""
 EDGE_STRESS = 30
 """For a slope, draws that only some of the events hold count up to this many times more."""
-INH=1
 SHIFTS = (0, *(0.02 * 1.06**step for step in range(100)))
 CARRIED_SHARE=.65
 PLAIN_DEPTH=1
-KEPT=2
+KEPT=8
+GROW=4
+RESTART=4
 DRAWS_PER_STEP=4
-ORDER_NOISE=.5
+ORDER_NOISE=.9
 CAP=1e9
 KNEE=300
 ROUGH_DRAWS=2**16
 RETRY=4
 LEAST_CELL=1e-4
-THIN=4
-FAM=200
+THIN=1
+FAM=2000
 TRIED_MEMBERS = 12
 """So many of a group are tried for a mode that its ends lack. Each costs a call."""
 MINOR = 1e-3
@@ -165,7 +166,7 @@ SHARE_PARTS = 64
 """The shares are multiples of one over this. Coarser ones fit worse, but divide smaller shards."""
 SHARE_ROUNDS = 4
 """Iterations towards the best shares. More follow the noise."""
-LEAST_BLOCKS, LARGE_LINK = 3, 12
+LEAST_BLOCKS, LARGE_LINK = 2, 12
 """An axis needs so many blocks to share a law. So many like coordinates act as an array."""
 FIRST_STEPS, STEP_GROWTH, MOST_STEPS = 8, 3, 128
 """A component's steps at first, their growth and their limit. More fit better, and slower."""
@@ -266,6 +267,8 @@ GROWTH_VARIANCE, MOST_GROWTH = 60, 6
 moves, and saves rounds."""
 POOR_COST = 25
 """From this cost on, longer models are expected to halve it, and below it to gain less."""
+MOSTLY_WANTED = 0.7
+"""If a larger share of a chunk has a size, all are weighed, since picking those takes longer."""
 DRAW_COST = 2
 """A proposal's draw takes as long as this many plain ones."""
 
@@ -415,10 +418,10 @@ class Effort:
         """A training copies its particles often, and more than these would fill the memory."""
         return 2**20 // self.size
 
-    def round_draws(self, steps: int) -> int:
+    def round_draws(self, steps: int, growth: int = 1) -> int:
         """Those of a round whose models have so many steps. Longer ones have more to learn."""
         usual = _within(2**18 * (1 + steps // 8) // self.load, 4096, 4096 * (2 + steps // 3))
-        return min(usual, 4 * self.most_kept, 2**15)
+        return min(growth * usual, 4 * self.most_kept, 2**15)
 
     @property
     def tail_points(self) -> int:

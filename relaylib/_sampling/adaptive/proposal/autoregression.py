@@ -17,9 +17,9 @@ from .. import tuning
 from ..numbers import TINY, depth_at, odds_at
 
 # Drawing and weighing search sorted tables. A guide table gives nearly every answer at once (Chen
-# and Asau). That of odds goes by a float's exponent and first bits, in steps of 1%, and that of
-# uniform numbers has this many steps.
-_DROPPED_BITS, _GUIDE_STEPS = 46, 2048
+# and Asau). That of odds goes by a float's exponent and first bits, in steps of at most 1% and
+# as fine as this many allow. That of uniform numbers has the last number of steps.
+_MOST_DROPPED_BITS, _ODDS_STEPS, _GUIDE_STEPS = 46, 2**14, 2048
 _CACHED_NUMBERS = 2**14
 
 
@@ -40,7 +40,10 @@ class Bins:
         self.above = np.where(edges < 0, 1 - tail, tail)
         self.mass = self.between(np.arange(self.count), np.arange(1, edges.size))
         self._ends = np.maximum.accumulate(np.append(self.below[1:-1] / self.above[1:-1], np.inf))
-        steps = (self._ends[:-1].view(np.int64) >> _DROPPED_BITS) + 1
+        bits = self._ends[:-1].view(np.int64)
+        fitting = (int(bits[-1] - bits[0]) // _ODDS_STEPS).bit_length()
+        self._dropped_bits = min(fitting, _MOST_DROPPED_BITS)
+        steps = (bits >> self._dropped_bits) + 1
         self._first_step = steps[0] - 1
         self._guide = np.arange(self.count).repeat(np.diff([steps[0] - 1, *steps, steps[-1] + 1]))
 
@@ -57,7 +60,7 @@ class Bins:
 
     def of(self, odds: FloatArray) -> IntArray:
         """The bin of each of these odds."""
-        steps = (odds.view(np.int64) >> _DROPPED_BITS) - self._first_step
+        steps = (odds.view(np.int64) >> self._dropped_bits) - self._first_step
         return _search(self._ends, odds, self._guide.take(steps, mode="clip"))
 
 

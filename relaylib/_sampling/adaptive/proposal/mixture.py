@@ -12,7 +12,7 @@ import numpy as np
 
 from ...._channels.channel import Channel
 from ...._channels.coordinates import Coordinates
-from ...._util.gains import FloatArray
+from ...._util.gains import FloatArray, IntArray
 from ...points import Span
 from ..numbers import TINY
 from .component import Component
@@ -35,6 +35,10 @@ class Chunk(NamedTuple):
     place: int
     log_ratio: FloatArray
     shares: FloatArray
+
+    def take(self, index: IntArray) -> "Chunk":
+        """Some of its draws."""
+        return self._replace(odds=self.odds.take(index, 1), log_ratio=self.log_ratio[index])
 
 
 class Proposal(NamedTuple):
