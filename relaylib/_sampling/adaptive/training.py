@@ -19,7 +19,7 @@ from .numbers import TINY, effective, largest_tail, shares_of
 from .pool import Pool, merged
 from .population import Population, Sample
 from .proposal.mixture import Proposal, balanced
-from .proposal.mixture_fit import refit, reshared
+from .proposal.mixture_fit import refit, reshared, widened
 from .proposal.systems import partition
 from .schedule import Schedule
 
@@ -83,7 +83,7 @@ class Training:
         self._strike_weighed_seeds(pool)
         # Judge the proposal by particles that have moved since its fit.
         pool = self._reweight(drawn, growth * tuning.PARTICLE_DRAWS / count)
-        self._keep_the_better(pool.under(reshared(pool, self._has_thin_run)))
+        self._keep_the_better(widened(pool.under(reshared(pool, self._has_thin_run))))
         return True
 
     def ceiling(self, least_stake: float) -> float:

@@ -111,3 +111,22 @@ def reshared(pool: Pool, is_thin: bool) -> Proposal:
     # Shares in whole parts divide a span's points exactly.
     parts = np.diff(np.round(np.cumsum(shares) * tuning.SHARE_PARTS), prepend=0)
     return Proposal([proposal.components[place] for place in kept], shares_of(parts))
+
+
+def widened(pool: Pool) -> Pool:
+    """Under its proposal, moved towards the bulk of the true law for as long as the variance falls.
+
+    A fit by likelihood ends at the outermost draws that it has seen. With many coordinates, a draw
+    beyond those in any one of them is common, and carries most of the variance.
+    """
+
+    def variance(one: Pool) -> float:
+        return float(one.mass @ np.minimum(one.excess, tuning.MOST_COUNTED))
+
+    best, least = pool, variance(pool)
+    for shift in tuning.WIDENINGS if least > tuning.BEST_COST and not pool.proposal.is_plain else ():
+        tried = pool.under(pool.proposal.weakened([-shift]))
+        if (own := variance(tried)) > least:
+            break
+        best, least = tried, own
+    return best
