@@ -134,7 +134,9 @@ class Sampling(Model):
     def rungs(self, task: Task) -> list[range]:
         """All the shards that a task may get, in the groups after which it may stop."""
         if task.without_pilot:
-            return ladder.rungs(task.samples, min(2 * plain_worth(task), self.budget), task.least_cut)
+            return ladder.rungs(
+                task.samples, min(2 * plain_worth(task), self.budget), task.least_cut
+            )
         if task.growing:
             return ladder.rungs(task.samples, self.budget, task.least_cut)
         return [range(1 if task.is_exact else self.fixed_shards or 1)]

@@ -24,7 +24,7 @@ from .numbers import largest_tail
 from .pilot import Pilot
 from .population import Sample
 from .seeding import Found, Seeding
-from .training import Training
+from .training import Legacy, Training
 
 
 class _Reference(NamedTuple):
@@ -75,7 +75,7 @@ class Floor:
             below += [number, *self._dominated(left[1:])]
         return sorted(below)
 
-    def _becomes_reference(self, seeding: Seeding, found: Found, start: Training | None) -> bool:
+    def _becomes_reference(self, seeding: Seeding, found: Found, start: Legacy | None) -> bool:
         """Whether it can be bounded, within the first rounds of a training."""
         integrands, floor, trail = self._integrands, self._floor, seeding.descents.trail
         if found.mean > tuning.HOPEFUL_SHARE * floor or not any(s.mass < floor for s in trail):

@@ -1,7 +1,8 @@
 """The pilot for a row of integrands, such as outage at each SNR of a block.
 
 Neighbouring integrands of like means form a group, and share one training. Each group goes on from
-the one before: from its draws, its proposal, and the places where its runs of splitting stand.
+the one before: from the places where its runs of splitting stand, and from its draws and its
+proposal, both moved further down their tails.
 """
 
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from .looks import Looks
 from .numbers import effective
 from .population import Sample
 from .seeding import Found, Seeding
-from .training import Training
+from .training import Legacy, Training
 
 
 class Pilot:
@@ -28,7 +29,7 @@ class Pilot:
         known: As in `Seeding`.
 
     Attributes:
-        neighbour: The training of the last group.
+        neighbour: What the last group's training has handed on.
     """
 
     def __init__(
@@ -38,15 +39,15 @@ class Pilot:
         self._numbers = list(range(len(integrands.parameters)))
         self._rng = np.random.default_rng(int(stream, 16))
         self.seeding = Seeding(integrands, looks, known, self._rng)
-        self.neighbour: Training | None = None
+        self.neighbour: Legacy | None = None
         self._first: Found | None = None
 
     def first(self, number: int) -> Found:
         """What is known of the integrand with which the next group begins."""
         if self._first is None or self._first.number != number:
-            before = self._first if self.neighbour else None
-            if before and self.neighbour:
-                before = before._replace(particles=self.neighbour.sample())
+            before = None
+            if self._first and self.neighbour:
+                before = self._first._replace(particles=self.neighbour.sample)
             self._first = self.seeding.find(number, before)
         return self._first
 
@@ -75,14 +76,13 @@ class Pilot:
         members = sorted({numbers[0], numbers[len(numbers) // 2], *others})
         # A training goes on later, if more draws are made, so it has random numbers of its own.
         rng = np.random.default_rng(self._rng.integers(2**62))
-        self.neighbour = Training(
-            self._integrands, members, sample, rng, neighbour, is_slope, is_thin
-        )
+        training = Training(self._integrands, members, sample, rng, neighbour, is_slope, is_thin)
         if neighbour and first.shift and not neighbour.proposal.is_plain:
-            self.neighbour.inherit(neighbour.proposal.weakened(sorted(shifts)))
-        return numbers, Group(
-            self._looks.shared, self._integrands, numbers, self.neighbour, first.validations, rng
-        )
+            training.inherit(neighbour.proposal.weakened(sorted(shifts)))
+        shared = self._looks.shared
+        group = Group(shared, self._integrands, numbers, training, first.validations, rng)
+        self.neighbour = training.legacy()
+        return numbers, group
 
     def _alike(self, todo: list[int], sample: Sample) -> list[int]:
         """The first of these integrands, and those after it that can share its proposal."""

@@ -26,16 +26,19 @@ class Schedule:
         longest = neighbour.complexity.longest if neighbour else tuning.FIRST_STEPS
         self.complexity: Complexity = Complexity(longest)
         self._is_slow = self._is_overfitted = False
-        self._spent, self._restarted = 0.0, 0
-        # What was at stake when longer models were last tried, and when they last lost.
-        self._tried_at, self._lost_at = 0.0, neighbour._lost_at if neighbour else 0.0
+        # The work of all rounds, the draws that the task has reached, and the steps on trial.
+        self._spent, self._reached, self._longer = 0.0, 0, 0
+        # The task's draws when longer models last lost.
+        self._lost_at: int = neighbour._lost_at if neighbour else 0
         self.start_again()
 
     def start_again(self) -> None:
         """Forget the poor rounds, since there is something new to learn."""
         self._gain, self._poor_rounds = math.inf, 0
 
-    def note(self, before: Assessment, after: Assessment, latest: Proposal, is_astray: bool) -> None:
+    def note(
+        self, before: Assessment, after: Assessment, latest: Proposal, is_astray: bool
+    ) -> None:
         """What a round has gained. Longer models that lead astray are not tried again."""
         # While nearly all draws are missed, only the divergence shows progress.
         nearer = math.exp(min(before.divergence - after.divergence, math.log(tuning.MISSED))) / 2
@@ -47,7 +50,7 @@ class Schedule:
         self._is_overfitted |= is_astray and self.complexity.is_open
         steps = max(structures(one.coordinates)[one.structure].steps for one in latest.components)
         if self.complexity.is_open and steps < self._longer:
-            self._lost_at = self._tried_at
+            self._lost_at = self._reached
             self.complexity = Complexity(max(steps, tuning.FIRST_STEPS))
         self.rounds += 1
 
@@ -63,7 +66,7 @@ class Schedule:
 
     def _work(self, steps: int) -> float:
         """That of a round whose models have so many steps. Long ones are slower for each."""
-        numbers = self._effort.round_draws(steps) * self._effort.load
+        numbers = self._effort.round_draws(steps, 1) * self._effort.load
         fit = tuning.STEP_NUMBERS * steps * (1 + 2 * steps / tuning.MOST_STEPS)
         return tuning.ROUND_NUMBERS + tuning.ROUND_DRAW_COST * numbers + fit
 
@@ -72,7 +75,7 @@ class Schedule:
         cost = assessment.cost
         if assessment.unweighed:
             return math.inf
-        if cost < (tuning.FIRST_COST if draws <= tuning.ROUGH_DRAWS else tuning.BEST_COST):
+        if cost < (tuning.FIRST_COST if draws <= tuning.FIRST_DRAWS else tuning.BEST_COST):
             return 0
         least, most = (own * cost for own in tuning.DRAWS_PER_COST)
         to_come = least + min(tuning.HORIZON * draws, most)
@@ -84,7 +87,7 @@ class Schedule:
         waits = assessment.unweighed and not self._poor_rounds
         if waits and assessment.variance <= tuning.DRAWN_SOON:
             return False
-        if at_stake < tuning.RETRY * self._lost_at and assessment.cost < tuning.DRAWN_SOON:
+        if self._reached < tuning.RETRY * self._lost_at and assessment.cost < tuning.DRAWN_SOON:
             return False
         hope = min(assessment.cost / tuning.POOR_COST, 1) / 2
         return self._is_slow and not self._is_overfitted and self._work(steps) < hope * at_stake
@@ -99,9 +102,9 @@ class Schedule:
     def pays(self, assessment: Assessment, latest: Proposal, draws: int) -> bool:
         """Whether to refit the latest proposal, now that so many draws are to be made."""
         at_stake, longest = self._at_stake(assessment, draws), self.complexity.longest
-        if draws * self._effort.load > tuning.RESTART * self._spent and draws > self._restarted:
-            self._restarted = draws
+        if draws > self._reached and draws * self._effort.load > tuning.RESTART * self._spent:
             self.start_again()
+        self._reached = draws
         if self.rounds >= tuning.MOST_ROUNDS or not at_stake:
             return False
         last = latest.components[-1]
@@ -109,8 +112,8 @@ class Schedule:
         steps, barred = lengths[last.structure], [n for n in lengths if n > longest]
         # The next structure that is not yet allowed, or else the longest, which has lost before.
         longer = barred[0] if barred else lengths[-1]
-        is_due = self._poor_rounds or steps < tuning.FIRST_STEPS
-        is_open = longer > steps and bool(is_due) and self._longer_pays(assessment, longer, at_stake)
+        is_due = longer > steps and (self._poor_rounds > 0 or steps < tuning.FIRST_STEPS)
+        is_open = is_due and self._longer_pays(assessment, longer, at_stake)
         is_learning = bool(assessment.unweighed) or not (latest.is_plain and self._poor_rounds)
 
         if is_open and barred and (is_learning or assessment.cost > tuning.MISSED):
@@ -118,8 +121,9 @@ class Schedule:
         elif not (is_learning and self._refit_pays(assessment, latest, at_stake)):
             return False
         if is_open:
-            self._tried_at, self._longer = min(at_stake, tuning.CAP), longer
             steps = max(n for n in lengths if n <= max(longest, lengths[0]))
-        self.complexity, self.draws = Complexity(longest, is_open), self._effort.round_draws(steps, min(max(draws // tuning.ROUGH_DRAWS, 1), tuning.GROW))
+        self.complexity, self._longer = Complexity(longest, is_open), longer
+        growth = tuning.LATER_DRAWS if draws > tuning.FIRST_DRAWS else 1
+        self.draws = self._effort.round_draws(steps, growth)
         self._spent += self._work(steps)
         return True

@@ -140,13 +140,14 @@ class Seeding:
         )
         samples, shift = [used, *runs], 0.0
         if neighbour:
-            shift = self._shift(neighbour, number)
-            both = (self._validation(neighbour.particles.weakened(own), number) for own in {0, shift})
+            shift = self._shift(neighbour, number) if self._integrands.is_bounded else 0
+            moved = [neighbour.particles.weakened(shift)] if shift else []
+            both = (self._validation(sample, number) for sample in [neighbour.particles, *moved])
             samples.append(max(both, key=lambda one: one.sample.families(one.mass)))
-        families = [min(one.sample.families(one.mass), tuning.FAM) for one in samples]
+        families = [min(one.sample.families(one.mass), tuning.WELL_SEEN) for one in samples]
         parts, mean = [], 0.0
         for share, (sample, mass, *_) in zip(shares_of(np.array(families)), samples, strict=True):
-            kept, own = thin(mass, mass.sum() / self._effort.particles / tuning.KEPT, rng)
+            kept, own = thin(mass, mass.sum() / self._effort.particles / 2, rng)
             parts.append(sample.take(kept).times(share * own / mass[kept]))
             mean += share * mass.sum()
         return Found(number, Sample.joined(parts), mean, [*runs, held], is_well_seen, shift)

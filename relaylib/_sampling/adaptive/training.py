@@ -5,7 +5,9 @@ carry their share of the mean, and so remember what the proposal does not draw. 
 the search and carry nothing. They get a component, whose draws weigh their modes, and then go.
 """
 
+import copy
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +26,25 @@ from .proposal.systems import partition
 from .schedule import Schedule
 
 
+class Legacy(NamedTuple):
+    """What a training hands on to that of the next group.
+
+    It is fixed at the first shard. The training itself goes on with its task's draws, and how far
+    those go must not change the next group's.
+    """
+
+    sample: Sample
+    proposal: Proposal
+    schedule: Schedule
+
+
 class Training:
     """The state of the rounds.
 
     Args:
         numbers: Those of the integrands that make up the target, from the largest mean on.
         sample: The first particles, and the seeds.
-        neighbour: A training for like integrands, whose proposal this one starts from.
+        neighbour: From a training for like integrands, whose proposal this one starts from.
         is_slope: Whether the draws at which the integrands differ matter most.
         has_thin_run: Whether splitting has weighed a thin set.
 
@@ -45,16 +59,14 @@ class Training:
         numbers: Sequence[int],
         sample: Sample,
         rng: np.random.Generator,
-        neighbour: "Training | None" = None,
+        neighbour: Legacy | None = None,
         is_slope: bool = False,
         has_thin_run: bool = False,
     ) -> None:
         self._channel, self._rng, self._is_slope = integrands.channel, rng, is_slope
         self._coordinates, self._effort = self._channel.coordinates, tuning.Effort.of(self._channel)
         self._members = Target(integrands, integrands.parameters[list(numbers)], np.ones(0))
-        self._schedule: Schedule = Schedule(
-            self._effort, neighbour._schedule if neighbour else None
-        )
+        self._schedule = Schedule(self._effort, neighbour.schedule if neighbour else None)
         self.proposal = Proposal.plain(self._coordinates)
         self._particles, self._seeds = sample.parted()
         start = neighbour.proposal if neighbour else self.proposal
@@ -100,9 +112,11 @@ class Training:
         heaviest = (seeds.sizes[0] * seeds.weights)[matters].max(initial=0)
         return float(max(margin * pool.means[0], 2 * heaviest))
 
-    def sample(self) -> Sample:
-        """What stands for its target now, in as many draws as a fit would take."""
-        return self.pool.thinned(self._effort.fitted_draws / tuning.THIN, self._rng).sample if self.pool.mass.any() else self.pool.sample
+    def legacy(self) -> Legacy:
+        """What it knows now."""
+        pool = self.pool
+        kept = pool.thinned(self._effort.fitted_draws, self._rng) if pool.mass.any() else pool
+        return Legacy(kept.sample, self.proposal, copy.copy(self._schedule))
 
     def inherit(self, proposal: Proposal) -> None:
         """Let the first round try this proposal, in place of a fit."""

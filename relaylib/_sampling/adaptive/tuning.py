@@ -14,31 +14,21 @@ from ..._channels.limits import Cause
 
 COMMON, COMMON_FOR_SLOPE = 0.1, 0.7
 """Plain draws serve a probability this large with no pilot. A slope needs the draws at its edge."""
-SPREADS, FEW_COORDINATES = (100.0, 30.0), 4
+SPREADS, FEW_COORDINATES = (100.0, 25.0), 4
 """Means within a factor share a proposal: the first for so few coordinates, whose draws are cheap.
 More saves pilots, and costs draws."""
 RAREST_STRESS = 0.5
 """The weight of a group's least mean in its target, since those draws serve the others a little."""
 EDGE_STRESS = 30
 """For a slope, draws that only some of the events hold count up to this many times more."""
-SHIFTS = (0, *(0.02 * 1.06**step for step in range(100)))
-CARRIED_SHARE=.65
-PLAIN_DEPTH=1
-KEPT=8
-WIDENINGS=.03,.06,.11,.2,.35
-GROW=4
-RESTART=4
-DRAWS_PER_STEP=4
-ORDER_NOISE=.9
-CAP=1e9
-KNEE=300
-ROUGH_DRAWS=2**16
-RETRY=4
-LEAST_CELL=1e-4
-THIN=1
-FAM=2000
 TRIED_MEMBERS = 12
 """So many of a group are tried for a mode that its ends lack. Each costs a call."""
+SHIFTS = (0, *(0.02 * 1.06**step for step in range(100)))
+"""The weakenings that may lead from a group to the next, in the logarithm of the odds."""
+CARRIED_SHARE = 0.75
+"""The least is taken at which this share of the draws still count. More risks heavy weights."""
+PLAIN_DEPTH = 1
+"""Above this depth, a law that is being weakened is taken to be the true one."""
 MINOR = 1e-3
 """Levels of B that add less than this share to E[B] get few groups and few draws."""
 MINOR_STRIDE_DB = 40
@@ -165,12 +155,16 @@ MOST_COUNTED = 12_000.0
 """No excess counts for more in that variance. More keeps the components of smaller modes."""
 SHARE_PARTS = 64
 """The shares are multiples of one over this. Coarser ones fit worse, but divide smaller shards."""
+WIDENINGS = 0.03, 0.06, 0.11, 0.2, 0.35
+"""The shifts towards the bulk that are tried on each fit. Each costs a density."""
 SHARE_ROUNDS = 4
 """Iterations towards the best shares. More follow the noise."""
 LEAST_BLOCKS, LARGE_LINK = 2, 12
 """An axis needs so many blocks to share a law. So many like coordinates act as an array."""
 FIRST_STEPS, STEP_GROWTH, MOST_STEPS = 8, 3, 128
 """A component's steps at first, their growth and their limit. More fit better, and slower."""
+DRAWS_PER_STEP = 4
+"""A longer structure is tried only on draws that are worth so many for each of its steps."""
 SWITCH_EDGES = 0.3, 40, 11
 """The first and last depth, and the number, of the edges on which switches are found."""
 SWITCH_ROUNDS, SWITCH_GAIN = 5, 0.7
@@ -208,6 +202,8 @@ STEP_GAIN, STATE_GAIN, DEVIATIONS = 4.0, 15, 3
 Less fits finer structure, and more noise."""
 DEPENDENCE_DRAWS, ORDER_MEMORY = 2048, 0.6
 """The draws from which the order is found, and how long a coordinate pulls its kin after it."""
+LEAST_TIE = 0.9
+"""Each tie is scaled at random by this much or more, so that fits try different orders."""
 SAME_LINK = 2.5
 """A tie within a link counts this many times more. That keeps a hop whole, and may part a pair."""
 DEFENSIVE_SHARE, BLIND_SHARE = 0.3, 0.15
@@ -243,7 +239,7 @@ FEWEST_SEEDS = 32
 """Fewer seeds than this are copied and moved apart, since no law can be fitted to two draws."""
 LEAST_MISSED = 1e-3
 """Heavy particles get a component of their own if they hold this share."""
-FIRST_DRAWS, FIRST_COST, BEST_COST = 2**15, 70, 3
+FIRST_DRAWS, FIRST_COST, BEST_COST = 2**15, 25, 5
 """So many draws are made as soon as the cost is this low. Below the last, no fit gains much."""
 HORIZON, DRAWS_PER_COST = 8, (8000, 50_000)
 """The draws to come for each one so far, and for each unit of cost at least and at most. The last
@@ -260,9 +256,14 @@ STEP_NUMBERS, ROUND_NUMBERS, ROUND_DRAW_COST = 2e5, 1.5e6, 4
 PROGRESS, MOST_POOR_ROUNDS, MOST_ROUNDS = 0.7, 2, 14
 """A round is poor unless it lowers the cost by this factor. Training ends after so many poor
 rounds, or so many in all."""
-FIRST_GAIN, REFIT_HOPE = 2.9, 2 / 3
+FIRST_GAIN, REFIT_HOPE = 2.9, 0.45
 """Longer models wait if the first round gains this factor. A refit should repeat this share of the
 last gain. More of either makes more rounds."""
+LATER_DRAWS = 2
+"""After the first shard, a round makes this many times more draws, for a closer fit."""
+RESTART, RETRY = 4, 4
+"""Poor rounds are forgotten once the draws have cost this many times all rounds, so no bad luck
+lasts. Longer models that have lost are tried again after the second times as many draws."""
 GROWTH_VARIANCE, MOST_GROWTH = 60, 6
 """Slow rounds get the usual particles for each so much variance, up to so many times. That costs
 moves, and saves rounds."""
@@ -419,7 +420,7 @@ class Effort:
         """A training copies its particles often, and more than these would fill the memory."""
         return 2**20 // self.size
 
-    def round_draws(self, steps: int, growth: int = 1) -> int:
+    def round_draws(self, steps: int, growth: int) -> int:
         """Those of a round whose models have so many steps. Longer ones have more to learn."""
         usual = _within(2**18 * (1 + steps // 8) // self.load, 4096, 4096 * (2 + steps // 3))
         return min(growth * usual, 4 * self.most_kept, 2**15)

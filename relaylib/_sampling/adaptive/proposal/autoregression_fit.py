@@ -98,7 +98,7 @@ def _dependence(kinds: IntArray, classes: int) -> FloatArray:
 
 def _order(dependence: FloatArray, rng: np.random.Generator) -> list[int]:
     """Next comes the coordinate most tied to the recent ones. Fits differ a little, by chance."""
-    ties = dependence * rng.uniform(tuning.ORDER_NOISE, 1, dependence.shape)
+    ties = dependence * rng.uniform(tuning.LEAST_TIE, 1, dependence.shape)
     pull = np.sqrt(ties).sum(axis=1)
     order = [int(pull.argmax())]
     pull *= 1e-6

@@ -45,7 +45,9 @@ class Complexity(NamedTuple):
     longest: int
     is_open: bool = False
 
-    def among(self, every: Sequence[Structure], before: int | None, size: float) -> dict[int, Structure]:
+    def among(
+        self, every: Sequence[Structure], before: int | None, size: float
+    ) -> dict[int, Structure]:
         """Those to try, by their numbers, for a new component or one that had this structure.
 
         `size` is the effective sample size of its draws.

@@ -119,7 +119,11 @@ def fit_component(
     fits = _Fits(coordinates, evidence, rng)
     tried = complexity.among(structures(coordinates), before, evidence.size)
     if len(tried) > 1:
-        possible = {n: one for n, one in tried.items() if not one.needs_switch or fits.on(one) is not None}
+        possible = {
+            n: one for n, one in tried.items() if not one.needs_switch or fits.on(one) is not None
+        }
         tried = possible or tried
-    found = [one for number, structure in tried.items() for one in fits.components(number, structure)]
+    found = [
+        one for number, structure in tried.items() for one in fits.components(number, structure)
+    ]
     return max(found, key=fits.score) if len(found) > 1 else found[0]

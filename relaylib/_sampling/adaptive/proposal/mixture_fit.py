@@ -124,7 +124,9 @@ def widened(pool: Pool) -> Pool:
         return float(one.mass @ np.minimum(one.excess, tuning.MOST_COUNTED))
 
     best, least = pool, variance(pool)
-    for shift in tuning.WIDENINGS if least > tuning.BEST_COST and not pool.proposal.is_plain else ():
+    if least < tuning.BEST_COST or pool.proposal.is_plain:
+        return pool
+    for shift in tuning.WIDENINGS:
         tried = pool.under(pool.proposal.weakened([-shift]))
         if (own := variance(tried)) > least:
             break
