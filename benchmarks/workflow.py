@@ -12,7 +12,8 @@ from pathlib import Path
 from planned import open_run
 from project import BIN, Project
 
-from relaylib._analyses.planning.stopping import Sampling, gather
+from relaylib._analyses.planning.schedule import Schedule
+from relaylib._analyses.planning.stopping import Sampling
 from relaylib._analyses.planning.work import Work
 from relaylib._workflow.paths import JOB_SCRIPT, PAPER_STUDY
 from relaylib._workflow.study.study import load_study
@@ -147,7 +148,7 @@ def _growth(work: str, beside: str, small: Usage, large: Usage) -> Iterator[Row]
 
 def _simulate(work: Work, sampling: Sampling) -> float:
     start = time.process_time()
-    gather(work, sampling)
+    list(Schedule(sampling).gather([work]))
     return time.process_time() - start
 
 

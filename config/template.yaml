@@ -47,7 +47,8 @@ outage:
 
 sampling:
   rtol: 0.01                  # sample until each 95% interval is this narrow,
-  max_samples: 1e8            # or until a task has had this many draws; the run lists such points
+  max_samples: 1e8            # or until a point has had this many draws; the run lists such points
+  floor: 1e-12                # rarer probabilities are given as 0, and cost next to nothing
   seed: 0
   # shards: 2                 # in place of that: exactly this many shards for each task
 

@@ -7,4 +7,4 @@ error_rate:
   theory:
     Amplify: "bit_errors_theory.py:amplify_exact"
     Decode: "bit_errors_theory.py:decode_exact"
-sampling: {rtol: 0.03}
+sampling: {rtol: 0.03, floor: 1e-12}

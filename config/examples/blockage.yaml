@@ -13,4 +13,4 @@ outage:
   rate_bits: 1
   snr_db: {start: 10, stop: 50, step: 8}
   theory: {best relay: "blockage_theory.py:exact"}
-sampling: {rtol: 0.05}
+sampling: {rtol: 0.05, floor: 1e-12}

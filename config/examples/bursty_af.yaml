@@ -7,3 +7,4 @@ outage:
   rate_bits: 0.0005
   snr_db: [-20, -15, -10]
   theory: {Bursty AF: "bursty_af_theory.py:exact"}
+sampling: {floor: 1e-12}

@@ -8,3 +8,4 @@ schemes:
 channels:
   line: {relay_position: position, path_loss_exponent: 3}
 outage: {rate_bits: 2, snr_db: 20}
+sampling: {floor: 1e-12}

@@ -8,4 +8,4 @@ channels:
   line:
     links: {port: {count: ports, correlation: "fluid_antenna.py:jakes"}}
 outage: {rate_bits: 1, snr_db: 15}
-sampling: {rtol: 0.05}
+sampling: {rtol: 0.05, floor: 1e-12}

@@ -13,3 +13,4 @@ outage:
   theory:
     full duplex: "full_duplex_theory.py:full_exact"
     half duplex: "full_duplex_theory.py:half_exact"
+sampling: {floor: 1e-12}

@@ -7,3 +7,4 @@ outage:
   rate_bits: 1
   snr_db: [20, 30, 40]
   theory: {harvest: "harvesting_theory.py:exact"}
+sampling: {floor: 1e-12}

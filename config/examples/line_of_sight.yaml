@@ -10,3 +10,4 @@ channels:
 outage:
   rate_bits: 3
   rnsnr_db: {start: 0, stop: 40, step: 1}
+sampling: {floor: 1e-12}

@@ -8,4 +8,4 @@ outage:
   rate_bits: 1
   snr_db: {start: 0, stop: 20, step: 2}
 dmt: {rate_bits: 1, multiplexing_gain: 0, snr_db: 30}
-sampling: {rtol: 0.03}
+sampling: {rtol: 0.03, floor: 1e-12}

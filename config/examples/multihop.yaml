@@ -10,4 +10,4 @@ outage:
   rate_bits: [0.5, 1, 2]
   snr_db: 25
   theory: {chain: "multihop_theory.py:exact"}
-sampling: {rtol: 0.02}
+sampling: {rtol: 0.02, floor: 1e-12}

@@ -12,3 +12,4 @@ outage:
   theory:
     user.near: "noma_theory.py:near_exact"
     user.far: "noma_theory.py:far_exact"
+sampling: {floor: 1e-12}

@@ -13,4 +13,4 @@ outage:
   rate_bits: 1
   snr_db: {start: 5, stop: 35, step: 5}
   theory: {selection: "outdated_theory.py:exact"}
-sampling: {rtol: 0.05}
+sampling: {rtol: 0.05, floor: 1e-12}

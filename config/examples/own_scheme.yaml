@@ -7,3 +7,4 @@ schemes:
 outage:
   rate_bits: 1
   snr_db: {start: 0, stop: 40, step: 1}
+sampling: {floor: 1e-12}

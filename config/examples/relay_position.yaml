@@ -5,3 +5,4 @@ schemes: [af, ddf, hdp1, hdp2]
 channels:
   line: {relay_position: position, path_loss_exponent: 3}
 outage: {rate_bits: 1, snr_db: 20}
+sampling: {floor: 1e-12}

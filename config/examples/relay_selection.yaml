@@ -12,4 +12,4 @@ outage:
   theory:
     both hops: "relay_selection_theory.py:both_hops_exact"
     first hop: "relay_selection_theory.py:first_hop_exact"
-sampling: {rtol: 0.02}
+sampling: {rtol: 0.02, floor: 1e-12}

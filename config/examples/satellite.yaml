@@ -12,4 +12,4 @@ outage:
   rate_bits: 1
   snr_db: {start: 5, stop: 45, step: 2.5}
   theory: {two hops: "satellite_theory.py:exact"}
-sampling: {rtol: 0.03}
+sampling: {rtol: 0.03, floor: 1e-12}

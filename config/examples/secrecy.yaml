@@ -14,4 +14,4 @@ outage:
   rate_bits: 0.5
   snr_db: {start: 10, stop: 50, step: 2.5}
   theory: {two hops: "secrecy_theory.py:exact"}
-sampling: {rtol: 0.02}
+sampling: {rtol: 0.02, floor: 1e-12}

@@ -8,4 +8,4 @@ channels:
 error_rate:
   snr_db: [30, 40]
   theory: {two hops: "short_packets_theory.py:exact"}
-sampling: {rtol: 0.02}
+sampling: {rtol: 0.02, floor: 1e-12}

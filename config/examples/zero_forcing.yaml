@@ -11,4 +11,4 @@ outage:
   rate_bits: 1
   snr_db: {start: 10, stop: 30, step: 10}
   theory: {zero forcing: "zero_forcing_theory.py:exact"}
-sampling: {rtol: 0.05}
+sampling: {rtol: 0.05, floor: 1e-12}

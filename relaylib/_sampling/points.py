@@ -62,7 +62,7 @@ def _width(numbers: int) -> int:
 
 @cache
 def _scrambled(dimensions: int) -> list[Any]:
-    """Sequences at their start. Scrambling takes as long as a small shard, so all streams share it."""
+    """Sequences that all streams share, since scrambling takes as long as a small shard."""
     count = min(_MOST_SCRAMBLES, max(REPLICATES >> (dimensions - 1).bit_length(), 1))
     rng = np.random.default_rng(dimensions)
     return [scipy.stats.qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=rng) for _ in range(count)]

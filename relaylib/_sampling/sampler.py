@@ -113,6 +113,16 @@ class Sampler(ABC):
         """`outage` at probes of rising SNR, each of which is a point. By default, one by one."""
         return each_point(probes, lambda probe: self.outage(setting, [probe], "points"))
 
+    def way_down(
+        self, setting: Setting, snr_db: float, levels_db: tuple[float, float], least: float
+    ) -> list[tuple[float, float]]:
+        """Some levels of the rate, each with a rough outage, if those are quick to find.
+
+        They lead from the first level, at which outage is common, towards the second, until the
+        outage is below `least`. A level is 10 log10(2**rate - 1).
+        """
+        return []
+
     def is_below_floor(self, setting: Setting, probe: Probe) -> bool:
         """Whether the outage is shown to be so, if that is much quicker than estimating it."""
         return False

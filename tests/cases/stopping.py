@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from cases import holds
-from relaylib._analyses.planning.stopping import gather
+from relaylib._analyses.planning.schedule import Schedule
 from relaylib._analyses.results.dataset import build_dataset
 from relaylib._workflow.study.study import load_study
 
@@ -43,6 +43,12 @@ CASES = {
 }
 
 
+def simulated(plan):
+    """Its dataset, as a merge would give it."""
+    gatherings = Schedule(plan.sampling).gather(plan.work.values())
+    return build_dataset(plan, (filling for one in gatherings for filling in one.fillings()), {})
+
+
 def outcomes(name, seeds):
     """For each seed and point: whether the interval holds the exact value, and the draws made."""
     scheme, channel, snr_db, sampling, exact = CASES[name]
@@ -56,7 +62,7 @@ def outcomes(name, seeds):
             "sampling": sampling | {"seed": seed, "samples_per_shard": 8192, "max_samples": 2**22},
         }
         plan = load_study(None, config=config).plans["outage"]
-        result = build_dataset(plan, lambda work: gather(work, plan.sampling), {})  # noqa: B023
+        result = simulated(plan)
         held.append(holds(result, truth).ravel())
         samples.append(result["samples"].values.ravel())
     return np.array(held), np.array(samples)

@@ -5,11 +5,10 @@ import math
 import numpy as np
 import pytest
 from cases import exact
+from cases.stopping import simulated
 
 import relaylib
 from relaylib._analyses.analysis import Flag
-from relaylib._analyses.planning.stopping import gather
-from relaylib._analyses.results.dataset import build_dataset
 from relaylib._workflow.study.study import load_study
 
 FLOOR = -math.expm1(-0.01)
@@ -113,10 +112,7 @@ sampling: {rtol: 0.03}
 """
     )
     study = load_study(here / "study.yaml")
-    found = {
-        name: build_dataset(plan, lambda work, p=plan: gather(work, p.sampling), study.resolved)
-        for name, plan in study.plans.items()
-    }
+    found = {name: simulated(plan) for name, plan in study.plans.items()}
     assert found["power_control"]["outage"].item() == pytest.approx(FLOOR, rel=0.05)
     assert found["epsilon_rate"]["rate_bits_high"].item() == 0
     assert found["dmt"]["diversity"].item() == pytest.approx(-9.69, rel=0.05)

@@ -14,6 +14,7 @@ from relaylib._analyses.planning.stopping import Sampling
 from relaylib._sampling import COUNTING, SAMPLERS, sampler_for
 from relaylib._sampling.points import REPLICATES, Span
 from relaylib._sampling.sampler import Setting
+from relaylib._sampling.shared import SharedDraws
 from relaylib._sampling.tally import Tally
 from relaylib._schemes.builtin import SCHEMES
 from relaylib._util import code as _code
@@ -32,7 +33,7 @@ def setting_for(sampler):
     for channel in CHANNELS:
         scheme = SCHEMES["hdp1"].bind(channel, {}, False)
         if sampler is COUNTING or sampler.applies(scheme, channel):
-            return Setting(scheme, channel, "5eed", sampler, sampler)
+            return Setting(scheme, SharedDraws(channel, "d1ce"), "5eed", sampler, sampler)
     raise AssertionError("no channel here suits this sampler")
 
 
@@ -74,13 +75,12 @@ def test_the_distribution_and_its_mean_agree_with_plain_draws(sampler):
 
 
 @every_sampler
-def test_blocks_and_batches_hold_each_point_once_and_costs_are_numbers(sampler):
+def test_blocks_hold_each_point_once_and_costs_are_numbers(sampler):
     setting, points = setting_for(sampler), np.array([-35, 0, 0.5, 19, 61, 250])
     blocks = sampler.blocks(setting.channel, points)
     assert sorted(column for _, columns in blocks for column in columns) == list(range(6))
     for ends, columns in blocks:
         assert ends is None or all(ends[0] <= point <= ends[1] for point in points[columns])
-    assert [db for batch in sampler.batches(points.tolist()) for db in batch] == points.tolist()
     assert all(0 <= cost < math.inf for cost in (*sampler.pilot_cost(9), sampler.draw_cost(9)))
 
 

@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from relaylib import Channel, RelaylibError
+from relaylib._sampling.simulation import Simulator
 from relaylib._schemes.spec import as_scheme
 from relaylib._user_code import load
 from relaylib._util import code as _code
@@ -73,8 +74,8 @@ def outages(plan, store):
     found = {}
     for key, work in plan.work.items():
         if key not in store:
-            store[key] = pickle.loads(pickle.dumps(work.task)).run(0)
-        found[work.task.scheme.name] = next(work.values(store[key], 1))["outage"].item()
+            (store[key],) = Simulator().tallies(pickle.loads(pickle.dumps(work.task)), 0, [0])
+        found[work.task.scheme.name] = next(work.values(store[key], 1)).values["outage"].item()
     return found
 
 

@@ -7,10 +7,10 @@ import pytest
 from planned import open_run
 
 from relaylib._analyses import ANALYSES
+from relaylib._analyses.planning.cost import Costs
 from relaylib._schemes.builtin import SCHEMES
 from relaylib._workflow.jobs import handover
 from relaylib._workflow.jobs.job import JOBS
-from relaylib._workflow.planning import cost
 
 SWEEP = {
     "schemes": ["hdp1", "hdp2"],
@@ -97,11 +97,14 @@ def test_time_requests_cover_a_slow_function_its_pilot_and_its_budget(project):
         (job,) = packs(project, study | {"sampling": sampling}, slots=1, is_cluster=True)
         return job.minutes
 
-    (task,) = [s.task for job in packs(project, study, slots=1) for s in job.shares]
+    project.write(**study)
+    with contextlib.chdir(project.folder):
+        (work,) = open_run("study.yaml").study.plans["outage"].work.values()
+    counted = replace(work, task=replace(work.task, counting=True))
     needed = 2e-5 * 2**25 / 60
     assert 2 * needed < minutes(shards=1, samples_per_shard=2**25) < 100 * needed
     assert 2 * needed < minutes(rtol=0.05, max_samples=2**25)
-    assert cost.seconds(task, 0) > 2e-5 * 10_000 + cost.seconds(replace(task, counting=True), 0)
+    assert Costs().of_draws(work, 0) > 2e-5 * 10_000 + Costs().of_draws(counted, 0)
 
 
 def test_jobs_neither_read_the_study_nor_parse_its_trace_again(project):

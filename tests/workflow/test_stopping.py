@@ -114,7 +114,7 @@ def test_lanes_share_a_task_without_changing_it(project, tmp_path):
     with contextlib.chdir(project.folder):
         run = open_run("study.yaml")
         (need,) = run.needs
-        arguments = run.study.store, need.task, [need.works["outage"]], need.sampling, False
+        arguments = run.study.store, [need.works["outage"]], need.sampling, False
         UntilPrecise(*arguments, lane=2, lanes=3).compute()  # Its fellows are still in the queue.
         shards = project.shards()
         UntilPrecise(*arguments, lane=0, lanes=3).compute()

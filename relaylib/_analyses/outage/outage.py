@@ -17,8 +17,8 @@ from ..._util.inputs import InputError
 from ..._util.units import awgn_snr_db
 from ..analysis import (
     DECIBELS,
-    RATES,
     FIRST_FOR_PROBABILITY,
+    RATES,
     Analysis,
     Demand,
     Estimate,

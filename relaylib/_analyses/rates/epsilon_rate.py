@@ -35,7 +35,8 @@ from ..intervals import (
     outage_replicates,
     significant,
 )
-from .estimators import DEEPEST_DB, rate_estimator
+from .root import rate_estimator
+from .search import DEEPEST_DB
 from .traces import trace_quantiles
 
 _RATE = Estimate(
@@ -134,5 +135,5 @@ EPSILON_RATE = Analysis(
         "Largest rate whose outage is at most ε. The converse bound, which no scheme can pass, is "
         "drawn only for one relay on unit-mean Rayleigh links.",
     ),
-    demands={rate_estimator: Demand(calls=3, pilots=10), trace_quantiles: Demand(calls=80)},
+    demands={rate_estimator: Demand(calls=3, pilots=2), trace_quantiles: Demand(calls=80)},
 )

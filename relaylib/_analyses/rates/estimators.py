@@ -1,198 +1,21 @@
-"""Tallies of the epsilon-achievable rate and of the ergodic rate, which both search over the rate.
-
-Rates are handled as levels, 10 log10(2**rate - 1), in which margins and the log-odds of outage are
-nearly linear. The search comes first, then the rate at which the outage is epsilon, then the rate
-that each fade carries, and last the mean of that.
-"""
+"""Tallies of the ergodic rate: the rate that each fade carries, and the mean of that."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
-from itertools import count, pairwise
-from typing import Generic, NamedTuple, TypeVar
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._sampling.adaptive.mean import Function, Mean, each_mean
 from ..._sampling.points import REPLICATES, Span
-from ..._sampling.probes import probe_estimator
 from ..._sampling.sampler import Setting
-from ..._sampling.tally import Estimator, Fields, PointEstimator, each_point, task_kind
+from ..._sampling.tally import Fields, PointEstimator, task_kind
 from ..._schemes.base import BoundScheme
-from ..._util.errors import RelaylibError
 from ..._util.gains import BoolArray, Fades, FloatArray, IntArray, take
 from ..._util.units import LN_PER_DB, NATS_PER_BIT, awgn_rate_bits, awgn_snr_db
-
-DEEPEST_DB = 400
-"""A rate whose level is this far under the SNR is zero for any purpose."""
-HIGHEST_DB = 1500.0
-"""A fade that carries this level, about 500 bits, counts as carrying every rate."""
-
-# A formula must work from about 1e-9 to 100 bits. Beyond, at rates that only we ask for, its powers
-# of two may cancel or overflow, as in (4**R - 1) / (2**R - 1).
-_SAFE_DB = (-90.0, 300.0)
-# The first stride towards a crossing. Each is twice the last.
-_STRIDE_DB = 5.0
-
-Outcome = TypeVar("Outcome")
-
-
-def _middle(low: float, high: float) -> float:
-    return (low + high) / 2
-
-
-class RateSearch(Generic[Outcome]):
-    """What `measure` gives at each level that has been tried.
-
-    A search strides outward until it has passed what it looks for, and then splits the cells
-    between the levels that it has tried.
-
-    Attributes:
-        found: The outcomes by level.
-        lowest: The lowest level within reach. It rises if the scheme breaks down there.
-    """
-
-    def __init__(self, measure: Callable[[float], Outcome], lowest: float = -math.inf) -> None:
-        self.found: dict[float, Outcome] = {}
-        self._measure, self.lowest, self._highest = measure, lowest, HIGHEST_DB
-
-    def at(self, level: float) -> Outcome:
-        """The outcome at this level."""
-        if level not in self.found:
-            self.found[level] = self._measure(level)
-        return self.found[level]
-
-    def reach(self, level: float) -> float:
-        """Try the level that is nearest to this one and at which the scheme works."""
-        level = min(max(level, self.lowest), self._highest)
-        try:
-            self.at(level)
-        except RelaylibError:
-            if level < _SAFE_DB[0]:
-                self.lowest = min([_SAFE_DB[0], *(at for at in self.found if at > level)])
-            elif level > _SAFE_DB[1]:
-                self._highest = max([_SAFE_DB[1], *(at for at in self.found if at < level)])
-            else:
-                raise
-            return self.reach(level)
-        return level
-
-    def outward(self, level: float, strides: Iterable[float]) -> Iterator[float]:
-        """Try further and further levels, as far as they are within reach."""
-        for stride in strides:
-            last, level = level, self.reach(level + stride)
-            if level == last:
-                return
-            yield level
-
-    def refine(
-        self,
-        urgency: Callable[[float, float], float],
-        split: Callable[[float, float], float] = _middle,
-        most: float = math.inf,
-    ) -> None:
-        """Split the most urgent cell, until none has any urgency or `most` levels are known."""
-        while 1 < len(self.found) < most:
-            need, low, high = max((urgency(*cell), *cell) for cell in pairwise(sorted(self.found)))
-            if need <= 0:
-                return
-            self.at(split(low, high))
-
-
-def crossing(
-    search: RateSearch[float], target: float, start: float, resolution_db: float, near: float = 0
-) -> tuple[float, float]:
-    """Two close levels between which a rising outcome passes the target.
-
-    They are one and the same if the outcome there is `near` the target, or if the crossing lies
-    beyond reach.
-
-    >>> [round(end, 3) for end in crossing(RateSearch(math.sinh), 100, 0, 1e-6)]
-    [5.298, 5.298]
-    """
-    found = search.found
-
-    def bracket() -> tuple[float, float]:
-        for level, outcome in found.items():
-            if abs(outcome - target) < near:
-                return level, level
-        high = min((level for level in found if found[level] > target), default=math.inf)
-        return max((level for level in found if level < high), default=-math.inf), high
-
-    def secant(low: float, high: float) -> float:
-        rise = found[high] - found[low]
-        # Halving every third time keeps the pace where the outcome bends or jumps.
-        if math.isinf(rise) or len(found) % 3 == 2:
-            return _middle(low, high)
-        return low + (high - low) * min(max((target - found[low]) / rise, 0.01), 0.99)
-
-    def urgency(low: float, high: float) -> bool:
-        passes = found[low] <= target < found[high]
-        return passes and high - low > resolution_db and (low, high) == bracket()
-
-    if not found:
-        search.reach(start)
-    low, high = bracket()
-    if math.isinf(high - low):
-        level, sign = (low, 1) if high == math.inf else (high, -1)
-        for _ in search.outward(level, (sign * _STRIDE_DB * 2**step for step in count())):
-            if math.isfinite(sum(bracket())):
-                break
-        else:
-            level = max(found) if sign > 0 else min(found)
-            return level, level
-    search.refine(urgency, secant)
-    return bracket()
-
-
-# How closely a jump in the outage is bracketed.
-_RESOLUTION_DB = 1e-7
-# Points of each replicate at one level of the search: the fewest whose spread can be trusted.
-_PILOT_POINTS = 256
-# The outer levels lie this far from the root in log-odds, or eight times the pilot's noise:
-# far enough to show a slope, and near enough that the curve is straight.
-_LEAST_REACH, _MOST_REACH = 0.1, 3
-
-
-def _around_root(setting: Setting, epsilon: float, snr_db: float) -> Estimator:
-    noise = 0.0
-
-    def log_odds(level: float) -> float:
-        nonlocal noise
-        estimate = probe_estimator(setting.for_pilot(), [(snr_db, awgn_rate_bits(level))], "root")
-        fields = estimate(Span(setting.stream, 0, _PILOT_POINTS))
-        failed, served = fields["outage"], fields["weight"] - fields["outage"]
-        if failed.mean() <= 0 or served.mean() <= 0:
-            return math.inf if failed.mean() > 0 else -math.inf
-        noise = float(np.std(failed / failed.mean() - served / served.mean())) / REPLICATES**0.5
-        return math.log(failed.mean() / served.mean())
-
-    # It ends short of the level that stands for a rate of zero, which only a floor gets.
-    search = RateSearch(log_odds, snr_db - DEEPEST_DB + 2)
-    target = math.log(epsilon / (1 - epsilon))
-    # Where the root would be at a diversity of 2.
-    start = snr_db + 5 * math.log10(epsilon)
-    crossing(search, target, start, _RESOLUTION_DB, _LEAST_REACH)
-    reach = min(max(_LEAST_REACH, 8 * noise), _MOST_REACH)
-    low = crossing(search, target - reach, start, _RESOLUTION_DB, reach / 3)[0]
-    high = crossing(search, target + reach, start, _RESOLUTION_DB, reach / 3)[1]
-    levels = np.linspace(high, low, 3)
-    estimate = probe_estimator(setting, [(snr_db, awgn_rate_bits(db)) for db in levels], "root")
-    # An outage that has stopped falling by the lowest level is a floor, which no rate gets under.
-    if high == search.lowest and not search.at(high + 10) - search.at(high) > max(0.05, 4 * noise):
-        levels = np.full(3, snr_db - DEEPEST_DB)
-    facts = {"level_db": levels[None, :], "snr_db": np.full((1, 1), snr_db)}
-    return lambda span: estimate(span) | facts
-
-
-@task_kind("rate_estimator")
-def rate_estimator(setting: Setting, epsilon: float, points: Sequence[float]) -> PointEstimator:
-    """For each SNR in decibels, `outage` at three falling values of `level_db` around the root.
-
-    Only the outage probability is taken to rise with the rate; a single draw's need not.
-    """
-    return each_point(points, lambda snr_db: _around_root(setting, epsilon, snr_db))
-
+from .search import DEEPEST_DB, HIGHEST_DB, RateSearch
 
 # Two bits. Built-in schemes are smooth enough that two halvings of this give five digits.
 _STEP_DB = 6.0

@@ -15,7 +15,8 @@ from ..._util.gains import BoolArray, Fades
 from ..._util.units import awgn_rate_bits
 from ..means.traces import mean_width
 from ..measured import Point, Rounding, as_fields, estimate, evidence, lower_share, upper_share
-from .estimators import DEEPEST_DB, RateSearch, carried_rates, crossing, gives_negative_rates
+from .estimators import carried_rates, gives_negative_rates
+from .search import DEEPEST_DB, RateSearch, crossing
 
 # Under this level, about 1e-12 bits, the 2**rate - 1 of a user's formula cancels to nothing.
 _CANCELS_DB = -120

@@ -12,7 +12,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 from ..._analyses.analysis import Estimate, Flag, Scale
 from ..._util.errors import RelaylibError, suggest
 from .fonts import add_fallbacks, embed_truetype
-from .lines import KEY_LABELS
+from .lines import KEY_LABELS, without_floor
 from .origin import is_parameter
 
 # Most curves end above this, so one that goes deeper may leave the figure.
@@ -73,6 +73,7 @@ def horizontal_axis(ax: Axes, dataset: xr.Dataset, along: str) -> None:
 
 def probability_axis(ax: Axes, dataset: xr.Dataset, along: str, name: str) -> None:
     """A logarithmic axis. One curve that plunges is not allowed to flatten the others."""
+    dataset = without_floor(dataset, along, name)
     shown = dataset[name].where(dataset[name] > 0, dataset[f"{name}_high"])
     if "theory" in dataset:
         # A formula that is off must be seen to be, unless it is off the scale altogether.
@@ -124,7 +125,7 @@ def legend_entries(*axes: Axes) -> dict[str, Artist]:
     def rank(label: str) -> int:
         if label in KEY_LABELS:
             return 2 + KEY_LABELS.index(label)
-        return label.endswith((": infinite", ": infinite loss", ": no outage"))
+        return label.endswith((": infinite", ": infinite loss", ": no outage", ": below the floor"))
 
     return {label: entries[label] for label in sorted(entries, key=rank)}
 

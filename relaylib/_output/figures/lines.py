@@ -119,10 +119,18 @@ def _draw_fall(ax: Axes, x: FloatArray, line: xr.Dataset, name: str, look: Look)
         ax.plot(x[[seen[-1], np.argmax(zero)]], ends, **stroke)
 
 
+def without_floor(dataset: xr.Dataset, along: str, name: str) -> xr.Dataset:
+    """Against the SNR, a curve ends at the floor. In a sweep, the bound may be its best point."""
+    if not along.endswith("snr_db"):
+        return dataset
+    high = dataset[f"{name}_high"]
+    return dataset.assign({high.name: high.where(dataset["flag"] != Flag.BELOW_FLOOR)})
+
+
 def draw_all(ax: Axes, dataset: xr.Dataset, along: str, estimate: Estimate) -> None:
     """Every line of one estimate. Where there is a formula, it is the line under the markers."""
     name, is_probability = estimate.name, estimate.scale is Scale.PROBABILITY
-    for number, label, look, line in series(dataset, along):
+    for number, label, look, line in series(without_floor(dataset, along, name), along):
         # Where an average may not exist, the mean of the draws says nothing.
         unknown = (line["flag"] == Flag.NO_EVIDENCE) & (estimate.scale is Scale.NUMBER)
         line = line.assign({name: line[name].where(~unknown)})
@@ -133,6 +141,8 @@ def draw_all(ax: Axes, dataset: xr.Dataset, along: str, estimate: Estimate) -> N
             ax.plot([], [], linestyle="none", label=f"{label}: infinite")
         elif is_probability and (line["flag"] == Flag.INFINITE).all():
             ax.plot([], [], linestyle="none", label=f"{label}: no {estimate.heading.lower()}")
+        elif along.endswith("snr_db") and (line["flag"] == Flag.BELOW_FLOOR).all():
+            ax.plot([], [], linestyle="none", label=f"{label}: below the floor")
         elif not np.isnan(line[f"{name}_high"].values).all():
             bare = "theory" in line and bool(np.isfinite(line["theory"]).any())
             stroke = look | {"linestyle": "none"} if bare else look

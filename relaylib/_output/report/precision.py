@@ -50,6 +50,7 @@ class Precision:
         found = (miss for name, dataset in results.items() for miss in self._misses(name, dataset))
         self._has_trace = any("effective_rows" in dataset for dataset in results.values())
         self._few_fades = sum(int((d["flag"] == Flag.FEW_FADES).sum()) for d in results.values())
+        self._floored = sum(int((d["flag"] == Flag.BELOW_FLOOR).sum()) for d in results.values())
         self.misses = sorted(found, key=lambda miss: -(miss.samples_needed or 0))
 
     def _misses(self, analysis: str, dataset: xr.Dataset) -> Iterator[Miss]:
@@ -104,6 +105,11 @@ class Precision:
             ]
             if len(missed) > _LISTED:
                 lines.append("  The rest are in precision.csv.")
+        if self._floored:
+            floor = f"{self._sampling.floor:g}"
+            lines.append(
+                f"{self._floored:,} of the points lie below the floor of {floor}, and are given as 0."
+            )
         if self._has_trace:
             lines.append("Over a trace rtol does not apply: the rows set the intervals.")
         if bounded := len(self.misses) - len(missed):

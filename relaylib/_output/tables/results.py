@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..._analyses import ANALYSES
-from ..._analyses.analysis import Estimate, Flag, Scale
+from ..._analyses.analysis import BOUNDS, Estimate, Flag, Scale
 from ..._analyses.planning.parameters import parameter_axes
 from ..._analyses.results.best import headline
 from ..._analyses.results.labels import axis_label, phrase, thin, value_label
@@ -55,7 +55,9 @@ def cell(scale: Scale, value: float, low: float, high: float, flag: int) -> str 
     """An estimate for readers."""
     if flag == Flag.UNDEFINED:
         return DASH
-    if flag == Flag.NO_EVIDENCE:
+    if flag == Flag.BELOW_FLOOR and scale is Scale.PROBABILITY:
+        return _scientific(high, "< ")
+    if flag in BOUNDS:
         # Rounding must not tighten a bound.
         if scale is Scale.PROBABILITY:
             return _scientific(min(1.005 * high, 1), "< ")

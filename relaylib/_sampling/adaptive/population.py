@@ -53,7 +53,7 @@ class Sample(NamedTuple):
         return self._replace(weights=self.weights * factors)
 
     def weakened(self, shift: float) -> "Sample":
-        """With the logarithms of its odds lowered so much, and the weights that make up for that."""
+        """With the logarithms of its odds lowered so much, and weights that make up for that."""
         odds = np.maximum(self.odds * np.exp(-shift), TINY)
         logs = (2 * np.log((1 + self.odds) / (1 + odds)) - shift).sum(axis=0)
         return Sample(odds, self.weights * np.exp(np.minimum(logs, DEEPEST)), self.origin)

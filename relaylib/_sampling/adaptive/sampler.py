@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,6 +24,7 @@ from .mean import INFINITE_SIZE
 from .pilot import Pilot
 from .population import Population
 from .search import Search
+from .stages import Descents
 
 # An integrand's parameters are a probe, the decibels by which 2**rate - 1 is raised, and those by
 # which the gains are.
@@ -96,6 +98,18 @@ class Adaptive(WeightedSampler):
         integrands = _failures(setting.scheme, setting.channel, probes)
         stream = digest([setting.stream, probes])
         return Curve(integrands, Looks(setting.shared), stream, _floor(setting, probes))
+
+    def way_down(
+        self, setting: Setting, snr_db: float, levels_db: tuple[float, float], least: float
+    ) -> list[tuple[float, float]]:
+        common, lowest = levels_db
+        integrands = _failures(setting.scheme, setting.channel, [(snr_db, awgn_rate_bits(lowest))])
+        # The first relaxation that is tried leads all the way to the common level.
+        whole_way = _RAISE_RATE * (common - lowest) / tuning.RELAXATIONS_DB[1]
+        rng = np.random.default_rng(int(digest([setting.stream, snr_db]), 16))
+        descents = Descents(replace(integrands, relaxations=[whole_way]), rng)
+        descents.first_run(0, least)
+        return [(lowest + stage.parameters @ _RAISE_RATE, stage.mass) for stage in descents.trail]
 
     def is_below_floor(self, setting: Setting, probe: Probe) -> bool:
         return bool(_floor(setting, [probe]).below(_pilot(setting, [probe]), 0, [0]))

@@ -272,6 +272,10 @@ class Descents:
     def _descent(self, spared_db: FloatArray) -> _Descent:
         return _Descent(self._integrands, spared_db, self.trail, self._rng)
 
+    def first_run(self, number: int, least: float) -> None:
+        """Only leave a trail, towards this integrand and down to this mass."""
+        self._descents[0].run(number, least)
+
     def runs(self, number: int, known: float) -> list[Validation]:
         """Those that reach this integrand, whose mean is at least about `known`."""
         found: list[Validation] = []
