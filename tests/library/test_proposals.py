@@ -12,6 +12,7 @@ from scipy import special, stats
 
 from relaylib._channels.config.family import as_channel
 from relaylib._sampling.adaptive.numbers import resample, thin
+from relaylib._sampling.adaptive.population import Sample
 from relaylib._sampling.adaptive.proposal.autoregression_fit import Evidence
 from relaylib._sampling.adaptive.proposal.blocks import Complexity
 from relaylib._sampling.adaptive.proposal.component_fit import fit_component
@@ -126,3 +127,22 @@ def test_resampling_and_thinning_keep_the_weights(weights):
     assert (abs(copies - 100 * weights / weights.sum()) < 1 + 1e-6).all()
     _, kept = thin(np.tile(weights, 2000), weights.mean(), rng)
     assert kept.sum() == pytest.approx(2000 * weights.sum(), rel=0.05)
+
+
+@settings(max_examples=10)
+@given(st.floats(-0.5, 2))
+def test_a_weakened_component_is_a_law_that_serves_the_rarer_event(shift):
+    rng, limit = np.random.default_rng(0), 0.05
+    gains = rng.dirichlet(np.ones(4), 2000).T[:3] * limit
+    component = fitted({"g": {"count": 3}}, gains, rng).weakened(shift)
+    found, weights = drawn(component, rng)
+    limit *= math.exp(-shift)
+    check(weights * (found.sum(axis=0) < limit), special.gammainc(3, limit), 3)
+
+
+@pytest.mark.parametrize("shift", [-0.3, 0.6])
+def test_a_weakened_sample_stands_for_the_true_law(shift):
+    rng = np.random.default_rng(0)
+    plain = Sample.independent(np.expm1(rng.exponential(size=(3, DRAWS))), np.ones(DRAWS), rng)
+    odds, weights, _ = plain.weakened(shift)
+    check(weights * (np.log1p(odds).sum(axis=0) < 1), special.gammainc(3, 1), 40)

@@ -89,7 +89,7 @@ class Gathering:
             errors, is_settled = open_errors(self.work, total, self.sampling)
             goes_on = (errors > 0) & bool(request.rungs)
             if task.without_pilot:
-                goes_on &= stays_plain(task, self.sampling, total.samples, errors)
+                goes_on &= stays_plain(self.work, self.sampling, total.samples, errors)
                 self._begin(self.work.task, points[~(goes_on | is_settled)].tolist())
             request.error = float(errors[goes_on].max(initial=0))
         request.points = tuple(points[goes_on].tolist())
