@@ -19,7 +19,7 @@ Draws: TypeAlias = Iterator[tuple[Fades, FloatArray]]
 
 KEPT_NUMBERS = 2**23
 """A span of plain draws is kept if it has at most so many numbers, which take 64 MB."""
-# A shard's span, and that of the few draws with which each task first looks at its function.
+# The first shard's span, and that of the few draws that each task first tries its function on.
 _KEPT_SPANS = 2
 
 Made = TypeVar("Made")
@@ -89,7 +89,7 @@ class SharedDraws:
         if not self.is_kept or numbers > KEPT_NUMBERS:
             return draws
         chunks = self._spans.pop(key, None)
-        while len(self._spans) >= _KEPT_SPANS:
+        while len(self._spans) >= (1 if span.start else _KEPT_SPANS):
             del self._spans[next(iter(self._spans))]
         self._spans[key] = chunks or [(SharedFades(fades), ones) for fades, ones in draws]
         return iter(self._spans[key])

@@ -69,6 +69,12 @@ class Simulator:
         """Free this task's pilot."""
         self._estimators.pop(task, None)
 
+    def close(self) -> None:
+        """Free all, without waiting for the garbage collector."""
+        for shared in self._shared.values():
+            shared.free()
+        self._estimators.clear()
+
     def tallies(self, task: Task, shard: int, points: Sequence[int]) -> Iterator[Tally]:
         """One shard at these of the task's points, a few points at a time."""
         self._on_call()

@@ -167,7 +167,7 @@ def test_a_study_types_both_sides_with_four_digits(here):
     }
     (here / "mine.py").write_text("def fails(snr, h):\n    return snr * h.sum(axis=(0, 1)) < 1\n")
     (here / "study.yaml").write_text(yaml.safe_dump(study))
-    (task,) = load_study(here / "study.yaml").tasks.values()
+    *_, task = load_study(here / "study.yaml").tasks.values()
     rows, columns = task.channel.h.correlations
     assert_allclose(rows.matrix, jakes(12), atol=3e-4)
     assert_allclose(columns.matrix, ring(6), atol=3e-4)

@@ -71,7 +71,7 @@ def study(here):
 
 def test_a_study_sweeps_every_kind_of_key(study):
     tasks = load_study(study).tasks
-    assert len(tasks) == 4
+    assert len(tasks) == 2 * 4  # Each with a pilot and without.
     channel = list(tasks.values())[-1].channel
     found = {name: (link.shape, link.dtype.kind) for name, link in plain_fades(channel, 5).items()}
     assert found == {

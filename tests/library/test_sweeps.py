@@ -1,6 +1,7 @@
 """Parameters as dimensions of a result."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 import relaylib
 from relaylib import RelaylibError
 from relaylib._analyses.results.best import best_along
-from relaylib._sampling.task import Task
+from relaylib._sampling.simulation import Simulator
 
 QUICK = {"rtol": 0.5, "max_samples": 8192}
 LINE = {"relay_position": "spot", "path_loss_exponent": 3}
@@ -27,14 +28,14 @@ def scaled(rate_bits, sd, boost):
 
 @pytest.fixture
 def simulated(monkeypatch):
-    """The tasks that have run."""
-    digests, run = set(), Task.run
+    """The tasks that have run. One that has run with a pilot and without counts once."""
+    digests, tallies = set(), Simulator.tallies
 
-    def spy(task, shard):
-        digests.add((task.scheme.name, task.digest))
-        return run(task, shard)
+    def spy(simulator, task, *shard):
+        digests.add((task.scheme.name, replace(task, without_pilot=False, samples=0).digest))
+        return tallies(simulator, task, *shard)
 
-    monkeypatch.setattr(Task, "run", spy)
+    monkeypatch.setattr(Simulator, "tallies", spy)
     return digests
 
 

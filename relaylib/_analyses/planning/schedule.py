@@ -125,4 +125,5 @@ class Schedule:
                 heapq.heappush(queue, entry(place, bundle, gathering))
             else:
                 yield gathering
+        simulator.close()
         yield from (gathering for *_, gathering in queue)

@@ -117,7 +117,8 @@ class Group:
             if self._review is None or self.training.pool is not before:
                 self._review = self._reviewed()
             self._sources.append(self._source(self._review, reached))
-        return self._sources[doublings]
+        # Kept with this reference back, a source would hold the pilot's memory after its task.
+        return self._sources[doublings]._replace(for_draws=self.source)
 
     def _reviewed(self) -> _Review:
         training, means = self.training, self.means()
@@ -174,5 +175,4 @@ class Group:
             shared=self._shared,
             minor=self.is_minor,
             unweighed=None if proposal.is_plain else unweighed,
-            for_draws=self.source,
         )

@@ -214,6 +214,8 @@ class _Descent:
             found = found if relaxation is None else self._begin(goal, relaxation)
             found = found and self._descend(found, goal, least)
         except RelaylibError:  # A function need not work where its user did not ask.
+            if np.array_equal(self._place, goal):
+                raise
             return None
         self.population = found if self._is_nested else None
         if not found or (self._place != goal).any():
