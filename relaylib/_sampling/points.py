@@ -3,22 +3,22 @@
 This is randomised quasi-Monte Carlo. SciPy makes a few Sobol sequences, each under a random linear
 scramble, and each replicate is one of them under a random digital shift of its own. Given the
 scrambles, the replicates are independent and each point is uniform, so their spread gives a valid
-interval.
+interval. All streams have the same scrambles, since making them takes as long as a small shard.
 """
 
-import copy
 from collections.abc import Iterator
-from functools import cache
-from typing import Any, NamedTuple
+from functools import cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from .._util.code import digest
 from .._util.gains import FloatArray
 
 REPLICATES = 32
-_WIDTH = 256
+_WIDTH, _FIRST_POINTS = 256, 1024
 # In more dimensions than this, Sobol points are slow to set up, and no better than others.
 _MOST_SOBOL_DIMENSIONS = 72
 # One unlucky scramble can triple the error of a smooth mean, and one for each replicate would take
@@ -60,12 +60,27 @@ def _width(numbers: int) -> int:
     return min(1 << max(fitting.bit_length(), 1), _WIDTH)
 
 
+def _made(dimensions: int, start: int, count: int) -> NDArray[np.uint64]:
+    """The fraction bits of so many points, in shape (dimension, sequence, 1, point)."""
+    rng, each = np.random.default_rng(dimensions), []
+    for _ in range(min(_MOST_SCRAMBLES, max(REPLICATES >> (dimensions - 1).bit_length(), 1))):
+        sequence = scipy.stats.qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=rng)
+        each.append((sequence.fast_forward(start) if start else sequence).random(count).T)
+    return (np.stack(each, axis=1)[:, :, None] * 2.0**_FRACTION_BITS).astype(np.uint64, order="C")
+
+
 @cache
-def _scrambled(dimensions: int) -> list[Any]:
-    """Sequences that all streams share, since scrambling takes as long as a small shard."""
-    count = min(_MOST_SCRAMBLES, max(REPLICATES >> (dimensions - 1).bit_length(), 1))
-    rng = np.random.default_rng(dimensions)
-    return [scipy.stats.qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=rng) for _ in range(count)]
+def _first_points(dimensions: int) -> NDArray[np.uint64]:
+    """Enough of them for any chunk, and for the steps of short runs."""
+    return _made(dimensions, 0, _FIRST_POINTS)
+
+
+@cache
+def _step(dimensions: int, bit: int) -> NDArray[np.uint64]:
+    """What setting this bit of a point's index changes in the point."""
+    first, index = _first_points(dimensions), 1 << bit
+    point = first[..., [index]] if index < _FIRST_POINTS else _made(dimensions, index, 1)
+    return point ^ first[..., :1]
 
 
 def sobol_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[FloatArray]:
@@ -77,25 +92,17 @@ def sobol_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[Floa
         yield from random_points(span, dimensions, numbers)
         return
     width, rng = _width(max(dimensions, numbers)), np.random.default_rng(int(span.stream, 16))
-    sequences = [copy.copy(sequence).reset() for sequence in _scrambled(dimensions)]
-    count = len(sequences)
-    if skipped := span.start // width * width:
-        for sequence in sequences:
-            sequence.fast_forward(skipped)
-    shape = (dimensions, count, REPLICATES // count, 1)
+    first = _first_points(dimensions)[..., :width]
+    shape = (*first.shape[:2], REPLICATES // first.shape[1], 1)
     shifts = rng.integers(2**_FRACTION_BITS, size=shape, dtype=np.uint64)
     shifts |= _ONE  # With the exponent of 1.0, the fraction bits are a number in [1, 2).
-    parts = [part for _, part in _chunks(span, width)]
-    while parts:
-        # SciPy is slow to call, so it makes several chunks at once. It asks for a power of two.
-        many = min(1 << (len(parts).bit_length() - 1), REPLICATES // count)
-        points = np.stack([sequence.random(many * width).T for sequence in sequences], axis=1)
-        bits = (points * 2.0**_FRACTION_BITS).astype(np.uint64, order="C")
-        for own, part in zip(np.split(bits, many, axis=-1), parts, strict=False):
-            shifted = (own[:, :, None, part] ^ shifts).view(np.float64)
-            shifted -= 1
-            yield shifted.reshape(dimensions, REPLICATES, -1)
-        del parts[:many]
+    for chunk, part in _chunks(span, width):
+        # A point is linear in the bits of its index, so a chunk is the first under another shift.
+        start = chunk * width
+        steps = (_step(dimensions, bit) for bit in range(start.bit_length()) if start >> bit & 1)
+        points = (first[..., part] ^ reduce(np.bitwise_xor, steps, shifts)).view(np.float64)
+        points -= 1
+        yield points.reshape(dimensions, REPLICATES, -1)
 
 
 def random_points(span: Span, dimensions: int, numbers: int = 0) -> Iterator[FloatArray]:

@@ -19,7 +19,7 @@ from ..numbers import TINY, depth_at, odds_at
 # Drawing and weighing search sorted tables. A guide table gives nearly every answer at once (Chen
 # and Asau). That of odds goes by a float's exponent and first bits, in steps of at most 1% and
 # as fine as this many allow. That of uniform numbers has the last number of steps.
-_MOST_DROPPED_BITS, _ODDS_STEPS, _GUIDE_STEPS = 46, 2**14, 2048
+_MOST_DROPPED_BITS, _ODDS_STEPS, _GUIDE_STEPS = 46, 2**12, 2048
 _CACHED_NUMBERS = 2**14
 
 
