@@ -192,7 +192,8 @@ class Coordinates:
 
 def _alike(labels: IntArray, most: int) -> Iterator[tuple[int, slice | IntArray]]:
     """Each label with the rows that have it, at most `most` of them at a time."""
-    if len(labels) and (labels == labels[0]).all():  # The usual case needs no sorting.
+    # The usual cases need no sorting.
+    if len(labels) == 1 or (len(labels) and (labels == labels[0]).all()):
         yield from ((labels[0], slice(at, at + most)) for at in range(0, len(labels), most))
         return
     order = np.argsort(labels, kind="stable")

@@ -30,7 +30,7 @@ def gains_at(law: FadingLaw, odds: FloatArray) -> FloatArray:
     if isinstance(law, Absent):
         return np.zeros_like(odds)
     gains = law.at_odds(odds)
-    return np.clip(gains, SMALLEST_GAIN, LARGEST_GAIN, out=gains)
+    return np.minimum(np.maximum(gains, SMALLEST_GAIN, out=gains), LARGEST_GAIN, out=gains)
 
 
 def gain_limits(

@@ -23,7 +23,9 @@ _DRAWS_AT_UNIT_VARIANCE = 6
 # A group spans about so many decades. Without groups, a block has at most so many pilots.
 _GROUP_DECADES, _MOST_PILOTS = 1.3, 6
 # The looks at a block of means, or at one below the floor, cost this share of a pilot.
-_LOOK = 0.3
+_LOOK = 0.25
+# The relative variance of an easy mean, with what Sobol points gain.
+_MILD_VARIANCE = 0.05
 # The tasks in a bundle among which plain draws are taken to be shared.
 _SHARING = 4
 # Few figures show a probability below this.
@@ -126,7 +128,7 @@ class Costs:
         seen = (total.samples, request.error) if total and request.doublings else None
         guess = draws_to_reach(gathering.work.task, gathering.sampling.rtol, seen)
         if task.without_pilot and not seen:  # Only means come here, and most of those are easy.
-            guess /= _SHARING
+            guess = _DRAWS_AT_UNIT_VARIANCE * _MILD_VARIANCE / gathering.sampling.rtol**2
         return min(max(guess, task.draws(rungs[0][-1]).stop), task.draws(rungs[-1][-1]).stop)
 
     def left(self, gathering: Gathering, floor: float | None = None) -> float:

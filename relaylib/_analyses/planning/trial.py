@@ -33,7 +33,7 @@ _COMMON, _RARE, _STEEPENING = 0.2, 0.005, 1.5
 # Those are looked for in steps of this many decibels, so far below the curve's last point.
 _STEP_DB, _REACH_DB = 0.25, 128
 # What is rare at every SNR is taken to be this likely.
-_UNKNOWN = 1e-6
+_UNKNOWN = 2e-4
 
 
 def _timed(task: Task, draws: int) -> float:

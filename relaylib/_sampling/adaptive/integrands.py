@@ -63,10 +63,10 @@ class Integrands:
 
     def strictly(self, fades: Fades, parameters: FloatArray) -> FloatArray:
         """The sizes at plain draws, at which a function has no excuse for failing."""
-        found = [
-            self.function(weakened(self.channel, fades, gain_db), np.array(list(rows))[:, :-1])
-            for gain_db, rows in groupby(parameters.tolist(), lambda row: row[-1])
-        ]
+        found, start = [], 0
+        for gain_db, run in groupby(parameters[:, -1].tolist()):
+            rows = parameters[start : (start := start + len(list(run))), :-1]
+            found.append(self.function(weakened(self.channel, fades, gain_db), rows))
         sizes = np.concatenate(found, dtype=float)
         return sizes if self.is_bounded else np.where(sizes < HUGE, sizes, self.worst)
 

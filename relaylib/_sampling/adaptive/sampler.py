@@ -84,7 +84,7 @@ class Adaptive(WeightedSampler):
     """For any function on any channel. It sees only the function's values."""
 
     learns = True
-    typical_error = 0.02
+    typical_error = 0.03
 
     def applies(self, scheme: BoundScheme, channel: Channel) -> bool:
         return True
@@ -147,7 +147,7 @@ class Adaptive(WeightedSampler):
 
     def pilot_cost(self, size: int) -> Cost:
         """Rough fits to the benchmarks. On a thin set a pilot takes several times as long."""
-        return Cost(0.2 + 0.15 * size**0.5, min(1.5e6, 3e7 / max(size, 1)))
+        return Cost(0.13 + 0.005 * size, min(4e5, 2e7 / max(size, 1)))
 
     def draw_cost(self, size: int) -> float:
-        return (0.07e-6 if size <= 32 else 0.035e-6) * size
+        return 0.1e-6 + 0.028e-6 * size
