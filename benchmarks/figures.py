@@ -1,10 +1,18 @@
 """Whole figures, each beside the script that it replaces."""
 
 import statistics
+import warnings
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
+from cases import curves, holds
 from cases.figures import FIGURES
 
+import relaylib
+from relaylib._analyses.analysis import Flag
+
+from .judging import warm_up
 from .measure import Row, cost
 
 _FLOOR, _SEEDS = 1e-12, range(3)
@@ -12,10 +20,13 @@ _FLOOR, _SEEDS = 1e-12, range(3)
 _FREE = 0.1
 # The script is timed on this many of its draws, and scaled.
 _TIMED_DRAWS = 10**5
-_FINISHED = 0, 6  # The flags ok and below_floor.
+_FINISHED = Flag.OK, Flag.BELOW_FLOOR
+# The sampler was tuned on curves numbered below 2000.
+_CURVES, _CURVES_RTOL = range(5000, 5096), 0.1
 
 
 def _row(name: str, rtol: float, most: float) -> Row:
+    warm_up()
     figure = FIGURES[name]
     share = min(_TIMED_DRAWS / figure.draws, 1)
     keys = {"rtol": rtol} | ({"floor": _FLOOR} if figure.is_probability else {})
@@ -46,4 +57,31 @@ def means() -> Iterator[Row]:
     return (_row(name, 0.01, 3) for name, figure in FIGURES.items() if not figure.is_probability)
 
 
-SECTIONS = rough, fine, means
+def _judged(number: int) -> tuple[str, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """A curve's name, and each point's flag, truth, relative error and whether its interval holds."""
+    curve = curves.generated(number)
+    with warnings.catch_warnings(action="ignore", category=relaylib.PrecisionWarning):
+        result = curve.run(seed=number, rtol=_CURVES_RTOL, floor=_FLOOR)
+    error = np.abs(result["outage"].to_numpy() / curve.truth - 1)
+    flags = result["flag"].to_numpy()
+    return f"{curve.name} {number}", flags, curve.truth, error, holds(result, curve.truth)
+
+
+def coverage() -> Iterator[Row]:
+    """Curves that the sampler was not tuned on, whose ways of failing take over from one another."""
+    with ProcessPoolExecutor() as pool:
+        names, *parts = zip(*pool.map(_judged, _CURVES), strict=True)
+    flags, truth, error, held = map(np.array, parts)
+    is_below, is_ok = flags == Flag.BELOW_FLOOR, flags == Flag.OK
+    work = f"{len(_CURVES)} random curves, at {_CURVES_RTOL:.0%}"
+    detail = f"of {np.sum(~is_below)} above the floor"
+    yield Row(work, "share of intervals that hold", held[~is_below].mean(), detail, least=0.93)
+    yield Row("the same", "share flagged ok", is_ok[~is_below].mean(), least=0.98)
+    errors = np.where(is_ok, error, 0).max(axis=1)
+    worst = errors.max(), names[errors.argmax()]
+    yield Row("the same", "worst relative error of those", *worst, most=2.5 * _CURVES_RTOL)
+    lost = np.sum(is_below & (truth > 2 * _FLOOR))
+    yield Row("the same", "points wrongly below the floor", lost, f"of {is_below.sum()}", most=0)
+
+
+SECTIONS = rough, fine, means, coverage

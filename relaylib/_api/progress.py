@@ -21,7 +21,7 @@ _WORTH_ADVICE_S = 5
 _TRUST_S = 5
 # The packages whose streams are a notebook's cell, which can redraw a line but is no terminal.
 _NOTEBOOKS = ("ipykernel", "marimo")
-_FORMAT = "{desc}: {percentage:3.0f}%|{bar:10}|{postfix}"
+_FORMAT = ": {percentage:3.0f}%|{bar:10}| {desc}"
 
 
 class _Bar(tqdm):  # type: ignore[type-arg]
@@ -74,9 +74,9 @@ class Progress:
         if advice and left > _WORTH_ADVICE_S and self._deadline == float("inf"):
             text += f"; {advice}"
         if self._bar is None:
-            self._bar = _Bar(desc=self._name, total=1, bar_format=_FORMAT)
+            self._bar = _Bar(desc=text, total=1, bar_format=self._name + _FORMAT)
         self._bar.n = (now - self._start) / (now - self._start + left + 1e-9)
-        self._bar.set_postfix_str(text)
+        self._bar.set_description_str(text)
 
     def tick(self, work: Work | None = None) -> None:
         """Redraw the line if it is time. `work` is the one in hand."""
@@ -98,5 +98,5 @@ class Progress:
         if self._bar is not None:
             if len(self._ended) == len(self._works):
                 self._bar.n = 1
-                self._bar.set_postfix_str(f"took {duration(time.time() - self._start)}")
+                self._bar.set_description_str(f"took {duration(time.time() - self._start)}")
             self._bar.close()

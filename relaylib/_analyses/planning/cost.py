@@ -26,8 +26,8 @@ _GROUP_DECADES, _MOST_PILOTS = 1.3, 6
 _LOOK = 0.25
 # The relative variance of an easy mean, with what Sobol points gain.
 _MILD_VARIANCE = 0.05
-# The tasks in a bundle among which plain draws are taken to be shared.
-_SHARING = 4
+# Plain draws are taken to be shared by so many tasks, and by the second number in a sweep.
+_SHARING = 2, 20
 # Few figures show a probability below this.
 USUAL_FLOOR = 1e-12
 
@@ -87,7 +87,9 @@ class Costs:
     def _of_plain_draws(self, work: Work, draws: FloatArray) -> float:
         """So many at each point."""
         assert work.plain
-        making = work.plain.sampler.draw_cost(work.task.numbers) / _SHARING
+        making = (
+            work.plain.sampler.draw_cost(work.task.numbers) / _SHARING[work.task.scheme.is_swept]
+        )
         return float(_SHARD_S + draws.max() * making + draws.sum() * self._call(work))
 
     def _of_curve(self, gathering: Gathering, request: Request, floor: float) -> float:

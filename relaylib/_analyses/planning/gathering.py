@@ -6,8 +6,9 @@ only which shards are asked for, and at which points.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -46,23 +47,29 @@ class Gathering:
     If the work has a task with no pilot, that comes first. A point leaves it as soon as it shows
     that a pilot would be quicker, and then starts afresh.
 
+    Args:
+        rough: A point that is to leave first goes on to this error, if plain draws are the quickest
+            way there. That changes nothing but what is known meanwhile.
+
     Attributes:
         requests: What is wanted next, in any order. None is left when the work is done.
     """
 
-    def __init__(self, work: Work, sampling: Sampling) -> None:
-        self.work, self.sampling = work, sampling
-        self.requests: list[Request] = []
+    def __init__(self, work: Work, sampling: Sampling, rough: float = math.inf) -> None:
+        self.work, self.sampling, self._rough = work, sampling, rough
+        self.requests = [Request(work.tasks[0], work.task.points, sampling.rungs(work.tasks[0]))]
+        self._is_leaving = np.zeros(len(work.task.points), bool)
         self._given_up: set[int] = set()
         self._latest: dict[int, Tally] = {}
-        self._begin(work.tasks[0], work.task.points)
 
-    def _begin(self, task: Task, points: Iterable[int]) -> None:
-        waiting = [one for one in self.requests if one.task is task and one.shard == 0]
-        if waiting:
-            waiting[0].points = tuple(sorted([*waiting[0].points, *points]))
-        elif own := tuple(points):
-            self.requests.append(Request(task, own, self.sampling.rungs(task)))
+    def _hand_over(self, points: list[int], error: float) -> None:
+        """To the task with a pilot."""
+        task = self.work.task
+        request = next((one for one in self.requests if one.task is task and not one.shard), None)
+        if request is None:
+            self.requests.append(request := Request(task, (), self.sampling.rungs(task), error=0))
+        request.points = tuple(sorted([*request.points, *points]))
+        request.error = max(request.error, error)
 
     def add(self, request: Request, tallies: Sequence[Tally]) -> None:
         """The requested shard. Points that it lacks are given up, and keep what they have."""
@@ -83,14 +90,19 @@ class Gathering:
 
     def _decide(self, request: Request, total: Tally) -> None:
         """Which points go on."""
-        task, points = request.task, np.array(request.points)
-        goes_on = np.zeros(points.size, bool)
-        if request.rungs or task.without_pilot:
-            errors, is_settled = open_errors(self.work, total, self.sampling)
+        points, goes_on = np.array(request.points), np.zeros(len(request.points), bool)
+        if request.rungs or request.task.without_pilot:
+            errors, is_done = open_errors(self.work, total, self.sampling)
             goes_on = (errors > 0) & bool(request.rungs)
-            if task.without_pilot:
-                goes_on &= stays_plain(self.work, self.sampling, total.samples, errors)
-                self._begin(self.work.task, points[~(goes_on | is_settled)].tolist())
+            if request.task.without_pilot:
+                stays = partial(stays_plain, self.work, self.sampling, total.samples, errors)
+                is_leaving = self._is_leaving[points] | ~(
+                    goes_on & stays(self.sampling.rtol) | is_done
+                )
+                self._is_leaving[points] = is_leaving
+                goes_on &= ~is_leaving | (errors > self._rough) & stays(min(self._rough, 1))
+                if (leaves := is_leaving & ~goes_on).any():
+                    self._hand_over(points[leaves].tolist(), errors[leaves].max())
             request.error = float(errors[goes_on].max(initial=0))
         request.points = tuple(points[goes_on].tolist())
         if not request.points:

@@ -24,6 +24,8 @@ Fetch: TypeAlias = Callable[[Simulator, Request], Iterable[Tally]]
 
 # So many works make their draws negligible, and their tallies still take little memory.
 _MOST_BUNDLED = 256
+# The relative error of a rough value. On a logarithmic axis it is hardly seen.
+_ROUGH = 0.25
 
 
 class _OutOfTime(BaseException):
@@ -66,8 +68,11 @@ def _in_step(bundle: int, request: Request) -> tuple[Any, ...]:
 
 
 def _in_turns(bundle: int, request: Request) -> tuple[Any, ...]:
-    """First what has no value yet, with plain draws before pilots, and then rung by rung."""
-    return request.doublings, not request.task.shares_draws, bundle, request.shard
+    """First what is not yet rough, with plain draws before pilots. Then rung by rung."""
+    has_pilot = not request.task.shares_draws
+    if request.error > _ROUGH:
+        return 0, has_pilot, request.doublings, bundle, request.shard
+    return 1, request.doublings, has_pilot, bundle, request.shard
 
 
 class Schedule:
@@ -109,7 +114,8 @@ class Schedule:
 
         each = [(bundle, work) for bundle, works in enumerate(bundled) for work in works]
         simulator = Simulator(on_call, sum(len(work.task.points) for _, work in each) > 1)
-        queue = [entry(n, b, Gathering(work, self._sampling)) for n, (b, work) in enumerate(each)]
+        rough = _ROUGH if self._deadline < math.inf else math.inf
+        queue = [entry(n, b, Gathering(w, self._sampling, rough)) for n, (b, w) in enumerate(each)]
         heapq.heapify(queue)
         while queue and time.time() <= self._deadline:
             _, place, bundle, gathering = heapq.heappop(queue)

@@ -152,13 +152,15 @@ def plain_worth(task: Task) -> int:
     return min(round(gain * _PILOT_DRAWS / task.numbers**0.5), _MOST_PLAIN_DRAWS)
 
 
-def stays_plain(work: Work, sampling: Sampling, made: int, errors: FloatArray) -> BoolArray:
-    """Which points, with these errors after so many plain draws, should finish sooner with more."""
+def stays_plain(
+    work: Work, sampling: Sampling, made: int, errors: FloatArray, rtol: float
+) -> BoolArray:
+    """Which points, with these errors after so many plain draws, reach `rtol` sooner with more."""
     assert work.plain
     budget = work.plain.draws(sampling.rungs(work.plain)[-1][-1]).stop
     # Few hits or none say little of a probability, so its error is taken as at most that of a few.
     hoped = np.sin(np.arctan(errors)) if work.has_probability else errors
-    return made * ((hoped / sampling.rtol) ** 2 - 1) <= min(plain_worth(work.plain), budget - made)
+    return made * ((hoped / rtol) ** 2 - 1) <= min(plain_worth(work.plain), budget - made)
 
 
 def open_errors(work: Work, tally: Tally, sampling: Sampling) -> tuple[FloatArray, BoolArray]:
