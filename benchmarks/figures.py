@@ -1,12 +1,14 @@
 """Whole figures, each beside the script that it replaces."""
 
+import resource
 import statistics
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
-from cases import curves, holds
+from cases import curves, holds, large
 from cases.figures import FIGURES
 
 import relaylib
@@ -57,8 +59,41 @@ def means() -> Iterator[Row]:
     return (_row(name, 0.01, 3) for name, figure in FIGURES.items() if not figure.is_probability)
 
 
+def _median_cost(call: Callable[..., object]) -> float:
+    return statistics.median(cost(partial(call, seed=seed))[0] for seed in _SEEDS)
+
+
+def shares() -> Iterator[Row]:
+    """What should cost no more than its parts."""
+    warm_up()
+    surfaces, harvesting = FIGURES["surfaces_rate"], FIGURES["harvesting"]
+    keys = {"scheme": surfaces.function, "snr_db": 0, "channel": surfaces.channel}
+    rate = partial(relaylib.epsilon_rate, **keys, epsilon=1e-5)
+    point = partial(relaylib.outage, **keys, rate_bits=rate()["rate_bits"].item())
+    ratio = _median_cost(rate) / _median_cost(point)
+    yield Row("an epsilon-rate at 1e-5 through five surfaces", "the outage there", ratio, most=3)
+
+    uneven = large.uneven()["A surface of 64 with unequal means"]
+    grid = [uneven.snr_db - 1, uneven.snr_db]
+    both, *each = (
+        _median_cost(partial(uneven.run, snr_db=own, rtol=0.03)) for own in (grid, *grid)
+    )
+    yield Row("two SNRs of a surface with unequal means", "each alone", both / sum(each), most=1)
+
+    relays = partial(FIGURES["best_af"].run, parameters={"relays": 8}, rtol=0.01, floor=_FLOOR)
+    wide, narrow = (_median_cost(partial(relays, snr_db=range(end + 1))) for end in (100, 20))
+    yield Row("eight relays up to 100 dB", "up to the floor, at 20 dB", wide / narrow, most=1.3)
+
+    finer = dict.fromkeys(harvesting.parameters, np.linspace(0.1, 0.9, 18))
+    grids = (finer, harvesting.parameters)
+    many, few = (cost(partial(harvesting.run, parameters=own, rtol=0.1))[0] for own in grids)
+    yield Row("harvesting on four times the points", "its own grid", many / few, most=4.4)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    yield Row("all figures so far", "peak memory, MB", peak, most=500)
+
+
 def _judged(number: int) -> tuple[str, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """A curve's name, and each point's flag, truth, relative error and whether its interval holds."""
+    """A curve's name, and each point's flag, truth, relative error and whether it holds."""
     curve = curves.generated(number)
     with warnings.catch_warnings(action="ignore", category=relaylib.PrecisionWarning):
         result = curve.run(seed=number, rtol=_CURVES_RTOL, floor=_FLOOR)
@@ -68,7 +103,7 @@ def _judged(number: int) -> tuple[str, np.ndarray, np.ndarray, np.ndarray, np.nd
 
 
 def coverage() -> Iterator[Row]:
-    """Curves that the sampler was not tuned on, whose ways of failing take over from one another."""
+    """Curves that the sampler was not tuned on, whose ways of failing take turns."""
     with ProcessPoolExecutor() as pool:
         names, *parts = zip(*pool.map(_judged, _CURVES), strict=True)
     flags, truth, error, held = map(np.array, parts)
@@ -84,4 +119,4 @@ def coverage() -> Iterator[Row]:
     yield Row("the same", "points wrongly below the floor", lost, f"of {is_below.sum()}", most=0)
 
 
-SECTIONS = rough, fine, means, coverage
+SECTIONS = rough, fine, means, shares, coverage

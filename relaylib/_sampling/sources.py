@@ -176,7 +176,7 @@ class SourceEstimator:
         for part, draws in zip(found, parts, strict=True):
             for fades, weigh in draws:
                 values = self._values_at(fades, numbers, undefined)
-                weight = weigh(values.any(axis=0)) if callable(weigh) else weigh
+                weight = weigh(np.any(values, axis=0)) if callable(weigh) else weigh
                 rows = weight.reshape(REPLICATES, -1)
                 if undefined.error:
                     no_value += (np.isnan(values) * weight).sum(axis=1) / (count * REPLICATES)

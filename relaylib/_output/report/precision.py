@@ -108,7 +108,7 @@ class Precision:
         if self._floored:
             floor = f"{self._sampling.floor:g}"
             lines.append(
-                f"{self._floored:,} of the points lie below the floor of {floor}, and are given as 0."
+                f"{self._floored:,} of the points lie below the floor of {floor}, and count as 0."
             )
         if self._has_trace:
             lines.append("Over a trace rtol does not apply: the rows set the intervals.")

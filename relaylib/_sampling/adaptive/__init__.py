@@ -5,7 +5,7 @@ It estimates the mean of an *integrand* f under the true law p. A *pilot* fits a
 q, which is unbiased whatever the pilot did. The danger is a mode that q hardly ever draws, since
 the estimate then looks precise without it. So the pilot keeps a population of particles, which f
 alone moves, and judges q by those. `docs/method.md` has the equations and the sources, and
-`Training.train` is the main loop.
+`Training.step` is one round.
 
 | Word              | Means                                                                      |
 |-------------------|----------------------------------------------------------------------------|
@@ -23,11 +23,13 @@ alone moves, and judges q by those. `docs/method.md` has the equations and the s
 | validation sample | Weighted draws that judge a proposal apart from the particles              |
 | remainder         | The part of a mean that its proposal misses, which splitting estimates     |
 | group             | Integrands of like means, such as outage at near SNRs, with one proposal   |
+| weakening         | A shift of all coordinates towards their lower tails                       |
 
 | Step     | Modules                      | Job                                                  |
 |----------|------------------------------|------------------------------------------------------|
 | Ask      | `sampler.py`, `mean.py`      | From a probability, E[B] or an average to integrands |
 |          | `existence.py`               | Whether an average exists                            |
+|          | `curve.py`, `floor.py`       | Which points of a block need a pilot at all          |
 |          | `integrands.py`, `pilot.py`  | Integrands and targets, and which form a group       |
 | Seed     | `seeding.py`, `looks.py`     | The first population, and its plain and far draws    |
 |          | `splitting.py`, `stages.py`  | Splitting along given stages, and finding those      |
