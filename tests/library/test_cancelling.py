@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from cases import arrays, cancelling, holds, large, signals
+from cases import arrays, cancelling, curves, holds, large, signals
 from scipy import special
 
 import relaylib
 from relaylib._analyses.analysis import Flag
+from relaylib._sampling.adaptive import tuning
 
 BY_HAND, ARRAYS = signals.by_hand(), signals.with_arrays()
 PAIR = {"links": {"h": {"count": 2, "complex": True}}}
@@ -132,6 +133,26 @@ def test_splitting_that_runs_out_of_draws_says_what_would_help():
 def test_a_fade_keeps_its_component_beside_a_larger_thin_set():
     """Left to a run of splitting that spares its links, a third of the outage would be lost."""
     assert is_met(cancelling.random_model(5122), 0.1, seed=5122)
+
+
+def relays_then_a_thin_set(**options):
+    """Four relays hold most of the outage at the first SNR, and signals that cancel at the last."""
+    curve = curves.generated(5055)
+    return curve.run(snr_db=curve.snr_db[5:10], rtol=0.1, **options), curve.truth[5:10]
+
+
+def test_a_mode_is_learnt_beside_a_thin_set_that_takes_over():
+    result, truth = relays_then_a_thin_set(seed=5055)
+    assert (result["flag"] == Flag.OK).all()
+    assert holds(result, truth, widths=2).all()
+
+
+def test_a_mode_that_is_not_learnt_beside_a_thin_set_is_in_the_interval(monkeypatch):
+    monkeypatch.setattr(tuning, "OWN_COMPONENT", math.inf)
+    with pytest.warns(relaylib.PrecisionWarning, match="hardly ever drawn"):
+        result, truth = relays_then_a_thin_set(seed=1, max_samples=2**18)
+    assert result["outage"][0] < truth[0] / 2
+    assert holds(result, truth).all()
 
 
 def test_a_sheet_that_cannot_be_followed_is_counted():

@@ -22,7 +22,7 @@ from .judge import Assessment, WeightTail
 from .proposal.mixture import Proposal
 from .splitting import split
 from .training import Training
-from .validation import Validation, remainder
+from .validation import Remainder, Validation, remainder
 
 
 class _Review(NamedTuple):
@@ -134,6 +134,19 @@ class Group:
         fitted = validated(training.proposal, training.assessment)
         return _Review(means, fitted, validated(plain, training.judge(plain)))
 
+    def _stranded(self, left: Remainder, means: FloatArray) -> FloatArray:
+        """What each mean may have in a mode that neither the proposal nor the thin run reaches."""
+        pool, integrands = self.training.pool.under(self.training.proposal), self._integrands
+        is_left = pool.weights * pool.sizes[0] > max(left.limit, tuning.MISSED * means[0])
+        free = pool.take(np.flatnonzero(is_left & ~self.training.are_rigid(pool, is_left)))
+        mass = free.sizes[0] * free.sample.weights
+        is_credible = free.sample.families(mass) > tuning.FEW_DRAWS
+        if not is_credible or mass.sum() < tuning.OUTSEEN * left.free + TAIL_SHARE * means[0]:
+            return np.zeros(means.size)
+        fades = fades_at(self._channel.coordinates, free.sample.odds)
+        sizes = integrands(fades, integrands.parameters[self.numbers])
+        return tuning.SHARE_MARGIN * sizes @ free.sample.weights
+
     def _source(self, review: _Review, draws: int) -> Source:
         proposal, means, assessment = self.training.proposal, review.means, review.fitted
         # Heavy draws that a few more doublings would bring need no splitting.
@@ -160,6 +173,12 @@ class Group:
             family = max(tuning.STAGE_VARIANCE * len(left.stages), seen) / particles_per_draw(left)
             weights = np.maximum(weights, family * left.share * means)
 
+        undrawn = assessment.tail.undrawn(draws, assessment.heavy) * means
+        if left and left.is_thin and (stranded := self._stranded(left, means)).any():
+            # Those draws are given no weight, so no number of draws may shrink the allowance.
+            weights[1] += stranded / np.finfo(float).eps
+            undrawn, difficulty = stranded, Difficulty.COUNTED
+
         first = self._integrands.target(self.numbers[0])
         unweighed = partial(proposed, first, proposal, left)
         return Source(
@@ -169,7 +188,7 @@ class Group:
             unseen=np.full(means.size, most),
             bulk=1 if proposal.is_plain and not left else None,
             tail_weight=weights[1],
-            undrawn=assessment.tail.undrawn(draws, assessment.heavy) * means,
+            undrawn=undrawn,
             remainder=partial(split_off, first, proposal, left) if left else None,
             difficulty=difficulty,
             shared=self._shared,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util.gains import FloatArray
+from ..._util.gains import BoolArray, FloatArray
 from ..points import REPLICATES, Span, random_points
 from . import tuning
 from .integrands import Integrands, Target, fades_at
@@ -176,6 +176,7 @@ class Training:
         least = max(tuning.HEAVY * pool.excess_of_share(0.75), tuning.DRAWN_SOON)
         is_heavy = pool.excess > (tuning.BEST_COST if pool.proposal.is_plain else least)
         heavy = shares_of(mass * is_heavy * (pool.mass @ is_heavy > tuning.LEAST_MISSED))
+        is_rigid = self.are_rigid(pool, heavy > 0)
 
         # Seeds wait for the first fit to the particles, which serves most of them.
         is_first = self._schedule.rounds == 0 and pool.proposal.is_plain
@@ -183,7 +184,21 @@ class Training:
             seeds = self._unweighed_seeds(pool)
             pool, alike = Pool.joined([pool, seeds]), shares_of(np.ones(len(seeds.weights)))
             mass, heavy = np.append(mass, 0 * alike), np.append(heavy, alike)
-        return refit(pool, mass, heavy, self._schedule.complexity, self._rng)
+        # A thin set may never be learnt, so it must not spoil the fit to a mode beside it.
+        rigid = heavy * np.pad(is_rigid, (0, heavy.size - is_rigid.size))
+        kinds = [own for own in (heavy - rigid, rigid) if own.sum() > tuning.OWN_COMPONENT]
+        kinds = kinds if len(kinds) > 1 else [heavy]
+        return refit(pool, mass, kinds, self._schedule.complexity, self._rng)
+
+    def are_rigid(self, pool: Pool, is_asked: BoolArray) -> BoolArray:
+        """Which of these draws lie on a thin set. None does, unless splitting has found one."""
+        is_rigid = is_asked & self._has_thin_run
+        if is_rigid.any():
+            numbered = pool.sample._replace(origin=np.arange(is_asked.size))
+            asked = numbered.take(np.flatnonzero(is_asked))
+            population = Population.of(pool.target, self._coordinates, asked)
+            is_rigid[population.origin[is_free(population, self._rng)]] = False
+        return is_rigid
 
     def _draw(self, proposal: Proposal) -> tuple[Pool, int]:
         """Fresh draws of the proposal, without those of size 0, and how many were made."""

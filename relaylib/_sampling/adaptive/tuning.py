@@ -237,6 +237,8 @@ HEAVY_SHARE, LEAST_HEAVY = 0.02, 60.0
 """The interval allows for three draws at the excess that this share reaches, and at least this."""
 FEWEST_SEEDS = 32
 """Fewer seeds than this are copied and moved apart, since no law can be fitted to two draws."""
+OWN_COMPONENT = 0.02
+"""Rigid and free draws get separate components if each hold this share of what is heavy."""
 LEAST_MISSED = 1e-3
 """Heavy particles get a component of their own if they hold this share."""
 FIRST_DRAWS, FIRST_COST, BEST_COST = 2**15, 25, 5

@@ -76,6 +76,7 @@ class Remainder(NamedTuple):
         stages: Those of the run that reaches them.
         families: How many independent draws that run's particles among them were worth.
         is_thin: Whether they lie on a thin set.
+        free: The mass that the run found among them, off any thin set.
     """
 
     limit: float
@@ -83,6 +84,7 @@ class Remainder(NamedTuple):
     stages: Sequence[Stage]
     families: float
     is_thin: bool
+    free: float
 
 
 def remainder(
@@ -111,9 +113,11 @@ def remainder(
     limit = max(tuning.LIMITS[0] * means[0], tuning.LIMITS[1] * share * means[means > 0].min())
     is_left = run.excess(proposal, limit) > 1
     mass = run.mass * is_left
-    is_thin = bool(shares_of(mass) @ (is_left & (run.rigid > 0)) > tuning.FREE_SHARE)
+    is_rigid = is_left & (run.rigid > 0)
+    is_thin = bool(shares_of(mass) @ is_rigid > tuning.FREE_SHARE)
     # Among many modes, splitting loses most of them in nearly every run. So it is the last resort.
     if not is_thin and share < tuning.LEAST_UNLEARNT:
         return None
     share = min(max(mass.sum() / means[0], share), 1)
-    return Remainder(limit, share, run.stages, run.sample.families(mass), is_thin)
+    free = float(mass @ ~is_rigid)
+    return Remainder(limit, share, run.stages, run.sample.families(mass), is_thin, free)

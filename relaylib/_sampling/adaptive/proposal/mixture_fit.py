@@ -4,6 +4,8 @@ Each component is refitted to the draws for which it is responsible. Where parti
 new one is added. One that then does little for the variance is dropped again.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...._channels.coordinates import Coordinates
@@ -51,7 +53,7 @@ def _evidence(
 def refit(
     pool: Pool,
     mass: FloatArray,
-    heavy: FloatArray,
+    heavy: Sequence[FloatArray],
     complexity: Complexity,
     rng: np.random.Generator,
 ) -> Proposal:
@@ -59,7 +61,7 @@ def refit(
 
     Args:
         mass: How much each draw counts for the components that there are.
-        heavy: How much it counts for new ones.
+        heavy: How much it counts for new ones, for each kind of draw that gets its own.
     """
     (plain, *fitted), shares = pool.proposal
     parts = pool.ratios * shares[:, None] + TINY
@@ -73,9 +75,11 @@ def refit(
             found.append(
                 (share, fit_component(old.coordinates, evidence, complexity, old.structure, rng))
             )
-    for system, own in choose_systems(plain.coordinates, pool.sample.odds, heavy, not fitted):
-        new = fit_component(system, _evidence(pool, system, own, True, rng), complexity, None, rng)
-        found.append((tuning.NEW_SHARE * own.sum() / heavy.sum(), new))
+    for kind in heavy:
+        for system, own in choose_systems(plain.coordinates, pool.sample.odds, kind, not fitted):
+            evidence = _evidence(pool, system, own, True, rng)
+            new = fit_component(system, evidence, complexity, None, rng)
+            found.append((tuning.NEW_SHARE * own.sum() / np.sum(heavy), new))
     return Proposal([one for _, one in found], _floored(np.array([share for share, _ in found])))
 
 
