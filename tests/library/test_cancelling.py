@@ -155,6 +155,13 @@ def test_a_mode_that_is_not_learnt_beside_a_thin_set_is_in_the_interval(monkeypa
     assert holds(result, truth).all()
 
 
+def test_a_small_thin_set_does_not_leave_the_first_shard_with_a_huge_weight():
+    curve = curves.generated(6031)
+    result = curve.run(snr_db=curve.snr_db[:3], rtol=0.1, seed=6031, max_samples=2**20)
+    assert (result["flag"] == Flag.OK).all()
+    assert holds(result, curve.truth[:3], widths=2).all()
+
+
 def test_a_sheet_that_cannot_be_followed_is_counted():
     """It moves with the SNR, and does not thicken."""
 

@@ -151,7 +151,10 @@ class Group:
         proposal, means, assessment = self.training.proposal, review.means, review.fitted
         # Heavy draws that a few more doublings would bring need no splitting.
         missed = assessment.tail.undrawn(2 * tuning.HORIZON * draws, tuning.MISSED)
-        is_missed, left = missed > max(tuning.TOLERATED_MISS / draws**0.5, TAIL_SHARE), None
+        # A larger share would set the heavy weight, whose allowance outlasts this shard.
+        most_tolerated = tuning.SHARE_MARGIN * tuning.HEAVY_SHARE
+        tolerated = np.clip(tuning.TOLERATED_MISS / draws**0.5, TAIL_SHARE, most_tolerated)
+        is_missed, left = missed > tolerated, None
         if is_missed and means[0]:
             left = remainder(proposal, self._validations, means, assessment.missed)
         if not left and review.is_plain_better:
