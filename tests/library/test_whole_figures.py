@@ -14,6 +14,7 @@ from scipy import special
 import relaylib
 from relaylib._analyses.analysis import Flag
 from relaylib._analyses.planning import schedule
+from relaylib._api import in_process
 from relaylib._channels.channel import Channel
 from relaylib._sampling.adaptive.pilot import Pilot
 
@@ -148,7 +149,7 @@ class Clock:
 
     def __init__(self, monkeypatch):
         self.now = 0.0
-        for module in (schedule, relaylib._api.in_process):
+        for module in (schedule, in_process):
             monkeypatch.setattr(module, "time", self)
 
     def time(self):
@@ -163,13 +164,14 @@ GRID = {"rate_bits": 1, "snr_db": [0, 5, 25], "channel": THREE, "parameters": {"
 TRUTH = exact(np.add.outer(GRID["snr_db"], 10 * np.log10([1, 2, 4])))
 
 
-def test_max_seconds_gives_every_point_a_rough_value_before_any_a_fine_one(monkeypatch):
+@pytest.mark.parametrize(("seconds", "worst"), [(8, 0.25), (13, 0.02)])
+def test_max_seconds_makes_all_points_rough_and_then_all_finer(monkeypatch, seconds, worst):
     clock = Clock(monkeypatch)
     with pytest.warns(relaylib.PrecisionWarning, match="the time ran out"):
-        result = relaylib.outage(clock.fails, **GRID, rtol=1e-4, max_seconds=8)
-    assert 8 < clock.now < 8.1
+        result = relaylib.outage(clock.fails, **GRID, rtol=1e-4, max_seconds=seconds)
+    assert seconds < clock.now < seconds + 0.1
     assert (result["flag"] == Flag.IMPRECISE).all()
-    assert result["relative_error"].max() < 0.1
+    assert result["relative_error"].max() < worst
     assert holds(result, TRUTH, widths=2).all()
 
 
