@@ -182,6 +182,11 @@ class Estimate(NamedTuple):
         return text if self.units == "1" else f"{text} ({self.units})"
 
 
+def probability_name(estimates: Sequence[Estimate]) -> str:
+    """That of the estimate to which a floor applies, or "" if there is none."""
+    return next((one.name for one in estimates if one.scale is Scale.PROBABILITY), "")
+
+
 FIRST_FOR_PROBABILITY, FIRST_FOR_MEAN = 2**13, 2**11
 """Fewer draws leave the replicates too skewed. A mean gets plain draws only if it is mild."""
 
@@ -254,11 +259,6 @@ class Analysis:
     def headline(self) -> Estimate:
         """The estimate by which schemes are compared."""
         return self.estimates[self.leading]
-
-    @property
-    def probability(self) -> Estimate | None:
-        """The estimate to which a floor applies."""
-        return next((one for one in self.estimates if one.scale is Scale.PROBABILITY), None)
 
     def view_of(self, grids: Grids) -> View:
         """The usual figure for these grids."""

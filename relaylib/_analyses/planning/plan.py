@@ -14,7 +14,7 @@ from ..._traces.trace import Trace
 from ..._util.code import module_digest
 from ..._util.errors import listed
 from ..._util.inputs import InputError, located
-from ..analysis import Analysis, Demand, Section, Segment
+from ..analysis import Analysis, Demand, Section, Segment, probability_name
 from .parameters import Parameters, at_values, plain_numbers, taken
 from .stopping import Sampling, check_jobs
 from .sweep import Binding, bindings, check_size, variants_of, varying
@@ -51,7 +51,7 @@ class Plan:
     ) -> None:
         check_size(analysis, section, schemes, families, parameters)
         self.analysis, self.parameters, self.sampling = analysis, parameters, sampling
-        self.floor = (sampling.floor or 0) if analysis.probability else 0
+        self.floor = (sampling.floor or 0) if probability_name(analysis.estimates) else 0
         self.grids, self.settings = section.grids(), section.settings()
         for name in parameters:
             if any(name in estimate.variables for estimate in analysis.estimates):

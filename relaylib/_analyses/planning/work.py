@@ -13,7 +13,7 @@ from ..._channels.limits import Cause
 from ..._sampling.tally import SMALLEST_PROBABILITY, Tally
 from ..._sampling.task import MIN_SAMPLES, Task
 from ..._util.gains import BoolArray, FloatArray
-from ..analysis import Demand, Estimate, Flag, Scale, Segment, Values
+from ..analysis import Demand, Estimate, Flag, Scale, Segment, Values, probability_name
 from ..intervals import difficulty
 
 # More draws are of no use once the limits make an interval this many times as wide.
@@ -103,7 +103,7 @@ def _floored(values: Values, estimates: Sequence[Estimate], floor: float) -> Val
     `floor_error` is for the others whose estimate is below it: the root of the factor by which
     their draws must grow.
     """
-    (name,) = (one.name for one in estimates if one.scale is Scale.PROBABILITY)
+    name = probability_name(estimates)
     value, high = values[name], values[f"{name}_high"]
     is_below = (value < floor) & (high <= 2 * floor) & (values["flag"] != Flag.INFINITE)
     # A bound with no event falls as the draws grow, and a width only as their root.
@@ -126,7 +126,7 @@ def unknown(estimates: Sequence[Estimate]) -> Values:
 
 def _below(estimates: Sequence[Estimate], floor: float) -> Values:
     """Every such point has had at least the smallest shard."""
-    (name,) = (one.name for one in estimates if one.scale is Scale.PROBABILITY)
+    name = probability_name(estimates)
     numbers = {f"{name}_high": min(2 * floor, 1), "flag": Flag.BELOW_FLOOR, "samples": MIN_SAMPLES}
     return unknown(estimates) | {name: np.array([number]) for name, number in numbers.items()}
 
@@ -157,7 +157,7 @@ class Work:
     @property
     def has_probability(self) -> bool:
         """Whether a floor can apply to it."""
-        return any(one.scale is Scale.PROBABILITY for one in self.estimates)
+        return bool(probability_name(self.estimates))
 
     def fill(self, points: Sequence[int], values: Values) -> Iterator[Filling]:
         """These values for each use, at some of the task's points."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..._analyses.planning.cost import Costs, duration
 from ..._analyses.planning.gathering import Gathering, Request
@@ -41,7 +42,7 @@ class Need:
         """That of all its works."""
         return self.work.task
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         """A guess at the time on one core."""
         if self.task.growing:
