@@ -13,7 +13,7 @@ from cases import exact
 from cases.ergodic import rayleigh
 
 import relaylib
-from relaylib._analyses.results.best import headline
+from relaylib._analyses.results.outline import headline
 from relaylib._analyses.results.verdicts import judge
 
 from .measure import Row

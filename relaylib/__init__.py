@@ -12,6 +12,7 @@ from ._version import VERSION as __version__
 if _TYPE_CHECKING:
     from ._api.analyses import (
         average,
+        cdf,
         delay_limited,
         dmt,
         epsilon_rate,
@@ -22,6 +23,7 @@ if _TYPE_CHECKING:
     )
     from ._api.modulation import bit_error, block_error, symbol_error
     from ._api.plots import (
+        plot,
         plot_average,
         plot_delay_limited,
         plot_dmt,
@@ -42,6 +44,7 @@ if _TYPE_CHECKING:
     from ._channels.laws.rayleigh import Rayleigh
     from ._channels.laws.rician import Rician
     from ._channels.laws.shadowed_rician import ShadowedRician
+    from ._derived.calls import best, crossing, derive
     from ._paper.bounds import epsilon_rate_bound, outage_bounds
     from ._schemes.builtin.allocation import Allocation
     from ._schemes.solve import allocate, required_rnsnr
@@ -68,9 +71,13 @@ __all__ = [
     "__version__",
     "allocate",
     "average",
+    "best",
     "bit_error",
     "block_error",
+    "cdf",
+    "crossing",
     "delay_limited",
+    "derive",
     "dmt",
     "epsilon_rate",
     "epsilon_rate_bound",
@@ -79,6 +86,7 @@ __all__ = [
     "open_dataset",
     "outage",
     "outage_bounds",
+    "plot",
     "plot_average",
     "plot_delay_limited",
     "plot_dmt",
@@ -99,13 +107,14 @@ _HOMES = (
     "_channels.laws",
     "_schemes.solve",
     "_api.analyses",
+    "_derived.calls",
     "_paper.bounds",
     "_workflow.store.datasets",
 )
 
 
 def _find(name: str) -> object:
-    homes = ["_api.plots"] if name.startswith("plot_") else _HOMES
+    homes = ["_api.plots"] if name.startswith("plot") else _HOMES
     modules = (_import_module(f".{home}", __name__) for home in homes)
     return next(vars(module)[name] for module in modules if name in vars(module))
 

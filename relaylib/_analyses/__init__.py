@@ -1,5 +1,6 @@
 """The questions that can be asked of a scheme, and the way from tallies to their answers."""
 
+from .distribution.cdf import CDF
 from .means.average import AVERAGE
 from .means.error_rate import ERROR_RATE
 from .outage.dmt import DMT
@@ -20,5 +21,6 @@ ANALYSES = {
         ERGODIC_RATE,
         ERROR_RATE,
         AVERAGE,
+        CDF,
     )
 }

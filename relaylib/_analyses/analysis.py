@@ -7,19 +7,15 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, WithJsonSchema
 
 from .._sampling.sampler import blocks_of
 from .._sampling.tally import Tally
 from .._schemes.base import BoundScheme, Kind
 from .._util.gains import FloatArray
-from .._util.inputs import Grid, Model, as_list
-
-Grids: TypeAlias = dict[str, list[float]]
-"""An analysis's axes by name."""
+from .sections import SNR_AXES, Grids, Section
 
 Values: TypeAlias = dict[str, NDArray[Any]]
 """For some points: each estimate with its `_low` and `_high`, `relative_error` and `flag`.
@@ -29,16 +25,6 @@ for, and stands in for general advice in a warning. `remark` says anything else.
 `is_difference` marks points that are a small difference of large means, and so may be out of reach.
 `is_cut_off` marks those that only the limits on the draws keep from being precise.
 """
-
-_NO_AXES = ("schemes", "theory")
-RATES = Grid(0, math.inf, why="A rate is in bit/s/Hz.")
-_FINITE_RATES = Grid(0, 500, why="A rate is in bit/s/Hz.")
-DECIBELS = Grid(-300, 300, why="These values are in decibels.")
-
-Theory: TypeAlias = Annotated[
-    Any,
-    WithJsonSchema({"type": "object", "additionalProperties": {"type": "string", "pattern": ":"}}),
-]
 
 
 class Flag(IntEnum):
@@ -55,45 +41,6 @@ class Flag(IntEnum):
 
 BOUNDS = Flag.NO_EVIDENCE, Flag.BELOW_FLOOR
 """The flags of points that have a bound in place of an estimate."""
-
-
-class Section(Model):
-    """The arguments of an analysis."""
-
-    schemes: Annotated[
-        list[str] | None,
-        BeforeValidator(as_list),
-        WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
-    ] = None
-    """The names of some of the study's schemes, to leave the others out of this analysis."""
-
-    def grids(self) -> Grids:
-        """The axes that were given."""
-        return {
-            key: value for key, value in self if isinstance(value, list) and key not in _NO_AXES
-        }
-
-    def settings(self) -> dict[str, float]:
-        """The keys that are one number and no axis, where they differ from their defaults."""
-        numbers = {key: value for key, value in self if isinstance(value, float)}
-        fields = type(self).model_fields
-        return {key: value for key, value in numbers.items() if value != fields[key].default}
-
-
-class TheorySection(Section):
-    """The arguments of an analysis whose result can be held against closed forms."""
-
-    theory: Theory = None
-    """For some schemes, by name, a formula as "file.py:function"."""
-
-
-class MeanSection(TheorySection):
-    """The arguments of an analysis that averages what a function returns."""
-
-    rate_bits: Annotated[list[float] | None, _FINITE_RATES] = None
-    """Rates in bit/s/Hz, for a function that takes rate_bits."""
-    snr_db: Annotated[list[float], DECIBELS]
-    """Total average transmit energy over N0 W."""
 
 
 class Segment(NamedTuple):
@@ -118,13 +65,13 @@ def task_rate(scheme: BoundScheme, rate_bits: float) -> float:
 
 
 def given_rate(scheme: BoundScheme, rate_bits: float) -> dict[str, float | None]:
-    """A mean's argument, with None for no rate. Rates share the shards if it is not read."""
-    return {"rate_bits": None if scheme.ignores_rate or math.isnan(rate_bits) else rate_bits}
+    """A task's argument, which is None if the rate is not read, so that rates share shards."""
+    return {"rate_bits": None if scheme.ignores_rate else rate_bits}
 
 
 def needs_rate(scheme: BoundScheme, rate_bits: float) -> str:
-    """The objection of the analyses whose rate is optional."""
-    if scheme.needs_rate and math.isnan(rate_bits):
+    """The objection of the means, which leave out a function that lacks its rate."""
+    if "rate_bits" in scheme.needs and math.isnan(rate_bits):
         return "it takes rate_bits, but no rate is given. Give rate_bits, or give it a default"
     return ""
 
@@ -152,6 +99,12 @@ class Scale(Enum):
     """Of either sign and of modest size, such as decibels, on a linear axis."""
     NUMBER = "number"
     """Of any sign and size. The axis is logarithmic if all are positive, over several decades."""
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """The least and the greatest of them."""
+        ranges = {Scale.PROBABILITY: (0.0, 1.0), Scale.RATE: (0.0, math.inf)}
+        return ranges.get(self, (-math.inf, math.inf))
 
 
 class Estimate(NamedTuple):
@@ -223,21 +176,25 @@ class Analysis:
     """A question that can be asked of a scheme on a channel.
 
     Attributes:
-        name: That of its section in a study, its dataset, its function and its `plot_` function.
+        name: That of its section in a study, its dataset and its function.
         section: Its arguments.
         estimates: The variables of its dataset. Schemes are compared, drawn and judged by the
             one that `leading` indexes: the headline.
         rows: The axis whose values are planned one at a time, if the section has it.
         on_fading: Gives the segments of one row, for a `BoundScheme` and a channel. The section's
-            grids and settings follow as keywords, with one value for the axis `rows`.
+            `arguments` follow as keywords, with one value for the axis `rows`. Its columns count
+            through the other axes, the last one fastest.
         on_trace: The same over a trace, which it need not see.
-        view: The usual figure, or a function that chooses it for the grids at hand.
+        view: The usual figure, or a function that chooses it for the grids at hand. In it, `snr_db`
+            stands for any of `SNR_AXES`.
         overview: A figure of another form that comes first, if there is one.
         demands: For the kinds of task that do more than call the scheme once.
         kinds: The kinds of scheme that it takes. If it is one, a bare function is of that kind.
         objection: Why such a scheme has no result in one row, or "".
         suspicion: What a scheme's estimates suggest that the user did not mean, or "". It gets the
             headline with the last grid on the last axis, and the grids.
+        finish: Gives the estimates that follow from neighbouring points. It gets the variables,
+            laid out in the same way, and the section.
     """
 
     name: str
@@ -254,6 +211,7 @@ class Analysis:
     kinds: tuple[Kind, ...] = ("outage", "mutual_information", "required_rnsnr")
     objection: Callable[[BoundScheme, float], str] = _no_objection
     suspicion: Callable[[BoundScheme, FloatArray, Grids], str] | None = None
+    finish: Callable[[Values, Any], Values] | None = None
 
     @property
     def headline(self) -> Estimate:
@@ -262,4 +220,7 @@ class Analysis:
 
     def view_of(self, grids: Grids) -> View:
         """The usual figure for these grids."""
-        return self.view(grids) if callable(self.view) else self.view
+        along, caption = self.view(grids) if callable(self.view) else self.view
+        if along == "snr_db":
+            along = next((axis for axis in grids if axis in SNR_AXES), along)
+        return View(along, caption)

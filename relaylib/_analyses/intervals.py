@@ -1,13 +1,19 @@
 """From replicates to 95% intervals."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
+from numpy.typing import NDArray
 
 from .._sampling.points import REPLICATES
 from .._sampling.tally import SMALLEST_PROBABILITY, TAIL_SHARE, Difficulty, Tally
 from .._util.gains import FloatArray
-from .analysis import Flag, Values
+from .analysis import BOUNDS, Flag, Scale, Values
+
+RISK = 0.05
+"""That with which an interval misses."""
 
 # Student's 97.5% point, plus 5%: stopping once the interval is narrow favours lucky replicates.
 _STUDENT_T = 1.05 * {32: 2.0395}[REPLICATES]
@@ -52,6 +58,31 @@ class Interval(NamedTuple):
     def relative_error(self) -> FloatArray:
         """The half-width over the value."""
         return np.where(self.high == self.low, 0, (self.high - self.low) / 2 / self.value)
+
+
+def widening(risk: FloatArray | float) -> FloatArray:
+    """The factor on a 95% interval that leaves this risk of a miss."""
+    student = scipy.special.stdtrit
+    return student(REPLICATES - 1, 1 - risk / 2) / student(REPLICATES - 1, 0.975)
+
+
+@np.errstate(all="ignore")
+def widened(
+    interval: Interval, flag: NDArray[Any], scale: Scale, risk: Any, more: Any = 1
+) -> Interval:
+    """95% intervals, widened until each misses with this risk, and then by the factor `more`."""
+    (value, low, high), factor = interval, widening(risk) * more
+    # An estimate that is missing or infinite has only ends, and those stay.
+    has_value = np.isfinite(value)
+    lowest = np.where(has_value, value - factor * (value - low), low)
+    highest = np.where(has_value, value + factor * (high - value), high)
+    if scale in (Scale.PROBABILITY, Scale.RATE):
+        # An estimate from few events is skewed, so upwards the interval widens by ratio.
+        highest = np.where(has_value & (value > 0), value * (high / value) ** factor, highest)
+        # No event in n draws bounds a probability by 3/n at 95%, and by -ln(risk)/n here.
+        highest = np.where(np.isin(flag, BOUNDS), high * np.log(risk) / math.log(RISK), highest)
+    least, most = scale.range
+    return Interval(value, np.clip(lowest, least, low), np.clip(highest, high, most))
 
 
 def half_width(replicates: FloatArray) -> FloatArray:
@@ -142,10 +173,10 @@ def difficulty(tally: Tally) -> str:
     return _DIFFICULTIES.get(Difficulty(round((codes / np.maximum(shares, 1e-12)).max())), "")
 
 
-def outage_values(outage: Interval) -> Values:
-    """The variables of a dataset whose precision is that of its outage."""
-    flag = np.where(outage.value > 0, Flag.OK, Flag.NO_EVIDENCE)
-    return outage.named("outage") | {"relative_error": outage.relative_error, "flag": flag}
+def probability_values(name: str, probability: Interval) -> Values:
+    """The variables of a dataset whose precision is that of this probability."""
+    flag = np.where(probability.value > 0, Flag.OK, Flag.NO_EVIDENCE)
+    return probability.named(name) | {"relative_error": probability.relative_error, "flag": flag}
 
 
 def measured(tally: Tally, name: str) -> Interval:

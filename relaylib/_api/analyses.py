@@ -20,19 +20,23 @@ _Scheme: TypeAlias = str | Callable[..., Any] | Mapping[str, Any]
 _Schemes: TypeAlias = _Scheme | Iterable[_Scheme]
 _Grid: TypeAlias = float | Iterable[float] | Mapping[str, float]
 _Channel: TypeAlias = Mapping[str, Any] | FadingLaw | Channel | Trace | None
+_Channels: TypeAlias = Mapping[str, _Channel] | None
 _Parameters: TypeAlias = Mapping[str, _Grid] | None
 _Formula: TypeAlias = Callable[..., Any] | str
-_Theory: TypeAlias = Mapping[str, _Formula] | Callable[..., Any] | None
+_Theory: TypeAlias = Mapping[str, _Formula | Mapping[str, _Formula]] | Callable[..., Any] | None
 _Method: TypeAlias = Literal["rare_event", "counting"]
 
 
 def outage(
     scheme: _Schemes,
     *,
-    rate_bits: _Grid,
+    rate_bits: _Grid | None = None,
     rnsnr_db: _Grid | None = None,
     snr_db: _Grid | None = None,
+    power_dbm: _Grid | None = None,
+    noise_dbm: float | None = None,
     channel: _Channel = None,
+    channels: _Channels = None,
     parameters: _Parameters = None,
     theory: _Theory = None,
     rtol: float = 0.01,
@@ -47,16 +51,23 @@ def outage(
 
     Args:
         scheme: A built-in name, a function of your own, or a mapping as in a study file.
-        rate_bits: Bit/s/Hz. With `rnsnr_db`, 0 and inf give the limits.
+        rate_bits: Bit/s/Hz. With `rnsnr_db`, 0 and inf give the limits. Like the SNR, it may be
+            left out if no scheme needs it.
         rnsnr_db: The rate-normalised SNR, snr / (2**rate_bits - 1). Give this or `snr_db`.
         snr_db: Total average transmit energy over N0 W.
+        power_dbm: The transmit power, in place of `snr_db`. Functions still get `snr`.
+        noise_dbm: The one number by which `power_dbm` differs from the SNR.
         channel: A mapping as in a study file, a fading law for all links, a `Channel` or a
             `Trace`. Unit-mean Rayleigh by default.
+        channels: Several of those by name, in place of `channel`. They become a dimension.
         parameters: Your own axes, by name. Each reaches a function that has an argument of that
-            name, and its name may stand for any number in the channel's mapping.
+            name, and its name, or a function of the parameters, may stand for any number in the
+            channel's mapping.
         theory: Closed forms by scheme name, or one for a single scheme. Each takes, as scalars,
             any of `snr`, `rnsnr`, `rate_bits`, `channel` and the parameters. The result gains
-            `theory` and `theory_agrees`, and a warning says where a formula disagrees.
+            `theory` and `theory_agrees`, and a warning says where a formula disagrees. A scheme
+            may have several, under the keys "exact", "asymptote", "approximation", "lower_bound"
+            and "upper_bound".
         rtol: The relative half-width of the 95% interval to reach at every point.
         floor: The least probability that matters. A point below it costs next to nothing. It is
             given as 0 with the flag `below_floor`, and its interval ends at twice the floor.
@@ -78,10 +89,14 @@ def dmt(
     scheme: _Schemes,
     *,
     multiplexing_gain: _Grid,
-    snr_db: _Grid,
+    snr_db: _Grid | None = None,
+    power_dbm: _Grid | None = None,
+    noise_dbm: float | None = None,
     rate_bits: float = 0,
     channel: _Channel = None,
+    channels: _Channels = None,
     parameters: _Parameters = None,
+    theory: _Theory = None,
     rtol: float = 0.01,
     floor: float | None = None,
     seed: int = 0,
@@ -94,7 +109,8 @@ def dmt(
 
     `diversity` = -d ln(outage) / d ln(snr) is measured from simulated outage. `rate_bits` is one
     number. With it the gain may be 0, and the slope then tends to the diversity order. `rtol`
-    applies to both variables. The other arguments are those of `outage`.
+    applies to both variables. A formula gives the diversity, and may take `multiplexing_gain`. The
+    other arguments are those of `outage`.
     """
     return run_in_process("dmt", locals())
 
@@ -104,6 +120,7 @@ def delay_limited(
     *,
     rate_bits: _Grid,
     channel: _Channel = None,
+    channels: _Channels = None,
     parameters: _Parameters = None,
     rtol: float = 0.01,
     seed: int = 0,
@@ -124,8 +141,11 @@ def epsilon_rate(
     scheme: _Schemes,
     *,
     epsilon: _Grid,
-    snr_db: _Grid,
+    snr_db: _Grid | None = None,
+    power_dbm: _Grid | None = None,
+    noise_dbm: float | None = None,
     channel: _Channel = None,
+    channels: _Channels = None,
     parameters: _Parameters = None,
     rtol: float = 0.01,
     seed: int = 0,
@@ -147,6 +167,7 @@ def power_control(
     rate_bits: _Grid,
     mean_rnsnr_db: _Grid,
     channel: _Channel = None,
+    channels: _Channels = None,
     parameters: _Parameters = None,
     rtol: float = 0.01,
     floor: float | None = None,
@@ -167,8 +188,11 @@ def power_control(
 def ergodic_rate(
     scheme: _Schemes,
     *,
-    snr_db: _Grid,
+    snr_db: _Grid | None = None,
+    power_dbm: _Grid | None = None,
+    noise_dbm: float | None = None,
     channel: _Channel = None,
+    channels: _Channels = None,
     parameters: _Parameters = None,
     theory: _Theory = None,
     rtol: float = 0.01,
@@ -193,9 +217,12 @@ def ergodic_rate(
 def error_rate(
     scheme: _Schemes,
     *,
-    snr_db: _Grid,
+    snr_db: _Grid | None = None,
+    power_dbm: _Grid | None = None,
+    noise_dbm: float | None = None,
     rate_bits: _Grid | None = None,
     channel: _Channel = None,
+    channels: _Channels = None,
     parameters: _Parameters = None,
     theory: _Theory = None,
     rtol: float = 0.01,
@@ -224,9 +251,12 @@ def error_rate(
 def average(
     scheme: _Schemes,
     *,
-    snr_db: _Grid,
+    snr_db: _Grid | None = None,
+    power_dbm: _Grid | None = None,
+    noise_dbm: float | None = None,
     rate_bits: _Grid | None = None,
     channel: _Channel = None,
+    channels: _Channels = None,
     parameters: _Parameters = None,
     theory: _Theory = None,
     rtol: float = 0.01,
@@ -245,3 +275,41 @@ def average(
     -20
     """
     return run_in_process("average", locals())
+
+
+def cdf(
+    scheme: _Schemes,
+    *,
+    threshold: _Grid | None = None,
+    threshold_db: _Grid | None = None,
+    tail: Literal["lower", "upper"] = "lower",
+    snr_db: _Grid | None = None,
+    power_dbm: _Grid | None = None,
+    noise_dbm: float | None = None,
+    rate_bits: _Grid | None = None,
+    channel: _Channel = None,
+    channels: _Channels = None,
+    parameters: _Parameters = None,
+    theory: _Theory = None,
+    rtol: float = 0.01,
+    floor: float | None = None,
+    seed: int = 0,
+    method: _Method = "rare_event",
+    max_samples: int = DEFAULT_BUDGET,
+    max_seconds: float | None = None,
+    workers: int = 1,
+) -> xr.Dataset:
+    """`cdf`, the probability that the function's value is below a threshold, and its slope `pdf`.
+
+    The function returns any real number for each draw. Give `threshold`, or `threshold_db` if the
+    function returns a linear power ratio. With `tail="upper"`, it is the probability of a value
+    above the threshold. A value that equals the threshold counts in neither tail. `pdf` is for each
+    unit of the threshold's axis, and `rtol` does not govern it. The other arguments are those of
+    `error_rate`.
+
+    >>> def sinr(snr, sd, sr):
+    ...     return snr * sd / (1 + sr)
+    >>> f"{cdf(sinr, threshold_db=-80, snr_db=20)['cdf'].item():.1e}"
+    '2.0e-10'
+    """
+    return run_in_process("cdf", locals())

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +13,27 @@ import xarray as xr
 
 from .._analyses import ANALYSES
 from .._analyses.analysis import Flag
-from .._analyses.planning.parameters import parse_parameters, plain_numbers
+from .._analyses.planning.parameters import Parameters, parse_parameters, plain_numbers
 from .._analyses.planning.plan import Plan
 from .._analyses.planning.stopping import Sampling, Shortfall, account
-from .._analyses.planning.sweep import check_links, check_size, check_used, variants_of
+from .._analyses.planning.sweep import (
+    check_channels,
+    check_links,
+    check_size,
+    check_used,
+    variants_of,
+)
 from .._analyses.planning.work import Filling
 from .._analyses.results.dataset import build_dataset, suspicions
 from .._analyses.results.verdicts import theory_lines
-from .._channels.config.family import ChannelFamily
+from .._channels.config.family import ChannelFamily, families_of
 from .._schemes.builtin import SCHEMES
 from .._schemes.spec import as_schemes
 from .._traces.trace import Trace
 from .._util.blas import one_blas_thread
 from .._util.errors import PrecisionWarning
 from .._util.guest import ONE_THREAD, own_float_errors, warn
-from .._util.inputs import Number, as_list, is_single, located, scalar_axes, validate
+from .._util.inputs import InputError, Number, as_list, is_single, located, scalar_axes, validate
 from .gathering import gathered, parse_workers
 
 _SECONDS = Number(0, math.inf, why="It is a time in seconds.")
@@ -68,6 +75,25 @@ def _simulate(plan: Plan, study: dict[str, Any], workers: int, deadline: float) 
     return result
 
 
+def _channels(
+    arguments: dict[str, Any], swept: Parameters, check: Callable[..., None]
+) -> dict[str, ChannelFamily]:
+    """Those of `channels`, or the one of `channel`. `check` refuses a size before any is built."""
+    channel, named = arguments["channel"], arguments.get("channels")
+    if named is not None:
+        if channel is not None:
+            raise InputError("both channel and channels are given. Keep one.")
+        families = located("channels", families_of, named, Path(), swept)
+        check(families, swept)
+        check_channels(families, swept)
+        return families
+    family = located("channel", ChannelFamily, channel, Path(), swept)
+    check({"channel": family}, swept)
+    found = located("channel", variants_of, family, swept)[0][1]
+    located("parameters", check_links, swept, found)
+    return {"trace" if isinstance(found, Trace) else "channel": family}
+
+
 @own_float_errors
 @one_blas_thread()
 def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
@@ -78,7 +104,7 @@ def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
     analysis, deadline = ANALYSES[name], math.inf
     if arguments.get("max_seconds") is not None:
         deadline = time.time() + located("max_seconds", _SECONDS.parse, arguments["max_seconds"])
-    scheme, channel, parameters = (arguments[key] for key in ("scheme", "channel", "parameters"))
+    scheme, parameters = arguments["scheme"], arguments["parameters"]
     given = {key: value for key, value in arguments.items() if value is not None or key != "floor"}
     keys = {key: value for key, value in given.items() if key in Sampling.model_fields}
     fields = analysis.section.model_fields
@@ -89,14 +115,9 @@ def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
     schemes = as_schemes(as_list(scheme), Path(), bare_kind)
     section = validate(analysis.section, axes)
     swept = located("parameters", parse_parameters, parameters)
-    family = located("channel", ChannelFamily, channel, Path(), swept)
-    check_size(analysis, section, schemes, {"channel": family}, swept)
-    found = located("channel", variants_of, family, swept)[0][1]
-    located("parameters", check_links, swept, found)
-    channels = {"trace" if isinstance(found, Trace) else "channel": family}
+    channels = _channels(arguments, swept, partial(check_size, analysis, section, schemes))
     plan = Plan(analysis, section, schemes, channels, swept, sampling)
-    by_formulas = [key for formula in plan.formulas.values() for key in formula.takes]
-    located("parameters", check_used, swept, schemes, [family], by_formulas)
+    located("parameters", check_used, swept, schemes, channels.values(), plan.taken_by_formulas)
 
     # A bare function may have the name of a built-in scheme, which plots must know.
     own = [scheme.name for scheme in schemes if scheme is not SCHEMES.get(scheme.name)]
@@ -112,4 +133,6 @@ def run_in_process(name: str, arguments: dict[str, Any]) -> xr.Dataset:
     if is_single(scheme) and not plan.outputs:
         single.append("scheme")
     with ONE_THREAD:
-        return result.isel(channel=0, drop=True).squeeze(single)
+        if arguments.get("channels") is None:
+            result = result.isel(channel=0, drop=True)
+        return result.squeeze(single)

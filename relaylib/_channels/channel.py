@@ -244,6 +244,6 @@ class Channel:
     def standardised(self, fades: Fades) -> FloatArray:
         """For independent gains, the logarithm of each over its law's scale, as (size, draws)."""
         plain = {name: link for name, link in self.links.items() if not isinstance(link, Quantity)}
-        drawn = [not isinstance(law, Absent) for link in plain.values() for law in each_law(link)]
+        drawn = [law.is_drawn for link in plain.values() for law in each_law(link)]
         rows = np.vstack([fades[name] for name in plain])
         return np.log(rows[drawn] / np.array([[law.scale] for law in self.laws]))

@@ -41,6 +41,7 @@ _MOST_STEPS = 30
 _KEYS = {
     name: {key.name: key.metadata for key in fields(law) if "fit" in key.metadata}
     for name, law in LAWS.items()
+    if law.is_drawn
 }
 
 # A weaker correlation between links changes little, and three standard errors are no chance.
@@ -175,7 +176,7 @@ def _fits(member: Member) -> dict[str, Fit]:
         return {}
     shares = np.array([size - levels.size, *heard]) / size
     rows = Dependence({"": member.gains}).overall.rows
-    return {fading: _fit(fading, edges, shares, rows) for fading in LAWS}
+    return {fading: _fit(fading, edges, shares, rows) for fading in _KEYS}
 
 
 def fit_links(trace: Trace) -> dict[str, Fit]:
@@ -186,7 +187,7 @@ def fit_links(trace: Trace) -> dict[str, Fit]:
     best: dict[str, Fit] = {}
     for own in found.values():
         if all(own.values()):
-            costs = {name: sum(fits[name].cost for fits in own.values()) for name in LAWS}
+            costs = {name: sum(fits[name].cost for fits in own.values()) for name in _KEYS}
             best |= {name: fits[min(costs, key=costs.__getitem__)] for name, fits in own.items()}
     return best
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._util.gains import Fades, FloatArray
 from .coordinates import Part, System
-from .laws.law import Absent, FadingLaw
+from .laws.law import FadingLaw
 from .limits import Limit, range_limits
 
 Plain: TypeAlias = FadingLaw | tuple[FadingLaw, ...]
@@ -27,8 +27,8 @@ def each_law(link: Plain) -> tuple[FadingLaw, ...]:
 
 def gains_at(law: FadingLaw, odds: FloatArray) -> FloatArray:
     """The law's gains, within the range that schemes must handle."""
-    if isinstance(law, Absent):
-        return np.zeros_like(odds)
+    if not law.is_drawn:
+        return np.full_like(odds, law.scale)
     gains = law.at_odds(odds)
     return np.minimum(np.maximum(gains, SMALLEST_GAIN, out=gains), LARGEST_GAIN, out=gains)
 
@@ -68,8 +68,9 @@ class PlainGains(Part, System):
 
     def __init__(self, name: str, link: Plain) -> None:
         self._name, self._counted = name, isinstance(link, tuple)
-        self._present = np.array([not isinstance(law, Absent) for law in each_law(link)])
-        self.laws = [law for law in each_law(link) if not isinstance(law, Absent)]
+        self.is_drawn = np.array([law.is_drawn for law in each_law(link)])
+        self.scales = np.array([[law.scale] for law in each_law(link)])
+        self.laws = [law for law in each_law(link) if law.is_drawn]
         self.size = len(self.laws)
         self.is_fading = all(law.name != "own" for law in self.laws)
         self.modules = frozenset(type(law).__module__ for law in self.laws)
@@ -86,9 +87,10 @@ class PlainGains(Part, System):
         return gain_limits(self._name, self.laws)
 
     def fades(self, values: FloatArray) -> Fades:
-        """The values themselves, with zeros for what is absent."""
+        """The values themselves, beside the gains that are not drawn."""
         gains = values
-        if self.size < len(self._present):
-            gains = np.zeros((len(self._present), *values.shape[1:]))
-            gains[self._present] = values
+        if self.size < len(self.is_drawn):
+            gains = np.empty((len(self.is_drawn), *values.shape[1:]))
+            gains.T[...] = self.scales[:, 0]
+            gains[self.is_drawn] = values
         return {self._name: gains if self._counted else gains[0]}

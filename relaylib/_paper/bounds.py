@@ -12,8 +12,9 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from .._analyses.analysis import DECIBELS
 from .._analyses.rates.epsilon_rate import EpsilonRateSection
+from .._analyses.results.labels import PLAIN
+from .._analyses.sections import DECIBELS
 from .._util.guest import one_at_a_time, own_float_errors
 from .._util.inputs import located, scalar_axes, validate
 from .._util.units import awgn_rate_bits
@@ -144,3 +145,26 @@ def epsilon_rate_bound(
     rates = [[_converse_bits(e, db) for db in grids["snr_db"]] for e in grids["epsilon"]]
     about = {"long_name": "converse bound on the epsilon-achievable rate", "units": "bit/s/Hz"}
     return _dataset({"rate_bits": (list(grids), rates, about)}, grids, given)
+
+
+def as_result(dataset: Any) -> Any:
+    """A dataset of these bounds in the form of a result, with no width. Any other as it is."""
+    names = [*map(str, dataset.data_vars)] if isinstance(dataset, xr.Dataset) else []
+    if names and {*names} <= {*_BOUNDS}:
+        name, analysis = "outage", "outage"
+        values = dataset.to_dataarray("scheme").assign_coords(scheme=[*map(bound_label, names)])
+    elif names == ["rate_bits"] and "epsilon" in dataset.coords:
+        name, analysis = "rate_bits", "epsilon_rate"
+        values = dataset[name].assign_coords(scheme="Converse bound")
+    else:
+        return dataset
+    variables = dict.fromkeys((name, f"{name}_low", f"{name}_high"), values)
+    return xr.Dataset(
+        variables | {"flag": xr.zeros_like(values, "int8")}, attrs={"analysis": analysis}
+    )
+
+
+def bound_label(name: str) -> str:
+    """That of one of the bounds of the outage theorem."""
+    scheme, _, side = name.rpartition("_")
+    return f"{PLAIN.phrase('scheme', scheme)}, {side}".replace("Full-duplex cut", "Cut")

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from .._analyses.results.labels import axis_label, phrase, value_label
+from .._analyses.results.labels import PLAIN
 from .._channels.channel import Channel
+from .._derived.calls import derive
 from .._output.figures.frame import finish, probability_axis
 from .._output.figures.lines import draw, series
 from .._output.figures.looks import guide, marks, scheme_number, style
@@ -20,7 +21,7 @@ from .._output.figures.sheets import COLUMN_IN
 from .._schemes.solve import allocate
 from .._util.gains import FloatArray
 from .._util.units import LN_PER_DB
-from .bounds import epsilon_rate_bound, outage_bounds
+from .bounds import bound_label, epsilon_rate_bound, outage_bounds
 from .catalogue import EXAMPLE_GAINS, TOP_DB
 
 _BOUNDS = ("hdp1_upper", "hdp2_upper", "hdp1_lower", "hdp2_lower", "fd_df_lower", "fd_cutset_lower")
@@ -34,10 +35,10 @@ def bounds_figure() -> Figure:
     for number, name in enumerate(_BOUNDS):
         scheme, _, side = name.rpartition("_")
         look = style(scheme_number(scheme), side == "upper")
-        look |= {"label": f"{phrase('scheme', scheme)}, {side}".replace("Full-duplex cut", "Cut")}
+        look |= {"label": bound_label(name)}
         ax.semilogy(bounds["rnsnr_db"], bounds[name], markevery=marks(bounds[name], number), **look)
     ax.set(xlim=(0, 40), ylim=(1e-8, 1))
-    finish(ax, axis_label("rnsnr_db"), "Outage probability")
+    finish(ax, PLAIN.axis("rnsnr_db"), "Outage probability")
     return figure
 
 
@@ -59,7 +60,7 @@ def flows_figure() -> Figure:
         ax.plot(rates, values, label=label, markevery=marks(values, number), **look)
     time.set_xlim(rates[0], rates[-1])
     finish(flows, "", "HDP1 flow (bit/s/Hz)")
-    finish(time, axis_label("rate_bits"), "Listening time $t_1$")
+    finish(time, PLAIN.axis("rate_bits"), "Listening time $t_1$")
     return figure
 
 
@@ -71,13 +72,13 @@ def _sparse(x: FloatArray, number: int) -> tuple[float, float] | None:
 def _draw_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
     x = dataset["rnsnr_db"].values
     for number, _, look, line in series(dataset.sel(scheme=name), "rnsnr_db"):
-        label = f"{name.upper()}, {phrase('rate_bits', line['rate_bits'].item())}"
+        label = f"{name.upper()}, {PLAIN.phrase('rate_bits', line['rate_bits'].item())}"
         draw(ax, x, line, "outage", label=label, markevery=_sparse(x, number), **look)
     for number, other in enumerate(("direct", "fd_df", "fd_cutset"), 5):
         if other in dataset["scheme"]:
             line = dataset.sel(scheme=other).isel(rate_bits=0)
             look = style(scheme_number(other)) | {"markevery": _sparse(x, number), "zorder": 1.9}
-            draw(ax, x, line, "outage", label=phrase("scheme", other), **look)
+            draw(ax, x, line, "outage", label=PLAIN.phrase("scheme", other), **look)
 
 
 def _label_rates(dataset: xr.Dataset, ax: Axes) -> None:
@@ -88,7 +89,7 @@ def _label_rates(dataset: xr.Dataset, ax: Axes) -> None:
         height = (1.6e-4, 7e-5)[number % 2]
         x = np.interp(-np.log(height), -np.log(line["outage"].clip(1e-300)), line["rnsnr_db"])
         box = {"facecolor": "white", "edgecolor": "none", "pad": 0.4}
-        text = value_label("rate_bits", line["rate_bits"].item())
+        text = PLAIN.value("rate_bits", line["rate_bits"].item())
         place: dict[str, Any] = {"ha": "center", "va": "center", "clip_on": True}
         ax.text(float(x), height, text, color=look["color"], fontsize=6, bbox=box, **place)
 
@@ -99,7 +100,7 @@ def plot_protocol(name: str, dataset: xr.Dataset, ax: Axes) -> None:
     probability_axis(ax, dataset, "rnsnr_db", "outage")
     _draw_protocol(name, dataset, ax)
     ax.margins(x=0)
-    finish(ax, axis_label("rnsnr_db"), "Outage probability")
+    finish(ax, PLAIN.axis("rnsnr_db"), "Outage probability")
 
     # Over the whole range the curves crowd together, and they leave the lower left corner empty.
     near = dataset.sel(rnsnr_db=slice(18, 28))
@@ -119,9 +120,7 @@ def plot_infinite_rate(dataset: xr.Dataset, ax: Axes) -> None:
     """Outage times S squared, beside the paper's fit."""
     dataset = dataset.sel(rnsnr_db=slice(0, None))
     level_db = dataset["rnsnr_db"]
-    scaled = dataset.assign(
-        {k: dataset[k] * 10 ** (level_db / 5) for k in ("outage", "outage_low", "outage_high")}
-    )
+    scaled = derive(lambda lost, rnsnr: lost * rnsnr**2, name="outage", lost=dataset)
     for number, label, look, line in series(scaled, "rnsnr_db"):
         every = marks(level_db, number)
         draw(ax, level_db.values, line, "outage", label=label, markevery=every, **look)
@@ -151,7 +150,7 @@ def draw_converse(ax: Axes, dataset: xr.Dataset, along: str) -> None:
         if not all(map(_is_unit_rayleigh, lines)):
             label += " (unit Rayleigh, one relay)"
         if len(values) > 1:
-            label += f", {phrase(other, value)}"
+            label += f", {PLAIN.phrase(other, value)}"
         marker: Any = "_" if x.size == 1 else None
         ax.plot(x, bound, label=label, marker=marker, **guide(number))
 

@@ -4,17 +4,16 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
-import numpy as np
-import scipy
 import xarray as xr
 
-from .._analyses.results.labels import phrase, value_label
+from .._analyses.results.labels import PLAIN
+from .._analyses.results.outline import headline, outline_of
+from .._derived.calls import crossing, derive
+from .._derived.crossing import Crossing
 from .._output.tables.results import number, with_error
 from .._output.tables.table import Comparison, Table
-from .._util.units import LN_PER_DB
-from .bounds import outage_bounds
+from .bounds import as_result, outage_bounds
 
 COMPARISON = Comparison(
     "Against the paper",
@@ -47,23 +46,20 @@ _LOSSES = {
 _ORDERS = {"fd_cutset": "1.0", "fd_df": "1.5", "hdp1": "2.0", "hdp2": "1.5"}
 
 
-class _Value(NamedTuple):
-    """An estimate, and the half-width of its 95% interval."""
+def _ends(point: xr.Dataset) -> tuple[float, float, float]:
+    """An estimate and its 95% interval."""
+    value, low, high = (point[name].item() for name in headline(point).variables)
+    return value, low, high
 
-    value: float
-    width: float
 
-    def minus(self, other: "_Value") -> "_Value":
-        return _Value(self.value - other.value, math.hypot(self.width, other.width))
+def _verdict(point: xr.Dataset, printed: str) -> str:
+    """Whether it could round to the printed number."""
+    rounding, (_, low, high) = 0.5 * 10.0 ** -len(printed.partition(".")[2]), _ends(point)
+    return "agrees" if low - rounding <= float(printed) <= high + rounding else "differs"
 
-    @property
-    def ends(self) -> tuple[float, float, float]:
-        return self.value, self.value - self.width, self.value + self.width
 
-    def verdict(self, printed: str) -> str:
-        """Whether it could round to the printed number."""
-        rounding = 0.5 * 10.0 ** -len(printed.partition(".")[2])
-        return "agrees" if abs(self.value - float(printed)) <= rounding + self.width else "differs"
+def _difference(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
+    return derive(lambda a, b: a - b, name="difference_db", a=first, b=second)
 
 
 class _Ours:
@@ -72,55 +68,38 @@ class _Ours:
     def __init__(self, results: dict[str, xr.Dataset]) -> None:
         self._results = results
 
-    def read(self, analysis: str, name: str, scale: float = 1, **where: object) -> _Value:
-        point = self._results[analysis].sel(where)
-        value, low, high = (scale * point[name + end].item() for end in ("", "_low", "_high"))
-        return _Value(value, max(high - value, value - low))
+    def read(self, analysis: str, **where: object) -> xr.Dataset:
+        return self._results[analysis].sel(where)
 
-    def loss(self, scheme: str, rate: float) -> _Value:
-        return self.read("delay_limited", "loss_db", scheme=scheme, rate_bits=rate)
+    def loss(self, scheme: str, rate: float) -> xr.Dataset:
+        return self.read("delay_limited", scheme=scheme, rate_bits=rate)
 
-    def level(self, scheme: str, rate: float, outage: float = _TARGET) -> _Value:
+    def level(self, scheme: str, rate: float, outage: float = _TARGET) -> xr.Dataset:
         """The RNSNR in decibels at which the outage is as given."""
-        curve = self._results["outage"].sel(scheme=scheme, rate_bits=rate)
-        levels, found = curve["rnsnr_db"].values, []
-        after = int(np.argmax(curve["outage"].values < outage))
-        near = slice(max(after - 2, 0), after + 2)
-        # A coarser grid would add an error that the interval does not hold.
-        if after == 0 or levels[after] - levels[after - 1] > 2:
-            raise KeyError(outage)
-        for name in ("outage", "outage_low", "outage_high"):
-            values = curve[name].values[near]
-            if not (values[-1] > 0 and (np.diff(values) < 0).all()):
-                raise KeyError(outage)
-            found.append(
-                float(
-                    scipy.interpolate.PchipInterpolator(-np.log(values), levels[near])(
-                        -math.log(outage)
-                    )
-                )
-            )
-        return _Value(found[0], (found[2] - found[1]) / 2)
+        curve = self.read("outage", scheme=scheme, rate_bits=rate)
+        if curve["rnsnr_db"].size > 1:
+            found, problems, _ = Crossing(outline_of(curve), outage, "rnsnr_db").answer(curve)
+            if not problems:
+                return found
+        raise KeyError(outage)
 
-    def gap(self, scheme: str, other: str, rate: float, outage: float = _TARGET) -> _Value:
-        return self.level(scheme, rate, outage).minus(self.level(other, rate, outage))
+    def gap(self, scheme: str, other: str, rate: float, outage: float = _TARGET) -> xr.Dataset:
+        return _difference(self.level(scheme, rate, outage), self.level(other, rate, outage))
 
-    def coefficient(self, scheme: str, rate: float, level_db: float, per_log: bool) -> _Value:
+    def coefficient(self, scheme: str, rate: float, level_db: float, per_log: bool) -> xr.Dataset:
         """Outage times S squared, over ln S if `per_log`."""
-        scale = 10 ** (level_db / 5) / (level_db * LN_PER_DB if per_log else 1)
-        return self.read(
-            "outage", "outage", scale, scheme=scheme, rate_bits=rate, rnsnr_db=level_db
+        lost = self.read("outage", scheme=scheme, rate_bits=rate, rnsnr_db=level_db)
+        return derive(
+            lambda lost, rnsnr: lost * rnsnr**2 / (math.log(rnsnr) if per_log else 1), lost=lost
         )
 
-    def looseness(self) -> _Value:
+    def looseness(self) -> xr.Dataset:
         """How far HDP1's upper bound lies from its outage at infinite rate."""
-        bound = scipy.optimize.brentq(
-            lambda db: outage_bounds(rnsnr_db=db)["hdp1_upper"].item() - _TARGET, 20, 40
-        )
-        return _Value(bound, 0).minus(self.level("hdp1", _INF))
+        bound = as_result(outage_bounds(rnsnr_db=range(20, 41))[["hdp1_upper"]]).squeeze()
+        return _difference(crossing(bound, _TARGET), self.level("hdp1", _INF))
 
 
-def _claims(ours: _Ours) -> Iterator[tuple[str, str, Callable[[], _Value]]]:
+def _claims(ours: _Ours) -> Iterator[tuple[str, str, Callable[[], xr.Dataset]]]:
     """What is claimed, the printed number, and how to get ours."""
     for (scheme, rate), printed in _TABLE_1.items():
         yield (
@@ -133,13 +112,13 @@ def _claims(ours: _Ours) -> Iterator[tuple[str, str, Callable[[], _Value]]]:
         ("HDP2 at rate → 0 less full duplex", "0.85", ("hdp2", 0), ("fd_cutset", 0)),
         ("HDP1 less HDP2 at rate → 0", "0.31", ("hdp1", 0), ("hdp2", 0)),
     ):
-        difference = partial(lambda a, b: ours.loss(*a).minus(ours.loss(*b)), first, second)
+        difference = partial(lambda a, b: _difference(ours.loss(*a), ours.loss(*b)), first, second)
         yield f"Delay-limited loss, {text} (dB)", printed, difference
     for (scheme, rate), printed in _LOSSES.items():
         text = f"Loss to full duplex at outage 1e-4, {_case(scheme, rate)} (dB)"
         yield text, printed, partial(ours.gap, scheme, "fd_cutset", rate)
     for scheme, other, printed in (("hdp2", "fd_cutset", "0.9"), ("hdp1", "hdp2", "0.6")):
-        pair = f"{phrase('scheme', scheme)} to {phrase('scheme', other)}"
+        pair = f"{PLAIN.phrase('scheme', scheme)} to {PLAIN.phrase('scheme', other)}"
         text = f"Loss of {pair}, rate → 0, outage 1e-10 (dB)"
         yield text, printed, partial(ours.gap, scheme, other, 0, 1e-10)
     for scheme, printed in _ORDERS.items():
@@ -154,12 +133,12 @@ def _claims(ours: _Ours) -> Iterator[tuple[str, str, Callable[[], _Value]]]:
         for gain in (0.25, 0.5, 0.75):
             where = {"scheme": scheme, "multiplexing_gain": gain, "snr_db": 200}
             text = f"Diversity at 200 dB, {scheme.upper()}, multiplexing gain {gain}"
-            yield text, f"{2 * (1 - gain):.1f}", partial(ours.read, "dmt", "diversity", 1, **where)
+            yield text, f"{2 * (1 - gain):.1f}", partial(ours.read, "dmt", **where)
 
 
 def _case(scheme: str, rate: float) -> str:
-    name = phrase("scheme", scheme)
-    return name if scheme.startswith("fd_") else f"{name}, {phrase('rate_bits', rate)}"
+    name = PLAIN.phrase("scheme", scheme)
+    return name if scheme.startswith("fd_") else f"{name}, {PLAIN.phrase('rate_bits', rate)}"
 
 
 def _claims_table(ours: _Ours) -> Table:
@@ -168,8 +147,8 @@ def _claims_table(ours: _Ours) -> Table:
     for text, printed, find in _claims(ours):
         with suppress(KeyError):
             found = find()
-            records.append([text, float(printed), *found.ends, found.verdict(printed)])
-            rows.append([text, printed, with_error(*found.ends), found.verdict(printed)])
+            records.append([text, float(printed), *_ends(found), _verdict(found, printed)])
+            rows.append([text, printed, with_error(*_ends(found)), _verdict(found, printed)])
     return Table(
         title="The paper's numerical claims beside our values",
         caption=(
@@ -192,9 +171,9 @@ def _table_1(ours: _Ours) -> Table:
     for (scheme, rate), printed in _TABLE_1.items():
         with suppress(KeyError):
             found = ours.loss(scheme, rate)
-            records.append([scheme, rate, float(printed), *found.ends, found.verdict(printed)])
+            records.append([scheme, rate, float(printed), *_ends(found), _verdict(found, printed)])
             rows.append(
-                [_case(scheme, rate), printed, with_error(*found.ends), found.verdict(printed)]
+                [_case(scheme, rate), printed, with_error(*_ends(found)), _verdict(found, printed)]
             )
     return Table(
         title="The paper's Table I",
@@ -223,14 +202,18 @@ def _loss_table(ours: _Ours) -> Table:
     for (scheme, rate), printed in _LOSSES.items():
         with suppress(KeyError):
             cutset, df = (ours.gap(scheme, other, rate) for other in ("fd_cutset", "fd_df"))
-            level, verdict = ours.level(scheme, rate).value, cutset.verdict(printed)
-            records.append([scheme, rate, float(printed), level, *cutset.ends, *df.ends, verdict])
+            level, verdict = _ends(ours.level(scheme, rate))[0], _verdict(cutset, printed)
+            records.append(
+                [scheme, rate, float(printed), level, *_ends(cutset), *_ends(df), verdict]
+            )
             labels = [
-                value_label("scheme", scheme),
-                value_label("rate_bits", rate),
+                PLAIN.value("scheme", scheme),
+                PLAIN.value("rate_bits", rate),
                 number(level, 2),
             ]
-            rows.append([*labels, printed, with_error(*cutset.ends), with_error(*df.ends), verdict])
+            rows.append(
+                [*labels, printed, with_error(*_ends(cutset)), with_error(*_ends(df)), verdict]
+            )
     return Table(
         title="Loss against full duplex at outage 1e-4",
         caption=(

@@ -16,7 +16,7 @@ from .sources import Source
 from .tally import Estimator, PointEstimator, each_point
 
 Probe: TypeAlias = tuple[float, float]
-"""An SNR in decibels, and a rate in bit/s/Hz."""
+"""An SNR in decibels, and a rate in bit/s/Hz. For the kind cdf, the rate is a threshold's level."""
 
 Purpose: TypeAlias = Literal["points", "root", "slope"]
 """Probes for a root or a slope must share their draws. For a slope, their differences matter."""

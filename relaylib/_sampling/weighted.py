@@ -37,9 +37,14 @@ CurveSources: TypeAlias = Callable[[Sequence[int], bool], Iterable[Source | Belo
 def outcomes(scheme: BoundScheme, probes: Iterable[Probe], fades: Fades) -> NDArray[Any]:
     """For each probe, which draws fail, or how likely each is to give an error.
 
-    One solve of B serves all the SNRs at its rate.
+    One solve of B serves all the SNRs at its rate, and one call all the thresholds at its SNR.
     """
     rows: list[NDArray[Any]] = []
+    if scheme.kind == "cdf":
+        for db, run in groupby(probes, lambda probe: probe[0]):
+            values = scheme.evaluate(10 ** (db / 10), math.nan, fades)
+            rows += [values < scheme.threshold_at(level) for _, level in run]
+        return np.array(rows)
     for rate, run in groupby(probes, lambda probe: probe[1]):
         if scheme.knows_gains:
             b = scheme.required_rnsnr(rate, fades)

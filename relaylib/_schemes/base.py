@@ -1,8 +1,8 @@
 """What every scheme provides."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias, get_args
@@ -19,10 +19,12 @@ if TYPE_CHECKING:  # So they are in no scheme's digest.
     from .._channels.channel import Channel
     from .._traces.trace import Trace
 
-Kind: TypeAlias = Literal["outage", "mutual_information", "required_rnsnr", "error_rate", "average"]
+Kind: TypeAlias = Literal[
+    "outage", "mutual_information", "required_rnsnr", "error_rate", "average", "cdf"
+]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-MEANS: tuple[Kind, ...] = ("error_rate", "average")
-"""The kinds whose values are averaged. They have no outage."""
+QUANTITIES: tuple[Kind, ...] = ("error_rate", "average", "cdf")
+"""The kinds that return a quantity of the user's own, and have no outage at a rate."""
 
 Orders: TypeAlias = tuple[float, float, float]
 """For sd, sr and rd, the power n in Pr(gain < x) ~ x**n as x tends to 0.
@@ -64,6 +66,13 @@ def best_tradeoff(gain: FloatArray) -> FloatArray:
     return 2 * (1 - gain)
 
 
+def _with_defaults(
+    evaluate: Callable[..., NDArray[Any]], kept: list[str], snr: float, rate: float, fades: Fades
+) -> NDArray[Any]:
+    given = {"snr": snr, "rate_bits": rate} | dict.fromkeys(kept, math.nan)
+    return evaluate(*given.values(), fades)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BoundScheme:
     """A scheme on one network, with its parameters set. This is what is simulated.
@@ -74,16 +83,18 @@ class BoundScheme:
             bit/s/Hz; True where the transmission fails; the probability of an error; or any number.
         links: The links and variables that it reads. No others are drawn.
         evaluate: Of the linear SNR, the rate in bit/s/Hz and the fades, which it leaves unchanged.
-            For one of `MEANS`, a rate of NaN says that none was given.
+            An SNR or a rate of NaN says that none was given.
         subject: Plain data that says what it is, without its code. It names the random stream.
         code: Gives a digest of all else that decides its numbers.
         fingerprint: For a user's function, its answers on fixed draws at an SNR and a rate, to the
             last bit. One that draws random numbers of its own has none.
-        call_key: The same for the outputs of one call of a function that returns a dict.
+        call_key: The same for all that one call can serve: a dict's outputs, or thresholds.
         builtin: Its definition, if it is ours. Of a user's scheme nothing is assumed.
         ignores_rate: Whether its formula does not read the rate.
         is_swept: Whether it takes a parameter, and so is likely to be one of many.
-        needs_rate: Whether it reads the rate, and has no default for it.
+        needs: Those of "snr" and "rate_bits" without which it has no result.
+        defaults: Those that it reads, but has a default for.
+        threshold_at: For the kind cdf, the threshold that stands at a probe's level.
         counting_only: Whether it is right only on plain draws from the true law.
         notes: What a reader of its results must be told.
         objection: Why it has no result on this network, or "".
@@ -100,7 +111,9 @@ class BoundScheme:
     builtin: "BuiltinScheme | None" = None
     ignores_rate: bool = False
     is_swept: bool = False
-    needs_rate: bool = False
+    needs: tuple[str, ...] = ()
+    defaults: tuple[str, ...] = ()
+    threshold_at: Callable[[float], float] = float
     counting_only: bool = False
     notes: tuple[str, ...] = ()
     objection: str = ""
@@ -115,6 +128,17 @@ class BoundScheme:
         """Whether B is known to be the same at every rate, so that rates can share shards."""
         return isinstance(self.builtin, AdaptiveScheme) and self.builtin.rate_free
 
+    def without(self, omitted: Collection[str]) -> "BoundScheme":
+        """The scheme that keeps its defaults for these arguments, whatever it is given."""
+        if not (kept := [name for name in self.defaults if name in omitted]):
+            return self
+        return replace(
+            self,
+            evaluate=partial(_with_defaults, self.evaluate, kept),
+            subject=[self.subject, kept],
+            ignores_rate=self.ignores_rate or "rate_bits" in kept,
+        )
+
     def required_rnsnr(self, rate_bits: float, fades: Fades) -> FloatArray:
         """B, for a scheme that knows the gains."""
         assert self.knows_gains
@@ -122,7 +146,7 @@ class BoundScheme:
 
     def fails(self, snr_db: float, rate_bits: float, fades: Fades) -> BoolArray:
         """Which draws are in outage."""
-        assert self.kind not in MEANS
+        assert self.kind not in QUANTITIES
         if self.knows_gains:
             rnsnr = math.exp((snr_db - awgn_snr_db(rate_bits)) * LN_PER_DB)
             return self.required_rnsnr(rate_bits, fades) >= rnsnr
@@ -204,7 +228,7 @@ class BuiltinScheme:
             code=partial(module_digest, getattr(self, self.kind).__module__),
             builtin=self,
             ignores_rate=self.ignores_rate,
-            needs_rate=not self.ignores_rate,
+            needs=("snr", "rate_bits"),
             objection=objection if several and self.is_bound else "",
         )
 

@@ -37,6 +37,8 @@ class UserSchemeSpec(Model):
     """A function that returns the probability of an error, or True for an error."""
     average: _Function = None
     """A function that returns any real number, whose mean is wanted."""
+    cdf: _Function = None
+    """A function that returns any real number, whose distribution is wanted."""
     depends_on: Annotated[
         list[Path],
         BeforeValidator(as_list),

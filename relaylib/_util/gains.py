@@ -23,7 +23,7 @@ class SharedFades(dict[str, NDArray[Any]]):
     """Fades on which several schemes are called.
 
     Attributes:
-        answers: The last ones of functions that return a dict, kept for their other outputs.
+        answers: The last ones of the functions whose one call serves several tasks.
     """
 
     def __init__(self, fades: Fades) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relaylib._analyses.results.best import headline
+from relaylib._analyses.results.outline import headline
 
 
 def holds(result, truth, name=None, widths=1):

@@ -8,10 +8,10 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from relaylib._analyses.results.best import best_along
 
 import relaylib
 from relaylib import RelaylibError
-from relaylib._analyses.results.best import best_along
 from relaylib._sampling.simulation import Simulator
 
 QUICK = {"rtol": 0.5, "max_samples": 8192}

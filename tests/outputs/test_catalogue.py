@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relaylib._output.figures.pages import MAX_FIGURES, MAX_LINES, MAX_PANELS, FigureEntry, paginate
-from relaylib._workflow.planning.catalogue import figures_of
+from relaylib._workflow.study.catalogue import figures_of
 from relaylib._workflow.study.study import load_study
 
 

@@ -11,19 +11,10 @@ from project import ROOT
 
 import relaylib
 from relaylib._analyses import ANALYSES
-from relaylib._analyses.analysis import (
-    DECIBELS,
-    RATES,
-    Analysis,
-    Estimate,
-    Flag,
-    Scale,
-    Segment,
-    TheorySection,
-    View,
-)
+from relaylib._analyses.analysis import Analysis, Estimate, Flag, Scale, Segment, View
 from relaylib._analyses.intervals import Interval
 from relaylib._analyses.outage.traces import trace_failures
+from relaylib._analyses.sections import DECIBELS, RATES, TheorySection
 from relaylib._api.in_process import run_in_process
 from relaylib._output.figures.plots import plot_analysis
 from relaylib._output.tables.results import result_table

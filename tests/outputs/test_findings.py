@@ -10,7 +10,7 @@ from project import Project
 
 import relaylib
 from relaylib._output.figures import sheets
-from relaylib._workflow.planning.catalogue import figures_of
+from relaylib._workflow.study.catalogue import figures_of
 from relaylib._workflow.study.study import load_study
 
 pytestmark = pytest.mark.xdist_group("findings")

@@ -12,7 +12,7 @@ from project import ROOT
 
 import relaylib
 from relaylib._cli import main
-from relaylib._workflow.planning.catalogue import figures_of
+from relaylib._workflow.study.catalogue import figures_of
 from relaylib._workflow.study.study import load_study
 
 EXAMPLES, GALLERY = ROOT / "config" / "examples", ROOT / "docs" / "gallery"

@@ -1,9 +1,10 @@
 rule publish:
-    """Draw the figures, write the tables, and gather both into the report."""
+    """Derive results, draw the figures, write the tables, and gather all into the report."""
     input:
         datasets=DATASETS,
         changes=STUDY.inputs,
     output:
+        derived=STUDY.outline["derived"],
         figures=STUDY.outline["figures"],
         tables=STUDY.outline["tables"],
         report=f"{RESULTS}/report.html",

@@ -1,6 +1,5 @@
 """The mean over fades of any number that a function returns."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,7 +15,6 @@ from ..analysis import (
     Demand,
     Estimate,
     Flag,
-    MeanSection,
     Scale,
     Segment,
     Values,
@@ -26,6 +24,7 @@ from ..analysis import (
     point_segments,
 )
 from ..intervals import NUMERICAL_ERROR, Interval, measured
+from ..sections import FunctionSection
 from .estimators import average_estimator
 from .interval import mean_interval
 from .traces import trace_averages
@@ -51,7 +50,7 @@ _OPEN = (
 _NOTHING = "the function was 0 in every fade that was tried, which does not bound its average."
 
 
-class AverageSection(MeanSection):
+class AverageSection(FunctionSection):
     """The mean over fades of any number that a function returns."""
 
 
@@ -89,14 +88,12 @@ def _from_rows(tally: Tally) -> Values:
 
 
 def _on_fading(
-    scheme: BoundScheme, channel: Channel, snr_db: list[float], rate_bits: float = math.nan
+    scheme: BoundScheme, channel: Channel, snr_db: list[float], rate_bits: float
 ) -> Iterator[Segment]:
     return point_segments(average_estimator, given_rate(scheme, rate_bits), snr_db, _from_draws)
 
 
-def _on_trace(
-    scheme: BoundScheme, snr_db: list[float], rate_bits: float = math.nan
-) -> Iterator[Segment]:
+def _on_trace(scheme: BoundScheme, snr_db: list[float], rate_bits: float) -> Iterator[Segment]:
     return point_segments(trace_averages, given_rate(scheme, rate_bits), snr_db, _from_rows)
 
 

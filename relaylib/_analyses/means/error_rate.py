@@ -1,6 +1,5 @@
 """The mean over fades of the probability of an error."""
 
-import math
 from collections.abc import Iterator
 
 from ..._channels.channel import Channel
@@ -11,7 +10,6 @@ from ..analysis import (
     Analysis,
     Demand,
     Estimate,
-    MeanSection,
     Scale,
     Segment,
     Values,
@@ -20,7 +18,8 @@ from ..analysis import (
     needs_rate,
     point_segments,
 )
-from ..intervals import measured, outage_interval, outage_values
+from ..intervals import measured, outage_interval, probability_values
+from ..sections import FunctionSection
 from .estimators import error_estimator
 from .traces import trace_errors
 
@@ -39,31 +38,25 @@ _CAPTION = (
 )
 
 
-class ErrorRateSection(MeanSection):
+class ErrorRateSection(FunctionSection):
     """The mean over fades of the probability of an error."""
 
 
-def _renamed(outage: Values) -> Values:
-    return {name.replace("outage", "error_rate"): values for name, values in outage.items()}
-
-
 def _from_draws(tally: Tally) -> Values:
-    return _renamed(outage_values(outage_interval(tally)))
+    return probability_values("error_rate", outage_interval(tally))
 
 
 def _from_rows(tally: Tally) -> Values:
-    return _renamed(outage_values(measured(tally, "error_rate")))
+    return probability_values("error_rate", measured(tally, "error_rate"))
 
 
 def _on_fading(
-    scheme: BoundScheme, channel: Channel, snr_db: list[float], rate_bits: float = math.nan
+    scheme: BoundScheme, channel: Channel, snr_db: list[float], rate_bits: float
 ) -> Iterator[Segment]:
     return point_segments(error_estimator, given_rate(scheme, rate_bits), snr_db, _from_draws)
 
 
-def _on_trace(
-    scheme: BoundScheme, snr_db: list[float], rate_bits: float = math.nan
-) -> Iterator[Segment]:
+def _on_trace(scheme: BoundScheme, snr_db: list[float], rate_bits: float) -> Iterator[Segment]:
     return point_segments(trace_errors, given_rate(scheme, rate_bits), snr_db, _from_rows)
 
 

@@ -11,16 +11,13 @@ from ..._sampling.points import REPLICATES
 from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..._util.inputs import Grid, InputError, Number
-from ..._util.units import LN_PER_DB
+from ..._util.units import LN_PER_DB, awgn_rate_bits
 from ..analysis import (
-    DECIBELS,
     Analysis,
     Demand,
     Estimate,
     Flag,
-    Grids,
     Scale,
-    Section,
     Segment,
     Values,
     View,
@@ -35,9 +32,10 @@ from ..intervals import (
     measured,
     outage_interval,
     outage_replicates,
-    outage_values,
+    probability_values,
     significant,
 )
+from ..sections import Grids, TheorySection
 from .estimators import BENDS, SLOPE, slope_estimator
 from .outage import OUTAGE_PROBABILITY
 from .traces import trace_slopes
@@ -53,15 +51,14 @@ _DIVERSITY = Estimate(
 )
 # A diversity near zero has no relative error to speak of, so it is judged against this.
 _SMALL_DIVERSITY = 0.1
+_MOST_BITS = 500
 
 
-class DmtSection(Section):
+class DmtSection(TheorySection):
     """Diversity along rate = rate_bits + multiplexing_gain * log2(1 + snr)."""
 
-    multiplexing_gain: Annotated[list[float], Grid(0, 1)]
+    multiplexing_gain: Annotated[list[float], Grid(0, _MOST_BITS)]
     """The rate's share of log2(1 + snr). 0, with rate_bits, gives the diversity order."""
-    snr_db: Annotated[list[float], DECIBELS]
-    """Where the slope is taken."""
     rate_bits: Annotated[float, Number(0, 100, why="It is one rate, in bit/s/Hz.")] = 0.0
     """The part of the rate that does not grow with the SNR."""
 
@@ -73,6 +70,15 @@ class DmtSection(Section):
                 "slope. For the diversity order at a fixed rate, add rate_bits.",
                 ("multiplexing_gain",),
             )
+        if not self.snrs_db:
+            raise InputError("say where the slope is taken: give snr_db, or power_dbm.")
+        rate = self.rate_bits + max(self.multiplexing_gain) * awgn_rate_bits(max(self.snrs_db))
+        if rate > _MOST_BITS:
+            raise InputError(
+                f"at the highest SNR the rate is {rate:.0f} bit/s/Hz, and the limit is "
+                f"{_MOST_BITS}. Lower the gain or the SNR.",
+                ("multiplexing_gain",),
+            )
         return self
 
 
@@ -80,7 +86,7 @@ def _values(outage: Interval, slope: Interval) -> Values:
     diversity, width = slope.value, (slope.high - slope.low) / 2
     known = np.isfinite(diversity + width)
     shown = (np.where(known, *pair) for pair in zip(slope, (np.nan, -np.inf, np.inf), strict=True))
-    values = outage_values(outage) | Interval(*shown).named("diversity")
+    values = probability_values("outage", outage) | Interval(*shown).named("diversity")
     error = np.maximum(
         outage.relative_error, width / np.maximum(np.abs(diversity), _SMALL_DIVERSITY)
     )

@@ -16,22 +16,19 @@ from ..._util.gains import FloatArray
 from ..._util.inputs import InputError
 from ..._util.units import awgn_snr_db
 from ..analysis import (
-    DECIBELS,
     FIRST_FOR_PROBABILITY,
-    RATES,
     Analysis,
     Demand,
     Estimate,
-    Grids,
     Scale,
     Segment,
-    TheorySection,
     Values,
     View,
     point_segments,
     task_rate,
 )
-from ..intervals import measured, outage_interval, outage_values
+from ..intervals import measured, outage_interval, probability_values
+from ..sections import DECIBELS, RATES, SNR_AXES, Grids, TheorySection
 from .estimators import curve_estimator, points_estimator
 from .lattice import outage_at
 from .traces import trace_failures, trace_thresholds
@@ -59,32 +56,30 @@ _CERTAIN, _RISEN = 0.9999, 0.9
 class OutageSection(TheorySection):
     """Outage probability against SNR."""
 
-    rate_bits: Annotated[list[float], RATES]
-    """Rates in bit/s/Hz. With rnsnr_db, 0 and inf give the limits."""
+    rate_bits: Annotated[list[float] | None, RATES] = None
+    """Rates in bit/s/Hz, unless no scheme needs one. With rnsnr_db, 0 and inf give the limits."""
     rnsnr_db: Annotated[list[float] | None, DECIBELS] = None
     """Rate-normalised SNR: snr / (2**rate_bits - 1)."""
-    snr_db: Annotated[list[float] | None, DECIBELS] = None
-    """Total average transmit energy over N0 W."""
 
     @model_validator(mode="after")
-    def _check_axis(self) -> Self:
-        if self.snr_db is None and self.rnsnr_db is None:
-            raise InputError("give one of snr_db and rnsnr_db.")
-        if self.snr_db and self.rnsnr_db:
-            raise InputError("both snr_db and rnsnr_db are given. Keep one.", ("snr_db",))
-        if self.snr_db and (min(self.rate_bits) == 0 or max(self.rate_bits) == math.inf):
+    def _check_rates(self) -> Self:
+        if self.rnsnr_db and not self.rate_bits:
+            raise InputError("rnsnr_db is relative to a rate. Add rate_bits, or give snr_db.")
+        if self.rnsnr_db or not self.rate_bits:
+            return self
+        if min(self.rate_bits) == 0 or max(self.rate_bits) == math.inf:
             raise InputError(
                 "at a given SNR, rate 0 never fails and rate inf always does. "
                 "For these limits use rnsnr_db in place of snr_db.",
                 ("rate_bits",),
             )
-        if self.snr_db and min(self.rate_bits) < 1e-9:
+        if min(self.rate_bits) < 1e-9:
             raise InputError("with snr_db the limit is 1e-9 or more.", ("rate_bits",))
         return self
 
 
 def _objection(scheme: BoundScheme, rate_bits: float) -> str:
-    if scheme.knows_gains or 0 < rate_bits <= _MAX_FIXED_POWER_BITS:
+    if scheme.knows_gains or math.isnan(rate_bits) or 0 < rate_bits <= _MAX_FIXED_POWER_BITS:
         return ""
     return (
         "a fixed-power scheme is defined at a finite, positive SNR, so it needs a rate above 0 "
@@ -93,15 +88,15 @@ def _objection(scheme: BoundScheme, rate_bits: float) -> str:
 
 
 def _from_curve(points_db: FloatArray, tally: Tally) -> Values:
-    return outage_values(outage_at(tally, points_db))
+    return probability_values("outage", outage_at(tally, points_db))
 
 
 def _from_points(tally: Tally) -> Values:
-    return outage_values(outage_interval(tally))
+    return probability_values("outage", outage_interval(tally))
 
 
 def _from_rows(tally: Tally) -> Values:
-    return outage_values(measured(tally, "outage"))
+    return probability_values("outage", measured(tally, "outage"))
 
 
 def _as_rnsnr_db(rate_bits: float, points_db: list[float], normalised: bool) -> FloatArray:
@@ -147,7 +142,9 @@ def _on_trace(scheme: BoundScheme, rate_bits: float, **levels: list[float]) -> I
 
 def _suspicion(scheme: BoundScheme, outage: FloatArray, grids: Grids) -> str:
     """A probability falls as the SNR rises. Taken for a rate, it then fails in every fade."""
-    *_, levels = grids.values()
+    levels = next((grid for axis, grid in grids.items() if axis in SNR_AXES), None)
+    if levels is None:
+        return ""
     first, last = outage[..., np.argmin(levels)], outage[..., np.argmax(levels)]
     never_falls = outage.min(axis=-1) >= _RISEN * first
     hopeless = (last > _CERTAIN) | (last > _RISEN) & (first < _RISEN**2) & never_falls
@@ -161,10 +158,6 @@ def _suspicion(scheme: BoundScheme, outage: FloatArray, grids: Grids) -> str:
     )
 
 
-def _view(grids: Grids) -> View:
-    return View("rnsnr_db" if "rnsnr_db" in grids else "snr_db", _CAPTION)
-
-
 OUTAGE = Analysis(
     name="outage",
     title="Outage probability",
@@ -173,7 +166,7 @@ OUTAGE = Analysis(
     rows="rate_bits",
     on_fading=_on_fading,
     on_trace=_on_trace,
-    view=_view,
+    view=View("snr_db", _CAPTION),
     demands={points_estimator: Demand(first_plain=FIRST_FOR_PROBABILITY)},
     objection=_objection,
     suspicion=_suspicion,

@@ -73,7 +73,7 @@ def trace_slopes(
             # Rounding makes stairs of the outage, whose slope says little. The interval is that
             # of the smoothed rows, and allows for the density's rise within a step.
             centre, width = slope(snr_db, smooth)
-            steepness = max(abs(centre) / max(1 - gain, 0.1), 1)
+            steepness = max(abs(centre) / max(abs(1 - gain), 0.1), 1)
             width += abs(centre) * steepness * rounding.step_db * LN_PER_DB / 4
         known = np.isfinite(value + centre + width)
         ends = (value, centre - width, centre + width) if known else (np.nan, -np.inf, np.inf)

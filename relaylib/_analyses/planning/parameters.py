@@ -46,16 +46,20 @@ def taken(name: str, meaning: str) -> InputError:
     )
 
 
-def _check_name(name: Any) -> None:
+def check_spelling(name: Any, subject: str) -> None:
+    """Refuse what cannot name an argument, a variable of a dataset and a file alike."""
     # NetCDF keeps names that start with an underscore for itself.
     if not (isinstance(name, str) and name.isidentifier() and re.match(r"[^\W_]", name)):
         raise InputError(
-            f"{name!r} cannot name a parameter. Start with a letter, and go on with letters, "
-            "digits and underscores, as in power_split.",
-            (str(name),),
+            f"{name!r} cannot name {subject}. Start with a letter, and go on with letters, "
+            "digits and underscores, as in power_split."
         )
     if len(name.encode()) > _LONGEST_NAME:
-        raise InputError(f"this name is over the limit of {_LONGEST_NAME} bytes.", (name,))
+        raise InputError(f"this name is over the limit of {_LONGEST_NAME} bytes.")
+
+
+def _check_name(name: Any) -> None:
+    located(str(name), check_spelling, name, "a parameter")
     if (spelt := unicodedata.normalize("NFKC", name)) != name:
         raise InputError(
             f"Python reads an argument named {name!a} as {spelt!a}. Write {spelt} here too.",
@@ -142,12 +146,6 @@ def plain_numbers(data: Any) -> Any:
     if isinstance(data, list):
         return [plain_numbers(value) for value in data]
     return data if math.isfinite(data) else str(data)
-
-
-def coordinate_attributes(name: str) -> dict[str, str]:
-    """What marks a dataset's coordinate as a parameter."""
-    units = "dB" if name.endswith("_db") else "bit/s/Hz" if name.endswith("_bits") else "1"
-    return {"long_name": name, "units": units, "role": "parameter"}
 
 
 def parameter_axes(dataset: "xr.Dataset") -> list[str]:

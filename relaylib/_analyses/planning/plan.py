@@ -14,11 +14,12 @@ from ..._traces.trace import Trace
 from ..._util.code import module_digest
 from ..._util.errors import listed
 from ..._util.inputs import InputError, located
-from ..analysis import Analysis, Demand, Section, Segment, probability_name
+from ..analysis import Analysis, Demand, Segment, probability_name
+from ..sections import Section
 from .parameters import Parameters, at_values, plain_numbers, taken
 from .stopping import Sampling, check_jobs
 from .sweep import Binding, bindings, check_size, variants_of, varying
-from .theory import formulas_of
+from .theory import formulas_of, references
 from .work import Target, Work
 
 
@@ -27,14 +28,14 @@ class Plan:
 
     Attributes:
         grids: The analysis's own axes.
-        settings: Its keys that are one number, where they differ from their defaults.
+        settings: Its keys that are one value, where they differ from their defaults.
         floor: The least probability that matters to it, or 0.
         schemes: Those that have a result somewhere on the grid.
         variants: For each channel, what it is at each value of the parameters that it uses.
         channels: The channels by name, each at the first such values.
         outputs: The schemes that stand in place of each function that returns a dict.
         bound: For each scheme that has a result, by name, one of its bindings.
-        formulas: The closed forms, by scheme.
+        formulas: The closed forms, by scheme and kind.
         warnings: What has no result and why, and what the user may not have meant.
         work: The tasks, by digest.
     """
@@ -52,10 +53,13 @@ class Plan:
         check_size(analysis, section, schemes, families, parameters)
         self.analysis, self.parameters, self.sampling = analysis, parameters, sampling
         self.floor = (sampling.floor or 0) if probability_name(analysis.estimates) else 0
-        self.grids, self.settings = section.grids(), section.settings()
+        self.section, self.grids, self.settings = section, section.grids(), section.settings()
+        self._arguments, self._omitted = section.arguments(), section.omitted()
         for name in parameters:
             if any(name in estimate.variables for estimate in analysis.estimates):
                 raise taken(name, "a variable of the results")
+            if name in self.grids | self.settings:
+                raise taken(name, f"a key of {analysis.name}")
         self.variants = {name: variants_of(f, parameters) for name, f in families.items()}
         self.channels = {name: variants[0][1] for name, variants in self.variants.items()}
         first = next(iter(self.channels.values())), {k: grid[0] for k, grid in parameters.items()}
@@ -109,16 +113,21 @@ class Plan:
         return self.grids.get(self.analysis.rows or "", [math.nan])
 
     def _segments(self, binding: Binding, row: float) -> Iterable[Segment]:
-        grids = {axis: row if axis == self.analysis.rows else v for axis, v in self.grids.items()}
+        arguments = dict(self._arguments)
+        if (axis := self.analysis.rows) in arguments:
+            arguments[axis] = row if axis in self.grids else arguments[axis][0]
         if isinstance(binding.channel, Trace):
-            return self.analysis.on_trace(binding.scheme, **grids, **self.settings)
-        return self.analysis.on_fading(binding.scheme, binding.channel, **grids, **self.settings)
+            return self.analysis.on_trace(binding.scheme, **arguments)
+        return self.analysis.on_fading(binding.scheme, binding.channel, **arguments)
 
     def _objection(self, scheme: BoundScheme, row: float) -> str:
-        if scheme.kind in self.analysis.kinds:
-            return self.analysis.objection(scheme, row)
-        kinds = listed(self.analysis.kinds, "or")
-        return f"it is of the kind {scheme.kind}, and this takes {kinds}"
+        if scheme.kind not in self.analysis.kinds:
+            kinds = listed(self.analysis.kinds, "or")
+            return f"it is of the kind {scheme.kind}, and this takes {kinds}"
+        objection = self.analysis.objection(scheme, row)
+        for name in () if objection else sorted(self._omitted.keys() & scheme.needs):
+            raise InputError(f"give {self._omitted[name]}. The scheme {scheme.name} needs it.")
+        return objection
 
     def _rows(
         self, scheme: Scheme, families: Mapping[str, ChannelFamily]
@@ -130,7 +139,7 @@ class Plan:
             bound = bindings(scheme, family, self.parameters, self.sampling.method == "counting")
             self._uses[scheme.name, name] = varying(bound)
             misfits: dict[str, list[dict[str, float]]] = {}
-            for binding in bound:
+            for binding in (b._replace(scheme=b.scheme.without(self._omitted)) for b in bound):
                 self.warnings += binding.scheme.notes
                 if binding.scheme.objection:
                     misfits.setdefault(binding.scheme.objection, []).extend(binding.values)
@@ -168,6 +177,11 @@ class Plan:
         return [name for name in self.parameters if name in used]
 
     @property
+    def taken_by_formulas(self) -> list[str]:
+        """The names of their arguments."""
+        return [name for own in self.formulas.values() for f in own.values() for name in f.takes]
+
+    @property
     def axes(self) -> dict[str, list[Any]]:
         """The dimensions of the result, with their values."""
         schemes = [scheme.name for scheme in self.schemes]
@@ -183,7 +197,7 @@ class Plan:
 
     def plain_section(self) -> dict[str, Any]:
         """The section of a study file that asks for this, as JSON can hold it."""
-        theory = {name: formula.reference for name, formula in self.formulas.items()}
+        theory = references(self.formulas)
         return plain_numbers(self.grids) | self.settings | ({"theory": theory} if theory else {})
 
     def plain_channels(self) -> dict[str, Any]:
@@ -198,6 +212,7 @@ class Plan:
     def facts(self) -> list[Any]:
         """All that decides the dataset besides the tallies and the study's keys, as plain data."""
         uses = {key: [[*t[:3], str(t.places)] for t, _ in w.uses] for key, w in self.work.items()}
-        formulas = {name: formula.identity(self.axes) for name, formula in self.formulas.items()}
+        axes = self.axes | {key: [value] for key, value in self.settings.items()}
+        formulas = [[f.identity(axes) for f in own.values()] for own in self.formulas.values()]
         code = module_digest(self.analysis.section.__module__)
         return [uses, code, self.remarks(), self.plain_channels(), formulas, self.outputs]

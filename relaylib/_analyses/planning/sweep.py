@@ -9,8 +9,9 @@ from ..._channels.channel import Channel
 from ..._channels.config.family import ChannelFamily
 from ..._schemes.base import AdaptiveScheme, BoundScheme, Scheme
 from ..._traces.trace import Trace
-from ..._util.inputs import InputError
-from ..analysis import Analysis, Section
+from ..._util.inputs import InputError, located
+from ..analysis import Analysis
+from ..sections import Section
 from .parameters import Parameters, combinations, taken
 from .stopping import check_jobs
 
@@ -112,6 +113,13 @@ def check_links(parameters: Parameters, channel: Channel | Trace) -> None:
     for name in parameters:
         if name in channel.layout:
             raise taken(name, "a link")
+
+
+def check_channels(families: Mapping[str, ChannelFamily], parameters: Parameters) -> None:
+    """Build each of the named channels, and refuse a parameter that has the name of a link."""
+    for name, family in families.items():
+        variants = located("channels", located, name, variants_of, family, parameters)
+        located("parameters", check_links, parameters, variants[0][1])
 
 
 def check_used(

@@ -8,6 +8,7 @@ import time
 from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
@@ -90,26 +91,39 @@ class Trials:
         return self._calls[key]
 
     def decades(self, task: Task) -> FloatArray:
-        """About the logarithm of the probability at each point of an outage or an error rate."""
+        """About the logarithm of the probability at each point of a task that has one."""
         points, start = np.array(task.arguments["points"], float), time.perf_counter()
         if task.digest not in self._depths:
-            last = self._depths.get(points.tobytes(), np.full(points.size, math.log10(_UNKNOWN)))
+            last = self._depths.get(points.tobytes(), np.full(len(points), math.log10(_UNKNOWN)))
             with suppress(RelaylibError):  # A function need not work where its user did not ask.
-                last = _decades(_share(task), points) if self._spent < _ALL_CURVES_S else last
+                last = _depths(task, points) if self._spent < _ALL_CURVES_S else last
             self._depths[task.digest] = self._depths[points.tobytes()] = last
             self._spent += time.perf_counter() - start
         return self._depths[task.digest]
 
 
-def _share(task: Task) -> Callable[[float], float]:
-    """The share of some plain draws that fail, at any point of the task's own axis."""
+def _depths(task: Task, points: FloatArray) -> FloatArray:
+    """From the share of some plain draws that fail, at any point of the task's own axis."""
     channel, rate_bits = task.channel, task.arguments["rate_bits"]
     assert isinstance(channel, Channel)
     draws = max(min(_DRAWS, _NUMBERS // task.numbers), 256)
     fades = channel.fades(np.random.default_rng(0).random((channel.size, draws)))
     if task.scheme.knows_gains:
         b = task.scheme.required_rnsnr(rate_bits, fades)
-        return lambda db: float(np.mean(b >= 10 ** (db / 10)))
-    offset = awgn_snr_db(rate_bits) if task.arguments.get("normalised") else 0
+        return _decades(lambda db: float(np.mean(b >= 10 ** (db / 10))), points)
     rate = math.nan if rate_bits is None else rate_bits
-    return lambda db: float(outcomes(task.scheme, [(db + offset, rate)], fades).mean())
+    if task.scheme.kind == "cdf":
+        sign = task.arguments["sign"]
+        values = cache(lambda db: sign * task.scheme.evaluate(10 ** (db / 10), rate, fades))
+        return _continued(np.array([np.mean(values(db) < sign * at) for db, at in points]))
+    offset = awgn_snr_db(rate_bits) if task.arguments.get("normalised") else 0
+    return _decades(lambda db: outcomes(task.scheme, [(db + offset, rate)], fades).mean(), points)
+
+
+def _continued(shares: FloatArray) -> FloatArray:
+    """The logarithms of a row of falling shares, which go on falling where none is seen."""
+    decades = np.log10(np.maximum(shares, _UNKNOWN))
+    steepest = -np.diff(decades).min(initial=0)
+    return np.minimum(
+        decades - _STEEPENING * steepest * np.cumsum(shares == 0) * (shares == 0), -0.1
+    )

@@ -117,10 +117,10 @@ def _floored(values: Values, estimates: Sequence[Estimate], floor: float) -> Val
 
 def unknown(estimates: Sequence[Estimate]) -> Values:
     """Those of a point of which nothing is known."""
-    ranges = {Scale.PROBABILITY: (0, 0, 1), Scale.RATE: (np.nan, 0, np.inf)}
     numbers: dict[str, float] = {"relative_error": np.inf, "flag": Flag.NO_EVIDENCE, "samples": 0}
     for one in estimates:
-        numbers |= zip(one.variables, ranges.get(one.scale, (np.nan, -np.inf, np.inf)), strict=True)
+        value = 0 if one.scale is Scale.PROBABILITY else np.nan
+        numbers |= zip(one.variables, (value, *one.scale.range), strict=True)
     return {name: np.array([number]) for name, number in numbers.items()}
 
 

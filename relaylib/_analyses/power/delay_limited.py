@@ -12,13 +12,11 @@ from ..._schemes.base import AdaptiveScheme, BoundScheme, known_orders
 from ..._util.gains import FloatArray
 from ..._util.units import LN_PER_DB, awgn_snr_db
 from ..analysis import (
-    RATES,
     Analysis,
     Demand,
     Estimate,
     Flag,
     Scale,
-    Section,
     Segment,
     Values,
     View,
@@ -26,6 +24,7 @@ from ..analysis import (
     task_rate,
 )
 from ..intervals import NUMERICAL_ERROR, Interval, cut_off, half_width, measured
+from ..sections import RATES, Section
 from .estimators import UNCHANGED, energy_estimator
 from .traces import trace_energy
 

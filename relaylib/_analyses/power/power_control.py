@@ -17,13 +17,10 @@ from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..._util.gains import FloatArray
 from ..analysis import (
-    DECIBELS,
-    RATES,
     Analysis,
     Estimate,
     Flag,
     Scale,
-    Section,
     Segment,
     Values,
     View,
@@ -39,11 +36,12 @@ from ..intervals import (
     measured,
     outage_interval,
     outage_replicates,
-    outage_values,
+    probability_values,
 )
 from ..outage.estimators import STEP_DB
 from ..outage.lattice import cubic, roughness
 from ..outage.outage import OUTAGE_PROBABILITY
+from ..sections import DECIBELS, RATES, Section
 from .delay_limited import DELAY_LIMITED, cut_off_energy, mean_threshold
 from .estimators import energy_estimator
 from .traces import trace_control
@@ -126,15 +124,15 @@ def _from_curve(
     high = np.where(least == np.inf, np.maximum(high, tail.high[-4:].max()), high)
     value[enough], low[enough], high[enough] = 0, 0, 0
     cutoff.low[enough] = np.inf
-    values = outage_values(Interval(value, low, high)) | cutoff.named("cutoff_db")
+    values = probability_values("outage", Interval(value, low, high)) | cutoff.named("cutoff_db")
     values["flag"][enough] = Flag.INFINITE
     return values | {"is_difference": ~enough & (budgets > _NEAR_LOSS * mean.value)}
 
 
 def _from_rows(tally: Tally) -> Values:
-    return outage_values(measured(tally, "outage")) | measured(tally, "cutoff_db").named(
-        "cutoff_db"
-    )
+    return probability_values("outage", measured(tally, "outage")) | measured(
+        tally, "cutoff_db"
+    ).named("cutoff_db")
 
 
 def _on_fading(

@@ -14,13 +14,11 @@ from ..._util.gains import FloatArray
 from ..._util.inputs import Grid
 from ..._util.units import awgn_rate_bits
 from ..analysis import (
-    DECIBELS,
     Analysis,
     Demand,
     Estimate,
     Flag,
     Scale,
-    Section,
     Segment,
     Values,
     View,
@@ -35,6 +33,7 @@ from ..intervals import (
     outage_replicates,
     significant,
 )
+from ..sections import SnrSection
 from .root import rate_estimator
 from .search import DEEPEST_DB
 from .traces import trace_quantiles
@@ -53,13 +52,11 @@ _SLOPE, _BEND = np.array([1, 0, -1]), np.array([1, -2, 1])
 _LITTLE_CUT_OFF = 0.3
 
 
-class EpsilonRateSection(Section):
+class EpsilonRateSection(SnrSection):
     """The largest rate whose outage is at most epsilon."""
 
     epsilon: Annotated[list[float], Grid(1e-100, 1, strict=True, why="It is a probability.")]
     """The outage that is allowed."""
-    snr_db: Annotated[list[float], DECIBELS]
-    """Total average transmit energy over N0 W."""
 
 
 def _root(

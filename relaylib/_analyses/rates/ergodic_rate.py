@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Annotated
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from ..._channels.channel import Channel
 from ..._sampling.tally import Tally
 from ..._schemes.base import BoundScheme
 from ..analysis import (
-    DECIBELS,
     FIRST_FOR_MEAN,
     Analysis,
     Demand,
@@ -18,13 +16,13 @@ from ..analysis import (
     Flag,
     Scale,
     Segment,
-    TheorySection,
     Values,
     View,
     point_segments,
 )
 from ..intervals import Interval, measured
 from ..means.interval import mean_interval
+from ..sections import TheorySection
 from .estimators import mean_rate_estimator
 from .traces import trace_means
 
@@ -58,9 +56,6 @@ _UNBOUNDED = (
 
 class ErgodicRateSection(TheorySection):
     """The mean over fades of the rate that a scheme carries."""
-
-    snr_db: Annotated[list[float], DECIBELS]
-    """Total average transmit energy over N0 W."""
 
 
 def _from_draws(builtin: bool, tally: Tally) -> Values:

@@ -1,8 +1,18 @@
-"""How axes and their values are named for readers, in figures and tables alike."""
+"""How axes and their values are named for readers, in figures and tables alike.
+
+Only a user's `labels` may hold mathematics. It is kept between two control characters, which no
+name can have, until a figure, a LaTeX table or the report sets it in its own way.
+"""
 
 import math
-from collections.abc import Sequence
+import re
+import textwrap
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
+
+from ..._util.inputs import InputError, located, parse_number
+from ..analysis import Estimate
 
 
 class Axis(NamedTuple):
@@ -17,21 +27,29 @@ class Axis(NamedTuple):
 AXES = {
     "channel": Axis("channel", "", "Channel", "{}"),
     "scheme": Axis("scheme", "", "Scheme", "{}"),
-    "rate_bits": Axis("rate", "bit/s/Hz", "Rate (bit/s/Hz)", "{} bit/s/Hz"),
-    "rnsnr_db": Axis("rate-normalised SNR", "dB", "Rate-normalised SNR (dB)", "RNSNR {} dB"),
-    "snr_db": Axis("SNR", "dB", "SNR (dB)", "SNR {} dB"),
+    "rate_bits": Axis("rate", "bit/s/Hz", "Rate", "{} bit/s/Hz"),
+    "rnsnr_db": Axis("rate-normalised SNR", "dB", "Rate-normalised SNR", "RNSNR {} dB"),
+    "snr_db": Axis("SNR", "dB", "SNR", "SNR {} dB"),
+    "power_dbm": Axis("transmit power", "dBm", "Transmit power", "power {} dBm"),
+    "noise_dbm": Axis("noise power", "dBm", "Noise power", "noise {} dBm"),
     "mean_rnsnr_db": Axis(
         "long-term mean of the rate-normalised SNR",
         "dB",
-        "Mean rate-normalised SNR (dB)",
+        "Mean rate-normalised SNR",
         "mean RNSNR {} dB",
     ),
+    "threshold": Axis("threshold", "1", "Threshold", "threshold = {}"),
+    "threshold_db": Axis("threshold", "dB", "Threshold", "threshold = {} dB"),
     "multiplexing_gain": Axis("multiplexing gain", "1", "Multiplexing gain", "gain {}"),
     "epsilon": Axis("allowed outage probability", "1", "Allowed outage", "ε = {}"),
+    "outage": Axis("outage probability", "1", "Outage probability", "outage {}"),
+    "error_rate": Axis("error rate", "1", "Error rate", "error rate {}"),
+    "cdf": Axis("probability", "1", "Probability", "probability {}"),
     "relay_position": Axis(
         "relay position", "1", "Relay position (source at 0)", "relay position = {}"
     ),
 }
+PROBABILITY_AXES = ("epsilon", "outage", "error_rate", "cdf")
 _SCHEMES = {
     "direct": "Direct",
     "fd_cutset": "Full-duplex cut-set",
@@ -47,53 +65,202 @@ _SCHEMES = {
 }
 
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-_UNITS = {"_db": "dB", "_bits": "bit/s/Hz"}
+_UNITS = {"_db": "dB", "_dbm": "dBm", "_bits": "bit/s/Hz", "_m": "m", "_hz": "Hz", "_s": "s"}
+_MATHEMATICS = re.compile("\x02(.*?)\x03")
 
 Item = TypeVar("Item")
 
 
-def _words_and_unit(parameter: str) -> tuple[str, str]:
-    suffix = next((suffix for suffix in _UNITS if parameter.endswith(suffix)), "")
-    words = parameter.removesuffix(suffix).replace("_", " ").strip()
-    return (words, _UNITS.get(suffix, "")) if words else (parameter, "")
+def name_and_units(name: str) -> tuple[str, str]:
+    """An axis in words, and its unit or "". A name of the user's carries its unit at its end.
 
-
-def axis_label(axis: str) -> str:
-    """The heading of an axis. A parameter keeps its own name, and the unit that the name carries.
-
-    >>> axis_label("snr_db"), axis_label("split"), axis_label("loop_gain_db")
-    ('SNR (dB)', 'split', 'loop gain (dB)')
+    >>> name_and_units("snr_db"), name_and_units("hop_length_m"), name_and_units("split")
+    (('SNR', 'dB'), ('hop length', 'm'), ('split', ''))
     """
-    if axis in AXES:
-        return AXES[axis].label
-    words, unit = _words_and_unit(axis)
-    return f"{words} ({unit})" if unit else words
+    if name in AXES:
+        return AXES[name].label, AXES[name].units.removeprefix("1")
+    suffix = next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
+    words = name.removesuffix(suffix).replace("_", " ").strip()
+    return (words, _UNITS.get(suffix, "")) if words else (name, "")
 
 
-def value_label(axis: str, value: Any) -> str:
-    """One value of an axis, under a heading that names the axis."""
-    if isinstance(value, str):
-        return _SCHEMES.get(value, value) if axis == "scheme" else value
-    size = "∞" if math.isinf(value) else f"{abs(value):g}"
-    return f"\N{MINUS SIGN}{size}" if value < 0 else size
+def text_and_mathematics(text: str) -> list[str]:
+    """Its pieces, of which every second one is mathematics."""
+    return _MATHEMATICS.split(text)
 
 
-def phrase(axis: str, value: Any) -> str:
-    """One value of an axis, standing alone.
+def without_dollars(label: str) -> str:
+    r"""From the form in which users and Matplotlib write it, where \$ is the sign itself."""
+    pieces = re.split(r"(?<!\\)\$", label)
+    if len(pieces) % 2 == 0:
+        raise InputError(r"a $ opens mathematics that no other closes. For the sign, write \$.")
+    pieces[::2] = [text.replace(r"\$", "$") for text in pieces[::2]]
+    pieces[1::2] = [f"\x02{formula}\x03" for formula in pieces[1::2]]
+    return "".join(pieces)
 
-    >>> phrase("rate_bits", 3.0), phrase("scheme", "hdp1"), phrase("loop_db", 3)
-    ('3 bit/s/Hz', 'HDP1', 'loop = 3 dB')
+
+def with_dollars(text: str) -> str:
+    """Back to that form."""
+    pieces = text_and_mathematics(text)
+    pieces[::2] = [plain.replace("$", r"\$") for plain in pieces[::2]]
+    return "$".join(pieces)
+
+
+def without_markup(text: str) -> str:
+    r"""Plain text that is about as long as it will be printed.
+
+    >>> without_markup(Labels({"split": r"$\rho_1$"}).phrase("split", 0.5))
+    'x1 = 0.5'
     """
-    if axis == "rate_bits" and value in (0, math.inf):
-        return f"rate → {value_label(axis, value)}"
-    if axis == "epsilon" and value < 0.01 and (power := f"{value:e}").startswith("1.000000e-"):
-        return "ε = 10⁻" + str(int(power[10:])).translate(_SUPERSCRIPTS)
-    if axis in AXES:
-        return AXES[axis].phrase.format(value_label(axis, value))
-    if isinstance(value, str):
-        return value
-    words, unit = _words_and_unit(axis)
-    return f"{words} = {value_label(axis, value)} {unit}".rstrip()
+    return _MATHEMATICS.sub(
+        lambda m: re.sub(r"[_^{} ]", "", re.sub(r"\\[a-zA-Z]+", "x", m[1])), text
+    )
+
+
+def wrapped(text: str, letters: int) -> str:
+    """In up to three lines, with no break inside mathematics."""
+    formulas = [found[0] for found in _MATHEMATICS.finditer(text)]
+    blanked = _MATHEMATICS.sub(lambda m: "\x02".ljust(len(without_markup(m[0])), "\x03"), text)
+    lines = textwrap.fill(blanked, max(letters, 8), max_lines=3)
+    return re.sub("\x02", lambda _: formulas.pop(0), lines.replace("\x03", ""))
+
+
+def _marked(label: Any) -> str:
+    """A user's label, with its mathematics checked and set apart."""
+    if not (isinstance(label, str) and label.replace("\n", " ").isprintable()):
+        raise InputError(f"expected a label of printable characters, but found {label!r:.40}.")
+    text = without_dollars(label.replace("\n", " "))
+    for formula in text_and_mathematics(text)[1::2]:
+        from matplotlib.mathtext import MathTextParser
+
+        try:
+            MathTextParser("path").parse(f"${formula}$")
+        except (ValueError, RecursionError) as error:
+            reason = re.sub(r"^\w+: |,? +(found|\(at char).*", "", str(error).splitlines()[-1])
+            raise InputError(
+                f"${formula}$ is no mathematics that can be drawn: {reason}."
+            ) from None
+    return text
+
+
+def _key(value: Any) -> Any:
+    """A number is the same however it was typed."""
+    with suppress(InputError):
+        return float(f"{parse_number(value):.12g}")
+    return value
+
+
+class Labels:
+    """The words for axes, estimates and values, with a user's own in place of some.
+
+    Args:
+        given: A label under the name of an axis, an estimate, a scheme or a channel. Under the
+            name of an axis there may instead be a mapping with a label for some of its values.
+
+    >>> labels = Labels({"loop_db": "Echo", "hdp1": "Proposed", "split": {0.5: "even"}})
+    >>> labels.axis("loop_db"), labels.phrase("loop_db", 3), labels.phrase("split", 0.5)
+    ('Echo (dB)', 'Echo = 3 dB', 'even')
+    """
+
+    def __init__(self, given: Any = None) -> None:
+        if not isinstance(given, Mapping | None):
+            raise InputError("expected names, each with its label, as in {hdp1: Proposed}.")
+        self._names: dict[str, str] = {}
+        self._values: dict[str, dict[Any, str]] = {}
+        for name, label in ((str(name), label) for name, label in (given or {}).items()):
+            if isinstance(label, Mapping):
+                self._values[name] = {
+                    _key(value): located(name, located, str(value), _marked, own)
+                    for value, own in label.items()
+                }
+            else:
+                self._names[name] = located(name, _marked, label)
+
+    def __or__(self, other: "Labels") -> "Labels":
+        both = Labels()
+        both._names, both._values = self._names | other._names, self._values | other._values
+        return both
+
+    @property
+    def texts(self) -> list[str]:
+        """All the user's labels."""
+        return [*self._names.values(), *(t for own in self._values.values() for t in own.values())]
+
+    def strangers(self, names: Collection[str], grids: Mapping[str, Any]) -> list[tuple[str, ...]]:
+        """The keys that are none of these names, and the values that are not on their axis."""
+        unknown: list[tuple[str, ...]] = [(name,) for name in self._names if name not in names]
+        for axis, values in self._values.items():
+            grid = {*map(_key, grids.get(axis, ()))}
+            lacking = [
+                (axis, v if isinstance(v, str) else f"{v:g}") for v in values if v not in grid
+            ]
+            unknown += lacking if axis in grids else [(axis,)]
+        return unknown
+
+    def name(self, name: str, usual: str, units: str = "") -> str:
+        """The user's label or else the usual one, with the unit if it does not give that itself."""
+        text = self._names.get(name, usual)
+        has_units = units in ("", "1") or (name in self._names and _shows(text, units))
+        return text if has_units else f"{text} ({units})"
+
+    def axis(self, axis: str) -> str:
+        """The heading of an axis.
+
+        >>> Labels().axis("snr_db"), Labels().axis("split"), Labels().axis("loop_gain_db")
+        ('SNR (dB)', 'split', 'loop gain (dB)')
+        """
+        return self.name(axis, *name_and_units(axis))
+
+    def estimate(self, estimate: Estimate, usual: str) -> str:
+        """One of an estimate's names. One that was an axis keeps its first word, as in "Best"."""
+        first, _, rest = usual.partition(" ")
+        if rest and rest.casefold() == name_and_units(estimate.name)[0].casefold():
+            return f"{first} {self.name(estimate.name, rest, estimate.units)}"
+        return self.name(estimate.name, usual, estimate.units)
+
+    def _own_value(self, axis: str, value: Any) -> str | None:
+        named = self._names.get(value) if isinstance(value, str) else None
+        return self._values.get(axis, {}).get(_key(value), named)
+
+    def value(self, axis: str, value: Any) -> str:
+        """One value of an axis, under a heading that names the axis."""
+        if (own := self._own_value(axis, value)) is not None:
+            return own
+        if isinstance(value, str):
+            return _SCHEMES.get(value, value) if axis == "scheme" else value
+        size = "∞" if math.isinf(value) else f"{abs(value):g}"
+        return f"\N{MINUS SIGN}{size}" if value < 0 else size
+
+    def phrase(self, axis: str, value: Any) -> str:
+        """One value of an axis, standing alone.
+
+        >>> [Labels().phrase(*at) for at in [("rate_bits", 3.0), ("scheme", "af"), ("loop_db", 3)]]
+        ['3 bit/s/Hz', 'AF', 'loop = 3 dB']
+        """
+        text = self.value(axis, value)
+        if isinstance(value, str) or self._own_value(axis, value) is not None:
+            return f"{text} tail" if axis == "tail" else text
+        if axis in PROBABILITY_AXES and value < 0.01 and f"{value:e}".startswith("1.000000e-"):
+            text = "10⁻" + str(-round(math.log10(value))).translate(_SUPERSCRIPTS)
+        words, units = name_and_units(axis)
+        if axis in self._names:
+            words = re.sub(rf" *[(\[]{re.escape(units)}[)\]]$", "", self._names[axis])
+            units *= not _shows(words, units)
+        elif axis == "rate_bits" and value in (0, math.inf):
+            return f"rate → {text}"
+        elif axis in AXES:
+            return AXES[axis].phrase.format(text)
+        return f"{words} = {text} {units}".rstrip()
+
+
+def _shows(label: str, units: str) -> bool:
+    """Whether a label names its unit, or ends in brackets that are taken to."""
+    named = re.search(rf"(?<![\w\\]){re.escape(units)}(?!\w)", label)
+    return bool(named or re.search(r" [(\[].*[)\]]$", label))
+
+
+PLAIN = Labels()
+"""Our own words for everything."""
 
 
 def thin(items: Sequence[Item], most: int) -> list[Item]:

@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import MISSING, fields, replace
 from typing import Any
 
+import numpy as np
+
 from ..._util.errors import listed, suggest
 from ..._util.gains import RELAY_LINKS, Extent, check_numbers, entries
 from ..._util.inputs import (
@@ -20,6 +22,7 @@ from ..laws.law import Absent, FadingLaw
 from ..laws.lognormal import Lognormal
 from ..laws.nakagami import Nakagami
 from ..laws.rician import Rician
+from ..laws.steady import Steady
 from ..variables import VARIABLE_LAWS, Drawn
 from .arrays import correlations_of, los_phases
 from .models import (
@@ -37,18 +40,35 @@ _HOPS = RELAY_LINKS[1:]
 _ESTIMATE_KEYS = {"estimate_of", "estimate_correlation", "complex"}
 
 
+def _spread(key: str, rows: list[Any], extent: Extent) -> list[Any]:
+    """The values of a list of rows, in order. One row or one column stands for all."""
+    table = np.array(rows, object)
+    is_table = table.ndim == 2 and not any(isinstance(item, list) for item in table.flat)
+    if is_table and isinstance(extent, tuple):
+        with suppress(ValueError):
+            return np.broadcast_to(table, extent).ravel().tolist()
+    elif is_table and 1 in table.shape:
+        return table.ravel().tolist()
+    raise InputError(
+        f"{key} is a list of lists, which must have the rows and columns of shape. Give one value, "
+        "one row, one column, or one value for each entry.",
+        (key,),
+    )
+
+
 def _flat(key: str, value: list[Any], extent: Extent) -> list[Any]:
     """A list with one value for each entry, row by row."""
     if any(isinstance(row, list) for row in value):
-        lengths = [len(row) if isinstance(row, list) else None for row in value]
-        value = [item for row in value if isinstance(row, list) for item in row]
-        fits = isinstance(extent, tuple) and lengths == [extent[1]] * extent[0]
-        if not fits or any(isinstance(item, list) for item in value):
+        value = _spread(key, value, extent)
+    elif isinstance(extent, tuple) and len(value) in extent and len(value) < entries(extent):
+        if extent[0] == extent[1]:
             raise InputError(
-                f"{key} is a list of lists, which must have the rows and columns of shape. Give "
-                "one value, or one for each entry.",
+                f"{key} lists {len(value)} values, which may be a row or a column. Write a row as "
+                "[[1, 2]], and a column as [[1], [2]].",
                 (key,),
             )
+        line = [value] if len(value) == extent[1] else [[item] for item in value]
+        value = _spread(key, line, extent)
     if extent is None or len(value) != entries(extent):
         has = f"a count of {extent}" if isinstance(extent, int) else f"{entries(extent)} entries"
         raise InputError(
@@ -239,10 +259,12 @@ class ChannelBuilder:
                 "this goes with estimate_of. Add that, with the name of the true link.",
                 ("estimate_correlation",),
             )
-        if entry.los_phase is not None and not any(isinstance(law, Rician) for law in laws):
+        if entry.los_phase is not None and not any(
+            isinstance(law, Rician | Steady) for law in laws
+        ):
             raise InputError(
                 f"{laws[0].name} fading has no line of sight with a phase of its own. Add fading: "
-                "rician, or remove it.",
+                "rician or none, or remove it.",
                 ("los_phase",),
             )
         if entry.correlation is not None:

@@ -13,7 +13,7 @@ from ..._traces.keys import TraceKeys
 from ..._traces.trace import Trace
 from ..._util.errors import RelaylibError, suggest
 from ..._util.gains import RELAY_LINKS
-from ..._util.inputs import InputError, is_single, located, parse_number, validate
+from ..._util.inputs import InputError, has_masked, is_single, located, parse_number, validate
 from ..channel import Channel, Link
 from ..custom.own_law import KINDS, OwnSource, OwnValue
 from ..laws.law import FadingLaw
@@ -58,10 +58,10 @@ def _rewritten(data: Any, change: Callable[[str, Any], Any], key: str = "") -> A
 def _is_code(key: str, value: Any) -> bool:
     """Whether this is an object of the user's, or a reference to one."""
     if isinstance(value, str) and ":" in value:
-        return key in (*KINDS, "law", *_ARRAY_KEYS)
+        return key in _LEAF_KEYS
     if key == "law":
         return not isinstance(value, str)
-    return key in KINDS or (key in _ARRAY_KEYS and callable(value))
+    return key in KINDS or (key in _NUMBER_KEYS and callable(value))
 
 
 def _lowered(data: Any, key: str = "") -> Any:
@@ -80,6 +80,14 @@ def _as_number(key: str, value: Any) -> Any:
         is_whole = key in _WHOLE_KEYS or (key == "values" and str(value).lstrip("+-").isdigit())
         return int(number) if is_whole and number.is_integer() else number
     return value
+
+
+def _returned_numbers(result: Any) -> Any:
+    """What a function gave for a key, as if it had been written there."""
+    if result is None or isinstance(result, str) or has_masked(result):
+        found = "masked values" if has_masked(result) else f"{result!r:.40}"
+        raise InputError(f"the function returned {found}. It must return a number, or several.")
+    return np.asarray(result).tolist() if _is_numeric(result) else result
 
 
 class ChannelFamily:
@@ -168,7 +176,10 @@ class ChannelFamily:
     def _build(self, values: Mapping[str, float]) -> Channel | Trace:
         def substitute(key: str, value: Any) -> Any:
             if _is_code(key, value):
-                return Pending(partial(self._source(key, value).at, values))
+                result = partial(self._source(key, value).at, values)
+                # A law or a matrix may be costly, and waits until the link's size is checked.
+                is_number = key in _NUMBER_KEYS - _ARRAY_KEYS
+                return _returned_numbers(result()) if is_number else Pending(result)
             named = key in _NUMBER_KEYS and isinstance(value, str)
             return values.get(value.strip(), value) if named else value
 
@@ -195,6 +206,21 @@ class ChannelFamily:
         """`relay_position`, if it is one number."""
         position = self._data.get("relay_position")
         return position if isinstance(position, float) else None
+
+
+def families_of(
+    named: Any, folder: Path, parameter_names: Collection[str]
+) -> dict[str, ChannelFamily]:
+    """Those of a mapping from names to channels."""
+    if not isinstance(named, Mapping) or not named:
+        raise InputError('expected names, each with its channel, as in {"near": {"mean_gain": 2}}.')
+    for name in named:
+        if not (isinstance(name, str) and name.strip() and name.isprintable()):
+            raise InputError("give the channel a name of printable characters.", (str(name),))
+    return {
+        name: located(name, ChannelFamily, spec, folder, parameter_names)
+        for name, spec in named.items()
+    }
 
 
 def as_channel(channel: object) -> Channel | Trace:

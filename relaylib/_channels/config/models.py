@@ -61,9 +61,13 @@ def parse_complex(value: Any) -> complex:
     return value if isinstance(value, complex) else parse_number(value)
 
 
-# The kinds of value that keys take. Wherever a number is expected, a study may name a parameter.
+# The kinds of value that keys take. Wherever a number is expected, a study may name a parameter,
+# or a function of the parameters.
 
-_PARAMETER_NAME = {"type": "string", "description": "A parameter's name, or a number as text."}
+_PARAMETER_NAME = {
+    "type": "string",
+    "description": "A parameter's name, a function of the parameters, or a number as text.",
+}
 _NUMBER = {"anyOf": [{"type": "number"}, _PARAMETER_NAME]}
 
 
@@ -186,7 +190,7 @@ class FadingSpec(_key_model("LawKeys", LAW_KEYS)):  # type: ignore[misc]
     """The fading of a link. For a link with several entries, a list gives one value for each."""
 
     fading: Annotated[Any, *_per_entry(one_of(*LAWS), {"enum": list(LAWS)})] = None
-    """The law. Rayleigh by default."""
+    """The law, or none for a link that does not fade. Rayleigh by default."""
     mean_gain_db: Annotated[Any, *_numbers(Number(-MAX_MEAN_DB, MAX_MEAN_DB))] = None
     """The mean power gain; for lognormal, the mean of the gain in decibels."""
     mean_gain: Annotated[Any, *_numbers(_LINEAR)] = None
@@ -212,7 +216,7 @@ class SignalSpec(Sized):
     complex: bool | None = None
     """The link arrives as its coefficient h, in place of the power gain |h|²."""
     los_phase: Annotated[Any, WithJsonSchema(_NUMBERS)] = None
-    """The phase of a Rician line of sight, in radians: one, one for each entry, or a function."""
+    """The phase of a line of sight, in radians: one, one for each entry, or a function."""
     correlation: Annotated[Any, WithJsonSchema({"anyOf": [_MATRIX, _KRONECKER]})] = None
     """Of the entries' scatter: rho for rho^|i-j|, a matrix, or a function. With a shape, a
     mapping of these under rows and columns."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._util.gains import Fades, FloatArray
 from ..coordinates import Part, System
-from ..laws.law import Absent, FadingLaw
+from ..laws.law import FadingLaw
 from ..laws.rician import Rician
 from ..limits import Limit
 from ..plain import PlainGains, gain_limits
@@ -49,7 +49,7 @@ class Entries(Part, Limited):
         los_phase: FloatArray | None,
     ) -> None:
         self._name, self._shape, self._gains = name, shape, PlainGains(name, tuple(laws))
-        self._present = np.array([not isinstance(law, Absent) for law in laws])
+        self._present = self._gains.is_drawn
         drawn, count = self._gains.laws, self._gains.size
         factors = np.array([k_factor(law) for law in drawn])
         self._sighted = np.flatnonzero(factors)
@@ -60,6 +60,7 @@ class Entries(Part, Limited):
         self._sights = None
         if los_phase is not None:
             self._sights = np.exp(1j * los_phase[self._present][self._sighted, None])
+            self._undrawn = np.sqrt(self._gains.scales) * np.exp(1j * los_phase[:, None])
             self.quantiles += [None if factor else half_tangent for factor in factors]
             self.roles += ["phase"] * count
         self.size, self.modules = len(self.roles), self._gains.modules
@@ -83,7 +84,7 @@ class Entries(Part, Limited):
         link = polar(size, tangents)
         link[sighted] *= self._sights
         if not self._present.all():
-            link, drawn = np.zeros((len(self._present), values.shape[1]), complex), link
+            link, drawn = np.repeat(self._undrawn, values.shape[1], axis=1), link
             link[self._present] = drawn
         return {self._name: link.reshape(*self._shape, values.shape[1])}
 

@@ -73,7 +73,7 @@ class Scatter:
             return np.reshape(values, (*self.sides[1:], 1))
 
         self.is_real = any(isinstance(law, Lognormal) for law in laws)
-        self.means = each([0.0 if isinstance(law, Absent) else law.scale for law in laws])
+        self.means = each([law.scale for law in laws])
         self._sigmas = each([getattr(law, "sigma_db", 0) * LN_PER_DB for law in laws])
         lengths = each([rayleigh_gains(law) or 1 for law in laws])
         self.length = int(lengths.max())

@@ -13,6 +13,7 @@ from ..channel import Link, Quantity
 from ..coordinates import Part
 from ..laws.law import Absent, FadingLaw
 from ..laws.lognormal import Lognormal
+from ..laws.steady import Steady
 from ..plain import each_law, plain_identity
 from .correlation import Correlation, plain_array
 from .entries import Entries, k_factor
@@ -26,7 +27,8 @@ def check_gaussian(laws: tuple[FadingLaw, ...]) -> None:
     others = [law for law in present if not isinstance(law, Lognormal)]
     for law in others:
         if rayleigh_gains(law) is None:
-            found = f"{law.name} fading" if law.name != "own" else "a law of your own"
+            others_named = {"own": "a law of your own", Steady.name: "a link that does not fade"}
+            found = others_named.get(law.name, f"{law.name} fading")
             if law.name == "nakagami":
                 found += f" with m = {law.gamma_shape:g}"
             raise RelaylibError(
@@ -77,7 +79,9 @@ class Signal(Quantity):
         return cls(laws=each_law(link), size=len(link) if isinstance(link, tuple) else None)
 
     def simplest(self) -> Link:
-        """Plain laws, if they say as much."""
+        """Plain laws, if they say as much. Samplers may scale those, so none may be steady."""
+        if any(isinstance(law, Steady) for law in self.laws):
+            return self
         if self.is_complex or self.lineage or any(self.correlations) or len(axes(self.size)) > 1:
             return self
         simplest = {law: law.simplest() for law in set(self.laws)}
@@ -157,7 +161,7 @@ class Signal(Quantity):
             found["count"] = self.size
         if self.is_complex:
             found["complex"] = True
-        if self.los_phase and any(map(k_factor, self.laws)):
+        if self.los_phase and any(k_factor(law) or isinstance(law, Steady) for law in self.laws):
             found["los_phase"] = plain_array(np.array(self.los_phase))
         if any(self.correlations):
             found["correlation"] = correlation

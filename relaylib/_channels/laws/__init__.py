@@ -11,6 +11,7 @@ from .nakagami import Nakagami
 from .rayleigh import Rayleigh
 from .rician import Rician
 from .shadowed_rician import ShadowedRician
+from .steady import Steady
 
 LAWS: dict[str, type[FadingLaw]] = {
     law.name: law
@@ -25,5 +26,6 @@ LAWS: dict[str, type[FadingLaw]] = {
         KappaMu,
         AlphaMu,
         FisherF,
+        Steady,
     )
 }

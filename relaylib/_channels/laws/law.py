@@ -50,6 +50,7 @@ class FadingLaw(Law):
     """
 
     title: ClassVar[str]
+    is_drawn: ClassVar[bool] = True
 
     mean_gain_db: float = field(
         default=0.0,
@@ -117,6 +118,12 @@ class Absent(FadingLaw):
     """No link: the gain is zero, and nothing is drawn."""
 
     name = "absent"
+    is_drawn = False
+
+    @property
+    def scale(self) -> float:
+        """Zero."""
+        return 0.0
 
     @property
     def order(self) -> float:

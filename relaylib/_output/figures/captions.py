@@ -8,18 +8,23 @@ RNSNR = "The rate-normalised SNR S is the SNR over 2^rate \N{MINUS SIGN} 1."
 BANDS = "Bands are 95% intervals, mostly thinner than their lines."
 TRACE_BANDS = "Bands are 95% intervals. Over a trace they allow for dependence and rounding."
 THEORY = (
-    "Where a scheme has a formula, that is the thin dark line and the markers are the simulation; "
-    "a cross marks a point at which they disagree."
+    "Where a scheme has an exact formula, that is the thin dark line and the markers are the "
+    "simulation. A cross marks a point at which the simulation contradicts a formula or a bound."
 )
 BEST = (
-    "A black ring marks the best value of each curve, and a grey one a value that the intervals "
-    "cannot tell from it."
+    "A black ring marks a best value that lies within the grid, and a grey one a value that the "
+    "intervals cannot tell from it."
+)
+WHISKERS = "Whiskers are 95% intervals, and an arrowhead is only a bound."
+HEAT_MAP = (
+    "Each cell is a point of the grid, and the contours are interpolated. A ring marks the joint "
+    "best point, if that lies within the grid. A white cell has no estimate."
 )
 CUT = "Some curves are left out, to keep to {} figures; the CSV table has them all."
 
 RANKING = (
     "The schemes in order of their {} at the study's highest SNR, where their curves crowd "
-    "together. A bar without a marker is only an upper bound."
+    "together. An arrowhead without a bar is only an upper bound."
 )
 
 TRACE = (

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
+from ..._analyses.results.labels import with_dollars, without_dollars, without_markup, wrapped
 from ..._util.guest import ONE_THREAD, own_float_errors
 
 _BUNDLED = "DejaVu Sans"
@@ -85,9 +86,16 @@ def new_font_advice(names: Iterable[str]) -> str:
 
 
 def literal(text: str) -> str:
-    """Text that Matplotlib can draw, and neither reads as mathematics nor hides from a legend."""
+    """Text that Matplotlib can draw, and keeps in a legend. Only a label has mathematics."""
     text = text.translate({ord(c): f"[U+{ord(c):04X}]" for c in _undrawable(text)})
-    return ("\N{WORD JOINER}" if text.startswith("_") else "") + text.replace("$", r"\$")
+    return ("\N{WORD JOINER}" if text.startswith("_") else "") + with_dollars(text)
+
+
+def rewrapped(texts: list[str], share: float) -> list[str]:
+    """Such texts, broken into lines of about this share of the longest."""
+    marked = [*map(without_dollars, texts)]
+    letters = int(0.95 * share * max(len(without_markup(text)) for text in marked))
+    return [with_dollars(wrapped(text, letters)) for text in marked]
 
 
 def add_fallbacks(*artists: Artist | None) -> None:

@@ -1,30 +1,51 @@
-"""Drawing estimates as lines with bands, with their theory and their best values."""
+"""Drawing estimates as lines with bands, with their formulas and their best values."""
 
 from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 import xarray as xr
+from matplotlib import cbook
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from ..._analyses.analysis import Estimate, Flag, Scale
-from ..._analyses.results.best import best_along, headline
-from ..._analyses.results.labels import phrase
-from ..._util.gains import FloatArray
+from ..._analyses.analysis import Flag, Scale
+from ..._analyses.results.labels import PLAIN, Labels
+from ..._analyses.results.outline import headline, outline_of
+from ..._analyses.results.theory import stored_line
+from ..._analyses.results.verdicts import theory_variable
+from ..._analyses.sections import FORMULA_KINDS, SNR_AXES, THRESHOLD_AXES
+from ..._derived.best import Best
+from ..._util.gains import BoolArray, FloatArray
+from .chart import Chart
 from .fonts import literal
 from .looks import Look, Looks, marks
 from .origin import is_parameter
 
-THEORY, DISAGREES, BEST, TIED = "Theory", "Disagrees with theory", "Best value", "Tied with best"
+DISAGREES, BEST, TIED = "disagrees", "best", "tied"
+_FORMULA = {"linewidth": 0.7, "zorder": 1.9}
 _RING = {"marker": "o", "markersize": 9, "linestyle": "none", "fillstyle": "none"}
-_KEYS: dict[str, Look] = {
-    THEORY: {"color": "0.15", "linewidth": 0.7, "zorder": 1.9},
-    DISAGREES: {"color": "#C00000", "marker": "x", "markersize": 7, "linestyle": "none"},
-    BEST: _RING | {"color": "black", "markeredgewidth": 0.9},
-    TIED: _RING | {"color": "0.6", "markeredgewidth": 0.5, "markersize": 8},
+_KEYS: dict[str, tuple[str, Look]] = {
+    "exact": ("Theory", _FORMULA | {"color": "0.15"}),
+    "asymptote": ("Asymptote", _FORMULA | {"linestyle": (0, (7, 3))}),
+    "approximation": ("Approximation", _FORMULA | {"linestyle": (0, (7, 2, 1.5, 2))}),
+    "lower_bound": ("Lower bound", _FORMULA | {"linestyle": (0, (1.2, 1.8))}),
+    "upper_bound": ("Upper bound", _FORMULA | {"linestyle": (0, (3, 1.5, 3, 5))}),
+    DISAGREES: (
+        "Disagrees with theory",
+        {"color": "#C00000", "marker": "x", "markersize": 7, "linestyle": "none"},
+    ),
+    BEST: ("Best value", _RING | {"color": "black", "markeredgewidth": 0.9}),
+    TIED: ("Tied with best", _RING | {"color": "0.6", "markeredgewidth": 0.5, "markersize": 8}),
 }
-KEY_LABELS = tuple(_KEYS)
+KEYS = tuple(_KEYS)
+"""What all lines draw alike. The artist that stands for one in the legend has it as its `gid`."""
+WITHOUT_CURVE = "no curve"
+"""The `gid` of an entry that says why a line is missing."""
+# A formula's line has about so many points.
+_SMOOTH_POINTS = 160
 
 
 class Line(NamedTuple):
@@ -42,11 +63,12 @@ def _repeats(data: xr.Dataset, axis: str) -> bool:
     return all(((a == a[:1]) | ((a != a) & (a[:1] != a[:1]))).all() for a in arrays)
 
 
-def series(dataset: xr.Dataset, along: str) -> Iterator[Line]:
+def series(dataset: xr.Dataset, along: str, labels: Labels = PLAIN) -> Iterator[Line]:
     """Each line along one axis. What a parameter does not change is drawn once."""
     if along not in dataset.dims:
         dataset = dataset.expand_dims(along)
-    dataset = dataset.sortby(along)
+    if dataset[along].dtype.kind in "iuf":
+        dataset = dataset.sortby(along)
     others = [str(axis) for axis in dataset["flag"].dims if axis != along]
     looks, varying = Looks(dataset, others), [axis for axis in others if dataset.sizes[axis] > 1]
     swept = [axis for axis in varying if is_parameter(dataset, axis) and "scheme" in varying]
@@ -57,7 +79,8 @@ def series(dataset: xr.Dataset, along: str) -> Iterator[Line]:
         if not any(place[axis] for axis in unused):
             line = dataset.isel(place)
             named = [axis for axis in varying if axis not in unused] or ["scheme"]
-            words = (phrase(axis, line[axis].item()) for axis in named if axis in line.coords)
+            named = [axis for axis in named if axis in line.coords and axis != along]
+            words = (labels.phrase(axis, line[axis].item()) for axis in named)
             yield Line(number, literal(", ".join(words)), looks.of(line), line)
 
 
@@ -75,11 +98,24 @@ def draw(ax: Axes, x: FloatArray, line: xr.Dataset, name: str, **look: Any) -> N
         ax.fill_between(x, low, _shown(ax, high), color=look["color"], alpha=0.22, linewidth=0)
 
 
-def _key(ax: Axes, label: str, x: FloatArray, y: FloatArray, **look: Any) -> None:
+def draw_key(ax: Axes, key: str, x: FloatArray, y: FloatArray, labels: Labels, **look: Any) -> None:
     """Something that all lines draw alike, and that the legend explains once."""
-    if np.isfinite(y).any():
-        known = label in ax.get_legend_handles_labels()[1]
-        ax.plot(x, y, label=f"_{label}" if known else label, **_KEYS[label] | look)
+    if not np.isfinite(y).any():
+        return
+    usual, own = _KEYS[key]
+    label, is_first = (
+        literal(labels.name(key, usual)),
+        not any(one.get_gid() == key for one in ax.lines),
+    )
+    if is_first and "color" not in own:  # It has each curve's colour, and in the legend none.
+        ax.plot([], [], label=label, gid=key, color="0.35", **own)
+        is_first = False
+    entry: Look = {"label": label, "gid": key} if is_first else {"label": f"_{label}"}
+    line = Line2D(x, y, **look | own | entry)
+    # An asymptote may run off to anywhere, and must not take the axis with it.
+    add = ax.add_artist if key == "asymptote" else ax.add_line
+    add(line)
+    ax.autoscale_view()
 
 
 def _marked(ax: Axes, line: xr.Dataset, name: str) -> FloatArray:
@@ -88,24 +124,61 @@ def _marked(ax: Axes, line: xr.Dataset, name: str) -> FloatArray:
     return np.where(np.isnan(value), _shown(ax, line[f"{name}_high"].values), value)
 
 
-def _draw_theory(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
-    theory = _shown(ax, line["theory"].values)
-    # A value between two gaps makes no line, so it gets a dash of its own.
-    known = np.pad(np.isfinite(theory), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    dash = {"marker": "_", "markersize": 10, "markevery": alone} if alone.any() else {}
-    _key(ax, THEORY, x, theory, **dash)
-    wrong = line["theory_agrees"].values == 0
-    _key(ax, DISAGREES, x[wrong], _marked(ax, line, name)[wrong])
+def _smooth(ax: Axes, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """A monotone cubic through each unbroken run of points, as the axes show them."""
+    scales = ax.xaxis.get_transform(), ax.yaxis.get_transform()
+    known = np.isfinite(y)
+    u, v = scales[0].transform(x.astype(float)), scales[1].transform(np.where(known, y, 1))
+    steps = max(_SMOOTH_POINTS // x.size, 1)
+    fine = np.interp(np.arange((x.size - 1) * steps + 1) / steps, np.arange(x.size), u)
+    curve = np.full(fine.size, np.nan)
+    for start, stop in np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2):
+        run, within = slice(start, stop), slice(start * steps, (stop - 1) * steps + 1)
+        curve[within] = (
+            scipy.interpolate.pchip_interpolate(u[run], v[run], fine[within])
+            if stop - start > 1
+            else v[run]
+        )
+    return scales[0].inverted().transform(fine), scales[1].inverted().transform(curve)
 
 
-def _draw_best(ax: Axes, x: FloatArray, line: xr.Dataset, name: str) -> None:
-    if x.size > 1 and "analysis" in line.attrs and headline(line).better:
-        found, y = best_along(line, str(line[name].dims[0])), _marked(ax, line, name)
-        best = x == found["best"].item()
-        tied = found["tied"].values & ~best & best.any()
-        _key(ax, BEST, x[best], y[best])
-        _key(ax, TIED, x[tied], y[tied])
+def _draw_formulas(ax: Axes, line: xr.Dataset, chart: Chart, labels: Labels, colour: Any) -> None:
+    x = line[chart.x].values
+    for kind in (kind for kind in FORMULA_KINDS if theory_variable(kind) in line):
+        finer, values = stored_line(line, chart.x, x, line[theory_variable(kind)].values)
+        finer, values = _smooth(ax, finer, _shown(ax, values))
+        # A value between two gaps makes no line, so it gets a dash of its own.
+        known = np.pad(np.isfinite(values), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]
+        dash = {"marker": "_", "markersize": 10, "markevery": alone} if alone.any() else {}
+        draw_key(ax, kind, finer, values, labels, color=colour, **dash)
+    if "theory_agrees" in line:
+        wrong = line["theory_agrees"].values == 0
+        draw_key(ax, DISAGREES, x[wrong], _marked(ax, line, chart.estimate.name)[wrong], labels)
+
+
+def inner_optimum(dataset: xr.Dataset, axes: list[str]) -> tuple[int, BoolArray] | None:
+    """Among the points of these axes the best and those as good, if all lie within the grid.
+
+    Otherwise the sweep may be monotone, and its end is no optimum.
+    """
+    outline = outline_of(dataset)
+    is_swept = all(axis == "relay_position" or axis in outline.parameters for axis in axes)
+    if not (is_swept and outline.headline.better):
+        return None
+    question = Best(outline, axes)
+    contest = question.contest(dataset)
+    if question.reaches_an_end(contest).any() or not contest.matters.all():
+        return None
+    return contest.winner[0], contest.tied[0]
+
+
+def _draw_best(ax: Axes, line: xr.Dataset, chart: Chart, labels: Labels) -> None:
+    if found := inner_optimum(line, [chart.x]):
+        x, y = line[chart.x].values, _marked(ax, line, chart.estimate.name)
+        best = np.arange(x.size) == found[0]
+        draw_key(ax, BEST, x[best], y[best], labels)
+        draw_key(ax, TIED, x[found[1] & ~best], y[found[1] & ~best], labels)
 
 
 def _draw_fall(ax: Axes, x: FloatArray, line: xr.Dataset, name: str, look: Look) -> None:
@@ -119,37 +192,68 @@ def _draw_fall(ax: Axes, x: FloatArray, line: xr.Dataset, name: str, look: Look)
         ax.plot(x[[seen[-1], np.argmax(zero)]], ends, **stroke)
 
 
+def runs_into_a_tail(dataset: xr.Dataset, along: str) -> bool:
+    """Whether a probability falls along this axis without end, so that it has no best point."""
+    return along in (*SNR_AXES, *THRESHOLD_AXES) and not is_parameter(dataset, along)
+
+
 def without_floor(dataset: xr.Dataset, along: str, name: str) -> xr.Dataset:
     """Against the SNR, a curve ends at the floor. In a sweep, the bound may be its best point."""
-    if not along.endswith("snr_db"):
+    if not runs_into_a_tail(dataset, along):
         return dataset
     high = dataset[f"{name}_high"]
     return dataset.assign({high.name: high.where(dataset["flag"] != Flag.BELOW_FLOOR)})
 
 
-def draw_all(ax: Axes, dataset: xr.Dataset, along: str, estimate: Estimate) -> None:
-    """Every line of one estimate. Where there is a formula, it is the line under the markers."""
-    name, is_probability = estimate.name, estimate.scale is Scale.PROBABILITY
-    for number, label, look, line in series(without_floor(dataset, along, name), along):
-        # Where an average may not exist, the mean of the draws says nothing.
-        unknown = (line["flag"] == Flag.NO_EVIDENCE) & (estimate.scale is Scale.NUMBER)
-        line = line.assign({name: line[name].where(~unknown)})
+def _why_no_curve(line: xr.Dataset, chart: Chart) -> str:
+    """What the legend says in place of a line, or ""."""
+    estimate, flag = chart.estimate, line["flag"]
+    value, _, high = (line[name].values for name in estimate.variables)
+    if estimate.scale is not Scale.PROBABILITY and (flag == Flag.NO_EVIDENCE).all():
+        reasons = {"average": "may not exist", "crossing": "not passed"}
+        reason = reasons.get(line.attrs.get("analysis", ""), "no estimate")
+        return (
+            reason
+            if np.isnan(value).all() and np.isinf(high - line[estimate.variables[1]]).all()
+            else ""
+        )
+    if np.isposinf(value).all():
+        return "infinite"
+    if estimate.scale is Scale.PROBABILITY and (flag == Flag.INFINITE).all():
+        return f"no {estimate.heading.lower()}"
+    return (
+        "below the floor"
+        if (flag == Flag.BELOW_FLOOR).all() and np.isnan(high + value).all()
+        else ""
+    )
+
+
+def draw_lines(
+    ax: Axes, dataset: xr.Dataset, chart: Chart, labels: Labels, style: dict[str, Any]
+) -> None:
+    """Every line of one estimate. An exact formula is the line under bare markers."""
+    estimate, along = chart.estimate, chart.x
+    name, low, high = estimate.variables
+    is_headline, style = estimate == headline(dataset), cbook.normalize_kwargs(style, Line2D)
+    if estimate.scale is Scale.PROBABILITY:
+        dataset = without_floor(dataset, along, name)
+    elif estimate.scale is Scale.NUMBER:  # Where an average may not exist, its draws say nothing.
+        is_open = (dataset["flag"] == Flag.NO_EVIDENCE) & np.isinf(dataset[high] - dataset[low])
+        dataset = dataset.assign({name: dataset[name].where(~is_open)})
+    lines = list(series(dataset, along, labels))
+    for number, label, look, line in lines:
+        if style.get("label"):
+            label = f"{style['label']}, {label}" if len(lines) > 1 else style["label"]
         x, value = line[along].values, _shown(ax, line[name].values)
-        if unknown.all():
-            ax.plot([], [], linestyle="none", label=f"{label}: may not exist")
-        elif np.isposinf(value).all():
-            ax.plot([], [], linestyle="none", label=f"{label}: infinite")
-        elif is_probability and (line["flag"] == Flag.INFINITE).all():
-            ax.plot([], [], linestyle="none", label=f"{label}: no {estimate.heading.lower()}")
-        elif along.endswith("snr_db") and (line["flag"] == Flag.BELOW_FLOOR).all():
-            ax.plot([], [], linestyle="none", label=f"{label}: below the floor")
-        elif not np.isnan(line[f"{name}_high"].values).all():
-            bare = "theory" in line and bool(np.isfinite(line["theory"]).any())
-            stroke = look | {"linestyle": "none"} if bare else look
-            draw(ax, x, line, name, label=label, markevery=marks(value, number, bare), **stroke)
-            if bare:
-                _draw_theory(ax, x, line, name)
-            if is_probability and along == "mean_rnsnr_db":
+        if reason := _why_no_curve(line, chart):
+            ax.plot([], [], linestyle="none", label=f"{label}: {reason}", gid=WITHOUT_CURVE)
+        elif not np.isnan(line[high].values).all():
+            bare = is_headline and "theory" in line and bool(np.isfinite(line["theory"]).any())
+            look |= {"markevery": marks(value, number, bare)}
+            look |= ({"linestyle": "none"} if bare else {}) | style | {"label": label}
+            draw(ax, x, line, name, **look)
+            if is_headline:
+                _draw_formulas(ax, line, chart, labels, look["color"])
+                _draw_best(ax, line, chart, labels)
+            if estimate.scale is Scale.PROBABILITY and along == "mean_rnsnr_db":
                 _draw_fall(ax, x, line, name, look)
-            if along == "relay_position" or is_parameter(dataset, along):
-                _draw_best(ax, x, line, name)

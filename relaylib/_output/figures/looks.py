@@ -97,7 +97,7 @@ class Looks:
 
     def of(self, line: xr.Dataset) -> Look:
         """The look of one line."""
-        name = line["scheme"].item() if "scheme" in line.coords else ""
+        name = line["scheme"].item() if "scheme" in line.coords and not line["scheme"].ndim else ""
         number = scheme_number(name, self._schemes)
         if len(self._schemes) <= 1:
             return style(number + _place(line, self._whole))

@@ -1,9 +1,15 @@
 """What a dataset, or any selection from it, remembers of the study that it came from."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
+
+from ..._analyses.results.labels import Labels
+from ..._analyses.results.outline import outline_of
+from ..._util.inputs import InputError
+from .chart import check_labels
 
 
 def study_of(dataset: xr.Dataset) -> dict[str, Any]:
@@ -13,7 +19,7 @@ def study_of(dataset: xr.Dataset) -> dict[str, Any]:
 
 def is_parameter(dataset: xr.Dataset, axis: str) -> bool:
     """Whether the user chose this axis's name, so that some value of it may be best."""
-    return dataset[axis].attrs.get("role") == "parameter"
+    return axis in dataset.coords and dataset[axis].attrs.get("role") == "parameter"
 
 
 def names_in(dataset: xr.Dataset) -> list[str]:
@@ -39,6 +45,22 @@ def all_values(dataset: xr.Dataset, axis: str) -> list[Any]:
         known = [float(value) for value in grid] if isinstance(grid, list) else []
     present = dataset[axis].values.ravel().tolist() if axis in dataset.coords else []
     return list(dict.fromkeys(known + present))
+
+
+def unknown_labels(dataset: xr.Dataset, labels: Labels) -> str:
+    """A sentence on a label that names nothing in the dataset or in its study, or ""."""
+    axes = [
+        "scheme",
+        "channel",
+        *map(str, dataset.coords),
+        *study_of(dataset).get("parameters", ()),
+    ]
+    whole = {axis: all_values(dataset, axis) for axis in axes}
+    try:
+        check_labels(labels, [replace(outline_of(dataset), axes=whole, fixed={})])
+    except InputError as error:
+        return error.cause
+    return ""
 
 
 def _plain(links: dict[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any, TypeAlias, TypeVar
 
-from ..._analyses.results.labels import thin
+from ..._analyses.results.labels import PLAIN, Labels, thin
 from . import captions
 
 # More lines than this cannot be told apart, and more panels do not fit a journal's page.
@@ -22,11 +22,11 @@ class FigureEntry:
     """One figure.
 
     Attributes:
-        source: The analysis whose dataset it shows, or "background" if it needs none.
-        painter: What draws it.
+        source: The result whose dataset it shows, or "background" if it needs none.
+        painter: What draws it, or "" if that is `plot` alone.
         panels: For each panel, the value or values to select on each axis. A parameter that
-            is in none, and is not `x`, changes nothing in this figure.
-        x: The horizontal axis, if the painter's own is not meant.
+            is in none, and is not `x` or `y`, changes nothing in this figure.
+        x: The horizontal axis. It and the next four are the arguments of `plot`.
         cut: Whether curves of its series are in no figure of it.
     """
 
@@ -36,6 +36,10 @@ class FigureEntry:
     caption: str
     panels: list[dict[str, Any]] = field(default_factory=list)
     x: str | None = None
+    y: str | None = None
+    kind: str | None = None
+    labels: Labels = PLAIN
+    style: dict[str, Any] = field(default_factory=dict)
     cut: bool = False
 
 
@@ -62,8 +66,9 @@ def paginate(
 
     The panels of one figure have the same lines, so that one legend serves them.
     """
-    first, *further = lines
-    rest = {axis: values for axis, values in axes.items() if axis not in lines}
+    first, *further = lines or [""]
+    axes = {"": [None]} | axes if not lines else axes
+    rest = {axis: values for axis, values in axes.items() if axis not in (first, *further)}
     most = max(most_lines // math.prod(len(axes[axis]) for axis in further), 1)
     groups = _even_parts(thin(axes[first], most * MAX_FIGURES), most)
     room = MAX_FIGURES // len(groups) * MAX_PANELS
@@ -71,7 +76,8 @@ def paginate(
     cut = len(places) > room or len(axes[first]) > most * MAX_FIGURES
     pages = [
         [
-            dict(zip(rest, place, strict=True)) | {a: axes[a] for a in further} | {first: group}
+            dict(zip(rest, place, strict=True))
+            | {a: group if a == first else axes[a] for a in lines}
             for place in part
         ]
         for part in _even_parts(thin(places, room), MAX_PANELS)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..._analyses.analysis import Flag
 from ..._analyses.results.verdicts import agreement_lines, theory_lines
+from ..._derived.question import Answer
 from ..figures.origin import names_in
 from ..figures.pages import MAX_FIGURES, FigureEntry
 from .precision import Precision
@@ -39,6 +40,7 @@ def _about_figures(results: dict[str, xr.Dataset], figures: list[FigureEntry]) -
             "table has them all; or plot a selection of the dataset."
         )
     names = [name for dataset in results.values() for name in names_in(dataset)]
+    names += [text for figure in figures for text in figure.labels.texts]
     if not all(map(str.isascii, names)):
         from ..figures.fonts import font_advice
 
@@ -47,7 +49,10 @@ def _about_figures(results: dict[str, xr.Dataset], figures: list[FigureEntry]) -
 
 
 def findings_of(
-    results: dict[str, xr.Dataset], precision: Precision, figures: list[FigureEntry]
+    results: dict[str, xr.Dataset],
+    derived: dict[str, Answer],
+    precision: Precision,
+    figures: list[FigureEntry],
 ) -> Findings:
     """Disagreements with theory come first: they may mean that a result is wrong."""
     datasets = results.values()
@@ -57,6 +62,8 @@ def findings_of(
     assurances = [line for dataset in datasets for line in agreement_lines(dataset)]
     thin = any((dataset["flag"] == Flag.FEW_FADES).any() for dataset in datasets)
     (attention if precision.misses or thin else assurances).append("\n".join(precision.lines()))
+    attention += [f"{name}: {text}" for name, answer in derived.items() for text in answer.problems]
     attention += _about_figures(results, figures)
-    notes = (note for dataset in datasets for note in dataset.attrs["notes"].splitlines())
+    notes = [note for dataset in datasets for note in dataset.attrs["notes"].splitlines()]
+    notes += [f"{name}: {text}" for name, answer in derived.items() for text in answer.remarks]
     return Findings(attention, assurances, list(dict.fromkeys(notes)))

@@ -2,7 +2,7 @@
 
 import base64
 import platform
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import jinja2
 import yaml
 
+from ..._analyses.results.labels import with_dollars
 from ..._channels.fitting import channel_text, fit_caveats, fit_links
 from ..._traces.trace import Trace
 from ..._version import FORMAT_VERSION, VERSION
@@ -17,6 +18,7 @@ from ..figures.catalogue import BACKGROUND, TRACES
 from ..figures.pages import FigureEntry
 from ..tables.table import Comparison, Table
 from .findings import Findings
+from .mathematics import as_html
 from .precision import Precision
 
 _LIBRARIES = ("numpy", "scipy", "xarray", "netCDF4", "matplotlib", "snakemake")
@@ -39,14 +41,15 @@ def trace_section(name: str, trace: Trace, table: str, figures: list[FigureEntry
     return TraceSection(table, own, channel, fit_caveats(trace, fits))
 
 
-def _by_section(tables: dict[str, Table], analyses: list[str]) -> dict[str, dict[str, Table]]:
+def _by_section(
+    tables: dict[str, Table], analyses: list[str], derived: Collection[str]
+) -> dict[str, dict[str, Table]]:
     """The tables of every point; those of what was found in them; and those of a comparison."""
     sections: dict[str, dict[str, Table]] = {"points": {}, "findings": {}, "comparison": {}}
     for name, table in tables.items():
-        derived = name.startswith(tuple(f"{analysis}_" for analysis in analyses))
-        sections["points" if name in analyses else "findings" if derived else "comparison"][
-            name
-        ] = table
+        is_finding = name in derived or name.startswith(tuple(f"{one}_" for one in analyses))
+        section = "points" if name in analyses else "findings" if is_finding else "comparison"
+        sections[section][name] = table
     return sections
 
 
@@ -67,6 +70,7 @@ def render_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters |= {"as_html": as_html, "plain": with_dollars}
     others = {name: tables[name] for name in tables if all(name != t.table for t in traces)}
     versions = {
         "relaylib": VERSION,
@@ -82,7 +86,7 @@ def render_page(
             "background": [entry for entry in figures if entry.source == BACKGROUND],
         },
         traces=[(section, tables[section.table]) for section in traces],
-        tables=_by_section(others, list(precision.accounts)),
+        tables=_by_section(others, list(precision.accounts), study.get("derived", ())),
         comparison=comparison,
         precision=precision,
         findings=findings,

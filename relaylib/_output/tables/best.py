@@ -1,73 +1,77 @@
 """The table of a parameter's best value."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
 import xarray as xr
 
-from ..._analyses.results.best import best_along, headline
-from ..._analyses.results.labels import axis_label, value_label
+from ..._analyses.results.labels import Labels
+from ..._analyses.results.outline import outline_of
+from ..._derived.best import Best
+from ..._util.gains import BoolArray
 from .results import DASH, Rows, cells, for_readers, records
 from .table import Table
 
 
-def _runs(axis: str, values: Sequence[float], tied: Sequence[bool], best: float) -> str:
-    """The other tied values, with three or more in a row as a range.
+def _runs(labels: Sequence[str], chosen: Sequence[bool]) -> str:
+    """The chosen ones, with three or more in a row as a range.
 
-    >>> _runs("split", [1, 2, 3, 4, 5, 6], [True, True, True, True, True, False], 4)
+    >>> _runs("123456", [True, True, True, False, True, False])
     '1 to 3, 5'
     """
     parts = []
-    for chosen, run in groupby(zip(values, tied, strict=True), lambda p: p[1] and p[0] != best):
-        labels = [value_label(axis, value) for value, _ in run]
-        if chosen:
-            parts += [f"{labels[0]} to {labels[-1]}"] if len(labels) > 2 else labels
+    for is_chosen, run in groupby(zip(labels, chosen, strict=True), lambda pair: pair[1]):
+        own = [label for label, _ in run]
+        if is_chosen:
+            parts += [f"{own[0]} to {own[-1]}"] if len(own) > 2 else own
     return ", ".join(parts) or DASH
 
 
-def _records(dataset: xr.Dataset, axis: str, axes: list[str]) -> list[Sequence[object]]:
-    found = best_along(dataset, axis)
-    values, tied = dataset[axis].values, found["tied"].transpose(*axes, axis).values
+def _best(dataset: xr.Dataset, axis: str) -> tuple[xr.Dataset, BoolArray]:
+    """The result of `best`, and which values are tied at each point. In doubt, more wins."""
+    outline = outline_of(dataset)
+    question = Best(outline, axis, greatest=outline.headline.better >= 0)
+    found = question.answer(dataset).dataset
+    return found, question.contest(dataset).tied.reshape(*found["flag"].shape, -1)
+
+
+def _records(dataset: xr.Dataset, axis: str) -> list[Sequence[object]]:
+    (found, tied), values = _best(dataset, axis), dataset[axis].values
     lists = [" ".join(map(str, values[row].tolist())) for row in tied.reshape(-1, values.size)]
-    found = found.drop_vars(["tied", axis]).assign(tied=(axes, np.reshape(lists, tied.shape[:-1])))
-    rest = [name for name in found.data_vars if name not in ("best", "tied")]
-    return records(found[["best", "tied", *rest]], axes)
+    place = {"best": found[axis], "tied": (found["flag"].dims, np.reshape(lists, tied.shape[:-1]))}
+    header, *rows = records(found.assign(place)[[*place, *dataset.data_vars]])
+    return [header, *(row for row in rows if not math.isnan(row[header.index("best")]))]
 
 
-def best_table(dataset: xr.Dataset, axis: str, tops: Mapping[str, float]) -> Table:
+def best_table(dataset: xr.Dataset, axis: str, tops: Mapping[str, float], labels: Labels) -> Table:
     """For each point of the other axes, the best value and those that are as good as it."""
-    estimate = headline(dataset)
-    axes = [str(other) for other in dataset["flag"].dims if other != axis]
-    found = best_along(for_readers(dataset, tops)[0], axis).transpose(*axes, axis)
-    listing = Rows(found, axes, found["best"].notnull())
-    values, rows = dataset[axis].values.tolist(), []
+    estimate, values = outline_of(dataset).headline, dataset[axis].values.tolist()
+    found, tied = _best(for_readers(dataset, tops)[0], axis)
+    listing = Rows(found, [*map(str, found["flag"].dims)], labels, found[axis].notnull())
+    names, rows = [labels.value(axis, value) for value in values], []
     for place in listing.places:
-        best = float(found["best"].values[place])
-        at_an_end = len(values) > 2 and best in (min(values), max(values))
-        rows.append(
-            [
-                *listing.labels(place),
-                value_label(axis, best) + (" (end)" if at_an_end else ""),
-                _runs(axis, values, found["tied"].values[place], best),
-                *cells(found, estimate, place),
-            ]
-        )
+        best = values.index(found[axis].values[place])
+        at_an_end = len(values) > 2 and values[best] in (min(values), max(values))
+        others = [is_tied and index != best for index, is_tied in enumerate(tied[place])]
+        own = [names[best] + " (end)" * at_an_end, _runs(names, others)]
+        rows.append([*listing.names(place), *own, *cells(found, estimate, place)])
     most = "least" if estimate.better < 0 else "greatest"
     return Table(
-        title=f"{dataset.attrs['title']}: the best {axis_label(axis)}",
+        title=f"{dataset.attrs['title']}: the best {labels.axis(axis)}",
         caption=(
             f"The value on the grid that gives the {most} "
-            f"{estimate.with_units(estimate.long_name)}, and those whose 95% intervals meet its "
-            "own. Past an end of the grid there may be a better one. Where the value makes no "
+            f"{estimate.with_units(estimate.long_name)}, and those that the intervals cannot tell "
+            "from it. Past an end of the grid there may be a better one. Where the value makes no "
             f"difference there is no row.{listing.fixed} The CSV file has every point."
         ),
-        records=_records(dataset, axis, axes),
+        records=_records(dataset, axis),
         header=[
-            *map(axis_label, listing.keys),
-            f"Best {axis_label(axis)}",
+            *map(labels.axis, listing.keys),
+            f"Best {labels.axis(axis)}",
             "Cannot be told from",
-            estimate.with_units(estimate.heading),
+            labels.estimate(estimate, estimate.heading),
         ],
         rows=rows,
         text_columns=len(listing.keys),

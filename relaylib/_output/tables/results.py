@@ -1,23 +1,23 @@
-"""The table of one analysis."""
+"""The table of one result."""
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..._analyses import ANALYSES
 from ..._analyses.analysis import BOUNDS, Estimate, Flag, Scale
 from ..._analyses.planning.parameters import parameter_axes
-from ..._analyses.results.best import headline
-from ..._analyses.results.labels import axis_label, phrase, thin, value_label
+from ..._analyses.results.labels import Labels, name_and_units, thin
+from ..._analyses.results.outline import headline, outline_of
+from ..._analyses.sections import SNR_AXES, THRESHOLD_AXES
 from ..._util.gains import FloatArray
 from .table import Power, Table
 
 _MAX_COLUMNS = 7
 MAX_ROWS = 400
-_LEVELS = ("snr_db", "rnsnr_db", "mean_rnsnr_db")
 DASH = "\N{EN DASH}"
 
 
@@ -57,11 +57,18 @@ def cell(scale: Scale, value: float, low: float, high: float, flag: int) -> str 
         return DASH
     if flag == Flag.BELOW_FLOOR and scale is Scale.PROBABILITY:
         return _scientific(high, "< ")
-    if flag in BOUNDS:
+    if flag in BOUNDS and scale is Scale.PROBABILITY:
+        return _scientific(min(1.005 * high, 1), "< ")
+    has_low, has_high = low > scale.range[0], high < scale.range[1]
+    if math.isnan(value) or (flag in BOUNDS and not (has_low and has_high)):
         # Rounding must not tighten a bound.
-        if scale is Scale.PROBABILITY:
-            return _scientific(min(1.005 * high, 1), "< ")
-        return _scientific(0.995 * low, "> ") if scale is not Scale.LEVEL and low > 0 else "?"
+        if has_low == has_high:
+            return "?"
+        return (
+            _scientific(low - abs(low) / 200, "> ")
+            if has_low
+            else _scientific(high + abs(high) / 200, "< ")
+        )
     if scale is Scale.PROBABILITY or (scale is Scale.RATE and value < 0.01):
         return _scientific(value)
     # A number that its interval hardly tells from zero keeps its ±.
@@ -91,21 +98,26 @@ def _round_values(points: Sequence[float]) -> list[float]:
 
 
 def for_readers(dataset: xr.Dataset, tops: Mapping[str, float]) -> tuple[xr.Dataset, str | None]:
-    """The dataset at a few SNRs, none above its `tops`; and that axis, if it has one."""
-    across = next((axis for axis in _LEVELS if axis in dataset.dims), None)
-    if across:
-        points = dataset[across].values.tolist()
-        points = _round_values([p for p in points if p <= tops.get(across, math.inf)] or points)
-        dataset = dataset.sel({across: points})
-    return dataset, across
+    """The dataset at a few SNRs and thresholds, none above its `tops`; and its usual such axis."""
+    outline = outline_of(dataset)
+    long = [
+        a for a in (*SNR_AXES, *THRESHOLD_AXES) if a in outline.axes and a not in outline.parameters
+    ]
+    for axis in long:
+        points = outline.axes[axis]
+        points = _round_values([p for p in points if p <= tops.get(axis, math.inf)] or points)
+        dataset = dataset.sel({axis: points})
+    return dataset, outline.usual if outline.usual in long else next(iter(long), None)
 
 
-def records(dataset: xr.Dataset, axes: Sequence[str]) -> list[Sequence[Any]]:
+def records(dataset: xr.Dataset) -> list[Sequence[Any]]:
     """A header, and every point at full precision."""
-    frame = dataset.reset_coords(drop=True).to_dataframe(axes).reset_index()
-    frame = frame[frame["best"].notna()] if "best" in frame else frame
-    frame = frame.assign(flag=np.array([flag.name.lower() for flag in Flag])[frame["flag"]])
-    return [list(frame.columns), *frame.itertuples(index=False, name=None)]
+    axes, names = dataset["flag"].dims, np.array([flag.name.lower() for flag in Flag])
+    columns = {name: each.transpose(*axes).values.ravel() for name, each in dataset.items()}
+    columns["flag"] = names[columns["flag"]]
+    points = product(*(dataset[axis].values.tolist() for axis in axes))
+    values = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [[*axes, *columns], *(point + own for point, own in zip(points, values, strict=True))]
 
 
 class Rows:
@@ -120,75 +132,115 @@ class Rows:
     """
 
     def __init__(
-        self, dataset: xr.Dataset, axes: list[str], wanted: xr.DataArray | bool = True
+        self,
+        dataset: xr.Dataset,
+        axes: list[str],
+        labels: Labels,
+        wanted: xr.DataArray | bool = True,
     ) -> None:
-        self._dataset, self._axes = dataset, axes
+        self._dataset, self._axes, self._labels = dataset, axes, labels
         swept = [axis for axis in parameter_axes(dataset) if axis in axes]
-        lone = [axis for axis in ("channel", *swept) if dataset.sizes[axis] == 1]
+        lone = [axis for axis in ("channel", *swept) if dataset.sizes.get(axis) == 1]
         shared = [a for a in dataset.coords if not dataset[a].ndim or a in {*lone} - {"channel"}]
-        phrases = ", ".join(phrase(str(axis), dataset[axis].item()) for axis in shared)
+        phrases = ", ".join(labels.phrase(str(axis), dataset[axis].item()) for axis in shared)
         self.fixed = f" All are at {phrases}." if phrases else ""
 
         estimates = dataset[headline(dataset).name].fillna(-np.inf)
-        rest = [axis for axis in estimates.dims if axis not in ("channel", "scheme")]
+        rest = [
+            axis for axis in estimates.dims if axis not in axes or axis not in ("channel", "scheme")
+        ]
+        every = xr.DataArray(np.ones([dataset.sizes[axis] for axis in axes], bool), dims=axes)
         self._flat = {
-            axis: (estimates == estimates.isel({axis: 0}, drop=True)).all(rest).values
+            axis: (every & (estimates == estimates.isel({axis: 0}, drop=True)).all(rest)).values
             for axis in swept
         }
         self.keys = [a for a in axes if a not in lone and not np.all(self._flat.get(a, False))]
-        kept = xr.DataArray(np.ones([dataset.sizes[a] for a in axes], bool), dims=axes) & wanted
-        mask = kept.transpose(*axes).values.copy()
+        kept = (every & wanted).values.copy()
         for axis, flat in self._flat.items():
-            np.moveaxis(mask, axes.index(axis), 2)[:, :, 1:][flat] = False
-        found = np.argwhere(mask)
+            np.moveaxis(kept, axes.index(axis), 0)[1:] &= ~np.moveaxis(flat, axes.index(axis), 0)[
+                1:
+            ]
+        found = np.argwhere(kept)
         self.places = [tuple(found[row]) for row in thin(range(len(found)), MAX_ROWS)]
 
-    def labels(self, place: tuple[int, ...]) -> list[str]:
+    def names(self, place: tuple[int, ...]) -> list[str]:
         """The cells that name a row."""
         where = dict(zip(self._axes, place, strict=True))
         return [
             "any"
-            if axis in self._flat and self._flat[axis][place[:2]]
-            else value_label(axis, self._dataset[axis].values.item(where[axis]))
+            if axis in self._flat and self._flat[axis][place]
+            else self._labels.value(axis, self._dataset[axis].values.item(where[axis]))
             for axis in self.keys
         ]
 
 
-def result_table(dataset: xr.Dataset, tops: Mapping[str, float]) -> Table:
-    """Every point for CSV. Readers get the SNRs as a few columns, none above its `tops`."""
-    analysis = ANALYSES[dataset.attrs["analysis"]]
-    every = [str(axis) for axis in dataset["flag"].dims]
-    shown, across = for_readers(dataset, tops)
-    axes = [axis for axis in every if axis != across]
+def _place_cell(dataset: xr.Dataset, axis: str, place: tuple[int, ...], labels: Labels) -> str:
+    """Where a best value is, and in brackets the span of the points that are as good."""
+    value = (
+        dataset[axis].values[place].item()
+        if dataset[axis].dtype.kind != "O"
+        else dataset[axis].values[place]
+    )
+    if value == "" or value != value:
+        return DASH if dataset["flag"].values[place] == Flag.UNDEFINED else "any"
+    ends = [dataset[axis + end].values[place] for end in ("_low", "_high") if axis + end in dataset]
+    span = " to ".join(labels.value(axis, end) for end in ends)
+    return labels.value(axis, value) + (f" ({span})" if len({*ends}) > 1 else "")
+
+
+def result_table(
+    dataset: xr.Dataset, tops: Mapping[str, float], labels: Labels, meaning: str = ""
+) -> Table:
+    """Every point for CSV. Readers get a few SNRs, none above its `tops`, mostly as columns."""
+    outline, (shown, across) = outline_of(dataset), for_readers(dataset, tops)
+    across = None if outline.places else across
+    axes = [axis for axis in outline.axes if axis != across]
     shown = shown.transpose(*axes, ...)
-    listing = Rows(shown, axes)
+    listing, estimate = Rows(shown, axes, labels), outline.headline
+    estimates = (
+        [estimate] if across else [e for e in outline.estimates if e.name not in outline.places]
+    )
 
     rows: list[list[str | Power]] = []
+    errors = shown.get(
+        "relative_error",
+        (shown[estimate.variables[2]] - shown[estimate.variables[1]])
+        / 2
+        / abs(shown[estimate.name]),
+    )
+    has_errors = across and (estimate.scale is not Scale.LEVEL or "relative_error" in shown)
     for place in listing.places:
-        rows.append([*listing.labels(place)])
-        for estimate in [analysis.headline] if across else analysis.estimates:
-            rows[-1] += cells(shown, estimate, place)
-        if across:
-            rows[-1].append(_worst(shown["relative_error"].values[place]))
+        rows.append(
+            [*listing.names(place), *(c for e in estimates for c in cells(shown, e, place))]
+        )
+        rows[-1] += [_place_cell(shown, axis, place, labels) for axis in outline.places]
+        rows[-1] += [_worst(errors.values[place])] if has_errors else []
 
     if across:
-        points = shown[across].values.tolist()
-        header = [*(f"{value_label(across, point)} dB" for point in points), "Error"]
-        meaning = analysis.headline.with_units(analysis.headline.long_name)
-        caption = (
-            f"Cells give the {meaning} by {dataset[across].attrs['long_name']}. Error is the "
-            "row's largest relative half-width of a 95% interval; < and > mark bounds, and ? a "
-            "point with no evidence."
-        )
+        units, points = name_and_units(across)[1], shown[across].values.tolist()
+        header = [f"{labels.value(across, point)} {units}".rstrip() for point in points]
+        quantity = estimate.with_units(estimate.long_name)
+        caption = f"Cells give the {quantity} by {dataset[across].attrs['long_name']}."
+        if has_errors:
+            header.append("Error")
+            caption += " Error is the row's largest relative half-width of a 95% interval."
     else:
-        header = [estimate.with_units(estimate.heading) for estimate in analysis.estimates]
-        meanings = (f"{each.heading} is the {each.long_name}." for each in analysis.estimates)
+        header = [labels.estimate(each, each.heading) for each in estimates]
+        header += [f"Best {labels.axis(axis)}" for axis in outline.places]
+        meanings = (f"{each.heading} is the {each.long_name}." for each in estimates if not meaning)
         caption = " ".join(["Half-widths of the 95% intervals follow ±.", *meanings])
+        if outline.places:
+            caption += " Brackets hold the values that cannot be told from the best."
     return Table(
-        title=dataset.attrs["title"],
-        caption=f"{caption}{listing.fixed} The CSV file has every point, with its interval.",
-        records=records(dataset, every),
-        header=[*map(axis_label, listing.keys), *header],
+        title=labels.name(estimate.name, outline.title)
+        if outline.analysis == "derive"
+        else outline.title,
+        caption=(
+            f"{meaning} {caption} The signs < and > mark bounds, and ? a point with no evidence."
+            f"{listing.fixed} The CSV file has every point, with its interval."
+        ).lstrip(),
+        records=records(dataset),
+        header=[*map(labels.axis, listing.keys), *header],
         rows=rows,
         text_columns=len(listing.keys),
     )

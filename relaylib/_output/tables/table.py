@@ -2,10 +2,13 @@
 
 import csv
 import io
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+
+from ..._analyses.results.labels import text_and_mathematics, with_dollars
 
 _ROWS_A_PAGE = 42
 _LATEX = {
@@ -86,6 +89,13 @@ def _latex_character(character: str) -> str:
     return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
+def _latex_mathematics(formula: str) -> str:
+    """Matplotlib has read it, so it has no other commands. But it lets some signs go unescaped."""
+    formula = re.sub(r"(?<!\\)[%&#]", lambda sign: "\\" + sign[0], formula)
+    letters = (c if c.isascii() else rf"\mbox{{{_latex_character(c)}}}" for c in formula)
+    return f"${''.join(letters)}$" if formula else ""
+
+
 def latex_text(cell: str | Power) -> str:
     r"""LaTeX that prints as the cell reads.
 
@@ -94,7 +104,11 @@ def latex_text(cell: str | Power) -> str:
     """
     if isinstance(cell, Power):
         return rf"{latex_text(cell.digits)}$\times10^{{{cell.exponent}}}$"
-    text = "".join(map(_latex_character, unicodedata.normalize("NFC", cell)))
+    pieces = text_and_mathematics(unicodedata.normalize("NFC", cell))
+    text = "".join(
+        _latex_mathematics(piece) if index % 2 else "".join(map(_latex_character, piece))
+        for index, piece in enumerate(pieces)
+    )
     # Braces are needed only where a hyphen or a quote would join its neighbour.
     return text if "--" in cell or "''" in cell else text.replace("{-}", "-").replace("{'}", "'")
 
@@ -105,7 +119,7 @@ def as_latex(table: Table) -> str:
     header, *rows = (
         " & ".join(map(latex_text, row)) + r" \\" for row in [table.header, *table.rows]
     )
-    lines = [f"% {table.title}. {table.caption}"]
+    lines = [with_dollars(f"% {table.title}. {table.caption}")]
     for start in range(0, max(len(rows), 1), _ROWS_A_PAGE):
         body = rows[start : start + _ROWS_A_PAGE]
         if start:

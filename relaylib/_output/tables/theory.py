@@ -4,35 +4,58 @@ from typing import Any
 
 import xarray as xr
 
-from ..._analyses.results.labels import value_label
-from ..._analyses.results.verdicts import verdicts
+from ..._analyses.results.labels import Labels
+from ..._analyses.results.verdicts import NEAR, verdicts
 from .results import DASH
 from .table import Table
 
 
-def theory_table(dataset: xr.Dataset) -> Table:
+def theory_table(dataset: xr.Dataset, labels: Labels) -> Table:
     """A row for each formula. The analysis's own CSV file has each point's verdict."""
     records: list[list[Any]] = [
         ["scheme", "agrees", "disagrees", "no_value", "no_evidence", "worst_ratio", "worst_point"]
     ]
-    rows = []
-    for verdict in verdicts(dataset):
-        counts = [verdict.agreed, len(verdict.misses), verdict.faults, verdict.unjudged]
+    header, rows = ["Scheme", "Agrees", "Disagrees", "No value", "No evidence", "At worst"], []
+    caption = (
+        "Numbers of points. A formula disagrees where it lies outside the interval, once that is "
+        "widened to allow for the number of points. It has no value where it raised an error or "
+        "returned no usable number."
+    )
+    found = list(verdicts(dataset))
+    for verdict in found:
+        counts: list[Any] = [verdict.agreed, len(verdict.misses), verdict.faults, verdict.unjudged]
         worst = verdict.misses[0] if verdict.misses else None
-        records.append(
-            [verdict.scheme, *counts, *((worst.ratio, worst.where) if worst else ("", ""))]
+        if verdict.nearest:
+            counts[1] = ""
+        at_worst = (worst.ratio, worst.where) if worst else ("", "")
+        records.append([verdict.scheme, *counts, *at_worst])
+        shown = [DASH if count == "" else f"{count:,}" for count in counts]
+        rows.append(
+            [labels.value("scheme", verdict.scheme), *shown, worst.excess if worst else DASH]
         )
-        label = value_label("scheme", verdict.scheme)
-        rows.append([label, *(f"{count:,}" for count in counts), worst.excess if worst else DASH])
+
+    has_kinds = any(verdict.kind != "exact" for verdict in found)
+    if has_kinds:
+        caption += (
+            " A bound is judged on its own side. An asymptote or an approximation is never "
+            f"accused, and counts as agreeing where it is within {NEAR:.0%}."
+        )
+        header = [header[0], "Kind", *header[1:], "At best"]
+        records[0] += ["kind", "nearest_ratio", "nearest_point"]
+        for verdict, row, record in zip(found, rows, records[1:], strict=True):
+            nearest = verdict.nearest
+            row[:] = (
+                row[0],
+                verdict.kind.replace("_", " "),
+                *row[1:],
+                nearest.excess if nearest else DASH,
+            )
+            record += [verdict.kind, *((nearest.ratio, nearest.where) if nearest else ("", ""))]
     return Table(
         title=f"{dataset.attrs['title']}: formulas against the simulation",
-        caption=(
-            "Numbers of points. A formula disagrees where it lies outside the interval, once that "
-            "is widened to allow for the number of points. It has no value where it raised an "
-            "error or returned no usable number."
-        ),
+        caption=caption,
         records=records,
-        header=["Scheme", "Agrees", "Disagrees", "No value", "No evidence", "At worst"],
+        header=header,
         rows=rows,
-        text_columns=1,
+        text_columns=1 + has_kinds,
     )

@@ -29,10 +29,13 @@ from .stages import Descents
 # An integrand's parameters are a probe, the decibels by which 2**rate - 1 is raised, and those by
 # which the gains are.
 _LOWER_SNR, _RAISE_RATE, _WEAKEN = np.array([[-1.0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, -1]])
+_RAISE_THRESHOLD = np.array([0, 1.0, 0, 0])
 
 
 def _relaxations(scheme: BoundScheme) -> list[FloatArray]:
     """A set may thin with the SNR, or with the rate alone, as where interference is the limit."""
+    if scheme.kind == "cdf":
+        return [_RAISE_THRESHOLD, _LOWER_SNR, _WEAKEN]
     if scheme.knows_gains or (scheme.ignores_rate and scheme.kind != "mutual_information"):
         return [_LOWER_SNR, _WEAKEN]
     if scheme.ignores_rate:

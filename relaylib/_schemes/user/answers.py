@@ -1,12 +1,12 @@
-"""What a function that returns a dict has answered, kept for the schemes of its other outputs."""
+"""What a function has answered, kept for the other outputs of its dict, or for other thresholds."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._util.gains import SharedFades
-from .invocation import Batch
+from .invocation import Batch, by_output
 
 # For each draw. That holds three floats at each SNR of a block, and in all some 60 MB.
 _MOST_BYTES = 256
@@ -35,13 +35,11 @@ class Answers(NamedTuple):
 
     def keep(self, batch: Batch, answer: Answer) -> None:
         """As copies, since the function may use its arrays again. The oldest answers make room."""
-        result, kept = answer.result, self.fades.answers
-        if not (
-            isinstance(result, Mapping) and all(type(x) is np.ndarray for x in result.values())
-        ):
+        outputs, kept = by_output(answer.result), self.fades.answers
+        if not all(type(x) is np.ndarray for x in outputs.values()):
             return
-        most = _MOST_BYTES * batch.size // max(sum(x.nbytes for x in result.values()), 1)
-        copies = {name: array.copy() for name, array in result.items()}
-        kept[self._key(batch)] = answer._replace(result=copies)
+        most = _MOST_BYTES * batch.size // max(sum(x.nbytes for x in outputs.values()), 1)
+        copies = {name: array.copy() for name, array in outputs.items()}
+        kept[self._key(batch)] = answer._replace(result=copies.get(None, copies))
         while len(kept) > most:
             del kept[next(iter(kept))]

@@ -30,6 +30,7 @@ _FORMS: dict[str | None, list[tuple[str, ...]]] = {
     "outage": [_SNR_FORM],
     "error_rate": [],
     "average": [],
+    "cdf": [],
     None: [_RATE_FORM, _SNR_FORM],
 }
 _CUSTOMARY = {"rate": "rate_bits", "rho": "snr", "gamma": "snr"}
@@ -240,7 +241,9 @@ def match(
         )
     if not {*convention.names} & {*links}:
         raise RelaylibError(f"takes no link. Give it any of {listed(links)} as an argument.")
-    for argument in signature.named:
-        if argument.name == "rate_bits" and argument.default is not Parameter.empty:
-            return convention._replace(own_rate=Default(argument.default))
-    return convention
+    defaults = {
+        argument.name: argument.default
+        for argument in signature.named
+        if argument.name in scalars and argument.default is not Parameter.empty
+    }
+    return convention._replace(defaults=defaults)

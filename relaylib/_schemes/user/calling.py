@@ -13,7 +13,7 @@ from ..._user_code import fault_place
 from ..._util.errors import DrawError, RelaylibError, listed
 from ..._util.gains import Fades
 from ..._util.inputs import has_masked
-from ..base import MEANS, Kind
+from ..base import QUANTITIES, Kind
 from .answers import Answer, Answers
 from .comparisons import ComplexComparisonError, Followed, otherwise
 from .invocation import PROBABILITY_SLACK, Batch, Invocation, as_kind, as_numbers, by_output
@@ -33,6 +33,7 @@ _RETURNS: dict[Kind, tuple[str, float, float]] = {
         1 + PROBABILITY_SLACK,
     ),
     "average": ("a real number", -math.inf, math.inf),
+    "cdf": ("a real number", -math.inf, math.inf),
 }
 _POWER = " The power of a coefficient h is abs(h) ** 2; a determinant may need .real."
 _DRAWS_FIRST = " Draws are on the last axis. For np.linalg and @, use np.moveaxis(h, -1, 0)."
@@ -95,12 +96,18 @@ class Call(Invocation):
     def __init__(self, name: str, kind: Kind | None, output: Output | None, *rest: Any) -> None:
         super().__init__(*rest)
         self.name, self.kind, self.hopeless = name, kind, True
-        self.needs_rate = "rate_bits" in self.names and not self.convention.own_rate
         self._key = output.key if output else None
         # Those of the dict that it returns: none for a plain array, and None until it has answered.
         self._keys = output.keys if output else None
         self._writes = False
         self._calls_with_nan = 0
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """Those of "snr" and "rate_bits" without which it has no result."""
+        both, defaults = ("snr", "rate_bits"), self.convention.defaults
+        implied = {"required_rnsnr": both, "mutual_information": both[1:]}.get(self.kind or "", ())
+        return tuple(n for n in both if n in implied or (n in self.names and n not in defaults))
 
     @property
     def unnamed_outputs(self) -> tuple[str, ...]:
@@ -211,7 +218,7 @@ class Call(Invocation):
     def __call__(self, batch: Batch, answers: Answers | None = None) -> NDArray[Any]:
         """Booleans for the kind "outage", and else floats. `answers` may spare the call."""
         kind = self.kind or "average"
-        if self.kind in MEANS and self.needs_rate and math.isnan(batch.rate_bits):
+        if self.kind in QUANTITIES and "rate_bits" in self.needs and math.isnan(batch.rate_bits):
             raise self.error("takes rate_bits, but no rate is given. Give one, or a default.")
         if not (answer := answers and answers.get(batch)):
             answer = self._answer(batch)
@@ -223,7 +230,7 @@ class Call(Invocation):
             raise self.changed_keys((), self.unnamed_outputs)
         if values.dtype != bool:
             self._check_numbers(kind, values, batch)
-        elif kind not in ("outage", *MEANS):
+        elif kind not in ("outage", *QUANTITIES):
             raise self.error(
                 f"returned booleans, but a {kind} function returns {_RETURNS[kind][0]}. If True "
                 f'means failure, write {{"name": "{self.name}", "outage": function}}.'

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..._util.errors import RelaylibError
 from ..._util.gains import BoolArray, IntArray
-from ..base import MEANS, Kind
+from ..base import QUANTITIES, Kind
 from .calling import Call, shown
 from .invocation import Batch
 from .probes import Probes, patiently
@@ -51,7 +51,7 @@ def differ(first: NDArray[Any], second: NDArray[Any], kind: Kind | None) -> Bool
         return first != second
     first, second = first.astype(float, copy=False), second.astype(float, copy=False)
     # An error rate or an average has no unit in which 0.001 is small.
-    unit = np.abs(first).max(initial=0, where=np.isfinite(first)) if kind in MEANS else 1
+    unit = np.abs(first).max(initial=0, where=np.isfinite(first)) if kind in QUANTITIES else 1
     allowed = _ABSOLUTE * min(unit, 1) + _RELATIVE * np.minimum(np.abs(first), np.abs(second))
     same = (first == second) | (np.isnan(first) & np.isnan(second))
     return ~(same | (np.abs(first - second) <= allowed))

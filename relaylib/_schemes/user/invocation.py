@@ -52,13 +52,13 @@ class Convention(NamedTuple):
     """How to call a function: what goes by position, and what by keyword.
 
     Attributes:
-        own_rate: The default of its `rate_bits`, which it gets when the rate is NaN.
+        defaults: Those of its `snr` and `rate_bits`, each of which it gets in place of NaN.
     """
 
     positional: tuple[str | Default, ...]
     keywords: tuple[str, ...]
     by_name: bool
-    own_rate: Default | None = None
+    defaults: Mapping[str, Any] = {}
 
     @property
     def names(self) -> list[str]:
@@ -94,9 +94,8 @@ class Invocation:
         known = {"snr": np.float64(batch.snr), "rate_bits": np.float64(batch.rate_bits)}
         arrays = {name: guarded(array) for name, array in fades.items()}
         given: dict[str, Any] = {**known, **self.parameters, **arrays}
-        positional, keywords, _, own_rate = self.convention
-        if own_rate and math.isnan(batch.rate_bits):
-            given["rate_bits"] = own_rate.value
+        positional, keywords, _, defaults = self.convention
+        given |= {name: default for name, default in defaults.items() if math.isnan(known[name])}
         quiet = np.errstate(all="ignore", invalid="call", call=self._note_nan)
         with self.scope or nullcontext(), quiet:
             return self.function(

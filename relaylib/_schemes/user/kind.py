@@ -113,8 +113,8 @@ def growth_notes(call: Call, probes: Probes, links: Collection[str]) -> tuple[st
             if np.any(last > _TOO_MANY_BITS):
                 return (
                     f"{call.name} was taken to return bit/s/Hz, but it grows as a power of the SNR "
-                    "or of a gain, as an SINR does. For an SINR, return np.log2(1 + sinr), or "
-                    f"sinr < threshold for an outage. {silence}",
+                    "or of a gain, as an SINR does. For the outage of an SINR, use cdf with "
+                    f"threshold_db. For a rate, return np.log2(1 + sinr). {silence}",
                 )
         elif call.kind == "required_rnsnr":
             last = _follow(call, (batch._replace(rate_bits=rate) for rate in _RATES), -1)

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from ..._channels.channel import Channel
 from ..._traces.trace import Trace
 from ..._util.gains import Extent, FloatArray, entries
-from ..base import MEANS
+from ..base import QUANTITIES
 from .calling import Call
 from .invocation import Batch
 
@@ -232,7 +232,7 @@ class Probes:
                 edges = [[*_edge(self._call, self._inputs, *tried, _CUTS)] for tried in wide]
                 answers += [found for edge in edges for found in edge]
         flat = np.concatenate([[-np.inf] if values is None else values for values in answers])
-        floor = _FLOOR_OF_MEANS if kind in MEANS else _FLOOR
+        floor = _FLOOR_OF_MEANS if kind in QUANTITIES else _FLOOR
         steps = np.rint(_compressed(flat, floor) / _STEP).astype("<i4")
         return hashlib.sha256(steps.tobytes()).hexdigest()[:24]
 

@@ -225,7 +225,8 @@ class UserScheme:
             call_key=evaluate.call_key,
             ignores_rate="rate_bits" not in call.names,
             is_swept=bool(call.parameters),
-            needs_rate=call.needs_rate,
+            needs=call.needs,
+            defaults=tuple(call.convention.defaults),
             counting_only=trial.random,
             notes=tuple(notes),
         )
@@ -257,7 +258,7 @@ class _Evaluate:
         self.scheme, self.situation, self.counting, self.rows = scheme, situation, counting, rows
         self.random, self.identity, self.call = trial.random, trial.identity, trial.call
         self.call_key: Hashable = None
-        if scheme.output and not trial.random:
+        if (scheme.output or trial.call.kind == "cdf") and not trial.random:
             function = scheme.source if isinstance(scheme.source, str) else id(scheme.source)
             self.call_key = function, trial.call.kind, situation.parameters
         self._seeded_in: int | None = os.getpid()

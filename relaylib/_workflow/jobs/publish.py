@@ -1,4 +1,4 @@
-"""The step that turns the datasets into figures, tables and the report.
+"""The step that turns the datasets into derived results, figures, tables and the report.
 
 It is one job, because importing xarray and Matplotlib takes longer than most figures do. Workers
 join in the drawing if it lasts until they have started.
@@ -6,17 +6,21 @@ join in the drawing if it lasts until they have started.
 
 import sys
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from importlib.machinery import PathFinder
 from pathlib import Path
 
 import xarray as xr
+from matplotlib.axes import Axes
 
 from ..._analyses.planning.parameters import parameter_axes
-from ..._api import plots
+from ..._analyses.results.outline import headline
+from ..._api.plots import draw
+from ..._derived.question import Answer
 from ..._output.figures.catalogue import TRACES
+from ..._output.figures.chart import BARS
 from ..._output.figures.pages import FigureEntry
-from ..._output.figures.plots import plot_ranking
 from ..._output.figures.sheets import Painter, render
 from ..._output.figures.traces import draw_trace
 from ..._output.report.findings import findings_of
@@ -32,15 +36,16 @@ from ..._paper.figures import PAINTERS as PAPER_PAINTERS
 from ..._paper.tables import COMPARISON, paper_tables
 from ..._traces.trace import Trace
 from ..._util.code import PACKAGE
+from ..._util.inputs import located
 from ..._util.workers import Pool
-from ..planning.catalogue import best_names, figures_of, table_names, trace_names
 from ..planning.steps import REPORT, SUMMARY
-from ..store.datasets import open_dataset
+from ..store.datasets import open_dataset, write_dataset
 from ..store.files import write_bytes
+from ..study.catalogue import best_names, figures_of, table_names, trace_names
 from ..study.study import Study
 
-# Any other figure is drawn by the plot function of its analysis.
-_PAINTERS: dict[str, Painter] = {"ranking": plot_ranking, "trace": draw_trace, **PAPER_PAINTERS}
+# Any other figure is drawn as `plot` draws it.
+_PAINTERS: dict[str, Painter] = {"trace": draw_trace, **PAPER_PAINTERS}
 
 # Figures that have one source, each with what it shows.
 _Batch = list[tuple[FigureEntry, xr.Dataset | Trace | None]]
@@ -51,31 +56,54 @@ def load_results(study: Study) -> dict[str, xr.Dataset]:
     return {name: open_dataset(study.folder / f"{name}.nc") for name in study.plans}
 
 
+def derive_all(study: Study, results: dict[str, xr.Dataset]) -> dict[str, Answer]:
+    """The study's derived results, by name."""
+    known, answers = dict(results), {}
+    for name, (question, sources) in study.presentation.derived.items():
+        inputs = (known[source].sel(selection) for source, selection in sources)
+        answers[name] = located("derived", located, name, question.answer, *inputs)
+        known[name] = answers[name].dataset
+    return answers
+
+
 def tables_of(study: Study, results: dict[str, xr.Dataset]) -> dict[str, Table]:
-    """The study's tables, by name."""
+    """The study's tables by name, from all its results, the derived ones too."""
     top = {"rnsnr_db": TOP_DB} if study.paper_channel else {}
-    tables = {name: result_table(dataset, top) for name, dataset in results.items()}
+    labels = study.presentation.labels
+    tables = {name: result_table(results[name], top, labels) for name in study.plans}
+    for name, (question, _) in study.presentation.derived.items():
+        table = result_table(results[name], top, labels, question.meaning)
+        tables[name] = replace(table, title=f"{table.title} ({name})")
     for name, plan in study.plans.items():
         tables |= {
-            key: best_table(results[name], axis, top) for key, axis in best_names(plan).items()
+            key: best_table(results[name], axis, top, labels)
+            for key, axis in best_names(plan).items()
         }
         if plan.formulas:
-            tables[f"{name}_theory"] = theory_table(results[name])
+            tables[f"{name}_theory"] = theory_table(results[name], labels)
     for key, name in trace_names(study).items():
         tables[key] = trace_table(name, study.traces[name])
     if study.paper_channel:
         # No parameter reaches the paper's schemes on the paper's channel.
-        own = {k: d.sel(channel=study.paper_channel) for k, d in results.items()}
+        own = {name: results[name].sel(channel=study.paper_channel) for name in study.plans}
         tables |= paper_tables(
             {k: d.isel(dict.fromkeys(parameter_axes(d), 0), drop=True) for k, d in own.items()}
         )
     return {name: tables[name] for name in table_names(study)}
 
 
+def paint(figure: FigureEntry, dataset: xr.Dataset, ax: Axes) -> None:
+    """One panel, as `plot` draws it. A ranking has bars, with the best scheme first."""
+    kind = figure.kind
+    if figure.painter == "ranking":
+        name = headline(dataset).name
+        dataset, kind = dataset.sortby(dataset[name].squeeze(drop=True)), BARS
+    draw(dataset, ax, figure.labels, figure.x, figure.y, kind, **figure.style)
+
+
 def draw_figure(figure: FigureEntry, shown: xr.Dataset | Trace | None) -> dict[str, bytes]:
     """One entry of the catalogue, as PDF and PNG."""
-    painter = _PAINTERS.get(figure.painter) or getattr(plots, f"plot_{figure.painter}")
-    return render(figure, shown, painter)
+    return render(figure, shown, _PAINTERS.get(figure.painter, partial(paint, figure)))
 
 
 def _draw(folder: Path, batches: list[_Batch], index: int) -> None:
@@ -91,13 +119,13 @@ def _draw_all(study: Study, results: dict[str, xr.Dataset], processes: int) -> N
         if figure.source == TRACES:
             shown = study.traces[figure.panels[0]["channel"]]
         batches.setdefault(figure.source, []).append((figure, shown))
-    draw = partial(_draw, study.folder / "figures", list(batches.values()))
+    draw_batch = partial(_draw, study.folder / "figures", list(batches.values()))
     # A worker imports the package by its name, and must find the copy that this job runs.
     found = PathFinder.find_spec(PACKAGE.name)
     if found is None or found.origin != str(PACKAGE / "__init__.py"):
         sys.path.insert(0, str(PACKAGE.parent))
-    with closing(Pool(draw, range(len(batches)))) as pool:
-        pool.start_workers(draw, processes - 1)
+    with closing(Pool(draw_batch, range(len(batches)))) as pool:
+        pool.start_workers(draw_batch, processes - 1)
         for index in range(len(batches)):
             pool.value(index)
 
@@ -105,11 +133,15 @@ def _draw_all(study: Study, results: dict[str, xr.Dataset], processes: int) -> N
 def publish(study: Study, processes: int) -> None:
     """Write all that people read, and the summary with which a run ends."""
     folder, results = study.folder, load_results(study)
-    _draw_all(study, results, processes)
+    answers = derive_all(study, results)
+    derived = {name: answer.dataset for name, answer in answers.items()}
+    for name, dataset in derived.items():
+        write_dataset(folder / f"{name}.nc", dataset)
+    _draw_all(study, results | derived, processes)
     images = {f: (folder / "figures" / f"{f.name}.png").read_bytes() for f in figures_of(study)}
-    tables = tables_of(study, results)
+    tables = tables_of(study, results | derived)
     precision = Precision(results, study.resolved["sampling"].get("shards"))
-    findings = findings_of(results, precision, list(images))
+    findings = findings_of(results, answers, precision, list(images))
     traces = [
         trace_section(name, study.traces[name], table, list(images))
         for table, name in trace_names(study).items()
@@ -118,7 +150,13 @@ def publish(study: Study, processes: int) -> None:
         **{f"tables/{name}.csv": as_csv(table.records) for name, table in tables.items()},
         **{f"tables/{name}.tex": as_latex(table) for name, table in tables.items()},
         REPORT: render_page(
-            study.resolved, images, tables, precision, findings, traces, COMPARISON
+            study.resolved | study.presentation.plain,
+            images,
+            tables,
+            precision,
+            findings,
+            traces,
+            COMPARISON,
         ),
         "precision.csv": as_csv(precision.records()),
         SUMMARY: "\n".join([*findings.last_words(), f"Report: {folder / REPORT}", ""]),

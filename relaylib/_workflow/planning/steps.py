@@ -19,8 +19,8 @@ from ..._util.code import PACKAGE, digest, module_digest
 from ..._version import VERSION
 from ..store.files import write_bytes
 from ..store.shards import shard_path
+from ..study.catalogue import figures_of, table_names
 from ..study.study import Study
-from .catalogue import figures_of, table_names
 
 STATE = ".state"
 REPORT, SUMMARY = "report.html", "summary.txt"
@@ -99,8 +99,9 @@ def _reading(trace: Trace) -> list[str]:
 
 
 def published_files(study: Study) -> dict[str, list[str]]:
-    """The study's `figures` and `tables`, relative to its folder."""
+    """The study's `derived` datasets, `figures` and `tables`, relative to its folder."""
     return {
+        "derived": [f"{name}.nc" for name in study.presentation.derived],
         "figures": [f"figures/{f.name}.{end}" for f in figures_of(study) for end in ("pdf", "png")],
         "tables": [f"tables/{name}.{end}" for name in table_names(study) for end in ("csv", "tex")],
     }
@@ -121,9 +122,12 @@ def plan_steps(study: Study) -> dict[str, Step]:
     files = [*chain(*published_files(study).values()), REPORT, "precision.csv", SUMMARY]
     templates = [path.read_text(encoding="utf-8") for path in sorted(PACKAGE.rglob("*.jinja"))]
     merges = [step.digest for step in steps.values()]
-    datasets = [f"{name}.nc" for name in study.plans]
+    datasets = [f"{name}.nc" for name in [*study.plans, *study.presentation.derived]]
     readings = [_reading(trace) for trace in study.traces.values()]
-    add(PUBLISH, "publish", files, datasets, [merges, templates, readings, str(study.folder)])
+    shown = [study.presentation.plain, study.presentation.code]
+    add(
+        PUBLISH, "publish", files, datasets, [merges, templates, readings, shown, str(study.folder)]
+    )
     return steps
 
 

@@ -67,8 +67,8 @@ def _delete_empty(folder: Path, pattern: str) -> None:
 
 def outline_of(study: "Study") -> dict[str, Any]:
     """All that it takes to declare the rules."""
-    from ..planning.catalogue import figures_of
     from ..planning.steps import published_files
+    from ..study.catalogue import figures_of
 
     results = _spelt(study.folder).as_posix()
     published = published_files(study).items()

@@ -2,33 +2,26 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..._analyses import ANALYSES
-from ..._analyses.analysis import Section, TheorySection
 from ..._analyses.planning.parameters import plain_numbers
 from ..._analyses.planning.plan import Plan
 from ..._analyses.planning.stopping import check_jobs
-from ..._analyses.planning.sweep import check_links, check_size, check_used, variants_of
+from ..._analyses.planning.sweep import check_channels, check_size, check_used
+from ..._analyses.sections import Section, TheorySection
 from ..._channels.channel import Channel
-from ..._channels.config.family import ChannelFamily
+from ..._channels.config.family import ChannelFamily, families_of
 from ..._schemes.base import Scheme
 from ..._schemes.spec import as_schemes
 from ..._traces.trace import Trace
 from ..._util.errors import listed, suggest
 from ..._util.inputs import InputError, located
+from .catalogue import Contents, check_derived_names
 from .model import StudyKeys
-
-
-class Contents(NamedTuple):
-    """The fields of a `Study` that follow from its keys alone."""
-
-    plans: dict[str, Plan]
-    resolved: dict[str, Any]
-    positions: dict[str, float]
-    paper_channel: str | None
+from .presentation import presentation_of
 
 
 def _try_out(plan: Plan) -> None:
@@ -92,6 +85,8 @@ def _sections(settings: StudyKeys) -> dict[str, Section]:
         )
     if settings.theory is not None:
         takers = [name for name, section in sections.items() if isinstance(section, TheorySection)]
+        if len(takers) > 1 and "dmt" in takers:  # A formula at the top is then not for the slope.
+            takers.remove("dmt")
         if len(takers) != 1 or "theory" in sections[takers[0]].model_fields_set:
             able = [key for key, one in ANALYSES.items() if issubclass(one.section, TheorySection)]
             raise InputError(
@@ -137,11 +132,7 @@ def build(name: str, settings: StudyKeys, folder: Path) -> Contents:
     """Plan each analysis. Paths are relative to `folder`."""
     schemes = located("schemes", as_schemes, settings.schemes, folder)
     parameters = {key: sorted(values) for key, values in settings.parameters.items()}
-    channels = {}
-    for key, spec in settings.channels.items():
-        if not key.strip() or not key.isprintable():
-            raise InputError("give the channel a name of printable characters.", ("channels", key))
-        channels[key] = located("channels", located, key, ChannelFamily, spec, folder, parameters)
+    channels = located("channels", families_of, settings.channels, folder, parameters)
     sections = _sections(settings)
 
     def outputs(scheme: Scheme) -> list[Scheme]:
@@ -152,9 +143,7 @@ def build(name: str, settings: StudyKeys, folder: Path) -> Contents:
     chosen = {key: located(key, _chosen, one, schemes, outputs) for key, one in sections.items()}
     for key, section in sections.items():
         located(key, check_size, ANALYSES[key], section, chosen[key], channels, parameters)
-    for key, family in channels.items():
-        variants = located("channels", located, key, variants_of, family, parameters)
-        located("parameters", check_links, parameters, variants[0][1])
+    check_channels(channels, parameters)
 
     plans = {}
     jobs: dict[str, int] = {}
@@ -168,16 +157,20 @@ def build(name: str, settings: StudyKeys, folder: Path) -> Contents:
         located(key, _try_out, plan)
         jobs |= {key: len(plan.sampling.shards_of(work.task)) for key, work in plan.work.items()}
         located("sampling", check_jobs, sum(jobs.values()))
-    by_formulas = [name for p in plans.values() for f in p.formulas.values() for name in f.takes]
+    by_formulas = [name for p in plans.values() for name in p.taken_by_formulas]
     located("parameters", check_used, parameters, schemes, channels.values(), by_formulas)
 
     fixed = {key: family for key, family in channels.items() if not family.parameters}
     plain = (key for key, family in fixed.items() if family.at({}) == Channel())
     # The datasets cannot have both a coordinate and a dimension of that name.
     placed = {} if "relay_position" in parameters else channels
-    return Contents(
+    shown = {key: getattr(settings, key) for key in ("derived", "labels", "figures")}
+    contents = Contents(
         plans=plans,
         resolved=_resolve(name, settings, schemes, channels, plans),
         positions={key: family.position for key, family in placed.items() if family.position},
         paper_channel=next(plain, None) if settings.compare_with_paper else None,
+        presentation=presentation_of(shown, plans, folder),
     )
+    check_derived_names(contents)
+    return contents

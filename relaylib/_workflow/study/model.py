@@ -6,19 +6,31 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, create_model
 
 from ..._analyses import ANALYSES
-from ..._analyses.analysis import Theory
 from ..._analyses.planning.parameters import VALUES, Parameters, parse_parameters
 from ..._analyses.planning.stopping import Sampling
+from ..._analyses.sections import Theory
 from ..._channels.config.models import ChannelSpec
 from ..._schemes.builtin import SCHEMES
 from ..._schemes.spec import UserSchemeSpec
 from ..._traces.keys import NUMBER_KEYS
-from ..._util.inputs import Model, as_list
+from ..._util.inputs import InputError, Model, as_list
+from .presentation import LABELS_SCHEMA, DerivedSpec, FigureSpec
 
 _SchemeName = Annotated[str, Field(examples=list(SCHEMES))]
 _Entry = _SchemeName | UserSchemeSpec
 # Checked when it is built, since a parameter's name may stand for any of its numbers.
 _Channel = Annotated[Any, PlainValidator(lambda data: data, json_schema_input_type=ChannelSpec)]
+
+
+def _by_name(spec: Any) -> PlainValidator:
+    """Annotates a section whose entries are checked later, against the results that they name."""
+
+    def parse(entries: Any) -> dict[str, Any]:
+        if not isinstance(entries, dict | None):
+            raise InputError("expected names, each with its keys.")
+        return entries or {}
+
+    return PlainValidator(parse, json_schema_input_type=dict[str, spec])
 
 
 class StudyKeys(Model):
@@ -41,6 +53,12 @@ class StudyKeys(Model):
     """Your own axes, by name. A name reaches a function's argument, or a channel's number."""
     theory: Theory = None
     """Formulas by scheme name, if only one of the study's sections can take them."""
+    derived: Annotated[dict[str, Any], _by_name(DerivedSpec)] = {}
+    """Results that follow from the others with no simulation, by name."""
+    labels: Annotated[Any, LABELS_SCHEMA] = None
+    """New names for axes, estimates, schemes and channels. Only here is $...$ mathematics."""
+    figures: Annotated[dict[str, Any], _by_name(FigureSpec)] = {}
+    """Figures of your own choice, by name."""
     sampling: Sampling = Sampling()
     store: Path | None = None
     """The folder of shards, which studies and people can share. results/shards by default."""
@@ -57,6 +75,9 @@ def json_schema() -> dict[str, Any]:
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     schema = StudyFile.model_json_schema()
     for key in NUMBER_KEYS:
-        named = {"type": "string", "description": "A parameter's name."}
+        named = {
+            "type": "string",
+            "description": "A parameter's name, or a function of the parameters.",
+        }
         schema["$defs"]["ChannelSpec"]["properties"][key]["anyOf"].append(named)
     return dialect | schema

@@ -7,13 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..._analyses.planning.plan import Plan
 from ..._sampling.task import Task
-from ..._traces.trace import Trace
 from ..._util.blas import one_blas_thread
 from ..._util.errors import RelaylibError
 from ..._util.inputs import InputError, located, validate
 from .build import build
+from .catalogue import Contents
 from .document import Document, as_text, is_set_by, overlaid, parse_settings
 from .model import StudyFile
 
@@ -23,34 +22,17 @@ _MAX_NAME_BYTES = 200
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study:
-    """What to run, and where its files go.
-
-    Attributes:
-        folder: Where the results go.
-        resolved: The study with every default and grid written out, as plain data.
-        positions: The relay's position, for the channels that give one.
-        paper_channel: The unit Rayleigh channel, if results are to be set beside the paper's.
-    """
+class Study(Contents):
+    """What to run, and where its files go: the results to `folder`, and the shards to `store`."""
 
     folder: Path
     store: Path
-    plans: dict[str, Plan]
-    resolved: dict[str, Any]
-    positions: dict[str, float]
-    paper_channel: str | None
 
     @cached_property
     def tasks(self) -> dict[str, Task]:
         """All the tasks, by digest."""
         works = (work for plan in self.plans.values() for work in plan.work.values())
         return {task.digest: task for work in works for task in work.tasks}
-
-    @property
-    def traces(self) -> dict[str, Trace]:
-        """The measured channels, by name."""
-        channels = next(iter(self.plans.values())).channels
-        return {name: channel for name, channel in channels.items() if isinstance(channel, Trace)}
 
     def shard_counts(self) -> dict[str, int]:
         """How many shards of each task the study may use, up to its budget."""
@@ -109,7 +91,7 @@ def _build(path: Path, data: Any) -> Study:
     store = located("store", find_store, settings.store and folder / settings.store.expanduser())
 
     contents = build(name, settings, folder)
-    return Study(folder=RESULTS / name, store=store, **contents._asdict())
+    return Study(folder=RESULTS / name, store=store, **vars(contents))
 
 
 @one_blas_thread()

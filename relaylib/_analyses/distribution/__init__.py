@@ -1,0 +1,1 @@
+"""The distribution of any number that a function returns."""

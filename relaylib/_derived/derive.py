@@ -1,0 +1,255 @@
+"""Any function of estimates, such as a throughput, an efficiency or a gain in decibels.
+
+Its interval is the function's range over the intervals of its inputs. With several inputs those
+are first widened by Bonferroni's rule, so that all hold together however they are correlated.
+"""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._analyses.analysis import Estimate, Flag, Scale
+from .._analyses.intervals import RISK, Interval, widened
+from .._analyses.planning.formula import Formula, NoValue, linear_quantities
+from .._analyses.planning.parameters import check_spelling, worded
+from .._analyses.results.labels import name_and_units
+from .._analyses.results.outline import Outline
+from .._analyses.sections import SNR_AXES, THRESHOLD_AXES
+from .._util.errors import listed
+from .._util.inputs import InputError, located
+from .extremes import Point, Side, extremes
+from .question import Answer, assembled, gravest, sentences
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# What a function is tried on before there are any estimates.
+_TRIAL = {Scale.PROBABILITY: 0.01}
+_SHOWN_VALUES = 4
+
+
+def _keys(grid: list[Any]) -> list[Any]:
+    """Under these, values that differ only by rounding are the same."""
+    return [value if isinstance(value, str) else float(f"{value:.12g}") for value in grid]
+
+
+def _mismatch(axis: str, first: str, second: str, sources: Mapping[str, Outline]) -> InputError:
+    grids = {name: _keys(sources[name].axes[axis]) for name in (first, second)}
+    parts = []
+    for name, other in ((first, second), (second, first)):
+        if own := [
+            v if isinstance(v, str) else f"{v:g}" for v in grids[name] if v not in grids[other]
+        ]:
+            more = ", ..." * (len(own) > _SHOWN_VALUES)
+            parts.append(f"only {name} has {', '.join(own[:_SHOWN_VALUES])}{more}")
+    return InputError(
+        f"the axes do not match: along {axis}, {listed(parts)}. Compute both on one grid, or "
+        "select the values that they share, or one value of either."
+    )
+
+
+def _joint_axes(sources: Mapping[str, Outline]) -> tuple[dict[str, list[Any]], dict[str, Any]]:
+    """The dimensions of all, and the fixed values on which they agree."""
+    schemes = [one.axes["scheme"] for one in sources.values() if "scheme" in one.axes]
+    # Two analyses of one model may each have one function, under names of their own.
+    are_apart = all(len(own) == 1 for own in schemes) and len({own[0] for own in schemes}) > 1
+    axes: dict[str, list[Any]] = {}
+    owners: dict[str, str] = {}
+    for name, source in sources.items():
+        for axis, grid in source.axes.items():
+            if axis == "scheme" and are_apart:
+                continue
+            if {*_keys(axes.setdefault(axis, grid))} != {*_keys(grid)}:
+                raise _mismatch(axis, owners[axis], name, sources)
+            owners.setdefault(axis, name)
+    parameters = {name for source in sources.values() for name in source.parameters}
+    for rivals in (SNR_AXES, THRESHOLD_AXES):
+        if len(both := [axis for axis in rivals if axis in axes.keys() - parameters]) > 1:
+            raise InputError(
+                f"the axes do not match: {owners[both[0]]} has {both[0]}, and {owners[both[1]]} "
+                f"has {both[1]}. Compute both along one of them."
+            )
+    fixed = {axis: value for one in sources.values() for axis, value in one.fixed.items()}
+    agreed = {
+        axis: value
+        for axis, value in fixed.items()
+        if axis not in axes and all(one.fixed.get(axis, value) == value for one in sources.values())
+    }
+    order = sorted(axes, key=lambda axis: {"channel": 0, "scheme": 1}.get(axis, 2))
+    return {axis: axes[axis] for axis in order}, agreed
+
+
+class Derive:
+    """The function gets scalars: the headlines, the axes, `snr`, and where a best value is.
+
+    Args:
+        function: The function, or "file.py:name" relative to `folder`.
+        sources: The results, by the names under which it takes them.
+        name: That of the variable, if not the function's.
+    """
+
+    def __init__(
+        self,
+        function: Any,
+        sources: Mapping[str, Outline],
+        name: str | None = None,
+        folder: Path = Path(),
+    ) -> None:
+        if not sources:
+            raise InputError("give at least one result, under the name of the function's argument.")
+        self._sources = dict(sources)
+        axes, fixed = _joint_axes(sources)
+        places = [(axis, key) for key, source in sources.items() for axis in source.places]
+        taken = [*sources, *axes, *fixed, *(axis for axis, _ in places)]
+        # Where two results each have a best value of one axis, neither is offered.
+        self._places = {axis: key for axis, key in places if taken.count(axis) == 1}
+        names = list(dict.fromkeys([*sources, *axes, *fixed, *self._places]))
+        offered = list(dict.fromkeys([*names, *linear_quantities(names)]))
+        self.formula = Formula(function, folder, offered, Scale.NUMBER)
+        self._reads = self.formula.reads(names)
+        for key in sources:
+            if key not in self.formula.takes:
+                raise InputError("the function has no argument of this name. Add one.", (key,))
+
+        own = self.formula.reference.rpartition(":")[2].strip()
+        name = (own if own.isidentifier() else "derived").lstrip("_") if name is None else name
+        located("name", check_spelling, name, "a variable")
+        words, units = name_and_units(name)
+        label = words[:1].upper() + words[1:]
+        scale = Scale.LEVEL if units.startswith("dB") else Scale.NUMBER
+        estimate = Estimate(name, words, units or "1", label, label, scale)
+        if {*estimate.variables} & {*axes, *fixed, "flag"}:
+            raise InputError(
+                f'"{name}" is an axis or a variable already. Give another name.', ("name",)
+            )
+        usuals = (source.usual for source in sources.values() if source.usual in axes | fixed)
+        taken_ones = listed(f"the {source.headline.long_name}" for source in sources.values())
+        self.meaning = f"This is what the function {own} makes of {taken_ones}."
+        self.outline = Outline(
+            analysis="derive",
+            title=label,
+            estimates=(estimate,),
+            axes=axes,
+            fixed=fixed,
+            parameters=tuple(dict.fromkeys(p for one in sources.values() for p in one.parameters)),
+            usual=next(usuals, ""),
+        )
+
+    def _value(self, known: Mapping[str, Any]) -> float:
+        """A function that is written wrongly is refused. Otherwise only its point is lost."""
+        point = {name: known[name] for name in self._reads}
+        try:
+            return self.formula.value(point)
+        except NoValue as fault:
+            if fault.is_slip:
+                raise InputError(
+                    f"{self.formula.reference} gave no value at {worded(point)}: {fault}"
+                ) from None
+            raise
+
+    def try_out(self) -> str:
+        """Call the function once, to refuse a slip early. The text changes if its data do."""
+        known = {axis: grid[-1] for axis, grid in self.outline.grids.items()}
+        known |= {axis: self._sources[key].places[axis][-1] for axis, key in self._places.items()}
+        for key, source in self._sources.items():
+            known[key] = np.float64(_TRIAL.get(source.headline.scale, 1.5))
+        with suppress(NoValue):
+            return f"{self._value(known):.9e}"
+        return "no value"
+
+    def _aligned(self, key: str, dataset: "xr.Dataset", variable: str) -> NDArray[Any]:
+        """A source's variable at each point of the result, in order."""
+        axes, own = self.outline.axes, self._sources[key].axes
+        index: dict[str, Any] = dict.fromkeys(own, 0)
+        for axis in own.keys() & axes.keys():
+            place = {value: number for number, value in enumerate(_keys(own[axis]))}
+            index[axis] = [place[value] for value in _keys(axes[axis])]
+        sizes = {axis: len(grid) for axis, grid in axes.items()}
+        chosen: Any = dataset[variable].variable.isel(index)
+        return chosen.set_dims(sizes).to_numpy().ravel()
+
+    def _sides(self, datasets: Mapping[str, "xr.Dataset"]) -> dict[str, list[Side]]:
+        """For each argument that is uncertain, what it may be at each point."""
+        sides = {}
+        for key, dataset in datasets.items():
+            estimate, flag = self._sources[key].headline, self._aligned(key, dataset, "flag")
+            own = Interval(
+                *(self._aligned(key, dataset, n).astype(float) for n in estimate.variables)
+            )
+            if len(datasets) > 1:
+                own = widened(own, flag, estimate.scale, RISK / len(datasets))
+            sides[key] = [Side.between(*point) for point in zip(*own, strict=True)]
+        for axis in self._places.keys() & {*self._reads}:
+            key = self._places[axis]
+            grid = sorted(self._sources[key].places[axis])
+            ends = ["", "", ""] if isinstance(grid[0], str) else ["", "_low", "_high"]
+            parts = [self._aligned(key, datasets[key], axis + end).tolist() for end in ends]
+            sides[axis] = [
+                Side(
+                    next((v for v in grid if v == at), at),
+                    [v for v in grid if low <= v <= high] or [at],
+                )
+                for at, low, high in zip(*parts, strict=True)
+            ]
+        return sides
+
+    def _point(
+        self, known: Mapping[str, Any], sides: Mapping[str, Side], flag: Flag
+    ) -> tuple[float, float, float, Flag, str]:
+        """The estimate, its interval, its flag, and what is amiss beyond the inputs' flags."""
+        if flag == Flag.UNDEFINED:
+            return math.nan, math.nan, math.nan, flag, ""
+
+        def function(point: Point) -> float:
+            return self._value({**known, **dict(zip(sides, point, strict=True))})
+
+        value, subject = math.nan, f"{self.outline.headline.name} has no"
+        has_estimates = not any(math.isnan(sides[key].value) for key in self._sources)
+        try:
+            value = (
+                function(tuple(side.value for side in sides.values())) if has_estimates else value
+            )
+        except NoValue as fault:
+            cause = f"{subject} value, since {fault}"
+            for axis in (axis for axis, side in sides.items() if side.value != side.value):
+                cause = f"{subject} value, since it takes the best {axis}, and none is the best"
+            return math.nan, math.nan, math.nan, Flag.UNDEFINED, cause
+        try:
+            low, high = extremes(function, list(sides.values()))
+        except NoValue as fault:
+            cause = f"{subject} bounds. Within the intervals of its inputs, {fault}"
+            return (
+                value,
+                -math.inf,
+                math.inf,
+                gravest([flag, Flag.NO_EVIDENCE]),
+                cause * has_estimates,
+            )
+        own = Flag.INFINITE if math.isinf(value) else Flag.OK
+        if math.isnan(value) or (math.isfinite(value) and math.isinf(high - low)):
+            own = Flag.NO_EVIDENCE
+        cause = f"{subject} sure value. Within the intervals of its inputs it may be infinite"
+        is_new = own == Flag.NO_EVIDENCE and flag in (Flag.OK, Flag.IMPRECISE) and has_estimates
+        return value, low, high, gravest([flag, own]), cause * is_new
+
+    @np.errstate(all="ignore")
+    def answer(self, *datasets: "xr.Dataset") -> Answer:
+        """A point takes over the gravest flag of its inputs."""
+        named, axes = dict(zip(self._sources, datasets, strict=True)), self.outline.axes
+        sides = self._sides(named)
+        flags = [self._aligned(key, dataset, "flag") for key, dataset in named.items()]
+        found = []
+        for number, place in enumerate(np.ndindex(*map(len, axes.values()))):
+            known = {axis: axes[axis][index] for axis, index in zip(axes, place, strict=True)}
+            own = {name: each[number] for name, each in sides.items()}
+            flag = gravest(each[number] for each in flags)
+            found.append(self._point(self.outline.fixed | known, own, flag))
+        *ends, flag_values, causes = zip(*found, strict=True)
+        variables = dict(zip(self.outline.headline.variables, ends, strict=True))
+        problems = sentences(self.outline, causes)
+        return assembled(self.outline, datasets, variables | {"flag": flag_values}, problems)

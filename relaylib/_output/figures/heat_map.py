@@ -1,0 +1,124 @@
+"""An estimate over two axes, as colours with contours."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from ..._analyses.analysis import BOUNDS, Scale
+from ..._analyses.results.labels import Labels
+from ..._analyses.results.outline import outline_of, spans_decades
+from ..._util.errors import RelaylibError, listed
+from ..._util.gains import FloatArray
+from .chart import Chart
+from .fonts import add_fallbacks, literal
+from .frame import scale_axis
+from .lines import BEST, draw_key, inner_optimum
+
+_MOST_CONTOURS = 7
+# Within this factor, probabilities have too few round values for logarithmic colours.
+_NARROW = 4
+_HALO: Any = [withStroke(linewidth=1.6, foreground="white", alpha=0.7)]
+
+
+def _places(
+    axis: Axis, dataset: xr.Dataset, name: str, labels: Labels
+) -> tuple[FloatArray, FloatArray]:
+    """The middles of the cells along one side, and their edges."""
+    values = dataset[name].to_numpy()
+    if values.dtype.kind in "iuf":
+        scale_axis(axis, dataset, name)
+    else:
+        axis.set_ticks(
+            range(values.size), [literal(labels.value(name, v)) for v in values.tolist()]
+        )
+        values = np.arange(values.size)
+    even = axis.get_transform().transform(values.astype(float))
+    padded = np.r_[2 * even[0] - even[1], even, 2 * even[-1] - even[-2]]
+    return values, axis.get_transform().inverted().transform((padded[1:] + padded[:-1]) / 2)
+
+
+def _levels(values: FloatArray, is_logarithmic: bool) -> FloatArray:
+    """Round values for the contours, within those of the map."""
+    least, most = np.nanmin(values), np.nanmax(values)
+    if not is_logarithmic:
+        levels = np.array(MaxNLocator(_MOST_CONTOURS).tick_values(least, most))
+        return levels[(least < levels) & (levels < most)]
+    decades = 10.0 ** np.arange(np.floor(np.log10(least)), np.log10(most))
+    for steps in ([1, 1.5, 2, 3, 5, 7], [1, 2, 5], [1, 3], [1]):
+        levels = np.outer(decades, steps).ravel()
+        if (levels := levels[(least < levels) & (levels < most)]).size <= _MOST_CONTOURS:
+            break
+    return levels[:: max(-(-levels.size // _MOST_CONTOURS), 1)]
+
+
+def draw_heat_map(
+    ax: Axes, dataset: xr.Dataset, chart: Chart, labels: Labels, style: dict[str, Any], title: str
+) -> None:
+    """A probability that is only a bound has that bound's colour. Other gaps are left white."""
+    assert chart.y
+    sides, estimate = [chart.y, chart.x], chart.estimate
+    if others := [str(a) for a in dataset["flag"].dims if a not in sides and dataset.sizes[a] > 1]:
+        example = f"{others[0]}={dataset[others[0]].to_numpy().tolist()[0]!r}"
+        raise RelaylibError(
+            f"a heat map shows two axes, but this result also has {listed(others)}. Select one "
+            f"value of each, as in result.sel({example})."
+        )
+    dataset = dataset.squeeze([a for a in dataset["flag"].dims if a not in sides])
+    dataset = dataset.sortby([a for a in sides if dataset[a].dtype.kind in "iuf"]).transpose(*sides)
+    value, low, high = (dataset[name].to_numpy() for name in estimate.variables)
+    is_probability, is_bound = estimate.scale is Scale.PROBABILITY, np.isin(dataset["flag"], BOUNDS)
+    value = np.where(is_bound & is_probability, high, value)
+    value = np.where(
+        np.isfinite(value + high - low) & ((value > 0) | (not is_probability)), value, np.nan
+    )
+    x, x_edges = _places(ax.xaxis, dataset, chart.x, labels)
+    y, y_edges = _places(ax.yaxis, dataset, chart.y, labels)
+    if np.isnan(value).all():
+        return
+
+    is_wide = np.nanmax(value) > _NARROW * np.nanmin(value)
+    is_logarithmic = (
+        is_wide if is_probability else estimate.scale is Scale.NUMBER and spans_decades(value)
+    )
+    style = dict(style)
+    limits = {key: style.pop(key) for key in ("vmin", "vmax") if key in style}
+    norm = (LogNorm if is_logarithmic else Normalize)(**limits)
+    own: dict[str, Any] = {"cmap": "viridis_r" if estimate.better < 0 else "viridis", "norm": norm}
+    own |= {"edgecolors": "face", "linewidth": 0.1}  # Or seams between the cells show in a PDF.
+    mesh = ax.pcolormesh(x_edges, y_edges, value, **own | style)
+    ax.set(xlim=x_edges[[0, -1]], ylim=y_edges[[0, -1]])
+    extend = "min" if is_probability and is_bound.any() else "neither"
+    bar = ax.figure.colorbar(mesh, ax=ax, extend=extend, pad=0.03)
+    bar.set_label(literal(title), fontsize=ax.xaxis.label.get_fontsize())
+    size = ax.get_xticklabels()[0].get_fontsize()
+    bar.ax.tick_params(which="both", labelsize=size)
+    bar.ax.yaxis.get_offset_text().set_fontsize(size)
+    add_fallbacks(bar.ax.yaxis.label)
+
+    is_numeric = all(dataset[side].dtype.kind in "iuf" for side in sides)
+    if is_numeric and (levels := _levels(value, is_logarithmic)).size:
+        # Contours are interpolated in what the colours are linear in.
+        scaled = np.log if is_logarithmic else np.asarray
+        lines = ax.contour(
+            x, y, scaled(value), scaled(levels), colors="black", linewidths=0.5, linestyles="-"
+        )
+        names = dict(zip(lines.levels, map(_contour_label, levels), strict=True))
+        for text in ax.clabel(lines, fmt=names, fontsize=0.85 * float(size), inline_spacing=2):
+            text.set_path_effects(_HALO)
+    if estimate == outline_of(dataset).headline and (found := inner_optimum(dataset, sides)):
+        row, column = np.unravel_index(found[0], value.shape)
+        draw_key(ax, BEST, x[[column]], y[[row]], labels, path_effects=_HALO)
+
+
+def _contour_label(level: float) -> str:
+    if level == 0 or 0.01 <= abs(level) < 1e4:
+        return f"{level:.4g}".replace("-", "\N{MINUS SIGN}")
+    digits, exponent = f"{level:.3e}".split("e")
+    factor = "" if float(digits) == 1 else rf"{float(digits):g}{{\times}}"
+    return f"${factor}10^{{{int(exponent)}}}$"
