@@ -1,30 +1,29 @@
-"""A relay decodes and forwards over 100 m, to a destination that also hears an interferer."""
+"""A full-duplex relay decodes and forwards over 100 m, and hears a little of its own signal."""
 
 import numpy as np
 
 
-def sinr(snr, sd, sr, rd, interference, share):
-    """The source has this share of the power, and the relay the rest. Each has half the time."""
-    first, second = 2 * share * snr, 2 * (1 - share) * snr
-    relayed = np.minimum(first * sr, second * rd / (1 + interference))
-    return {"relayed": relayed, "selected": np.maximum(relayed, first * sd / (1 + interference))}
+def sinr(snr, sr, rd, loop, share):
+    """That of the weaker hop. The source has this share of the power, and the relay the rest."""
+    source, relay = share * snr, (1 - share) * snr
+    return np.minimum(source * sr / (1 + relay * loop), relay * rd)
 
 
-def bits(snr, sd, sr, rd, interference, share):
-    """What each SINR carries."""
-    return {k: np.log2(1 + v) / 2 for k, v in sinr(snr, sd, sr, rd, interference, share).items()}
+def bits(snr, sr, rd, loop, share):
+    """What that SINR carries."""
+    return np.log2(1 + sinr(snr, sr, rd, loop, share))
 
 
-def path_gain(relay_m):
-    """-30 dB at one metre, with the exponent 3."""
-    return 1e-3 * relay_m**-3.0
+def first_hop(relay_m):
+    """The mean gain is -30 dB at one metre, and falls with the cube of the distance."""
+    return 1e-3 / relay_m**3
 
 
-def onward_gain(relay_m):
-    """From the relay to the destination."""
-    return path_gain(100 - relay_m)
+def second_hop(relay_m):
+    """The same for the rest of the way."""
+    return first_hop(100 - relay_m)
 
 
-def bits_per_joule(lost, power_dbm, rate_bits):
-    """Over 180 kHz, with 20 mW for the circuits."""
-    return 180e3 * rate_bits * (1 - lost) / (10 ** (power_dbm / 10 - 3) + 0.02)
+def megabits_per_joule(lost, power_dbm, rate_bits):
+    """Over 180 kHz, with 50 mW for the circuits."""
+    return 0.18 * rate_bits * (1 - lost) / (10 ** (power_dbm / 10 - 3) + 0.05)

@@ -1,49 +1,47 @@
-# Where should a relay stand, with what share of the power, and what does that buy?
+# Where should a full-duplex relay stand, with what share of the power, and what does it buy?
 parameters:
-  share: [0.2, 0.35, 0.5, 0.65, 0.8]
-  relay_m: [30, 45, 60, 75, 90]
+  share: [0.1, 0.3, 0.5, 0.7, 0.9]
+  relay_m: [30, 40, 50, 60, 70]
 schemes:
-  - {name: link, mutual_information: "results_section.py:bits"}
-  - {name: sinr, cdf: "results_section.py:sinr"}
+  - {name: duplex, mutual_information: "results_section.py:bits"}
+  - {name: SINR, cdf: "results_section.py:sinr"}
+  - af
+  - direct
 channels:
   street:
+    fading: nakagami
+    m: 2
     links:
-      sd: {mean_gain_db: -90}
-      sr: {mean_gain: "results_section.py:path_gain"}
-      rd: {mean_gain: "results_section.py:onward_gain"}
-      interference: {mean_gain: 4}
+      sd: {mean_gain_db: -100}
+      sr: {mean_gain: "results_section.py:first_hop"}
+      rd: {mean_gain: "results_section.py:second_hop"}
+      loop: {mean_gain_db: -120}
 outage:
-  schemes: link
-  rate_bits: 1
-  power_dbm: {start: -15, stop: 35, step: 5}
-  noise_dbm: -115
+  schemes: [duplex, af, direct]
+  rate_bits: 3
+  power_dbm: {start: -10, stop: 40, step: 5}
+  noise_dbm: -100
   theory:
-    link.relayed:
-      exact: "results_section_theory.py:relayed"
-      asymptote: "results_section_theory.py:relayed_asymptote"
-    link.selected:
-      exact: "results_section_theory.py:selected"
-      asymptote: "results_section_theory.py:selected_asymptote"
+    duplex:
+      exact: "results_section_theory.py:exact"
+      asymptote: "results_section_theory.py:asymptote"
 cdf:
-  schemes: sinr
-  power_dbm: 0
-  noise_dbm: -115
-  threshold_db: {start: -10, stop: 40, step: 2.5}
-sampling: {rtol: 0.05, floor: 1e-8}
+  schemes: SINR
+  power_dbm: 20
+  noise_dbm: -100
+  threshold_db: {start: 10, stop: 45, step: 2.5}
+sampling: {rtol: 0.05, floor: 1e-9}
 
 derived:
   tuned: {best: outage, over: [share, relay_m]}
   needed: {crossing: tuned, level: 1e-5}
-  efficiency: {derive: "results_section.py:bits_per_joule", lost: tuned}
+  efficiency: {derive: "results_section.py:megabits_per_joule", lost: tuned}
 labels:
-  share: 'Source''s share $\beta$'
-  relay_m: Relay's distance
-  link.relayed: Two hops
-  link.selected: Better copy
-  sinr.relayed: Two hops
-  sinr.selected: Better copy
-  bits_per_joule: Energy efficiency (bit/J)
+  share: '$\beta$'
+  relay_m: '$d$'
+  duplex: Full duplex
+  megabits_per_joule: Energy efficiency (Mbit/J)
 figures:
-  curves: {of: outage, select: {share: 0.5, relay_m: 60}}
-  distribution: {of: cdf, select: {share: 0.5, relay_m: 60}}
-  optimum: {of: outage, x: relay_m, y: share, select: {scheme: link.selected, power_dbm: 0}}
+  curves: {of: outage, select: {share: 0.5, relay_m: 50}}
+  distribution: {of: cdf, select: {share: 0.5, relay_m: [30, 50, 70]}}
+  optimum: {of: outage, x: relay_m, y: share, select: {scheme: duplex, power_dbm: 15}}

@@ -1,39 +1,25 @@
-"""The outages of results_section.py on Rayleigh links, and their asymptotes."""
+"""The outage of the full-duplex relay and its asymptote, when every link is Nakagami with m = 2."""
 
-import numpy as np
-from scipy.special import roots_laguerre
+from scipy.special import gammainc, roots_genlaguerre
 
-INTERFERENCE = 4
-
-
-def deficits(snr, rate_bits, share, relay_m):
-    """For sd, sr and rd, the threshold over the mean SNR."""
-    powers = 2 * snr * np.array([share, share, 1 - share])
-    return (4**rate_bits - 1) / (powers * 1e-3 * np.array([100, relay_m, 100 - relay_m]) ** -3.0)
+LOOP = 1e-12
+NODES, WEIGHTS = roots_genlaguerre(40, 1)
 
 
-def relayed(snr, rate_bits, share, relay_m):
-    """Both hops must hold, the second against an exponential interference."""
-    _, sr, rd = deficits(snr, rate_bits, share, relay_m)
-    return -np.expm1(-sr - rd - np.log1p(rd * INTERFERENCE))
+def thresholds(snr, rate_bits, share, relay_m):
+    """Twice the gain that each hop needs, over its mean: the first at each node of the loop."""
+    needed = 2 * (2**rate_bits - 1) / 1e-3 / snr
+    noise = 1 + (1 - share) * snr * LOOP * NODES / 2
+    return needed * relay_m**3 / share * noise, needed * (100 - relay_m) ** 3 / (1 - share)
 
 
-def selected(snr, rate_bits, share, relay_m):
-    """The two copies fail independently once the interference is given."""
-    sd, sr, rd = deficits(snr, rate_bits, share, relay_m)
-    nodes, weights = roots_laguerre(60)
-    noise = 1 + INTERFERENCE * nodes
-    return min(weights @ (np.expm1(-sd * noise) * np.expm1(-sr - rd * noise)), 1)
+def exact(snr, rate_bits, share, relay_m):
+    """Either hop fails. The first is averaged over the loop's gain."""
+    first, second = (gammainc(2, x) for x in thresholds(snr, rate_bits, share, relay_m))
+    return second + (1 - second) * WEIGHTS @ first
 
 
-def relayed_asymptote(snr, rate_bits, share, relay_m):
-    """Diversity one."""
-    _, sr, rd = deficits(snr, rate_bits, share, relay_m)
-    return sr + rd * (1 + INTERFERENCE)
-
-
-def selected_asymptote(snr, rate_bits, share, relay_m):
-    """Diversity two."""
-    sd, sr, rd = deficits(snr, rate_bits, share, relay_m)
-    mean = 1 + INTERFERENCE
-    return sd * (sr * mean + rd * (mean**2 + INTERFERENCE**2))
+def asymptote(snr, rate_bits, share, relay_m):
+    """A diversity of two, down to the floor that the loop sets."""
+    first, second = thresholds(snr, rate_bits, share, relay_m)
+    return (WEIGHTS @ first**2 + second**2) / 2

@@ -31,6 +31,11 @@ Theory: TypeAlias = Annotated[
 ]
 
 
+def theory_variable(kind: str) -> str:
+    """The variable of a dataset that holds the formulas of a kind."""
+    return "theory" if kind == "exact" else f"theory_{kind}"
+
+
 class Section(Model):
     """The arguments of an analysis."""
 

@@ -16,6 +16,7 @@ from .._analyses.analysis import Estimate, Flag, Scale
 from .._analyses.intervals import RISK, Interval, widened
 from .._analyses.results.labels import name_and_units
 from .._analyses.results.outline import Outline
+from .._analyses.sections import FORMULA_KINDS, theory_variable
 from .._util.errors import listed
 from .._util.gains import BoolArray, FloatArray, IntArray
 from .._util.inputs import InputError, as_list, located
@@ -134,13 +135,10 @@ class Best:
         matters = (on_line & (cost != own)).any(axis=2) | ~on_line.any(axis=2)
         return Contest(winner, tied, ends.low, ends.high, matters & ~np.isnan(own[:, 0]))
 
-    def reaches_an_end(self, contest: Contest) -> BoolArray:
-        """For each axis and row, whether a point that is as good as the best is at an end of it."""
-        at_an_end = [
-            np.isin(np.array(grid)[index], [min(grid), max(grid)])
-            for grid, index in zip(self._grids.values(), self._indices(), strict=True)
-        ]
-        return np.asarray((np.array(at_an_end)[:, None] & contest.tied).any(axis=2))
+    def at_an_end(self) -> BoolArray:
+        """For each axis, which of the points that are searched lie at an end of it."""
+        pairs = zip(self._grids.values(), self._indices(), strict=True)
+        return np.array([np.isin(np.array(grid)[i], [min(grid), max(grid)]) for grid, i in pairs])
 
     def _places(self, contest: Contest) -> dict[str, Any]:
         """An axis that makes no difference has no best value."""
@@ -155,22 +153,21 @@ class Best:
         return variables
 
     def _remarks(self, contest: Contest) -> list[str]:
-        remarks = []
-        for axis, index, matters in zip(self._over, self._indices(), contest.matters, strict=True):
-            grid = self._grids[axis]
+        remarks, at_an_end = [], self.at_an_end()[:, contest.winner] & contest.matters
+        for (axis, grid), rows in zip(self._grids.items(), at_an_end, strict=True):
             if len(grid) > 2 and not isinstance(grid[0], str):
-                at_an_end = np.isin(np.array(grid)[index[contest.winner]], [min(grid), max(grid)])
                 cause = (
-                    f"the best {axis} is at an end of its grid. There may be a better one past it"
+                    f"the best {axis} is at an end of its grid, past which there may be a better"
                 )
-                remarks += sentences(
-                    self.outline, np.where(at_an_end & matters, cause, "").tolist()
-                )
+                remarks += sentences(self.outline, [cause if row else "" for row in rows])
         return remarks
 
     @np.errstate(all="ignore")
     def answer(self, *datasets: "xr.Dataset") -> Answer:
-        """Every variable is taken at the best point. Other intervals span all the tied points."""
+        """Variables are taken at the best point, but a formula at its own.
+
+        The intervals of other estimates span all the points that are tied.
+        """
         (dataset,), name = datasets, self._estimate.name
         contest = self.contest(dataset)
         whole = [str(n) for n, one in dataset.data_vars.items() if one.ndim == dataset["flag"].ndim]
@@ -180,6 +177,9 @@ class Best:
             _, low, high = intervals_by_curve(dataset, estimate, self._over)
             ends = contest[2:4] if estimate.name == name else _hull(low, high, contest.tied)
             found |= Interval(found[estimate.name], *ends).named(estimate.name)
+        for formula in found.keys() & {*map(theory_variable, FORMULA_KINDS)}:
+            own = -self._sign * by_curve(dataset, formula, self._over)
+            found[formula] = -self._sign * np.fmin.reduce(own, axis=1)
         growth = (contest.high - contest.low) / own_width
         if "relative_error" in found:
             found["relative_error"] = found["relative_error"] * np.fmax(growth, 1)

@@ -37,7 +37,7 @@ class Side(NamedTuple):
         if low == high:
             return cls(value, [low])
         if math.isfinite(high - low):
-            return cls(value, list(np.interp(_SHARES, [0, 1], [low, high])), True)
+            return cls(value, [*(low + (high - low) * _SHARES[:-1]), np.float64(high)], True)
         anchor = next((x for x in (value, low, high) if math.isfinite(x)), 0.0)
         steps = max(abs(anchor), 1) * np.geomspace(0.01, 1e4, 7)
         nodes = np.clip([low, anchor, high, *(anchor - steps), *(anchor + steps)], low, high)

@@ -12,7 +12,7 @@ two points. With t from 0 to 1 across the cell, and the bends b₀ and b₁ as r
 | a step           | of opposite signs   | b₀ t on one side, and b₁ (1 - t) on the other        |
 
 Where the bends differ, the curve may turn one way and then the other, so their difference is added
-to b. A cell with no neighbour, or with an end that is only a bound, is taken to be monotone and no more.
+to b. A cell with no neighbour, or with an end that is only a bound, is only taken to be monotone.
 """
 
 from typing import NamedTuple

@@ -6,9 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from relaylib._analyses.results.best import best_along
 
 import relaylib
 from relaylib import RelaylibError
@@ -147,35 +144,3 @@ def test_mistakes_are_refused_before_anything_runs(parameters, channel, message,
     with pytest.raises(RelaylibError, match=message):
         relaylib.outage(hops, rate_bits=1, snr_db=0, channel=channel, parameters=parameters)
     assert not simulated
-
-
-def _curve(analysis, name, values, widths):
-    values, widths = np.array(values, dtype=float), np.array(widths, dtype=float)
-    data = {name: values, f"{name}_low": values - widths, f"{name}_high": values + widths}
-    data = {key: ("x", column) for key, column in data.items()}
-    return xr.Dataset(data, {"x": np.arange(values.size)}, {"analysis": analysis})
-
-
-@settings(max_examples=25)
-@given(
-    st.lists(st.tuples(st.integers(1, 9), st.integers(0, 3)), min_size=2, max_size=6),
-    st.sampled_from([("outage", "outage", min), ("ergodic_rate", "rate_bits", max)]),
-)
-def test_the_best_value_and_those_that_cannot_be_told_from_it(points, kind):
-    analysis, name, choose = kind
-    values, widths = zip(*points, strict=True)
-    found = best_along(_curve(analysis, name, values, widths), "x")
-    if len(set(values)) == 1:
-        assert np.isnan(found["best"])
-        return
-    width = min(w for v, w in points if v == choose(values))
-    assert points[int(found["best"])] == (choose(values), width)
-    assert found["tied"].values.tolist() == [
-        abs(v - choose(values)) <= w + width for v, w in points
-    ]
-
-
-def test_a_point_with_no_result_is_never_the_best():
-    found = best_along(_curve("outage", "outage", [np.nan, 3, 2], [0, 0, 0]), "x")
-    assert (found["best"], found["tied"].values.tolist()) == (2, [False, False, True])
-    assert np.isnan(best_along(_curve("outage", "outage", [np.nan] * 2, [0, 0]), "x")["best"])

@@ -14,9 +14,9 @@ from relaylib._analyses import ANALYSES
 from relaylib._analyses.analysis import Analysis, Estimate, Flag, Scale, Segment, View
 from relaylib._analyses.intervals import Interval
 from relaylib._analyses.outage.traces import trace_failures
-from relaylib._analyses.sections import DECIBELS, RATES, TheorySection
+from relaylib._analyses.results.labels import PLAIN
+from relaylib._analyses.sections import RATES, TheorySection
 from relaylib._api.in_process import run_in_process
-from relaylib._output.figures.plots import plot_analysis
 from relaylib._output.tables.results import result_table
 from relaylib._output.tables.table import Power
 from relaylib._sampling.tally import task_kind
@@ -25,8 +25,8 @@ TRACE = relaylib.Trace(sd=[1.0, 3.0])
 
 
 @pytest.mark.parametrize("name", ANALYSES)
-def test_an_analysis_has_its_two_public_functions(name):
-    assert {name, f"plot_{name}"} <= set(relaylib.__all__)
+def test_an_analysis_has_its_public_function(name):
+    assert name in relaylib.__all__
     keys = getattr(relaylib, name).__annotations__
     assert ANALYSES[name].section.model_fields.keys() - keys == {"schemes"}
 
@@ -39,7 +39,6 @@ def test_only_its_own_file_and_the_public_functions_name_an_analysis():
 
 class MeanSection(TheorySection):
     rate_bits: Annotated[list[float] | None, RATES] = None
-    snr_db: Annotated[list[float], DECIBELS]
 
 
 @task_kind("plain_mean")
@@ -61,7 +60,7 @@ def within_a_hundredth(tally):
     return found | {"relative_error": np.full(mean.size, 0.01), "flag": np.full(mean.size, Flag.OK)}
 
 
-def on_trace(scheme, snr_db, rate_bits=1.0):
+def on_trace(scheme, snr_db, rate_bits):
     arguments = {"rate_bits": rate_bits, "points": snr_db}
     yield Segment(plain_mean, arguments, range(len(snr_db)), within_a_hundredth)
 
@@ -85,7 +84,7 @@ def mean(monkeypatch):
 
 
 def drawn(result):
-    return plot_analysis("mean", result, Figure().subplots(), None)
+    return relaylib.plot(result, Figure().subplots())
 
 
 def test_a_new_analysis_gets_its_dataset_plot_and_table(mean):
@@ -98,7 +97,7 @@ def test_a_new_analysis_gets_its_dataset_plot_and_table(mean):
     assert (drawn(result).get_yscale(), drawn(result).get_ylabel()) == ("linear", "Plain mean")
     assert drawn(result.sel(scheme="both.gain")).get_yscale() == "log"
     assert drawn(result).lines[1].get_color() == drawn(result.isel(scheme=[1])).lines[0].get_color()
-    row = result_table(result.expand_dims(channel=["c"]), {}).rows[1]
+    row = result_table(result.expand_dims(channel=["c"]), {}, PLAIN).rows[1]
     assert row[1:3] == ["\N{MINUS SIGN}2.00 ± 0.03", Power("\N{MINUS SIGN}2.00", -5)]
     by_rate = mean(both, rate_bits=[1, 3])["mean"].sel(scheme="both.gain", snr_db=0)
     assert by_rate.values.tolist() == [2, 6]

@@ -30,7 +30,7 @@ AXES = {
     "rate_bits": Axis("rate", "bit/s/Hz", "Rate", "{} bit/s/Hz"),
     "rnsnr_db": Axis("rate-normalised SNR", "dB", "Rate-normalised SNR", "RNSNR {} dB"),
     "snr_db": Axis("SNR", "dB", "SNR", "SNR {} dB"),
-    "power_dbm": Axis("transmit power", "dBm", "Transmit power", "power {} dBm"),
+    "power_dbm": Axis("transmit power", "dBm", "Transmit power", "{} dBm"),
     "noise_dbm": Axis("noise power", "dBm", "Noise power", "noise {} dBm"),
     "mean_rnsnr_db": Axis(
         "long-term mean of the rate-normalised SNR",

@@ -10,9 +10,9 @@ from ..._util.gains import FloatArray
 from ..analysis import Flag
 from ..planning.formula import Formula
 from ..planning.plan import Plan
-from ..sections import FORMULA_KINDS
+from ..sections import FORMULA_KINDS, theory_variable
 from .outline import grows_by_factors
-from .verdicts import ACCUSED_SIDES, judge, theory_variable
+from .verdicts import ACCUSED_SIDES, judge
 
 if TYPE_CHECKING:
     import xarray as xr

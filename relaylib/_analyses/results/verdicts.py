@@ -13,7 +13,7 @@ from ..._util.gains import FloatArray
 from ..analysis import BOUNDS, Flag, Scale
 from ..intervals import Interval, widened, widening
 from ..planning.parameters import parameter_axes, worded
-from ..sections import FORMULA_KINDS
+from ..sections import FORMULA_KINDS, theory_variable
 from .outline import headline
 
 # The probability of accusing a right formula anywhere in a dataset. It is a fifth of the 1% that we
@@ -35,11 +35,6 @@ ACCUSED_SIDES = {"exact": (True, True), "lower_bound": (False, True), "upper_bou
 
 NEAR = 0.1
 """An asymptote or an approximation is near if it is within this share of the simulation."""
-
-
-def theory_variable(kind: str) -> str:
-    """The variable that holds the formulas of a kind."""
-    return "theory" if kind == "exact" else f"theory_{kind}"
 
 
 @np.errstate(all="ignore")
@@ -107,6 +102,11 @@ class Mismatch(NamedTuple):
         if 0.5 < ratio < 2:
             return f"{float(f'{100 * abs(ratio - 1):.2g}'):g}% too {side}"
         return f"{max(ratio, 1 / ratio):.3g} times too {side}"
+
+    @property
+    def closeness(self) -> str:
+        """The same, but with no figure that is only noise."""
+        return "within the interval" if self.low <= self.theory <= self.high else self.excess
 
     def line(self) -> str:
         """The point, both numbers and their distance."""
@@ -233,7 +233,7 @@ def agreement_lines(dataset: xr.Dataset) -> list[str]:
         if nearest := verdict.nearest:
             lines.append(
                 f"{subject} is within {NEAR:.0%} of {share}. It comes nearest at {nearest.where}, "
-                f"where it is {nearest.excess}."
+                f"where it is {nearest.closeness}."
             )
         elif verdict.agreed:
             rest = " The others have no evidence." if verdict.unjudged else ""

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ..._analyses.analysis import BOUNDS, Scale
+from ..._analyses.analysis import BOUNDS
 from ..._analyses.results.labels import Labels, without_markup
+from ..._analyses.sections import SNR_AXES
 from .chart import Chart
-from .fonts import literal
+from .fonts import add_fallbacks, literal
 from .lines import series
 from .looks import Looks
 
@@ -22,11 +23,10 @@ _MOST_TICKS = 16
 
 def _base(ax: Axes, dataset: xr.Dataset, chart: Chart) -> float:
     """Where the bars begin. A required SNR or power has no natural zero."""
-    lowest = float(dataset[chart.estimate.name].fillna(0).clip(min=-1e9).min())
-    if ax.get_yscale() == "log":
+    values = dataset[chart.estimate.name].to_numpy()
+    if chart.estimate.name not in SNR_AXES or ax.get_yscale() == "log":
         return 0
-    is_level = chart.estimate.scale is Scale.LEVEL and chart.estimate.better < 0
-    return 10 * np.floor(lowest / 10 - 0.2) if is_level and lowest < 0 else 0
+    return min(10 * np.floor(values[np.isfinite(values)].min(initial=10) / 10 - 0.2), 0)
 
 
 def draw_bars(
@@ -50,7 +50,12 @@ def draw_bars(
             "color": colours,
             "hatch": _HATCHES[number % len(_HATCHES)],
         }
-        own |= {"edgecolor": "white", "linewidth": 0, "label": label if len(groups) > 1 else None}
+        own |= {
+            "alpha": 0.85,
+            "edgecolor": "white",
+            "linewidth": 0,
+            "label": label if len(groups) > 1 else None,
+        }
         ax.bar(x, value - base, bottom=base, **own | style)
         whiskers = np.maximum([value - low, high - value], 0)
         ax.errorbar(x, value, whiskers, linestyle="none", color="black", linewidth=0.7, capsize=2)
@@ -66,4 +71,5 @@ def draw_bars(
     is_crowded = len(names) * max(len(without_markup(name)) for name in names) > _LEVEL_LETTERS
     slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(places, [*map(literal, names)], **(slant if is_crowded else {}))
+    add_fallbacks(*ax.get_xticklabels())
     ax.set_xlim(-0.6, len(ticks) - 0.4)

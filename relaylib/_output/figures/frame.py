@@ -11,7 +11,8 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from ..._analyses.analysis import Estimate, Flag, Scale
 from ..._analyses.results.outline import grows_by_factors, spans_decades
-from ..._analyses.results.verdicts import ACCUSED_SIDES, theory_variable
+from ..._analyses.results.verdicts import ACCUSED_SIDES
+from ..._analyses.sections import theory_variable
 from .fonts import add_fallbacks, embed_truetype
 from .lines import runs_into_a_tail, without_floor
 from .origin import is_parameter
@@ -114,6 +115,6 @@ def finish(ax: Axes, xlabel: str, ylabel: str, grid: Any = "both") -> None:
     if grid:
         ax.grid(axis=grid, color="0.88", linewidth=0.5)
         ax.set_axisbelow(True)
-    add_fallbacks(ax.xaxis, ax.yaxis)
+    add_fallbacks(ax.xaxis.label, ax.yaxis.label)
     if figure := ax.get_figure(root=True):
         embed_truetype(figure)

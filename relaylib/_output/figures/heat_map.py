@@ -18,7 +18,7 @@ from ..._util.gains import FloatArray
 from .chart import Chart
 from .fonts import add_fallbacks, literal
 from .frame import scale_axis
-from .lines import BEST, draw_key, inner_optimum
+from .lines import draw_best
 
 _MOST_CONTOURS = 7
 # Within this factor, probabilities have too few round values for logarithmic colours.
@@ -37,6 +37,7 @@ def _places(
         axis.set_ticks(
             range(values.size), [literal(labels.value(name, v)) for v in values.tolist()]
         )
+        add_fallbacks(*axis.get_ticklabels())
         values = np.arange(values.size)
     even = axis.get_transform().transform(values.astype(float))
     padded = np.r_[2 * even[0] - even[1], even, 2 * even[-1] - even[-2]]
@@ -111,9 +112,8 @@ def draw_heat_map(
         names = dict(zip(lines.levels, map(_contour_label, levels), strict=True))
         for text in ax.clabel(lines, fmt=names, fontsize=0.85 * float(size), inline_spacing=2):
             text.set_path_effects(_HALO)
-    if estimate == outline_of(dataset).headline and (found := inner_optimum(dataset, sides)):
-        row, column = np.unravel_index(found[0], value.shape)
-        draw_key(ax, BEST, x[[column]], y[[row]], labels, path_effects=_HALO)
+    if estimate == outline_of(dataset).headline:
+        draw_best(ax, dataset, sides, np.tile(x, y.size), np.repeat(y, x.size), labels)
 
 
 def _contour_label(level: float) -> str:

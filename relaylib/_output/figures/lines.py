@@ -15,10 +15,9 @@ from ..._analyses.analysis import Flag, Scale
 from ..._analyses.results.labels import PLAIN, Labels
 from ..._analyses.results.outline import headline, outline_of
 from ..._analyses.results.theory import stored_line
-from ..._analyses.results.verdicts import theory_variable
-from ..._analyses.sections import FORMULA_KINDS, SNR_AXES, THRESHOLD_AXES
+from ..._analyses.sections import FORMULA_KINDS, SNR_AXES, THRESHOLD_AXES, theory_variable
 from ..._derived.best import Best
-from ..._util.gains import BoolArray, FloatArray
+from ..._util.gains import FloatArray
 from .chart import Chart
 from .fonts import literal
 from .looks import Look, Looks, marks
@@ -157,28 +156,24 @@ def _draw_formulas(ax: Axes, line: xr.Dataset, chart: Chart, labels: Labels, col
         draw_key(ax, DISAGREES, x[wrong], _marked(ax, line, chart.estimate.name)[wrong], labels)
 
 
-def inner_optimum(dataset: xr.Dataset, axes: list[str]) -> tuple[int, BoolArray] | None:
-    """Among the points of these axes the best and those as good, if all lie within the grid.
+def draw_best(
+    ax: Axes, dataset: xr.Dataset, axes: list[str], x: FloatArray, y: FloatArray, labels: Labels
+) -> None:
+    """Ring the best of the points of these axes, which are drawn at x and y, and those as good.
 
-    Otherwise the sweep may be monotone, and its end is no optimum.
+    The end of a monotone sweep is no optimum. So nothing is ringed if the best point is at an end,
+    nor on a curve that cannot be told from a monotone one.
     """
     outline = outline_of(dataset)
     is_swept = all(axis == "relay_position" or axis in outline.parameters for axis in axes)
     if not (is_swept and outline.headline.better):
-        return None
+        return
     question = Best(outline, axes)
-    contest = question.contest(dataset)
-    if question.reaches_an_end(contest).any() or not contest.matters.all():
-        return None
-    return contest.winner[0], contest.tied[0]
-
-
-def _draw_best(ax: Axes, line: xr.Dataset, chart: Chart, labels: Labels) -> None:
-    if found := inner_optimum(line, [chart.x]):
-        x, y = line[chart.x].values, _marked(ax, line, chart.estimate.name)
-        best = np.arange(x.size) == found[0]
+    contest, at_an_end = question.contest(dataset), question.at_an_end().any(axis=0)
+    best, tied = np.arange(x.size) == contest.winner[0], contest.tied[0]
+    if contest.matters.all() and not at_an_end[tied if len(axes) == 1 else best].any():
         draw_key(ax, BEST, x[best], y[best], labels)
-        draw_key(ax, TIED, x[found[1] & ~best], y[found[1] & ~best], labels)
+        draw_key(ax, TIED, x[tied & ~best], y[tied & ~best], labels)
 
 
 def _draw_fall(ax: Axes, x: FloatArray, line: xr.Dataset, name: str, look: Look) -> None:
@@ -254,6 +249,6 @@ def draw_lines(
             draw(ax, x, line, name, **look)
             if is_headline:
                 _draw_formulas(ax, line, chart, labels, look["color"])
-                _draw_best(ax, line, chart, labels)
+                draw_best(ax, line, [along], x, _marked(ax, line, name), labels)
             if estimate.scale is Scale.PROBABILITY and along == "mean_rnsnr_db":
                 _draw_fall(ax, x, line, name, look)

@@ -4,10 +4,12 @@ import json
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..._analyses.results.labels import Labels
 from ..._analyses.results.outline import outline_of
+from ..._schemes.base import QUANTITIES
 from ..._util.inputs import InputError
 from .chart import check_labels
 
@@ -30,11 +32,23 @@ def names_in(dataset: xr.Dataset) -> list[str]:
     return list(map(str, names))
 
 
+def _comparable(schemes: list[Any], dataset: xr.Dataset) -> list[str]:
+    """The names of a study's schemes, less those of a kind that no figure shows with these.
+
+    So the first function for an outage and the first for a distribution get the same look.
+    """
+    entries = [entry if isinstance(entry, dict) else {"name": entry} for entry in schemes]
+    kinds = {entry["name"]: {*entry} & {*QUANTITIES} for entry in entries}
+    shown = map(str, np.ravel(dataset.coords.get("scheme", [])))
+    own = [kinds.get(name, kinds.get(name.rpartition(".")[0], set())) for name in shown]
+    return [name for name, kind in kinds.items() if kind in own or not own]
+
+
 def all_values(dataset: xr.Dataset, axis: str) -> list[Any]:
     """The values of an axis before any selection, then any others that it has now."""
     study = study_of(dataset)
     if axis == "scheme":
-        given = [s["name"] if isinstance(s, dict) else s for s in study.get("schemes", [])]
+        given = _comparable(study.get("schemes", []), dataset)
         outputs = json.loads(dataset.attrs.get("outputs", "{}"))
         known = [output for name in given for output in outputs.get(name, [name])]
     elif axis == "channel":

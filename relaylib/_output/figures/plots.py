@@ -23,8 +23,8 @@ Guides = Callable[[Axes, xr.Dataset, str], None]
 _AXES_KEYWORDS = (
     *("title", "xlabel", "ylabel", "xscale", "yscale", "xticks", "yticks", "xlim", "ylim"),
 )
-# An axis has room for so many names of what it shows, of so many letters in all.
-_MOST_NAMES, _MOST_LETTERS = 3, 32
+# An axis has room for so many letters of the names of what it shows.
+_MOST_LETTERS = 36
 
 
 def along_coordinate(dataset: xr.Dataset, x: Any) -> xr.Dataset:
@@ -35,29 +35,29 @@ def along_coordinate(dataset: xr.Dataset, x: Any) -> xr.Dataset:
     return dataset.swap_dims({dataset[x].dims[0]: x})
 
 
-def _quantities(dataset: xr.Dataset, labels: Labels) -> tuple[str, str]:
-    """What the user's functions return, in words, and the unit that they share. "" if unknown."""
+def _quantities(dataset: xr.Dataset, labels: Labels) -> tuple[list[str], str]:
+    """What the user's functions return, in a few words if that can be, and their shared unit."""
     schemes = np.ravel(dataset["scheme"]).tolist() if "scheme" in dataset.coords else []
-    for names in (schemes, list(dict.fromkeys(name.partition(".")[0] for name in schemes))):
-        if not names or "<lambda>" in names:
-            continue
-        words, units = zip(*map(name_and_units, names), strict=True)
-        text = listed(map(labels.name, names, words))
-        if len(names) == 1 or (len(names) <= _MOST_NAMES and len(text) <= _MOST_LETTERS):
-            return text, units[0] if len({*units}) == 1 else ""
-    return "", ""
+    functions = list(dict.fromkeys(name.partition(".")[0] for name in schemes))
+    if not schemes or "<lambda>" in functions:
+        return [], ""
+    names = schemes if len(schemes) == 1 else functions
+    words, units = zip(*map(name_and_units, names), strict=True)
+    named = list(map(labels.name, names, words))
+    fits = len(names) == 1 or len(listed(named)) <= _MOST_LETTERS
+    return named if fits else [], units[0] if len({*units}) == 1 else ""
 
 
 def estimate_label(dataset: xr.Dataset, chart: Chart, labels: Labels) -> str:
     """An average and a distribution name the functions that they are of."""
-    estimate, (quantity, units) = chart.estimate, _quantities(dataset, labels)
-    is_one = np.size(dataset.coords.get("scheme", 0)) == 1
-    if estimate.name == "average" and quantity:
-        return labels.name("average", f"Average {'' if is_one else 'of '}{quantity}", units)
+    estimate, (names, units) = chart.estimate, _quantities(dataset, labels)
+    if estimate.name == "average":
+        usual = f"Average {names[0]}" if len(names) == 1 else f"Average of {listed(names)}"
+        return labels.name("average", usual if names else estimate.label, units)
     if estimate.name == "cdf":
         sign = ">" if dataset.coords.get("tail") == "upper" else "<"
         return labels.name(
-            "cdf", f"Pr({quantity if is_one and quantity else 'value'} {sign} threshold)"
+            "cdf", f"Pr({names[0] if len(names) == 1 else 'value'} {sign} threshold)"
         )
     if estimate.name == "pdf" and "threshold_db" in dataset.coords:
         return labels.name("pdf", estimate.label, "1/dB")

@@ -2,7 +2,6 @@
 
 import io
 import math
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from string import ascii_lowercase
@@ -28,6 +27,7 @@ from .pages import FigureEntry
 COLUMN_IN, _PAGE_IN, _PANEL_IN = 3.5, 7.16, 2.8
 _POINTS = 8
 _CHARACTER_IN = 0.058
+_WHOLE_LETTERS = 30
 _TIE = "\N{NO-BREAK SPACE}"
 _STYLE = {
     "font.size": _POINTS,
@@ -85,8 +85,10 @@ def _title(panel: dict[str, Any], dataset: xr.Dataset, labels: Labels) -> str:
         del fixed["multiplexing_gain"]
     settings = {str(name): axis.item() for name, axis in dataset.coords.items() if not axis.ndim}
     words = (labels.phrase(axis, value) for axis, value in (fixed | settings).items())
-    # A number stays on one line with its unit.
-    return ", ".join(re.sub(r"(?<=\d) (?=dB|bit)", _TIE, text) for text in words)
+    # A short phrase stays on one line.
+    return ", ".join(
+        text.replace(" ", _TIE) if len(text) < _WHOLE_LETTERS else text for text in words
+    )
 
 
 def _paint_panels(entry: FigureEntry, dataset: xr.Dataset, painter: Painter) -> Figure:
@@ -103,7 +105,9 @@ def _paint_panels(entry: FigureEntry, dataset: xr.Dataset, painter: Painter) -> 
         title = _title(panel, dataset, entry.labels)
         if count > 1:
             title = f"({ascii_lowercase[number]}) {title}"
-        letters = int(width / columns / _CHARACTER_IN) - (16 if is_map else 10)
+        letters = int(width / columns / _CHARACTER_IN) - (
+            18 if is_map else 14 if count == 1 else 10
+        )
         ax.set_title(literal(wrapped(title, letters).replace(_TIE, " ")))
     # One scale and one label, so that panels can be compared.
     ends, is_linear = (

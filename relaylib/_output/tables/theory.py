@@ -48,7 +48,7 @@ def theory_table(dataset: xr.Dataset, labels: Labels) -> Table:
                 row[0],
                 verdict.kind.replace("_", " "),
                 *row[1:],
-                nearest.excess if nearest else DASH,
+                nearest.closeness if nearest else DASH,
             )
             record += [verdict.kind, *((nearest.ratio, nearest.where) if nearest else ("", ""))]
     return Table(

@@ -47,8 +47,7 @@ from ..study.study import Study
 # Any other figure is drawn as `plot` draws it.
 _PAINTERS: dict[str, Painter] = {"trace": draw_trace, **PAPER_PAINTERS}
 
-# Figures that have one source, each with what it shows.
-_Batch = list[tuple[FigureEntry, xr.Dataset | Trace | None]]
+_Shown = xr.Dataset | Trace | None
 
 
 def load_results(study: Study) -> dict[str, xr.Dataset]:
@@ -101,32 +100,31 @@ def paint(figure: FigureEntry, dataset: xr.Dataset, ax: Axes) -> None:
     draw(dataset, ax, figure.labels, figure.x, figure.y, kind, **figure.style)
 
 
-def draw_figure(figure: FigureEntry, shown: xr.Dataset | Trace | None) -> dict[str, bytes]:
+def draw_figure(figure: FigureEntry, shown: _Shown) -> dict[str, bytes]:
     """One entry of the catalogue, as PDF and PNG."""
     return render(figure, shown, _PAINTERS.get(figure.painter, partial(paint, figure)))
 
 
-def _draw(folder: Path, batches: list[_Batch], index: int) -> None:
-    for figure, shown in batches[index]:
-        for kind, content in draw_figure(figure, shown).items():
-            write_bytes(folder / f"{figure.name}.{kind}", content)
+def _draw(folder: Path, todo: list[tuple[FigureEntry, _Shown]], index: int) -> None:
+    figure, shown = todo[index]
+    for kind, content in draw_figure(figure, shown).items():
+        write_bytes(folder / f"{figure.name}.{kind}", content)
 
 
 def _draw_all(study: Study, results: dict[str, xr.Dataset], processes: int) -> None:
-    batches: dict[str, _Batch] = {}
-    for figure in figures_of(study):
-        shown: xr.Dataset | Trace | None = results.get(figure.source)
-        if figure.source == TRACES:
-            shown = study.traces[figure.panels[0]["channel"]]
-        batches.setdefault(figure.source, []).append((figure, shown))
-    draw_batch = partial(_draw, study.folder / "figures", list(batches.values()))
+    def shown_in(figure: FigureEntry) -> _Shown:
+        is_trace = figure.source == TRACES
+        return study.traces[figure.panels[0]["channel"]] if is_trace else results.get(figure.source)
+
+    todo = [(figure, shown_in(figure)) for figure in figures_of(study)]
+    draw_one = partial(_draw, study.folder / "figures", todo)
     # A worker imports the package by its name, and must find the copy that this job runs.
     found = PathFinder.find_spec(PACKAGE.name)
     if found is None or found.origin != str(PACKAGE / "__init__.py"):
         sys.path.insert(0, str(PACKAGE.parent))
-    with closing(Pool(draw_batch, range(len(batches)))) as pool:
-        pool.start_workers(draw_batch, processes - 1)
-        for index in range(len(batches)):
+    with closing(Pool(draw_one, range(len(todo)))) as pool:
+        pool.start_workers(draw_one, processes - 1)
+        for index in range(len(todo)):
             pool.value(index)
 
 
