@@ -25,6 +25,7 @@ PARTS = (
     "nested",
     "large",
     "means",
+    "derived",
     "workers",
 )
 

@@ -67,7 +67,7 @@ def best(
 @one_at_a_time
 @own_float_errors
 def derive(
-    function: Callable[..., Any] | str, /, *, name: str | None = None, **results: xr.Dataset
+    function: Callable[..., Any] | str, *, name: str | None = None, **results: xr.Dataset
 ) -> xr.Dataset:
     """Any function of estimates, with an interval that holds however they are correlated.
 

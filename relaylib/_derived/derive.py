@@ -110,13 +110,13 @@ class Derive:
         self._places = {axis: key for axis, key in places if taken.count(axis) == 1}
         names = list(dict.fromkeys([*sources, *axes, *fixed, *self._places]))
         offered = list(dict.fromkeys([*names, *linear_quantities(names)]))
-        self.formula = Formula(function, folder, offered, Scale.NUMBER)
-        self._reads = self.formula.reads(names)
+        self._formula = Formula(function, folder, offered, Scale.NUMBER)
+        self._reads = self._formula.reads(names)
         for key in sources:
-            if key not in self.formula.takes:
+            if key not in self._formula.takes:
                 raise InputError("the function has no argument of this name. Add one.", (key,))
 
-        own = self.formula.reference.rpartition(":")[2].strip()
+        own = self._formula.reference.rpartition(":")[2].strip()
         name = (own if own.isidentifier() else "derived").lstrip("_") if name is None else name
         located("name", check_spelling, name, "a variable")
         words, units = name_and_units(name)
@@ -144,23 +144,24 @@ class Derive:
         """A function that is written wrongly is refused. Otherwise only its point is lost."""
         point = {name: known[name] for name in self._reads}
         try:
-            return self.formula.value(point)
+            return self._formula.value(point)
         except NoValue as fault:
             if fault.is_slip:
                 raise InputError(
-                    f"{self.formula.reference} gave no value at {worded(point)}: {fault}"
+                    f"{self._formula.reference} gave no value at {worded(point)}: {fault}"
                 ) from None
             raise
 
-    def try_out(self) -> str:
-        """Call the function once, to refuse a slip early. The text changes if its data do."""
-        known = {axis: grid[-1] for axis, grid in self.outline.grids.items()}
-        known |= {axis: self._sources[key].places[axis][-1] for axis, key in self._places.items()}
+    def try_out(self) -> list[Any]:
+        """Call the function now, to refuse a slip early. It gives what decides its values."""
+        axes = dict(self.outline.grids)
+        axes |= {axis: self._sources[key].places[axis] for axis, key in self._places.items()}
         for key, source in self._sources.items():
-            known[key] = np.float64(_TRIAL.get(source.headline.scale, 1.5))
+            axes[key] = [np.float64(_TRIAL.get(source.headline.scale, 1.5))]
+        identity = self._formula.identity(axes)
         with suppress(NoValue):
-            return f"{self._value(known):.9e}"
-        return "no value"
+            self._value({name: values[-1] for name, values in axes.items()})
+        return identity
 
     def _aligned(self, key: str, dataset: "xr.Dataset", variable: str) -> NDArray[Any]:
         """A source's variable at each point of the result, in order."""

@@ -35,14 +35,15 @@ def outputs(entry, kind=None, **keys):
 def test_a_mean_needs_no_rate(kind, function, values):
     for scheme in (bound(function, kind), bound({"name": "mine", kind: function}, None)):
         found = scheme.evaluate(10, math.nan, FADES)
-        assert (scheme.kind, scheme.needs_rate, found.dtype) == (kind, False, float)
+        assert (scheme.kind, found.dtype) == (kind, float)
+        assert "rate_bits" not in scheme.needs
         assert_allclose(found, values, rtol=1e-15)
 
 
 def test_a_rate_that_is_given_is_passed_and_one_that_is_needed_is_asked_for():
     assert bound(lambda sd, rate_bits=3: rate_bits * sd, "average").evaluate(1, 5, FADES)[1] == 5
     scheme = bound(lambda snr, rate_bits, sd: snr * sd < rate_bits, "error_rate")
-    assert scheme.needs_rate
+    assert scheme.needs == ("snr", "rate_bits")
     with pytest.raises(RelaylibError, match="takes rate_bits, but no rate is given"):
         scheme.evaluate(1, math.nan, FADES)
 

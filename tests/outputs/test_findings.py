@@ -3,13 +3,14 @@
 import contextlib
 import html
 import re
+from functools import partial
 from pathlib import Path
 
 import pytest
 from project import Project
 
-import relaylib
 from relaylib._output.figures import sheets
+from relaylib._workflow.jobs.publish import paint
 from relaylib._workflow.study.catalogue import figures_of
 from relaylib._workflow.study.study import load_study
 
@@ -55,7 +56,7 @@ def test_a_scheme_looks_the_same_in_every_figure_of_a_study(finished):
     looks = []
     for entry in entries:
         (ax,) = sheets._paint_panels(
-            entry, finished[0].result(entry.source), getattr(relaylib, f"plot_{entry.painter}")
+            entry, finished[0].result(entry.source), partial(paint, entry)
         ).axes
         looks.append({line.get_label(): (line.get_color(), line.get_marker()) for line in ax.lines})
         assert ax.lines[0].get_xdata().tolist() == [0.2, 0.5, 0.8]

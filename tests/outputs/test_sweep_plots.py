@@ -53,8 +53,9 @@ def test_every_plot_draws_against_a_parameter_and_rings_the_best(name, variable,
         assert ax.get_xlabel() == "share"
         assert ax.lines[0].get_xdata().tolist() == sorted(shares)
         assert ax.lines[0].get_ydata().tolist() == result[variable].values[::-1].tolist()
-        (ring,) = drawn(ax, "Best value")
-        assert ring.get_xydata().tolist() == [[0.5, result[variable].sel(share=0.5).item()]]
+        # Over these rows the mean energy may be infinite, and then no share is known to be best.
+        best = [] if name == "delay_limited" else [[[0.5, result[variable].sel(share=0.5).item()]]]
+        assert [ring.get_xydata().tolist() for ring in drawn(ax, "Best value")] == best
 
 
 @pytest.fixture(scope="module")
@@ -78,13 +79,11 @@ def test_theory_is_a_line_under_bare_markers_and_its_slips_are_crossed(judged):
     (markers,), (theory,), (direct,) = (drawn(ax, k) for k in ("shared", "Theory", "Direct"))
     assert markers.get_linestyle() == "None" != direct.get_linestyle()
     assert theory.get_zorder() < markers.get_zorder()
-    assert theory.get_ydata()[2] == pytest.approx(exact(10**1.5, 1, 0.5))
+    assert np.interp(0.5, *theory.get_data()) == pytest.approx(exact(10**1.5, 1, 0.5))
     assert drawn(ax, "Disagrees with theory")[0].get_xdata().tolist() == [0.7]
     keys = ["Theory", "Disagrees with theory", "Best value", "Tied with best"]
     assert legend(ax) == ["shared", "Direct", *keys]
-    own = judged.sel(scheme="shared", snr_db=15)
-    close = own["outage_low"] <= own["outage_high"].sel(share=0.5)
-    assert {*drawn(ax, "Tied with best")[0].get_xdata(), 0.5} == {*own["share"].values[close]}
+    assert drawn(ax, "Tied with best")[0].get_xdata().tolist() == [0.3, 0.7]
     assert len(drawn(ax, "Best value")) == 1
 
 
@@ -117,7 +116,7 @@ def test_limits_and_bounds_are_drawn_for_one_relay_only():
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("SNR (dB)", "Diversity order")
     assert list(drawn(ax, "High-SNR limit")[0].get_ydata()) == [2, 2]
     assert legend(plot("dmt", order.sel(count=2))) == ["AF"]
-    assert legend(plot("dmt", order.sel(snr_db=30))) == ["AF", "Best value"]
+    assert legend(plot("dmt", order.sel(snr_db=30))) == ["AF"]
     assert legend(plot("dmt", order))[-1] == "High-SNR limit (Rayleigh, one relay)"
 
     rate = relaylib.epsilon_rate("af", epsilon=[0.01, 0.1], snr_db=20, **network)

@@ -163,7 +163,7 @@ def test_theory_at_the_top_belongs_to_the_one_analysis_that_takes_it(sweep):
             "direct:",
             "rate_b",
         ),
-        ({"dmt": {"multiplexing_gain": 1, "snr_db": 1, "theory": {}}}, "theory: {}", "unknown key"),
+        ({"delay_limited": {"rate_bits": 1, "theory": {}}}, "theory: {}", "unknown key"),
     ],
 )
 def test_mistakes_name_their_line(sweep, changes, key, message):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import nullcontext
 from inspect import Parameter
 from itertools import islice
 from pathlib import Path
@@ -88,7 +89,10 @@ class Formula:
 
     def __init__(self, given: Any, folder: Path, offered: Collection[str], scale: Scale) -> None:
         self._given, self._folder, self._scale = given, folder, scale
-        self._function, self.code = self._load()
+        self._data: list[Any] = []
+        self._loaded = load(given, folder) if isinstance(given, str) else None
+        self._function = self._loaded.value if self._loaded else given
+        self.code = self._loaded.code if self._loaded else ""
         if not callable(self._function):
             raise InputError(
                 f'expected a function, or "file.py:name", but found {repr(self._function)[:40]}.'
@@ -117,21 +121,16 @@ class Formula:
             a.name: a.default for a in named if a.kind == a.POSITIONAL_ONLY or not keywords
         }
 
-    def _load(self) -> tuple[Any, str]:
-        if not isinstance(self._given, str):
-            return self._given, ""
-        loaded = load(self._given, self._folder)
-        return loaded.value, loaded.code
-
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_function": None}
+        return vars(self) | {"_function": None, "_loaded": None}
 
     @property
     def function(self) -> Any:
         """The function itself."""
-        if self._function is None:
-            self._function, code = self._load()
-            if code != self.code:
+        if self._function is None and isinstance(self._given, str):
+            self._loaded = load(self._given, self._folder)
+            self._function = self._loaded.value
+            if self._loaded.code != self.code:
                 raise RelaylibError(f"{self._given} changed during the run. Run again.")
         return self._function
 
@@ -206,14 +205,19 @@ class Formula:
         return np.reshape(np.array(values, dtype=float), shape), listed_faults(faults)
 
     def identity(self, axes: Axes) -> list[Any]:
-        """Its code, and a few of its values, which show an edit to data that it reads."""
+        """Its code, a few of its values, and the data that it reads on the way to those."""
         read = {axis: axes[axis] for axis in self.reads(axes)}
         places = [
             [(len(values) - 1) * number // (_SAMPLED_POINTS - 1) for values in read.values()]
             for number in range(_SAMPLED_POINTS)
         ]
-        outcomes = [outcome for _, outcome in self._outcomes(read, places)]
-        return [self.code, ["fault" if isinstance(o, NoValue) else f"{o:.9e}" for o in outcomes]]
+        loaded = self._loaded if self.function else None
+        with loaded.scope.watched() if loaded else nullcontext() as reads:
+            outcomes = [outcome for _, outcome in self._outcomes(read, places)]
+        if loaded and reads:  # It may remember what it has read, and not read it again.
+            self._data = self._data or [loaded.files_with(reads.files()), reads.variables()]
+        values = ["fault" if isinstance(o, NoValue) else f"{o:.9e}" for o in outcomes]
+        return [self.code, self._data, values]
 
 
 def listed_faults(faults: Mapping[str, list[str]], link: str = ", at") -> list[str]:

@@ -72,7 +72,8 @@ def _check_name(name: Any) -> None:
             raise taken(name, meaning)
 
 
-def _whole(value: float) -> float:
+def whole(value: float) -> float:
+    """A whole number as an integer, which is how functions get a parameter."""
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
@@ -93,7 +94,7 @@ def parse_parameters(given: Any) -> Parameters:
     for name in given:
         _check_name(name)
     return {
-        name: [_whole(value) for value in located(name, VALUES.parse, grid)]
+        name: [whole(value) for value in located(name, VALUES.parse, grid)]
         for name, grid in given.items()
     }
 

@@ -15,6 +15,7 @@ from ..._util.errors import RelaylibError, listed, suggest
 from ..._util.inputs import InputError, as_list, is_single, located, parse_number
 from .. import ANALYSES
 from ..analysis import Estimate, Scale
+from ..planning.parameters import whole
 from ..planning.plan import Plan
 
 if TYPE_CHECKING:
@@ -179,6 +180,7 @@ def outline_of(dataset: "xr.Dataset") -> Outline:
     own |= {"estimates": tuple(present), "leading": present.index(first) if first in present else 0}
     own["places"] = {name: grid for name, grid in own.get("places", {}).items() if name in dataset}
     parameters = tuple(name for name, role in roles.items() if role == "parameter")
+    axes |= {name: [whole(float(x)) for x in axes[name]] for name in parameters if name in axes}
     return Outline(**own, axes=axes, fixed=fixed, parameters=parameters)
 
 

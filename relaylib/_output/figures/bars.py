@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import cbook
 from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
 
 from ..._analyses.analysis import BOUNDS
 from ..._analyses.results.labels import Labels, without_markup
@@ -56,7 +58,7 @@ def draw_bars(
             "linewidth": 0,
             "label": label if len(groups) > 1 else None,
         }
-        ax.bar(x, value - base, bottom=base, **own | style)
+        ax.bar(x, value - base, bottom=base, **own | cbook.normalize_kwargs(style, Rectangle))
         whiskers = np.maximum([value - low, high - value], 0)
         ax.errorbar(x, value, whiskers, linestyle="none", color="black", linewidth=0.7, capsize=2)
         least, most = chart.estimate.scale.range

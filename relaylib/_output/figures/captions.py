@@ -18,7 +18,8 @@ BEST = (
 WHISKERS = "Whiskers are 95% intervals, and an arrowhead is only a bound."
 HEAT_MAP = (
     "Each cell is a point of the grid, and the contours are interpolated. A ring marks the joint "
-    "best point, if that lies within the grid, and grey rings those as good. A white cell has no estimate."
+    "best point, if that lies within the grid, and grey rings those as good. A white cell has no "
+    "estimate."
 )
 CUT = "Some curves are left out, to keep to {} figures; the CSV table has them all."
 

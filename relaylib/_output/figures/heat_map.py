@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import cbook
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
@@ -87,11 +89,12 @@ def draw_heat_map(
     is_logarithmic = (
         is_wide if is_probability else estimate.scale is Scale.NUMBER and spans_decades(value)
     )
-    style = dict(style)
+    style = cbook.normalize_kwargs(style, QuadMesh)
+    levels = np.array(style.pop("levels", _levels(value, is_logarithmic)), float)
     limits = {key: style.pop(key) for key in ("vmin", "vmax") if key in style}
     norm = (LogNorm if is_logarithmic else Normalize)(**limits)
     own: dict[str, Any] = {"cmap": "viridis_r" if estimate.better < 0 else "viridis", "norm": norm}
-    own |= {"edgecolors": "face", "linewidth": 0.1}  # Or seams between the cells show in a PDF.
+    own |= {"edgecolor": "face", "linewidth": 0.1}  # Or seams between the cells show in a PDF.
     mesh = ax.pcolormesh(x_edges, y_edges, value, **own | style)
     ax.set(xlim=x_edges[[0, -1]], ylim=y_edges[[0, -1]])
     extend = "min" if is_probability and is_bound.any() else "neither"
@@ -103,7 +106,7 @@ def draw_heat_map(
     add_fallbacks(bar.ax.yaxis.label)
 
     is_numeric = all(dataset[side].dtype.kind in "iuf" for side in sides)
-    if is_numeric and (levels := _levels(value, is_logarithmic)).size:
+    if is_numeric and levels.size:
         # Contours are interpolated in what the colours are linear in.
         scaled = np.log if is_logarithmic else np.asarray
         lines = ax.contour(

@@ -162,16 +162,17 @@ def draw_best(
     """Ring the best of the points of these axes, which are drawn at x and y, and those as good.
 
     The end of a monotone sweep is no optimum. So nothing is ringed if the best point is at an end,
-    nor on a curve that cannot be told from a monotone one.
+    nor on a curve that has only levelled off, so that an end lies within the best one's interval.
     """
     outline = outline_of(dataset)
     is_swept = all(axis == "relay_position" or axis in outline.parameters for axis in axes)
     if not (is_swept and outline.headline.better):
         return
     question = Best(outline, axes)
-    contest, at_an_end = question.contest(dataset), question.at_an_end().any(axis=0)
+    contest, at_an_end = question.contest(dataset), np.logical_or.reduce(question.at_an_end())
     best, tied = np.arange(x.size) == contest.winner[0], contest.tied[0]
-    if contest.matters.all() and not at_an_end[tied if len(axes) == 1 else best].any():
+    is_level = (len(axes) == 1) & (contest.low[0] <= y) & (y <= contest.high[0])
+    if contest.matters.all() and not at_an_end[best | is_level].any():
         draw_key(ax, BEST, x[best], y[best], labels)
         draw_key(ax, TIED, x[tied & ~best], y[tied & ~best], labels)
 

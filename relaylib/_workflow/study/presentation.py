@@ -200,7 +200,7 @@ class _Builder:
             return Best(inputs["best"], spec.over, spec.greatest)
         if isinstance(spec, DeriveSpec):
             question = Derive(spec.derive, inputs, spec.name, self._folder)
-            self.code.append([question.formula.code, located("derive", question.try_out)])
+            self.code.append(located("derive", question.try_out))
             return question
         crossing = Crossing(inputs["crossing"], spec.level, spec.along)
         is_probability = inputs["crossing"].headline.scale is Scale.PROBABILITY
