@@ -9,6 +9,7 @@ schemes:                      # `relaylib schemes` lists the built-in ones
   - ddf
   # - {name: mine, required_rnsnr: "mine.py:least_rnsnr"}   # this runs your code
   # - {name: harvest, outage: "mine.py:fails"}   # def fails(snr, rate_bits, sr, rd, split)
+  # - {name: sinr, cdf: "mine.py:sinr"}   # any number, whose distribution is wanted
   # - {name: bpsk, error_rate: "mine.py:errors"}   # the chance of an error in one fade
 
 # Your own axes. A name reaches a function's argument, or stands for a number in a channel.
@@ -33,7 +34,7 @@ channels:
 # Each section that is present is run. A grid is a number, a list or {start, stop, step}.
 outage:
   rate_bits: [1]
-  snr_db: {start: 0, stop: 40, step: 2}   # or rnsnr_db, which is snr / (2**rate_bits - 1)
+  snr_db: {start: 0, stop: 40, step: 2}   # or rnsnr_db, or power_dbm with noise_dbm
   # theory: {harvest: "mine.py:exact"}    # a formula to draw, and to judge
 
 # dmt: {multiplexing_gain: [0.25, 0.5, 0.75], snr_db: [20, 200]}   # add rate_bits to allow gain 0
@@ -41,9 +42,18 @@ outage:
 # error_rate:                 # `average` is written alike
 #   schemes: bpsk
 #   snr_db: {start: 0, stop: 40, step: 5}
+# cdf: {schemes: sinr, snr_db: 20, threshold_db: {start: -20, stop: 30, step: 2}}
 # delay_limited: {rate_bits: [0, 1, 3, inf]}
 # epsilon_rate: {epsilon: 1e-4, snr_db: [20, 30, 40]}
 # power_control: {rate_bits: 1, mean_rnsnr_db: {start: -5, stop: 5, step: 0.5}}
+
+# These simulate nothing.
+# derived:
+#   needed: {crossing: outage, level: 1e-5}
+#   tuned: {best: outage, over: [split]}
+# labels: {split: '$\rho$', hdp1: Proposed}
+# figures:
+#   fig3: {of: outage, x: split, select: {snr_db: 20}}
 
 sampling:
   rtol: 0.01                  # sample until each 95% interval is this narrow,

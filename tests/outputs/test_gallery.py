@@ -193,6 +193,24 @@ def test_impairments_and_their_ceiling(here):
         assert result[variable].values == pytest.approx([counted, np.log2(101) / 2], rel=0.01)
 
 
+def test_the_results_section_matches_plain_numpy_and_its_formulas(here):
+    def gains(mean):
+        return rng.gamma(2, mean / 2, 10**6)
+
+    rng, point = np.random.default_rng(0), {"share": 0.7, "relay_m": 40}
+    source, relay = 0.7e11, 0.3e11
+    heard = source * gains(1e-3 / 40**3) / (1 + relay * gains(1e-12))
+    counted = np.mean((heard < 7) | (relay * gains(1e-3 / 60**3) < 7))
+    assert main(["init", "results_section"]) == 0
+    study = yaml.safe_load(Path("results_section.yaml").read_text("utf-8"))
+    keys = {key: value for key, value in study["outage"].items() if key != "schemes"}
+    keys |= {"power_dbm": [10, 30], "channel": study["channels"]["street"], "parameters": point}
+    result = relaylib.outage(study["schemes"][0], **keys, rtol=0.03)
+    assert result["theory"][0] == pytest.approx(counted, rel=0.06)
+    assert result["theory_agrees"].all()
+    assert result["theory_asymptote"][1] == pytest.approx(result["theory"][1], rel=0.01)
+
+
 def test_more_relays(here):
     for scheme in ("hdp1", "hdp2"):
         _, snr_db, outage = reference(f"best_{scheme}")[0]
@@ -234,8 +252,13 @@ def test_cited_protocols_reach_their_known_diversity_at_a_quarter(name, limit):
 def test_the_page_shows_every_entry_as_it_is(here):
     page = PAGE["PAGE"].read_text("utf-8")
     assert PAGE["with_current_code"](page) == page
-    for name in [*POINTS, *(p[0].__name__ for p in PLAIN), "impairments", "more_relays", "mimo"]:
+    named = [*POINTS, *(p[0].__name__ for p in PLAIN), "impairments", "more_relays", "mimo"]
+    entries, _, further = page.partition("## Further examples")
+    for name in [*named, "results_section"]:
         study = EXAMPLES / f"{name}.yaml"
+        if f"`{name}`" in further:
+            assert f"`{name}`" not in entries
+            continue
         assert f"##{study.read_text('utf-8').splitlines()[0]}\n" in page
         assert f"# {name}.yaml\n" in page
         names = {f"{name}.{figure.name}.png" for figure in figures_of(load_study(study))}

@@ -22,7 +22,7 @@ from .fonts import add_fallbacks, literal
 from .frame import scale_axis
 from .lines import draw_best
 
-_MOST_CONTOURS = 7
+_MOST_CONTOURS = 5
 # Within this factor, probabilities have too few round values for logarithmic colours.
 _NARROW = 4
 _HALO: Any = [withStroke(linewidth=1.6, foreground="white", alpha=0.7)]
