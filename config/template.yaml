@@ -42,7 +42,7 @@ outage:
 # error_rate:                 # `average` is written alike
 #   schemes: bpsk
 #   snr_db: {start: 0, stop: 40, step: 5}
-# cdf: {schemes: sinr, snr_db: 20, threshold_db: {start: -20, stop: 30, step: 2}}
+# cdf: {threshold_db: {start: -20, stop: 30, step: 2}, snr_db: 20, schemes: sinr}
 # delay_limited: {rate_bits: [0, 1, 3, inf]}
 # epsilon_rate: {epsilon: 1e-4, snr_db: [20, 30, 40]}
 # power_control: {rate_bits: 1, mean_rnsnr_db: {start: -5, stop: 5, step: 0.5}}

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._analyses.analysis import Estimate, Flag, Scale
 from .._analyses.intervals import RISK, Interval, widened
-from .._analyses.results.labels import name_and_units
+from .._analyses.results.labels import in_a_sentence, name_and_units
 from .._analyses.results.outline import Outline
 from .._analyses.sections import FORMULA_KINDS, theory_variable
 from .._util.errors import listed
@@ -57,7 +57,7 @@ def _hull(low: FloatArray, high: FloatArray, chosen: BoolArray) -> tuple[FloatAr
 def _place_estimate(axis: str) -> Estimate:
     words, units = name_and_units(axis)
     scale = Scale.LEVEL if units.startswith("dB") else Scale.NUMBER
-    label = f"Best {words if words[1:2].isupper() else words[:1].lower() + words[1:]}"
+    label = f"Best {in_a_sentence(words)}"
     return Estimate(axis, f"value of {axis} at the best point", units or "1", label, label, scale)
 
 

@@ -3,36 +3,34 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._analyses.analysis import BOUNDS, Estimate, Flag, Scale
 from .._analyses.intervals import Interval
-from .._analyses.results.labels import name_and_units
+from .._analyses.results.labels import in_a_sentence, name_and_units
 from .._analyses.results.outline import Outline, spans_decades
 from .._analyses.sections import SNR_AXES
 from .._util.gains import FloatArray
 from .._util.inputs import Grid, InputError, located, scalar_axes
 from .interpolation import Curve
-from .question import Answer, assembled, by_curve, gravest, intervals_by_curve, sentences
+from .question import (
+    UNDEFINED,
+    Answer,
+    Finding,
+    by_curve,
+    gravest,
+    intervals_by_curve,
+    of_findings,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
 
 LEVELS = Grid(-1e300, 1e300)
 _PROBABILITIES = Grid(0, 1, strict=True, why="It is a probability.")
-
-
-class _Passage(NamedTuple):
-    """That of one curve through one level, and what is amiss with it."""
-
-    value: float
-    low: float
-    high: float
-    flag: Flag
-    problem: str = ""
 
 
 def _straightener(scale: Scale, values: FloatArray, level: float) -> Callable[[Any], FloatArray]:
@@ -84,7 +82,7 @@ class Crossing:
             rest = replace(rest, axes=rest.axes | {name: self.levels})
         words, units = name_and_units(axis)
         is_needed = axis in SNR_AXES
-        lowered = words if words[1:2].isupper() else words[:1].lower() + words[1:]
+        lowered = in_a_sentence(words)
         label = f"Required {lowered}" if is_needed else words
         estimate = Estimate(
             name=axis,
@@ -109,7 +107,7 @@ class Crossing:
     def _subject(self, level: float) -> str:
         return f"{self._curve.name} = {level:g}"
 
-    def _not_passed(self, x: FloatArray, y: Interval, flag: NDArray[Any], level: float) -> _Passage:
+    def _not_passed(self, x: FloatArray, y: Interval, flag: NDArray[Any], level: float) -> Finding:
         """It may be passed beyond the end of the grid that is nearer to it. `y` is 0 there."""
         sure = np.flatnonzero((y.low > 0) | (y.high < 0))
         side = -1 if sure.size and y.high[sure[0]] < 0 else 1
@@ -128,13 +126,11 @@ class Crossing:
         elif Flag.NO_EVIDENCE in unsure:
             cure = "The points near it are only bounds, and need more draws or a longer trace"
         problem = f"{self._subject(level)} is not surely passed along {self._axis}. {cure}"
-        return _Passage(math.nan, low, high, Flag.NO_EVIDENCE, problem)
+        return Finding(math.nan, low, high, Flag.NO_EVIDENCE, problem)
 
-    def _passage(
-        self, x: FloatArray, curve: Interval, flag: NDArray[Any], level: float
-    ) -> _Passage:
+    def _passage(self, x: FloatArray, curve: Interval, flag: NDArray[Any], level: float) -> Finding:
         if not x.size:
-            return _Passage(math.nan, math.nan, math.nan, Flag.UNDEFINED)
+            return UNDEFINED
         y = Interval(*map(_straightener(self._curve.scale, curve.value, level), curve))
         sides = (y.low > 0).astype(int) - (y.high < 0)
         sure = np.flatnonzero(sides)
@@ -146,7 +142,7 @@ class Crossing:
                 f"{self._subject(level)} is passed more than once along {self._axis}. Select the "
                 "part of that axis on which the curve only rises or only falls"
             )
-            return _Passage(
+            return Finding(
                 math.nan, x[sure[turns[0]]], x[sure[turns[-1] + 1]], Flag.NO_EVIDENCE, problem
             )
 
@@ -157,12 +153,12 @@ class Crossing:
         value, low, high = np.exp(found) if is_geometric else found
         flags = [own for own in flag[first : last + 1] if own in (Flag.IMPRECISE, Flag.FEW_FADES)]
         if is_interpolated:
-            return _Passage(value, low, high, gravest([Flag.OK, *flags]))
+            return Finding(value, low, high, gravest([Flag.OK, *flags]))
         problem = (
             f"{self._subject(level)} is passed where too few points have an estimate, so the "
             f"interval is a whole step of {self._axis}. Add points to that axis, or lower any floor"
         )
-        return _Passage(value, low, high, gravest([Flag.IMPRECISE, *flags]), problem)
+        return Finding(value, low, high, gravest([Flag.IMPRECISE, *flags]), problem)
 
     @np.errstate(all="ignore")
     def answer(self, *datasets: "xr.Dataset") -> Answer:
@@ -177,6 +173,4 @@ class Crossing:
             kept = order[~np.isnan(curve[1][order]) & ~np.isnan(curve[2][order])]
             own = x[kept], Interval(*(part[kept] for part in curve)), flag[kept]
             found += [self._passage(*own, level) for level in self.levels]
-        *ends, flag, causes = zip(*found, strict=True)
-        variables = dict(zip(self.outline.headline.variables, ends, strict=True)) | {"flag": flag}
-        return assembled(self.outline, datasets, variables, sentences(self.outline, causes))
+        return of_findings(self.outline, datasets, found)

@@ -19,69 +19,17 @@ from .._analyses.planning.formula import Formula, NoValue, linear_quantities
 from .._analyses.planning.parameters import check_spelling, worded
 from .._analyses.results.labels import name_and_units
 from .._analyses.results.outline import Outline
-from .._analyses.sections import SNR_AXES, THRESHOLD_AXES
 from .._util.errors import listed
 from .._util.inputs import InputError, located
 from .extremes import Point, Side, extremes
-from .question import Answer, assembled, gravest, sentences
+from .matching import joint_axes, keys_of
+from .question import UNDEFINED, Answer, Finding, gravest, of_findings
 
 if TYPE_CHECKING:
     import xarray as xr
 
 # What a function is tried on before there are any estimates.
 _TRIAL = {Scale.PROBABILITY: 0.01}
-_SHOWN_VALUES = 4
-
-
-def _keys(grid: list[Any]) -> list[Any]:
-    """Under these, values that differ only by rounding are the same."""
-    return [value if isinstance(value, str) else float(f"{value:.12g}") for value in grid]
-
-
-def _mismatch(axis: str, first: str, second: str, sources: Mapping[str, Outline]) -> InputError:
-    grids = {name: _keys(sources[name].axes[axis]) for name in (first, second)}
-    parts = []
-    for name, other in ((first, second), (second, first)):
-        if own := [
-            v if isinstance(v, str) else f"{v:g}" for v in grids[name] if v not in grids[other]
-        ]:
-            more = ", ..." * (len(own) > _SHOWN_VALUES)
-            parts.append(f"only {name} has {', '.join(own[:_SHOWN_VALUES])}{more}")
-    return InputError(
-        f"the axes do not match: along {axis}, {listed(parts)}. Compute both on one grid, or "
-        "select the values that they share, or one value of either."
-    )
-
-
-def _joint_axes(sources: Mapping[str, Outline]) -> tuple[dict[str, list[Any]], dict[str, Any]]:
-    """The dimensions of all, and the fixed values on which they agree."""
-    schemes = [one.axes["scheme"] for one in sources.values() if "scheme" in one.axes]
-    # Two analyses of one model may each have one function, under names of their own.
-    are_apart = all(len(own) == 1 for own in schemes) and len({own[0] for own in schemes}) > 1
-    axes: dict[str, list[Any]] = {}
-    owners: dict[str, str] = {}
-    for name, source in sources.items():
-        for axis, grid in source.axes.items():
-            if axis == "scheme" and are_apart:
-                continue
-            if {*_keys(axes.setdefault(axis, grid))} != {*_keys(grid)}:
-                raise _mismatch(axis, owners[axis], name, sources)
-            owners.setdefault(axis, name)
-    parameters = {name for source in sources.values() for name in source.parameters}
-    for rivals in (SNR_AXES, THRESHOLD_AXES):
-        if len(both := [axis for axis in rivals if axis in axes.keys() - parameters]) > 1:
-            raise InputError(
-                f"the axes do not match: {owners[both[0]]} has {both[0]}, and {owners[both[1]]} "
-                f"has {both[1]}. Compute both along one of them."
-            )
-    fixed = {axis: value for one in sources.values() for axis, value in one.fixed.items()}
-    agreed = {
-        axis: value
-        for axis, value in fixed.items()
-        if axis not in axes and all(one.fixed.get(axis, value) == value for one in sources.values())
-    }
-    order = sorted(axes, key=lambda axis: {"channel": 0, "scheme": 1}.get(axis, 2))
-    return {axis: axes[axis] for axis in order}, agreed
 
 
 class Derive:
@@ -103,7 +51,7 @@ class Derive:
         if not sources:
             raise InputError("give at least one result, under the name of the function's argument.")
         self._sources = dict(sources)
-        axes, fixed = _joint_axes(sources)
+        axes, fixed = joint_axes(sources)
         places = [(axis, key) for key, source in sources.items() for axis in source.places]
         taken = [*sources, *axes, *fixed, *(axis for axis, _ in places)]
         # Where two results each have a best value of one axis, neither is offered.
@@ -168,8 +116,8 @@ class Derive:
         axes, own = self.outline.axes, self._sources[key].axes
         index: dict[str, Any] = dict.fromkeys(own, 0)
         for axis in own.keys() & axes.keys():
-            place = {value: number for number, value in enumerate(_keys(own[axis]))}
-            index[axis] = [place[value] for value in _keys(axes[axis])]
+            place = {value: number for number, value in enumerate(keys_of(own[axis]))}
+            index[axis] = [place[value] for value in keys_of(axes[axis])]
         sizes = {axis: len(grid) for axis, grid in axes.items()}
         chosen: Any = dataset[variable].variable.isel(index)
         return chosen.set_dims(sizes).to_numpy().ravel()
@@ -199,44 +147,35 @@ class Derive:
             ]
         return sides
 
-    def _point(
-        self, known: Mapping[str, Any], sides: Mapping[str, Side], flag: Flag
-    ) -> tuple[float, float, float, Flag, str]:
-        """The estimate, its interval, its flag, and what is amiss beyond the inputs' flags."""
+    def _point(self, known: Mapping[str, Any], sides: Mapping[str, Side], flag: Flag) -> Finding:
+        """At one point, given the gravest flag of the inputs there."""
         if flag == Flag.UNDEFINED:
-            return math.nan, math.nan, math.nan, flag, ""
+            return UNDEFINED
 
         def function(point: Point) -> float:
             return self._value({**known, **dict(zip(sides, point, strict=True))})
 
-        value, subject = math.nan, f"{self.outline.headline.name} has no"
-        has_estimates = not any(math.isnan(sides[key].value) for key in self._sources)
+        lacks = f"{self.outline.headline.name} has no"
+        missing = [name for name, side in sides.items() if side.value != side.value]
+        has_estimates, value = self._sources.keys().isdisjoint(missing), math.nan
         try:
-            value = (
-                function(tuple(side.value for side in sides.values())) if has_estimates else value
-            )
+            if has_estimates:
+                value = function(tuple(side.value for side in sides.values()))
         except NoValue as fault:
-            cause = f"{subject} value, since {fault}"
-            for axis in (axis for axis, side in sides.items() if side.value != side.value):
-                cause = f"{subject} value, since it takes the best {axis}, and none is the best"
-            return math.nan, math.nan, math.nan, Flag.UNDEFINED, cause
+            cause = f"it takes the best {missing[0]}, and none is the best" if missing else fault
+            return UNDEFINED._replace(problem=f"{lacks} value, since {cause}")
         try:
             low, high = extremes(function, list(sides.values()))
+            doubt = "it may be infinite"
         except NoValue as fault:
-            cause = f"{subject} bounds. Within the intervals of its inputs, {fault}"
-            return (
-                value,
-                -math.inf,
-                math.inf,
-                gravest([flag, Flag.NO_EVIDENCE]),
-                cause * has_estimates,
-            )
-        own = Flag.INFINITE if math.isinf(value) else Flag.OK
-        if math.isnan(value) or (math.isfinite(value) and math.isinf(high - low)):
-            own = Flag.NO_EVIDENCE
-        cause = f"{subject} sure value. Within the intervals of its inputs it may be infinite"
-        is_new = own == Flag.NO_EVIDENCE and flag in (Flag.OK, Flag.IMPRECISE) and has_estimates
-        return value, low, high, gravest([flag, own]), cause * is_new
+            low, high, doubt = -math.inf, math.inf, str(fault)
+        if math.isinf(value) and (low == high or flag == Flag.INFINITE):
+            return Finding(value, low, high, gravest([flag, Flag.INFINITE]))
+        if math.isfinite(value + high - low):
+            return Finding(value, low, high, flag)
+        # An input that is only a bound has been explained already.
+        problem = f"{lacks} sure value. Within the intervals of its inputs, {doubt}"
+        return Finding(value, low, high, Flag.NO_EVIDENCE, problem * (flag != Flag.NO_EVIDENCE))
 
     @np.errstate(all="ignore")
     def answer(self, *datasets: "xr.Dataset") -> Answer:
@@ -250,7 +189,4 @@ class Derive:
             own = {name: each[number] for name, each in sides.items()}
             flag = gravest(each[number] for each in flags)
             found.append(self._point(self.outline.fixed | known, own, flag))
-        *ends, flag_values, causes = zip(*found, strict=True)
-        variables = dict(zip(self.outline.headline.variables, ends, strict=True))
-        problems = sentences(self.outline, causes)
-        return assembled(self.outline, datasets, variables | {"flag": flag_values}, problems)
+        return of_findings(self.outline, datasets, found)

@@ -52,6 +52,19 @@ class Question(Protocol):
         """From those inputs, in the same order."""
 
 
+class Finding(NamedTuple):
+    """An answer at one point, and what is amiss with it beyond the flags that carry over."""
+
+    value: float
+    low: float
+    high: float
+    flag: Flag
+    problem: str = ""
+
+
+UNDEFINED = Finding(np.nan, np.nan, np.nan, Flag.UNDEFINED)
+
+
 def gravest(flags: Iterable[int]) -> Flag:
     """The flag that a result takes over from the points on which it rests."""
     return max(map(Flag, flags), key=_BY_GRAVITY.index)
@@ -115,3 +128,10 @@ def assembled(
     attrs |= outline.attributes() | {"format_version": FORMAT_VERSION, "relaylib_version": VERSION}
     attrs["notes"] = "\n".join(dict.fromkeys([*earlier, *problems, *remarks]))
     return Answer(xr.Dataset(data, coords, attrs), problems, remarks)
+
+
+def of_findings(outline: Outline, sources: Sequence["xr.Dataset"], found: list[Finding]) -> Answer:
+    """The same for a result with one estimate, from its points in order."""
+    *ends, flags, problems = zip(*found, strict=True)
+    variables = dict(zip(outline.headline.variables, ends, strict=True)) | {"flag": flags}
+    return assembled(outline, sources, variables, sentences(outline, problems))

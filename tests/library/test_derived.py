@@ -159,6 +159,14 @@ def test_a_function_is_searched_within_the_interval():
     assert (ends(pole, "pole")[1:], pole["flag"]) == ([-np.inf, np.inf], 2)
 
 
+def test_one_over_a_bound_is_a_bound_and_not_infinite():
+    lost = relaylib.outage("af", rate_bits=1, snr_db=60, floor=1e-6)
+    with pytest.warns(PrecisionWarning, match="no sure value"):
+        found = relaylib.derive(lambda lost: 1 / lost, name="slots", lost=lost)
+    assert (found["slots_low"], found["flag"]) == (pytest.approx(5e5), 2)
+    assert relaylib.derive(lambda lost: 1 - lost, lost=lost)["flag"] == 6
+
+
 def test_the_place_of_an_optimum_is_uncertain_too():
     tuned = relaylib.best(exactly([0.3, 0.1, 0.1001, 0.3], pause=[1, 2, 3, 4]))
     found = relaylib.derive(lambda lost, pause: len(range(pause)), name="slots", lost=tuned)

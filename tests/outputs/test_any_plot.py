@@ -127,7 +127,11 @@ def test_a_heat_map_has_the_values_contours_and_the_joint_optimum():
     (mesh,) = (each for each in ax.collections if isinstance(each, QuadMesh))
     np.testing.assert_allclose(mesh.get_array(), values)
     assert (mesh.get_cmap().name, mesh.colorbar.ax.get_ylabel()) == ("gray", "Outage probability")
-    assert any(isinstance(each, ContourSet) for each in ax.collections)
+    (contours,) = (each for each in ax.collections if isinstance(each, ContourSet))
+    for level, path in zip(contours.levels, contours.get_paths(), strict=True):
+        x, y = (contours.get_transform() - ax.transData).transform(path.vertices).T
+        there = np.log(1e-6) + 30 * (y - 0.4) ** 2 + (np.log10(x) - 1) ** 2
+        np.testing.assert_allclose(there, level, atol=0.35)
     assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_xscale()) == ("length (m)", "share", "log")
     assert drawn(ax, "Best value")[0].get_xydata().tolist() == [[10, pytest.approx(0.4)]]
     with pytest.raises(RelaylibError, match=r"also has pause.*sel\(pause=1\)"):

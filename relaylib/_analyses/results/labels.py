@@ -1,18 +1,14 @@
-"""How axes and their values are named for readers, in figures and tables alike.
-
-Only a user's `labels` may hold mathematics. It is kept between two control characters, which no
-name can have, until a figure, a LaTeX table or the report sets it in its own way.
-"""
+"""How axes and their values are named for readers, in figures and tables alike."""
 
 import math
 import re
-import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 from ..._util.inputs import InputError, located, parse_number
 from ..analysis import Estimate
+from .markup import checked_label
 
 
 class Axis(NamedTuple):
@@ -66,7 +62,6 @@ _SCHEMES = {
 
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _UNITS = {"_db": "dB", "_dbm": "dBm", "_bits": "bit/s/Hz", "_m": "m", "_hz": "Hz", "_s": "s"}
-_MATHEMATICS = re.compile("\x02(.*?)\x03")
 
 Item = TypeVar("Item")
 
@@ -84,63 +79,13 @@ def name_and_units(name: str) -> tuple[str, str]:
     return (words, _UNITS.get(suffix, "")) if words else (name, "")
 
 
-def text_and_mathematics(text: str) -> list[str]:
-    """Its pieces, of which every second one is mathematics."""
-    return _MATHEMATICS.split(text)
+def in_a_sentence(words: str) -> str:
+    """Without the capital of a heading.
 
-
-def without_dollars(label: str) -> str:
-    r"""From the form in which users and Matplotlib write it, where \$ is the sign itself."""
-    pieces = re.split(r"(?<!\\)\$", label)
-    if len(pieces) % 2 == 0:
-        raise InputError(r"a $ opens mathematics that no other closes. For the sign, write \$.")
-    pieces[::2] = [text.replace(r"\$", "$") for text in pieces[::2]]
-    pieces[1::2] = [f"\x02{formula}\x03" for formula in pieces[1::2]]
-    return "".join(pieces)
-
-
-def with_dollars(text: str) -> str:
-    """Back to that form."""
-    pieces = text_and_mathematics(text)
-    pieces[::2] = [plain.replace("$", r"\$") for plain in pieces[::2]]
-    return "$".join(pieces)
-
-
-def without_markup(text: str) -> str:
-    r"""Plain text that is about as long as it will be printed.
-
-    >>> without_markup(Labels({"split": r"$\rho_1$"}).phrase("split", 0.5))
-    'x1 = 0.5'
+    >>> in_a_sentence("Transmit power"), in_a_sentence("SNR")
+    ('transmit power', 'SNR')
     """
-    return _MATHEMATICS.sub(
-        lambda m: re.sub(r"[_^{} ]", "", re.sub(r"\\[a-zA-Z]+", "x", m[1])), text
-    )
-
-
-def wrapped(text: str, letters: int) -> str:
-    """In up to three lines, with no break inside mathematics."""
-    formulas = [found[0] for found in _MATHEMATICS.finditer(text)]
-    blanked = _MATHEMATICS.sub(lambda m: "\x02".ljust(len(without_markup(m[0])), "\x03"), text)
-    lines = textwrap.fill(blanked, max(letters, 8), max_lines=3)
-    return re.sub("\x02", lambda _: formulas.pop(0), lines.replace("\x03", ""))
-
-
-def _marked(label: Any) -> str:
-    """A user's label, with its mathematics checked and set apart."""
-    if not (isinstance(label, str) and label.replace("\n", " ").isprintable()):
-        raise InputError(f"expected a label of printable characters, but found {label!r:.40}.")
-    text = without_dollars(label.replace("\n", " "))
-    for formula in text_and_mathematics(text)[1::2]:
-        from matplotlib.mathtext import MathTextParser
-
-        try:
-            MathTextParser("path").parse(f"${formula}$")
-        except (ValueError, RecursionError) as error:
-            reason = re.sub(r"^\w+: |,? +(found|\(at char).*", "", str(error).splitlines()[-1])
-            raise InputError(
-                f"${formula}$ is no mathematics that can be drawn: {reason}."
-            ) from None
-    return text
+    return words if words[1:2].isupper() else words[:1].lower() + words[1:]
 
 
 def _key(value: Any) -> Any:
@@ -170,11 +115,11 @@ class Labels:
         for name, label in ((str(name), label) for name, label in (given or {}).items()):
             if isinstance(label, Mapping):
                 self._values[name] = {
-                    _key(value): located(name, located, str(value), _marked, own)
+                    _key(value): located(name, located, str(value), checked_label, own)
                     for value, own in label.items()
                 }
             else:
-                self._names[name] = located(name, _marked, label)
+                self._names[name] = located(name, checked_label, label)
 
     def __or__(self, other: "Labels") -> "Labels":
         both = Labels()
@@ -210,6 +155,11 @@ class Labels:
         ('SNR (dB)', 'split', 'loop gain (dB)')
         """
         return self.name(axis, *name_and_units(axis))
+
+    def best(self, axis: str) -> str:
+        """The heading of an axis's best value."""
+        words, units = name_and_units(axis)
+        return f"Best {self.name(axis, in_a_sentence(words) if axis in AXES else words, units)}"
 
     def estimate(self, estimate: Estimate, usual: str) -> str:
         """One of an estimate's names. One that was an axis keeps its first word, as in "Best"."""

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from ..._analyses.analysis import BOUNDS
-from ..._analyses.results.labels import Labels, without_markup
+from ..._analyses.results.labels import Labels
+from ..._analyses.results.markup import without_markup
 from ..._analyses.sections import SNR_AXES
 from .chart import Chart
 from .fonts import add_fallbacks, literal

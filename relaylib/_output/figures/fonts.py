@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from ..._analyses.results.labels import with_dollars, without_dollars, without_markup, wrapped
+from ..._analyses.results.markup import with_dollars, without_dollars, without_markup, wrapped
 from ..._util.guest import ONE_THREAD, own_float_errors
 
 _BUNDLED = "DejaVu Sans"

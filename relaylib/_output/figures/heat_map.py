@@ -20,7 +20,7 @@ from ..._util.gains import FloatArray
 from .chart import Chart
 from .fonts import add_fallbacks, literal
 from .frame import scale_axis
-from .lines import draw_best
+from .overlays import draw_best
 
 _MOST_CONTOURS = 5
 # Within this factor, probabilities have too few round values for logarithmic colours.
@@ -60,35 +60,71 @@ def _levels(values: FloatArray, is_logarithmic: bool) -> FloatArray:
     return levels[:: max(-(-levels.size // _MOST_CONTOURS), 1)]
 
 
+def _draw_contours(
+    ax: Axes,
+    places: tuple[FloatArray, FloatArray],
+    values: FloatArray,
+    levels: FloatArray,
+    is_logarithmic: bool,
+) -> None:
+    """They are interpolated as the axes and the colours are scaled."""
+    if np.isnan(values).all():
+        return
+    pairs = zip((ax.xaxis, ax.yaxis), places, strict=True)
+    x, y = (axis.get_transform().transform(own.astype(float)) for axis, own in pairs)
+    scaled = np.log if is_logarithmic else np.asarray
+    look: dict[str, Any] = {"colors": "black", "linewidths": 0.5, "linestyles": "-"}
+    lines = ax.contour(
+        x, y, scaled(values), scaled(levels), transform=ax.transLimits + ax.transAxes, **look
+    )
+    names = dict(zip(lines.levels, map(_contour_label, levels), strict=True))
+    size = 0.85 * float(ax.get_xticklabels()[0].get_fontsize())
+    for text in ax.clabel(lines, fmt=names, fontsize=size, inline_spacing=2):
+        text.set_path_effects(_HALO)
+
+
+def _only(dataset: xr.Dataset, sides: list[str]) -> xr.Dataset:
+    """The dataset on these two axes, which rise if they are numbers."""
+    others = [str(axis) for axis in dataset["flag"].dims if axis not in sides]
+    if swept := [axis for axis in others if dataset.sizes[axis] > 1]:
+        example = f"{swept[0]}={dataset[swept[0]].to_numpy().tolist()[0]!r}"
+        raise RelaylibError(
+            f"a heat map shows two axes, but this result also has {listed(swept)}. Select one "
+            f"value of each, as in result.sel({example})."
+        )
+    numeric = [axis for axis in sides if dataset[axis].dtype.kind in "iuf"]
+    return dataset.squeeze(others).sortby(numeric).transpose(*sides)
+
+
+def _add_colour_bar(ax: Axes, mesh: QuadMesh, title: str, has_bounds: bool) -> None:
+    """With letters of the sizes that the axes have."""
+    bar = ax.figure.colorbar(mesh, ax=ax, extend="min" if has_bounds else "neither", pad=0.03)
+    bar.set_label(literal(title), fontsize=ax.xaxis.label.get_fontsize())
+    size = ax.get_xticklabels()[0].get_fontsize()
+    bar.ax.tick_params(which="both", labelsize=size)
+    bar.ax.yaxis.get_offset_text().set_fontsize(size)
+    add_fallbacks(bar.ax.yaxis.label)
+
+
 def draw_heat_map(
     ax: Axes, dataset: xr.Dataset, chart: Chart, labels: Labels, style: dict[str, Any], title: str
 ) -> None:
     """A probability that is only a bound has that bound's colour. Other gaps are left white."""
     assert chart.y
     sides, estimate = [chart.y, chart.x], chart.estimate
-    if others := [str(a) for a in dataset["flag"].dims if a not in sides and dataset.sizes[a] > 1]:
-        example = f"{others[0]}={dataset[others[0]].to_numpy().tolist()[0]!r}"
-        raise RelaylibError(
-            f"a heat map shows two axes, but this result also has {listed(others)}. Select one "
-            f"value of each, as in result.sel({example})."
-        )
-    dataset = dataset.squeeze([a for a in dataset["flag"].dims if a not in sides])
-    dataset = dataset.sortby([a for a in sides if dataset[a].dtype.kind in "iuf"]).transpose(*sides)
-    value, low, high = (dataset[name].to_numpy() for name in estimate.variables)
-    is_probability, is_bound = estimate.scale is Scale.PROBABILITY, np.isin(dataset["flag"], BOUNDS)
-    value = np.where(is_bound & is_probability, high, value)
-    value = np.where(
-        np.isfinite(value + high - low) & ((value > 0) | (not is_probability)), value, np.nan
-    )
+    dataset, is_probability = _only(dataset, sides), estimate.scale is Scale.PROBABILITY
     x, x_edges = _places(ax.xaxis, dataset, chart.x, labels)
     y, y_edges = _places(ax.yaxis, dataset, chart.y, labels)
-    if np.isnan(value).all():
+    value, low, high = (dataset[name].to_numpy() for name in estimate.variables)
+    is_bound = np.isin(dataset["flag"], BOUNDS) & is_probability
+    value = np.where(is_bound, high, value)
+    is_known = np.isfinite(value + high - low) & ((value > 0) | (not is_probability))
+    if not is_known.any():
         return
 
-    is_wide = np.nanmax(value) > _NARROW * np.nanmin(value)
-    is_logarithmic = (
-        is_wide if is_probability else estimate.scale is Scale.NUMBER and spans_decades(value)
-    )
+    value = np.where(is_known, value, np.nan)
+    is_logarithmic = estimate.scale is Scale.NUMBER and spans_decades(value)
+    is_logarithmic |= is_probability and np.nanmax(value) > _NARROW * np.nanmin(value)
     style = cbook.normalize_kwargs(style, QuadMesh)
     levels = np.array(style.pop("levels", _levels(value, is_logarithmic)), float)
     limits = {key: style.pop(key) for key in ("vmin", "vmax") if key in style}
@@ -97,24 +133,9 @@ def draw_heat_map(
     own |= {"edgecolor": "face", "linewidth": 0.1}  # Or seams between the cells show in a PDF.
     mesh = ax.pcolormesh(x_edges, y_edges, value, **own | style)
     ax.set(xlim=x_edges[[0, -1]], ylim=y_edges[[0, -1]])
-    extend = "min" if is_probability and is_bound.any() else "neither"
-    bar = ax.figure.colorbar(mesh, ax=ax, extend=extend, pad=0.03)
-    bar.set_label(literal(title), fontsize=ax.xaxis.label.get_fontsize())
-    size = ax.get_xticklabels()[0].get_fontsize()
-    bar.ax.tick_params(which="both", labelsize=size)
-    bar.ax.yaxis.get_offset_text().set_fontsize(size)
-    add_fallbacks(bar.ax.yaxis.label)
-
-    is_numeric = all(dataset[side].dtype.kind in "iuf" for side in sides)
-    if is_numeric and levels.size:
-        # Contours are interpolated in what the colours are linear in.
-        scaled = np.log if is_logarithmic else np.asarray
-        lines = ax.contour(
-            x, y, scaled(value), scaled(levels), colors="black", linewidths=0.5, linestyles="-"
-        )
-        names = dict(zip(lines.levels, map(_contour_label, levels), strict=True))
-        for text in ax.clabel(lines, fmt=names, fontsize=0.85 * float(size), inline_spacing=2):
-            text.set_path_effects(_HALO)
+    _add_colour_bar(ax, mesh, title, bool(is_bound.any()))
+    if all(dataset[side].dtype.kind in "iuf" for side in sides) and levels.size:
+        _draw_contours(ax, (x, y), np.where(is_bound, np.nan, value), levels, is_logarithmic)
     if estimate == outline_of(dataset).headline:
         draw_best(ax, dataset, sides, np.tile(x, y.size), np.repeat(y, x.size), labels)
 

@@ -14,7 +14,8 @@ from matplotlib.legend import Legend
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from .fonts import add_fallbacks, rewrapped
-from .lines import KEYS, WITHOUT_CURVE
+from .lines import WITHOUT_CURVE
+from .overlays import KEYS
 
 JOURNAL_POINTS = 7
 """The size of a legend's letters in a journal's column."""

@@ -87,7 +87,7 @@ class Looks:
     """
 
     def __init__(self, dataset: xr.Dataset, axes: Sequence[str]) -> None:
-        self._schemes = all_values(dataset, "scheme")
+        self._schemes = all_values(dataset, "scheme") if "scheme" in dataset.coords else []
         others = [axis for axis in axes if axis != "scheme"]
         self._shown = {axis: dataset[axis].values.tolist() for axis in others}
         self._varies = any(len(values) > 1 for values in self._shown.values())

@@ -15,13 +15,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..._analyses.planning.parameters import parameter_axes
-from ..._analyses.results.labels import Labels, wrapped
+from ..._analyses.results.labels import Labels
+from ..._analyses.results.markup import wrapped
 from ..._traces.trace import Trace
 from .fonts import embed_truetype, literal, new_font_advice
 from .frame import tick_decades
 from .legend import JOURNAL_POINTS, add_figure_legend, legend_entries
-from .lines import KEYS
 from .origin import names_in
+from .overlays import KEYS
 from .pages import FigureEntry
 
 COLUMN_IN, _PAGE_IN, _PANEL_IN = 3.5, 7.16, 2.8

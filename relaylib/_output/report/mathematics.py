@@ -6,7 +6,7 @@ from functools import cache
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 
-from ..._analyses.results.labels import text_and_mathematics
+from ..._analyses.results.markup import text_and_mathematics
 
 _COMMANDS = {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE3: "Q", Path.CURVE4: "C"}
 _EM = 100

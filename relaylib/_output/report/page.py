@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jinja2
 import yaml
 
-from ..._analyses.results.labels import with_dollars
+from ..._analyses.results.markup import with_dollars
 from ..._channels.fitting import channel_text, fit_caveats, fit_links
 from ..._traces.trace import Trace
 from ..._version import FORMAT_VERSION, VERSION

@@ -69,7 +69,7 @@ def best_table(dataset: xr.Dataset, axis: str, tops: Mapping[str, float], labels
         records=_records(dataset, axis),
         header=[
             *map(labels.axis, listing.keys),
-            f"Best {labels.axis(axis)}",
+            labels.best(axis),
             "Cannot be told from",
             labels.estimate(estimate, estimate.heading),
         ],

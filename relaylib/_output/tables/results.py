@@ -74,6 +74,9 @@ def cell(scale: Scale, value: float, low: float, high: float, flag: int) -> str 
     # A number that its interval hardly tells from zero keeps its ±.
     if scale is Scale.NUMBER and not 0.01 <= abs(value) < 1e6 and high < low + abs(value):
         return _scientific(value)
+    nearer, farther = sorted([value - low, high - value])
+    if max(2 * nearer, abs(value) / 4) < farther < math.inf:  # One half-width would mislead.
+        return f"{value:.3g} ({low:.3g} to {high:.3g})".replace("-", "\N{MINUS SIGN}")
     return with_error(value, low, high)
 
 
@@ -188,57 +191,60 @@ def _place_cell(dataset: xr.Dataset, axis: str, place: tuple[int, ...], labels: 
     return labels.value(axis, value) + (f" ({span})" if len({*ends}) > 1 else "")
 
 
+def _relative_errors(dataset: xr.Dataset, estimate: Estimate) -> FloatArray:
+    if "relative_error" in dataset:
+        return dataset["relative_error"].values
+    value, low, high = (dataset[name] for name in estimate.variables)
+    return ((high - low) / 2 / abs(value)).values
+
+
 def result_table(
     dataset: xr.Dataset, tops: Mapping[str, float], labels: Labels, meaning: str = ""
 ) -> Table:
-    """Every point for CSV. Readers get a few SNRs, none above its `tops`, mostly as columns."""
+    """Every point for CSV. Readers get a few SNRs, none above its `tops`, mostly as columns.
+
+    `meaning` says what a derived result is.
+    """
     outline, (shown, across) = outline_of(dataset), for_readers(dataset, tops)
-    across = None if outline.places else across
+    across, estimate = None if outline.places else across, outline.headline
     axes = [axis for axis in outline.axes if axis != across]
     shown = shown.transpose(*axes, ...)
-    listing, estimate = Rows(shown, axes, labels), outline.headline
-    estimates = (
-        [estimate] if across else [e for e in outline.estimates if e.name not in outline.places]
-    )
-
-    rows: list[list[str | Power]] = []
-    errors = shown.get(
-        "relative_error",
-        (shown[estimate.variables[2]] - shown[estimate.variables[1]])
-        / 2
-        / abs(shown[estimate.name]),
-    )
-    has_errors = across and (estimate.scale is not Scale.LEVEL or "relative_error" in shown)
-    for place in listing.places:
-        rows.append(
-            [*listing.names(place), *(c for e in estimates for c in cells(shown, e, place))]
-        )
-        rows[-1] += [_place_cell(shown, axis, place, labels) for axis in outline.places]
-        rows[-1] += [_worst(errors.values[place])] if has_errors else []
+    listing, sentences = Rows(shown, axes, labels), [meaning] * bool(meaning)
 
     if across:
-        units, points = name_and_units(across)[1], shown[across].values.tolist()
-        header = [f"{labels.value(across, point)} {units}".rstrip() for point in points]
+        estimates, units = [estimate], name_and_units(across)[1]
+        header = [f"{labels.value(across, x)} {units}".rstrip() for x in shown[across].values]
         quantity = estimate.with_units(estimate.long_name)
-        caption = f"Cells give the {quantity} by {dataset[across].attrs['long_name']}."
-        if has_errors:
-            header.append("Error")
-            caption += " Error is the row's largest relative half-width of a 95% interval."
+        sentences.append(f"Cells give the {quantity} by {dataset[across].attrs['long_name']}.")
     else:
+        estimates = [each for each in outline.estimates if each.name not in outline.places]
         header = [labels.estimate(each, each.heading) for each in estimates]
-        header += [f"Best {labels.axis(axis)}" for axis in outline.places]
-        meanings = (f"{each.heading} is the {each.long_name}." for each in estimates if not meaning)
-        caption = " ".join(["Half-widths of the 95% intervals follow ±.", *meanings])
-        if outline.places:
-            caption += " Brackets hold the values that cannot be told from the best."
+        sentences.append("Half-widths of the 95% intervals follow ±.")
+        if len(estimates) > 1:
+            sentences += [f"{each.heading} is the {each.long_name}." for each in estimates]
+    rows = [
+        [*listing.names(place), *(c for each in estimates for c in cells(shown, each, place))]
+        for place in listing.places
+    ]
+    # The cells of a level always have their ±.
+    if estimate.scale is not Scale.LEVEL or (across and "relative_error" in shown):
+        errors = _relative_errors(shown, estimate)
+        header.append("Error")
+        sentences.append("Error is the row's largest relative half-width of a 95% interval.")
+        for row, place in zip(rows, listing.places, strict=True):
+            row.append(_worst(np.atleast_1d(errors[place])))
+    if outline.places:
+        header += [labels.best(axis) for axis in outline.places]
+        sentences.append("Brackets hold the values that cannot be told from the best.")
+        for row, place in zip(rows, listing.places, strict=True):
+            row += [_place_cell(shown, axis, place, labels) for axis in outline.places]
+    sentences.append(
+        f"The signs < and > mark bounds, and ? a point with no evidence.{listing.fixed}"
+    )
+    is_own = outline.analysis == "derive"
     return Table(
-        title=labels.name(estimate.name, outline.title)
-        if outline.analysis == "derive"
-        else outline.title,
-        caption=(
-            f"{meaning} {caption} The signs < and > mark bounds, and ? a point with no evidence."
-            f"{listing.fixed} The CSV file has every point, with its interval."
-        ).lstrip(),
+        title=labels.name(estimate.name, outline.title) if is_own else outline.title,
+        caption=" ".join([*sentences, "The CSV file has every point, with its interval."]),
         records=records(dataset),
         header=[*map(labels.axis, listing.keys), *header],
         rows=rows,

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..._analyses.results.labels import text_and_mathematics, with_dollars
+from ..._analyses.results.markup import text_and_mathematics, with_dollars
 
 _ROWS_A_PAGE = 42
 _LATEX = {

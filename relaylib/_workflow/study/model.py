@@ -14,7 +14,7 @@ from ..._schemes.builtin import SCHEMES
 from ..._schemes.spec import UserSchemeSpec
 from ..._traces.keys import NUMBER_KEYS
 from ..._util.inputs import InputError, Model, as_list
-from .presentation import LABELS_SCHEMA, DerivedSpec, FigureSpec
+from .presentation_keys import LABELS_SCHEMA, DerivedSpec, FigureSpec
 
 _SchemeName = Annotated[str, Field(examples=list(SCHEMES))]
 _Entry = _SchemeName | UserSchemeSpec

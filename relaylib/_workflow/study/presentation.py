@@ -7,9 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
-
-from pydantic import BeforeValidator, ConfigDict, PlainValidator, WithJsonSchema
+from typing import Any, NamedTuple
 
 from ..._analyses import ANALYSES
 from ..._analyses.analysis import Scale
@@ -18,107 +16,15 @@ from ..._analyses.planning.plan import Plan
 from ..._analyses.results.labels import Labels
 from ..._analyses.results.outline import Outline
 from ..._derived.best import Best
-from ..._derived.crossing import LEVELS, Crossing
+from ..._derived.crossing import Crossing
 from ..._derived.derive import Derive
 from ..._derived.question import Question
 from ..._output.figures.catalogue import chosen_figures
-from ..._output.figures.chart import BARS, LINES, chart_of, check_labels
+from ..._output.figures.chart import chart_of, check_labels
 from ..._output.figures.pages import FigureEntry
 from ..._util.errors import listed, suggest
-from ..._util.inputs import InputError, Model, as_list, located, parse_number, validate
-
-_TEXT = {"type": "string"}
-_NAMES = WithJsonSchema({"type": ["string", "array"], "items": _TEXT})
-LABELS_SCHEMA = WithJsonSchema(
-    {"type": "object", "additionalProperties": {"type": ["string", "object"]}}
-)
-
-
-class Selection(Model):
-    """A result, or a part of it."""
-
-    of: str
-    """An analysis of this study, or one of its derived results."""
-    select: dict[str, Any] = {}
-    """For some axes, the value or the values to keep."""
-
-
-def _parse_selection(given: Any) -> Selection:
-    return validate(Selection, given if isinstance(given, Mapping) else {"of": given})
-
-
-_Source = Annotated[
-    Selection, PlainValidator(_parse_selection, json_schema_input_type=str | Selection)
-]
-
-
-class CrossingSpec(Model):
-    """Where a result passes a level."""
-
-    crossing: _Source
-    """The result."""
-    level: Annotated[
-        Any,
-        PlainValidator(lambda data: data, json_schema_input_type=Annotated[list[float], LEVELS]),
-    ]
-    """The level, or several."""
-    along: str | None = None
-    """The axis. By default the result's usual one."""
-
-
-class BestSpec(Model):
-    """A result at the joint best point of some axes."""
-
-    best: _Source
-    """The result."""
-    over: Annotated[list[str] | None, BeforeValidator(as_list), _NAMES] = None
-    """The axes. By default all the parameters that are swept."""
-    greatest: bool | None = None
-    """Whether more is better, where the analysis does not say so."""
-
-
-class DeriveSpec(Model):
-    """A function of results. Each further key is one of its arguments, and names a result."""
-
-    model_config = ConfigDict(
-        json_schema_extra={"additionalProperties": {"type": ["string", "object"]}}
-    )
-
-    derive: Annotated[str, WithJsonSchema(_TEXT | {"pattern": ":"})]
-    """The function, as "file.py:function"."""
-    name: str | None = None
-    """That of the variable. By default the function's."""
-
-
-def _parse_limits(given: Any) -> tuple[float, ...]:
-    ends = tuple(map(parse_number, as_list(given)))
-    if len(ends) != 2 or not 0 < abs(ends[1] - ends[0]) < float("inf"):
-        raise InputError("expected the two ends of the axis, as in [0, 40].")
-    return ends
-
-
-_Limits = Annotated[Any, PlainValidator(_parse_limits, json_schema_input_type=list[float | str])]
-
-
-class FigureSpec(Selection):
-    """A figure. The axes that it neither shows nor selects give lines, or else panels."""
-
-    x: str | None = None
-    """The horizontal axis."""
-    y: str | None = None
-    """A second axis, for a heat map. Or another estimate, such as pdf."""
-    kind: Annotated[str | None, WithJsonSchema({"enum": [LINES, BARS]})] = None
-    """bar gives bars."""
-    labels: Annotated[Any, LABELS_SCHEMA] = None
-    """Labels for this figure alone."""
-    xlim: _Limits = None
-    """The ends of the horizontal axis."""
-    ylim: _Limits = None
-    """The ends of the vertical axis."""
-
-
-_SPECS: dict[str, type[Model]] = {"crossing": CrossingSpec, "best": BestSpec, "derive": DeriveSpec}
-DerivedSpec = CrossingSpec | BestSpec | DeriveSpec
+from ..._util.inputs import InputError, located, validate
+from .presentation_keys import SPECS, BestSpec, DeriveSpec, FigureSpec, Selection, parse_selection
 
 
 class Derived(NamedTuple):
@@ -150,16 +56,16 @@ class Presentation:
 
 def _parse_derived(entry: Any) -> tuple[Any, dict[str, Selection]]:
     """Its keys, and its inputs by the keys that name them."""
-    kinds = [kind for kind in _SPECS if isinstance(entry, Mapping) and kind in entry]
+    kinds = [kind for kind in SPECS if isinstance(entry, Mapping) and kind in entry]
     if "derive" in kinds:
         own = {key: value for key, value in entry.items() if key in DeriveSpec.model_fields}
-        inputs = {k: located(k, _parse_selection, v) for k, v in entry.items() if k not in own}
+        inputs = {k: located(k, parse_selection, v) for k, v in entry.items() if k not in own}
         return validate(DeriveSpec, own), inputs
     if len(kinds) != 1:
         raise InputError(
-            f"give one of {listed(_SPECS, 'or')}, as in {{crossing: outage, level: 1e-5}}."
+            f"give one of {listed(SPECS, 'or')}, as in {{crossing: outage, level: 1e-5}}."
         )
-    spec = validate(_SPECS[kinds[0]], entry)
+    spec = validate(SPECS[kinds[0]], entry)
     return spec, {kinds[0]: getattr(spec, kinds[0])}
 
 
