@@ -206,9 +206,10 @@ def test_the_results_section_matches_plain_numpy_and_its_formulas(here):
     keys = {key: value for key, value in study["outage"].items() if key != "schemes"}
     keys |= {"power_dbm": [10, 30], "channel": study["channels"]["street"], "parameters": point}
     result = relaylib.outage(study["schemes"][0], **keys, rtol=0.03)
-    assert result["theory"][0] == pytest.approx(counted, rel=0.06)
+    exact, asymptote = result["theory"].values, result["theory_asymptote"].values
+    assert exact[0] == pytest.approx(counted, rel=0.06)
     assert result["theory_agrees"].all()
-    assert result["theory_asymptote"][1] == pytest.approx(result["theory"][1], rel=0.01)
+    assert asymptote[1] == pytest.approx(exact[1], rel=0.01)
 
 
 def test_more_relays(here):

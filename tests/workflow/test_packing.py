@@ -157,6 +157,7 @@ def test_every_analysis_of_every_kind_of_scheme_and_channel_can_be_handed_to_job
         "ergodic_rate": {"snr_db": 10},
         "error_rate": {"snr_db": 10},
         "average": {"snr_db": 10, "rate_bits": 1},
+        "cdf": {"snr_db": 10, "rate_bits": 1, "threshold": [-1, 1]},
     }
     assert sections.keys() == ANALYSES.keys()
     project.write(
@@ -167,6 +168,7 @@ def test_every_analysis_of_every_kind_of_scheme_and_channel_can_be_handed_to_job
             {"name": "mine", "required_rnsnr": "mine.py:least"},
             {"name": "errors", "error_rate": "mine.py:errors"},
             {"name": "surplus", "average": "mine.py:surplus"},
+            {"name": "spread", "cdf": "mine.py:surplus"},
         ],
         channels={
             "own": {"sd": {"power_gain": "mine.py:law"}, "sr": {"fading": "rician", "k_factor": 2}},

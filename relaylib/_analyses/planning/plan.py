@@ -113,6 +113,7 @@ class Plan:
         return self.grids.get(self.analysis.rows or "", [math.nan])
 
     def _segments(self, binding: Binding, row: float) -> Iterable[Segment]:
+        """Where the rows' axis was left out, the one row has the value that stands in for it."""
         arguments = dict(self._arguments)
         if (axis := self.analysis.rows) in arguments:
             arguments[axis] = row if axis in self.grids else arguments[axis][0]
@@ -125,8 +126,9 @@ class Plan:
             kinds = listed(self.analysis.kinds, "or")
             return f"it is of the kind {scheme.kind}, and this takes {kinds}"
         objection = self.analysis.objection(scheme, row)
-        for name in () if objection else sorted(self._omitted.keys() & scheme.needs):
-            raise InputError(f"give {self._omitted[name]}. The scheme {scheme.name} needs it.")
+        lacking = [self._omitted[name] for name in scheme.needs if name in self._omitted]
+        if lacking and not objection:
+            raise InputError(f"give {lacking[0]}. The scheme {scheme.name} needs it.")
         return objection
 
     def _rows(
@@ -187,6 +189,11 @@ class Plan:
         schemes = [scheme.name for scheme in self.schemes]
         return {"channel": list(self.channels), "scheme": schemes, **self.grids, **self.parameters}
 
+    @property
+    def formula_axes(self) -> dict[str, list[Any]]:
+        """Those, and then each setting as an axis of one value."""
+        return self.axes | {key: [value] for key, value in self.settings.items()}
+
     def remarks(self) -> list[str]:
         """What a reader must know of the result, whatever its numbers."""
         remarks = list(self.warnings)
@@ -212,7 +219,7 @@ class Plan:
     def facts(self) -> list[Any]:
         """All that decides the dataset besides the tallies and the study's keys, as plain data."""
         uses = {key: [[*t[:3], str(t.places)] for t, _ in w.uses] for key, w in self.work.items()}
-        axes = self.axes | {key: [value] for key, value in self.settings.items()}
+        axes = self.formula_axes
         formulas = [[f.identity(axes) for f in own.values()] for own in self.formulas.values()]
         code = module_digest(self.analysis.section.__module__)
         return [uses, code, self.remarks(), self.plain_channels(), formulas, self.outputs]

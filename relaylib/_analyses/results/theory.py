@@ -11,7 +11,7 @@ from ..analysis import Flag
 from ..planning.formula import Formula
 from ..planning.plan import Plan
 from ..sections import FORMULA_KINDS, theory_variable
-from .outline import grows_by_factors
+from .outline import Outline, grows_by_factors
 from .verdicts import ACCUSED_SIDES, judge
 
 if TYPE_CHECKING:
@@ -24,18 +24,13 @@ _DIGITS = 7
 _VERDICT = "1 where {} with the simulation, and 0 where it does not or fails"
 
 
-def _axes(plan: Plan) -> dict[str, list[Any]]:
-    """Its dimensions, and then its settings."""
-    return plan.axes | {key: [value] for key, value in plan.settings.items()}
-
-
 def _values(plan: Plan, kind: str) -> tuple[FloatArray, dict[str, list[str]]]:
     """Those of the formulas of one kind, and by scheme why and where they have none."""
     shape = [*map(len, plan.axes.values())]
     values, causes = np.full(shape, np.nan), {}
     for s, scheme in enumerate(plan.schemes):
         if formula := plan.formulas.get(scheme.name, {}).get(kind):
-            own, causes[scheme.name] = formula.evaluate(_axes(plan))
+            own, causes[scheme.name] = formula.evaluate(plan.formula_axes)
             values[:, s : s + 1] = own.reshape(own.shape[: len(shape)])
     return values, causes
 
@@ -44,18 +39,23 @@ def _finer(grid: list[float], is_parameter: bool) -> list[float]:
     """The grid with points between its own, or nothing if it needs none or may have none."""
     x = np.array(sorted(filter(np.isfinite, grid)), float)
     is_count = is_parameter and (x == x.round()).all()
-    if is_count or not (3 if is_parameter else 2) <= x.size < _SMOOTH_GRID:
+    if is_count or not 2 <= x.size < _SMOOTH_GRID:
         return []
     spread = np.geomspace if grows_by_factors(x) else np.linspace
     return [*spread(x[:-1], x[1:], _STEPS, endpoint=False).T.ravel().tolist(), x[-1].item()]
 
 
 def _lines(plan: Plan, formulas: list[Formula]) -> dict[str, Any]:
-    """For each coarse axis, a finer grid `x`, and in `y` every curve that a formula has on it."""
+    """For a coarse axis, a finer grid `x`, and in `y` every curve that a formula has on it.
+
+    A formula may be slow, so that is done only for the usual axis and the longest.
+    """
     lines: dict[str, Any] = {}
-    for axis, grid in (plan.grids | plan.parameters).items():
-        finer = _finer(grid, axis in plan.parameters)
-        axes = _axes(plan) | {axis: finer}
+    grids = plan.grids | plan.parameters
+    longest = max(grids, key=lambda axis: len(grids[axis]), default=None)
+    for axis in (axis for axis in grids if axis in (longest, Outline.of_plan(plan).usual)):
+        finer = _finer(grids[axis], axis in plan.parameters)
+        axes = plan.formula_axes | {axis: finer}
         for formula in formulas if finer else ():
             read = formula.reads(axes)
             if axis in read and np.prod([len(axes[name]) for name in read]) <= _MOST_CALLS:

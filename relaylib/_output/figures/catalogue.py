@@ -111,7 +111,8 @@ class AnalysisFigures:
         if len(axes["scheme"]) > 1 and len(axes["channel"]) > 1:
             entry = self._entry(f"{name}_by_channel", caption, x)
             figures += paginate(entry, axes, ["channel"])
-        falls = headline.scale is Scale.PROBABILITY and self.usual in SNR_AXES[:3]
+        is_by_snr = self.usual in SNR_AXES and self.usual != "mean_rnsnr_db"
+        falls = headline.scale is Scale.PROBABILITY and is_by_snr
         if falls and len(axes["scheme"]) > _CROWDED_LINES:
             caption = self._caption(captions.RANKING.format(headline.heading.lower()), theory=False)
             entry = self._entry(f"{name}_ranking", caption, "scheme", "ranking")

@@ -106,21 +106,23 @@ def _paint_panels(entry: FigureEntry, dataset: xr.Dataset, painter: Painter) -> 
         title = _title(panel, dataset, entry.labels)
         if count > 1:
             title = f"({ascii_lowercase[number]}) {title}"
-        letters = int(width / columns / _CHARACTER_IN) - (
-            18 if is_map else 14 if count == 1 else 10
-        )
+        margins = 18 if is_map else 14 if count == 1 else 10  # In letters.
+        letters = int(width / columns / _CHARACTER_IN) - margins
         ax.set_title(literal(wrapped(title, letters).replace(_TIE, " ")))
-    # One scale and one label, so that panels can be compared.
-    ends, is_linear = (
-        [end for ax in axes for end in ax.get_ylim()],
-        {"linear"} & {*map(Axes.get_yscale, axes)},
-    )
-    for number, ax in enumerate(axes if len({*map(Axes.get_ylabel, axes)}) == 1 else []):
+    if len({ax.get_ylabel() for ax in axes}) == 1:
+        _share_vertical_axis(axes, columns)
+    return figure
+
+
+def _share_vertical_axis(axes: list[Axes], columns: int) -> None:
+    """One scale, so that panels can be compared, and one label for each row."""
+    ends = [end for ax in axes for end in ax.get_ylim()]
+    is_linear = any(ax.get_yscale() == "linear" for ax in axes)
+    for number, ax in enumerate(axes):
         if is_linear and ax.get_yscale() == "log":
             ax.set_yscale("linear")
         ax.set(ylim=(min(ends), max(ends)), ylabel="" if number % columns else ax.get_ylabel())
         tick_decades(ax)
-    return figure
 
 
 def _neutral(handle: Artist) -> Artist:
