@@ -16,7 +16,7 @@ HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "gallery.md"
 EXAMPLES = HERE.parents[1] / "config" / "examples"
 # Sharp on a dense screen at the size that the page gives it, and about 40 kB.
-SCALE, COLOURS = 0.8, 192
+SCALE, COLOURS = 0.8, 256
 
 
 def with_current_code(page: str) -> str:

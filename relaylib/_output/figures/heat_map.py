@@ -77,7 +77,7 @@ def _draw_contours(
     lines = ax.contour(
         x, y, scaled(values), scaled(levels), transform=ax.transLimits + ax.transAxes, **look
     )
-    names = dict(zip(lines.levels, map(_contour_label, levels), strict=True))
+    names = dict(zip(lines.levels, _contour_labels(levels), strict=True))
     size = 0.85 * float(ax.get_xticklabels()[0].get_fontsize())
     for text in ax.clabel(lines, fmt=names, fontsize=size, inline_spacing=2):
         text.set_path_effects(_HALO)
@@ -140,9 +140,12 @@ def draw_heat_map(
         draw_best(ax, dataset, sides, np.tile(x, y.size), np.repeat(y, x.size), labels)
 
 
-def _contour_label(level: float) -> str:
-    if level == 0 or 0.01 <= abs(level) < 1e4:
-        return f"{level:.4g}".replace("-", "\N{MINUS SIGN}")
-    digits, exponent = f"{level:.3e}".split("e")
-    factor = "" if float(digits) == 1 else rf"{float(digits):g}{{\times}}"
-    return f"${factor}10^{{{int(exponent)}}}$"
+def _contour_labels(levels: FloatArray) -> list[str]:
+    """All in one form: as decimals, or with powers of ten."""
+    if all(level == 0 or 0.01 <= abs(level) < 1e4 for level in levels):
+        return [f"{level:.4g}".replace("-", "\N{MINUS SIGN}") for level in levels]
+    labels = []
+    for digits, exponent in (f"{level:.3e}".split("e") for level in levels):
+        factor = "" if float(digits) == 1 else rf"{float(digits):g}{{\times}}"
+        labels.append(f"${factor}10^{{{int(exponent)}}}$" if float(digits) else "0")
+    return labels
