@@ -16,7 +16,7 @@ HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "gallery.md"
 EXAMPLES = HERE.parents[1] / "config" / "examples"
 # Sharp on a dense screen at the size that the page gives it, and about 40 kB.
-SCALE, COLOURS = 0.8, 256
+SCALE, COLOURS = 0.8, 96
 
 
 def with_current_code(page: str) -> str:
@@ -41,7 +41,7 @@ def redraw(name: str, figures: list[str]) -> None:
             image = Image.open(Path(folder, "results", name, "figures", f"{figure}.png"))
             size = round(SCALE * image.width), round(SCALE * image.height)
             small = image.convert("RGB").resize(size, Image.Resampling.LANCZOS)
-            small = small.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+            small = small.quantize(COLOURS, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
             small.save(HERE / f"{name}.{figure}.png", optimize=True)
 
 
