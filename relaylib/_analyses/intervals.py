@@ -54,6 +54,10 @@ class Interval(NamedTuple):
         """As the three variables of a dataset."""
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
+    def negated(self) -> "Interval":
+        """Those of the negatives."""
+        return Interval(-self.value, -self.high, -self.low)
+
     @property
     def relative_error(self) -> FloatArray:
         """The half-width over the value."""

@@ -81,14 +81,14 @@ def plot(
             `title`, and for either axis its label, limits, scale and ticks, such as `xlim`.
     """
     result, names = as_result(result), located("labels", Labels, labels)
-    outline_of(result)
+    outline_of(result)  # What is no result is refused before a figure is opened.
     if not isinstance(ax, Axes | None):
         raise RelaylibError(
             f'ax must be one Matplotlib Axes, not {ax!r:.40}. To choose the axis, write x="name".'
         )
     if advice := new_font_advice([*names_in(result), *names.texts]):
         warn(advice, MissingFontWarning)
-    if unknown := unknown_labels(result, names):
+    if labels and (unknown := unknown_labels(result, names)):
         warn(f"labels: {unknown}")
     size = style.pop("figsize", None)
     with column_axes(ax, size) as shown:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analyses.analysis import Estimate, Flag, Scale
+from .._analyses.analysis import Estimate, Flag
 from .._analyses.intervals import RISK, Interval, widened
 from .._analyses.results.labels import in_a_sentence, name_and_units
 from .._analyses.results.outline import Outline
@@ -20,7 +20,7 @@ from .._analyses.sections import FORMULA_KINDS, theory_variable
 from .._util.errors import listed
 from .._util.gains import BoolArray, FloatArray, IntArray
 from .._util.inputs import InputError, as_list, located
-from .question import Answer, assembled, by_curve, intervals_by_curve, sentences
+from .question import Answer, assembled, by_curve, intervals_by_curve, new_estimate, sentences
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -55,10 +55,8 @@ def _hull(low: FloatArray, high: FloatArray, chosen: BoolArray) -> tuple[FloatAr
 
 
 def _place_estimate(axis: str) -> Estimate:
-    words, units = name_and_units(axis)
-    scale = Scale.LEVEL if units.startswith("dB") else Scale.NUMBER
-    label = f"Best {in_a_sentence(words)}"
-    return Estimate(axis, f"value of {axis} at the best point", units or "1", label, label, scale)
+    label = f"Best {in_a_sentence(name_and_units(axis)[0])}"
+    return new_estimate(axis, f"value of {axis} at the best point", label)
 
 
 class Best:
@@ -106,34 +104,38 @@ class Best:
         """For each axis, its index at each of the points that are searched."""
         return np.indices([*map(len, self._grids.values())]).reshape(len(self._over), -1)
 
+    def _as_costs(self, interval: Interval) -> Interval:
+        """Turned so that less is better. Doing so again turns it back."""
+        return interval if self._sign < 0 else interval.negated()
+
+    def _matters(self, cost: FloatArray, winner: IntArray) -> BoolArray:
+        """For each axis, whether the cost changes on the line along it through the best point."""
+        indices, own = self._indices(), _at(cost, winner)[:, None]
+        differs = indices[:, None] != indices[:, winner, None]
+        on_line = differs & (differs.sum(axis=0) == 1)
+        matters = (on_line & (cost != own)).any(axis=2) | ~on_line.any(axis=2)
+        return matters & ~np.isnan(own[:, 0])
+
     @np.errstate(all="ignore")
     def contest(self, dataset: "xr.Dataset") -> Contest:
         """A point with no estimate competes with the end that it is sure to reach."""
         interval = intervals_by_curve(dataset, self._estimate, self._over)
         flag, scale = by_curve(dataset, "flag", self._over), self._estimate.scale
-
-        def costs(own: Interval) -> Interval:
-            return own if self._sign < 0 else Interval(-own.value, -own.high, -own.low)
-
-        value, least, most = costs(interval)
+        value, least, most = self._as_costs(interval)
         cost = np.where(np.isnan(value), most, value)
         # Among equal estimates, such as outages of 0 under a bound, the surest is the best.
         winner = np.lexsort((most, cost), axis=1)[:, 0]
 
-        wide = costs(widened(interval, flag, scale, RISK / cost.shape[1]))
+        wide = self._as_costs(widened(interval, flag, scale, RISK / cost.shape[1]))
         rivals = np.where(wide.low <= _at(wide.high, winner)[:, None], cost, np.nan)
         # Equal estimates are one estimate that is repeated.
         count = 1 + (np.diff(np.sort(rivals), axis=1) > 0).sum(axis=1, keepdims=True)
-        worst = _at(costs(widened(interval, flag, scale, RISK / count)).high, winner)
-        worst = np.where(count[:, 0] > 1, worst, _at(most, winner))
-        tied = least <= worst[:, None]
-        ends = costs(Interval(worst, np.fmin.reduce(least, axis=1), worst))
+        for_rivals = self._as_costs(widened(interval, flag, scale, RISK / count))
+        worst = _at(np.where(count > 1, for_rivals.high, most), winner)
 
-        indices, own = self._indices(), _at(cost, winner)[:, None]
-        differs = indices[:, None] != indices[:, winner, None]
-        on_line = differs & (differs.sum(axis=0) == 1)
-        matters = (on_line & (cost != own)).any(axis=2) | ~on_line.any(axis=2)
-        return Contest(winner, tied, ends.low, ends.high, matters & ~np.isnan(own[:, 0]))
+        tied = least <= worst[:, None]
+        ends = self._as_costs(Interval(worst, np.fmin.reduce(least, axis=1), worst))
+        return Contest(winner, tied, ends.low, ends.high, self._matters(cost, winner))
 
     def at_an_end(self) -> BoolArray:
         """For each axis, which of the points that are searched lie at an end of it."""
@@ -175,7 +177,11 @@ class Best:
         own_width = found[f"{name}_high"] - found[f"{name}_low"]
         for estimate in self._carried:
             _, low, high = intervals_by_curve(dataset, estimate, self._over)
-            ends = contest[2:4] if estimate.name == name else _hull(low, high, contest.tied)
+            ends = (
+                (contest.low, contest.high)
+                if estimate.name == name
+                else _hull(low, high, contest.tied)
+            )
             found |= Interval(found[estimate.name], *ends).named(estimate.name)
         for formula in found.keys() & {*map(theory_variable, FORMULA_KINDS)}:
             own = -self._sign * by_curve(dataset, formula, self._over)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analyses.analysis import BOUNDS, Estimate, Flag, Scale
+from .._analyses.analysis import BOUNDS, Flag, Scale
 from .._analyses.intervals import Interval
-from .._analyses.results.labels import in_a_sentence, name_and_units
+from .._analyses.results.labels import in_a_sentence, is_in_decibels, name_and_units
 from .._analyses.results.outline import Outline, spans_decades
 from .._analyses.sections import SNR_AXES
 from .._util.gains import FloatArray
@@ -23,6 +23,7 @@ from .question import (
     by_curve,
     gravest,
     intervals_by_curve,
+    new_estimate,
     of_findings,
 )
 
@@ -44,7 +45,7 @@ def _straightener(scale: Scale, values: FloatArray, level: float) -> Callable[[A
 
 def _is_geometric(axis: str, x: FloatArray) -> bool:
     """Whether a grid's ratios are more even than its differences."""
-    if axis.endswith(("_db", "_dbm")) or x.size < 3 or x[0] <= 0:
+    if is_in_decibels(axis) or x.size < 3 or x[0] <= 0:
         return False
     linear, logarithmic = (np.diff(u).std() / np.diff(u).mean() for u in (x, np.log(x)))
     return bool(logarithmic < linear)
@@ -80,17 +81,13 @@ class Crossing:
             rest = replace(rest, fixed=rest.fixed | {name: self.levels[0]})
         else:
             rest = replace(rest, axes=rest.axes | {name: self.levels})
-        words, units = name_and_units(axis)
+        words = name_and_units(axis)[0]
         is_needed = axis in SNR_AXES
         lowered = in_a_sentence(words)
-        label = f"Required {lowered}" if is_needed else words
-        estimate = Estimate(
-            name=axis,
+        estimate = new_estimate(
+            axis,
             long_name=f"{lowered} at which the {self._curve.long_name} passes the level",
-            units=units or "1",
-            label=label,
-            heading=label,
-            scale=Scale.LEVEL if units.startswith("dB") else Scale.NUMBER,
+            label=f"Required {lowered}" if is_needed else words,
             better=-1 if is_needed else 0,
         )
         self.meaning = f"This is the {estimate.long_name}. Its interval includes the interpolation."
@@ -110,9 +107,9 @@ class Crossing:
     def _not_passed(self, x: FloatArray, y: Interval, flag: NDArray[Any], level: float) -> Finding:
         """It may be passed beyond the end of the grid that is nearer to it. `y` is 0 there."""
         sure = np.flatnonzero((y.low > 0) | (y.high < 0))
-        side = -1 if sure.size and y.high[sure[0]] < 0 else 1
+        is_below = sure.size and y.high[sure[0]] < 0
         # The least and the most that each point is from the level.
-        least, most = (side * end for end in (y.low, y.high)[::side])
+        _, least, most = y.negated() if is_below else y
         low, high, end, cure = -math.inf, math.inf, None, "Extend the grid"
         if sure.size and most[-1] < least[0] and least[-1] <= most.min():
             low, end, cure = x[sure[-1]], -1, f"Extend {self._axis} above {x[-1]:g}"
@@ -147,7 +144,7 @@ class Crossing:
             )
 
         first, last = sure[turns[0] : turns[0] + 2]
-        falling = y if sides[first] > 0 else Interval(-y.value, -y.high, -y.low)
+        falling = y if sides[first] > 0 else y.negated()
         is_geometric = _is_geometric(self._axis, x)
         *found, is_interpolated = Curve(np.log(x) if is_geometric else x, falling).root(first, last)
         value, low, high = np.exp(found) if is_geometric else found

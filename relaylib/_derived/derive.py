@@ -13,17 +13,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analyses.analysis import Estimate, Flag, Scale
+from .._analyses.analysis import Flag, Scale
 from .._analyses.intervals import RISK, Interval, widened
 from .._analyses.planning.formula import Formula, NoValue, linear_quantities
-from .._analyses.planning.parameters import check_spelling, worded
+from .._analyses.planning.parameters import check_spelling, points_of, worded
 from .._analyses.results.labels import name_and_units
 from .._analyses.results.outline import Outline
 from .._util.errors import listed
 from .._util.inputs import InputError, located
 from .extremes import Point, Side, extremes
 from .matching import joint_axes, keys_of
-from .question import UNDEFINED, Answer, Finding, gravest, of_findings
+from .question import UNDEFINED, Answer, Finding, gravest, new_estimate, of_findings
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,10 +67,9 @@ class Derive:
         own = self._formula.reference.rpartition(":")[2].strip()
         name = (own if own.isidentifier() else "derived").lstrip("_") if name is None else name
         located("name", check_spelling, name, "a variable")
-        words, units = name_and_units(name)
+        words = name_and_units(name)[0]
         label = words[:1].upper() + words[1:]
-        scale = Scale.LEVEL if units.startswith("dB") else Scale.NUMBER
-        estimate = Estimate(name, words, units or "1", label, label, scale)
+        estimate = new_estimate(name, words, label)
         if {*estimate.variables} & {*axes, *fixed, "flag"}:
             raise InputError(
                 f'"{name}" is an axis or a variable already. Give another name.', ("name",)
@@ -122,30 +121,26 @@ class Derive:
         chosen: Any = dataset[variable].variable.isel(index)
         return chosen.set_dims(sizes).to_numpy().ravel()
 
-    def _sides(self, datasets: Mapping[str, "xr.Dataset"]) -> dict[str, list[Side]]:
-        """For each argument that is uncertain, what it may be at each point."""
-        sides = {}
-        for key, dataset in datasets.items():
-            estimate, flag = self._sources[key].headline, self._aligned(key, dataset, "flag")
-            own = Interval(
-                *(self._aligned(key, dataset, n).astype(float) for n in estimate.variables)
+    def _estimate_sides(self, key: str, dataset: "xr.Dataset", flag: NDArray[Any]) -> list[Side]:
+        """What a source's estimate may be at each point."""
+        estimate = self._sources[key].headline
+        own = Interval(*(self._aligned(key, dataset, n).astype(float) for n in estimate.variables))
+        if len(self._sources) > 1:
+            own = widened(own, flag, estimate.scale, RISK / len(self._sources))
+        return [Side.between(*point) for point in zip(*own, strict=True)]
+
+    def _place_sides(self, key: str, dataset: "xr.Dataset", axis: str) -> list[Side]:
+        """What a source's best value of an axis may be at each point."""
+        grid = sorted(self._sources[key].places[axis])
+        ends = ["", "", ""] if isinstance(grid[0], str) else ["", "_low", "_high"]
+        parts = [self._aligned(key, dataset, axis + end).tolist() for end in ends]
+        return [
+            Side(
+                next((v for v in grid if v == at), at),
+                [v for v in grid if low <= v <= high] or [at],
             )
-            if len(datasets) > 1:
-                own = widened(own, flag, estimate.scale, RISK / len(datasets))
-            sides[key] = [Side.between(*point) for point in zip(*own, strict=True)]
-        for axis in self._places.keys() & {*self._reads}:
-            key = self._places[axis]
-            grid = sorted(self._sources[key].places[axis])
-            ends = ["", "", ""] if isinstance(grid[0], str) else ["", "_low", "_high"]
-            parts = [self._aligned(key, datasets[key], axis + end).tolist() for end in ends]
-            sides[axis] = [
-                Side(
-                    next((v for v in grid if v == at), at),
-                    [v for v in grid if low <= v <= high] or [at],
-                )
-                for at, low, high in zip(*parts, strict=True)
-            ]
-        return sides
+            for at, low, high in zip(*parts, strict=True)
+        ]
 
     def _point(self, known: Mapping[str, Any], sides: Mapping[str, Side], flag: Flag) -> Finding:
         """At one point, given the gravest flag of the inputs there."""
@@ -180,13 +175,15 @@ class Derive:
     @np.errstate(all="ignore")
     def answer(self, *datasets: "xr.Dataset") -> Answer:
         """A point takes over the gravest flag of its inputs."""
-        named, axes = dict(zip(self._sources, datasets, strict=True)), self.outline.axes
-        sides = self._sides(named)
-        flags = [self._aligned(key, dataset, "flag") for key, dataset in named.items()]
+        named = dict(zip(self._sources, datasets, strict=True))
+        flags = {key: self._aligned(key, dataset, "flag") for key, dataset in named.items()}
+        sides = {key: self._estimate_sides(key, named[key], flags[key]) for key in named}
+        for axis, key in self._places.items():
+            if axis in self._reads:
+                sides[axis] = self._place_sides(key, named[key], axis)
         found = []
-        for number, place in enumerate(np.ndindex(*map(len, axes.values()))):
-            known = {axis: axes[axis][index] for axis, index in zip(axes, place, strict=True)}
+        for number, known in enumerate(points_of(self.outline.axes)):
             own = {name: each[number] for name, each in sides.items()}
-            flag = gravest(each[number] for each in flags)
+            flag = gravest(each[number] for each in flags.values())
             found.append(self._point(self.outline.fixed | known, own, flag))
         return of_findings(self.outline, datasets, found)

@@ -89,17 +89,17 @@ class Curve:
                 upper.append(np.interp(_ACROSS, [0, 1], high) + departures[1])
         fine = np.concatenate(x)
         least = _first_root(fine, np.concatenate(lower))
-        most = _first_root(fine[::-1], -np.concatenate(upper)[::-1])
+        most = _last_root(fine, np.concatenate(upper))
         value = (least + most) / 2
         if self._is_known[first : last + 1].all():
             known = self._x[self._is_known], self._y.value[self._is_known]
             middle = scipy.interpolate.PchipInterpolator(*known)(fine)
-            value = (_first_root(fine, middle) + _first_root(fine[::-1], -middle[::-1])) / 2
+            value = (_first_root(fine, middle) + _last_root(fine, middle)) / 2
         # The noise lies around the cubic, whose own departure from the chord may be hidden in it.
         if is_interpolated:
             noise = [np.interp(fine, self._x, end - self._y.value) for end in self._y[1:]]
             least = min(least, _first_root(fine, middle + noise[0]))
-            most = max(most, _first_root(fine[::-1], -(middle + noise[1])[::-1]))
+            most = max(most, _last_root(fine, middle + noise[1]))
         return Root(value, min(least, value), max(most, value), is_interpolated)
 
 
@@ -110,3 +110,8 @@ def _first_root(x: FloatArray, y: FloatArray) -> float:
         return float(x[0])
     share = y[after - 1] / (y[after - 1] - y[after])
     return float(x[after - 1] + share * (x[after] - x[after - 1]))
+
+
+def _last_root(x: FloatArray, y: FloatArray) -> float:
+    """Where they are at 0 for the last time, before they stay below it."""
+    return _first_root(x[::-1], -y[::-1])

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analyses.analysis import Estimate, Flag
+from .._analyses.analysis import Estimate, Flag, Scale
 from .._analyses.intervals import Interval
 from .._analyses.planning.formula import listed_faults
-from .._analyses.planning.parameters import worded
+from .._analyses.planning.parameters import points_of, worded
 from .._analyses.results.attributes import axis_attributes, estimate_attributes, flag_attributes
+from .._analyses.results.labels import name_and_units
 from .._analyses.results.outline import Outline
 from .._version import FORMAT_VERSION, VERSION
 
@@ -65,6 +66,13 @@ class Finding(NamedTuple):
 UNDEFINED = Finding(np.nan, np.nan, np.nan, Flag.UNDEFINED)
 
 
+def new_estimate(name: str, long_name: str, label: str, better: int = 0) -> Estimate:
+    """A variable of an answer, whose unit and scale follow from its name."""
+    units = name_and_units(name)[1] or "1"
+    scale = Scale.LEVEL if units.startswith("dB") else Scale.NUMBER
+    return Estimate(name, long_name, units, label, label, scale, better=better)
+
+
 def gravest(flags: Iterable[int]) -> Flag:
     """The flag that a result takes over from the points on which it rests."""
     return max(map(Flag, flags), key=_BY_GRAVITY.index)
@@ -87,9 +95,8 @@ def sentences(outline: Outline, causes: Sequence[str]) -> list[str]:
     """For each different cause among those of a result's points, where it applies."""
     varying = {axis: grid for axis, grid in outline.axes.items() if len(grid) > 1}
     places: dict[str, list[str]] = {}
-    for place, cause in zip(np.ndindex(*map(len, varying.values())), causes, strict=True):
+    for point, cause in zip(points_of(varying), causes, strict=True):
         if cause:
-            point = {axis: varying[axis][i] for axis, i in zip(varying, place, strict=True)}
             places.setdefault(cause, []).append(worded(point))
     return [f"{text}." for text in listed_faults(places, ". This is so at")]
 

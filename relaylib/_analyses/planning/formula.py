@@ -1,7 +1,7 @@
 """A user's function of scalars, such as a closed form, and its values on the grid of a result."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from inspect import Parameter
 from itertools import islice
@@ -17,7 +17,7 @@ from ..._util.gains import FloatArray
 from ..._util.inputs import InputError
 from ..._util.units import awgn_snr_db
 from ..analysis import Scale
-from .parameters import worded
+from .parameters import points_of, worded
 
 Axes = Mapping[str, list[Any]]
 """The values along each dimension of a result."""
@@ -183,9 +183,8 @@ class Formula:
             raise NoValue(cause, f" ({value:.4g})")
         return min(max(value, least), most)
 
-    def _outcomes(self, axes: Axes, places: Any) -> Iterator[tuple[dict[str, Any], Any]]:
-        for place in places:
-            point = {axis: axes[axis][index] for axis, index in zip(axes, place, strict=True)}
+    def _outcomes(self, points: Iterable[dict[str, Any]]) -> Iterator[tuple[dict[str, Any], Any]]:
+        for point in points:
             try:
                 yield point, self.value(point)
             except NoValue as fault:
@@ -196,7 +195,7 @@ class Formula:
         read = {axis: axes[axis] for axis in self.reads(axes)}
         values: list[float] = []
         faults: dict[str, list[str]] = {}
-        for point, outcome in self._outcomes(read, np.ndindex(*map(len, read.values()))):
+        for point, outcome in self._outcomes(points_of(read)):
             values.append(math.nan if isinstance(outcome, NoValue) else outcome)
             if isinstance(outcome, NoValue):
                 where = worded(point) or "every point"
@@ -207,13 +206,14 @@ class Formula:
     def identity(self, axes: Axes) -> list[Any]:
         """Its code, a few of its values, and the data that it reads on the way to those."""
         read = {axis: axes[axis] for axis in self.reads(axes)}
-        places = [
-            [(len(values) - 1) * number // (_SAMPLED_POINTS - 1) for values in read.values()]
+        steps = _SAMPLED_POINTS - 1
+        points = [
+            {axis: grid[(len(grid) - 1) * number // steps] for axis, grid in read.items()}
             for number in range(_SAMPLED_POINTS)
         ]
-        loaded = self._loaded if self.function else None
+        loaded = self._loaded if self.function else None  # Asking for the function loads it.
         with loaded.scope.watched() if loaded else nullcontext() as reads:
-            outcomes = [outcome for _, outcome in self._outcomes(read, places)]
+            outcomes = [outcome for _, outcome in self._outcomes(points)]
         if loaded and reads:  # It may remember what it has read, and not read it again.
             self._data = self._data or [loaded.files_with(reads.files()), reads.variables()]
         values = ["fault" if isinstance(o, NoValue) else f"{o:.9e}" for o in outcomes]

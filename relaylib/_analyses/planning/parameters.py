@@ -114,6 +114,15 @@ def combinations(
         yield index, {name: parameters[name][place] for name, place in places.items()}
 
 
+def points_of(axes: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
+    """Every point of a grid, in the order of its flattened arrays.
+
+    >>> list(points_of({"a": [1, 2], "b": [3]}))
+    [{'a': 1, 'b': 3}, {'a': 2, 'b': 3}]
+    """
+    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
 def worded(values: Mapping[str, Any]) -> str:
     """Where a point lies, in the names that the user typed.
 

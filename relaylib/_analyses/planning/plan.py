@@ -16,6 +16,7 @@ from ..._util.errors import listed
 from ..._util.inputs import InputError, located
 from ..analysis import Analysis, Demand, Segment, probability_name
 from ..sections import Section
+from .formula import Formula
 from .parameters import Parameters, at_values, plain_numbers, taken
 from .stopping import Sampling, check_jobs
 from .sweep import Binding, bindings, check_size, variants_of, varying
@@ -179,9 +180,14 @@ class Plan:
         return [name for name in self.parameters if name in used]
 
     @property
+    def all_formulas(self) -> list[Formula]:
+        """Those of every scheme and every kind."""
+        return [formula for own in self.formulas.values() for formula in own.values()]
+
+    @property
     def taken_by_formulas(self) -> list[str]:
         """The names of their arguments."""
-        return [name for own in self.formulas.values() for f in own.values() for name in f.takes]
+        return [name for formula in self.all_formulas for name in formula.takes]
 
     @property
     def axes(self) -> dict[str, list[Any]]:

@@ -130,9 +130,8 @@ def _from_curve(
 
 
 def _from_rows(tally: Tally) -> Values:
-    return probability_values("outage", measured(tally, "outage")) | measured(
-        tally, "cutoff_db"
-    ).named("cutoff_db")
+    outage = probability_values("outage", measured(tally, "outage"))
+    return outage | measured(tally, "cutoff_db").named("cutoff_db")
 
 
 def _on_fading(

@@ -79,6 +79,11 @@ def name_and_units(name: str) -> tuple[str, str]:
     return (words, _UNITS.get(suffix, "")) if words else (name, "")
 
 
+def is_in_decibels(axis: str) -> bool:
+    """Whether its values are logarithms already."""
+    return axis.endswith(("_db", "_dbm"))
+
+
 def in_a_sentence(words: str) -> str:
     """Without the capital of a heading.
 

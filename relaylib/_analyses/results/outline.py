@@ -105,11 +105,12 @@ class Outline:
         """The value of an axis that was typed so."""
         grid = self.grids[axis]
         if axis not in self.numeric:
-            found = [v for v in grid if v == given or v.casefold() == str(given).casefold()]
+            found = [v for v in grid if v.casefold() == str(given).casefold()]
             hint = suggest(given, grid)
         else:
-            found = [v for v in grid if math.isclose(v, parse_number(given), rel_tol=1e-12)]
-            nearest = sorted(grid, key=lambda value: abs(value - parse_number(given)))[:2]
+            number = parse_number(given)
+            found = [v for v in grid if math.isclose(v, number, rel_tol=1e-12)]
+            nearest = sorted(grid, key=lambda value: abs(value - number))[:2]
             hint = f"The nearest on the grid: {listed(f'{v:g}' for v in sorted(nearest))}."
         if not found:
             raise InputError(f'{axis} has no value "{given}". {hint}')

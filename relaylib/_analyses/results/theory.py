@@ -8,10 +8,9 @@ import numpy as np
 
 from ..._util.gains import FloatArray
 from ..analysis import Flag
-from ..planning.formula import Formula
 from ..planning.plan import Plan
 from ..sections import FORMULA_KINDS, theory_variable
-from .outline import Outline, grows_by_factors
+from .outline import grows_by_factors
 from .verdicts import ACCUSED_SIDES, judge
 
 if TYPE_CHECKING:
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 # number of points, and that takes no more calls than the third.
 _STEPS, _SMOOTH_GRID, _MOST_CALLS = 4, 25, 4000
 _DIGITS = 7
-_VERDICT = "1 where {} with the simulation, and 0 where it does not or fails"
+_VERDICT = "1 where the formula agrees with the simulation, and 0 where it does not or fails"
 
 
 def _values(plan: Plan, kind: str) -> tuple[FloatArray, dict[str, list[str]]]:
@@ -45,7 +44,7 @@ def _finer(grid: list[float], is_parameter: bool) -> list[float]:
     return [*spread(x[:-1], x[1:], _STEPS, endpoint=False).T.ravel().tolist(), x[-1].item()]
 
 
-def _lines(plan: Plan, formulas: list[Formula]) -> dict[str, Any]:
+def _lines(plan: Plan) -> dict[str, Any]:
     """For a coarse axis, a finer grid `x`, and in `y` every curve that a formula has on it.
 
     A formula may be slow, so that is done only for the usual axis and the longest.
@@ -53,10 +52,11 @@ def _lines(plan: Plan, formulas: list[Formula]) -> dict[str, Any]:
     lines: dict[str, Any] = {}
     grids = plan.grids | plan.parameters
     longest = max(grids, key=lambda axis: len(grids[axis]), default=None)
-    for axis in (axis for axis in grids if axis in (longest, Outline.of_plan(plan).usual)):
+    usual = plan.analysis.view_of(plan.grids).along
+    for axis in (axis for axis in grids if axis in (longest, usual)):
         finer = _finer(grids[axis], axis in plan.parameters)
         axes = plan.formula_axes | {axis: finer}
-        for formula in formulas if finer else ():
+        for formula in plan.all_formulas if finer else ():
             read = formula.reads(axes)
             if axis in read and np.prod([len(axes[name]) for name in read]) <= _MOST_CALLS:
                 curves = np.moveaxis(formula.evaluate(axes)[0], [*axes].index(axis), -1)
@@ -87,12 +87,11 @@ def theory_of(plan: Plan, arrays: Mapping[str, Any]) -> tuple[dict[str, Any], di
             verdicts[kind] = np.where(
                 failed, 0, judge(values, value, low, high, flags, estimate.scale, kind)
             )
-    about = {"long_name": _VERDICT.format("the formula agrees"), "units": "1"}
+    about = {"long_name": _VERDICT, "units": "1"}
     variables["theory_agrees"] = axes, np.fmin.reduce([*verdicts.values()]), about
     for kind, verdict in verdicts.items() if len(verdicts) > 1 else ():
         variables[f"theory_{kind}_agrees"] = axes, verdict, about
-    formulas = [formula for own in plan.formulas.values() for formula in own.values()]
-    return variables, attributes | {"theory_curves": json.dumps(_lines(plan, formulas))}
+    return variables, attributes | {"theory_curves": json.dumps(_lines(plan))}
 
 
 def stored_line(

@@ -52,8 +52,6 @@ def draw_bars(
             "width": width,
             "color": colours,
             "hatch": _HATCHES[number % len(_HATCHES)],
-        }
-        own |= {
             "alpha": 0.85,
             "edgecolor": "white",
             "linewidth": 0,

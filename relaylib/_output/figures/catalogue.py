@@ -161,7 +161,8 @@ def chosen_figures(
     `entry` holds the name, the source, the labels, and a caption that says what the result is.
     """
     labels, sides = entry.labels, [axis for axis in (chart.x, chart.y) if axis]
-    axes = {a: [*outline.selected(selection).grids[a]] for a in outline.axes if a not in sides}
+    grids = outline.selected(selection).grids
+    axes = {axis: [*grids[axis]] for axis in outline.axes if axis not in sides}
     # The only scheme goes into the legend, and any other single value into the title.
     lines = [axis for axis in axes if len(axes[axis]) > 1 or axis == "scheme"]
     lines = [] if chart.kind == HEAT_MAP else sorted(lines, key=lambda axis: axis != "scheme")

@@ -10,6 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from ..._analyses.analysis import Estimate, Flag, Scale
+from ..._analyses.results.labels import is_in_decibels
 from ..._analyses.results.outline import grows_by_factors, spans_decades
 from ..._analyses.results.verdicts import ACCUSED_SIDES
 from ..._analyses.sections import theory_variable
@@ -38,7 +39,7 @@ def finite_part(dataset: xr.Dataset, along: str) -> xr.Dataset:
 def scale_axis(axis: Axis, dataset: xr.Dataset, name: str) -> None:
     """Logarithmic for a grid that grows by factors, and with whole ticks for whole numbers."""
     x = np.unique(dataset[name].values).astype(float)
-    is_linear = name.endswith(("_db", "_dbm")) or (
+    is_linear = is_in_decibels(name) or (
         name in ("rate_bits", "multiplexing_gain") and not is_parameter(dataset, name)
     )
     if grows_by_factors(x) and not is_linear:

@@ -50,10 +50,8 @@ def draw_key(ax: Axes, key: str, x: FloatArray, y: FloatArray, labels: Labels, *
     if not np.isfinite(y).any():
         return
     usual, own = _KEYS[key]
-    label, is_first = (
-        literal(labels.name(key, usual)),
-        not any(one.get_gid() == key for one in ax.lines),
-    )
+    label = literal(labels.name(key, usual))
+    is_first = not any(one.get_gid() == key for one in ax.lines)
     if is_first and "color" not in own:  # It has each curve's colour, and in the legend none.
         ax.plot([], [], label=label, gid=key, color="0.35", **own)
         is_first = False
@@ -90,6 +88,7 @@ def _smooth(ax: Axes, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatAr
 
 
 def draw_formulas(ax: Axes, line: xr.Dataset, chart: Chart, labels: Labels, colour: Any) -> None:
+    """A line's formulas in its colour, and a mark on each point at which one disagrees."""
     x = line[chart.x].values
     for kind in (kind for kind in FORMULA_KINDS if theory_variable(kind) in line):
         finer, values = stored_line(line, chart.x, x, line[theory_variable(kind)].values)

@@ -160,9 +160,8 @@ class Rows:
         self.keys = [a for a in axes if a not in lone and not np.all(self._flat.get(a, False))]
         kept = (every & wanted).values.copy()
         for axis, flat in self._flat.items():
-            np.moveaxis(kept, axes.index(axis), 0)[1:] &= ~np.moveaxis(flat, axes.index(axis), 0)[
-                1:
-            ]
+            is_later = np.indices(kept.shape, sparse=True)[axes.index(axis)] > 0
+            kept &= ~(flat & is_later)
         found = np.argwhere(kept)
         self.places = [tuple(found[row]) for row in thin(range(len(found)), MAX_ROWS)]
 
@@ -179,11 +178,7 @@ class Rows:
 
 def _place_cell(dataset: xr.Dataset, axis: str, place: tuple[int, ...], labels: Labels) -> str:
     """Where a best value is, and in brackets the span of the points that are as good."""
-    value = (
-        dataset[axis].values[place].item()
-        if dataset[axis].dtype.kind != "O"
-        else dataset[axis].values[place]
-    )
+    value = dataset[axis].values.item(place)
     if value == "" or value != value:
         return DASH if dataset["flag"].values[place] == Flag.UNDEFINED else "any"
     ends = [dataset[axis + end].values[place] for end in ("_low", "_high") if axis + end in dataset]

@@ -44,12 +44,8 @@ def theory_table(dataset: xr.Dataset, labels: Labels) -> Table:
         records[0] += ["kind", "nearest_ratio", "nearest_point"]
         for verdict, row, record in zip(found, rows, records[1:], strict=True):
             nearest = verdict.nearest
-            row[:] = (
-                row[0],
-                verdict.kind.replace("_", " "),
-                *row[1:],
-                nearest.closeness if nearest else DASH,
-            )
+            row.insert(1, verdict.kind.replace("_", " "))
+            row.append(nearest.closeness if nearest else DASH)
             record += [verdict.kind, *((nearest.ratio, nearest.where) if nearest else ("", ""))]
     return Table(
         title=f"{dataset.attrs['title']}: formulas against the simulation",

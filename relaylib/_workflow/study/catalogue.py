@@ -57,7 +57,8 @@ def figures_of(study: Contents) -> list[FigureEntry]:
     """In the order of the report. One that the user names replaces any other of that name."""
     named = study.presentation.named_figures
     others = [*study.presentation.derived_figures, *_usual_figures(study)]
-    return named + [figure for figure in others if _series(figure) not in {*map(_series, named)}]
+    replaced = {*map(_series, named)}
+    return named + [figure for figure in others if _series(figure) not in replaced]
 
 
 def best_names(plan: Plan) -> dict[str, str]:
